@@ -1,0 +1,188 @@
+"""Reduce polynomial equations to triangular chains, which are solved one variable at a time.
+
+This is elimination by pseudo-division with a case split wherever a leading coefficient can
+vanish, as in Dongming Wang's "Elimination Methods". Every symbol is positive, so a factor whose
+coefficients share a sign is dropped. The chains are disjoint and hold every positive solution.
+
+Generators of the ring that are not unknowns are parameters. The result then holds for all
+parameter values at which no guard vanishes.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from ecoepi.analysis.equilibria.polynomials import (
+    Budget,
+    Conditions,
+    Polynomial,
+    degree,
+    has_one_sign,
+    leading,
+)
+
+_COST_OF_A_CASE = 2_000
+_COST_OF_FACTORING_A_TERM = 50
+
+Polynomials = tuple[Polynomial, ...]
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Each link gives one unknown in terms of `free` and the links before it."""
+
+    links: tuple[tuple[int, Polynomial], ...]
+    free: tuple[int, ...]
+    nonzero: Polynomials
+    # With parameters only: further equations in the first unknown, left to be tested numerically.
+    surplus: Polynomials
+
+
+@dataclass(frozen=True)
+class Triangulation:
+    chains: list[Chain]
+    guards: list[Polynomial]
+
+
+@dataclass(frozen=True)
+class _Case:
+    equations: Polynomials = ()  # irreducible
+    links: tuple[tuple[int, Polynomial], ...] = ()
+    nonzero: Polynomials = ()  # the inequations that define this case
+    implied: Polynomials = ()  # irreducible and nonzero here; kept only to prune
+    focus: int | None = None  # the unknown being eliminated; holding to it ensures an end
+
+
+def triangulate(conditions: Conditions, unknowns: Sequence[int], parametric: bool) -> Triangulation:
+    eliminator = _Eliminator(unknowns, parametric)
+    case = eliminator.assume_nonzero(_Case(), conditions.denominators)
+    eliminator.solve(case, conditions.equations)
+    return Triangulation(eliminator.chains, eliminator.guards)
+
+
+class _Eliminator:
+    def __init__(self, unknowns: Sequence[int], parametric: bool) -> None:
+        self.unknowns = unknowns
+        self.parametric = parametric
+        self.budget = Budget()
+        self.chains: list[Chain] = []
+        self.guards: list[Polynomial] = []
+
+    def unknowns_in(self, polynomial: Polynomial) -> list[int]:
+        degrees = polynomial.degrees()
+        return [unknown for unknown in self.unknowns if degrees[unknown] > 0]
+
+    def factors(self, polynomial: Polynomial) -> list[Polynomial]:
+        self.budget.spend(_COST_OF_FACTORING_A_TERM * len(polynomial))
+        return [factor for factor, _ in polynomial.factor()[1]]
+
+    def vanishing_factors(self, polynomial: Polynomial) -> list[Polynomial]:
+        """The factors that can be zero at a positive point, after guarding the parameters."""
+        found = []
+        for factor in self.factors(polynomial) if not has_one_sign(polynomial) else ():
+            if has_one_sign(factor):
+                continue
+            if self.unknowns_in(factor):
+                found.append(factor)
+            elif factor not in self.guards:
+                self.guards.append(factor)
+        return found
+
+    def assume_nonzero(self, case: _Case, polynomials: Iterable[Polynomial]) -> _Case:
+        for polynomial in polynomials:
+            fresh = [f for f in self.vanishing_factors(polynomial) if f not in case.nonzero]
+            implied = [f for f in self.factors(polynomial) if self.unknowns_in(f)]
+            case = replace(case, nonzero=(*case.nonzero, *fresh), implied=(*case.implied, *implied))
+        return case
+
+    def remainder(self, dividend: Polynomial, divisor: Polynomial, variable: int) -> Polynomial:
+        lead, rest = leading(divisor, variable)
+        generator = divisor.context().gen(variable)
+        while (excess := degree(dividend, variable) - degree(divisor, variable)) >= 0:
+            top, lower = leading(dividend, variable)
+            common = top.gcd(lead)
+            dividend = self.budget.times(lower, lead / common) - self.budget.times(
+                rest * generator**excess, top / common
+            )
+        return dividend
+
+    def solve(self, case: _Case, pending: Sequence[Polynomial]) -> None:
+        self.budget.spend(_COST_OF_A_CASE)
+        if any(equation in case.implied for equation in case.equations):
+            return
+        choices = []
+        for equation in sorted((p for p in pending if not p.is_zero()), key=len):
+            factors = [f for f in self.vanishing_factors(equation) if f not in case.implied]
+            if not factors:
+                return
+            choices.append(factors)
+        self.split(case, choices)
+
+    def split(self, case: _Case, choices: list[list[Polynomial]]) -> None:
+        """One case for each way of choosing the first factor that vanishes in each equation."""
+        if not choices:
+            self.eliminate(case)
+        elif any(factor in case.equations for factor in choices[0]):
+            self.split(case, choices[1:])
+        else:
+            for factor in choices[0]:
+                if factor not in case.implied:
+                    self.split(replace(case, equations=(*case.equations, factor)), choices[1:])
+                    case = self.assume_nonzero(case, [factor])
+
+    def eliminate(self, case: _Case) -> None:
+        self.budget.spend(_COST_OF_A_CASE)
+        left = [unknown for unknown in self.unknowns if unknown not in dict(case.links)]
+        if not case.equations:
+            self.chains.append(Chain(case.links, tuple(left), case.nonzero, ()))
+            return
+        variable, pivot = self.choose_pivot(case)
+        others = tuple(equation for equation in case.equations if equation != pivot)
+        lead, rest = leading(pivot, variable)
+        case = replace(case, equations=others, focus=variable)
+        self.solve(case, [lead, rest])
+
+        case = self.assume_nonzero(case, [lead])
+        links = ((variable, pivot), *case.links)
+        if self.parametric and len(left) == 1:  # a resultant in many parameters would be huge
+            self.chains.append(Chain(links, (), case.nonzero, others))
+            return
+        rivals = [equation for equation in others if degree(equation, variable) > 0]
+        if rivals:
+            kept = (pivot, *(equation for equation in others if equation not in rivals))
+            remainders = [self.remainder(rival, pivot, variable) for rival in rivals]
+            self.solve(replace(case, equations=kept), remainders)
+            return
+        if degree(pivot, variable) > 1 and len(self.unknowns_in(pivot)) > 1 and not self.parametric:
+            # Multiple roots get a case of their own, so that every chain is smooth.
+            slope = pivot.derivative(variable)
+            self.solve(replace(case, equations=(pivot, *others)), [slope])
+            case = self.assume_nonzero(case, [slope])
+        implied = self.carry_down(case.implied, pivot, variable)
+        if implied is not None:
+            self.solve(replace(case, links=links, implied=implied, focus=None), [])
+
+    def carry_down(self, implied: Polynomials, pivot: Polynomial, variable: int) -> Polynomials | None:
+        """What stays known to be nonzero where `pivot` vanishes; None on a contradiction."""
+        carried: list[Polynomial] = []
+        for polynomial in (*implied, pivot.context().gen(variable)):
+            factors = [polynomial]
+            if degree(polynomial, variable) >= degree(pivot, variable):
+                reduced = self.remainder(polynomial, pivot, variable)
+                if reduced.is_zero():
+                    return None
+                factors = self.factors(reduced)
+            carried += [f for f in factors if self.unknowns_in(f) and f not in carried]
+        return tuple(carried)
+
+    def choose_pivot(self, case: _Case) -> tuple[int, Polynomial]:
+        options = [(v, equation) for equation in case.equations for v in self.unknowns_in(equation)]
+        options = [option for option in options if option[0] == case.focus] or options
+
+        def cost(option: tuple[int, Polynomial]) -> tuple[int, ...]:
+            variable, equation = option
+            lead = leading(equation, variable)[0]
+            may_vanish = bool(self.unknowns_in(lead)) and not has_one_sign(lead)
+            spread = sum(degree(other, variable) for other in case.equations)
+            return degree(equation, variable), spread, may_vanish, len(equation)
+
+        return min(options, key=cost)

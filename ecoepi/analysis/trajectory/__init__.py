@@ -1,0 +1,1 @@
+"""Where a model goes from a given start."""

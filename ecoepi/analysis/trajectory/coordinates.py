@@ -1,0 +1,79 @@
+"""Choose how each variable is integrated: as a logarithm, as it is, or held at zero."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from ecoepi.model.definition import Array, Model
+from ecoepi.model.logarithms import LogForm
+from ecoepi.model.native import NativeFunction
+from ecoepi.model.symbolic import TIME, is_undefined
+from ecoepi.model.system import CACHE_SIZE, System
+
+Indices = frozenset[int]
+
+
+@dataclass(frozen=True, eq=False)
+class Coordinates:
+    is_logarithm: NDArray[np.bool_]
+    held: Indices
+    rates: NativeFunction
+
+    def from_state(self, state: Array) -> Array:
+        return np.log(state, out=state.copy(), where=self.is_logarithm)
+
+    def to_states(self, values: Array) -> Array:
+        if self.is_logarithm.all():
+            return np.exp(values)
+        return np.exp(values, out=values.copy(), where=self.is_logarithm)
+
+
+@lru_cache(maxsize=CACHE_SIZE)
+def coordinates_for(system: System, logarithms: Indices, held: Indices) -> Coordinates:
+    form = LogForm([system.variables[index] for index in logarithms])
+    rates = [
+        sympy.S.Zero if index in held else form.rate(variable, system.at_zero(rate, held))
+        for index, (variable, rate) in enumerate(zip(system.variables, system.rates, strict=True))
+    ]
+    return Coordinates(
+        np.array([index in logarithms for index in range(len(rates))]),
+        held,
+        NativeFunction(rates, system.variables, system.parameters),
+    )
+
+
+def populations_of(model: Model, parameters: Array, initial: Array) -> Indices:
+    """The variables that stay non-negative: by declaration, or because their equations say so."""
+    declared = frozenset(i for i, variable in enumerate(model.variables) if variable.role)
+    if len(declared) == len(initial):
+        return declared
+    return declared | _cannot_cross_zero(
+        model.system,
+        frozenset(np.flatnonzero(initial >= 0).tolist()),
+        tuple((parameters < 0).tolist()),
+    )
+
+
+@lru_cache(maxsize=CACHE_SIZE)
+def _cannot_cross_zero(system: System, candidates: Indices, negative: tuple[bool, ...]) -> Indices:
+    signed = {TIME: sympy.Dummy(positive=True)}
+    for parameter, is_negative in zip(system.parameters, negative, strict=True):
+        signed[parameter] = sympy.Dummy(positive=True) * (-1 if is_negative else 1)
+    signed |= {system.variables[index]: sympy.Dummy(positive=True) for index in candidates}
+
+    def is_barred(index: int) -> bool:
+        at_zero = system.at_zero(system.rates[index], [index])
+        return is_undefined(at_zero) or bool(sympy.S(at_zero.xreplace(signed)).is_nonnegative)
+
+    kept = frozenset(filter(is_barred, candidates))
+    return kept if kept == candidates else _cannot_cross_zero(system, kept, negative)
+
+
+@lru_cache(maxsize=CACHE_SIZE)
+def staying_at_zero(system: System, zeros: Indices) -> Indices:
+    """The largest subset of `zeros` that nothing feeds while all of it is zero."""
+    kept = frozenset(index for index in zeros if system.at_zero(system.rates[index], zeros) == 0)
+    return kept if kept == zeros else staying_at_zero(system, kept)

@@ -1,0 +1,73 @@
+"""`simulate`: a trajectory at the times asked for."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ecoepi.analysis.trajectory.solution import Status, solve
+from ecoepi.errors import InputError, shorten
+from ecoepi.model.definition import LARGEST_VALUE, Array, Model, Values, require_model
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_POINTS = 1001
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """A trajectory. One that could not finish holds the times it reached, and says why."""
+
+    variables: tuple[str, ...]
+    times: Array
+    states: Array  # one row per time, one column per variable
+    status: Status
+    message: str
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A column "t", then one per variable."""
+        import pandas as pd  # slow to import, and the dashboard never needs it
+
+        return pd.DataFrame(np.column_stack([self.times, self.states]), columns=["t", *self.variables])
+
+
+def simulate(
+    model: Model,
+    parameters: Values | None = None,
+    initial: Values | None = None,
+    times: ArrayLike | None = None,
+) -> Run:
+    """Integrate `model` from `initial` at t = 0, and report it at ascending `times`.
+
+    `parameters` and `initial` override the model's defaults. Without `times`, the run is reported
+    at 1,001 even steps up to the model's horizon.
+    """
+    require_model(model)
+    wanted = np.linspace(0, model.horizon, DEFAULT_POINTS) if times is None else _checked(times)
+    first_positive = min(int(np.searchsorted(wanted, 0.0, side="right")), len(wanted) - 1)
+    solution = solve(
+        model,
+        model.parameter_vector(parameters),
+        model.initial_vector(initial),
+        wanted[-1],
+        first_output=wanted[first_positive],
+    )
+    reached = wanted[: np.searchsorted(wanted, solution.end, side="right")]
+    return Run(model.variable_names, reached, solution.states_at(reached), *solution.ending())
+
+
+def _checked(times: ArrayLike) -> Array:
+    try:
+        given = np.asarray(times)
+    except ValueError:
+        given = np.empty(0)
+    if given.ndim != 1 or not given.size or given.dtype.kind not in "fiu":
+        raise InputError(
+            f"times must be a list of numbers such as [0, 10, 20], not {shorten(times)}."
+        )
+    wanted = given.astype(float)
+    if not (wanted[0] >= 0 and wanted[-1] <= LARGEST_VALUE and (wanted[1:] >= wanted[:-1]).all()):
+        raise InputError("times must be finite, start at 0 or later, and be in ascending order.")
+    return wanted

@@ -1,0 +1,149 @@
+"""The integration loop: chooses step sizes, and switches between the explicit and stiff methods."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.trajectory.explicit import END, STAGES, explicit_step
+from ecoepi.analysis.trajectory.implicit import estimate_jacobian, implicit_step
+from ecoepi.analysis.trajectory.pieces import PIECE_ROWS
+from ecoepi.model.definition import Array
+from ecoepi.model.native import call_native, kernel
+
+FINISHED, TOO_LARGE, NOT_A_NUMBER, STEP_TOO_SMALL, OUT_OF_STEPS = range(5)
+
+CEILING = 1e150
+LOG_CEILING = math.log(CEILING)
+EPSILON = float(np.finfo(float).eps)
+# The explicit method is stable up to h*rate of about 6. Stopping short of that makes it contract
+# onto an equilibrium instead of hovering around it.
+EXPLICIT_REACH = 4.0
+# A stiff step costs several explicit ones, so it must be this much longer to pay.
+IMPLICIT_BREAK_EVEN = 12.0
+FIRST_PATIENCE = 20  # explicit steps that look stiff before the stiff method gets a trial
+TRIAL_STEPS = 8
+WORTH_SWITCHING = 300  # explicit steps still to go
+
+
+@kernel
+def integrate(
+    address: int,
+    parameters: Array,
+    t: float,
+    t_end: float,
+    start: Array,
+    is_logarithm: NDArray[np.bool_],
+    tolerance: float,
+    max_steps: int,
+) -> tuple[Array, Array, Array, int]:
+    """Returns the step boundaries, one piece per step, the last state, and why it stopped."""
+    n = len(start)
+    y, y_new, scratch = start.copy(), start.copy(), np.empty(n)
+    sizes, allowed, peaks = np.ones(n), np.empty(n), np.zeros(n)
+    slopes, jacobian = np.zeros((STAGES, n)), np.zeros((n, n))
+    knots, pieces = np.empty(257), np.empty((256, PIECE_ROWS, n))
+    knots[0] = t
+    call_native(address, t, y, parameters, slopes, 0)
+    h = 1e-3 * (t_end - t)
+    for i in range(n):
+        if not math.isfinite(slopes[0, i]):
+            return knots[:1], pieces[:0], y, NOT_A_NUMBER
+        if is_logarithm[i] or y[i] != 0:
+            h = min(h, 0.05 * (1.0 if is_logarithm[i] else abs(y[i])) / abs(slopes[0, i]))
+    h = max(h, 64 * EPSILON * t)
+
+    step = attempts = streak = 0
+    patience, stiff, rejected = FIRST_PATIENCE, False, False
+    fastest = previous_h = error = 0.0
+    outcome = FINISHED
+    while t < t_end:
+        attempts += 1
+        if step >= max_steps or attempts > 3 * max_steps + 1000:
+            outcome = OUT_OF_STEPS
+            break
+        if h <= 8 * EPSILON * t or h < 1e-290:
+            outcome = NOT_A_NUMBER if math.isnan(error) else STEP_TOO_SMALL
+            break
+        if step == len(pieces):
+            knots, pieces = _doubled(knots, pieces)
+        if stiff and not rejected:
+            jacobian = estimate_jacobian(address, parameters, t, y, sizes, slopes)
+            fastest, h = _respect_growth(jacobian, h)
+        t_new = t_end if t + 1.01 * h >= t_end else t + h
+        h = t_new - t
+        for i in range(n):
+            if not is_logarithm[i]:
+                peaks[i] = max(peaks[i], abs(y[i]))
+                sizes[i] = max(abs(y[i]), 1e-6 * peaks[i], h * abs(slopes[0, i]), 1e-40)
+            allowed[i] = tolerance * sizes[i] + 16 * EPSILON * abs(y[i])
+
+        if stiff:
+            error = implicit_step(
+                address, parameters, t, h, y, allowed, jacobian, slopes, y_new, pieces, step,
+                previous_h,
+            )  # fmt: skip
+        else:
+            error, sampled = explicit_step(
+                address, parameters, t, h, y, allowed, slopes, y_new, scratch, pieces, step
+            )
+            fastest = sampled if sampled > 0 else fastest
+        factor = 0.85 * error ** (-1 / 6 if stiff else -1 / 8) if math.isfinite(error) else 0.3
+        if not error <= 1:
+            h, rejected = h * max(factor, 0.2), True
+            continue
+
+        too_large = False
+        for i in range(n):
+            too_large |= y_new[i] > LOG_CEILING if is_logarithm[i] else abs(y_new[i]) > CEILING
+        if too_large:
+            if h <= 1e-4 * t:
+                outcome = TOO_LARGE
+                break
+            h, rejected = h / 2, True
+            continue
+
+        t, step = t_new, step + 1
+        knots[step] = t
+        for i in range(n):
+            y[i], slopes[0, i] = y_new[i], slopes[END, i]
+        if stiff:
+            call_native(address, t, y, parameters, slopes, 0)
+        previous_h = h if stiff else 0.0
+        h, rejected = h * min(factor, 1.0 if rejected else 6.0), False
+
+        if stiff:
+            streak = streak + 1 if h * fastest < IMPLICIT_BREAK_EVEN else 0
+            if streak >= TRIAL_STEPS:
+                stiff, streak, patience = False, 0, min(2 * patience, 1000)
+        else:
+            streak = streak + 1 if h * fastest > 1 else max(streak - 1, 0)
+            if streak >= patience and (t_end - t) * fastest > WORTH_SWITCHING * EXPLICIT_REACH:
+                stiff, streak = True, 0
+        if not stiff and h * fastest > EXPLICIT_REACH:
+            h = EXPLICIT_REACH / fastest
+            fastest *= 0.98  # an estimate that rounding keeps from being renewed must fade
+    return knots[: step + 1], pieces[:step], y, outcome
+
+
+@kernel
+def _respect_growth(jacobian: Array, h: float) -> tuple[float, float]:
+    """The fastest rate, and `h` cut so that the stiff method does not damp a growing mode."""
+    fastest = 0.0
+    for eigenvalue in np.linalg.eigvals(jacobian.astype(np.complex128)):
+        fastest = max(fastest, abs(eigenvalue))
+        if eigenvalue.real * h > 0.01:
+            h = min(h, max(2 / abs(eigenvalue), 0.01 / eigenvalue.real))
+    return fastest, h
+
+
+@kernel
+def _doubled(knots: Array, pieces: Array) -> tuple[Array, Array]:
+    more_knots = np.empty(2 * len(pieces) + 1)
+    more_pieces = np.empty((2 * len(pieces), PIECE_ROWS, pieces.shape[2]))
+    for index in range(len(knots)):
+        more_knots[index] = knots[index]
+    source, target = pieces.reshape(-1), more_pieces.reshape(-1)
+    for index in range(len(source)):
+        target[index] = source[index]
+    return more_knots, more_pieces

@@ -1,0 +1,177 @@
+"""Compile expressions to machine code that Numba kernels can call.
+
+The code goes straight to LLVM through llvmlite, Numba's own back end. Against a Numba `cfunc`
+that needs no generated source, takes milliseconds, and is freed with its `NativeFunction`.
+"""
+
+import threading
+from collections.abc import Sequence
+from functools import reduce
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+import numpy as np
+import sympy
+from llvmlite import ir
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from ecoepi.errors import InputError
+from ecoepi.model.symbolic import TIME, Expr
+
+# Functions that SymPy leaves exactly as written, and that the compiler knows.
+EXP, EXPM1, LOG1P, LARGEST = map(sympy.Function, ("exp", "expm1", "log1p", "Max"))
+# The sum of the sizes of an expression's terms: the scale of its rounding error.
+MAGNITUDE = sympy.Function("magnitude")
+
+_DOUBLE = ir.DoubleType()
+_POINTER = _DOUBLE.as_pointer()
+_SIGNATURE = ir.FunctionType(ir.VoidType(), [_DOUBLE, _POINTER, _POINTER, _POINTER])
+_C_FUNCTIONS = ("exp", "expm1", "log", "log1p", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
+_COMPILER_LOCK = threading.Lock()
+
+# Compiled once and kept on disk. A division by zero gives inf or NaN, for the caller to judge.
+kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
+
+
+class NativeFunction:
+    """`expressions` as a C function (time, state, parameters, output).
+
+    `address` is valid only while this object lives.
+    """
+
+    def __init__(
+        self, expressions: Sequence[Expr], state: Sequence[Expr], parameters: Sequence[Expr]
+    ) -> None:
+        self.size = len(expressions)
+        emitter = _Emitter(state, parameters)
+        emitter.store(expressions)
+        with _COMPILER_LOCK:
+            llvm.initialize_native_target()
+            llvm.initialize_native_asmprinter()
+            machine = llvm.Target.from_default_triple().create_target_machine(opt=1, jit=True)
+            module = llvm.parse_assembly(str(emitter.module), llvm.create_context())
+            self._engine = llvm.create_mcjit_compiler(module, machine)
+            self._engine.finalize_object()
+            self.address: int = self._engine.get_function_address("evaluate")
+
+    def __call__(
+        self, points: NDArray[np.float64], parameters: NDArray[np.float64], time: float = 0.0
+    ) -> NDArray[np.float64]:
+        """One row of values for each row of `points`."""
+        values = np.empty((len(points), self.size))
+        _evaluate_rows(self.address, time, np.ascontiguousarray(points, float), parameters, values)
+        return values
+
+
+@intrinsic
+def call_native(
+    _context: Any, address: Any, time: Any, state: Any, parameters: Any, output: Any, row: Any
+) -> Any:
+    """Inside a kernel, write the function's values to `output[row]`. Arrays are C-contiguous."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        x, p, out = (
+            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (2, 3, 4)
+        )
+        offset = builder.mul(arguments[5], builder.extract_value(out.shape, 1))
+        function = builder.inttoptr(arguments[0], _SIGNATURE.as_pointer())
+        builder.call(function, [arguments[1], x.data, p.data, builder.gep(out.data, [offset])])
+        return context.get_dummy_value()
+
+    return numba.void(numba.intp, numba.float64, state, parameters, output, numba.intp), generate
+
+
+@kernel
+def _evaluate_rows(
+    address: int,
+    time: float,
+    points: NDArray[np.float64],
+    parameters: NDArray[np.float64],
+    values: NDArray[np.float64],
+) -> None:
+    for row in range(len(points)):
+        call_native(address, time, points[row], parameters, values, row)
+
+
+class _Emitter:
+    def __init__(self, state: Sequence[Expr], parameters: Sequence[Expr]) -> None:
+        self.module = ir.Module()
+        function = ir.Function(self.module, _SIGNATURE, "evaluate")
+        self.code = ir.IRBuilder(function.append_basic_block())
+        time, state_array, parameter_array, self.output = function.args
+        self.known: dict[Expr, Any] = {TIME: time}
+        for symbols, array in ((state, state_array), (parameters, parameter_array)):
+            for index, symbol in enumerate(symbols):
+                self.known[symbol] = self.code.load(self.slot(array, index))
+
+    def slot(self, array: Any, index: int) -> Any:
+        return self.code.gep(array, [ir.IntType(32)(index)])
+
+    def store(self, expressions: Sequence[Expr]) -> None:
+        for index, expression in enumerate(expressions):
+            self.code.store(self.value(sympy.S(expression)), self.slot(self.output, index))
+        self.code.ret_void()
+
+    def value(self, expression: Expr) -> Any:
+        if expression not in self.known:
+            self.known[expression] = self.emit(expression)
+        return self.known[expression]
+
+    def emit(self, expression: Expr) -> Any:
+        name = type(expression).__name__
+        if expression.is_Atom:
+            return _DOUBLE(float(expression) if expression.is_extended_real else np.nan)
+        if expression.is_Mul or expression.is_Pow:
+            return self.product(expression)
+        if name == "magnitude":
+            return self.magnitude(expression.args[0])
+        arguments = [self.value(argument) for argument in expression.args]
+        if expression.is_Add:
+            return reduce(self.code.fadd, arguments)
+        if name in _C_FUNCTIONS:
+            return self.call(name, *arguments)
+        if name == "Abs":
+            return self.call("llvm.fabs.f64", *arguments)
+        if name in ("Max", "Min"):
+            intrinsic_name = "llvm.maximum.f64" if name == "Max" else "llvm.minimum.f64"
+            return reduce(lambda a, b: self.call(intrinsic_name, a, b), arguments)
+        if name in ("Heaviside", "sign"):  # derivatives of kinks: NaN on the kink itself
+            below = _DOUBLE(-1.0 if name == "sign" else 0.0)
+            positive, negative = (self.code.fcmp_ordered(s, arguments[0], _DOUBLE(0)) for s in "><")
+            otherwise = self.code.select(negative, below, _DOUBLE(np.nan))
+            return self.code.select(positive, _DOUBLE(1), otherwise)
+        if name in ("re", "im"):  # SymPy's caution about roots and logarithms; all is real here
+            return arguments[0] if name == "re" else _DOUBLE(0)
+        raise InputError(f"The equations lead to the function {name}, which is not supported.")
+
+    def product(self, expression: Expr) -> Any:
+        above, below = [], []
+        for factor in sympy.Mul.make_args(expression):
+            if not factor.is_Pow:
+                above.append(self.value(factor))
+            elif factor.exp.is_Number and factor.exp < 0:
+                below.append(self.power(factor.base, -factor.exp))
+            else:
+                above.append(self.power(factor.base, factor.exp))
+        top = reduce(self.code.fmul, above) if above else _DOUBLE(1)
+        return reduce(self.code.fdiv, below, top)
+
+    def power(self, base: Expr, exponent: Expr) -> Any:
+        if exponent.is_Integer and exponent <= 4:
+            return reduce(self.code.fmul, [self.value(base)] * int(exponent))
+        if exponent == sympy.S.Half:
+            return self.call("llvm.sqrt.f64", self.value(base))
+        return self.call("pow", self.value(base), self.value(exponent))
+
+    def magnitude(self, expression: Expr) -> Any:
+        if expression.is_Add or expression.is_Mul:
+            parts = [self.value(MAGNITUDE(argument)) for argument in expression.args]
+            return reduce(self.code.fadd if expression.is_Add else self.code.fmul, parts)
+        return self.call("llvm.fabs.f64", self.value(expression))
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        if name not in self.module.globals:
+            ir.Function(self.module, ir.FunctionType(_DOUBLE, [_DOUBLE] * len(arguments)), name)
+        return self.code.call(self.module.globals[name], arguments)

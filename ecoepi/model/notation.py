@@ -1,0 +1,85 @@
+"""Typeset names and equations, keeping terms in the order the author wrote them."""
+
+import re
+
+from ecoepi.model.syntax import Node, Statement
+from ecoepi.model.tokens import GREEK
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_NAME_PARTS = re.compile(r"([A-Za-z]+)_?(.*)")
+
+
+def _split(name: str) -> tuple[str, str]:
+    match = _NAME_PARTS.fullmatch(name)
+    return (match[1], match[2]) if match else (name, "")
+
+
+def name_to_text(name: str) -> str:
+    """`delta1` as δ₁."""
+    stem, subscript = _split(name)
+    if subscript and not subscript.isdigit():
+        return name
+    return GREEK.get(stem, stem) + subscript.translate(_SUBSCRIPTS)
+
+
+def name_to_latex(name: str) -> str:
+    stem, subscript = _split(name)
+    if stem in GREEK:
+        stem = "\\" + stem
+    elif len(stem) > 1:
+        stem = rf"\mathit{{{stem}}}"
+    return stem + ("_{" + subscript.replace("_", r"\_") + "}" if subscript else "")
+
+
+def statement_to_latex(statement: Statement) -> str:
+    """One row of an `aligned` block."""
+    left = name_to_latex(statement.name)
+    if statement.kind == "rate":
+        left = rf"\frac{{d{left}}}{{dt}}"
+    elif statement.arguments:
+        left += f"({', '.join(map(name_to_latex, statement.arguments))})"
+    return f"{left} &= {node_to_latex(statement.value)}"
+
+
+def node_to_latex(node: Node) -> str:
+    parts = [node_to_latex(child) for child in node.children]
+    match node.kind:
+        case "number":
+            digits, _, exponent = node.token.text.lower().partition("e")
+            return rf"{{{digits} \times 10^{{{int(exponent)}}}}}" if exponent else digits
+        case "name":
+            return name_to_latex(node.token.text)
+        case "call":
+            return rf"{name_to_latex(node.token.text)}\left({', '.join(parts)}\right)"
+        case "group":
+            return rf"\left({parts[0]}\right)"
+        case "negate":
+            return f"-{parts[0]}"
+        case "sum":
+            return parts[0] + "".join(f" {p}" if p[0] == "-" else f" + {p}" for p in parts[1:])
+        case "power":
+            return f"{{{parts[0]}}}^{{{_bare(node.children[1])}}}"
+        case "divide":
+            return parts[0]
+    above = [child for child in node.children if child.kind != "divide"]
+    below = [child.children[0] for child in node.children if child.kind == "divide"]
+    if not below:
+        return _factors(above)
+    top, bottom = (_bare(side[0]) if len(side) == 1 else _factors(side) for side in (above, below))
+    return f"-\\frac{{{top[1:]}}}{{{bottom}}}" if above[0].kind == "negate" else (
+        rf"\frac{{{top}}}{{{bottom}}}"
+    )  # fmt: skip
+
+
+def _bare(node: Node) -> str:
+    return node_to_latex(node.children[0] if node.kind == "group" else node)
+
+
+def _factors(factors: list[Node]) -> str:
+    text = node_to_latex(factors[0])
+    for factor in factors[1:]:
+        part = node_to_latex(factor)
+        if factor.kind == "negate":
+            part = rf"\left({part}\right)"
+        text += (r" \cdot " if re.match(r"\{*[0-9.]", part) else r"\,") + part
+    return text
