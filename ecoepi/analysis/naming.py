@@ -41,9 +41,8 @@ def community_name(model: Model, present: tuple[bool, ...]) -> str:
     if not any(present):
         return "extinction" if any(v.species for v in model.variables) else "origin"
     if all(present):
-        return "coexistence" if len(community.alive) > 1 else "endemic" if community.hosts else (
-            "positive"
-        )  # fmt: skip
+        one_species = "endemic" if community.hosts else "positive"
+        return "coexistence" if len(community.alive) > 1 else one_species
     if len(community.members) == 1:
         only = community.members[0]
         healthy_host = community.alive[0] in community.hosts and not only.infected
@@ -60,19 +59,22 @@ def community_name(model: Model, present: tuple[bool, ...]) -> str:
     return ", ".join(words) or listed([variable.name for variable in community.members]) + " only"
 
 
-def fate_clause(model: Model, present: Sequence[bool]) -> str:
+def fate_clause(model: Model, present: Sequence[bool], ever_present: Sequence[bool]) -> str:
     """Who persists, and whether the disease does: a clause in lower case."""
-    community = _Community(model, present)
     if not any(variable.species for variable in model.variables):
         gone = [v.name for v, flag in zip(model.variables, present, strict=True) if not flag]
-        return f"{listed(gone)} {'tend' if len(gone) > 1 else 'tends'} to 0" if gone else (
-            "every variable persists"
-        )  # fmt: skip
+        verb = "tend" if len(gone) > 1 else "tends"
+        return f"{listed(gone)} {verb} to 0" if gone else "every variable persists"
+    community, start = _Community(model, present), _Community(model, ever_present)
     if not community.alive:
-        return "every population dies out"
+        return (
+            "every population dies out" if start.alive else "there is no population to begin with"
+        )
     clauses = [f"{listed(community.alive)} persist"]
-    if community.lost:
-        clauses.append(f"{listed(community.lost)} die out")
+    if dying := [name for name in community.lost if name in start.alive]:
+        clauses.append(f"{listed(dying)} die out")
+    if start.lost:
+        clauses.append(f"there are no {listed(start.lost)}")
     if community.all_infected:
         clauses.append(f"the disease infects all the {listed(community.all_infected)}")
     elif len(community.diseased) > 1:
@@ -80,5 +82,5 @@ def fate_clause(model: Model, present: Sequence[bool]) -> str:
     elif community.diseased:
         clauses.append(f"the disease stays in the {community.diseased[0]}")
     elif community.hosts:
-        clauses.append("the disease dies out")
+        clauses.append("the disease dies out" if start.diseased else "there is no disease")
     return ", ".join([*clauses[:-1], ("and " if len(clauses) > 1 else "") + clauses[-1]])

@@ -103,7 +103,9 @@ def _face_jacobian(
     if any(rates[index] != 0 for index in outside) or any(map(is_undefined, rates)):
         return None
     entries = [
-        system.at_zero(derivative(rates[i], system.variables[j]), absent) for i in face for j in face
+        system.at_zero(derivative(rates[i], system.variables[j]), absent)
+        for i in face
+        for j in face
     ]
     return None if any(map(is_undefined, entries)) else _with_magnitudes(system, entries)
 
@@ -148,4 +150,6 @@ def _from_faces(system: System, parameters: Array, state: Array) -> Verdict:
     else:
         stability = Stability.UNDETERMINED
         note = "Nothing grows along a face, which does not decide the other directions."
-    return Verdict(None, stability, "no Jacobian", f"No Jacobian exists here. {note}", tuple(growth))
+    return Verdict(
+        None, stability, "no Jacobian", f"No Jacobian exists here. {note}", tuple(growth)
+    )

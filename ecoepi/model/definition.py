@@ -3,7 +3,7 @@
 import math
 import operator
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
 from numbers import Real
@@ -105,7 +105,7 @@ class Model:
     citation: Citation | None = None
     scenarios: tuple[Scenario, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
-    notes: tuple[str, ...] = field(default=())
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Model {self.id or self.title!r} in {', '.join(self.variable_names)}>"

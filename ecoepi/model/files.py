@@ -124,7 +124,9 @@ class _Table:
             return default
         value = self.content[key]
         if not isinstance(value, kind):
-            raise InputError(f"{self.where}{key} must be {_KIND_WORDS[kind]}, not {shorten(value)}.")
+            raise InputError(
+                f"{self.where}{key} must be {_KIND_WORDS[kind]}, not {shorten(value)}."
+            )
         return value
 
     def number(self, key: str, default: Any = _REQUIRED) -> float:

@@ -30,7 +30,9 @@ def limit_at_zero(expression: Expr, vanishing: Sequence[Expr]) -> Expr:
 
 
 def _rational_limit(expression: Expr, vanishing: Sequence[Expr]) -> Expr:
-    top, bottom = (sympy.Poly(part, *vanishing) for part in sympy.cancel(expression).as_numer_denom())
+    top, bottom = (
+        sympy.Poly(part, *vanishing) for part in sympy.cancel(expression).as_numer_denom()
+    )
     if top.is_zero:
         return sympy.S.Zero
     # Along rays into the origin, the terms of lowest degree decide.

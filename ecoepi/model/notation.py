@@ -66,9 +66,8 @@ def node_to_latex(node: Node) -> str:
     if not below:
         return _factors(above)
     top, bottom = (_bare(side[0]) if len(side) == 1 else _factors(side) for side in (above, below))
-    return f"-\\frac{{{top[1:]}}}{{{bottom}}}" if above[0].kind == "negate" else (
-        rf"\frac{{{top}}}{{{bottom}}}"
-    )  # fmt: skip
+    sign = "-" if above[0].kind == "negate" else ""
+    return rf"{sign}\frac{{{top.removeprefix(sign)}}}{{{bottom}}}"
 
 
 def _bare(node: Node) -> str:

@@ -22,6 +22,8 @@ from ecoepi.analysis.equilibria.polynomials import (
 
 _COST_OF_A_CASE = 2_000
 _COST_OF_FACTORING_A_TERM = 50
+_LOOK_AHEAD_TERMS = 150
+_LOOK_AHEAD_OPTIONS = 10
 
 Polynomials = tuple[Polynomial, ...]
 
@@ -161,7 +163,9 @@ class _Eliminator:
         if implied is not None:
             self.solve(replace(case, links=links, implied=implied, focus=None), [])
 
-    def carry_down(self, implied: Polynomials, pivot: Polynomial, variable: int) -> Polynomials | None:
+    def carry_down(
+        self, implied: Polynomials, pivot: Polynomial, variable: int
+    ) -> Polynomials | None:
         """What stays known to be nonzero where `pivot` vanishes; None on a contradiction."""
         carried: list[Polynomial] = []
         for polynomial in (*implied, pivot.context().gen(variable)):
@@ -176,13 +180,19 @@ class _Eliminator:
 
     def choose_pivot(self, case: _Case) -> tuple[int, Polynomial]:
         options = [(v, equation) for equation in case.equations for v in self.unknowns_in(equation)]
-        options = [option for option in options if option[0] == case.focus] or options
+        focused = [option for option in options if option[0] == case.focus]
+        ranked = sorted(focused or options, key=lambda o: (degree(o[1], o[0]), len(o[1])))
+        linear = [(v, equation) for v, equation in ranked if degree(equation, v) == 1]
+        if focused or len(linear) < 2 or sum(map(len, case.equations)) > _LOOK_AHEAD_TERMS:
+            return ranked[0]
+        return min(linear[:_LOOK_AHEAD_OPTIONS], key=lambda o: self.size_after(case, *o))
 
-        def cost(option: tuple[int, Polynomial]) -> tuple[int, ...]:
-            variable, equation = option
-            lead = leading(equation, variable)[0]
-            may_vanish = bool(self.unknowns_in(lead)) and not has_one_sign(lead)
-            spread = sum(degree(other, variable) for other in case.equations)
-            return degree(equation, variable), spread, may_vanish, len(equation)
-
-        return min(options, key=cost)
+    def size_after(self, case: _Case, variable: int, pivot: Polynomial) -> tuple[int, int]:
+        """Degrees and terms left by a substitution. The right one often splits off factors."""
+        left = [
+            factor
+            for equation in case.equations
+            for factor in self.factors(self.remainder(equation, pivot, variable))
+            if not has_one_sign(factor) and factor not in case.implied
+        ]
+        return sum(degree(f, v) for f in left for v in self.unknowns), sum(map(len, left))

@@ -104,7 +104,10 @@ def run_program(
                 sure = sure and kept + len(roots) <= MAX_BOXES
                 for root in range(len(roots) if sure else 0):
                     _copy(boxes[box], spare[kept])
-                    spare[kept, 0, variable], spare[kept, 1, variable] = roots[root, 0], roots[root, 1]
+                    spare[kept, 0, variable], spare[kept, 1, variable] = (
+                        roots[root, 0],
+                        roots[root, 1],
+                    )
                     kept += 1
             elif operation == SURPLUS:
                 sure = sure and decided > 0

@@ -91,7 +91,10 @@ def _solve_afresh(system: System, face: Face, parameters: Array, found: Location
             f"The equations are {why}, so a numerical search was used. It may miss equilibria."
         )
         regular, singular = search(face_equations(system, face), parameters)
-        if len(singular) > 10 and np.ptp(np.log(np.array(singular)[:, face.present]), 0).max() > 0.1:
+        if (
+            len(singular) > 10
+            and np.ptp(np.log(np.array(singular)[:, face.present]), 0).max() > 0.1
+        ):
             found.clouds[face.present] = singular
         found.points += regular + ([] if face.present in found.clouds else _distinct(singular))
     else:

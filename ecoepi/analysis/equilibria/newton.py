@@ -4,6 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 import sympy
+from scipy.linalg.lapack import dgesv
 
 from ecoepi.analysis.equilibria.plan import Face
 from ecoepi.model.definition import Array
@@ -16,6 +17,8 @@ POLISHED = 1e-12  # relative error that a polished root must be within
 SEARCH_STARTS = 300
 SEARCH_ITERATIONS = 80
 SAME_ROOT = 1e-6
+# Rates that only tend to zero at the boundary or at infinity mimic a singular root out there.
+SINGULAR_RANGE = (1e-5, 1e5)
 
 
 class FaceEquations:
@@ -47,19 +50,18 @@ face_equations = lru_cache(maxsize=CACHE_SIZE)(FaceEquations)
 
 def polish(equations: FaceEquations, state: Array, width: float, parameters: Array) -> Array | None:
     """Refine a root known to a relative `width`; None if doubles cannot pin it down."""
-    present = equations.present
-    rates, sizes, slopes = (part[0, present] for part in equations(state[None], parameters))
-    try:
-        inverse = np.linalg.inv(slopes)
-    except np.linalg.LinAlgError:
-        return None
-    step, amplified = inverse @ rates, float((np.abs(inverse) @ sizes).max())
-    length = float(np.abs(step).max())
-    if not (length <= width and amplified * (EPSILON + 10 * length**2) <= POLISHED):
-        return None
-    polished = state.copy()
-    polished[present] *= 1 - step
-    return polished
+    present, polished = equations.present, state.copy()
+    for _ in range(3):
+        rates, sizes, slopes = (part[0, present] for part in equations(polished[None], parameters))
+        *_, inverse, singular = dgesv(slopes, np.eye(len(present)))
+        step, amplified = inverse @ rates, float((np.abs(inverse) @ sizes).max())
+        length = float(np.abs(step).max())
+        if singular or not length <= min(width, 1e-3):
+            break
+        polished[present] *= 1 - step
+        if amplified * (EPSILON + 10 * length**2) <= POLISHED:
+            return polished
+    return None
 
 
 def search(equations: FaceEquations, parameters: Array) -> tuple[list[Array], list[Array]]:
@@ -86,6 +88,9 @@ def search(equations: FaceEquations, parameters: Array) -> tuple[list[Array], li
     singular: list[Array] = []
     for state, slope in zip(states[solved], slopes[solved], strict=True):
         is_regular = not present or np.linalg.svd(slope, compute_uv=False)[-1] > 1e-7
+        low, high = SINGULAR_RANGE
+        if not is_regular and not low < state[present].min() <= state.max() < high:
+            continue
         group = regular if is_regular else singular
         if not any(np.allclose(state, other, rtol=SAME_ROOT, atol=0) for other in group):
             group.append(state)

@@ -30,7 +30,9 @@ class Run:
         """A column "t", then one per variable."""
         import pandas as pd  # slow to import, and the dashboard never needs it
 
-        return pd.DataFrame(np.column_stack([self.times, self.states]), columns=["t", *self.variables])
+        return pd.DataFrame(
+            np.column_stack([self.times, self.states]), columns=["t", *self.variables]
+        )
 
 
 def simulate(

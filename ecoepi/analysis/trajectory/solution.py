@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,9 +14,10 @@ from ecoepi.analysis.trajectory.coordinates import (
     populations_of,
     staying_at_zero,
 )
-from ecoepi.analysis.trajectory.pieces import evaluate_pieces
+from ecoepi.analysis.trajectory.pieces import PIECE_ROWS, evaluate_pieces
 from ecoepi.model.definition import Array, Model
-from ecoepi.model.system import System
+from ecoepi.model.symbolic import is_undefined
+from ecoepi.model.system import CACHE_SIZE, System
 
 TOLERANCE = 1e-10  # per step, relative to each population however small
 MAX_STEPS = 500_000
@@ -90,7 +92,8 @@ class Solution:
             if variable.meaning != name:
                 name += f" ({variable.meaning})"
             if grows:
-                return Status.BLOW_UP, f"The run stops at {when}: {name} grows without bound."
+                verb = "grows" if self.last[index] > 0 else "falls"
+                return Status.BLOW_UP, f"The run stops at {when}: {name} {verb} without bound."
             return Status.REACHED_ZERO, (
                 f"The run stops at {when}: {name} hits zero, and the equations do not "
                 "carry a population past that."
@@ -143,15 +146,17 @@ def solve(
         time, state = _lift_off(system, held, parameters, initial, first_output or end)
     positive = frozenset(index for index in populations if state[index] > 0)
     coordinates = coordinates_for(system, positive, held)
+    if _reads_zero_over_zero(system, zeros) or any(state[index] < 0 for index in populations):
+        nowhere = np.zeros(1), np.empty((0, PIECE_ROWS, len(initial))), initial
+        plain = coordinates_for(system, frozenset(), held)
+        return Solution(model, parameters, initial, plain, *nowhere, stepping.NOT_A_NUMBER)
     start = coordinates.from_state(state)
-    if any(state[index] < 0 for index in populations):
-        coordinates = coordinates_for(system, frozenset(), held)
-        nothing = np.empty((0, 0, len(initial)))
-        return Solution(
-            model, parameters, initial, coordinates, np.zeros(1), nothing, initial,
-            stepping.NOT_A_NUMBER,
-        )  # fmt: skip
     return _advance(model, parameters, initial, coordinates, time, end, start, max_steps)
+
+
+@lru_cache(maxsize=CACHE_SIZE)
+def _reads_zero_over_zero(system: System, zeros: Indices) -> bool:
+    return any(is_undefined(system.at_zero(rate, zeros)) for rate in system.rates)
 
 
 def _lift_off(
