@@ -1,0 +1,99 @@
+// Runs long work one short step at a time, once the hand rests. The state travels with each
+// request, so any worker can take the next step.
+(() => {
+  const ecoepi = (window.ecoepi ??= {});
+  const REST_MS = 250;
+  const jobs = new Map(); // name -> { key, scene, state, fraction, status, problem, slots }
+  let channel, restTimer;
+  let resting = false;
+
+  function nextRequest() {
+    const name = resting && [...jobs.keys()].find((name) => jobs.get(name).status === "running");
+    if (!name) return null;
+    const job = jobs.get(name);
+    jobs.delete(name); // to the back of the queue
+    jobs.set(name, job);
+    return { job: name, key: job.key, scene: job.scene, state: job.state };
+  }
+
+  function onReply(reply, request) {
+    const job = jobs.get(request.job);
+    if (job?.key !== request.key || job.scene !== request.scene) return;
+    if (reply.problem) {
+      Object.assign(job, { status: "failed", problem: reply.problem });
+    } else {
+      Object.assign(job, { state: reply.state, fraction: reply.fraction });
+      if (reply.state === null) job.status = "done";
+      for (const element of ecoepi.markup.fillSlots(reply.slots)) {
+        element.classList.remove("stale");
+        job.slots.add(element);
+      }
+      ecoepi.controls.placeTicks();
+      ecoepi.plots.setLayers(request.job, reply.figures);
+    }
+    if (job.status === "done" || job.status === "failed") {
+      ecoepi.plots.removeStale(request.job);
+      for (const element of job.slots) if (element.matches(".stale")) element.replaceChildren();
+    }
+    showStatus();
+  }
+
+  function showStatus() {
+    const { h, fill } = ecoepi.markup;
+    const button = (text) => h("button", { type: "button", class: "link" }, text);
+    for (const element of document.querySelectorAll("[data-job]")) {
+      const job = jobs.get(element.dataset.job);
+      const content = {
+        running: [h("progress", { value: `${job?.fraction}`, "aria-label": "Progress" }), button("Cancel")],
+        cancelled: [h("span", {}, "Stopped before the end."), button("Resume")],
+        failed: [h("span", { class: "problem" }, job?.problem)],
+      };
+      element.dataset.status = job?.status ?? "idle";
+      fill(element, content[job?.status] ?? []);
+    }
+  }
+
+  document.addEventListener("click", (event) => {
+    const job = jobs.get(event.target.closest("[data-job] button")?.parentElement.dataset.job);
+    if (!job) return;
+    job.status = job.status === "running" ? "cancelled" : "running";
+    showStatus();
+    channel.pump();
+  });
+
+  ecoepi.jobs = {
+    connect: () => (channel = new ecoepi.Channel("job", { nextRequest, onReply })),
+    // `keys` names the jobs that `scene` calls for, each with a digest of what it depends on.
+    sync(keys, scene, viewIsNew) {
+      for (const [name, job] of jobs) {
+        const lostItsPlace = viewIsNew && !(job.slots.size && [...job.slots].every((e) => e.isConnected));
+        if (job.key === keys[name] && !lostItsPlace) continue;
+        ecoepi.plots.outdate(name, !(name in keys));
+        for (const element of job.slots) {
+          if (name in keys) element.classList.add("stale");
+          else element.replaceChildren();
+        }
+        if (name in keys) job.key = null;
+        else jobs.delete(name);
+      }
+      for (const [name, key] of Object.entries(keys)) {
+        const old = jobs.get(name);
+        if (old?.key === key) continue;
+        const slots = new Set([...(old?.slots ?? [])].filter((element) => element.isConnected));
+        jobs.set(name, { key, scene, state: null, fraction: 0, status: "running", slots });
+      }
+      showStatus();
+      channel.pump();
+    },
+    // Called on every change of the scene.
+    holdOff() {
+      resting = false;
+      clearTimeout(restTimer);
+      restTimer = setTimeout(() => {
+        resting = true;
+        channel.pump();
+      }, REST_MS);
+    },
+    busy: () => [...jobs.values()].some((job) => job.status === "running"),
+  };
+})();

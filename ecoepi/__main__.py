@@ -1,0 +1,5 @@
+import sys
+
+from ecoepi.cli import main
+
+sys.exit(main())

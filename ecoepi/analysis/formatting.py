@@ -1,0 +1,23 @@
+"""Numbers as people read them."""
+
+from ecoepi.analysis.spectrum import Eigenvalues
+
+
+def number(value: float, digits: int = 4) -> str:
+    """With a true minus sign and a short exponent, such as −1.5e−7."""
+    text = f"{value + 0.0:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    return text.replace("-", "−")
+
+
+def eigenvalue_list(values: Eigenvalues | None, digits: int = 3) -> str:
+    """Largest real part first, with each conjugate pair written once."""
+    if values is None:
+        return "no Jacobian"
+    parts = []
+    for value in reversed(values.tolist()):
+        real = number(value.real, digits)
+        if value.imag == 0:
+            parts.append(real)
+        elif value.imag > 0:
+            parts.append(f"{real + ' ± ' if value.real else '±'}{number(value.imag, digits)}i")
+    return ",  ".join(parts)

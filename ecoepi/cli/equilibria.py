@@ -1,0 +1,73 @@
+"""`ecoepi equilibria`: every equilibrium with its stability."""
+
+import argparse
+
+from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium, find_equilibria
+from ecoepi.analysis.formatting import eigenvalue_list
+from ecoepi.analysis.naming import listed
+from ecoepi.cli.arguments import Commands, add_command, read_setup
+from ecoepi.cli.output import Cell, print_json, print_note, print_rows
+
+
+def register(commands: Commands) -> None:
+    add_command(commands, "equilibria", "find every equilibrium and its stability", run)
+
+
+def run(options: argparse.Namespace) -> None:
+    setup = read_setup(options)
+    found = find_equilibria(setup.model, setup.parameters)
+    if options.format == "json":
+        print_json(_document(found))
+        return
+    size = len(found.variables)
+    spectrum = ["eigenvalues"]
+    if options.format == "csv":
+        spectrum = [f"eigenvalue{k + 1}_{part}" for k in range(size) for part in ("real", "imag")]
+
+    def cells(point: Equilibrium) -> list[Cell]:
+        start: list[Cell] = [point.name, *point.state.values(), point.stability.value, point.kind]
+        if options.format == "table":
+            return [*start, eigenvalue_list(point.eigenvalues, 6)]
+        return [*start, *(part for pair in _pairs(point) or [[None] * 2] * size for part in pair)]
+
+    headings = ("name", *found.variables, "stability", "kind", *spectrum)
+    print_rows(options.format, headings, map(cells, found))
+    for continuum in found.continua:
+        where = f"only {listed(continuum.variables)} present"
+        print_note(
+            options.format, f"A {continuum.shape} of equilibria lies where there is {where}."
+        )
+    for note in found.notes:
+        print_note(options.format, note)
+
+
+def _pairs(point: Equilibrium) -> list[list[float | None]] | None:
+    values = point.eigenvalues
+    return None if values is None else [[value.real, value.imag] for value in values.tolist()]
+
+
+def _document(found: Equilibria) -> dict[str, object]:
+    return {
+        "complete": found.complete,
+        "equilibria": [
+            {
+                "name": point.name,
+                "state": point.state,
+                "eigenvalues": _pairs(point),
+                "stability": point.stability,
+                "kind": point.kind,
+                "note": point.note,
+            }
+            for point in found
+        ],
+        "continua": [
+            {
+                "name": c.name,
+                "variables": c.variables,
+                "dimension": c.dimension,
+                "example": c.example,
+            }
+            for c in found.continua
+        ],
+        "notes": found.notes,
+    }

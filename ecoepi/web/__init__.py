@@ -1,0 +1,1 @@
+"""The dashboard. docs/development.md explains how its parts fit together."""

@@ -1,0 +1,76 @@
+"""Build the Dash app."""
+
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+
+from dash import ClientsideFunction, Dash, Input, Output, dcc, html
+
+from ecoepi.web import delivery, replies
+
+MAX_REQUEST_BYTES = 2_000_000
+_CHANNELS = {"live": replies.live_update, "job": replies.job_step}
+_INDEX = """<!DOCTYPE html>
+<html lang="en">
+<head>{%metas%}<title>{%title%}</title>{%css%}
+<link rel="icon" type="image/svg+xml" href="assets/icon.svg"></head>
+<body>{%app_entry%}{%config%}{%scripts%}{%renderer%}</body>
+</html>"""
+
+
+def create_app() -> Dash:
+    script = f"plotly-{version('plotly')}.js"
+    app = Dash(
+        __name__,
+        title="ecoepi",
+        update_title=None,
+        assets_folder=str(_assets_folder()),
+        external_scripts=[script],
+        index_string=_INDEX,
+        health_endpoint="health",
+    )
+    app.server.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
+    app.server.add_url_rule(
+        app.config.routes_pathname_prefix + script, view_func=delivery.plotly_script
+    )
+    app.server.after_request(delivery.compress)
+    app.layout = _layout()
+    for name, handler in _CHANNELS.items():
+        app.callback(
+            Output(f"{name}-reply", "data"),
+            Input(f"{name}-request", "data"),
+            prevent_initial_call=True,
+        )(partial(replies.answer, handler))
+        app.clientside_callback(ClientsideFunction("ecoepi", name), Input(f"{name}-reply", "data"))
+    return app
+
+
+def _assets_folder() -> Path:
+    """Beside this file in an installed package, and at the top level in a checkout."""
+    packaged = Path(__file__).parent / "assets"
+    return packaged if packaged.is_dir() else Path(__file__).parents[2] / "assets"
+
+
+def _layout() -> html.Div:
+    """The empty frame of the page. Replies fill its parts by id."""
+    return html.Div(
+        [
+            html.Header(
+                [html.H1("ecoepi"), html.Div(id="model-picker"), html.Div(id="page-tools")],
+                id="top",
+            ),
+            html.Aside([html.Div(id="controls"), html.Div(id="notes", role="status")], id="side"),
+            html.Main(
+                [
+                    html.P(id="sentence", role="status"),
+                    html.Nav(id="tabs"),
+                    html.Div(id="view"),
+                ]
+            ),
+            html.Div(id="banner", role="alert"),
+            html.Div(id="tip", role="tooltip", hidden=True),
+            dcc.Markdown(mathjax=True, id="mathjax-loader"),  # loads the MathJax that Dash ships
+            *(dcc.Store(id=f"{name}-{end}") for name in _CHANNELS for end in ("request", "reply")),
+        ],
+        id="page",
+    )

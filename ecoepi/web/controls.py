@@ -1,0 +1,130 @@
+"""The model pickers and the sliders."""
+
+import math
+from typing import Any
+
+from ecoepi.catalog import family_of, forms_of, load_entry, model_ids
+from ecoepi.errors import InputError
+from ecoepi.model.definition import Model, Quantity
+from ecoepi.model.notation import name_to_text
+from ecoepi.web.figures import colours
+from ecoepi.web.markup import Content, Node, action, h, slot
+from ecoepi.web.scene import DEFAULT_MODEL, HORIZON, opening_scenario
+
+SLIDER_STEPS = 200
+
+
+def model_picker(model: Model) -> Content:
+    families = [load_entry(name) for name in model_ids() if family_of(name) == name]
+    families.sort(key=lambda entry: entry.id != DEFAULT_MODEL)
+    select = h(
+        "select",
+        (h("option", entry.title, value=entry.id) for entry in families),
+        id="model",
+        data_value=family_of(model.id),
+    )
+    forms = [
+        action(load_entry(name).form, {"model": name}, aria_pressed=str(name == model.id).lower())
+        for name in forms_of(model.id)
+    ]
+    return [
+        h("label", h("span", "Model"), select, cls="choice"),
+        h("div", forms, cls="switch", role="group", aria_label="Form") if len(forms) > 1 else None,
+    ]
+
+
+def control_panel(model: Model) -> Content:
+    scenarios = [
+        h("option", s.name, value=s.name) for s in model.scenarios or [opening_scenario(model)]
+    ]
+    groups: dict[str, list[Node]] = {}
+    for parameter in model.parameters:
+        groups.setdefault(parameter.group, []).append(
+            _control(parameter, "parameters", reaches_zero=_may_be_zero(model, parameter.name))
+        )
+    horizon = Quantity(HORIZON, model.horizon, "time horizon", _horizon_range(model), True)
+    start = [_control(v, "initial", colour=colours(model)[v.name]) for v in model.variables]
+    sections = [*groups.items(), ("Start and time", [*start, _control(horizon, "horizon", False)])]
+    return [
+        h(
+            "div",
+            h("label", h("span", "Scenario"), h("select", scenarios, id="scenario"), cls="choice"),
+            h("button", "Reset", id="reset", type="button", title="Back to this scenario's values"),
+            cls="scenario-row",
+        ),
+        slot("scenario-note", "p"),
+        (h("fieldset", h("legend", title), controls) for title, controls in sections),
+    ]
+
+
+def scenario_data(model: Model) -> list[dict[str, Any]]:
+    """What the browser needs to load a scenario without asking."""
+    return [
+        {
+            "name": scenario.name,
+            "description": scenario.description,
+            "parameters": {p.name: p.value for p in model.parameters} | dict(scenario.parameters),
+            "initial": {v.name: v.value for v in model.variables} | dict(scenario.initial),
+            "horizon": scenario.horizon,
+        }
+        for scenario in model.scenarios or [opening_scenario(model)]
+    ]
+
+
+def _horizon_range(model: Model) -> tuple[float, float]:
+    decade = 10.0 ** round(math.log10(model.horizon))
+    return decade / 100, decade * 100
+
+
+def _may_be_zero(model: Model, name: str) -> bool:
+    try:
+        model.parameter_vector({name: 0.0})
+    except InputError:
+        return False
+    return True
+
+
+def _control(quantity: Quantity, part: str, reaches_zero: bool = True, colour: str = "") -> Node:
+    name, (low, high) = quantity.name, quantity.range
+    symbol = "t" if name == HORIZON else name_to_text(name)
+    words = "" if quantity.meaning == name else quantity.meaning
+    spoken = f"{symbol}, {words}".removesuffix(", ")
+    if quantity.logarithmic:
+        track = {"min": 0, "max": SLIDER_STEPS, "step": 1}
+    else:
+        step = _round_step((high - low) / SLIDER_STEPS)
+        track = {"min": step if low == 0 and not reaches_zero else low, "max": high, "step": step}
+    return h(
+        "div",
+        h("label", h("var", symbol), h("span", words), for_=f"field-{name}", title=spoken),
+        h(
+            "div",
+            h("input", type="range", id=f"slider-{name}", aria_label=spoken, **track),
+            slot(f"ticks-{name}", cls="ticks"),
+            cls="track",
+        ),
+        h(
+            "input",
+            type="text",
+            id=f"field-{name}",
+            inputmode="decimal",
+            autocomplete="off",
+            spellcheck="false",
+            aria_describedby=f"problem-{name}",
+        ),
+        h("p", cls="problem", id=f"problem-{name}", role="alert", data_own=True),
+        cls="control",
+        style=f"--tint: {colour}" if colour else None,
+        data_part=part,
+        data_name=name,
+        data_low=low,
+        data_high=high,
+        data_log=quantity.logarithmic,
+        data_zero=reaches_zero,
+    )
+
+
+def _round_step(size: float) -> float:
+    exponent = math.floor(math.log10(size) + 1e-9)
+    digit = max(digit for digit in (1, 2, 5) if digit * 10.0**exponent <= size * (1 + 1e-6))
+    return float(f"{digit}e{exponent}")

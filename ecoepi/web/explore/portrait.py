@@ -1,0 +1,212 @@
+"""The phase portrait, in two dimensions or three."""
+
+from typing import Any
+
+import numpy as np
+
+from ecoepi.analysis.formatting import number
+from ecoepi.analysis.phase_plane import Plane
+from ecoepi.analysis.stability import Stability
+from ecoepi.analysis.trajectory.sampling import Samples
+from ecoepi.model.definition import Array, Model
+from ecoepi.model.notation import name_to_text
+from ecoepi.web import figures
+from ecoepi.web.figures import Figure, Trace, axis, colours, joined, label, plain, round_up
+from ecoepi.web.findings import PAGE_STEPS, Findings, Row
+from ecoepi.web.markup import Content, action, choice, switch
+from ecoepi.web.scene import MAX_EXTRA_STARTS, Interval, Scene
+
+PLOT = "portrait"
+_AXIS_WORDS = {"x": "Across", "y": "Up", "z": "Depth"}
+_FIELD_GRID = (15, 10)
+_ARROW = 0.28  # half the length of an arrow, in grid cells
+# An equilibrium farther out than this many times the run's reach would shrink the run to a dot.
+_FARTHEST_SHOWN = 4
+
+
+class Portrait:
+    def __init__(self, scene: Scene, findings: Findings) -> None:
+        self.scene, self.findings, self.model = scene, findings, scene.model
+        self.modes = {"2d": "2D", "3d": "3D"} if len(self.model.variables) > 2 else {"2d": "2D"}
+        self.mode = scene.option("portrait", self.modes)
+        self.columns = chosen_axes(scene, 3 if self.mode == "3d" else 2)
+        self.revision = f"{self.mode}:{self.columns}"
+        row = findings.selected
+        self.held = row.equilibrium.vector if row else scene.initial
+        extra = (findings.run_from(start, PAGE_STEPS // MAX_EXTRA_STARTS) for start in scene.starts)
+        self.extra = list(extra)
+        self.runs = [findings.samples, *map(Samples.of, self.extra)]
+        self.paths = [samples.path(self.columns) for samples in self.runs]
+        self.extent = [self._extent(column) for column in range(len(self.model.variables))]
+
+    def _extent(self, column: int) -> Interval:
+        low = min(run.states[:, column].min() for run in self.runs)
+        high = reach = max(run.states[:, column].max() for run in self.runs)
+        for row in self.findings.rows:
+            value = row.equilibrium.vector[column]
+            if value <= _FARTHEST_SHOWN * reach or row.key == self.scene.options.get("selected"):
+                high = max(high, value)
+        return -round_up(-1.05 * low) if low < 0 else 0.0, round_up(1.05 * high)
+
+    def tools(self) -> Content:
+        names = {variable.name: name_to_text(variable.name) for variable in self.model.variables}
+        return [
+            (
+                choice(f"{letter}_axis", word, names, self.model.variable_names[column])
+                for (letter, word), column in zip(_AXIS_WORDS.items(), self.columns, strict=False)
+            ),
+            switch("portrait", "Dimensions", self.modes, self.mode)
+            if len(self.modes) > 1
+            else None,
+        ]
+
+    def caption(self) -> Content:
+        others = [
+            f"{name_to_text(name)} = {number(self.held[column], 3)}"
+            for column, name in enumerate(self.model.variable_names)
+            if column not in self.columns
+        ]
+        if self.mode == "3d":
+            text = "Drag to turn. ● stable, ○ unstable."
+        elif not self.model.system.is_autonomous:
+            text = "The flow changes with time, so no arrows are drawn. Click to add a run."
+        else:
+            held = f" at {', '.join(others)}" if others else ""
+            text = f"● stable, ○ unstable. Arrows and nullclines{held}. Click to add a run."
+        if any(is_cut for _, is_cut in self.paths):
+            text += " The middle of a long run is left out."
+        stopped = [message for _, message in (run.ending() for run in self.extra) if message]
+        clear = action("Clear added runs", {"starts": []}, cls="link") if self.extra else None
+        return [text, f" Added run: {stopped[0]}" if stopped else None, " ", clear]
+
+    def figure(self) -> Figure:
+        traces = [*self._runs(), *self._continua(), *self._equilibria()]
+        titles = [label(self.model.variables[column]) for column in self.columns]
+        ranges = [self.extent[column] for column in self.columns]
+        if self.mode == "3d":
+            # Plotly's vertical axis is z, which users know as "Up".
+            order = {"xaxis": 0, "zaxis": 1, "yaxis": 2}
+            titles = [name_to_text(self.model.variable_names[column]) for column in self.columns]
+            scene = {name: axis(titles[k], range=ranges[k]) for name, k in order.items()}
+            return Figure(traces, {"scene": scene, "showlegend": False}, self.revision)
+
+        layout: dict[str, Any] = {"showlegend": False}
+        for name, title, (low, high) in zip(("xaxis", "yaxis"), titles, ranges, strict=True):
+            layout[name] = axis(title, range=[low - 0.035 * (high - low), high], showgrid=False)
+        names = [self.model.variable_names[column] for column in self.columns]
+        click = {
+            "start": dict(zip(self.model.variable_names, self.held.tolist(), strict=True)),
+            "x": ["start", names[0]],
+            "y": ["start", names[1]],
+            "limit": MAX_EXTRA_STARTS,
+        }
+        flow = self._flow(ranges) if self.model.system.is_autonomous else []
+        return Figure([*flow, *traces], layout, self.revision, click)
+
+    def _trace(self, points: Array, meta: str, **settings: Any) -> Trace:
+        """`points` has one column for each axis."""
+        if self.mode == "3d":
+            place = {"type": "scatter3d", "x": points[:, 0], "z": points[:, 1], "y": points[:, 2]}
+        else:
+            place = {"x": points[:, 0], "y": points[:, 1]}
+        return {"meta": meta, "mode": "lines", "hoverinfo": "skip", **place, **settings}
+
+    def _runs(self) -> list[Trace]:
+        thickness = 2 if self.mode == "3d" else 1
+        traces = []
+        for index, (path, _) in enumerate(self.paths):
+            colour, width = (figures.MUTED, 2) if index else (figures.INK, 2.5)
+            stroke = {"color": colour, "width": width * thickness}
+            dot = {"color": colour, "size": 11 / thickness, "symbol": "cross"}
+            traces += [
+                self._trace(path[:, 1:], f"run:{index}", line=stroke, customdata=path[:, 0]),
+                self._trace(path[:1, 1:], f"start:{index}", mode="markers", marker=dot)
+                | {"hoverinfo": "text", "text": ["start"]},
+            ]
+        return traces
+
+    def _continua(self) -> list[Trace]:
+        reach = np.array([high for _, high in self.extent])
+        traces = []
+        for row in self.findings.rows:
+            if row.continuum:
+                points = joined(row.continuum.lines(reach), len(reach))[:, self.columns]
+                colour = figures.ACCENT if row is self.findings.selected else figures.MUTED
+                stroke = {"color": colour, "width": 8}
+                traces.append(self._trace(points, "continuum", line=stroke, opacity=0.45))
+        return traces
+
+    def _equilibria(self) -> list[Trace]:
+        traces, shrink = [], 0.5 if self.mode == "3d" else 1
+        if (selected := self.findings.selected) is not None:
+            halo = {"size": 30 * shrink, "color": figures.ACCENT, "opacity": 0.3}
+            point = selected.equilibrium.vector[None, self.columns]
+            traces.append(self._trace(point, "selected", mode="markers", marker=halo))
+        for stability in reversed(Stability):  # stable ones last, and so on top
+            rows = [
+                row
+                for row in self.findings.rows
+                if row.equilibrium.stability == stability and not row.continuum
+            ]
+            points = np.array([row.equilibrium.vector[self.columns] for row in rows])
+            marker = figures.stability_marker(stability, 13 * shrink)
+            if self.mode == "3d" and marker["color"] == figures.PAPER:
+                marker |= {"symbol": f"{marker['symbol']}-open", "color": figures.INK}
+            if rows:
+                traces.append(
+                    self._trace(points, stability.value, mode="markers", marker=marker)
+                    | {"hoverinfo": "text", "text": [_hover(row) for row in rows]}
+                )
+        return traces
+
+    def _flow(self, ranges: list[Interval]) -> list[Trace]:
+        zooms = self.scene.zoom(PLOT, self.revision)
+        x, y = (
+            (max(zoom[0], min(whole[0], 0.0)) if zoom[1] > 0 else zoom[0], zoom[1])
+            if zoom
+            else whole
+            for zoom, whole in zip(zooms, ranges, strict=True)
+        )
+        first, second = self.columns
+        plane = Plane(self.model.system, self.scene.parameters, (first, second), self.held, (x, y))
+        traces = [self._trace(_arrows(plane), "field", line={"color": figures.FAINT, "width": 1.3})]
+        for column, lines in zip(self.columns, plane.nullclines(), strict=True):
+            name = self.model.variable_names[column]
+            stroke = {"color": colours(self.model)[name], "width": 2.2, "dash": "6px,4px"}
+            traces.append(self._trace(joined(lines), f"nullcline:{name}", line=stroke))
+        return traces
+
+
+def chosen_axes(scene: Scene, count: int) -> list[int]:
+    """The variables on the axes. No variable is used twice."""
+    names, columns = scene.model.variable_names, list[int]()
+    for letter in "xyz"[:count]:
+        free = [name for name in _natural_order(scene.model) if names.index(name) not in columns]
+        columns.append(names.index(scene.option(f"{letter}_axis", free)))
+    return columns
+
+
+def _natural_order(model: Model) -> list[str]:
+    """The first variable, then a healthy predator if there is one, then the rest."""
+    first, *rest = model.variables
+    rest.sort(key=lambda variable: (variable.role, variable.infected) != ("predator", False))
+    return [variable.name for variable in (first, *rest)]
+
+
+def _hover(row: Row) -> str:
+    point = row.equilibrium
+    place = ", ".join(f"{name_to_text(n)} = {number(value)}" for n, value in point.state.items())
+    return f"{plain(point.name)}: {point.stability}<br>{place}"
+
+
+def _arrows(plane: Plane) -> Array:
+    """Arrows of one length, as a single polyline. The grid's cells are about square on screen."""
+    points, rates = plane.field(*_FIELD_GRID)
+    cell = np.array([high - low for low, high in plane.window]) / _FIELD_GRID
+    with np.errstate(all="ignore"):
+        heading = rates / cell
+        heading = heading[:, 0] + 1j * heading[:, 1]
+        heading /= np.abs(heading)
+    outline = _ARROW * np.array([-1, 1, 0.4 + 0.35j, 1, 0.4 - 0.35j, np.nan])
+    offsets = heading[:, None] * outline
+    return (points[:, None] + np.stack([offsets.real, offsets.imag], axis=-1) * cell).reshape(-1, 2)

@@ -1,0 +1,76 @@
+"""Populations against time."""
+
+import numpy as np
+
+from ecoepi.analysis.trajectory.sampling import Samples
+from ecoepi.web.figures import Figure, axis, colours, label, line, round_up
+from ecoepi.web.findings import Findings
+from ecoepi.web.markup import Content, action
+from ecoepi.web.scene import Scene
+
+PLOT = "time-series"
+SCALES = {"linear": "Linear", "log": "Log"}
+_SMALLEST_DRAWN = 1e-300
+
+
+def _shown_columns(scene: Scene) -> list[int]:
+    names = scene.model.variable_names
+    shown = [k for k, name in enumerate(names) if not scene.options.get(f"hide:{name}")]
+    return shown or list(range(len(names)))
+
+
+def legend(scene: Scene) -> Content:
+    """Buttons that name the curves, and hide or show them."""
+    shown, tints = _shown_columns(scene), colours(scene.model)
+    return [
+        action(
+            label(variable),
+            {"options": {f"hide:{variable.name}": column in shown or None}},
+            cls="dashed" if variable.infected else "",
+            style=f"--tint: {tints[variable.name]}",
+            aria_pressed=str(column in shown).lower(),
+        )
+        for column, variable in enumerate(scene.model.variables)
+    ]
+
+
+def time_series(scene: Scene, findings: Findings) -> Figure:
+    scale = scene.option("scale", SCALES)
+    window, _ = scene.zoom(PLOT, scale)
+    samples = Samples.of(findings.solution, window) if window else findings.samples
+    model, shown, traces = scene.model, _shown_columns(scene), []
+    for column, variable in enumerate(model.variables):
+        if column not in shown:
+            continue
+        times, values = samples.series(column, scale == "log")
+        if scale == "log":
+            values = np.where(values > _SMALLEST_DRAWN, values, np.nan)
+        colour = colours(model)[variable.name]
+        dash = "7px,3px" if variable.infected else "solid"
+        traces.append(
+            line(times, values, label(variable), colour, dash=dash, uid=variable.name)
+            | {"meta": variable.name, "hovertemplate": "%{y:.4g} at t = %{x:.4g}"}
+        )
+
+    # The selected equilibrium, as a dotted level for each population.
+    if (row := findings.selected) is not None:
+        for name, value in row.equilibrium.state.items():
+            if model.variable_names.index(name) in shown and (scale == "linear" or value > 0):
+                ends = [0, scene.horizon], [value, value]
+                traces.append(
+                    line(*ends, "", colours(model)[name], width=1.5, dash="dot", opacity=0.6)
+                    | {"meta": f"level:{name}", "showlegend": False, "hoverinfo": "skip"}
+                )
+
+    states = findings.samples.states[:, shown]
+    is_chosen = row is not None and row.key == scene.options.get("selected")
+    top = max(states.max(), row.equilibrium.vector[shown].max() if row and is_chosen else 0.0)
+    top, bottom = round_up(1.03 * top), -round_up(-states.min()) if states.min() < 0 else 0.0
+    heights = {"type": "log"} if scale == "log" else {"range": [bottom - 0.015 * top, top]}
+    has_populations = any(variable.role for variable in model.variables)
+    layout = {
+        "xaxis": axis("time", range=[0, scene.horizon]),
+        "yaxis": axis("population" if has_populations else "value", **heights),
+        "showlegend": False,
+    }
+    return Figure(traces, layout, revision=scale)

@@ -1,0 +1,105 @@
+"""What the engine finds for one scene. Each part is computed only if a view asks for it."""
+
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+
+from ecoepi.analysis.equilibria.results import (
+    Continuum,
+    Equilibria,
+    Equilibrium,
+    describe_states,
+    equilibria_at,
+)
+from ecoepi.analysis.outcome import Outcome, judge
+from ecoepi.analysis.trajectory.sampling import Samples
+from ecoepi.analysis.trajectory.solution import Solution, solve
+from ecoepi.model.definition import Array
+from ecoepi.web.markup import Node, choice
+from ecoepi.web.scene import Scene
+
+# Keeps one slider update to a fraction of a second, whatever the horizon.
+PAGE_STEPS = 60_000
+
+
+@dataclass(frozen=True, eq=False)
+class Row:
+    """An entry of the stability table. For a continuum, `equilibrium` is one point of it."""
+
+    key: str  # stays the same while parameters move
+    equilibrium: Equilibrium
+    continuum: Continuum | None
+    approached: bool
+
+    @property
+    def label(self) -> str:
+        shape = f" ({self.continuum.shape})" if self.continuum else ""
+        return self.equilibrium.name + shape
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    scene: Scene
+
+    def run_from(self, initial: Array, max_steps: int = PAGE_STEPS) -> Solution:
+        scene = self.scene
+        return solve(scene.model, scene.parameters, initial, scene.horizon, max_steps)
+
+    @cached_property
+    def solution(self) -> Solution:
+        return self.run_from(self.scene.initial)
+
+    @cached_property
+    def samples(self) -> Samples:
+        return Samples.of(self.solution)
+
+    @cached_property
+    def equilibria(self) -> Equilibria | None:
+        """None if the equations depend on time."""
+        model = self.scene.model
+        return equilibria_at(model, self.scene.parameters) if model.system.is_autonomous else None
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        return judge(self.solution, self.equilibria)
+
+    @cached_property
+    def rows(self) -> list[Row]:
+        if self.equilibria is None:
+            return []
+        model, outcome = self.scene.model, self.outcome
+        rows, seen = [], Counter[tuple[str, ...]]()
+        for point in self.equilibria:
+            seen[point.present] += 1
+            key = f"{','.join(point.present)}#{seen[point.present]}"
+            rows.append(Row(key, point, None, point is outcome.equilibrium))
+        for continuum in self.equilibria.continua:
+            approached = continuum is outcome.continuum
+            example = model.initial_vector(continuum.example)[None]
+            on_it = (outcome.equilibrium if approached else None) or describe_states(
+                model, self.scene.parameters, example
+            )[0]
+            rows.append(Row(f"{','.join(continuum.variables)}#line", on_it, continuum, approached))
+        names = model.variable_names
+        return sorted(
+            rows,
+            key=lambda r: (
+                len(r.equilibrium.present),
+                list(map(names.index, r.equilibrium.present)),
+            ),
+        )
+
+    @cached_property
+    def selected(self) -> Row | None:
+        """The row the user chose; else the one the run approaches; else the fullest community."""
+        chosen = [row for row in self.rows if row.key == self.scene.options.get("selected")]
+        return next(
+            iter(chosen + [row for row in self.rows if row.approached] + self.rows[-1:]), None
+        )
+
+    def equilibrium_choice(self) -> Node | None:
+        """A drop-down list that selects a row, for views that do not show the table."""
+        if self.selected is None:
+            return None
+        labels = {row.key: f"{row.label}: {row.equilibrium.stability}" for row in self.rows}
+        return choice("selected", "Equilibrium", labels, self.selected.key)

@@ -1,0 +1,91 @@
+"""Answer the page's two kinds of request: a live update, and one step of a job."""
+
+import json
+import logging
+from collections.abc import Callable
+from hashlib import blake2b
+from typing import Any
+
+from ecoepi.errors import InputError, unknown_name
+from ecoepi.model.definition import Model
+from ecoepi.web.controls import control_panel, model_picker, scenario_data
+from ecoepi.web.findings import Findings
+from ecoepi.web.markup import Content, action, flatten, h
+from ecoepi.web.scene import Scene, expect
+from ecoepi.web.view import Reply, View
+from ecoepi.web.views import jobs_of, open_view, views_for
+
+Json = dict[str, Any]
+
+_log = logging.getLogger(__name__)
+
+
+def answer(handler: Callable[[Json], Json], request: object) -> Json:
+    """Always reply, so that the browser can send its next request."""
+    ticket = request.get("ticket") if isinstance(request, dict) else None
+    try:
+        body = handler(expect(request, dict, "The request"))
+    except InputError as error:
+        body = {"problem": str(error), "field": error.field}
+    except Exception:
+        _log.exception("A request failed")
+        body = {"problem": "This could not be computed. The server's log has the details."}
+    return {"ticket": ticket, **body}
+
+
+def live_update(request: Json) -> Json:
+    scene = Scene.from_json(request.get("scene"))
+    model, view = scene.model, open_view(scene.model, scene.view)
+    shown = expect(request.get("shown", {}), dict, "shown")
+    findings = Findings(scene)
+    frame: dict[str, Content] = {}
+    reply: Json = {"view": view.id}
+    if shown.get("model") != model.id:
+        frame |= {"model-picker": model_picker(model), "controls": control_panel(model)}
+        reply["model"] = {"id": model.id, "title": model.title, "scenarios": scenario_data(model)}
+    if frame or shown.get("view") != view.id:
+        frame |= {"tabs": _tabs(model, view), "view": view.layout(model)}
+    common = {"sentence": findings.outcome.sentence, "notes": _notes(scene)}
+    try:
+        update = view.update(scene, findings)
+    except InputError as error:
+        update, reply["view_problem"] = Reply(), str(error)
+    keys = {job.name: job.key(scene) for job in jobs_of(view)}
+    return reply | _serialized(Reply(common | dict(update.slots), update.figures)) | {
+        "frame": {name: flatten(content) for name, content in frame.items()},
+        "jobs": {name: _digest([model.id, key]) for name, key in keys.items() if key is not None},
+    }  # fmt: skip
+
+
+def job_step(request: Json) -> Json:
+    scene = Scene.from_json(request.get("scene"))
+    jobs = {job.name: job for job in jobs_of(open_view(scene.model, scene.view))}
+    name = expect(request.get("job"), str, "job")
+    if name not in jobs:
+        raise unknown_name("job", name, jobs)
+    progress = jobs[name].step(scene, request.get("state"))
+    return _serialized(progress.reply) | {"state": progress.state, "fraction": progress.fraction}
+
+
+def _serialized(reply: Reply) -> Json:
+    return {
+        "slots": {name: flatten(content) for name, content in reply.slots.items()},
+        "figures": {name: figure.to_json() for name, figure in reply.figures.items()},
+    }
+
+
+def _digest(key: object) -> str:
+    return blake2b(json.dumps(key, sort_keys=True).encode(), digest_size=8).hexdigest()
+
+
+def _tabs(model: Model, current: View) -> Content:
+    return [
+        action(view.title, {"view": view.id}, aria_current="page" if view is current else None)
+        for view in views_for(model)
+    ]
+
+
+def _notes(scene: Scene) -> Content:
+    values = scene.parameter_values
+    broken = [a.note for a in scene.model.assumptions if not a.holds(values)]
+    return [h("p", note) for note in (*scene.model.notes, *broken)]

@@ -1,0 +1,91 @@
+"""The first view: time series, phase portrait, stability table, and the equations."""
+
+from ecoepi.model.definition import Model
+from ecoepi.model.notation import name_to_text
+from ecoepi.web.explore import portrait, stability_table, time_series
+from ecoepi.web.findings import Findings
+from ecoepi.web.markup import Content, card, h, plot, scroller, slot, switch, tex
+from ecoepi.web.scene import Scene
+from ecoepi.web.view import Reply, View
+
+
+def layout(model: Model) -> Content:
+    series = card(
+        "Over time",
+        slot("series-legend", cls="legend"),
+        plot(time_series.PLOT, "Each population against time"),
+        tools=slot("series-tools", cls="tools"),
+    )
+    phase = card(
+        "Phase portrait",
+        plot(portrait.PLOT, "Populations against one another, with the equilibria"),
+        slot("portrait-caption", "p", cls="hint"),
+        tools=slot("portrait-tools", cls="tools"),
+    )
+    spectrum = card(
+        slot("spectrum-title", "span"),
+        plot("spectrum", "The selected equilibrium's eigenvalues in the complex plane"),
+        slot("spectrum-note"),
+        cls="spectrum-card",
+    )
+    table = h("section", slot("stability-table"), cls="card table-card", aria_label="Equilibria")
+    return [
+        h(
+            "div",
+            h("div", series, phase if len(model.variables) > 1 else None, cls="explore-plots"),
+            h("div", table, spectrum, cls="explore-table"),
+            cls="explore fill",
+        ),
+        _about(model),
+    ]
+
+
+def _about(model: Model) -> Content:
+    meanings = [
+        h("li", h("var", name_to_text(variable.name)), " ", variable.meaning)
+        for variable in model.variables
+        if variable.meaning != variable.name
+    ]
+    source = model.citation
+    citation = source and h(
+        "p",
+        f"{source.authors}, ",
+        h("cite", source.title),
+        f". {source.published}." if source.published else ".",
+        id="citation",
+    )
+    words = [h("p", text) for text in (model.summary, model.form_note) if text]
+    return card(
+        "The equations",
+        h(
+            "div",
+            scroller(tex(model.latex, display=True)),
+            h("div", words, h("ul", meanings), citation),
+            cls="about",
+            id="equations",
+        ),
+    )
+
+
+def update(scene: Scene, findings: Findings) -> Reply:
+    row = findings.selected
+    scale = scene.option("scale", time_series.SCALES)
+    slots = {
+        "series-tools": switch("scale", "Scale", time_series.SCALES, scale),
+        "series-legend": time_series.legend(scene),
+        "stability-table": stability_table.stability_table(scene.model, findings),
+        "spectrum-title": stability_table.spectrum_title(row),
+        "spectrum-note": stability_table.spectrum_note(row),
+    }
+    figures = {
+        time_series.PLOT: time_series.time_series(scene, findings),
+        "spectrum": stability_table.spectrum_figure(row),
+    }
+    if len(scene.model.variables) > 1:
+        phase = portrait.Portrait(scene, findings)
+        slots |= {"portrait-tools": phase.tools(), "portrait-caption": phase.caption()}
+        figures[portrait.PLOT] = phase.figure()
+    return Reply(slots, figures)
+
+
+VIEW = View("explore", "Explore", 10, layout, update)

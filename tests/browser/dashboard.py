@@ -1,0 +1,89 @@
+"""Drive the page as a user does, and read back what it plots."""
+
+import numpy as np
+
+
+class Dashboard:
+    def __init__(self, page, address):
+        self.page, self.address, self.errors = page, address, []
+        page.set_default_timeout(90_000)
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("console", lambda note: note.type == "error" and self.errors.append(note.text))
+
+    def open(self, model, scenario=None, view=None):
+        self.page.goto(f"{self.address}?model={model}")
+        self.settle()
+        if scenario:
+            self.choose("#scenario", scenario)
+        if view:
+            self.show(view)
+        return self
+
+    def settle(self, jobs=False):
+        """Wait until the page shows the present scene, and with `jobs` until long work is done."""
+        idle = " && !ecoepi.jobs.busy()" if jobs else ""
+        self.page.wait_for_function(f"() => window.ecoepi?.isCurrent?.(){idle}")
+
+    def show(self, title):
+        self.page.locator("#tabs").get_by_role("button", name=title).click()
+        self.settle()
+
+    def press(self, label):
+        self.page.get_by_role("button", name=label, exact=True).click()
+        self.settle()
+
+    def choose(self, selector, value):
+        self.page.select_option(selector, value)
+        self.settle()
+
+    def type(self, name, text):
+        self.page.fill(f"#field-{name}", str(text))
+        self.page.press(f"#field-{name}", "Enter")
+        self.settle()
+
+    def value(self, name):
+        return float(self.page.input_value(f"#field-{name}"))
+
+    def drag(self, name, start, end, steps=10, pause=0, release=True):
+        """Drag a slider between two fractions of its track."""
+        slider = self.page.locator(f"#slider-{name}")
+        slider.scroll_into_view_if_needed()
+        box, mouse = slider.bounding_box(), self.page.mouse
+        places = box["x"] + 8 + (box["width"] - 16) * np.linspace(start, end, steps + 1)
+        mouse.move(places[0], box["y"] + box["height"] / 2)
+        mouse.down()
+        for x in places[1:]:
+            mouse.move(x, box["y"] + box["height"] / 2)
+            self.page.wait_for_timeout(pause)
+        if release:
+            mouse.up()
+            self.settle()
+
+    def text(self, selector):
+        return self.page.inner_text(selector)
+
+    def traces(self, plot):
+        return self.page.evaluate("id => document.getElementById(id).data", plot)
+
+    def trace(self, plot, meta):
+        """The one trace with this `meta`, its coordinates as arrays."""
+        (found,) = (trace for trace in self.traces(plot) if trace.get("meta") == meta)
+        return found | {key: np.array(found[key], float) for key in "xyz" if key in found}
+
+    def pixel(self, plot, x, y):
+        """Where the point (x, y) of a 2D plot is on the screen."""
+        return self.page.evaluate(
+            """([id, x, y]) => {
+                const plot = document.getElementById(id), box = plot.getBoundingClientRect();
+                const { xaxis, yaxis } = plot._fullLayout;
+                return [box.x + xaxis._offset + xaxis.c2p(x), box.y + yaxis._offset + yaxis.c2p(y)];
+            }""",
+            [plot, x, y],
+        )
+
+    def click_at(self, plot, x, y):
+        before = self.page.evaluate_handle("ecoepi.scene.current")
+        self.page.mouse.move(*self.pixel(plot, x, y), steps=2)
+        self.page.mouse.click(*self.pixel(plot, x, y), delay=60)
+        self.page.wait_for_function("before => ecoepi.scene.current !== before", arg=before)
+        self.settle()
