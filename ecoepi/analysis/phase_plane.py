@@ -65,12 +65,10 @@ class Plane:
         )
         cell = np.ptp(points, axis=(0, 1)) / NULLCLINE_GRID
         for line in map(np.asarray, tracer.lines(0.0)):
-            # A sign also changes across a pole, where the rate is larger than it is nearby.
-            nearby = line[None] + cell * np.array(
-                [[[0, 0]], [[2, 0]], [[0, 2]], [[-2, 0]], [[0, -2]]]
-            )
-            sizes = np.nan_to_num(np.abs(self.rates_at(nearby)[..., axis]), nan=0.0)
-            if np.mean(sizes[0] <= sizes[1:].max(axis=0)) > 0.5:
+            # A sign also changes across a pole. Only beside a zero does the rate grow both ways.
+            offsets = np.array([[0, 0], [2, 0], [0, 2], [-2, 0], [0, -2]])[:, None] * cell
+            sizes = np.nan_to_num(np.abs(self.rates_at(line + offsets)[..., axis]), nan=np.inf)
+            if np.mean(2 * sizes[0] < np.minimum(sizes[1:3], sizes[3:]).max(axis=0)) > 0.25:
                 lines.append(line)
         return lines
 

@@ -70,9 +70,14 @@ def _of_two(matrix: Rows, scale: Rows) -> list[complex]:
 
 
 def _of_many(matrix: Rows, scale: Rows) -> list[complex]:
+    largest = max(map(max, scale))
+    if not 1e-30 < largest < 1e30:  # LAPACK loses accuracy near the ends of the range of doubles
+        unit = 2.0 ** math.frexp(largest)[1]
+        rescaled = ([[value / unit for value in row] for row in rows] for rows in (matrix, scale))
+        return [value * unit for value in _of_many(*rescaled)]
     real, imaginary, *_, failed = dgeev(matrix, compute_vl=0, compute_vr=0)
     found = list(map(complex, real.tolist(), imaginary.tolist()))
-    clear = _CLEAR * max(map(max, scale))
+    clear = _CLEAR * largest
     if not failed and all(abs(v.real) > clear and not 0 < abs(v.imag) < clear for v in found):
         return found
     # Near zero, take the eigenvalues without rounding and measure how far each entry moves them.

@@ -25,7 +25,7 @@ INK, MUTED, FAINT, PAPER, ACCENT = (
 GOOD, BAD, WARNING = (f"var(--{name})" for name in ("good", "bad", "warning"))
 _PALETTE = ("green", "blue", "orange", "vermilion", "sky", "pink", "olive", "grey")
 _ROLE_COLOURS = {
-    ("prey", False): ("green", "sky"),
+    ("prey", False): ("green", "vermilion"),
     ("prey", True): ("orange",),
     ("predator", False): ("blue",),
     ("predator", True): ("pink", "vermilion"),

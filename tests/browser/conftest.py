@@ -1,5 +1,6 @@
 """A real server and a real Chromium. Without a browser these tests fail; they are never skipped."""
 
+import logging
 import os
 import shutil
 import threading
@@ -18,6 +19,7 @@ SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 
 @pytest.fixture(scope="session")
 def address():
+    logging.getLogger("werkzeug").setLevel(logging.WARNING)
     warm_up(in_background=True)
     server = make_server("127.0.0.1", 0, create_app().server, threaded=True)
     threading.Thread(target=server.serve_forever, daemon=True).start()

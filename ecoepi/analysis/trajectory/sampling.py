@@ -44,8 +44,8 @@ class Samples:
 
     def path(self, columns: list[int]) -> tuple[Array, bool]:
         """Rows of time and `columns`, and whether the middle had to give way to a row of NaN."""
-        kept = _thin(self.states[:, columns])
-        rows = np.column_stack([self.times[kept], self.states[kept][:, columns]])
+        rows = np.column_stack([self.times, self.states[:, columns]])
+        rows = rows[_thin(rows)]
         if len(rows) <= MOST_POINTS:
             return rows, False
         half = MOST_POINTS // 2

@@ -87,7 +87,8 @@ def integrate(
             error, sampled = explicit_step(
                 address, parameters, t, h, y, allowed, slopes, y_new, scratch, pieces, step
             )
-            fastest = sampled if sampled > 0 else fastest
+            if sampled > 0:  # one sample sees one direction, so remember the recent fastest
+                fastest = max(sampled, 0.95 * fastest)
         factor = 0.85 * error ** (-1 / 6 if stiff else -1 / 8) if math.isfinite(error) else 0.3
         if not error <= 1:
             h, rejected = h * max(factor, 0.2), True
@@ -122,7 +123,6 @@ def integrate(
                 stiff, streak = True, 0
         if not stiff and h * fastest > EXPLICIT_REACH:
             h = EXPLICIT_REACH / fastest
-            fastest *= 0.98  # an estimate that rounding keeps from being renewed must fade
     return knots[: step + 1], pieces[:step], y, outcome
 
 

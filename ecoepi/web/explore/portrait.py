@@ -67,12 +67,12 @@ class Portrait:
             if column not in self.columns
         ]
         if self.mode == "3d":
-            text = "Drag to turn. ● stable, ○ unstable."
+            text = "Drag to turn."
         elif not self.model.system.is_autonomous:
             text = "The flow changes with time, so no arrows are drawn. Click to add a run."
         else:
             held = f" at {', '.join(others)}" if others else ""
-            text = f"● stable, ○ unstable. Arrows and nullclines{held}. Click to add a run."
+            text = f"Arrows and dashed nullclines{held}. Click to add a run."
         if any(is_cut for _, is_cut in self.paths):
             text += " The middle of a long run is left out."
         stopped = [message for _, message in (run.ending() for run in self.extra) if message]

@@ -113,7 +113,7 @@ def spectrum_title(row: Row | None) -> str:
     if row.continuum:
         place = ", ".join(number(value, 3) for value in row.equilibrium.state.values())
         return f"Eigenvalues at ({place})"
-    return "Eigenvalues of the selected row"
+    return "Selected row's eigenvalues"
 
 
 def spectrum_figure(row: Row | None) -> Figure:

@@ -1,0 +1,108 @@
+"""Each scenario does what its name says, by the engine's verdict and by SciPy's own run."""
+
+import numpy as np
+import pytest
+
+import ecoepi
+from ecoepi.analysis.outcome import judge
+from ecoepi.analysis.trajectory.solution import solve
+from ecoepi.catalog import model_ids
+from tests.support import scipy_run
+
+# model -> scenario -> (fate, the populations that persist)
+EXPECTED = {
+    "predator-disease": {
+        "Coexistence": ("equilibrium", "x y z"),
+        "Disease dies out": ("equilibrium", "x z"),
+        "Every predator infected": ("equilibrium", "x y"),
+        "Harvest clears the disease": ("equilibrium", "x z"),
+        "Overharvested predators": ("equilibrium", "x"),
+    },
+    "shared-disease": {
+        "Coexistence": ("equilibrium", "x y z w"),
+        "The paper's numbers": ("later", "x y z w"),
+        "The paper's second start": ("later", "x y z w"),
+        "Predators die out": ("equilibrium", "x y"),
+        "Disease dies out": ("equilibrium", "x z"),
+        "Boom and bust": ("cycle", "x y z w"),
+        "Harvested to extinction": ("equilibrium", ""),
+    },
+    "infected-prey": {
+        "Coexistence": ("equilibrium", "x y z"),
+        "Boom and bust": ("cycle", "x y z"),
+        "The paper's table": ("growing swings", ""),
+        "The paper's text": ("growing swings", ""),
+        "Predators die out": ("equilibrium", "y"),
+        "Disease dies out": ("equilibrium", "x"),
+    },
+    "holling-predator-disease": {
+        "Coexistence": ("equilibrium", "X Y Z"),
+        "Disease dies out": ("equilibrium", "X Z"),
+        "Every predator infected": ("equilibrium", "X Y"),
+        "Boom and bust": ("cycle", "X Y"),
+        "Harvested to extinction": ("equilibrium", ""),
+    },
+    "two-prey": {
+        "Coexistence": ("equilibrium", "x1 x2 y"),
+        "Second prey eaten out": ("equilibrium", "x1 y"),
+        "Predators starve": ("equilibrium", "x1 x2"),
+    },
+    "two-prey-printed": {
+        "Endless cycles": ("cycle", "x2 y"),
+        "Line of equilibria": ("cycle", "x1 x2 y"),
+        "Unbounded growth": ("unbounded", ""),
+        "Everything dies out": ("equilibrium", ""),
+    },
+    "harvested-prey-disease": {
+        "Coexistence": ("equilibrium", "x y z"),
+        "Harvest clears the disease": ("equilibrium", "x z"),
+        "Predators die out": ("equilibrium", "x y"),
+        "Boom and bust": ("cycle", "x z"),
+    },
+    "harvested-prey-disease-printed": {
+        "Boom and bust": ("cycle", "x y z"),
+        "Ever deeper crashes": ("growing swings", ""),
+        "Predators without prey": ("equilibrium", "z"),
+        "Unbounded growth": ("unbounded", ""),
+    },
+}
+CASES = [(model, name) for model, scenarios in EXPECTED.items() for name in scenarios]
+
+
+def test_no_scenario_is_left_unchecked():
+    """The forms in original units and the bistable scenarios have tests of their own."""
+    scaled = [name for name in model_ids() if not name.endswith("-dimensional")]
+    present = {(name, s.name) for name in scaled for s in ecoepi.load(name).scenarios}
+    assert {case for case in present if not case[1].startswith("Two stable states")} == set(CASES)
+
+
+@pytest.mark.parametrize(("model_id", "name"), CASES)
+def test_the_scenario_does_what_its_name_says(model_id, name):
+    model = ecoepi.load(model_id)
+    scenario, (fate, survivors) = model.scenario(name), EXPECTED[model_id][name]
+    vectors = model.parameter_vector(scenario.parameters), model.initial_vector(scenario.initial)
+    found = ecoepi.find_equilibria(model, scenario.parameters)
+    outcome = judge(solve(model, *vectors, scenario.horizon), found)
+    verdict = {"later": "equilibrium", "growing swings": "undecided"}.get(fate, fate)
+    assert (outcome.fate, " ".join(outcome.persisting)) == (verdict, survivors)
+
+    stretch = 2 if fate in ("equilibrium", "cycle") else 1
+    times = np.linspace(0, stretch * scenario.horizon, 900)
+    states = scipy_run(model, scenario.parameters, scenario.initial, times)
+    early, middle, late = np.split(states, 3)
+    alive = np.isin(model.variable_names, survivors.split())
+    if fate in ("equilibrium", "cycle"):
+        assert ((late.max(axis=0) > 2e-3) == alive).all()
+    if fate == "equilibrium":
+        assert outcome.arrived
+        assert np.abs(late - outcome.equilibrium.vector).max() < 0.01
+    elif fate == "cycle":
+        assert (late.max(axis=0) > 1.3 * late.min(axis=0))[alive].all()
+        assert np.ptp(late, axis=0)[alive] == pytest.approx(np.ptp(middle, axis=0)[alive], rel=0.2)
+    elif fate == "later":
+        assert not outcome.arrived
+        assert states.min() < 1e-50 < late[-1].min()
+    elif fate == "growing swings":
+        assert late.min() < 0.01 * early.min()
+    else:
+        assert states[-1].max() > 1e4
