@@ -81,7 +81,7 @@
     const control = field.closest(".control");
     const { value, problem } = readNumber(field.value);
     mark(control, problem ?? "");
-    if (!problem) set(control, value);
+    if (!problem && value !== valueIn(ecoepi.scene.current, control)) set(control, value);
   }
 
   const isField = (target) => target.matches(".control input[type=text]");
@@ -111,6 +111,13 @@
       fieldOf(control).value = typed;
       mark(control, problem);
       return true;
+    },
+    // Sets a control to a fraction of the way along its track.
+    moveTo(control, fraction) {
+      const slider = sliderOf(control);
+      slider.value = Number(slider.min) + fraction * (slider.max - slider.min);
+      const value = valueAt(control, slider.valueAsNumber);
+      if (value !== valueIn(ecoepi.scene.current, control)) set(control, value);
     },
     placeTicks() {
       for (const tick of document.querySelectorAll(".ticks [data-at]")) {

@@ -62,5 +62,11 @@
     };
   }
 
-  ecoepi.plotStyle = { resolve, template };
+  // Thicker lines and larger markers, for the back of a room.
+  function embolden({ line, marker }) {
+    if (typeof line?.width === "number") line.width *= 1.6;
+    if (typeof marker?.size === "number") marker.size *= 1.35;
+  }
+
+  ecoepi.plotStyle = { resolve, template, embolden };
 })();

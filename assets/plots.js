@@ -61,16 +61,22 @@
     plot.click = layers.findLast((layer) => layer.click)?.click;
     Object.assign(layout, { width: element.clientWidth, height: element.clientHeight });
     if (plot.click) layout.clickanywhere = true;
+    // Under a finger a swipe scrolls the page, until the user picks the zoom or pan tool.
+    if (!layout.scene) layout.dragmode = plot.tool ?? (matchMedia("(pointer: coarse)").matches ? false : "zoom");
 
     if (layout.scene) {
       layout.margin = { l: 0, r: 0, t: 0, b: 0 };
-      const camera = plot.revision === revision && element._fullLayout?.scene?._scene?.getCamera();
-      if (camera) layout.scene.camera = camera;
+      const camera = element._fullLayout?.scene?._scene?.getCamera() ?? ecoepi.scene.current.options[`camera:${id}`];
+      if (camera?.eye) layout.scene.camera = structuredClone(camera);
     }
     const zoom = ecoepi.scene.current.options[`zoom:${id}`];
     for (const name of zoom?.revision === revision ? AXES : []) {
-      if (zoom[name]) layout[name] = { ...layout[name], range: [...zoom[name]], autorange: false };
+      if (Array.isArray(zoom[name])) layout[name] = { ...layout[name], range: [...zoom[name]], autorange: false };
     }
+    for (const name of zoom?.revision === revision && layout.scene ? Object.keys(zoom.scene ?? {}) : []) {
+      if (layout.scene[name] && Array.isArray(zoom.scene[name])) layout.scene[name].range = [...zoom.scene[name]];
+    }
+    if (ecoepi.scene.current.options.present) figure.data.forEach(ecoepi.plotStyle.embolden);
     // A trace that the user switched off in a legend stays off.
     const hidden = (element.data ?? []).filter((t) => t.visible === "legendonly").map((t) => t.name);
     for (const trace of figure.data) if (hidden.includes(trace.name)) trace.visible = "legendonly";
@@ -84,12 +90,18 @@
     }
   }
 
+  function roundedCamera({ eye, center, up }) {
+    return JSON.parse(JSON.stringify({ eye, center, up }), (_, v) => (typeof v === "number" ? Number(v.toFixed(3)) : v));
+  }
+
   function rememberZoom(id, change) {
     const { element, revision } = plots.get(id);
     const key = `zoom:${id}`;
+    if (change.dragmode) plots.get(id).tool = change.dragmode;
+    if (change["scene.camera"]) ecoepi.scene.change({ options: { [`camera:${id}`]: roundedCamera(change["scene.camera"]) } });
     const moved = AXES.filter((name) => Object.keys(change).some((k) => k.startsWith(`${name}.range`)));
     if (AXES.some((name) => change[`${name}.autorange`])) {
-      ecoepi.scene.change({ options: { [key]: null } });
+      ecoepi.scene.change({ options: { [key]: null, lock: null } });
       draw(id);
     } else if (moved.length) {
       const before = ecoepi.scene.current.options[key];
@@ -154,6 +166,14 @@
     },
     removeStale(name) {
       for (const [id, plot] of plots) if (plot.stale.has(name) && plot.layers.delete(name)) draw(id);
+    },
+    // The present ranges of every plot's axes, as the options that a zoom would set.
+    presentZooms() {
+      const ranges = (layout, names) => Object.fromEntries(names.map((name) => [name, [...layout[name].range]]));
+      const drawn = [...plots].filter(([, plot]) => plot.element._fullLayout);
+      const zoom = ({ element: { _fullLayout: layout }, revision }) =>
+        layout.scene ? { revision, scene: ranges(layout.scene, [...AXES, "zaxis"]) } : { revision, ...ranges(layout, AXES) };
+      return Object.fromEntries(drawn.map(([id, plot]) => [`zoom:${id}`, zoom(plot)]));
     },
     releaseAll: () => [...plots.keys()].forEach(release),
     redrawAll: () => [...plots.keys()].forEach(draw),

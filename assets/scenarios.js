@@ -1,6 +1,7 @@
 // The scenario list and the Reset button.
 (() => {
   const ecoepi = (window.ecoepi ??= {});
+  const CHANGED = "You have changed this scenario. Reset brings it back.";
   let scenarios = [];
 
   const matches = (scenario, scene) =>
@@ -12,7 +13,7 @@
 
   function load({ name, parameters, initial, horizon }) {
     const scene = ecoepi.scene.current;
-    const kept = ([option]) => option !== "selected" && !option.startsWith("zoom:");
+    const kept = ([option]) => option !== "selected" && (scene.options.lock || !option.startsWith("zoom:"));
     const options = Object.fromEntries(Object.entries(scene.options).filter(kept));
     ecoepi.scene.replace({ ...scene, scenario: name, parameters, initial, horizon, options, starts: [] });
     ecoepi.controls.sync(ecoepi.scene.current, true);
@@ -27,10 +28,11 @@
   });
 
   ecoepi.scenarios = {
-    // Takes a new model's scenarios. Returns `scene` with the values it lacks filled in.
-    adopt(list, scene) {
-      scenarios = list;
-      const [opening] = list;
+    adopt: (list) => (scenarios = list),
+    opening: () => scenarios[0],
+    // `scene` with the values it lacks filled in, as the server does.
+    complete(scene) {
+      const [opening] = scenarios;
       return {
         ...scene,
         parameters: { ...opening.parameters, ...scene.parameters },
@@ -42,9 +44,12 @@
       const select = document.getElementById("scenario");
       if (!select || scene.horizon === undefined) return;
       const scenario = chosen(scene);
-      const note = matches(scenario, scene) ? scenario.description : "You have changed this scenario. Reset brings it back.";
+      const { h } = ecoepi.markup;
+      // Both texts keep their room, so that the sliders below do not move under the hand.
+      const [intact, changed] = matches(scenario, scene) ? ["", "unseen"] : ["unseen", ""];
+      const notes = [h("span", { class: intact }, scenario.description), h("span", { class: changed }, CHANGED)];
       select.value = scenario.name;
-      ecoepi.markup.fillSlots({ "scenario-note": [note] });
+      ecoepi.markup.fillSlots({ "scenario-note": notes });
     },
   };
 })();

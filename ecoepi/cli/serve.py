@@ -20,7 +20,8 @@ def run(options: argparse.Namespace) -> None:
     from werkzeug.serving import make_server
 
     from ecoepi.web.app import create_app
-    from ecoepi.web.warmup import warm_up
+    from ecoepi.web.settings import url_prefix
+    from ecoepi.web.warmup import warm_up_gradually
 
     host = options.host
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
@@ -31,9 +32,12 @@ def run(options: argparse.Namespace) -> None:
             f"Cannot listen on {host}, port {options.port}: {error}. Choose another with --port."
         ) from None
     print("Starting. The very first start compiles the solvers, which takes a while.", flush=True)
-    warm_up(in_background=True)
+    warm_up_gradually()
     logging.getLogger("werkzeug").setLevel(logging.WARNING)
     server = make_server(host, options.port, create_app().server, threaded=True)
     address = f"[{host}]" if ":" in host else host
-    print(f"ecoepi is at http://{address}:{server.server_port}/ (Ctrl+C stops it)", flush=True)
+    print(
+        f"ecoepi is at http://{address}:{server.server_port}{url_prefix()} (Ctrl+C stops it)",
+        flush=True,
+    )
     server.serve_forever()

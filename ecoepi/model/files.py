@@ -38,7 +38,8 @@ def read_model(path: Path) -> Model:
             text = decode(file.read(MAX_FILE_BYTES + 1))
         if path.suffix.lower() == ".toml":
             return model_from_toml(text)
-        return replace(parse(text), title=path.stem)
+        model = parse(text)
+        return replace(model, title=path.stem) if model.title == Model.title else model
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
     except InputError as error:

@@ -82,3 +82,32 @@ def _factors(factors: list[Node]) -> str:
             part = rf"\left({part}\right)"
         text += (r" \cdot " if re.match(r"\{*[0-9.]", part) else r"\,") + part
     return text
+
+
+def statement_to_text(statement: Statement) -> str:
+    """An equation or helper in the plain spelling."""
+    arguments = f"({', '.join(statement.arguments)})" if statement.arguments else ""
+    left = f"{statement.name}'" if statement.kind == "rate" else statement.name + arguments
+    return f"{left} = {node_to_text(statement.value)}"
+
+
+def node_to_text(node: Node) -> str:
+    parts = [node_to_text(child) for child in node.children]
+    match node.kind:
+        case "call":
+            return f"{node.token.text}({', '.join(parts)})"
+        case "group":
+            return f"({parts[0]})"
+        case "negate":
+            return f"-{parts[0]}"
+        case "divide":
+            return f"/{parts[0]}"
+        case "power":
+            return "^".join(parts)
+        case "sum":
+            return parts[0] + "".join(
+                f" - {p[1:]}" if p[0] == "-" else f" + {p}" for p in parts[1:]
+            )
+        case "product":
+            return parts[0] + "".join(p if p[0] == "/" else f"*{p}" for p in parts[1:])
+    return node.token.text

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from ecoepi.errors import InputError
+from ecoepi.model.annotations import annotate
 from ecoepi.model.definition import Model, Parameter, Variable, checked_number
 from ecoepi.model.notation import statement_to_latex
 from ecoepi.model.symbolic import FUNCTIONS, Builder, symbol
@@ -21,7 +22,7 @@ def parse(text: str) -> Model:
     The text is parsed, never executed. A name without a value becomes a parameter of value 1,
     and `model.notes` says so.
     """
-    return build_model(text, {}, {})
+    return annotate(build_model(text, {}, {}))
 
 
 def build_model(

@@ -6,9 +6,8 @@ from pathlib import Path
 
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
-from ecoepi.web import delivery, replies
+from ecoepi.web import api, delivery, guards, replies, settings
 
-MAX_REQUEST_BYTES = 2_000_000
 _CHANNELS = {"live": replies.live_update, "job": replies.job_step}
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
@@ -20,6 +19,8 @@ _INDEX = """<!DOCTYPE html>
 
 def create_app() -> Dash:
     script = f"plotly-{version('plotly')}.js"
+    prefix = settings.url_prefix()
+    settings.editor_is_on()  # a mistyped setting should stop the start, not each request
     app = Dash(
         __name__,
         title="ecoepi",
@@ -27,12 +28,12 @@ def create_app() -> Dash:
         assets_folder=str(_assets_folder()),
         external_scripts=[script],
         index_string=_INDEX,
-        health_endpoint="health",
+        url_base_pathname=prefix,
     )
-    app.server.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
-    app.server.add_url_rule(
-        app.config.routes_pathname_prefix + script, view_func=delivery.plotly_script
-    )
+    app.server.add_url_rule(prefix + script, view_func=delivery.plotly_script)
+    app.server.add_url_rule(prefix + "api/<name>", view_func=api.respond, methods=["POST"])
+    for path in {"/health", prefix + "health"}:
+        app.server.add_url_rule(path, "health", _health)
     app.server.after_request(delivery.compress)
     app.layout = _layout()
     for name, handler in _CHANNELS.items():
@@ -42,7 +43,12 @@ def create_app() -> Dash:
             prevent_initial_call=True,
         )(partial(replies.answer, handler))
         app.clientside_callback(ClientsideFunction("ecoepi", name), Input(f"{name}-reply", "data"))
+    guards.install(app, tuple(_CHANNELS))
     return app
+
+
+def _health() -> tuple[str, dict[str, str]]:
+    return "OK", {"Content-Type": "text/plain"}
 
 
 def _assets_folder() -> Path:
@@ -59,7 +65,14 @@ def _layout() -> html.Div:
                 [html.H1("ecoepi"), html.Div(id="model-picker"), html.Div(id="page-tools")],
                 id="top",
             ),
-            html.Aside([html.Div(id="controls"), html.Div(id="notes", role="status")], id="side"),
+            html.Aside(
+                [
+                    html.Div(id="lesson"),
+                    html.Div(id="controls"),
+                    html.Div(id="notes", role="status"),
+                ],
+                id="side",
+            ),
             html.Main(
                 [
                     html.P(id="sentence", role="status"),
@@ -67,6 +80,7 @@ def _layout() -> html.Div:
                     html.Div(id="view"),
                 ]
             ),
+            html.Div(id="dialogs"),
             html.Div(id="banner", role="alert"),
             html.Div(id="tip", role="tooltip", hidden=True),
             dcc.Markdown(mathjax=True, id="mathjax-loader"),  # loads the MathJax that Dash ships

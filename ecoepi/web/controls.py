@@ -9,23 +9,31 @@ from ecoepi.model.definition import Model, Quantity
 from ecoepi.model.notation import name_to_text
 from ecoepi.web.figures import colours
 from ecoepi.web.markup import Content, Node, action, h, slot
-from ecoepi.web.scene import DEFAULT_MODEL, HORIZON, opening_scenario
+from ecoepi.web.scene import DEFAULT_MODEL, HORIZON, Scene, opening_scenario
 
 SLIDER_STEPS = 200
 
 
-def model_picker(model: Model) -> Content:
+def model_picker(scene: Scene) -> Content:
+    model = scene.model
     families = [load_entry(name) for name in model_ids() if family_of(name) == name]
     families.sort(key=lambda entry: entry.id != DEFAULT_MODEL)
+    is_own = scene.source is not None
     select = h(
         "select",
+        h("option", f"{model.title} (yours)", value="") if is_own else None,
         (h("option", entry.title, value=entry.id) for entry in families),
         id="model",
-        data_value=family_of(model.id),
+        data_value="" if is_own else family_of(model.id),
     )
     forms = [
-        action(load_entry(name).form, {"model": name}, aria_pressed=str(name == model.id).lower())
-        for name in forms_of(model.id)
+        action(
+            form.form,
+            {"model": form.id},
+            aria_pressed=str(form is model).lower(),
+            data_tip=form.form_note,
+        )
+        for form in map(load_entry, forms_of(model.id))
     ]
     return [
         h("label", h("span", "Model"), select, cls="choice"),
@@ -45,11 +53,14 @@ def control_panel(model: Model) -> Content:
     horizon = Quantity(HORIZON, model.horizon, "time horizon", _horizon_range(model), True)
     start = [_control(v, "initial", colour=colours(model)[v.name]) for v in model.variables]
     sections = [*groups.items(), ("Start and time", [*start, _control(horizon, "horizon", False)])]
+    is_variant = family_of(model.id) != model.id
     return [
+        h("p", model.form_note, id="form-note") if is_variant else None,
         h(
             "div",
-            h("label", h("span", "Scenario"), h("select", scenarios, id="scenario"), cls="choice"),
-            h("button", "Reset", id="reset", type="button", title="Back to this scenario's values"),
+            h("label", "Scenario", for_="scenario"),
+            h("button", "Reset", id="reset", type="button", cls="link"),
+            h("select", scenarios, id="scenario"),
             cls="scenario-row",
         ),
         slot("scenario-note", "p"),
@@ -97,6 +108,14 @@ def _control(quantity: Quantity, part: str, reaches_zero: bool = True, colour: s
     return h(
         "div",
         h("label", h("var", symbol), h("span", words), for_=f"field-{name}", title=spoken),
+        h(
+            "button",
+            type="button",
+            cls="sweep",
+            aria_label=f"Sweep {symbol}",
+            aria_pressed="false",
+            data_tip="Sweep slowly across the range",
+        ),
         h(
             "div",
             h("input", type="range", id=f"slider-{name}", aria_label=spoken, **track),

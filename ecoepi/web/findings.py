@@ -54,6 +54,11 @@ class Findings:
         return Samples.of(self.solution)
 
     @cached_property
+    def pinned(self) -> list[Solution]:
+        steps = PAGE_STEPS // len(self.scene.pins or [None])
+        return [Findings(pin).run_from(pin.initial, steps) for pin in self.scene.pins]
+
+    @cached_property
     def equilibria(self) -> Equilibria | None:
         """None if the equations depend on time."""
         model = self.scene.model

@@ -10,7 +10,9 @@ from ecoepi.errors import InputError, unknown_name
 from ecoepi.model.definition import Model
 from ecoepi.web.controls import control_panel, model_picker, scenario_data
 from ecoepi.web.findings import Findings
+from ecoepi.web.links import read_link, write_link
 from ecoepi.web.markup import Content, action, flatten, h
+from ecoepi.web.page_tools import dialogs, page_tools
 from ecoepi.web.scene import Scene, expect
 from ecoepi.web.view import Reply, View
 from ecoepi.web.views import jobs_of, open_view, views_for
@@ -34,27 +36,38 @@ def answer(handler: Callable[[Json], Json], request: object) -> Json:
 
 
 def live_update(request: Json) -> Json:
+    """`request` holds a scene or a link, and says which model and view the page already shows."""
+    if "link" in request:
+        data, notice = read_link(expect(request["link"], str, "link"), request.get("model"))
+        return {"scene": data, "notice": notice}
     scene = Scene.from_json(request.get("scene"))
     model, view = scene.model, open_view(scene.model, scene.view)
-    shown = expect(request.get("shown", {}), dict, "shown")
     findings = Findings(scene)
     frame: dict[str, Content] = {}
-    reply: Json = {"view": view.id}
-    if shown.get("model") != model.id:
-        frame |= {"model-picker": model_picker(model), "controls": control_panel(model)}
+    reply: Json = {"view": view.id, "link": write_link(scene)}
+    if not request.get("has_model"):
+        frame |= {
+            "model-picker": model_picker(scene),
+            "controls": control_panel(model),
+            "page-tools": page_tools(model),
+            "dialogs": dialogs(),
+        }
         reply["model"] = {"id": model.id, "title": model.title, "scenarios": scenario_data(model)}
-    if frame or shown.get("view") != view.id:
+    if frame or request.get("has_view") != view.id:
         frame |= {"tabs": _tabs(model, view), "view": view.layout(model)}
-    common = {"sentence": findings.outcome.sentence, "notes": _notes(scene)}
+    slots: dict[str, Content] = {"sentence": findings.outcome.sentence, "notes": _notes(scene)}
     try:
         update = view.update(scene, findings)
     except InputError as error:
         update, reply["view_problem"] = Reply(), str(error)
     keys = {job.name: job.key(scene) for job in jobs_of(view)}
-    return reply | _serialized(Reply(common | dict(update.slots), update.figures)) | {
-        "frame": {name: flatten(content) for name, content in frame.items()},
-        "jobs": {name: _digest([model.id, key]) for name, key in keys.items() if key is not None},
-    }  # fmt: skip
+    reply["frame"] = {name: flatten(content) for name, content in frame.items()}
+    reply["jobs"] = {
+        name: _digest([model.id, scene.source, key])
+        for name, key in keys.items()
+        if key is not None
+    }
+    return reply | _serialized(Reply({**slots, **update.slots}, update.figures))
 
 
 def job_step(request: Json) -> Json:

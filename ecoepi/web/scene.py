@@ -1,17 +1,21 @@
 """What the user is looking at. It comes with every request, so the server remembers no one."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ecoepi.catalog import load_entry
 from ecoepi.errors import InputError, shorten
 from ecoepi.model.definition import Array, Model, Scenario, checked_number
+from ecoepi.model.source import model_from_source
+from ecoepi.web.settings import editor_is_on
 
 DEFAULT_MODEL = "predator-disease"
 HORIZON = "time-horizon"  # the name of its field, which no parameter can have
 HORIZON_LIMITS = (1e-6, 1e9)
 MAX_EXTRA_STARTS = 8
+MAX_PINS = 4
+MAX_OPTIONS = 200
 
 Interval = tuple[float, float]
 
@@ -25,32 +29,40 @@ class Scene:
     starts: tuple[Array, ...]  # of further trajectories
     view: str
     options: Mapping[str, Any]  # unchecked: read them through the methods below
+    source: str | None = None  # the text of a model that is not in the catalogue
+    scenario: str = ""  # the one that Reset returns to
+    pins: tuple["Scene", ...] = ()  # earlier runs of the same model, kept for comparison
 
     @classmethod
     def from_json(cls, data: object) -> "Scene":
         """Values that are left out come from the scenario that the model opens on."""
         data = expect(data, dict, "The scene")
-        model = load_entry(data.get("model", DEFAULT_MODEL))
+        source = data.get("source")
+        model = (
+            load_entry(data.get("model", DEFAULT_MODEL)) if source is None else _own_model(source)
+        )
         opening = opening_scenario(model)
         horizon = checked_number(HORIZON, data.get("horizon", opening.horizon))
         if not HORIZON_LIMITS[0] <= horizon <= HORIZON_LIMITS[1]:
             raise InputError(
                 "The time horizon must be between {:g} and {:g}.".format(*HORIZON_LIMITS), HORIZON
             )
-        starts = expect(data.get("starts", []), list, "starts")
-        if len(starts) > MAX_EXTRA_STARTS:
-            raise InputError(f"At most {MAX_EXTRA_STARTS} extra trajectories can be drawn.")
-        parameters = expect(data.get("parameters", {}), dict, "parameters")
-        initial = expect(data.get("initial", {}), dict, "initial")
-        return cls(
+        starts = _limited(data.get("starts", []), list, "extra trajectories", MAX_EXTRA_STARTS)
+        scene = cls(
             model,
-            model.parameter_vector({**opening.parameters, **parameters}),
-            model.initial_vector({**opening.initial, **initial}),
+            *_vectors(model, data),
             horizon,
             tuple(model.initial_vector(expect(start, dict, "A start")) for start in starts),
             expect(data.get("view", ""), str, "view"),
-            expect(data.get("options", {}), dict, "options"),
+            _limited(data.get("options", {}), dict, "options", MAX_OPTIONS),
+            source,
+            expect(data.get("scenario", ""), str, "scenario"),
         )
+        pins = []
+        for pin in _limited(data.get("pins", []), list, "pinned runs", MAX_PINS):
+            parameters, initial = _vectors(model, expect(pin, dict, "A pinned run"))
+            pins.append(replace(scene, parameters=parameters, initial=initial, starts=()))
+        return replace(scene, pins=tuple(pins))
 
     @property
     def parameter_values(self) -> dict[str, float]:
@@ -73,6 +85,30 @@ class Scene:
         if not isinstance(zoom, dict) or zoom.get("revision") != revision:
             return None, None
         return _interval(zoom.get("xaxis")), _interval(zoom.get("yaxis"))
+
+
+def _own_model(source: object) -> Model:
+    if not editor_is_on():
+        raise InputError(
+            "This server does not open models of your own: its editor is switched off."
+        )
+    return model_from_source(expect(source, str, "The model's text"))
+
+
+def _vectors(model: Model, data: Mapping[str, object]) -> tuple[Array, Array]:
+    opening = opening_scenario(model)
+    parameters = expect(data.get("parameters", {}), dict, "parameters")
+    initial = expect(data.get("initial", {}), dict, "initial")
+    return (
+        model.parameter_vector({**opening.parameters, **parameters}),
+        model.initial_vector({**opening.initial, **initial}),
+    )
+
+
+def _limited(value: object, kind: type, what: str, limit: int) -> Any:
+    if len(expect(value, kind, f"The {what}")) > limit:
+        raise InputError(f"A scene can hold at most {limit} {what}.")
+    return value
 
 
 def opening_scenario(model: Model) -> Scenario:

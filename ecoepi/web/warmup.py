@@ -2,20 +2,36 @@
 
 import threading
 
-from ecoepi.catalog import model_ids
-from ecoepi.web.replies import live_update
+from ecoepi.catalog import load_entry, model_ids
+from ecoepi.web.replies import job_step, live_update
 from ecoepi.web.scene import DEFAULT_MODEL
+from ecoepi.web.views import views_for
+
+# Lets the first page load before the rest of the work competes with it.
+_HEAD_START_SECONDS = 5
+_JOB_STEPS = 3
 
 
-def warm_up(in_background: bool = False) -> None:
-    """Prepare the opening model now, and the rest of the catalogue now or in a thread."""
-    _open(DEFAULT_MODEL)
-    if in_background:
-        threading.Thread(target=_open, args=model_ids(), daemon=True).start()
-    else:
-        _open(*model_ids())
-
-
-def _open(*names: str) -> None:
-    for name in names:
+def warm_up() -> None:
+    """Prepare every model, and run every view once so that all kernels are loaded."""
+    for name in model_ids():
         live_update({"scene": {"model": name}})
+    for name, scenario in ((DEFAULT_MODEL, None), ("holling-predator-disease", "Boom and bust")):
+        model = load_entry(name)
+        values = model.scenario(scenario).parameters if scenario else {}
+        for view in views_for(model):
+            scene = {"model": name, "view": view.id, "parameters": values}
+            for job in live_update({"scene": scene})["jobs"]:
+                state = None
+                for _ in range(_JOB_STEPS):
+                    state = job_step({"scene": scene, "job": job, "state": state})["state"]
+                    if state is None:
+                        break
+
+
+def warm_up_gradually() -> None:
+    """Prepare the opening view now, and the rest in a thread."""
+    live_update({"scene": {}})
+    timer = threading.Timer(_HEAD_START_SECONDS, warm_up)
+    timer.daemon = True
+    timer.start()

@@ -10,7 +10,6 @@ from playwright.sync_api import sync_playwright
 from werkzeug.serving import make_server
 
 from ecoepi.web.app import create_app
-from ecoepi.web.warmup import warm_up
 from tests.browser.dashboard import Dashboard
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
@@ -20,7 +19,6 @@ SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 @pytest.fixture(scope="session")
 def address():
     logging.getLogger("werkzeug").setLevel(logging.WARNING)
-    warm_up(in_background=True)
     server = make_server("127.0.0.1", 0, create_app().server, threaded=True)
     threading.Thread(target=server.serve_forever, daemon=True).start()
     yield f"http://127.0.0.1:{server.server_port}/"

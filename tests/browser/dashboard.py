@@ -6,7 +6,7 @@ import numpy as np
 class Dashboard:
     def __init__(self, page, address):
         self.page, self.address, self.errors = page, address, []
-        page.set_default_timeout(90_000)
+        page.set_default_timeout(60_000)
         page.on("pageerror", lambda error: self.errors.append(str(error)))
         page.on("console", lambda note: note.type == "error" and self.errors.append(note.text))
 

@@ -182,7 +182,9 @@ def test_zoom_survives_an_update_and_a_double_click_undoes_it(dashboard):
     assert page.evaluate(window, "portrait") == pytest.approx([0.3, 0.6], abs=0.01)
     assert np.nanmin(dashboard.trace("portrait", "field")["x"]) > 0.29
     page.mouse.dblclick(*dashboard.pixel("portrait", 0.35, 0.35))
-    page.wait_for_function("document.getElementById('portrait')._fullLayout.xaxis.range[1] > 1")
+    page.wait_for_function(
+        "() => document.getElementById('portrait')._fullLayout.xaxis.range[1] > 1"
+    )
     page.wait_for_timeout(400)
     assert page.evaluate("ecoepi.scene.current.starts") == []
 

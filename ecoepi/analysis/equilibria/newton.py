@@ -32,6 +32,7 @@ class FaceEquations:
             sympy.Add(*(term / x for term in sympy.Add.make_args(rate))) if x in variables else rate
             for x, rate in zip(system.variables, face.rates, strict=True)
         ]
+        self.can_underflow = [index for index in face.present if rates[index].has(sympy.exp)]
         accurate = [without_cancellation(rate) for rate in rates]
         slopes = [derivative(rate, x) * x for rate in rates for x in variables]
         self.function = NativeFunction(
@@ -83,6 +84,9 @@ def search(equations: FaceEquations, parameters: Array) -> tuple[list[Array], li
                 break
         residuals, slopes = _scaled(equations, states, parameters)
         solved = (np.abs(residuals) < 1e-12).all(axis=1) & np.isfinite(slopes).all(axis=(1, 2))
+        # A rate that has underflowed, such as exp(-x) far out, is not zero.
+        _, sizes, _ = equations(states, parameters)
+        solved &= (sizes[:, equations.can_underflow] > 1e-250).all(axis=1)
 
     regular: list[Array] = []
     singular: list[Array] = []

@@ -11,6 +11,7 @@ from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.notation import name_to_text
 from ecoepi.web import figures
+from ecoepi.web.explore.comparison import lettered, pin_letter
 from ecoepi.web.figures import Figure, Trace, axis, colours, joined, label, plain, round_up
 from ecoepi.web.findings import PAGE_STEPS, Findings, Row
 from ecoepi.web.markup import Content, action, choice, switch
@@ -37,11 +38,12 @@ class Portrait:
         self.extra = list(extra)
         self.runs = [findings.samples, *map(Samples.of, self.extra)]
         self.paths = [samples.path(self.columns) for samples in self.runs]
+        self.pinned = list(map(Samples.of, findings.pinned))
         self.extent = [self._extent(column) for column in range(len(self.model.variables))]
 
     def _extent(self, column: int) -> Interval:
-        low = min(run.states[:, column].min() for run in self.runs)
-        high = reach = max(run.states[:, column].max() for run in self.runs)
+        low = min(run.states[:, column].min() for run in self.runs + self.pinned)
+        high = reach = max(run.states[:, column].max() for run in self.runs + self.pinned)
         for row in self.findings.rows:
             value = row.equilibrium.vector[column]
             if value <= _FARTHEST_SHOWN * reach or row.key == self.scene.options.get("selected"):
@@ -114,6 +116,10 @@ class Portrait:
     def _runs(self) -> list[Trace]:
         thickness = 2 if self.mode == "3d" else 1
         traces = []
+        for index, samples in enumerate(self.pinned):
+            path, letter = samples.path(self.columns)[0], pin_letter(index)
+            stroke = {"color": figures.ACCENT, "width": 1.5 * thickness}
+            traces.append(lettered(self._trace(path[:, 1:], f"pin{letter}", line=stroke), letter))
         for index, (path, _) in enumerate(self.paths):
             colour, width = (figures.MUTED, 2) if index else (figures.INK, 2.5)
             stroke = {"color": colour, "width": width * thickness}

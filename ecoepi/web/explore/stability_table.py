@@ -81,7 +81,10 @@ def _row(row: Row, findings: Findings) -> Node:
     return h(
         "tr",
         h("th", name, h("span", arrival, cls="badge") if row.approached else None, scope="row"),
-        (h("td", value, cls="number") for value in values),
+        (
+            h("td", value, cls="number", data_name=name_to_text(variable))
+            for variable, value in zip(point.state, values, strict=True)
+        ),
         h("td", (h("span", part) for part in re.split("(?<=,)  ", spectrum)), cls="spectrum"),
         h("td", verdict, cls="verdict"),
         cls="selected" if is_selected else "",

@@ -3,7 +3,9 @@
 import numpy as np
 
 from ecoepi.analysis.trajectory.sampling import Samples
-from ecoepi.web.figures import Figure, axis, colours, label, line, round_up
+from ecoepi.model.definition import Model
+from ecoepi.web.explore.comparison import lettered, pin_letter
+from ecoepi.web.figures import Figure, Trace, axis, colours, label, line, round_up
 from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content, action
 from ecoepi.web.scene import Scene
@@ -38,19 +40,13 @@ def time_series(scene: Scene, findings: Findings) -> Figure:
     scale = scene.option("scale", SCALES)
     window, _ = scene.zoom(PLOT, scale)
     samples = Samples.of(findings.solution, window) if window else findings.samples
-    model, shown, traces = scene.model, _shown_columns(scene), []
-    for column, variable in enumerate(model.variables):
-        if column not in shown:
-            continue
-        times, values = samples.series(column, scale == "log")
-        if scale == "log":
-            values = np.where(values > _SMALLEST_DRAWN, values, np.nan)
-        colour = colours(model)[variable.name]
-        dash = "7px,3px" if variable.infected else "solid"
-        traces.append(
-            line(times, values, label(variable), colour, dash=dash, uid=variable.name)
-            | {"meta": variable.name, "hovertemplate": "%{y:.4g} at t = %{x:.4g}"}
-        )
+    pinned = [Samples.of(solution, window) for solution in findings.pinned]
+    model, shown = scene.model, _shown_columns(scene)
+    traces = [
+        _curve(model, run, column, scale, pin_letter(index))
+        for index, run in enumerate(pinned)
+        for column in shown
+    ] + [_curve(model, samples, column, scale) for column in shown]
 
     # The selected equilibrium, as a dotted level for each population.
     if (row := findings.selected) is not None:
@@ -62,7 +58,7 @@ def time_series(scene: Scene, findings: Findings) -> Figure:
                     | {"meta": f"level:{name}", "showlegend": False, "hoverinfo": "skip"}
                 )
 
-    states = findings.samples.states[:, shown]
+    states = np.vstack([run.states[:, shown] for run in (findings.samples, *pinned)])
     is_chosen = row is not None and row.key == scene.options.get("selected")
     top = max(states.max(), row.equilibrium.vector[shown].max() if row and is_chosen else 0.0)
     top, bottom = round_up(1.03 * top), -round_up(-states.min()) if states.min() < 0 else 0.0
@@ -74,3 +70,15 @@ def time_series(scene: Scene, findings: Findings) -> Figure:
         "showlegend": False,
     }
     return Figure(traces, layout, revision=scale)
+
+
+def _curve(model: Model, samples: Samples, column: int, scale: str, pin: str = "") -> Trace:
+    variable = model.variables[column]
+    times, values = samples.series(column, scale == "log")
+    if scale == "log":
+        values = np.where(values > _SMALLEST_DRAWN, values, np.nan)
+    colour, dash = colours(model)[variable.name], "7px,3px" if variable.infected else "solid"
+    name = f"{pin}: {label(variable)}" if pin else label(variable)
+    curve = line(times, values, name, colour, dash=dash, width=1.5 if pin else 3)
+    curve |= {"meta": variable.name, "hovertemplate": "%{y:.4g} at t = %{x:.4g}"}
+    return lettered(curve, pin) | {"meta": f"pin{pin}:{variable.name}"} if pin else curve

@@ -2,9 +2,10 @@
 
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
-from ecoepi.web.explore import portrait, stability_table, time_series
+from ecoepi.web.explore import comparison, portrait, stability_table, time_series
 from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content, card, h, plot, scroller, slot, switch, tex
+from ecoepi.web.page_tools import button
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Reply, View
 
@@ -14,7 +15,12 @@ def layout(model: Model) -> Content:
         "Over time",
         slot("series-legend", cls="legend"),
         plot(time_series.PLOT, "Each population against time"),
-        tools=slot("series-tools", cls="tools"),
+        slot("pin-legend"),
+        tools=[
+            button("Play", "play", aria_pressed="false", data_tip="Watch the run unfold in time."),
+            button("Lock axes", "lock-axes", data_tip="Keep the axes as they are while you drag."),
+            slot("series-tools", cls="tools"),
+        ],
     )
     phase = card(
         "Phase portrait",
@@ -71,7 +77,11 @@ def update(scene: Scene, findings: Findings) -> Reply:
     row = findings.selected
     scale = scene.option("scale", time_series.SCALES)
     slots = {
-        "series-tools": switch("scale", "Scale", time_series.SCALES, scale),
+        "series-tools": [
+            comparison.pin_button(scene),
+            switch("scale", "Scale", time_series.SCALES, scale),
+        ],
+        "pin-legend": comparison.pin_legend(scene),
         "series-legend": time_series.legend(scene),
         "stability-table": stability_table.stability_table(scene.model, findings),
         "spectrum-title": stability_table.spectrum_title(row),

@@ -1,0 +1,42 @@
+"""The text that the editor shows and that links carry, in any format that ecoepi reads."""
+
+import re
+from functools import lru_cache
+
+from ecoepi.model.annotations import FORMAT_VERSION, MARK, annotation_of, one_line, written
+from ecoepi.model.definition import Model, Values
+from ecoepi.model.files import model_from_toml
+from ecoepi.model.notation import statement_to_text
+from ecoepi.model.syntax import parse_statements
+from ecoepi.model.text import parse
+
+_KEPT_MODELS = 64
+
+
+@lru_cache(maxsize=_KEPT_MODELS)
+def model_from_source(text: str) -> Model:
+    if re.search(r"""^[ \t]*equations[ \t]*=[ \t]*["']""", text, re.MULTILINE):
+        return model_from_toml(text)
+    return parse(text)
+
+
+def model_to_source(model: Model, parameters: Values, initial: Values, horizon: float) -> str:
+    """Equation text for `model` with these values, the equations first."""
+    equations = [
+        statement_to_text(statement)
+        for statement in parse_statements(model.text)
+        if statement.kind != "initial" and statement.name not in model.parameter_names
+    ]
+    values = [(f"{p.name} = {written(parameters[p.name])}", p) for p in model.parameters]
+    starts = [(f"{v.name}(0) = {written(initial[v.name])}", v) for v in model.variables]
+    width = min(max(len(text) for text, _ in (*values, *starts)), 20)
+    blocks = [
+        equations,
+        *([f"{text:{width}}  {annotation_of(q)}" for text, q in rows] for rows in (values, starts)),
+        [
+            f"{MARK} title = {one_line(model.title)}",
+            f"{MARK} horizon = {written(horizon)}",
+            f"{MARK} format = {FORMAT_VERSION}",
+        ],
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"

@@ -1,0 +1,67 @@
+"""One-off requests from the page's scripts: the editor's text, and QR codes."""
+
+import base64
+from collections.abc import Callable
+
+import flask
+import segno
+
+from ecoepi.errors import InputError, unknown_name
+from ecoepi.model.files import decode
+from ecoepi.model.source import model_to_source
+from ecoepi.web.controls import scenario_data
+from ecoepi.web.findings import Findings
+from ecoepi.web.replies import Json, answer
+from ecoepi.web.scene import Scene, expect
+
+_QUIET_ZONE = 4  # modules of white that scanners need around a code
+
+
+def _source(request: Json) -> Json:
+    scene = Scene.from_json(request.get("scene"))
+    values = scene.parameter_values, scene.initial_values, scene.horizon
+    return {"text": scene.source or model_to_source(scene.model, *values)}
+
+
+def _check(request: Json) -> Json:
+    """Try a text before it replaces the scene, so that a mistake leaves the page as it is."""
+    scene = Scene.from_json({"source": expect(request.get("text"), str, "text")})
+    Findings(scene).outcome  # noqa: B018 (computed for the errors it may raise)
+    return {"opening": scenario_data(scene.model)[0]}
+
+
+def _decode(request: Json) -> Json:
+    try:
+        data = base64.b64decode(expect(request.get("data"), str, "data"), validate=True)
+    except ValueError:
+        raise InputError("The file did not arrive whole. Try again.") from None
+    return {"text": decode(data)}
+
+
+def _qr_code(request: Json) -> Json:
+    text = expect(request.get("text"), str, "text")
+    try:
+        code = segno.make_qr(text[:5000].encode(errors="replace"), error="L")
+    except segno.DataOverflowError:
+        raise InputError("This link is too long for a QR code. Use Copy link instead.") from None
+    squares = (
+        f"M{x + _QUIET_ZONE} {y + _QUIET_ZONE}h1v1h-1z"
+        for y, row in enumerate(code.matrix)
+        for x, dark in enumerate(row)
+        if dark
+    )
+    return {"size": len(code.matrix) + 2 * _QUIET_ZONE, "path": "".join(squares)}
+
+
+_HANDLERS: dict[str, Callable[[Json], Json]] = {
+    "source": _source,
+    "check": _check,
+    "decode": _decode,
+    "qr-code": _qr_code,
+}
+
+
+def respond(name: str) -> tuple[Json, int]:
+    if name not in _HANDLERS:
+        return {"problem": str(unknown_name("request", name, _HANDLERS))}, 404
+    return answer(_HANDLERS[name], flask.request.get_json(silent=True)), 200

@@ -1,0 +1,70 @@
+"""Limits on requests, security headers, and errors that reveal nothing."""
+
+import logging
+
+import flask
+from dash import Dash
+from werkzeug.exceptions import HTTPException
+
+from ecoepi.web.settings import embedders
+
+MAX_REQUEST_BYTES = 2_000_000
+
+_log = logging.getLogger(__name__)
+
+
+def install(app: Dash, channels: tuple[str, ...]) -> None:
+    others = embedders()
+    policy = {
+        "default-src": ["'self'"],
+        "script-src": ["'self'", *app.csp_hashes()],
+        "style-src": ["'self'", "'unsafe-inline'"],  # Plotly and MathJax write their own styles
+        "img-src": ["'self'", "data:", "blob:"],
+        "object-src": ["'none'"],
+        "base-uri": ["'none'"],
+        "form-action": ["'self'"],
+        "frame-ancestors": ["'self'", *others],
+    }
+    headers = {
+        "Content-Security-Policy": "; ".join(" ".join([k, *v]) for k, v in policy.items()),
+        "X-Content-Type-Options": "nosniff",
+        "Referrer-Policy": "no-referrer",
+        "Permissions-Policy": "camera=(), microphone=(), geolocation=()",
+    } | ({} if others else {"X-Frame-Options": "SAMEORIGIN"})
+
+    def add_headers(response: flask.Response) -> flask.Response:
+        response.headers.update(headers)
+        return response
+
+    def refuse_malformed_callback() -> None:
+        """Dash itself would fail on these with an internal error."""
+        if not flask.request.path.endswith("/_dash-update-component"):
+            return
+        match flask.request.get_json(silent=True):
+            case {
+                "output": str(output),
+                "outputs": {"id": str(reply), "property": "data"},
+                "inputs": [{"id": str(request), "property": "data"}],
+            } if any(
+                (output, reply, request) == (f"{c}-reply.data", f"{c}-reply", f"{c}-request")
+                for c in channels
+            ):
+                return
+        flask.abort(400, "This is not a request that the page makes.")
+
+    app.server.config["MAX_CONTENT_LENGTH"] = MAX_REQUEST_BYTES
+    app.server.before_request(refuse_malformed_callback)
+    app.server.after_request(add_headers)
+    app.server.register_error_handler(Exception, _plain_error)
+
+
+def _plain_error(error: Exception) -> tuple[dict[str, str], int]:
+    if isinstance(error, RecursionError):
+        return {"problem": "The request is nested too deeply."}, 400
+    if not isinstance(error, HTTPException):
+        _log.error("A request failed", exc_info=error)
+        return {"problem": "The server could not answer. Its log has the details."}, 500
+    too_large = f"A request may hold at most {MAX_REQUEST_BYTES:,} bytes."
+    return {
+        "problem": too_large if error.code == 413 else str(error.description)
+    }, error.code or 500

@@ -1,0 +1,82 @@
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from ecoepi.catalog import load
+from ecoepi.web.views import views_for
+from tests.browser.dashboard import Dashboard
+
+MODEL = "holling-predator-disease"
+TITLES = [view.title for view in views_for(load(MODEL))]
+
+
+def serious_findings(page):
+    violations = Axe().run(page).response["violations"]
+    return [
+        (found["id"], found["nodes"][0]["html"][:200])
+        for found in violations
+        if found["impact"] in ("serious", "critical")
+    ]
+
+
+@pytest.mark.parametrize("theme", ["light", "dark"])
+def test_axe_finds_nothing_serious_in_any_view(dashboard, theme):
+    page = dashboard.page
+    page.emulate_media(color_scheme=theme)
+    dashboard.open(MODEL, "Boom and bust").press("Pin")
+    findings = {}
+    for title in TITLES:
+        dashboard.show(title)
+        dashboard.settle(jobs=theme == "light")
+        findings[title] = serious_findings(page)
+    page.locator("summary", has_text="Display").click()
+    findings["menu"] = serious_findings(page)
+    dashboard.press("Edit equations")
+    page.wait_for_selector("#editor[open]")
+    findings["editor"] = serious_findings(page)
+    assert {place: found for place, found in findings.items() if found} == {}
+
+
+def test_the_keyboard_alone_moves_a_slider_and_selects_a_row(dashboard):
+    page = dashboard.open("predator-disease").page
+
+    def tab_to(name):
+        for _ in range(120):
+            page.keyboard.press("Tab")
+            if page.evaluate(
+                "n => [document.activeElement.id, document.activeElement.textContent].includes(n)",
+                name,
+            ):
+                return
+        pytest.fail(f"Tab never reaches {name}")
+
+    tab_to("slider-alpha")
+    for _ in range(3):
+        page.keyboard.press("ArrowRight")
+    tab_to("disease-free")
+    page.keyboard.press("Enter")
+    dashboard.settle()
+    assert dashboard.value("alpha") == 0.315
+    assert "disease-free" in dashboard.text("tr.selected")
+    assert page.evaluate("document.activeElement.textContent") == "disease-free"
+    page.keyboard.press("Tab")
+    assert "disturbance grows" in dashboard.text("#tip")
+
+
+def test_on_a_phone_nothing_scrolls_sideways_and_the_plot_stays_in_sight(browser, address):
+    context = browser.new_context(
+        viewport={"width": 390, "height": 750}, has_touch=True, is_mobile=True
+    )
+    phone = Dashboard(context.new_page(), address).open(MODEL)
+    slider = phone.page.locator("#slider-w")
+    slider.tap(position={"x": 220, "y": 15})
+    phone.settle()
+    assert phone.value("w") > 0.6
+    plot, track = phone.page.locator("#time-series").bounding_box(), slider.bounding_box()
+    assert 0 < plot["y"] < plot["y"] + plot["height"] < track["y"] < 750
+    too_wide = """() => ["html", "#top", "#view", "#controls"].filter(
+        name => document.querySelector(name).scrollWidth > 390)"""
+    for title in TITLES:
+        phone.show(title)
+        assert phone.page.evaluate(too_wide) == [], title
+    context.close()
+    assert phone.errors == []

@@ -1,0 +1,150 @@
+"""Real servers on loopback, and what an open page does when they fail."""
+
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import psutil
+import pytest
+
+import ecoepi
+from tests.browser.dashboard import Dashboard
+
+ROOT = Path(__file__).parents[2]
+needs_gunicorn_and_nginx = pytest.mark.skipif(
+    not shutil.which("nginx") and not os.environ.get("CI"),
+    reason="NOT TESTED: replicas behind nginx. Install nginx to run this.",
+)
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def kill_with_children(process):
+    if process.poll() is None:
+        parent = psutil.Process(process.pid)
+        for member in [parent, *parent.children(recursive=True)]:
+            member.kill()
+        process.wait()
+
+
+@contextmanager
+def serving(command, health, **environment):
+    process = subprocess.Popen(command, cwd=ROOT, env=os.environ | environment)
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        for _ in range(3000):
+            assert process.poll() is None, "the server stopped"
+            try:
+                assert opener.open(health, timeout=30).status == 200
+                break
+            except OSError:
+                time.sleep(0.1)
+        yield process
+    finally:
+        kill_with_children(process)
+
+
+def assert_shows_the_slider(dashboard):
+    dashboard.settle()
+    parameters = {"alpha": dashboard.value("alpha")}
+    expected = ecoepi.simulate(ecoepi.load("predator-disease"), parameters).states[-1, 1]
+    assert dashboard.trace("time-series", "y")["y"][-1] == pytest.approx(expected, rel=1e-5)
+    assert dashboard.text("#banner") == ""
+
+
+def test_a_cut_link_is_announced_and_mends_itself(dashboard):
+    page = dashboard.open("predator-disease").page
+    page.context.set_offline(True)
+    try:
+        dashboard.drag("alpha", 0.3, 0.6, release=False)
+        page.mouse.up()
+        page.locator("#banner", has_text="not answering").wait_for()
+        page.wait_for_timeout(5000)
+    finally:
+        page.context.set_offline(False)
+    assert_shows_the_slider(dashboard)
+    dashboard.errors.clear()  # the browser logs each failed request
+
+
+def test_a_restart_loses_neither_the_scene_nor_an_unsaved_model(context):
+    port = free_port()
+    address = f"http://127.0.0.1:{port}/"
+    command = [sys.executable, "app.py", "--port", str(port)]
+    dashboard = Dashboard(context.new_page(), address)
+    page = dashboard.page
+    with serving(command, address + "health"):
+        dashboard.open("predator-disease")
+    page.fill("#field-alpha", "0.7")
+    dashboard.page.click("#edit")
+    page.wait_for_selector("#editor[open]")
+    page.fill("#editor-text", "u' = 2 - u")
+    page.click("#editor-apply")
+    page.locator("#editor-problem", has_text="cannot be reached").wait_for()
+    with serving(command, address + "health"):
+        assert_shows_the_slider(dashboard)
+        assert dashboard.value("alpha") == 0.7
+        page.click("#editor-apply")
+        page.wait_for_selector("#field-u")
+    page.close()
+
+
+@needs_gunicorn_and_nginx
+def test_replicas_behind_nginx_survive_deaths_in_the_middle_of_a_drag(context, tmp_path):
+    front, *ports = (free_port() for _ in range(3))
+    site = (ROOT / "deploy" / "nginx.conf").read_text()
+    upstream = next(line for line in site.splitlines() if "server ecoepi:8050" in line)
+    servers = "\n".join(upstream.replace("ecoepi:8050", f"127.0.0.1:{port}") for port in ports)
+    site = site.replace(upstream, servers).replace("listen 8080", f"listen 127.0.0.1:{front}")
+    folders = "".join(
+        f"{kind}_temp_path {tmp_path};"
+        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    )
+    log, configuration = tmp_path / "access.log", tmp_path / "nginx.conf"
+    configuration.write_text(
+        f"daemon off; master_process off; pid {tmp_path}/pid; events {{}} http {{ {folders} "
+        f"log_format who '$request_method $upstream_addr'; access_log {log} who; {site} }}"
+    )
+    address = f"http://127.0.0.1:{front}/ecoepi/"
+    with ExitStack() as stack:
+        replicas = [
+            stack.enter_context(
+                serving(
+                    [sys.executable, "-m", "gunicorn", "app:server"],
+                    f"http://127.0.0.1:{port}/health",
+                    PORT=str(port),
+                    ECOEPI_WORKERS="1",
+                    ECOEPI_URL_PREFIX="/ecoepi",
+                )
+            )
+            for port in ports
+        ]
+        nginx = ["nginx", "-e", "stderr", "-c", str(configuration)]
+        stack.enter_context(serving(nginx, address + "health"))
+        dashboard = Dashboard(context.new_page(), address).open("predator-disease")
+        dashboard.drag("alpha", 0.3, 0.4, pause=100)
+        dashboard.press("Edit equations")
+        dashboard.page.wait_for_selector("#editor[open]")
+        dashboard.press("Close")
+        assert dashboard.errors == []
+        assert all(f"POST 127.0.0.1:{port}" in log.read_text() for port in ports)
+
+        dashboard.drag("alpha", 0.4, 0.5, release=False)
+        kill_with_children(replicas[0])
+        dashboard.drag("alpha", 0.5, 0.6, release=False)
+        psutil.Process(replicas[1].pid).children()[0].kill()
+        dashboard.drag("alpha", 0.6, 0.1)
+        assert_shows_the_slider(dashboard)
+
+        dashboard.page.close()
+        replicas[1].send_signal(signal.SIGTERM)
+        assert replicas[1].wait(30) == 0
