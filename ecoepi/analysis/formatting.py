@@ -1,6 +1,9 @@
 """Numbers as people read them."""
 
+from collections.abc import Mapping
+
 from ecoepi.analysis.spectrum import Eigenvalues
+from ecoepi.model.notation import name_to_text
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -21,3 +24,7 @@ def eigenvalue_list(values: Eigenvalues | None, digits: int = 3) -> str:
         elif value.imag > 0:
             parts.append(f"{real + ' ± ' if value.real else '±'}{number(value.imag, digits)}i")
     return ",  ".join(parts)
+
+
+def state_text(values: Mapping[str, float], digits: int = 4) -> str:
+    return ", ".join(f"{name_to_text(name)} = {number(v, digits)}" for name, v in values.items())

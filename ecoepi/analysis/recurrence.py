@@ -65,7 +65,7 @@ def find_recurrence(solution: Solution, crossings: Array) -> Recurrence | None:
         )
         # A fading population must already be too rare to affect the others, or they would drift.
         fading = logarithm & ~closed & (drift < 0) & (np.abs(drift - earlier) < -1e-4 * drift)
-        if (closed | fading).all() and closed[high > low].any():
-            if (high - low)[closed].max() > SMALLEST_SWING * size[closed].max():
-                return Recurrence(float(end - begin), low, high, fading)
+        swinging = closed & (high - low > SMALLEST_SWING * size)
+        if (closed | fading).all() and swinging.any():
+            return Recurrence(float(end - begin), low, high, fading)
     return None

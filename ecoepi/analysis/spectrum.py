@@ -83,7 +83,7 @@ def _of_many(matrix: Rows, scale: Rows) -> list[complex]:
     # Near zero, take the eigenvalues without rounding and measure how far each entry moves them.
     found = _without_rounding(matrix)
     reach = [0j] * len(found)
-    for i, j in zip(*np.nonzero(scale), strict=True):
+    for i, j in zip(*np.nonzero(np.array(scale)), strict=True):
         nudged = [list(row) for row in matrix]
         nudged[i][j] += TOLERANCE * scale[i][j]
         moved = _without_rounding(nudged)

@@ -71,10 +71,12 @@ def linearize(system: System, parameters: Array, states: Array) -> list[tuple[Ar
     diagonal = values.reshape(len(states), 2, size * (size + 1))[:, :, : size * size : size + 1]
     np.copyto(diagonal, values[:, :, size], where=states[:, None, :] > 0)
     matrices = values[:, :, :size]
-    finite = np.isfinite(matrices).all(axis=(1, 2, 3)).tolist()
+    finite = np.isfinite(matrices).all(axis=(1, 2, 3))
     return [
-        (matrices[k, 0], matrices[k, 1]) if finite[k] else _by_limit(system, parameters, states[k])
-        for k in range(len(states))
+        (matrices[k, 0], matrices[k, 1])
+        if is_finite
+        else linearize_on_face(system, parameters, states[k])
+        for k, is_finite in enumerate(np.atleast_1d(finite))
     ]
 
 
@@ -110,9 +112,10 @@ def _face_jacobian(
     return None if any(map(is_undefined, entries)) else _with_magnitudes(system, entries)
 
 
-def _by_limit(
+def linearize_on_face(
     system: System, parameters: Array, state: Array, face: tuple[int, ...] | None = None
 ) -> tuple[Array, Array] | None:
+    """The same within an invariant face, by limits where the equations read 0/0."""
     face = face or tuple(range(len(state)))
     function = _face_jacobian(system, face, tuple(i for i in face if state[i] == 0))
     if function is None:
@@ -137,7 +140,7 @@ def _smooth_faces(system: System, present: tuple[int, ...]) -> list[tuple[int, .
 def _from_faces(system: System, parameters: Array, state: Array) -> Verdict:
     growth = []
     for face in _smooth_faces(system, tuple(np.flatnonzero(state).tolist())):
-        if (linear := _by_limit(system, parameters, state, face)) is not None:
+        if (linear := linearize_on_face(system, parameters, state, face)) is not None:
             names = tuple(system.variables[index].name for index in face)
             growth.append(FaceGrowth(names, float(eigenvalues(*linear)[-1].real)))
     fastest = max(growth, key=lambda item: item.rate, default=None)

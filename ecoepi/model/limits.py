@@ -15,7 +15,10 @@ def limit_at_zero(expression: Expr, vanishing: Sequence[Expr]) -> Expr:
     zeros = dict.fromkeys(vanishing, sympy.S.Zero)
     regular, singular = [], []
     for term in sympy.Add.make_args(expression):
-        value = sympy.S(term.xreplace(zeros))
+        try:
+            value = sympy.S(term.xreplace(zeros))
+        except (ValueError, TypeError):  # SymPy refuses to compare what has no real value
+            value = UNKNOWN_LIMIT
         if is_undefined(value):
             singular.append(term)
         else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import sympy
@@ -16,11 +17,39 @@ MAX_NUMBER_BITS = 2048
 MAX_NODES = 5_000
 MAX_DEPTH = 100
 
+
+class _Extreme(sympy.Function):  # type: ignore[misc]
+    """Of two values. SymPy's own Min and Max search for proofs of order, and raise on 0/0."""
+
+    side: int
+    is_real = True
+
+    @classmethod
+    def eval(cls, a: Expr, b: Expr) -> Expr:
+        if is_undefined(a) or is_undefined(b):
+            return sympy.nan
+        if a == b or (a.is_Number and b.is_Number):
+            return a if a == b or cls.side * (a - b) > 0 else b
+        return None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        own, other = self.args if argindex == 1 else reversed(self.args)
+        return sympy.Heaviside(self.side * (own - other), evaluate=False)
+
+
+class Max(_Extreme):
+    side = 1
+
+
+class Min(_Extreme):
+    side = -1
+
+
 FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "exp": sympy.exp, "log": sympy.log, "ln": sympy.log, "sqrt": sympy.sqrt,
     "sin": sympy.sin, "cos": sympy.cos, "tan": sympy.tan, "atan": sympy.atan,
     "sinh": sympy.sinh, "cosh": sympy.cosh, "tanh": sympy.tanh,
-    "abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max,
+    "abs": sympy.Abs, "min": Min, "max": Max,
 }  # fmt: skip
 _TAKES_SEVERAL = ("min", "max")
 
@@ -140,7 +169,7 @@ class Builder:
         if any(argument.is_number and not abs(argument) < 1e300 for argument in arguments):
             raise node.token.error("this number is too large. Rescale the model.")
         if name in _TAKES_SEVERAL:
-            return FUNCTIONS[name](*arguments, evaluate=False)
+            return reduce(FUNCTIONS[name], arguments)
         return FUNCTIONS[name](*arguments)
 
     def _power(self, node: Node, local: Mapping[str, Expr]) -> Expr:

@@ -110,7 +110,7 @@ class _Parser:
             if float((time := self.take(3)).text) != 0:
                 raise time.error(f"a starting value is given at time 0: {first.text}(0) = ...")
             return Statement("initial", first.text, first, self.sum())
-        arguments = []
+        arguments: list[str] = []
         if self.ahead("("):
             while not arguments or self.ahead(","):
                 self.take()

@@ -100,6 +100,7 @@ def _control(quantity: Quantity, part: str, reaches_zero: bool = True, colour: s
     symbol = "t" if name == HORIZON else name_to_text(name)
     words = "" if quantity.meaning == name else quantity.meaning
     spoken = f"{symbol}, {words}".removesuffix(", ")
+    track: dict[str, Any]
     if quantity.logarithmic:
         track = {"min": 0, "max": SLIDER_STEPS, "step": 1}
     else:

@@ -22,7 +22,7 @@ def compress(response: flask.Response) -> flask.Response:
     if response.status_code != 200 or response.mimetype not in _COMPRESSIBLE:
         return response
     response.vary.add("Accept-Encoding")
-    if "gzip" not in flask.request.accept_encodings or response.direct_passthrough:
+    if not flask.request.accept_encodings["gzip"] or response.direct_passthrough:
         return response
     body = response.get_data()
     is_script = flask.request.method == "GET" and len(body) > _LARGE

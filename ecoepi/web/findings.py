@@ -4,6 +4,8 @@ from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from ecoepi.analysis.equilibria.results import (
     Continuum,
     Equilibria,
@@ -80,7 +82,7 @@ class Findings:
             rows.append(Row(key, point, None, point is outcome.equilibrium))
         for continuum in self.equilibria.continua:
             approached = continuum is outcome.continuum
-            example = model.initial_vector(continuum.example)[None]
+            example = np.array([list(continuum.example.values())])
             on_it = (outcome.equilibrium if approached else None) or describe_states(
                 model, self.scene.parameters, example
             )[0]

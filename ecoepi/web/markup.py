@@ -4,6 +4,8 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ecoepi.model.definition import Citation
+
 Node = dict[str, Any]
 Content = Node | str | None | Iterable["Content"]
 
@@ -60,6 +62,21 @@ def table(headings: Iterable[Content], rows: Iterable[Iterable[Content]], cls: s
 def scroller(*content: Content) -> Node:
     """Lets wide content scroll sideways by itself, also by keyboard."""
     return h("div", *content, cls="scroller", tabindex=0)
+
+
+def cited(source: Citation) -> Content:
+    published = f". {source.published}." if source.published else "."
+    return [f"{source.authors}, ", h("cite", source.title), published]
+
+
+def badge(text: str, tone: str) -> Node:
+    """`tone` is "good", "bad" or "warning"; a sign repeats it for those who cannot see colour."""
+    sign = {"good": "✓", "bad": "✗", "warning": "?"}[tone]
+    return h("span", h("span", f"{sign} ", aria_hidden="true"), text, cls=f"badge {tone}")
+
+
+def hint(*text: Content) -> Node:
+    return h("p", *text, cls="hint")
 
 
 def term(word: str, explanation: str) -> Node:

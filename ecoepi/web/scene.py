@@ -34,9 +34,9 @@ class Scene:
     pins: tuple["Scene", ...] = ()  # earlier runs of the same model, kept for comparison
 
     @classmethod
-    def from_json(cls, data: object) -> "Scene":
+    def from_json(cls, given: object) -> "Scene":
         """Values that are left out come from the scenario that the model opens on."""
-        data = expect(data, dict, "The scene")
+        data = expect(given, dict, "The scene")
         source = data.get("source")
         model = (
             load_entry(data.get("model", DEFAULT_MODEL)) if source is None else _own_model(source)
@@ -119,7 +119,7 @@ def opening_scenario(model: Model) -> Scenario:
 
 def expect(value: object, kind: type, what: str) -> Any:
     if not isinstance(value, kind):
-        wanted = {dict: "a mapping", list: "a list", str: "text"}[kind]
+        wanted = {"dict": "a mapping", "list": "a list", "str": "text"}[kind.__name__]
         raise InputError(f"{what} must be {wanted}, not {shorten(value)}.")
     return value
 

@@ -4,6 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from ecoepi.analysis.equilibria.results import Equilibria
+from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
 from ecoepi.web.figures import Figure
 from ecoepi.web.findings import Findings
@@ -51,3 +53,11 @@ class View:
     update: Callable[[Scene, Findings], Reply]  # sent on every change
     jobs: tuple[Job, ...] = ()
     applies_to: Callable[[Model], bool] = lambda model: True
+
+
+def needs_equilibria(findings: Findings) -> Equilibria:
+    if findings.equilibria is None:
+        raise InputError(
+            "This view is about equilibria, and equations that depend on the time t have none."
+        )
+    return findings.equilibria

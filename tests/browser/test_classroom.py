@@ -86,9 +86,8 @@ def test_a_pinned_run_stays_and_the_legend_names_the_difference(dashboard):
     dashboard.type("alpha", 0.12)
     np.testing.assert_array_equal(dashboard.trace("time-series", "pinA:y")["y"], first["y"])
     assert dashboard.trace("time-series", "y")["y"][-1] < 1e-4
-    assert (
-        dashboard.text("#pin-legend").split() == ["Now", "(thick):", "α", "=", "0.12", "A", "(thin):", "α", "=", "0.3×"]
-    )
+    legend = " ".join(dashboard.text("#pin-legend").split())
+    assert legend == "Now (thick): α = 0.12 A (thin): α = 0.3×"
     dashboard.press("Unpin run A")
     assert dashboard.text("#pin-legend") == ""
 

@@ -70,7 +70,8 @@ def test_markup_in_a_model_stays_text(dashboard):
     edit(dashboard)
     apply(
         dashboard,
-        f"format = 1\ntitle = '{hostile}'\nsummary = '{hostile}'\nequations = \"x' = r*y; y' = -x\"\n"
+        f"format = 1\ntitle = '{hostile}'\nsummary = '{hostile}'\n"
+        "equations = \"x' = r*y; y' = -x\"\n"
         f"[variables.x]\ninitial = 1\nmeaning = '{hostile}'\n"
         f"[parameters.r]\nvalue = 1\nmeaning = '{hostile}'\ngroup = '{hostile}'",
     )

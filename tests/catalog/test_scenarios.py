@@ -42,6 +42,22 @@ EXPECTED = {
         "Boom and bust": ("cycle", "X Y"),
         "Harvested to extinction": ("equilibrium", ""),
     },
+    "shared-disease-dimensional": {
+        "Coexistence": ("equilibrium", "X Y Z W"),
+        "Predators die out": ("equilibrium", "X Y"),
+        "Boom and bust": ("cycle", "X Y Z W"),
+        "Harvested to extinction": ("equilibrium", ""),
+    },
+    "infected-prey-dimensional": {
+        "Coexistence": ("equilibrium", "X Y Z"),
+        "Boom and bust": ("cycle", "X Y Z"),
+        "Predators die out": ("equilibrium", "Y"),
+    },
+    "holling-predator-disease-dimensional": {
+        "Coexistence": ("equilibrium", "x y z"),
+        "Disease dies out": ("equilibrium", "x z"),
+        "Boom and bust": ("cycle", "x y"),
+    },
     "two-prey": {
         "Coexistence": ("equilibrium", "x1 x2 y"),
         "Second prey eaten out": ("equilibrium", "x1 y"),
@@ -70,10 +86,8 @@ CASES = [(model, name) for model, scenarios in EXPECTED.items() for name in scen
 
 
 def test_no_scenario_is_left_unchecked():
-    """The forms in original units and the bistable scenarios have tests of their own."""
-    scaled = [name for name in model_ids() if not name.endswith("-dimensional")]
-    present = {(name, s.name) for name in scaled for s in ecoepi.load(name).scenarios}
-    assert {case for case in present if not case[1].startswith("Two stable states")} == set(CASES)
+    present = {(name, s.name) for name in model_ids() for s in ecoepi.load(name).scenarios}
+    assert present == set(CASES)
 
 
 @pytest.mark.parametrize(("model_id", "name"), CASES)
@@ -91,11 +105,12 @@ def test_the_scenario_does_what_its_name_says(model_id, name):
     states = scipy_run(model, scenario.parameters, scenario.initial, times)
     early, middle, late = np.split(states, 3)
     alive = np.isin(model.variable_names, survivors.split())
+    unit = scenario.parameters.get("K", 1)
     if fate in ("equilibrium", "cycle"):
-        assert ((late.max(axis=0) > 2e-3) == alive).all()
+        assert ((late.max(axis=0) > 2e-3 * unit) == alive).all()
     if fate == "equilibrium":
         assert outcome.arrived
-        assert np.abs(late - outcome.equilibrium.vector).max() < 0.01
+        assert np.abs(late - outcome.equilibrium.vector).max() < 0.01 * unit
     elif fate == "cycle":
         assert (late.max(axis=0) > 1.3 * late.min(axis=0))[alive].all()
         assert np.ptp(late, axis=0)[alive] == pytest.approx(np.ptp(middle, axis=0)[alive], rel=0.2)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.formatting import number
+from ecoepi.analysis.formatting import number, state_text
 from ecoepi.analysis.phase_plane import Plane
 from ecoepi.analysis.stability import Stability
 from ecoepi.analysis.trajectory.sampling import Samples
@@ -201,8 +201,7 @@ def _natural_order(model: Model) -> list[str]:
 
 def _hover(row: Row) -> str:
     point = row.equilibrium
-    place = ", ".join(f"{name_to_text(n)} = {number(value)}" for n, value in point.state.items())
-    return f"{plain(point.name)}: {point.stability}<br>{place}"
+    return f"{plain(point.name)}: {point.stability}<br>{state_text(point.state)}"
 
 
 def _arrows(plane: Plane) -> Array:

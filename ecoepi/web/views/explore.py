@@ -4,7 +4,7 @@ from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
 from ecoepi.web.explore import comparison, portrait, stability_table, time_series
 from ecoepi.web.findings import Findings
-from ecoepi.web.markup import Content, card, h, plot, scroller, slot, switch, tex
+from ecoepi.web.markup import Content, card, cited, h, plot, scroller, slot, switch, tex
 from ecoepi.web.page_tools import button
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Reply, View
@@ -53,13 +53,7 @@ def _about(model: Model) -> Content:
         if variable.meaning != variable.name
     ]
     source = model.citation
-    citation = source and h(
-        "p",
-        f"{source.authors}, ",
-        h("cite", source.title),
-        f". {source.published}." if source.published else ".",
-        id="citation",
-    )
+    citation = h("p", cited(source), id="citation") if source else None
     words = [h("p", text) for text in (model.summary, model.form_note) if text]
     return card(
         "The equations",

@@ -1,0 +1,1 @@
+"""Tests of stability that can be worked by hand, for any model."""

@@ -1,0 +1,29 @@
+"""Who affects whom, read from the form of the equations."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+from ecoepi.model.algebra import evident_sign
+from ecoepi.model.definition import Array
+from ecoepi.model.system import CACHE_SIZE, System
+
+
+class Link(NamedTuple):
+    source: int
+    target: int
+    sign: int | None  # None where it can go either way
+
+
+def food_web(system: System, parameters: Array) -> list[Link]:
+    negative = (p.name for p, value in zip(system.parameters, parameters, strict=True) if value < 0)
+    return _links(system.for_parameters(parameters), tuple(negative))
+
+
+@lru_cache(maxsize=CACHE_SIZE)
+def _links(system: System, negative: tuple[str, ...]) -> list[Link]:
+    return [
+        Link(source, target, evident_sign(entry, dict.fromkeys(negative, -1.0)))
+        for target, row in enumerate(system.jacobian)
+        for source, entry in enumerate(row)
+        if source != target and entry != 0
+    ]

@@ -1,0 +1,113 @@
+"""Qualitative stability: is every matrix with these signs stable, whatever the magnitudes?
+
+The five conditions are Quirk and Ruppert's ("Qualitative Economics and the Stability of
+Equilibrium"). The colour test that makes them sufficient is Jeffries' ("Qualitative Stability and
+Digraphs in Model Ecosystems").
+"""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ecoepi.analysis.naming import listed
+from ecoepi.errors import InputError
+
+Signs = NDArray[np.int_]
+
+_SYMBOLS = {"+": 1, "-": -1, "−": -1, "0": 0}
+
+
+@dataclass(frozen=True)
+class Condition:
+    statement: str
+    met: bool
+    reason: str  # names the offending entry or cycle; empty if met
+
+
+@dataclass(frozen=True, eq=False)
+class SignStability:
+    signs: Signs
+    conditions: tuple[Condition, ...]  # (i) to (v), then the colour test
+
+    @property
+    def stable(self) -> bool:
+        return all(condition.met for condition in self.conditions)
+
+
+def sign_stability(matrix: ArrayLike, names: Sequence[str] | None = None) -> SignStability:
+    """Test a square matrix of numbers, or of "+", "-" and "0". `names` label its rows."""
+    signs = _signs(matrix)
+    labels = [str(k + 1) for k in range(len(signs))] if names is None else list(map(str, names))
+    if len(labels) != len(signs):
+        raise InputError(f"Give {len(signs)} names, one for each row.")
+    diagonal = np.diag(signs)
+    boosters = [labels[k] for k in np.flatnonzero(diagonal > 0)]
+    pairs = [f"({labels[i]}, {labels[j]})" for i, j in np.argwhere(np.triu(signs * signs.T, 1) > 0)]
+    loop = [labels[k] for k in _long_cycle(signs)]
+    undamped = [labels[k] for k in _left_white(signs)]
+    reasons = {
+        "No group boosts itself": boosters and f"the diagonal is positive for {listed(boosters)}",
+        "At least one group limits itself": not (diagonal < 0).any()
+        and "no diagonal entry is negative",
+        "No two groups affect each other with the same sign": pairs
+        and f"the entries at {listed(pairs)} have the sign of their mirror images",
+        "No loop runs through three or more groups": loop and " → ".join([*loop, loop[0]]),
+        "The determinant is not zero": not _has_transversal(signs)
+        and "every term of it holds a zero",
+        "Colour test: no swing can escape the damping": undamped
+        and f"{listed(undamped)} can swing without disturbing a self-limited group",
+    }
+    conditions = (
+        Condition(text, not reason, str(reason or "")) for text, reason in reasons.items()
+    )
+    return SignStability(signs, tuple(conditions))
+
+
+def _signs(matrix: ArrayLike) -> Signs:
+    try:
+        entries = np.asarray(matrix, dtype=object)
+        values = np.array([float(_SYMBOLS.get(v, v)) for v in entries.flat]).reshape(entries.shape)
+    except (TypeError, ValueError, OverflowError):
+        values = np.empty(0)
+    if values.ndim != 2 or not 0 < len(values) == values.shape[1] or np.isnan(values).any():
+        raise InputError('Give a square matrix of real numbers, or of "+", "-" and "0".')
+    return np.sign(values).astype(int)
+
+
+def _long_cycle(signs: Signs) -> list[int]:
+    """Groups that each affect the next, and the last the first; empty if there are none."""
+    for second, first in np.argwhere(signs).tolist():
+        routes, queue = {second: [second]}, deque([second] if first != second else [])
+        while queue:
+            current = queue.popleft()
+            for affected in np.flatnonzero(signs[:, current]).tolist():
+                if affected == first and current != second:
+                    return [first, *routes[current]]
+                if affected != first and affected not in routes:
+                    routes[affected] = [*routes[current], affected]
+                    queue.append(affected)
+    return []
+
+
+def _has_transversal(signs: Signs) -> bool:
+    """Whether some term of the determinant is free of zeros."""
+    # Slow to import, and needed nowhere else.
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import structural_rank
+
+    return bool(structural_rank(csr_array(signs)) == len(signs))
+
+
+def _left_white(signs: Signs) -> list[int]:
+    """The groups that can swing for ever: each beside another, and never alone beside a still one."""
+    linked = (signs * signs.T < 0).astype(int)
+    white = np.diag(signs) == 0
+    while True:
+        neighbours = linked @ white
+        kept = white & (neighbours > 0) & (linked @ (~white & (neighbours == 1)) == 0)
+        if (kept == white).all():
+            return list(np.flatnonzero(white).tolist())
+        white = kept

@@ -1,0 +1,41 @@
+"""Small symbolic tools for reasoning about equations, and for showing the result."""
+
+from collections.abc import Mapping
+from itertools import product
+
+import sympy
+
+from ecoepi.model.notation import name_to_latex
+from ecoepi.model.symbolic import Expr
+
+_MOST_TERMS = 2000
+
+
+def terms_of(expression: Expr) -> list[Expr]:
+    """The expression multiplied out into terms, with its denominators left as they are."""
+    if expression.is_Add:
+        return [term for part in expression.args for term in terms_of(part)]
+    if not expression.is_Mul:
+        return [] if expression == 0 else [expression]
+    factors = [terms_of(factor) for factor in expression.args]
+    if sympy.prod(map(len, factors)) > _MOST_TERMS:
+        return [expression]
+    return [sympy.Mul(*chosen) for chosen in product(*factors)]
+
+
+def evident_sign(expression: Expr, values: Mapping[str, float] | None = None) -> int | None:
+    """+1, -1 or 0 if the form shows it while all symbols are positive, else None.
+
+    Symbols that `values` gives as negative are taken as negative.
+    """
+    signed = {
+        symbol: sympy.Dummy(positive=True) * (-1 if (values or {}).get(symbol.name, 1) < 0 else 1)
+        for symbol in expression.free_symbols
+    }
+    result = sympy.S(expression.xreplace(signed))
+    return 1 if result.is_positive else -1 if result.is_negative else 0 if result == 0 else None
+
+
+def to_latex(expression: Expr) -> str:
+    names = {symbol: name_to_latex(symbol.name) for symbol in expression.free_symbols}
+    return str(sympy.latex(expression, symbol_names=names))

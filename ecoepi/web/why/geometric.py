@@ -1,0 +1,64 @@
+"""Tests that are pictures in the complex plane: Gershgorin's discs, and the unit circle."""
+
+import numpy as np
+
+from ecoepi.analysis.criteria.gershgorin import Discs
+from ecoepi.analysis.criteria.jury import passes_jury
+from ecoepi.analysis.equilibria.results import Equilibrium
+from ecoepi.analysis.formatting import number
+from ecoepi.analysis.naming import listed
+from ecoepi.analysis.spectrum import Eigenvalues
+from ecoepi.model.definition import Array, Model
+from ecoepi.model.notation import name_to_text
+from ecoepi.web import figures
+from ecoepi.web.complex_plane import circle, complex_plane
+from ecoepi.web.figures import Figure, colours
+from ecoepi.web.markup import Content, badge, h, hint, table
+
+
+def discs_figure(model: Model, discs: Discs, values: Eigenvalues) -> Figure:
+    traces = [
+        circle(centre, radius, name_to_text(name), colour) | {"meta": f"disc:{name}"}
+        for (name, colour), centre, radius in zip(
+            colours(model).items(), discs.centres, discs.radii, strict=True
+        )
+    ]
+    return complex_plane(values, traces, legend=True)
+
+
+def discs_verdict(model: Model, discs: Discs) -> Content:
+    if discs.prove_stability:
+        return h("p", badge("proves it", "good"), f" Every disc (by {discs.by}) lies left of zero.")
+    sides = zip(model.variable_names, discs.on_the_left, strict=True)
+    crossing = listed([name_to_text(name) for name, is_left in sides if not is_left])
+    return h(
+        "p",
+        badge("cannot tell", "warning"),
+        f" The disc reaches zero for {crossing}. The eigenvalues lie in the discs, so the test "
+        "can prove stability, but never instability.",
+    )
+
+
+def circle_figure(values: Eigenvalues) -> Figure:
+    return complex_plane(values, [circle(0, 1, "unit circle", figures.ACCENT)])
+
+
+def circle_verdict(point: Equilibrium, jacobian: Array, values: Eigenvalues) -> Content:
+    by_jury = "stable" if passes_jury(jacobian) else "unstable"
+    agrees = by_jury == point.stability
+    rows = [
+        ["Real parts below 0 (right for flows)", number(values[-1].real), h("b", point.stability)],
+        ["Moduli below 1 (Jury, for maps)", number(float(np.abs(values).max())), by_jury],
+    ]
+    return [
+        table(["Test", "Largest", "Verdict"], rows),
+        h(
+            "p",
+            badge("they agree, by chance", "warning") if agrees else badge("they differ", "bad"),
+        ),
+        hint(
+            "A map multiplies a disturbance by λ at each step, so |λ| matters. In a flow it grows "
+            "like exp(λt), so only the real part does. Sujatha and Gunasekaran apply the test for "
+            "maps to flows, where its verdict changes with the unit of time."
+        ),
+    ]
