@@ -26,8 +26,11 @@ _MOST_BARS = 18
 
 
 def layout(model: Model) -> Content:
+    rows = min(max(len(model.parameters), 10), _MOST_BARS)
+
     def panel(name: str, title: Content, subject: str) -> Content:
         chart = plot(f"{name}-bars", f"The elasticities of {subject}, strongest first")
+        chart["a"]["style"] = f"min-height: {4 + 1.2 * rows:g}rem"
         return card(title, slot(f"{name}-tools", cls="tools"), slot(f"{name}-words"), chart)
 
     r0 = term("R₀", "The number of new cases that one case causes among the healthy.")
@@ -105,7 +108,7 @@ def _bars(model: Model, values: dict[str, float], colour: str, revision: str) ->
     if not shown:
         return _BLANK
     labels = {parameter.name: plain(label(parameter)) for parameter in model.parameters}
-    places, reach = list(range(len(shown))), round_up(1.7 * abs(shown[0][1]))
+    places, reach = list(range(len(shown))), round_up(1.05 * abs(shown[0][1]))
     bars = {
         "type": "bar",
         "meta": "elasticities",
@@ -113,17 +116,25 @@ def _bars(model: Model, values: dict[str, float], colour: str, revision: str) ->
         "x": [value for _, value in shown],
         "y": places,
         "customdata": [name for name, _ in shown],
-        "text": [("+" if value > 0 else "") + number(value, 3) for _, value in shown],
-        "textposition": "outside",
-        "constraintext": "none",
-        "cliponaxis": False,
         "marker": {"color": colour},
+        "hoverinfo": "skip",
+    }
+    # Always to the right, where a narrow screen cannot push them into the names.
+    numbers = {
+        "mode": "text",
+        "x": [max(value, 0) for _, value in shown],
+        "y": places,
+        "text": [(" +" if value > 0 else " ") + number(value, 3) for _, value in shown],
+        "textposition": "middle right",
+        "cliponaxis": False,
         "hoverinfo": "skip",
     }
     cut = f" (top {len(shown)} of {len(values)})" if len(shown) < len(values) else ""
     zero = {"zeroline": True, "zerolinecolor": figures.MUTED, "fixedrange": True}
     layout = {
-        "xaxis": axis(f"% change per 1%{cut}", range=[-reach, reach], nticks=5, **zero),
+        "xaxis": axis(
+            f"% change per 1%{cut}", range=[-reach, reach], nticks=5, tickangle=0, **zero
+        ),
         "yaxis": {
             "tickvals": places,
             "ticktext": [labels[name] for name, _ in shown],
@@ -135,9 +146,10 @@ def _bars(model: Model, values: dict[str, float], colour: str, revision: str) ->
             "ticks": "",
         },
         "bargap": 0.35,
+        "margin": {"r": 56},
         "showlegend": False,
     }
-    return Figure([bars], layout, revision)
+    return Figure([bars, numbers], layout, revision)
 
 
 VIEW = View("sensitivity", "Sensitivity", 70, layout, update)
