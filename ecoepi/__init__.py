@@ -6,5 +6,14 @@ from ecoepi.analysis.trajectory.run import simulate
 from ecoepi.catalog import load
 from ecoepi.errors import InputError
 from ecoepi.model.text import parse
+from ecoepi.papers.library import check_claims
 
-__all__ = ["InputError", "find_equilibria", "load", "parse", "sign_stability", "simulate"]
+__all__ = [
+    "InputError",
+    "check_claims",
+    "find_equilibria",
+    "load",
+    "parse",
+    "sign_stability",
+    "simulate",
+]

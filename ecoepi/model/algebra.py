@@ -1,6 +1,6 @@
 """Small symbolic tools for reasoning about equations, and for showing the result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import product
 
 import sympy
@@ -11,13 +11,13 @@ from ecoepi.model.symbolic import Expr
 _MOST_TERMS = 2000
 
 
-def terms_of(expression: Expr) -> list[Expr]:
-    """The expression multiplied out into terms, with its denominators left as they are."""
-    if expression.is_Add:
-        return [term for part in expression.args for term in terms_of(part)]
+def terms_of(expression: Expr, variables: Sequence[Expr]) -> list[Expr]:
+    """Multiplied out in `variables`. Denominators, and factors such as (1 - p), stay whole."""
+    if expression.is_Add and expression.has(*variables):
+        return [term for part in expression.args for term in terms_of(part, variables)]
     if not expression.is_Mul:
         return [] if expression == 0 else [expression]
-    factors = [terms_of(factor) for factor in expression.args]
+    factors = [terms_of(factor, variables) for factor in expression.args]
     if sympy.prod(map(len, factors)) > _MOST_TERMS:
         return [expression]
     return [sympy.Mul(*chosen) for chosen in product(*factors)]

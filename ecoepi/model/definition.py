@@ -20,7 +20,7 @@ Values = Mapping[str, float]
 
 # Far enough inside the range of a double that a product of three values is still finite.
 LARGEST_VALUE = 1e100
-_COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+COMPARE = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Assumption:
         ]
         try:
             return all(
-                _COMPARE[name](float(left), float(right))
+                COMPARE[name](float(left), float(right))
                 for left, name, right in zip(sides, self.operators, sides[1:], strict=False)
             )
         except TypeError:  # a side has no real value here

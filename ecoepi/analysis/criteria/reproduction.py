@@ -5,13 +5,14 @@ it is a transfer from another infected class of the same species.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
 import sympy
 
-from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium
+from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium, describe_states
+from ecoepi.analysis.phase_plane import compiled_rates
 from ecoepi.model.algebra import evident_sign, terms_of
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.native import NativeFunction
@@ -32,16 +33,29 @@ def infected_indices(model: Model) -> tuple[int, ...]:
 @lru_cache(maxsize=CACHE_SIZE)
 def new_infections(model: Model, system: System) -> dict[int, Expr]:
     """For each infected variable, the part of its rate that counts as new infections."""
-    terms = {index: terms_of(system.rates[index]) for index in infected_indices(model)}
+    sample = {s: 1.0 for s in system.variables} | dict(
+        zip(system.parameters, (p.value or 0.5 for p in model.parameters), strict=True)
+    )
+    gains: dict[int, list[Expr]] = {index: [] for index in infected_indices(model)}
+    lost = set()  # (class, the part of a loss that depends on the variables)
+
+    def shape(term: Expr) -> Expr:
+        return term.as_independent(*system.variables, as_Add=False)[1]
+
+    for index in gains:
+        for term in terms_of(system.rates[index], system.variables):
+            if (evident_sign(term) or sympy.sign(term.xreplace(sample))) == 1:
+                gains[index].append(term)
+            else:
+                lost.add((index, shape(term)))
 
     def is_transfer(term: Expr, index: int) -> bool:
-        species = model.variables[index].species
-        return any(-term in terms[k] for k in terms if model.variables[k].species == species)
+        kin = (k for k in gains if model.variables[k].species == model.variables[index].species)
+        return any(
+            (k, shape(term)) in lost and term.has(system.variables[k]) for k in kin if k != index
+        )
 
-    return {
-        index: sympy.Add(*(t for t in own if evident_sign(t) == 1 and not is_transfer(t, index)))
-        for index, own in terms.items()
-    }
+    return {k: sympy.Add(*(t for t in own if not is_transfer(t, k))) for k, own in gains.items()}
 
 
 @lru_cache(maxsize=CACHE_SIZE)
@@ -58,7 +72,10 @@ def generation_entries(model: Model, system: System, absent: tuple[int, ...]) ->
     infected = infected_indices(model)
     healthy_absent = [index for index in absent if index not in infected]
     gains = new_infections(model, system)
-    parts = [*gains.values(), *(gains[i] - sympy.Add(*terms_of(system.rates[i])) for i in infected)]
+    parts = [
+        *gains.values(),
+        *(gains[i] - sympy.Add(*terms_of(system.rates[i], system.variables)) for i in infected),
+    ]
     entries = [
         system.at_zero(
             derivative(system.at_zero(part, healthy_absent), system.variables[j]), infected
@@ -88,6 +105,18 @@ def reproduction_numbers(model: Model, parameters: Array, found: Equilibria) -> 
     infected = list(infected_indices(model))
     free = [e for e in found if infected and e.present and not e.vector[infected].any()]
     return [Reproduction(e, _value(generation_matrices(model, parameters, e.vector))) for e in free]
+
+
+def reproduction_at_start(model: Model, parameters: Array, initial: Array) -> Reproduction | None:
+    """At the start without its infected, if that is at rest, as in an epidemic with no births."""
+    state, infected = initial.copy(), list(infected_indices(model))
+    state[infected] = 0
+    rates = compiled_rates(model.system.for_parameters(parameters))(state[None], parameters)
+    if not infected or not state.any() or rates.any():
+        return None
+    (point,) = describe_states(model, parameters, state[None])
+    point = replace(point, name="the start, without the infected")
+    return Reproduction(point, _value(generation_matrices(model, parameters, state)))
 
 
 def _value(matrices: Array | None) -> float:

@@ -25,12 +25,14 @@ class RouthHurwitz:
 def routh_hurwitz(jacobian: Array, magnitudes: Array | None = None) -> RouthHurwitz:
     """`magnitudes` gives the sizes of each entry's terms, as for `spectrum.eigenvalues`."""
     sizes = np.abs(jacobian) if magnitudes is None else magnitudes
-    values, reach = _quantities(jacobian), np.zeros(2 * len(jacobian))
+    values, reach = _quantities(jacobian), np.zeros(2 * len(jacobian), object)
     for i, j in zip(*np.nonzero(sizes), strict=True):
         nudged = jacobian.copy()
         nudged[i, j] += TOLERANCE * sizes[i, j]
         reach += np.abs(_quantities(nudged) - values)
-    decided = np.where(np.abs(values) > reach, values, 0.0).tolist()
+    decided = [
+        _rounded(v) if abs(v) > limit else 0.0 for v, limit in zip(values, reach, strict=True)
+    ]
     return RouthHurwitz(decided[: len(jacobian)], decided[len(jacobian) :])
 
 
@@ -49,4 +51,9 @@ def hurwitz_rows(coefficients: list[Any], order: int) -> list[list[Any]]:
 def _quantities(matrix: Array) -> Array:
     a = exact_characteristic(matrix)
     minors = [flint.fmpq_mat(hurwitz_rows(a, order)).det() for order in range(1, len(matrix))]
-    return np.array([float(flint.arb(value)) for value in (*a[1:], *minors, a[-1])])
+    return np.array([*a[1:], *minors, a[-1]], object)
+
+
+def _rounded(value: Any) -> float:
+    """High minors can leave the range of doubles, and their signs must survive that."""
+    return float(np.clip(abs(float(flint.arb(value))), 1e-300, 1e300)) * (1 if value > 0 else -1)

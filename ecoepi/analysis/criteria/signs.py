@@ -30,7 +30,7 @@ class Condition:
 @dataclass(frozen=True, eq=False)
 class SignStability:
     signs: Signs
-    conditions: tuple[Condition, ...]  # (i) to (v), then the colour test
+    conditions: tuple[Condition, ...]  # (i) to (v), then the colour test if those are met
 
     @property
     def stable(self) -> bool:
@@ -47,23 +47,36 @@ def sign_stability(matrix: ArrayLike, names: Sequence[str] | None = None) -> Sig
     boosters = [labels[k] for k in np.flatnonzero(diagonal > 0)]
     pairs = [f"({labels[i]}, {labels[j]})" for i, j in np.argwhere(np.triu(signs * signs.T, 1) > 0)]
     loop = [labels[k] for k in _long_cycle(signs)]
-    undamped = [labels[k] for k in _left_white(signs)]
-    reasons = {
-        "No group boosts itself": boosters and f"the diagonal is positive for {listed(boosters)}",
-        "At least one group limits itself": not (diagonal < 0).any()
-        and "no diagonal entry is negative",
-        "No two groups affect each other with the same sign": pairs
-        and f"the entries at {listed(pairs)} have the sign of their mirror images",
-        "No loop runs through three or more groups": loop and " → ".join([*loop, loop[0]]),
-        "The determinant is not zero": not _has_transversal(signs)
-        and "every term of it holds a zero",
-        "Colour test: no swing can escape the damping": undamped
-        and f"{listed(undamped)} can swing without disturbing a self-limited group",
-    }
-    conditions = (
-        Condition(text, not reason, str(reason or "")) for text, reason in reasons.items()
-    )
+    conditions = [
+        _condition(
+            "No group boosts itself", boosters, f"the diagonal is positive for {listed(boosters)}"
+        ),
+        _condition(
+            "At least one group limits itself",
+            not (diagonal < 0).any(),
+            "no diagonal entry is negative",
+        ),
+        _condition(
+            "No two groups affect each other with the same sign",
+            pairs,
+            f"the entries at {listed(pairs)} have the sign of their mirror images",
+        ),
+        _condition("No loop runs through three or more groups", loop, " → ".join(loop + loop[:1])),
+        _condition(
+            "The determinant is not zero",
+            not _has_transversal(signs),
+            "every term of it holds a zero",
+        ),
+    ]
+    if all(condition.met for condition in conditions):
+        white = [labels[k] for k in _left_white(signs)]
+        reason = f"{listed(white)} can swing without disturbing a self-limited group"
+        conditions.append(_condition("Colour test: no swing can escape the damping", white, reason))
     return SignStability(signs, tuple(conditions))
+
+
+def _condition(statement: str, offence: object, reason: str) -> Condition:
+    return Condition(statement, not offence, reason if offence else "")
 
 
 def _signs(matrix: ArrayLike) -> Signs:

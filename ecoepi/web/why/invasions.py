@@ -8,6 +8,7 @@ from ecoepi.analysis.criteria.reproduction import (
     infected_indices,
     new_infections,
     outside_sources,
+    reproduction_at_start,
     reproduction_numbers,
 )
 from ecoepi.analysis.equilibria.results import Equilibria
@@ -46,6 +47,8 @@ def reproduction_working(scene: Scene, found: Equilibria) -> Content:
         return hint("No variable of this model is marked as infected, so it has no R₀.")
     system = model.system.for_parameters(scene.parameters)
     numbers = reproduction_numbers(model, scene.parameters, found)
+    if found.continua and (extra := reproduction_at_start(model, scene.parameters, scene.initial)):
+        numbers.append(extra)
     counted = [
         h("li", f"{model.variables[index].meaning}: ", tex(_latex(terms)))
         for index, terms in new_infections(model, system).items()
@@ -57,7 +60,9 @@ def reproduction_working(scene: Scene, found: Equilibria) -> Content:
         sources = [[" ", tex(_latex(term))] for term in outside_sources(model, system)]
         why = [" Infection arrives even when no one is infected, through", sources, "."]
         result = h(
-            "p", "No disease-free state exists, so there is no R₀.", why if sources else None
+            "p",
+            f"No {'isolated ' * bool(found.continua)}disease-free state exists, so there is no R₀.",
+            why if sources else None,
         )
     return [
         result,

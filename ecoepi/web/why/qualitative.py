@@ -29,7 +29,7 @@ def sign_working(model: Model, jacobian: Array, magnitudes: Array) -> Content:
             f" {numeral}{condition.statement}",
             f": {condition.reason}." if condition.reason else ".",
         )
-        for numeral, condition in zip(_NUMERALS, test.conditions, strict=True)
+        for numeral, condition in zip(_NUMERALS, test.conditions, strict=False)
     ]
     outcome = "Stable whatever the sizes of the entries, so long as their signs stay."
     return [
@@ -65,9 +65,9 @@ def web_drawing(model: Model, links: list[Link]) -> Content:
         ),
         hint(
             "An arrow shows that more of one group speeds (+) or slows (−) the growth of another; "
-            "± means that the form of the equations allows either. ",
-            ", ".join(label(v) for v in model.variables if v.meaning != v.name),
+            "± means that the form of the equations allows either."
         ),
+        hint(", ".join(label(v) for v in model.variables if v.meaning != v.name)),
     ]
 
 

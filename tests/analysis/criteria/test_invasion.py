@@ -6,7 +6,11 @@ import pytest
 import ecoepi
 from ecoepi.analysis.criteria.food_web import food_web
 from ecoepi.analysis.criteria.invasion import invasion_rates
-from ecoepi.analysis.criteria.reproduction import infected_indices, reproduction_numbers
+from ecoepi.analysis.criteria.reproduction import (
+    infected_indices,
+    reproduction_at_start,
+    reproduction_numbers,
+)
 from tests.support import scattered
 
 
@@ -72,3 +76,24 @@ def test_the_food_web_comes_from_the_equations():
         (s, t): sign for s, t, sign in food_web(model.system, model.parameter_vector({"alpha": 0}))
     }
     assert links == {(0, 1): 1, (0, 2): 1, (1, 0): -1, (2, 0): -1}
+
+
+@pytest.mark.parametrize(
+    ("equations", "expected"),
+    [
+        ("E' = -E; I' = (1 - p)*b*S*I - g*I", 0.8 * 3),
+        ("E' = b*S*I - s*E; I' = p*s*E - g*I", 0.2 * 3),
+    ],
+)
+def test_a_share_in_a_coefficient_stays_with_its_term(equations, expected):
+    model = ecoepi.parse(
+        f"S' = 1 - S - b*S*I; {equations}; p = 0.2, b = 3, s = 0.5, g = 1\n"
+        "E(0) = 0; I(0) = 0.1  #: | infected"
+    )
+    assert [item.value for item in numbers(model)] == pytest.approx([expected])
+
+
+def test_an_epidemic_without_births_has_an_r0_at_its_start():
+    model = ecoepi.parse("S' = -2*S*I; I' = 2*S*I - I/2; S(0) = 0.9\nI(0) = 0.1 #: | infected")
+    at_start = reproduction_at_start(model, model.parameter_vector(), model.initial_vector())
+    assert at_start.value == pytest.approx(3.6)

@@ -74,3 +74,8 @@ def test_the_offending_loop_is_named():
 def test_what_is_no_square_matrix_is_refused(matrix):
     with pytest.raises(ecoepi.InputError, match="square matrix"):
         ecoepi.sign_stability(matrix)
+
+
+@pytest.mark.parametrize("unit", [1e-15, 1e15])
+def test_minors_beyond_the_range_of_doubles_keep_their_signs(unit):
+    assert routh_hurwitz(-unit * np.diag(np.arange(1.0, 9))).stable

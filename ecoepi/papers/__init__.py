@@ -1,0 +1,1 @@
+"""The papers' claims, as checks that run. One module holds each paper."""

@@ -1,0 +1,107 @@
+"""A paper's formulas, kept as text and read by the safe parser: as algebra, or as numbers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cache, cached_property
+
+import numpy as np
+import sympy
+
+from ecoepi.model.definition import COMPARE, Model, Values
+from ecoepi.model.symbolic import Builder, Expr, symbol
+from ecoepi.model.syntax import (
+    Node,
+    Statement,
+    parse_comparison,
+    parse_expression,
+    parse_statements,
+)
+
+_expression, _comparison = cache(parse_expression), cache(parse_comparison)
+_FUNCTIONS = {"sqrt": np.sqrt, "abs": np.abs, "min": np.minimum, "max": np.maximum}
+
+
+@dataclass(frozen=True, eq=False)
+class Notation:
+    """A model with the abbreviations that its paper defines, one `name = formula` to a line."""
+
+    model: Model
+    definitions: str = ""
+
+    @cached_property
+    def helpers(self) -> dict[str, Statement]:
+        return {statement.name: statement for statement in parse_statements(self.definitions)}
+
+    def __call__(self, text: str) -> Expr:
+        node = _expression(text)
+        nodes = (node, *(helper.value for helper in self.helpers.values()))
+        names = {name.text for item in nodes for name in item.names()}
+        return Builder(names - {*self.helpers, *_FUNCTIONS}, self.helpers).build(node)
+
+    def vector(self, text: str) -> list[Expr]:
+        return [self(part) for part in text.split(";")]
+
+    def at(self, expression: Expr, point: str) -> Expr:
+        """`point` gives each variable, separated by semicolons."""
+        pairs = zip(self.model.system.variables, self.vector(point), strict=True)
+        return expression.xreplace(dict(pairs))
+
+    def put(self, expression: Expr, replacements: Mapping[str, str]) -> Expr:
+        for name, text in replacements.items():
+            expression = expression.xreplace({symbol(name): self(text)})
+        return expression
+
+    def jacobian(self, point: str | None = None) -> Expr:
+        matrix = sympy.Matrix(self.model.system.jacobian)
+        return matrix if point is None else self.at(matrix, point)
+
+    def number(self, text: str, values: Values) -> float:
+        """NaN or infinite where the formula has no value."""
+        with np.errstate(all="ignore"):
+            return float(self._value(_expression(text), values))
+
+    def truth(self, text: str, values: Values) -> bool:
+        """Comparisons joined by " and ". Sides that agree to rounding count as equal."""
+        for nodes, operators in map(_comparison, text.split(" and ")):
+            with np.errstate(all="ignore"):
+                sides = [float(self._value(node, values)) for node in nodes]
+            for left, name, right in zip(sides, operators, sides[1:], strict=False):
+                if not COMPARE[name](left, left if math.isclose(left, right) else right):
+                    return False
+        return True
+
+    def _value(self, node: Node, values: Values) -> np.float64:
+        name, parts = node.token.text, [self._value(child, values) for child in node.children]
+        match node.kind:
+            case "number":
+                return np.float64(name)
+            case "name" if name in self.helpers:
+                return self._value(self.helpers[name].value, values)
+            case "name":
+                return np.float64(values[name])
+            case "call":
+                return np.float64(_FUNCTIONS[name](*parts))
+            case "sum":
+                return sum(parts[1:], parts[0])
+            case "product":
+                return math.prod(parts[1:], start=parts[0])
+            case "negate":
+                return -parts[0]
+            case "divide":
+                return 1 / parts[0]
+            case "power":
+                return parts[0] ** parts[1]
+        return parts[0]
+
+
+def vanishes(expression: Expr) -> bool:
+    """Whether it is zero for all values of its symbols."""
+    return bool(sympy.expand(sympy.together(expression).as_numer_denom()[0]) == 0)
+
+
+def characteristic(matrix: Expr) -> list[Expr]:
+    """a₁ to aₙ of λⁿ + a₁λⁿ⁻¹ + ... + aₙ."""
+    generic = sympy.MatrixSymbol("m", *matrix.shape).as_explicit()
+    entries = dict(zip(generic, matrix, strict=True))
+    return [c.xreplace(entries) for c in generic.charpoly().all_coeffs()[1:]]

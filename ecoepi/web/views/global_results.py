@@ -1,0 +1,154 @@
+"""Statements about all runs at once: bounds, no cycles, and Lyapunov functions."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from ecoepi.analysis.dulac import PlaneResult, dulac_planes
+from ecoepi.analysis.formatting import number
+from ecoepi.analysis.naming import listed
+from ecoepi.model.algebra import to_latex
+from ecoepi.model.definition import Array, Model
+from ecoepi.model.system import CACHE_SIZE
+from ecoepi.papers.case import Case
+from ecoepi.papers.claim import Verdict
+from ecoepi.papers.global_results import Bound, Lyapunov, Paper
+from ecoepi.papers.library import paper_of
+from ecoepi.web import figures
+from ecoepi.web.figures import Figure, axis, line
+from ecoepi.web.findings import Findings
+from ecoepi.web.markup import Content, badge, card, h, hint, plot, slot, table, tex
+from ecoepi.web.scene import Scene
+from ecoepi.web.view import Reply, View
+
+POINTS = 600
+_latex = lru_cache(maxsize=CACHE_SIZE)(to_latex)
+
+
+def _own_paper(model: Model) -> Paper | None:
+    """The paper, if its analysis is of this very form."""
+    paper = paper_of(model)
+    return paper if paper and paper.notation.model is model else None
+
+
+def layout(model: Model) -> Content:
+    paper, cards = _own_paper(model), []
+    for k, bound in enumerate(paper.bounds if paper else ()):
+        picture = plot(f"bound-{k}", f"{bound.total} and its estimate against time")
+        cards.append(card(f"Bound. {bound.name}", slot(f"bound-{k}-text", "p"), picture))
+    for k, function in enumerate(paper.lyapunov if paper else ()):
+        picture = plot(f"lyapunov-{k}", "The Lyapunov function and its derivative against time")
+        text = slot(f"lyapunov-{k}-text", cls="stack tight")
+        cards.append(card(f"Lyapunov function. {function.name}", text, picture))
+    key = hint(
+        "“Proved” holds for every run. “Seen numerically” describes this run only. “Not shown” "
+        "means that the method does not decide. ",
+        "" if cards else "No bound or Lyapunov function is published for this form of the model.",
+    )
+    dulac = card("Can a cycle lie in a plane? Dulac's criterion", slot("dulac", cls="stack tight"))
+    return [key, h("div", cards, cls="columns") if cards else None, dulac]
+
+
+def update(scene: Scene, findings: Findings) -> Reply:
+    slots: dict[str, Content] = {"dulac": _dulac(scene)}
+    pictures: dict[str, Figure] = {}
+    if paper := _own_paper(scene.model):
+        solution = findings.solution
+        steps = solution.knots[:: len(solution.knots) // POINTS + 1]
+        times = np.union1d(np.linspace(0, solution.end, POINTS), steps)
+        states, case = solution.states_at(times), Case(paper.notation, scene.parameter_values)
+        for k, bound in enumerate(paper.bounds):
+            slots[f"bound-{k}-text"], pictures[f"bound-{k}"] = _bound(bound, scene, times, states)
+        for k, function in enumerate(paper.lyapunov):
+            text, figure = _lyapunov(function, case, findings, times, states)
+            slots[f"lyapunov-{k}-text"], pictures[f"lyapunov-{k}"] = text, figure
+    return Reply(slots, pictures)
+
+
+def _bound(bound: Bound, scene: Scene, times: Array, states: Array) -> tuple[Content, Figure]:
+    values = scene.parameter_values
+    total, estimate = bound.along(values, times, states)
+    above = np.flatnonzero(total > estimate * (1 + 1e-7))
+    if not bound.notation.truth(bound.hypotheses, values | scene.initial_values):
+        text = [badge("not shown", "warning"), f" The estimate needs {bound.hypotheses}."]
+    elif above.size:
+        text = [
+            badge("fails", "bad"),
+            f" This run exceeds the estimate from t = {number(times[above[0]], 3)}.",
+        ]
+    elif bound.is_proved:
+        text = [badge("proved", "good"), f" {bound.total} stays under the estimate in every run."]
+    else:
+        text = [badge("seen numerically", "warning"), " This run stays under it. Others need not."]
+    name = f"estimate, μ = {number(bound.notation.number(bound.mu, values), 3)}"
+    traces = [
+        line(times, total, bound.total, figures.INK, meta="total"),
+        line(times, estimate, name, figures.ACCENT, dash="dash", meta="estimate"),
+    ]
+    return text, Figure(traces, {"xaxis": axis("time"), "yaxis": {"rangemode": "tozero"}})
+
+
+def _lyapunov(
+    function: Lyapunov, case: Case, findings: Findings, times: Array, states: Array
+) -> tuple[Content, Figure]:
+    interior = case.with_only(" ".join(case.model.variable_names))
+    centre = interior if function.interior_only else findings.outcome.equilibrium or interior
+    layout = {"xaxis": axis("time"), "yaxis": {"zeroline": True, "zerolinecolor": figures.MUTED}}
+    value, slope = function.along(case, centre, states) if centre else (np.array([np.nan]),) * 2
+    if centre is None or not np.isfinite(value).all():
+        reason = (
+            "The equilibrium that it is built on does not exist here, or this run cannot reach it."
+        )
+        return h("p", badge("not shown", "warning"), " ", reason), Figure([], layout)
+    is_proved = function.proof is not None and function.proof.finding.verdict == Verdict.HOLDS
+    if slope.max() > 1e-9 * max(np.abs(slope).max(), 1e-6):
+        peak = f"V′ = {number(slope.max(), 3)} at t = {number(times[slope.argmax()], 3)}"
+        verdict = [badge("fails", "bad"), f" V rises along this run: {peak}."]
+    elif is_proved and centre.present == case.model.variable_names:
+        verdict = [badge("proved", "good"), " V never rises, in any run."]
+    else:
+        verdict = [badge("seen numerically", "warning"), " V never rises along this run."]
+    conditions = [
+        [" ", badge(name, "good" if case.truth(text, centre) else "bad")]
+        for name, text in function.conditions.items()
+    ]
+    text = [
+        h("p", verdict),
+        hint(
+            f"V measures the distance from “{centre.name}”.",
+            [" Stated conditions:", conditions] if conditions else None,
+        ),
+    ]
+    traces = [
+        line(times, value, "V", figures.INK, meta="V"),
+        line(times, slope, "V′", figures.ACCENT, dash="dash", meta="slope"),
+    ]
+    return text, Figure(traces, layout)
+
+
+def _dulac(scene: Scene) -> Content:
+    def row(result: PlaneResult) -> list[Content]:
+        names = listed([scene.model.variables[index].meaning for index in result.plane])
+        verdict = (
+            badge("proved: no cycle", "good")
+            if result.rules_out_cycles
+            else badge("not shown", "warning")
+        )
+        return [names, tex(_latex(result.multiplier)), tex(_latex(result.divergence)), verdict]
+
+    results = dulac_planes(scene.model.system, scene.parameters)
+    if not results:
+        return hint("No plane of two variables is invariant here, so the criterion does not apply.")
+    return [
+        table(
+            ["With only", "Multiplier H", "Divergence of H times the flow", "Verdict"],
+            map(row, results),
+        ),
+        hint(
+            "A divergence of one sign leaves no room for a closed orbit where both are positive. "
+            "It says nothing about runs outside the plane."
+        ),
+    ]
+
+
+VIEW = View("global", "Global results", 30, layout, update)

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+
+def test_the_working_follows_the_sliders_and_marks_the_failing_condition(dashboard):
+    dashboard.open("infected-prey", view="Why is it stable?")
+    assert "fails" not in dashboard.text("#why-hurwitz")
+    dashboard.type("a", 0.3)
+    marks = dashboard.page.locator(".hurwitz .badge").all_inner_texts()
+    assert ["fails" in mark for mark in marks] == [False, True, False]
+    assert dashboard.trace("discs", "points")["x"] == pytest.approx(
+        [-0.11952, 0.03791, 0.03791], abs=1e-5
+    )
+    assert "they differ" in dashboard.text("#why-circle")
+    assert "unbounded" in dashboard.text("#why-reproduction")
+    dashboard.choose("[data-option=selected]", "x#1")
+    assert "No Jacobian" in dashboard.text("#why-verdict")
+
+
+def test_no_disease_free_state_is_said(dashboard):
+    dashboard.open("shared-disease", view="Why is it stable?")
+    assert "No disease-free state" in dashboard.text("#why-reproduction")
+    dashboard.type("w2", 0)
+    assert "the disease invades" in dashboard.text("#why-reproduction")
+
+
+def test_a_bound_is_drawn_against_the_run(dashboard):
+    dashboard.open("holling-predator-disease", view="Global results")
+    for name, verdict, is_under in (("bound-0", "fails", False), ("bound-1", "proved", True)):
+        total, estimate = (dashboard.trace(name, meta)["y"] for meta in ("total", "estimate"))
+        assert np.all(total <= estimate + 1e-6) == is_under
+        assert verdict in dashboard.text(f"#{name}-text")
+    dashboard.type("X", 1.4)
+    assert "not shown" in dashboard.text("#bound-1-text")
+
+
+def test_a_counterexample_loads_into_the_sliders(dashboard):
+    page = dashboard.open("infected-prey-dimensional", view="Check the paper").page
+    page.locator(".claim", has_text="tabulated equilibria are stable").get_by_role("button").click()
+    dashboard.settle()
+    assert (dashboard.value("a"), dashboard.value("x")) == (0.3, 0.28)
+    assert "unstable saddle-focus" in dashboard.text("tr.selected")
