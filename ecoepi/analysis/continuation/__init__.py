@@ -1,0 +1,1 @@
+"""Equilibria as one parameter moves: their branches, and the points where they change."""

@@ -1,0 +1,206 @@
+"""Read the special points off a survey: where curves end, meet, or gain unstable directions."""
+
+import math
+from dataclasses import dataclass, field, replace
+from itertools import combinations, pairwise
+
+import numpy as np
+
+from ecoepi.analysis.continuation.slices import Points
+from ecoepi.analysis.continuation.survey import Survey
+from ecoepi.model.definition import Array
+
+SAME_VALUE = 1e-7
+SAME_STATE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class End:
+    """Where a curve stops inside the range. `state` is its limit: it may hold 0 or infinity."""
+
+    curve: Points
+    value: float
+    slack: float
+    state: Array
+    side: int  # +1 if the curve lies above `value`
+    order: float  # the vanishing populations go as this power of the distance
+
+    @property
+    def last(self) -> Array:
+        return self.curve.states[0 if self.side > 0 else -1]
+
+    @property
+    def leaves_face(self) -> bool:
+        return bool(((self.state == 0) & (self.last > 0)).any())
+
+    @property
+    def is_stable(self) -> bool:
+        rows = _clear_rows(self.curve)
+        return is_stable(self.curve, rows[0 if self.side > 0 else -1])
+
+
+@dataclass(frozen=True, eq=False)
+class Crossing:
+    """A change in the number of unstable directions between two rows of a curve."""
+
+    curve: Points
+    below: int
+    above: int
+    value: float
+    slack: float  # how far off `value` may be
+    state: Array
+    eigenvalue: complex  # NaN if it jumps over the imaginary axis
+
+    @property
+    def side(self) -> int:
+        """+1 if the curve is more unstable above `value`."""
+        return 1 if self.curve.unstable[self.above] > self.curve.unstable[self.below] else -1
+
+    @property
+    def changes_stability(self) -> bool:
+        return is_stable(self.curve, self.below) != is_stable(self.curve, self.above)
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    kind: str
+    value: float
+    state: Array
+    ends: list[End] = field(default_factory=list)
+    crossing: Crossing | None = None
+
+
+def is_stable(curve: Points, row: int) -> bool:
+    return bool(curve.unstable[row] == curve.neutral[row] == 0)
+
+
+def find_events(found: Survey) -> list[Event]:
+    ends = [end for curve in found.curves for end in _ends(curve, found)]
+    crossings = [crossing for curve in found.curves for crossing in _crossings(curve)]
+    real = [crossing for crossing in crossings if not crossing.eigenvalue.imag]
+    events = [Event("hopf", c.value, c.state, [], c) for c in crossings if c not in real]
+
+    def meet(first: End | Crossing, second: End | Crossing | Event) -> bool:
+        slack = first.slack + 100 * found.floor
+        return abs(first.value - second.value) <= SAME_VALUE * abs(first.value) + slack and bool(
+            np.allclose(first.state, second.state, SAME_STATE, 0)
+        )
+
+    inner = []
+    for end in ends:
+        if np.isinf(end.state).any():
+            events.append(Event("infinity", end.value, end.state, [end]))
+        elif end.leaves_face:
+            parent = next((c for c in real if meet(c, end) or meet(end, c)), None)
+            kind = "transcritical" if parent or _has_host(end, found) else "boundary"
+            if kind == "transcritical" and abs(end.order - 0.5) < 0.05:
+                kind = "pitchfork"
+            events.append(Event(kind, end.value, (parent or end).state, [end], parent))
+        else:
+            inner.append(end)
+    while inner:
+        group = [inner[0], *(end for end in inner[1:] if meet(inner[0], end))]
+        inner = [end for end in inner if end not in group]
+        through = next((c for c in real if meet(c, group[0]) or meet(group[0], c)), None)
+        events.append(_meeting(group, through))
+    for crossing in real:
+        if not any(event.crossing is crossing or meet(crossing, event) for event in events):
+            events.append(Event("degenerate", crossing.value, crossing.state, [], crossing))
+    for touch in _touches(found.curves):
+        if not any(meet(touch, event) for event in events):
+            events.append(Event("transcritical", touch.value, touch.state, [], touch))
+    rounded = (replace(e, value=0.0) if abs(e.value) < 1e3 * found.floor else e for e in events)
+    return sorted(rounded, key=lambda event: event.value)
+
+
+def _meeting(ends: list[End], through: Crossing | None) -> Event:
+    state = np.mean([end.state for end in ends], axis=0)
+    if len(ends) == 2 and ends[0].side == ends[1].side:
+        kind = "pitchfork" if through else "fold"
+    elif sum(end.side for end in ends) == 0 and len(ends) == (2 if through else 4):
+        kind = "transcritical"  # Newton's method cannot tell the two apart where they cross
+    else:
+        kind = "degenerate"
+    return Event(kind, (through or ends[0]).value, state, ends, through)
+
+
+def _has_host(end: End, found: Survey) -> bool:
+    """Whether an equilibrium with a Jacobian lies where the curve leaves its face."""
+    for curve in found.curves:
+        if curve.values[0] < end.value < curve.values[-1]:
+            row = np.searchsorted(curve.values, end.value)
+            if np.allclose(curve.states[row], end.state, SAME_STATE, 0):
+                return bool(np.isfinite(curve.spectra[row]).all())
+    return False
+
+
+def _ends(curve: Points, found: Survey) -> list[End]:
+    ends = []
+    for side in (1, -1):
+        values, states = curve.values[::side], curve.states[::side]
+        beyond = int(np.searchsorted(found.values, values[0])) - side
+        if not 0 <= beyond < len(found.values):
+            continue
+        value = float(values[0] + found.values[beyond]) / 2
+        distances = np.abs(values - value)
+        # A population that vanishes or diverges does so as a power of the distance to the end.
+        near, far = np.searchsorted(distances, distances[0] * np.array([30, 1e4])).clip(
+            max=len(values) - 1
+        )
+        near = 0 if near == far else near
+        present = states[0] > 0
+        powers = np.zeros(len(present))
+        if far > near:
+            growth = np.log(states[far, present] / states[near, present])
+            powers[present] = growth / math.log(distances[far] / distances[near])
+        state = np.where(powers > 0.2, 0.0, np.where(powers < -0.2, np.inf, states[0]))
+        order = float(powers[powers > 0.2].min(initial=np.inf))
+        ends.append(End(curve, value, found.blur(curve), state, side, order))
+    return ends
+
+
+def _clear_rows(curve: Points) -> np.ndarray:
+    """The rows with no more zero real parts than the curve has all along."""
+    return (curve.neutral == curve.neutral.min()).nonzero()[0]
+
+
+def _crossings(curve: Points) -> list[Crossing]:
+    rows, crossings = _clear_rows(curve), []
+    for k in np.diff(curve.unstable[rows]).nonzero()[0].tolist():
+        below, above = rows[k : k + 2].tolist()
+        calm, restless = sorted((below, above), key=lambda row: curve.unstable[row])
+        column = -int(curve.unstable[restless])
+        rising = complex(curve.spectra[restless, column])
+        falling = complex(curve.spectra[calm, column - curve.neutral[calm]])
+        share = rising.real / (rising.real - falling.real)
+        value, state = (
+            part[restless] + share * (part[calm] - part[restless])
+            for part in (curve.values, curve.states)
+        )
+        if abs(rising - falling) > 1e-2 * np.nanmax(np.abs(curve.spectra)):
+            rising = complex(math.nan, 0)
+        elif abs(rising.imag) < 100 * abs(rising.real - falling.real):
+            rising = complex(rising.real, 0)  # a pair that meets at 0 makes no oscillation
+        slack = float(curve.values[above] - curve.values[below])
+        crossings.append(Crossing(curve, below, above, float(value), slack, state, rising))
+    return crossings
+
+
+def _touches(curves: list[Points]) -> list[Crossing]:
+    """Where two curves on one face pass through each other and both go on."""
+    touches = []
+    for first, second in combinations(curves, 2):
+        if first.faces[0] != second.faces[0]:
+            continue
+        values, rows, others = np.intersect1d(first.values, second.values, True, True)
+        present = first.states[0] > 0
+        gaps = np.abs(first.states[rows][:, present] / second.states[others][:, present] - 1)
+        is_close = np.r_[False, gaps.max(axis=1) < 1e-6, False]
+        edges = np.diff(is_close).nonzero()[0].tolist()
+        for start, stop in list(pairwise(edges))[::2]:
+            if start > 0 and stop < len(values):
+                k = start + int(gaps[start:stop].max(axis=1).argmin())
+                below, above = int(rows[start - 1]), int(rows[stop])
+                slack, state = float(values[stop] - values[start - 1]), first.states[rows[k]]
+                touches.append(Crossing(first, below, above, float(values[k]), slack, state, 0j))
+    return touches

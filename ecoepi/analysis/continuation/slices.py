@@ -1,0 +1,209 @@
+"""Every equilibrium and its eigenvalues, at many values of one parameter at once."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.continuation.tracking import Tracker, roots_from
+from ecoepi.analysis.equilibria.enclosures import Integers, run_program
+from ecoepi.analysis.equilibria.locate import Locations, _solve_afresh, _where
+from ecoepi.analysis.equilibria.newton import face_equations
+from ecoepi.analysis.equilibria.plan import Face, Plan, plan_for
+from ecoepi.analysis.spectrum import Eigenvalues
+from ecoepi.analysis.stability import _compiled_jacobian, linearize_on_face
+from ecoepi.model.definition import Array
+from ecoepi.model.native import call_native, kernel
+from ecoepi.model.system import CACHE_SIZE, System
+
+ROUNDING = 1e-13  # a real part below this share of the largest eigenvalue counts as zero
+ROUGH = 1e-9  # roots with a wider enclosure are polished
+NOT_RATIONAL = (
+    "The equations are not rational, so a numerical search was used. "
+    "The diagram is not known to be complete."
+)
+
+
+class Points(NamedTuple):
+    """Equilibria, one to a row."""
+
+    values: Array
+    states: Array
+    spectra: Eigenvalues  # by ascending real part; NaN where there is no Jacobian
+    faces: Integers  # one bit for each population that is present
+    unstable: Integers  # how many eigenvalues have a positive real part
+    neutral: Integers  # and how many a real part that cannot be told from zero
+
+    def take(self, rows: Any) -> "Points":
+        return Points(*(column[rows] for column in self))
+
+    @staticmethod
+    def joined(parts: "list[Points]") -> "Points":
+        return Points(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+class Slicer:
+    """Solves at values of the parameter `index`, none of which may be exactly 0."""
+
+    def __init__(self, system: System, parameters: Array, index: int) -> None:
+        self.parameters, self.index = parameters.copy(), index
+        self.parameters[index] = 1.0
+        self.system = system.for_parameters(self.parameters)
+        self.size = len(system.variables)
+        self.report = Locations()  # gathers the doubts, the notes and the continua
+        self.trackers: dict[tuple[int, ...], Tracker] = {}
+        self.exact_solutions = 0  # these are what a sweep's time goes into, where there are many
+        self._plans: dict[bool, Plan] = {}
+        self._without_jacobian: set[int] = set()
+        self._bits = 1 << np.arange(self.size)
+
+    @property
+    def tracked_faces(self) -> list[int]:
+        return [sum(1 << index for index in present) for present in self.trackers]
+
+    def at(self, value: float) -> Array:
+        parameters = self.parameters.copy()
+        parameters[self.index] = value
+        return parameters
+
+    def cut(self, values: Array) -> Points:
+        """The isolated equilibria, apart from those on faces that are left to the trackers."""
+        sides = [values] if values[0] * values[-1] > 0 else [values[values < 0], values[values > 0]]
+        parts = [part for side in sides if len(side) for part in self._solve(side)]
+        return self.describe(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def tracked(self, values: Array) -> Points:
+        """The equilibria that the trackers hold, once they have been to all of `values`."""
+        found = []
+        for tracker in self.trackers.values():
+            if new := [value for value in values.tolist() if value not in tracker.roots]:
+                tracker.add(new)
+            found += tracker.roots.items()
+        places = np.repeat([value for value, _ in found], [len(roots) for _, roots in found])
+        return self.describe(places, np.concatenate([roots for _, roots in found]))
+
+    def _plan(self, value: float) -> Plan:
+        if (value < 0) not in self._plans:
+            plan = plan_for(self.system, tuple((self.at(value) < 0).tolist()))
+            self._plans[value < 0] = plan
+            for number in plan.unprepared:
+                if not _is_rational(plan.faces[number]):
+                    self._track(plan.faces[number])
+                    self.report.doubt(NOT_RATIONAL)
+            for number, family in plan.filled.items():
+                self.report.families[plan.faces[number].present] = [family]
+            for face in plan.unsettled:
+                where = _where(self.system, face)
+                self.report.doubt(f"The equations read 0/0 where {where}; that was not searched.")
+        return self._plans[value < 0]
+
+    def _track(self, face: Face) -> None:
+        if face.present not in self.trackers:
+            equations = face_equations(self.system, face)
+            self.trackers[face.present] = Tracker(equations, self.parameters, self.index)
+
+    def _solve(self, values: Array) -> list[tuple[Array, Array]]:
+        plan, size = self._plan(float(values[0])), self.size
+        parameters = self.parameters.copy()
+        solved = []
+        for value in values.tolist():
+            parameters[self.index] = value
+            solved.append(run_program(*plan.program, parameters, size))
+        points, widths, faces, doubts = zip(*solved, strict=True)
+        slices = np.repeat(np.arange(len(values)), list(map(len, faces)))
+        states, width, numbers = map(np.concatenate, (points, widths, faces))
+        for row in (width > ROUGH).nonzero()[0].tolist():
+            self._polish(plan.faces[numbers[row]], values[slices[row]], states[row], width[row])
+
+        kept, extra = np.ones(len(states), bool), []
+        afresh = [n for n in plan.unprepared if plan.faces[n].present not in self.trackers]
+        for k, doubtful in enumerate(doubts):
+            for number in (*afresh, *doubtful.tolist()):
+                kept &= (slices != k) | (numbers != number)
+                exact = self._exactly(plan.faces[number], values[k])
+                extra.append((np.full(len(exact), values[k]), exact))
+        return [(values[slices[kept]], states[kept]), *extra]
+
+    def _polish(self, face: Face, value: float, state: Array, width: float) -> None:
+        address = face_equations(self.system, face).function.address
+        roots = roots_from(address, np.array(face.present), self.at(value), state[None].copy())
+        if len(roots) and (np.abs(roots[0] - state) <= width * state).all():
+            state[:] = roots[0]
+
+    def _exactly(self, face: Face, value: float) -> Array:
+        found = Locations()
+        if face.present not in self.trackers:
+            self.exact_solutions += 1
+            _solve_afresh(self.system, face, self.at(value), found)
+            self.report.families |= found.families
+            for note in found.notes:
+                self.report.doubt(note)
+                self._track(face)
+        return np.array(found.points).reshape(-1, self.size)
+
+    def describe(self, values: Array, states: Array) -> Points:
+        faces = (states > 0) @ self._bits
+        address = _compiled_jacobian(self.system).address
+        matrices, finite = _jacobians(address, self.parameters.copy(), self.index, values, states)
+        for row in (~finite).nonzero()[0].tolist():
+            if faces[row] in self._without_jacobian:
+                continue
+            linear = linearize_on_face(self.system, self.at(values[row]), states[row])
+            if linear is not None:
+                matrices[row], finite[row] = linear[0], True
+            elif not states[row].all():
+                self._without_jacobian.add(faces[row])
+        spectra = np.sort_complex(np.linalg.eigvals(matrices))
+        unstable, neutral = _count_signs(spectra, matrices)
+        spectra[~finite] = np.nan
+        return Points(values, states, spectra, faces, unstable, neutral)
+
+
+@lru_cache(maxsize=16 * CACHE_SIZE)
+def _is_rational(face: Face) -> bool:
+    return all(rate.is_rational_function() for rate in face.rates)
+
+
+@kernel
+def _jacobians(
+    address: int, parameters: Array, index: int, values: Array, states: Array
+) -> tuple[Array, NDArray[np.bool_]]:
+    """As `stability.linearize`, with a parameter value for each row. Zeros where not finite."""
+    count, size = states.shape
+    half = size * (size + 1)
+    output = np.empty((1, 2 * half))
+    matrices, finite = np.zeros((count, size, size)), np.empty(count, np.bool_)
+    for row in range(count):
+        parameters[index] = values[row]
+        call_native(address, 0.0, states[row], parameters, output, 0)
+        for i in range(size):
+            if states[row, i] > 0:
+                for offset in (0, half):
+                    output[0, offset + i * size + i] = output[0, offset + size * size + i]
+        total = 0.0
+        for entry in range(size * size):
+            total += output[0, half + entry]
+        finite[row] = total < np.inf
+        for entry in range(size * size if finite[row] else 0):
+            if abs(output[0, entry]) > ROUNDING * output[0, half + entry]:
+                matrices[row, entry // size, entry % size] = output[0, entry]
+    return matrices, finite
+
+
+@kernel
+def _count_signs(spectra: Eigenvalues, matrices: Array) -> tuple[Integers, Integers]:
+    count, size = spectra.shape
+    unstable, neutral = np.zeros(count, np.int64), np.zeros(count, np.int64)
+    for row in range(count):
+        largest = 0.0
+        for value in spectra[row]:
+            largest = max(largest, abs(value))
+        for value in spectra[row]:
+            noise = ROUNDING * largest
+            for i in range(size):  # LAPACK returns a decoupled entry as it is
+                if value.imag == 0 and value.real == matrices[row, i, i]:
+                    noise = 0.0
+            unstable[row] += value.real > noise
+            neutral[row] += abs(value.real) <= noise
+    return unstable, neutral
