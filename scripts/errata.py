@@ -26,7 +26,8 @@ def page() -> str:
     lines = [INTRODUCTION]
     for model in map(load, MODULES):
         source, paper, claims = model.citation, paper_of(model), check_claims(model)
-        assert source is not None and paper is not None
+        if source is None or paper is None:
+            continue
         holding = sum(
             claim.verdict == "holds" and claim.location != "Correction" for claim in claims
         )

@@ -21,14 +21,27 @@ from ecoepi.papers.claim import Observation
 from ecoepi.papers.global_results import Bound, Paper
 
 BOUND = Bound(
-    N, "Theorem 1", "x + y + z + w", "1; 1; 1; 1", "min(min(w6, w10 + w11), min(w12, w14))", "1",
+    N,
+    "Theorem 1",
+    "x + y + z + w",
+    "1; 1; 1; 1",
+    "min(min(w6, w10 + w11), min(w12, w14))",
+    "1",
     "e1 <= 1 and e2 <= 1 and min(min(w6, w10 + w11), min(w12, w14)) > 0",
     square="(x - 1/2)^2",
-    slack={"w6": "mu + s1", "w10": "mu + s2 - w11", "w12": "mu + s3", "w14": "mu + s4", "e1": "1/(1 + s5)", "e2": "1/(1 + s6)"},
-)  # fmt: skip
+    slack={
+        "w6": "mu + s1",
+        "w10": "mu + s2 - w11",
+        "w12": "mu + s3",
+        "w14": "mu + s4",
+        "e1": "1/(1 + s5)",
+        "e2": "1/(1 + s6)",
+    },
+)
 FOUR_EQUILIBRIA = {
     "e1": 0.35, "e2": 0.49, "w1": 1.3, "w2": 0.0062, "w3": 0.1, "w4": 0.077, "w5": 1.0, "w6": 0.026,
-    "w7": 0.032, "w8": 0.14, "w9": 0.11, "w10": 0.72, "w11": 0.19, "w12": 0.0046, "w13": 0.049, "w14": 0.22,
+    "w7": 0.032, "w8": 0.14, "w9": 0.11, "w10": 0.72, "w11": 0.19,
+    "w12": 0.0046, "w13": 0.049, "w14": 0.22,
 }  # fmt: skip
 AT_ORIGIN = ["1 - (w2 + w6); w7; 0; 0", "w2; -L; 0; 0", "0; 0; -w12; w13", "0; 0; 0; -(w13 + w14)"]
 WITHOUT_PREDATORS = [
@@ -92,7 +105,10 @@ def _discs_decide(case: Case) -> Observation:
         N.model.system, N.model.parameter_vector(case.parameters), point.vector[None]
     )
     proves = linear is not None and gershgorin(linear[0]).prove_stability
-    detail = f"the equilibrium is {point.stability}, and the discs of the true Jacobian {'stay left of' if proves else 'reach'} zero"
+    detail = (
+        f"the equilibrium is {point.stability}, and the discs of the true Jacobian "
+        f"{'stay left of' if proves else 'reach'} zero"
+    )
     return proves == (point.stability == "stable"), detail
 
 
@@ -106,7 +122,8 @@ CHECKS = (
         "There are at most three equilibria.",
         lambda case: (
             len(case.found) <= 3,
-            f"there are {len(case.found)}, of which {sum(e.stability == 'stable' for e in case.found)} are stable",
+            f"there are {len(case.found)}, of which "
+            f"{sum(e.stability == 'stable' for e in case.found)} are stable",
         ),
         "Two interior equilibria can exist at once.",
         try_first=[FOUR_EQUILIBRIA],
@@ -170,7 +187,8 @@ CHECKS = (
             "f11 < 0 and f22 < 0 and f12 < 0 and f33 < 0 and f44 < 0 and w13*w8*y/B < f33*f44",
         ),
         proof=(
-            "the Jacobian splits into two blocks, and the conditions give each a negative trace and a positive determinant.",
+            "the Jacobian splits into two blocks, and the conditions give each a negative trace "
+            "and a positive determinant.",
             _blocks,
         ),
     ),

@@ -59,7 +59,10 @@ def _ends_with(present: tuple[str, ...]) -> Observer:
         # A run too slow to follow to its end still cannot end at an equilibrium that repels it.
         target = case.with_only(" ".join(present))
         stable = [e.name for e in case.found if e.stability == "stable"]
-        detail = f"{where} the run is too slow to follow to its end; stable: {', '.join(stable) or 'none'}"
+        detail = (
+            f"{where} the run is too slow to follow to its end; stable: "
+            f"{', '.join(stable) or 'none'}"
+        )
         return (None if target and target.stability != "unstable" else False), detail
 
     return observe
@@ -67,16 +70,21 @@ def _ends_with(present: tuple[str, ...]) -> Observer:
 
 def _predators_die(name: str, statement: str, *values: float) -> Check:
     return experiment(
-        "Numerical analysis", f"Predators die out for {statement}.", _runs(*({name: v} for v in values)), _ends_with(NO_PREDATORS),
-        "The predator-free equilibrium is unstable there. The predators decline only for a long while.",
-    )  # fmt: skip
+        "Numerical analysis",
+        f"Predators die out for {statement}.",
+        _runs(*({name: v} for v in values)),
+        _ends_with(NO_PREDATORS),
+        "The predator-free equilibrium is unstable there. The predators decline only for a long "
+        "while.",
+    )
 
 
 def _never_periodic(case: Case) -> Observation:
     period = case.outcome.period
     return (
         (None if period is None else False),
-        f"{_changed(case)} the run {f'cycles with period {period:.4g}' if period else 'is not seen to cycle'}",
+        f"{_changed(case)} the run "
+        f"{f'cycles with period {period:.4g}' if period else 'is not seen to cycle'}",
     )
 
 
@@ -108,7 +116,8 @@ EXPERIMENTS = (
     _predators_die("e1", "e₁ ≤ 0.4", 0.4),
     experiment(
         "Numerical analysis",
-        "All four groups persist at w₃ = 0.46, at w₆ = 0.3, at w₈ = 0.5, at w₁₁ = 0.2 and at e₁ = 0.5.",
+        "All four groups persist at w₃ = 0.46, at w₆ = 0.3, at w₈ = 0.5, at w₁₁ = 0.2 and at e₁ "
+        "= 0.5.",
         _runs({"w3": 0.46}, {"w6": 0.3}, {"w8": 0.5}, {"w11": 0.2}, {"e1": 0.5}),
         _ends_with(ALL),
     ),
@@ -120,7 +129,8 @@ EXPERIMENTS = (
     ),
     experiment(
         "Conclusions, item 3",
-        "Changing one of w₁, w₂, w₄, w₅, w₇, w₉, w₁₀, w₁₂, w₁₃ or w₁₄ has no effect on the outcome.",
+        "Changing one of w₁, w₂, w₄, w₅, w₇, w₉, w₁₀, w₁₂, w₁₃ or w₁₄ has no effect on the "
+        "outcome.",
         _runs({"w12": 0.3}),
         _ends_with(ALL),
         "A large enough w₁₂ removes the predators.",

@@ -1,5 +1,7 @@
 """Ashine, "Study on Prey-Predator Model with Predator in Disease and Harvesting"."""
 
+import numpy as np
+
 from ecoepi.analysis.dulac import dulac_planes
 from ecoepi.analysis.formatting import number
 from ecoepi.analysis.outcome import Fate
@@ -21,9 +23,16 @@ N = Notation(
 _AS_WRITTEN = str.maketrans({"*": "", "-": "−", "2": "₂", "3": "₃"})
 E3, E4, E5 = "x2; 0; z2", "x3; y3; 0", "xs; ys; zs"
 BOUND = Bound(
-    N, "Theorem 1", "x + y + z", "1; 1; 1", "h2/2", "(a + mu)^2/(4*a)", "b > c and h1 > h2 > 0 and a > 0",
-    square="a*(x - (a + mu)/(2*a))^2", slack={"b": "c + s1", "h1": "h2 + s2", "h2": "mu + s3"},
-)  # fmt: skip
+    N,
+    "Theorem 1",
+    "x + y + z",
+    "1; 1; 1",
+    "h2/2",
+    "(a + mu)^2/(4*a)",
+    "b > c and h1 > h2 > 0 and a > 0",
+    square="a*(x - (a + mu)/(2*a))^2",
+    slack={"b": "c + s1", "h1": "h2 + s2", "h2": "mu + s3"},
+)
 WEIGHTED = identity(
     N,
     "Correction",
@@ -92,7 +101,10 @@ def _threshold(
             *(matrix[invader, k] for k in plane),
         ]
 
-    statement = f"{name} is stable when {condition.replace('alpha', 'α').replace('h1', 'h₁').translate(_AS_WRITTEN)}."
+    statement = (
+        f"{name} is stable when "
+        f"{condition.replace('alpha', 'α').replace('h1', 'h₁').translate(_AS_WRITTEN)}."
+    )
     proof = "its own plane always attracts, and the third eigenvalue has that sign.", residuals
     return general(N, location, statement, stable_if(present, condition, exactly=True), proof=proof)
 
@@ -104,15 +116,19 @@ def _decreases(location: str, name: str, present: str, other: str) -> Check:
         # Where the two terms of V' pull against each other hardest.
         height = point.state[other] / 2
         shift = case.number("(b - c)/(2*a)") * height
-        state = point.vector + [shift, *(-height * (v == other) for v in "yz")]
+        state = point.vector + np.array([shift, *(-height * (v == other) for v in "yz")])
         slope = UNWEIGHTED.along(case, point, state[None])[1][0]
         return bool(slope < 0), f"at {point_text(state)}, V′ = {number(slope)}"
 
     return general(
-        N, location, f"The unweighted Volterra function about {name} decreases, which gives its basin.", observe,
-        "It decreases where both populations are above the equilibrium, but runs leave that region. "
+        N,
+        location,
+        f"The unweighted Volterra function about {name} decreases, which gives its basin.",
+        observe,
+        "It decreases where both populations are above the equilibrium, but runs leave that "
+        "region. "
         "Weight the prey term by c/b: then V′ = −(ac/b)(x − x*)² on the whole plane.",
-    )  # fmt: skip
+    )
 
 
 def _not_global(case: Case) -> Observation:
@@ -160,7 +176,8 @@ CHECKS = (
     general(
         N,
         "Theorem 2",
-        "Hence the whole system has none. (Dulac's criterion reaches only the planes. The last entry covers the rest of space whenever E5 exists.)",
+        "Hence the whole system has none. (Dulac's criterion reaches only the planes. The last "
+        "entry covers the rest of space whenever E5 exists.)",
         _run_does_not_cycle,
     ),
     closed_form(N, "Equilibria", "E1 = (0, 0, 0)", "0; 0; 0"),

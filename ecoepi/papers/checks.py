@@ -72,7 +72,8 @@ def closed_form(
             return True, f"the formula gives {point_text(values)}, on a line of equilibria"
         return (
             False,
-            f"the formula gives {point_text(values)}, where the rates are {point_text(_rates(case, values).round(12), 3)}",
+            f"the formula gives {point_text(values)}, where the rates are "
+            f"{point_text(_rates(case, values).round(12), 3)}",
         )
 
     def residuals() -> list[Expr]:
@@ -109,8 +110,10 @@ def identity(
             if not math.isclose(printed, derived):
                 where = state_text({s.name: value for s, value in chosen.items()})
                 evidence = (
-                    f"Derived afresh, {listed(list(wrong))} {'differ' if len(wrong) > 1 else 'differs'}. "
-                    f"At {where}, {name} is {number(printed)} as printed and {number(derived)} in fact."
+                    f"Derived afresh, {listed(list(wrong))} "
+                    f"{'differ' if len(wrong) > 1 else 'differs'}. "
+                    f"At {where}, {name} is {number(printed)} as printed and {number(derived)} in "
+                    "fact."
                 )
                 return Finding(Verdict.FAILS, evidence, case)
         return Finding(Verdict.INCONCLUSIVE, "The formulas look different but agree numerically.")

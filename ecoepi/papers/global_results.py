@@ -64,7 +64,10 @@ class Bound:
             run = simulate(case.model, case.parameters, start, np.linspace(0, 200, 201))
             total, estimate = self.along(case.parameters, run.times, run.states)
             k = int(np.argmax(total[1:] - estimate[1:])) + 1 if len(total) > 1 else 0
-            detail = f"at t = {run.times[k]:g}, {self.total} is {number(total[k])} and the estimate is {number(estimate[k])}"
+            detail = (
+                f"at t = {run.times[k]:g}, {self.total} is {number(total[k])} and the estimate is "
+                f"{number(estimate[k])}"
+            )
             return bool(total[k] <= estimate[k] * (1 + 1e-7)), detail
 
         def decide() -> Finding:

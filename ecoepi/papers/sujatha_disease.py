@@ -31,17 +31,23 @@ _TEXT = PRINTED.model.text.replace("c1*p1/", "c1*p1*x*z/")
 _RESTORED = build_model(_TEXT, {p.name: p.value for p in PRINTED.model.parameters}, {})
 N = Notation(
     replace(
-        PRINTED.model, system=_RESTORED.system, text=_TEXT, latex=_RESTORED.latex, id="",
-        title="Model II, as its analysis reads it", scenarios=(),
+        PRINTED.model,
+        system=_RESTORED.system,
+        text=_TEXT,
+        latex=_RESTORED.latex,
+        id="",
+        title="Model II, as its analysis reads it",
+        scenarios=(),
     ),
     """
     g = a*(1 - a/k)
-    zs = (I*c1*p1*h2 + (I + s*h2)*(c2*p2*(g - h1) + I*(h3 + d)))/(s*(p2 + h2)*(I*(h3 + d) - c2*p2*(g - h1) - I*p1*p2*(c1 - c2)))
+    zs = (I*c1*p1*h2 + (I + s*h2)*(c2*p2*(g - h1) + I*(h3 + d)))
+        /(s*(p2 + h2)*(I*(h3 + d) - c2*p2*(g - h1) - I*p1*p2*(c1 - c2)))
     xs = (p2*zs + h2)/I; ys = ((h3 + d)*(I + s*xs) - c1*p1*(p2*zs + h2))/(c2*p2*I*(1 + s*xs))
     y3 = (h3 + d)/(c2*p2); z3 = g/p1 - I*y3/p1 - h1/p1
     R1 = 1 - a/k - I*y3 - h1 - p1*z3
     """,
-)  # fmt: skip
+)
 E1, E2, E3 = "h2/I; 0; 0", "0; 0; (a*k - a^2 - h1*k*p1)/(k*p1)", "0; y3; z3"
 NOT_AN_EQUILIBRIUM = "The point is not an equilibrium, so it has no stability."
 
@@ -52,7 +58,10 @@ def _stable_point_if(point: str, condition: str) -> Observer:
         if not (case.truth(condition) and np.isfinite(values).all() and values.min() >= 0):
             return None, "the condition is not met, or the point is not positive"
         match = next((e for e in case.found if np.allclose(e.vector, values)), None)
-        detail = f"the condition is met, and {point_text(values)} is {match.stability if match else 'no equilibrium'}"
+        detail = (
+            f"the condition is met, and {point_text(values)} is "
+            f"{match.stability if match else 'no equilibrium'}"
+        )
         return match is not None and match.stability == "stable", detail
 
     return observe
@@ -62,14 +71,16 @@ def _not_sign_stable(case: Case) -> Observation:
     result = sign_stability(jacobian_at(case, case.found[-1].vector), "xyz")
     return (
         not result.conditions[3].met,
-        f"the printed matrix B is garbled, so the signs are taken from the Jacobian at coexistence, where {unmet(result)}",
+        "the printed matrix B is garbled, so the signs are taken from the Jacobian at "
+        f"coexistence, where {unmet(result)}",
     )
 
 
 def _coefficients() -> dict[str, tuple[Expr, Expr]]:
     generic = sympy.Matrix(3, 3, lambda i, j: N(f"H{i + 1}{j + 1}"))
     printed = N.vector(
-        "-(H11 + H22 + H33); H11*H22 - H12*H21 - H23*H32 + H11*H33; H11*H22*H22 - H11*H22*H22 + H12*H21"
+        "-(H11 + H22 + H33); H11*H22 - H12*H21 - H23*H32 + H11*H33; H11*H22*H22 - H11*H22*H22 + "
+        "H12*H21"
     )
     return dict(
         zip(("A₁", "A₂", "A₃"), zip(printed, characteristic(generic), strict=True), strict=True)
@@ -117,7 +128,8 @@ CHECKS = (
         "Section IV F",
         "The closed form of E₄",
         "xs; ys; zs",
-        "x* = (p₂z* + h₂)/I is right. y* needs I(1 + sx*) in place of I + sx*, and z* does not solve the first equation.",
+        "x* = (p₂z* + h₂)/I is right. y* needs I(1 + sx*) in place of I + sx*, and z* does not "
+        "solve the first equation.",
     ),
     jacobian(
         N,
@@ -169,10 +181,15 @@ CHECKS = (
         "Section IV H",
         "At E₄ the coefficients A₁, A₂ and A₃ are as printed.",
         _coefficients,
-        "A₂ is the sum of the three principal minors of order two, and A₃ is minus the determinant.",
+        "A₂ is the sum of the three principal minors of order two, and A₃ is minus the "
+        "determinant.",
     ),
 )
 PAPER = Paper(
-    N, CHECKS,
-    reading="Unless an entry says otherwise, the checks read the equations as the paper's analysis does: with (1 − a/k) as printed, and with xz restored in the predators' gain.",
-)  # fmt: skip
+    N,
+    CHECKS,
+    reading=(
+        "Unless an entry says otherwise, the checks read the equations as the paper's analysis "
+        "does: with (1 − a/k) as printed, and with xz restored in the predators' gain."
+    ),
+)

@@ -40,7 +40,8 @@ def unit_circle_decides(case: Case) -> Observation:
         if point.stability != "marginal" and inside != (point.stability == "stable"):
             return False, (
                 f"{point_text(point.vector)} is {point.stability}, though its eigenvalues "
-                f"{eigenvalue_list(point.eigenvalues)} are {'all' if inside else 'not all'} inside the unit circle"
+                f"{eigenvalue_list(point.eigenvalues)} are {'all' if inside else 'not all'} "
+                "inside the unit circle"
             )
     return True, "the two tests happen to agree at every equilibrium"
 
@@ -49,7 +50,10 @@ def _conditions_suffice() -> Finding:
     chain = np.eye(5, k=-1) - np.eye(5, k=1) - np.diag([0, 0, 1, 0, 0])
     values = eigenvalues(chain, np.abs(chain))
     refutes = all(c.met for c in sign_stability(chain).conditions[:5]) and values[-1].real >= 0
-    evidence = f"A chain of five species, damped only in the middle, meets all five and has the eigenvalues {eigenvalue_list(values)}."
+    evidence = (
+        "A chain of five species, damped only in the middle, meets all five and has the "
+        f"eigenvalues {eigenvalue_list(values)}."
+    )
     return Finding(Verdict.FAILS if refutes else Verdict.INCONCLUSIVE, evidence)
 
 
@@ -69,14 +73,19 @@ def _web_is_sign_stable(present: str) -> Check:
         result = sign_stability(signs, ["y", "x₁", "x₂"])
         return (
             result.stable,
-            f"in the form “{case.model.form}” the diagonal has the signs {point_text(np.diag(signs))}, and {unmet(result)}",
+            f"in the form “{case.model.form}” the diagonal has the signs "
+            f"{point_text(np.diag(signs))}, and {unmet(result)}",
         )
 
     line = Case(N, N.model.scenario("Line of equilibria").parameters)
     return experiment(
-        "Conclusion", "System (1) is qualitatively stable.", [line, Case(LOGISTIC)], observe,
-        "That needs the logistic factors (1 − x₁/k₁) and (1 − x₂/k₂). Even then the predator's own entry is 0, where A has a minus.",
-    )  # fmt: skip
+        "Conclusion",
+        "System (1) is qualitatively stable.",
+        [line, Case(LOGISTIC)],
+        observe,
+        "That needs the logistic factors (1 − x₁/k₁) and (1 − x₂/k₂). Even then the predator's "
+        "own entry is 0, where A has a minus.",
+    )
 
 
 def _isolated_e3(case: Case) -> Observation:
@@ -86,7 +95,8 @@ def _isolated_e3(case: Case) -> Observation:
     )
     return (
         isolated is not None,
-        f"with all three present there is {'one' if isolated else 'a line' if line else 'no equilibrium'}",
+        "with all three present there is "
+        f"{'one' if isolated else 'a line' if line else 'no equilibrium'}",
     )
 
 
@@ -144,7 +154,8 @@ CHECKS = (
     general(
         N,
         "Theorem 1",
-        "An equilibrium is stable when all eigenvalues have modulus below 1, and unstable otherwise.",
+        "An equilibrium is stable when all eigenvalues have modulus below 1, and unstable "
+        "otherwise.",
         unit_circle_decides,
         FOR_MAPS,
     ),
@@ -180,5 +191,8 @@ CHECKS = (
 PAPER = Paper(
     N,
     CHECKS,
-    reading="The checks use the equations as printed, with (1 − a/k₁) and (1 − b/k₂), as the paper's analysis does.",
+    reading=(
+        "The checks use the equations as printed, with (1 − a/k₁) and (1 − b/k₂), as the paper's "
+        "analysis does."
+    ),
 )

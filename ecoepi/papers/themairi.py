@@ -44,10 +44,16 @@ PRINTED_BOUND = Bound(
     "delta1 < 1",
 )
 CORRECTED_BOUND = Bound(
-    N, "Corrected, with K = c(1 + β) + n + c/m", "KX + Y + Z", "K; 1; 1", "min(delta2, w)",
-    "K*((1 - delta1 + mu)/2)^2", "X <= 1 and m > 0 and min(delta2, w) > 0",
-    square="K*(X - (1 - delta1 + mu)/2)^2", slack={"X": "1/(1 + s0)", "delta2": "mu + s1", "w": "mu + s2"},
-)  # fmt: skip
+    N,
+    "Corrected, with K = c(1 + β) + n + c/m",
+    "KX + Y + Z",
+    "K; 1; 1",
+    "min(delta2, w)",
+    "K*((1 - delta1 + mu)/2)^2",
+    "X <= 1 and m > 0 and min(delta2, w) > 0",
+    square="K*(X - (1 - delta1 + mu)/2)^2",
+    slack={"X": "1/(1 + s0)", "delta2": "mu + s1", "w": "mu + s2"},
+)
 # The paper leaves mu open; u is the largest value that its Theorem 1 allows.
 CONDITIONS = {
     "(12)": "1 + beta*X > n*(4*c*u*eps + D^2*(n + 1))/(4*u*eps*(n*(1 + m) - c))",
@@ -101,7 +107,10 @@ def _can_be_negative(location: str, statement: str, indices: list[int], present:
             return Finding(
                 Verdict.INCONCLUSIVE, "The entries do not reduce to a growth rate per head."
             )
-        evidence = "Proved: each such entry is that group's growth per head, which is exactly 0 at the equilibrium."
+        evidence = (
+            "Proved: each such entry is that group's growth per head, which is exactly 0 at the "
+            "equilibrium."
+        )
         return Finding(Verdict.FAILS, evidence, Case(N) if Case(N).with_only(present) else None)
 
     return Check(
@@ -109,7 +118,8 @@ def _can_be_negative(location: str, statement: str, indices: list[int], present:
         statement,
         decide,
         None,
-        "The hypothesis is never met, so the result is empty. Apply Routh-Hurwitz with those entries at 0.",
+        "The hypothesis is never met, so the result is empty. Apply Routh-Hurwitz with those "
+        "entries at 0.",
     )
 
 
@@ -133,7 +143,8 @@ def _sign_of_d3(case: Case) -> Observation:
     value, is_met = case.number("D3rest + D3term"), case.truth(FOR_POSITIVE_D3)
     return (
         (value > 0) == is_met,
-        f"D₃ as printed is {number(value)}, and the three conditions are {'met' if is_met else 'not met'}",
+        f"D₃ as printed is {number(value)}, and the three conditions are "
+        f"{'met' if is_met else 'not met'}",
     )
 
 
@@ -145,7 +156,8 @@ def _negative_definite(case: Case) -> Observation:
     slopes = FUNCTION.along(case, point, states)[1]
     return (
         bool(slopes.max() < 0),
-        f"(12) to (14) are met, and at {point_text(states[slopes.argmax()])}, V′ = {number(slopes.max())}",
+        f"(12) to (14) are met, and at {point_text(states[slopes.argmax()])}, V′ = "
+        f"{number(slopes.max())}",
     )
 
 
@@ -170,7 +182,8 @@ CHECKS = (
     ),
     CORRECTED_BOUND.check(
         "Correction",
-        "Solutions are bounded all the same: once X ≤ 1, the estimate holds with K = c(1 + β) + n + c/m in place of n.",
+        "Solutions are bounded all the same: once X ≤ 1, the estimate holds with K = c(1 + β) + "
+        "n + c/m in place of n.",
     ),
     closed_form(N, "Section 4 (i)", "E₀ = (0, 0, 0)", "0; 0; 0"),
     closed_form(N, "Section 4 (ii)", "E₁ = (1 − δ₁, 0, 0)", "1 - delta1; 0; 0"),

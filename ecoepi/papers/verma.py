@@ -132,7 +132,8 @@ def _falls_with_alpha(_: Case) -> Observation:
     steps = np.diff([_interior(row).vector for row in ROWS], axis=0)
     return (
         bool((steps < 0).all()),
-        f"from row to row the coordinates change by {number(steps.min(), 2)} to {number(steps.max(), 2)}",
+        f"from row to row the coordinates change by {number(steps.min(), 2)} to "
+        f"{number(steps.max(), 2)}",
     )
 
 
@@ -145,7 +146,8 @@ CHECKS = (
     BOUND.check(
         "Section II, theorem",
         "The total x + y + z is bounded by the stated estimate.",
-        "The proof treats y as no larger than x. Every (0, y, 0) is an equilibrium, however large y is, so no bound holds for all starts.",
+        "The proof treats y as no larger than x. Every (0, y, 0) is an equilibrium, however "
+        "large y is, so no bound holds for all starts.",
         Case(N, {"a": 0.8}, {"x": 0.5, "y": 3.0, "z": 0.2}),
     ),
     general(
@@ -235,7 +237,8 @@ CHECKS = (
         "The tabulated equilibria are stable.",
         ROWS,
         _all_stable,
-        "Runs spiral away from them. At α = 1 the equilibrium is stable below the Hopf point a = 0.240759, for instance at a = 0.2.",
+        "Runs spiral away from them. At α = 1 the equilibrium is stable below the Hopf point a = "
+        "0.240759, for instance at a = 0.2.",
     ),
 )
 PAPER = Paper(N, CHECKS, (BOUND,))

@@ -82,7 +82,9 @@ def _condition(statement: str, offence: object, reason: str) -> Condition:
 def _signs(matrix: ArrayLike) -> Signs:
     try:
         entries = np.asarray(matrix, dtype=object)
-        values = np.array([float(_SYMBOLS.get(v, v)) for v in entries.flat]).reshape(entries.shape)
+        values: NDArray[np.float64] = np.array(
+            [float(_SYMBOLS.get(v, v)) for v in entries.flat]
+        ).reshape(entries.shape)
     except (TypeError, ValueError, OverflowError):
         values = np.empty(0)
     if values.ndim != 2 or not 0 < len(values) == values.shape[1] or np.isnan(values).any():
@@ -115,7 +117,7 @@ def _has_transversal(signs: Signs) -> bool:
 
 
 def _left_white(signs: Signs) -> list[int]:
-    """The groups that can swing for ever: each beside another, and never alone beside a still one."""
+    """The groups that can swing for ever: each beside another, none alone beside a still one."""
     linked = (signs * signs.T < 0).astype(int)
     white = np.diag(signs) == 0
     while True:

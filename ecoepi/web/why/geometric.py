@@ -46,7 +46,7 @@ def circle_figure(values: Eigenvalues) -> Figure:
 def circle_verdict(point: Equilibrium, jacobian: Array, values: Eigenvalues) -> Content:
     by_jury = "stable" if passes_jury(jacobian) else "unstable"
     agrees = by_jury == point.stability
-    rows = [
+    rows: list[list[Content]] = [
         ["Real parts below 0 (right for flows)", number(values[-1].real), h("b", point.stability)],
         ["Moduli below 1 (Jury, for maps)", number(float(np.abs(values).max())), by_jury],
     ]

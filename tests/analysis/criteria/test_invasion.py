@@ -53,7 +53,8 @@ def test_r0_exceeds_one_exactly_where_the_infected_invade(name, fixed):
 
 def test_passing_from_exposed_to_infectious_is_no_new_infection():
     model = ecoepi.parse(
-        "S' = m - b*S*I - m*S; E' = b*S*I - (s + m)*E; I' = s*E - (g + m)*I; m=0.1, b=3, s=0.5, g=1\n"
+        "S' = m - b*S*I - m*S; E' = b*S*I - (s + m)*E; I' = s*E - (g + m)*I; m=0.1, b=3, s=0.5, "
+        "g=1\n"
         "E(0) = 0; I(0) = 0.1  #: | infected"
     )
     assert [item.value for item in numbers(model)] == pytest.approx([3 * 0.5 / (0.6 * 1.1)])
