@@ -1,5 +1,6 @@
 """Build the Dash app."""
 
+from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -17,7 +18,7 @@ _INDEX = """<!DOCTYPE html>
 </html>"""
 
 
-def create_app() -> Dash:
+def create_app(channels: Mapping[str, Callable[[replies.Json], replies.Json]] = _CHANNELS) -> Dash:
     script = f"plotly-{version('plotly')}.js"
     prefix = settings.url_prefix()
     settings.editor_is_on()  # a mistyped setting should stop the start, not each request
@@ -36,7 +37,7 @@ def create_app() -> Dash:
         app.server.add_url_rule(path, "health", _health)
     app.server.after_request(delivery.compress)
     app.layout = _layout()
-    for name, handler in _CHANNELS.items():
+    for name, handler in channels.items():
         app.callback(
             Output(f"{name}-reply", "data"),
             Input(f"{name}-request", "data"),
