@@ -104,7 +104,9 @@ def diagram_of(
     slicer = Slicer(model.system, parameters, model.parameter_names.index(parameter))
     with np.errstate(all="ignore"):
         found = survey(slicer, low, high, cells)
-        points = [_special_point(model, parameter, slicer, event) for event in find_events(found)]
+        points = [
+            _special_point(model, parameter, slicer, event) for event in find_events(found, slicer)
+        ]
     curves = sorted(
         found.curves, key=lambda curve: (int(curve.faces[0]).bit_count(), curve.faces[0])
     )

@@ -6,8 +6,9 @@ from itertools import combinations, pairwise
 
 import numpy as np
 
-from ecoepi.analysis.continuation.slices import Points
+from ecoepi.analysis.continuation.slices import Points, Slicer
 from ecoepi.analysis.continuation.survey import Survey
+from ecoepi.analysis.stability import linearize
 from ecoepi.model.definition import Array
 
 SAME_VALUE = 1e-7
@@ -74,7 +75,7 @@ def is_stable(curve: Points, row: int) -> bool:
     return bool(curve.unstable[row] == curve.neutral[row] == 0)
 
 
-def find_events(found: Survey) -> list[Event]:
+def find_events(found: Survey, slicer: Slicer) -> list[Event]:
     ends = [end for curve in found.curves for end in _ends(curve, found)]
     crossings = [crossing for curve in found.curves for crossing in _crossings(curve)]
     real = [crossing for crossing in crossings if not crossing.eigenvalue.imag]
@@ -105,7 +106,8 @@ def find_events(found: Survey) -> list[Event]:
         events.append(_meeting(group, through))
     for crossing in real:
         if not any(event.crossing is crossing or meet(crossing, event) for event in events):
-            events.append(Event("degenerate", crossing.value, crossing.state, [], crossing))
+            kind = "transcritical" if _points_outside(crossing, slicer) else "degenerate"
+            events.append(Event(kind, crossing.value, crossing.state, [], crossing))
     for touch in _touches(found.curves):
         if not any(meet(touch, event) for event in events):
             events.append(Event("transcritical", touch.value, touch.state, [], touch))
@@ -122,6 +124,15 @@ def _meeting(ends: list[End], through: Crossing | None) -> Event:
     else:
         kind = "degenerate"
     return Event(kind, (through or ends[0]).value, state, ends, through)
+
+
+def _points_outside(crossing: Crossing, slicer: Slicer) -> bool:
+    """Whether the branch that crosses here has a negative population on both sides."""
+    (linear,) = linearize(slicer.system, slicer.at(crossing.value), crossing.state[None])
+    if linear is None or math.isnan(crossing.eigenvalue.real):
+        return False
+    direction = np.linalg.svd(linear[0])[2][-1][crossing.state == 0]
+    return bool(direction.min(initial=0) < -1e-9 and direction.max(initial=0) > 1e-9)
 
 
 def _has_host(end: End, found: Survey) -> bool:
@@ -200,7 +211,10 @@ def _touches(curves: list[Points]) -> list[Crossing]:
         for start, stop in list(pairwise(edges))[::2]:
             if start > 0 and stop < len(values):
                 k = start + int(gaps[start:stop].max(axis=1).argmin())
-                below, above = int(rows[start - 1]), int(rows[stop])
+                # The two exchange stability, so the second shows what the first becomes.
+                pair = Points.joined(
+                    [first.take([rows[start - 1]]), second.take([others[start - 1]])]
+                )
                 slack, state = float(values[stop] - values[start - 1]), first.states[rows[k]]
-                touches.append(Crossing(first, below, above, float(values[k]), slack, state, 0j))
+                touches.append(Crossing(pair, 0, 1, float(values[k]), slack, state, 0j))
     return touches

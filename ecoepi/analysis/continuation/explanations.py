@@ -12,7 +12,7 @@ from ecoepi.model.notation import name_to_text
 
 _CYCLES = {
     "supercritical": "Small cycles grow gradually from it (supercritical).",
-    "subcritical": "No small stable cycle takes over, so the swings can jump in size (subcritical).",
+    "subcritical": "No small stable cycle takes over, so large swings can start (subcritical).",
     "degenerate": "Whether small cycles grow from it is not decided (degenerate).",
 }
 
@@ -43,9 +43,10 @@ def explain(model: Model, parameter: str, event: Event, criticality: str | None)
     elif end and end.leaves_face:
         text = _invasion(model, end, crossing, where(crossing.side if crossing else end.side))
     elif event.kind == "transcritical":
-        text = (
-            f"{here} crosses another equilibrium {where(0)}, and one direction changes stability."
-        )
+        unseen = ", and the two exchange stability"
+        if crossing and not event.state.all() and not crossing.changes_stability:
+            unseen = ". It is unstable on both sides"
+        text = f"{here} crosses another equilibrium {where(0)}{unseen}."
     elif end and event.kind == "pitchfork":
         text = f"two more equilibria split from {here} {where(end.side)}."
     elif crossing:

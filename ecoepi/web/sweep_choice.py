@@ -1,0 +1,80 @@
+"""Which parameter, range and variable the bifurcation diagram shows. Its layers share this."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ecoepi.analysis.continuation.diagram import Diagram, diagram_of
+from ecoepi.analysis.continuation.survey import CELLS
+from ecoepi.model.definition import Model, Parameter, Variable
+from ecoepi.web.figures import round_up
+from ecoepi.web.scene import Scene, opening_scenario
+
+PLOT = "diagram-plot"
+PARAMETER_OPTION, VARIABLE_OPTION = "diagram_parameter", "diagram_variable"
+
+
+@dataclass(frozen=True)
+class Sweep:
+    model: Model
+    parameter: Parameter
+    range: tuple[float, float]
+    others: tuple[float, ...]  # all parameters in order, with the swept one set to 1
+    variable: Variable
+
+    @property
+    def column(self) -> int:
+        return self.model.variable_names.index(self.variable.name)
+
+    @property
+    def revision(self) -> str:
+        return f"{self.parameter.name},{self.variable.name}"
+
+    @property
+    def key(self) -> list[object]:
+        """For a `Job`: it stays the same while the swept parameter's own slider moves."""
+        return [self.revision, self.range, self.others]
+
+    def diagram(self, cells: int = CELLS) -> Diagram:
+        return _diagram(self.model, self.parameter.name, self.range, self.others, cells)
+
+
+def sweep_of(scene: Scene, parameter: str | None = None) -> Sweep:
+    """Over the slider's range, widened if the present value lies outside it."""
+    model = scene.model
+    name = parameter or scene.option(
+        PARAMETER_OPTION, model.parameter_names, _opening_parameter(model)
+    )
+    index = model.parameter_names.index(name)
+    (low, high), value = model.parameters[index].range, float(scene.parameters[index])
+    if value > high:
+        high = round_up(value) if value > 0 else 0.0
+    if value < low:
+        low = -round_up(-value) if value < 0 else 0.0
+    others = scene.parameters.tolist()
+    others[index] = 1.0
+    telling = next((v for v in model.variables if v.infected), model.variables[-1])
+    shown = scene.option(VARIABLE_OPTION, model.variable_names, telling.name)
+    variable = model.variables[model.variable_names.index(shown)]
+    return Sweep(model, model.parameters[index], (low, high), tuple(others), variable)
+
+
+@lru_cache(maxsize=64)
+def _opening_parameter(model: Model) -> str:
+    """The one that the scenarios vary most often, which is the one that the model is about."""
+    opening = opening_scenario(model).parameters
+    return max(
+        model.parameters,
+        key=lambda p: len(
+            {s.parameters.get(p.name, p.value) for s in model.scenarios}
+            - {opening.get(p.name, p.value)}
+        ),
+    ).name
+
+
+@lru_cache(maxsize=32)
+def _diagram(
+    model: Model, name: str, ends: tuple[float, float], others: tuple[float, ...], cells: int
+) -> Diagram:
+    return diagram_of(model, np.array(others), name, *ends, cells)
