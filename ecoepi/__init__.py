@@ -1,7 +1,11 @@
 """Predator-prey models with disease and harvesting. docs/python.md describes this interface."""
 
+from ecoepi.analysis.continuation.diagram import continue_equilibria
 from ecoepi.analysis.criteria.signs import sign_stability
+from ecoepi.analysis.cycles.families import continue_cycles
+from ecoepi.analysis.cycles.search import find_cycle
 from ecoepi.analysis.equilibria.results import find_equilibria
+from ecoepi.analysis.lyapunov import lyapunov_estimate, lyapunov_spectrum
 from ecoepi.analysis.trajectory.run import simulate
 from ecoepi.catalog import load
 from ecoepi.errors import InputError
@@ -11,8 +15,13 @@ from ecoepi.papers.library import check_claims
 __all__ = [
     "InputError",
     "check_claims",
+    "continue_cycles",
+    "continue_equilibria",
+    "find_cycle",
     "find_equilibria",
     "load",
+    "lyapunov_estimate",
+    "lyapunov_spectrum",
     "parse",
     "sign_stability",
     "simulate",

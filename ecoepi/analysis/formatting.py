@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping
 
+import numpy as np
+
 from ecoepi.analysis.spectrum import Eigenvalues
 from ecoepi.model.notation import name_to_text
 
@@ -28,3 +30,11 @@ def eigenvalue_list(values: Eigenvalues | None, digits: int = 3) -> str:
 
 def state_text(values: Mapping[str, float], digits: int = 4) -> str:
     return ", ".join(f"{name_to_text(name)} = {number(v, digits)}" for name, v in values.items())
+
+
+def multiplier_list(values: Eigenvalues) -> str:
+    """Floquet multipliers, largest first. The tiniest are known only to be tiny."""
+    sizeable = np.where(np.abs(values) > 1e-9, values, 0)[::-1]
+    return ",  ".join(
+        "≈ 0" if part == "0" else part for part in eigenvalue_list(sizeable, 4).split(",  ")
+    )

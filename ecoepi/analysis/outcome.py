@@ -6,6 +6,8 @@ from enum import StrEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from ecoepi.analysis.cycles.attractor import closed_orbit, orbit_ahead
+from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, describe_states
 from ecoepi.analysis.naming import fate_clause
 from ecoepi.analysis.recurrence import Recurrence, find_recurrence, section_times
@@ -41,9 +43,12 @@ class Outcome:
     equilibrium: Equilibrium | None = None
     continuum: Continuum | None = None  # that `equilibrium` lies on
     period: float | None = None
+    cycle: Cycle | None = None  # the orbit itself, where it could be solved for
 
 
-def judge(solution: Solution, equilibria: Equilibria | None) -> Outcome:
+def judge(
+    solution: Solution, equilibria: Equilibria | None, looks: tuple[int, ...] = LOOK_AHEAD_STEPS
+) -> Outcome:
     status, message = solution.ending()
     if status != Status.FINISHED:
         return Outcome(Fate.STOPPED, message)
@@ -53,7 +58,7 @@ def judge(solution: Solution, equilibria: Equilibria | None) -> Outcome:
     states, reason = solution.coordinates.to_states, "it neither settles nor repeats"
     shown = states(solution.raw_at(solution.knots))
     peaks, ahead = np.abs(shown).max(axis=0), shown[-1:]
-    for steps in LOOK_AHEAD_STEPS:
+    for steps in looks:
         future = future.continued(far, steps)
         if future.ending()[0] == Status.BLOW_UP:
             grower = _subject(future, int(np.argmax(np.abs(states(future.last)))), "grow")
@@ -63,9 +68,11 @@ def judge(solution: Solution, equilibria: Equilibria | None) -> Outcome:
         ahead = np.vstack([ahead, states(future.raw_at(future.knots))])
         crossings = section_times(future)
         if recurrence := find_recurrence(future, crossings):
-            return _cycle(solution, recurrence)
+            return _cycle(solution, recurrence, closed_orbit(future, recurrence))
         if limit := _limit(future, equilibria, np.maximum(peaks, np.abs(ahead).max(axis=0))):
             return _rest(solution, *limit, ahead, peaks)
+        if steps > looks[0] and (cycle := orbit_ahead(future, crossings)):
+            return _cycle(solution, _as_recurrence(solution, cycle), cycle)
         reason = _why_undecided(solution, future, crossings)
         if future.stop != stepping.OUT_OF_STEPS:
             break
@@ -157,7 +164,15 @@ def _rest(
     return Outcome(Fate.EQUILIBRIUM, f"{lead}{where}: {clause}.", arrived, names, point, continuum)
 
 
-def _cycle(solution: Solution, recurrence: Recurrence) -> Outcome:
+def _as_recurrence(solution: Solution, cycle: Cycle) -> Recurrence:
+    low, high = np.array(list(cycle.extent.values())).T
+    fading = solution.coordinates.is_logarithm & (high == 0)
+    floor = np.where(solution.coordinates.is_logarithm, 1e-300, -np.inf)
+    low, high = (solution.coordinates.from_state(np.maximum(end, floor)) for end in (low, high))
+    return Recurrence(cycle.period, low, high, fading)
+
+
+def _cycle(solution: Solution, recurrence: Recurrence, cycle: Cycle | None) -> Outcome:
     present = ~recurrence.fading
     present[list(solution.coordinates.held)] = False
     last_lap = np.linspace(max(solution.end - recurrence.period, 0), solution.end, 200)
@@ -171,7 +186,7 @@ def _cycle(solution: Solution, recurrence: Recurrence) -> Outcome:
         "The run cycles" if arrived else f"Still changing at t = {solution.end:g}, it later cycles"
     )
     sentence = f"{lead} with period {recurrence.period:.4g}: {clause}."
-    return Outcome(Fate.CYCLE, sentence, arrived, names, period=recurrence.period)
+    return Outcome(Fate.CYCLE, sentence, arrived, names, period=recurrence.period, cycle=cycle)
 
 
 def _why_undecided(solution: Solution, future: Solution, crossings: Array) -> str:

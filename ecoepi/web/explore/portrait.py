@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.formatting import number, state_text
+from ecoepi.analysis.formatting import multiplier_list, number, state_text
 from ecoepi.analysis.phase_plane import Plane
 from ecoepi.analysis.stability import Stability
 from ecoepi.analysis.trajectory.sampling import Samples
@@ -75,6 +75,8 @@ class Portrait:
         else:
             held = f" at {', '.join(others)}" if others else ""
             text = f"Arrows and dashed nullclines{held}. Click to add a run."
+        if self.findings.outcome.cycle:
+            text += " The band is the cycle."
         if any(is_cut for _, is_cut in self.paths):
             text += " The middle of a long run is left out."
         stopped = [message for _, message in (run.ending() for run in self.extra) if message]
@@ -82,7 +84,7 @@ class Portrait:
         return [text, f" Added run: {stopped[0]}" if stopped else None, " ", clear]
 
     def figure(self) -> Figure:
-        traces = [*self._runs(), *self._continua(), *self._equilibria()]
+        traces = [*self._cycle(), *self._runs(), *self._continua(), *self._equilibria()]
         titles = [label(self.model.variables[column]) for column in self.columns]
         ranges = [self.extent[column] for column in self.columns]
         if self.mode == "3d":
@@ -130,6 +132,14 @@ class Portrait:
                 | {"hoverinfo": "text", "text": ["start"]},
             ]
         return traces
+
+    def _cycle(self) -> list[Trace]:
+        if (cycle := self.findings.outcome.cycle) is None:
+            return []
+        stroke = {"color": figures.ACCENT, "width": 9}
+        facts = f"cycle of period {number(cycle.period)}<br>multipliers {multiplier_list(cycle.multipliers)}"
+        band = self._trace(cycle.states[:, self.columns], "cycle", line=stroke, opacity=0.3)
+        return [band | {"hoverinfo": "text", "text": facts}]
 
     def _continua(self) -> list[Trace]:
         reach = np.array([high for _, high in self.extent])

@@ -1,0 +1,94 @@
+"""`ecoepi cycle`, `ecoepi cycles` and `ecoepi lyapunov`."""
+
+import argparse
+
+from ecoepi.analysis.cycles.families import continue_cycles
+from ecoepi.analysis.cycles.search import find_cycle
+from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.formatting import multiplier_list
+from ecoepi.analysis.lyapunov import lyapunov_estimate
+from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
+from ecoepi.cli.output import print_json, print_note, print_rows
+
+
+def register(commands: Commands) -> None:
+    add_command(commands, "cycle", "find the cycle that a run approaches", one_cycle, True)
+    add_command(commands, "lyapunov", "estimate a run's Lyapunov spectrum", spectrum, True)
+    parser = add_command(commands, "cycles", "follow cycles from their Hopf points", families)
+    parser.add_argument("name", help="the parameter to vary")
+    parser.add_argument("low")
+    parser.add_argument("high")
+
+
+def _document(cycle: Cycle) -> dict[str, object]:
+    multipliers = [[value.real, value.imag] for value in cycle.multipliers.tolist()]
+    return {
+        "period": cycle.period,
+        "stability": cycle.stability,
+        "multipliers": multipliers,
+        "extent": cycle.extent,
+    }
+
+
+def one_cycle(options: argparse.Namespace) -> None:
+    setup = read_setup(options)
+    cycle = find_cycle(setup.model, setup.parameters, setup.initial)
+    if options.format == "json":
+        print_json(cycle and _document(cycle))
+    elif cycle is None:
+        print_note(options.format, "No cycle was found for this run.")
+    else:
+        rows = [(name, *ends) for name, ends in cycle.extent.items()]
+        print_rows(options.format, ("variable", "lowest", "highest"), rows)
+        facts = f"Period {cycle.period:.8g}, {cycle.stability}. Multipliers: "
+        print_note(options.format, facts + multiplier_list(cycle.multipliers))
+
+
+def families(options: argparse.Namespace) -> None:
+    setup, ends = (
+        read_setup(options),
+        (read_number("low", options.low), read_number("high", options.high)),
+    )
+    found = continue_cycles(setup.model, options.name, ends, setup.parameters)
+    if options.format == "json":
+        print_json(
+            [
+                {
+                    "hopf": family.hopf.value,
+                    "ending": family.ending,
+                    "points": [
+                        {"kind": p.kind, "value": p.value} | _document(p.cycle)
+                        for p in family.points
+                    ],
+                }
+                for family in found
+            ]
+        )
+        return
+    rows = [
+        (
+            family.hopf.value,
+            point.value,
+            point.cycle.period,
+            point.cycle.stability.value,
+            point.kind,
+        )
+        for family in found
+        for point in family.points
+    ]
+    print_rows(options.format, ("born at", options.name, "period", "stability", "kind"), rows)
+    notes = [
+        f"The family born at {family.hopf.value:.6g}: {family.explanation}" for family in found
+    ]
+    print_note(options.format, "\n".join(notes) or "There is no Hopf point in this range.")
+
+
+def spectrum(options: argparse.Namespace) -> None:
+    setup = read_setup(options)
+    exponents, errors = (
+        a.tolist() for a in lyapunov_estimate(setup.model, setup.parameters, setup.initial)
+    )
+    if options.format == "json":
+        print_json({"exponents": exponents, "errors": errors})
+    else:
+        print_rows(options.format, ("exponent", "error"), zip(exponents, errors, strict=True))

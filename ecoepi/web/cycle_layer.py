@@ -1,0 +1,151 @@
+"""Families of cycles on the bifurcation diagram, as the envelopes of their swings."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from ecoepi.analysis.continuation.diagram import SpecialPoint
+from ecoepi.analysis.cycles.families import (
+    ENDINGS,
+    MOST_STEPS,
+    CyclePoint,
+    Follower,
+    Position,
+    is_reached,
+)
+from ecoepi.analysis.formatting import number
+from ecoepi.model.definition import Array
+from ecoepi.model.notation import name_to_text
+from ecoepi.web import figures
+from ecoepi.web.figures import Figure, Trace, joined, line
+from ecoepi.web.job_state import array_in, count_in
+from ecoepi.web.markup import Content, action, h, hint
+from ecoepi.web.scene import Scene
+from ecoepi.web.sweep_choice import PLOT, Sweep, axis_top, sweep_of
+from ecoepi.web.view import Job, Progress, Reply
+
+STEP_SECONDS = 0.25
+KINDS = {
+    "": "",
+    "fold": "Two cycles meet and vanish (a fold of cycles)",
+    "period-doubling": "The period doubles",
+    "torus": "A second rhythm appears (a torus)",
+    "invasion": "An absent population can enter the cycle",
+}
+# The columns of a row, which is one cycle. ENDING is 0, or 1 + the ending's place in ENDINGS.
+FAMILY, VALUE, PERIOD, LOW, HIGH, STABLE, KIND, ENDING = range(8)
+
+
+def _step(scene: Scene, state: Any) -> Progress:
+    sweep, deadline = sweep_of(scene), time.monotonic() + STEP_SECONDS
+    hopfs = [point for point in sweep.diagram().special_points if point.kind == "hopf"]
+    index = 0 if state is None else count_in(state, "family", len(hopfs))
+    rows = [] if state is None else array_in(state, "rows", -1, 8).tolist()
+    position = None
+    if index < len(hopfs) and not _is_covered(hopfs[index], rows, sweep):
+        follower = Follower(
+            sweep.model, np.array(sweep.others), sweep.parameter.name, sweep.range, hopfs[index]
+        )
+        position = follower.start()
+        if state is not None and state.get("unknowns") is not None:
+            vectors = (
+                array_in(state, key, len(position.unknowns)) for key in ("unknowns", "tangent")
+            )
+            step = float(array_in(state, "step"))
+            position = Position(
+                next(vectors), next(vectors), min(step, 100), count_in(state, "taken", MOST_STEPS)
+            )
+        else:
+            level, period = (
+                hopfs[index].state[sweep.variable.name],
+                2 * np.pi / (hopfs[index].frequency or 1),
+            )
+            rows.append([index, hopfs[index].value, period, level, level, 0, 0, 0])
+        with np.errstate(all="ignore"):
+            for points, reached, ending in follower.follow(position):
+                rows += [_row(index, point, sweep) for point in points]
+                position = None if ending else reached
+                if ending and rows:
+                    rows[-1][ENDING] = 1 + list(ENDINGS).index(ending)
+                if time.monotonic() > deadline:
+                    break
+    table = np.array(rows).reshape(-1, 8)
+    reply = Reply({"diagram-cycles": _words(table, sweep)}, {PLOT: _figure(table, sweep)})
+    following: dict[str, Any] = {"family": index + (position is None), "rows": rows}
+    if position is not None:
+        following |= {key: np.asarray(value).tolist() for key, value in position._asdict().items()}
+    if following["family"] >= len(hopfs):
+        return Progress(reply)
+    return Progress(reply, following, (index + 0.5) / len(hopfs))
+
+
+def _row(family: int, point: CyclePoint, sweep: Sweep) -> list[float]:
+    cycle, kind = point.cycle, list(KINDS).index(point.kind)
+    extent = cycle.extent[sweep.variable.name]
+    return [family, point.value, cycle.period, *extent, int(cycle.stability == "stable"), kind, 0]
+
+
+def _is_covered(hopf: SpecialPoint, rows: list[list[float]], sweep: Sweep) -> bool:
+    ends = (row for row in rows if row[ENDING] == 1 + list(ENDINGS).index("hopf"))
+    return any(is_reached(hopf, row[VALUE], row[PERIOD], sweep.range) for row in ends)
+
+
+def _figure(table: Array, sweep: Sweep) -> Figure:
+    before, after = table[:-1], table[1:]
+    # A special point is on the edge of stability, so its neighbour speaks for the stretch.
+    is_stable = np.where(after[:, KIND] > 0, before[:, STABLE], after[:, STABLE]) > 0
+    traces: list[Trace] = []
+    for stable, name, dash in ((False, "unstable cycle", "dot"), (True, "stable cycle", "solid")):
+        chosen = np.flatnonzero((before[:, FAMILY] == after[:, FAMILY]) & (is_stable == stable))
+        runs = np.split(chosen, np.flatnonzero(np.diff(chosen) > 1) + 1) if chosen.size else []
+        edges = joined(
+            table[run[0] : run[-1] + 2][:, [VALUE, edge]] for run in runs for edge in (LOW, HIGH)
+        )
+        if runs:
+            traces.append(line(*edges.T, name, figures.ACCENT, width=2.5, dash=dash, meta=name))
+    if (special := table[table[:, KIND] > 0]).size:
+        marker = {"symbol": "diamond", "size": 11, "color": figures.ACCENT}
+        traces.append(
+            {"mode": "markers", "x": special[:, VALUE], "y": special[:, HIGH], "marker": marker}
+            | {"meta": "cycle-points", "showlegend": False, "hoverinfo": "text"}
+            | {"text": [_chosen(KINDS, kind) for kind in special[:, KIND]]}
+        )
+    layout, usual = {}, axis_top(sweep.diagram(), sweep)
+    if (highs := table[table[:, STABLE] > 0, HIGH]).size and highs.max() > usual:
+        top = figures.round_up(1.05 * min(highs.max(), 4 * usual))
+        layout = {"yaxis": {"range": [-0.05 * top, top]}}
+    return Figure(traces, layout, sweep.revision)
+
+
+def _chosen(texts: dict[str, str], place: float) -> str:
+    return list(texts.values())[int(place) % len(texts)]
+
+
+def _words(table: Array, sweep: Sweep) -> Content:
+    def place(value: float) -> Content:
+        change = {"parameters": {sweep.parameter.name: float(f"{value:.9g}")}}
+        return action(
+            f"{name_to_text(sweep.parameter.name)} = {number(value, 6)}", change, cls="link"
+        )
+
+    lines: list[Content] = []
+    for k, row in enumerate(table.tolist()):
+        if not k or row[FAMILY] != table[k - 1, FAMILY]:
+            lines.append(h("h3", f"Cycles born at {number(row[VALUE], 6)}"))
+        period = f" (period {number(row[PERIOD])})."
+        if row[KIND]:
+            lines.append(h("p", f"◆ {_chosen(KINDS, row[KIND])} at ", place(row[VALUE]), period))
+        if row[ENDING]:
+            ending = _chosen(ENDINGS, row[ENDING] - 1)
+            lines.append(
+                h("p", "The family is last seen at ", place(row[VALUE]), period, " ", ending)
+            )
+    return (
+        [lines, hint("The envelopes show each cycle's lowest and highest value.")]
+        if lines
+        else None
+    )
+
+
+JOB = Job("envelopes", lambda scene: sweep_of(scene).key, _step)
