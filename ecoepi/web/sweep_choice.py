@@ -1,5 +1,6 @@
 """Which parameter, range and variable the bifurcation diagram shows. Its layers share this."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -77,4 +78,20 @@ def _opening_parameter(model: Model) -> str:
 def _diagram(
     model: Model, name: str, ends: tuple[float, float], others: tuple[float, ...], cells: int
 ) -> Diagram:
-    return diagram_of(model, np.array(others), name, *ends, cells)
+    patience = 1.0 if cells >= CELLS else 0.1  # keeps a step of a job short
+    return diagram_of(model, np.array(others), name, *ends, cells, patience)
+
+
+def axis_top(diagram: Diagram, sweep: Sweep) -> float:
+    """The height of the axis. A branch that shoots off may leave the picture."""
+    low, high = diagram.range
+    is_log = sweep.parameter.logarithmic and low > 0
+    even = np.geomspace(low, high, 200) if is_log else np.linspace(low, high, 200)
+    heights = [0.0]
+    for branch in diagram.branches:
+        column = branch.states[:, sweep.column]
+        seen = even[(even >= branch.values[0]) & (even <= branch.values[-1])]
+        typical = np.interp(seen, branch.values, column) if len(seen) else column
+        heights.append(min(column.max(), 2 * np.quantile(typical, 0.85)))
+    levels = (point.state[sweep.variable.name] for point in diagram.special_points)
+    return round_up(1.1 * max([*heights, *filter(math.isfinite, levels)]))

@@ -18,6 +18,7 @@ from ecoepi.model.definition import Array, Model, Values, checked_number, requir
 if TYPE_CHECKING:
     import pandas as pd
 
+PATIENCE = 30.0  # seconds; see `Slicer`
 _STABILITIES = np.array([Stability.STABLE, Stability.MARGINAL, Stability.UNSTABLE], object)
 
 
@@ -95,13 +96,19 @@ def continue_equilibria(
 
 
 def diagram_of(
-    model: Model, parameters: Array, parameter: str, low: float, high: float, cells: int = CELLS
+    model: Model,
+    parameters: Array,
+    parameter: str,
+    low: float,
+    high: float,
+    cells: int = CELLS,
+    patience: float = PATIENCE,
 ) -> Diagram:
     if not model.system.is_autonomous:
         raise InputError(
             "The equations depend on the time t, so they have no equilibria. Simulate them instead."
         )
-    slicer = Slicer(model.system, parameters, model.parameter_names.index(parameter))
+    slicer = Slicer(model.system, parameters, model.parameter_names.index(parameter), patience)
     with np.errstate(all="ignore"):
         found = survey(slicer, low, high, cells)
         points = [
@@ -145,7 +152,7 @@ def _branch(model: Model, slicer: Slicer, curve: Points) -> Branch:
 
     # Without a Jacobian the verdict is slow, so it is bisected between a few rows.
     def fill(first: int, last: int, start: Stability, end: Stability) -> None:
-        if last - first > 1 and (start != end or last - first > len(rows) // 4 + 1):
+        if last - first > 1 and (start != end or last - first > len(rows) // 2 + 1):
             middle = (first + last) // 2
             between = judged(rows[middle])
             fill(first, middle, start, between)

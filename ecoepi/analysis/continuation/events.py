@@ -76,16 +76,16 @@ def is_stable(curve: Points, row: int) -> bool:
 
 
 def find_events(found: Survey, slicer: Slicer) -> list[Event]:
-    ends = [end for curve in found.curves for end in _ends(curve, found)]
     crossings = [crossing for curve in found.curves for crossing in _crossings(curve)]
     real = [crossing for crossing in crossings if not crossing.eigenvalue.imag]
+    ends = [end for curve in found.curves for end in _ends(curve, found, real)]
+    ends = [_beside_twin(end, ends) for end in ends]
     events = [Event("hopf", c.value, c.state, [], c) for c in crossings if c not in real]
 
     def meet(first: End | Crossing, second: End | Crossing | Event) -> bool:
         slack = first.slack + 100 * found.floor
-        return abs(first.value - second.value) <= SAME_VALUE * abs(first.value) + slack and bool(
-            np.allclose(first.state, second.state, SAME_STATE, 0)
-        )
+        is_near = abs(first.value - second.value) <= SAME_VALUE * abs(first.value) + slack
+        return is_near and _same_state(first.state, second.state)
 
     inner = []
     for end in ends:
@@ -96,7 +96,8 @@ def find_events(found: Survey, slicer: Slicer) -> list[Event]:
             kind = "transcritical" if parent or _has_host(end, found) else "boundary"
             if kind == "transcritical" and abs(end.order - 0.5) < 0.05:
                 kind = "pitchfork"
-            events.append(Event(kind, end.value, (parent or end).state, [end], parent))
+            place = parent or end
+            events.append(Event(kind, place.value, place.state, [end], parent))
         else:
             inner.append(end)
     while inner:
@@ -113,6 +114,22 @@ def find_events(found: Survey, slicer: Slicer) -> list[Event]:
             events.append(Event("transcritical", touch.value, touch.state, [], touch))
     rounded = (replace(e, value=0.0) if abs(e.value) < 1e3 * found.floor else e for e in events)
     return sorted(rounded, key=lambda event: event.value)
+
+
+def _beside_twin(end: End, ends: list[End]) -> End:
+    """Two curves that stop side by side meet between them, however fast they were moving."""
+    for other in ends:
+        is_twin = other is not end and (other.value, other.side) == (end.value, end.side)
+        if (
+            is_twin
+            and (np.abs(other.last - end.last) <= 0.3 * np.minimum(other.last, end.last)).all()
+        ):
+            return replace(end, state=(end.last + other.last) / 2)
+    return end
+
+
+def _same_state(first: Array, second: Array) -> bool:
+    return bool((np.abs(first - second) <= SAME_STATE * np.minimum(first, second)).all())
 
 
 def _meeting(ends: list[End], through: Crossing | None) -> Event:
@@ -140,24 +157,27 @@ def _has_host(end: End, found: Survey) -> bool:
     for curve in found.curves:
         if curve.values[0] < end.value < curve.values[-1]:
             row = np.searchsorted(curve.values, end.value)
-            if np.allclose(curve.states[row], end.state, SAME_STATE, 0):
+            if _same_state(curve.states[row], end.state):
                 return bool(np.isfinite(curve.spectra[row]).all())
     return False
 
 
-def _ends(curve: Points, found: Survey) -> list[End]:
+def _ends(curve: Points, found: Survey, crossings: list[Crossing]) -> list[End]:
     ends = []
     for side in (1, -1):
         values, states = curve.values[::side], curve.states[::side]
         beyond = int(np.searchsorted(found.values, values[0])) - side
         if not 0 <= beyond < len(found.values):
             continue
-        value = float(values[0] + found.values[beyond]) / 2
+        start, stop = sorted((float(values[0]), float(found.values[beyond])))
+        exact = [crossing.value for crossing in crossings if start < crossing.value < stop]
+        value = exact[0] if exact else (start + stop) / 2
         distances = np.abs(values - value)
         # A population that vanishes or diverges does so as a power of the distance to the end.
-        near, far = np.searchsorted(distances, distances[0] * np.array([30, 1e4])).clip(
-            max=len(values) - 1
-        )
+        # The less surely that end is known, the farther off the power has to be measured.
+        is_sure = exact and distances[0] > 1e-3 * (stop - start)
+        marks = [0, 3 * distances[0]] if is_sure else [15 * (stop - start), 1e3 * (stop - start)]
+        near, far = np.minimum(np.searchsorted(distances, marks), len(values) - 1)
         near = 0 if near == far else near
         present = states[0] > 0
         powers = np.zeros(len(present))

@@ -1,13 +1,16 @@
 """Every equilibrium and its eigenvalues, at many values of one parameter at once."""
 
+import time
 from functools import lru_cache
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ecoepi.analysis.continuation.one_parameter import hidden_loops, specialize
 from ecoepi.analysis.continuation.tracking import Tracker, roots_from
-from ecoepi.analysis.equilibria.enclosures import Integers, run_program
+from ecoepi.analysis.equilibria.enclosures import Integers, Program, run_program
 from ecoepi.analysis.equilibria.locate import Locations, _solve_afresh, _where
 from ecoepi.analysis.equilibria.newton import face_equations
 from ecoepi.analysis.equilibria.plan import Face, Plan, plan_for
@@ -21,6 +24,10 @@ ROUNDING = 1e-13  # a real part below this share of the largest eigenvalue count
 ROUGH = 1e-9  # roots with a wider enclosure are polished
 NOT_RATIONAL = (
     "The equations are not rational, so a numerical search was used. "
+    "The diagram is not known to be complete."
+)
+TOO_SLOW = (
+    "Solving exactly took too long, so a numerical search was used. "
     "The diagram is not known to be complete."
 )
 
@@ -46,15 +53,16 @@ class Points(NamedTuple):
 class Slicer:
     """Solves at values of the parameter `index`, none of which may be exactly 0."""
 
-    def __init__(self, system: System, parameters: Array, index: int) -> None:
+    def __init__(self, system: System, parameters: Array, index: int, patience: float) -> None:
         self.parameters, self.index = parameters.copy(), index
         self.parameters[index] = 1.0
         self.system = system.for_parameters(self.parameters)
         self.size = len(system.variables)
         self.report = Locations()  # gathers the doubts, the notes and the continua
         self.trackers: dict[tuple[int, ...], Tracker] = {}
-        self.exact_solutions = 0  # these are what a sweep's time goes into, where there are many
+        self.patience = patience  # seconds left for exact arithmetic, before Newton takes over
         self._plans: dict[bool, Plan] = {}
+        self._programs: dict[bool, Program] = {}
         self._without_jacobian: set[int] = set()
         self._bits = 1 << np.arange(self.size)
 
@@ -73,6 +81,15 @@ class Slicer:
         parts = [part for side in sides if len(side) for part in self._solve(side)]
         return self.describe(*map(np.concatenate, zip(*parts, strict=True)))
 
+    def with_hidden_loops(self, values: Array) -> Array:
+        """`values`, and further ones that lie on closed branches between them."""
+        parts, parameters = [values], np.append(self.parameters, 1.0)
+        for side in filter(len, (values[values < 0], values[values > 0])):
+            self._plan(float(side[0]))
+            program = self._programs[side[0] < 0]
+            parts.append(hidden_loops(program, self.size, parameters, self.index, side))
+        return np.unique(np.concatenate(parts))
+
     def tracked(self, values: Array) -> Points:
         """The equilibria that the trackers hold, once they have been to all of `values`."""
         found = []
@@ -87,6 +104,7 @@ class Slicer:
         if (value < 0) not in self._plans:
             plan = plan_for(self.system, tuple((self.at(value) < 0).tolist()))
             self._plans[value < 0] = plan
+            self._programs[value < 0] = specialize(plan, self.size, self.parameters, self.index)
             for number in plan.unprepared:
                 if not _is_rational(plan.faces[number]):
                     self._track(plan.faces[number])
@@ -105,24 +123,20 @@ class Slicer:
 
     def _solve(self, values: Array) -> list[tuple[Array, Array]]:
         plan, size = self._plan(float(values[0])), self.size
-        parameters = self.parameters.copy()
-        solved = []
-        for value in values.tolist():
-            parameters[self.index] = value
-            solved.append(run_program(*plan.program, parameters, size))
-        points, widths, faces, doubts = zip(*solved, strict=True)
-        slices = np.repeat(np.arange(len(values)), list(map(len, faces)))
-        states, width, numbers = map(np.concatenate, (points, widths, faces))
+        program = tuple(self._programs[values[0] < 0])
+        table = _solve_all(program, np.append(self.parameters, 1.0), self.index, values, size)
+        (slices, numbers), width = table[:, :2].T.astype(int), table[:, 2]
+        states, kept = table[:, 3:], width >= 0
         for row in (width > ROUGH).nonzero()[0].tolist():
             self._polish(plan.faces[numbers[row]], values[slices[row]], states[row], width[row])
 
-        kept, extra = np.ones(len(states), bool), []
+        extra = []
         afresh = [n for n in plan.unprepared if plan.faces[n].present not in self.trackers]
-        for k, doubtful in enumerate(doubts):
-            for number in (*afresh, *doubtful.tolist()):
-                kept &= (slices != k) | (numbers != number)
-                exact = self._exactly(plan.faces[number], values[k])
-                extra.append((np.full(len(exact), values[k]), exact))
+        doubts = list(zip(slices[~kept].tolist(), numbers[~kept].tolist(), strict=True))
+        for k, number in (*doubts, *product(range(len(values)), afresh)):
+            kept &= (slices != k) | (numbers != number)
+            exact = self._exactly(plan.faces[number], values[k])
+            extra.append((np.full(len(exact), values[k]), exact))
         return [(values[slices[kept]], states[kept]), *extra]
 
     def _polish(self, face: Face, value: float, state: Array, width: float) -> None:
@@ -133,9 +147,13 @@ class Slicer:
 
     def _exactly(self, face: Face, value: float) -> Array:
         found = Locations()
+        if face.present not in self.trackers and self.patience < 0:
+            self.report.doubt(TOO_SLOW)
+            self._track(face)
         if face.present not in self.trackers:
-            self.exact_solutions += 1
+            begin = time.thread_time()
             _solve_afresh(self.system, face, self.at(value), found)
+            self.patience -= time.thread_time() - begin
             self.report.families |= found.families
             for note in found.notes:
                 self.report.doubt(note)
@@ -163,6 +181,26 @@ class Slicer:
 @lru_cache(maxsize=16 * CACHE_SIZE)
 def _is_rational(face: Face) -> bool:
     return all(rate.is_rational_function() for rate in face.rates)
+
+
+@kernel
+def _solve_all(program: Any, parameters: Array, index: int, values: Array, size: int) -> Array:
+    """Rows of (slice, face, width, state). A width of -1 marks a face that is left in doubt."""
+    instructions, starts, coefficients, factor_starts, factors = program
+    entries = [0.0][:0]
+    for k in range(len(values)):
+        parameters[index] = values[k]
+        points, widths, faces, doubtful = run_program(
+            instructions, starts, coefficients, factor_starts, factors, parameters, size
+        )
+        for row in range(len(faces) + len(doubtful)):
+            is_point = row < len(faces)
+            entries.append(float(k))
+            entries.append(float(faces[row] if is_point else doubtful[row - len(faces)]))
+            entries.append(widths[row] if is_point else -1.0)
+            for i in range(size):
+                entries.append(points[row, i] if is_point else 0.0)
+    return np.array(entries).reshape(len(entries) // (size + 3), size + 3)
 
 
 @kernel

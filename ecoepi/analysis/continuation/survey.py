@@ -7,20 +7,20 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
+from ecoepi.analysis.continuation.aiming import PRECISION, SPLITS, Aim
 from ecoepi.analysis.continuation.slices import Points, Slicer
 from ecoepi.analysis.equilibria.enclosures import Integers
+from ecoepi.analysis.spectrum import Eigenvalues
 from ecoepi.model.definition import Array
+from ecoepi.model.native import kernel
 
-CELLS = 100
-PRECISION = 1e-10  # relative width of the bracket around a change
+CELLS = 64
 INSET = 1e-9  # the ends are moved in by this share, since 0 often switches a process off
 MAX_SLICES = 5000
-MAX_EXACT_SOLUTIONS = 4000
-# Uneven, so that no slice falls on a round number, where special points like to be.
-_SPLITS = np.array([0.2468013, 0.5031416, 0.7527183])
-_SHIFT = 0.0137035
+_SHIFT = 0.0137035  # keeps the slices off round numbers
 _CODES = np.random.default_rng(0).integers(1 << 40, size=1 << 16).astype(float)
 
 
@@ -37,31 +37,40 @@ class Survey:
 
 
 def survey(slicer: Slicer, low: float, high: float, cells: int = CELLS) -> Survey:
-    values = new = _first_values(low, high, cells)
+    values = new = slicer.with_hidden_loops(_first_values(low, high, cells))
     floor = 1e-15 * (high - low) if low <= 0 <= high else 0.0
     parts: list[Points] = []
+    curves: list[Points] = []
     while True:
         parts = [Points.joined([*parts, slicer.cut(new)])]
         points = _with_tracked(slicer, parts[0], values)
         slices = np.searchsorted(values, points.values)
         codes = _CODES[(points.faces * 256 + points.unstable * 16 + points.neutral) % len(_CODES)]
         census = np.bincount(slices, codes, len(values))
-        widths = values[1:] - values[:-1]
-        is_wide = widths > PRECISION * np.minimum(np.abs(values[1:]), 10 * (high - low)) + floor
-        is_wide &= widths > 1e-14 * np.abs(values[1:])
-        split = (census[1:] != census[:-1]) & is_wide
-        is_spent = len(values) > MAX_SLICES or slicer.exact_solutions > MAX_EXACT_SOLUTIONS
-        if is_spent or not split.any():
+        widths, sizes = values[1:] - values[:-1], np.abs(values[1:])
+        is_wide = widths > np.maximum(1e-14 * sizes, floor)
+        changing = (census[1:] != census[:-1]).nonzero()[0].tolist()
+        places = values[changing].tolist()
+        aim = Aim(points, slices, values, high - low)
+        wanted = [
+            value
+            for cell, place in zip(changing, places, strict=True)
+            if is_wide[cell]
+            for value in aim.within(cell, sum(abs(p / place - 1) < 1e-3 for p in places) == 1)
+        ]
+        if not wanted or len(values) > MAX_SLICES:
             curves = _curves(points, slices)
-            split |= _near_misses(curves, values) & is_wide
-            if split.any() and is_spent:
+            split = _near_misses(curves, values) & is_wide & (widths > PRECISION * sizes)
+            wanted += (values[:-1][split, None] + widths[split, None] * SPLITS).ravel().tolist()
+            if wanted and len(values) > MAX_SLICES:
                 slicer.report.doubt(
                     "There were more changes than could be located, so special points may be "
                     "missing or rough. Try a narrower range."
                 )
-            if is_spent or not split.any():
-                return Survey(values, curves, floor, slicer.tracked_faces)
-        new = (values[:-1][split, None] + widths[split, None] * _SPLITS).ravel()
+        new = np.array(sorted(set(wanted) - {0.0, *values.tolist()}))
+        if not len(new) or len(values) > MAX_SLICES:
+            curves = _curves(points, slices) if wanted else curves
+            return Survey(values, curves, floor, slicer.tracked_faces)
         values = np.sort(np.concatenate([values, new]))
 
 
@@ -73,6 +82,8 @@ def _first_values(low: float, high: float, cells: int) -> Array:
     parts = [[first, last], low + span * (np.arange(1, cells) + _SHIFT) / cells]
     # Thresholds can lie at any scale, so the cells next to 0 are divided by ratio as well.
     near_zero = span / cells * 0.47 ** np.arange(-3, 10) * np.r_[np.ones(9), 0.1, 1e-2, 1e-3, 1e-4]
+    if 0 < 150 * low < high:  # likely to be drawn on a logarithmic axis
+        near_zero = low * (high / low) ** ((np.arange(cells) + _SHIFT) / cells)
     values = np.unique(np.concatenate([*parts, near_zero, -near_zero]))
     return values[(first <= values) & (values <= last) & (values != 0)]
 
@@ -120,18 +131,26 @@ def _threads(states: Array, slices: Integers) -> list[list[int]]:
     return threads
 
 
-def _near_misses(curves: list[Points], values: Array) -> np.ndarray:
+def _near_misses(curves: list[Points], values: Array) -> NDArray[np.bool_]:
     """Cells where a real part dips so close to zero that it may cross twice unseen."""
     split = np.zeros(len(values) - 1, bool)
-    for curve in (curve for curve in curves if len(curve.values) > 2):
-        real = curve.spectra.real
-        sizes, widths = np.abs(real), np.diff(curve.values)[:, None]
-        slopes = np.diff(sizes, axis=0) / widths
-        reach = np.maximum(-slopes[:-1], slopes[1:]) * np.maximum(widths[:-1], widths[1:])
-        dips = (slopes[:-1] < 0) & (slopes[1:] > 0) & (sizes[1:-1] < reach)
-        signs = np.sign(real)
-        dips &= (signs[:-2] == signs[1:-1]) & (signs[2:] == signs[1:-1])
-        dips &= sizes[1:-1] > 1e-11 * np.abs(curve.spectra[1:-1]).max(axis=1, keepdims=True)
-        middles = np.searchsorted(values, curve.values[1:-1][dips.any(axis=1)])
-        split[middles] = split[middles - 1] = True
+    for curve in curves:
+        first = int(np.searchsorted(values, curve.values[0]))
+        _mark_dips(curve.values, curve.spectra, split[first:])
     return split
+
+
+@kernel
+def _mark_dips(values: Array, spectra: Eigenvalues, split: NDArray[np.bool_]) -> None:
+    for row in range(1, len(values) - 1):
+        before, after = values[row] - values[row - 1], values[row + 1] - values[row]
+        largest = 0.0
+        for eigenvalue in spectra[row]:
+            largest = max(largest, abs(eigenvalue))
+        for k in range(spectra.shape[1]):
+            real = spectra[row, k].real
+            left, right = spectra[row - 1, k].real / real, spectra[row + 1, k].real / real
+            # At the steeper of its two slopes, the share of the way to zero that one cell covers.
+            reach = max((left - 1) / before, (right - 1) / after) * max(before, after)
+            if abs(real) > 1e-11 * largest and left > 1 and right >= 1 and reach > 0.3:
+                split[row - 1] = split[row] = True

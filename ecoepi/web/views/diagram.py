@@ -1,7 +1,7 @@
 """The bifurcation diagram: every equilibrium against one parameter."""
 
 import math
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,19 @@ from ecoepi.analysis.formatting import number
 from ecoepi.analysis.stability import Stability
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.notation import name_to_text
-from ecoepi.web import figures
-from ecoepi.web.figures import ACCENT, INK, MUTED, PAPER, Figure, Trace, axis, label, line, plain
+from ecoepi.web import cycle_layer, figures
+from ecoepi.web.figures import INK, MUTED, PAPER, Figure, Trace, axis, label, line, plain
 from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content, action, card, choice, h, hint, job_status, plot, slot, term
 from ecoepi.web.scene import Scene
-from ecoepi.web.sweep_choice import PARAMETER_OPTION, PLOT, VARIABLE_OPTION, Sweep, sweep_of
+from ecoepi.web.sweep_choice import (
+    PARAMETER_OPTION,
+    PLOT,
+    VARIABLE_OPTION,
+    Sweep,
+    axis_top,
+    sweep_of,
+)
 from ecoepi.web.view import Job, Progress, Reply, View, needs_equilibria
 
 COARSE_CELLS = 12
@@ -44,7 +51,7 @@ def layout(model: Model) -> Content:
         "Where behaviour changes",
         h("div", picture, side, cls="beside"),
         hint("The upright line follows the slider. Click the diagram to move it there."),
-        tools=[job_status("diagram"), slot("diagram-tools", cls="tools")],
+        tools=[job_status("diagram"), job_status("envelopes"), slot("diagram-tools", cls="tools")],
         cls="fill",
     )
 
@@ -81,7 +88,7 @@ def update(scene: Scene, findings: Findings) -> Reply:
             range=list(map(math.log10, sweep.range) if is_log else sweep.range),
         ),
         "yaxis": axis(label(sweep.variable)),
-        "shapes": [upright | {"line": {"color": ACCENT, "width": 2}, "layer": "below"}],
+        "shapes": [upright | {"line": {"color": INK, "width": 1}, "layer": "below"}],
         "showlegend": True,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
         "hovermode": "closest",
@@ -93,7 +100,7 @@ def update(scene: Scene, findings: Findings) -> Reply:
 def step(scene: Scene, state: Any) -> Progress:
     sweep, is_first = sweep_of(scene), state is None
     diagram = sweep.diagram(COARSE_CELLS) if is_first else sweep.diagram()
-    top = _top(diagram, sweep)
+    top = axis_top(diagram, sweep)
     figure = Figure(
         [*_branches(diagram, sweep), _badges(diagram, sweep, top)],
         {"yaxis": {"range": [-0.05 * top, top]}},
@@ -101,21 +108,6 @@ def step(scene: Scene, state: Any) -> Progress:
     )
     reply = Reply({"diagram-points": _listing(diagram)}, {PLOT: figure})
     return Progress(reply, "fine", 0.4) if is_first else Progress(reply)
-
-
-def _top(diagram: Diagram, sweep: Sweep) -> float:
-    """The height of the axis. A branch that shoots off may leave the picture."""
-    low, high = diagram.range
-    is_log = sweep.parameter.logarithmic and low > 0
-    even = np.geomspace(low, high, 200) if is_log else np.linspace(low, high, 200)
-    heights = [0.0]
-    for branch in diagram.branches:
-        column = branch.states[:, sweep.column]
-        seen = even[(even >= branch.values[0]) & (even <= branch.values[-1])]
-        typical = np.interp(seen, branch.values, column) if len(seen) else column
-        heights.append(min(column.max(), 2 * np.quantile(typical, 0.85)))
-    levels = (point.state[sweep.variable.name] for point in diagram.special_points)
-    return figures.round_up(1.1 * max([*heights, *filter(math.isfinite, levels)]))
 
 
 def _branches(diagram: Diagram, sweep: Sweep) -> list[Trace]:
@@ -131,7 +123,7 @@ def _branches(diagram: Diagram, sweep: Sweep) -> list[Trace]:
     for stability, (words, dash, width) in _LINES.items():
         if not pieces[stability]:
             continue
-        x, y = figures.joined(curve for _, curve in pieces[stability]).T
+        x, y = _without_repeats(figures.joined(curve for _, curve in pieces[stability])).T
         is_stable = stability == Stability.STABLE
         colour = figures.colours(sweep.model)[sweep.variable.name] if is_stable else MUTED
         names = [plain(name) for name, curve in pieces[stability] for _ in range(len(curve) + 1)]
@@ -139,6 +131,17 @@ def _branches(diagram: Diagram, sweep: Sweep) -> list[Trace]:
         style = {"dash": dash, "width": width, "text": names, "hovertemplate": tip}
         traces.append(line(x, y, words, colour, meta=stability.value, **style))
     return traces
+
+
+def _without_repeats(points: Array) -> Array:
+    """Branches can coincide in this projection, where their dashes would look solid."""
+    places = [(x, f"{y:.9g}") for x, y in points.tolist()]
+    seen, is_new = set(), [False]
+    for segment in pairwise(places):
+        is_new.append(segment not in seen and "nan" not in (segment[0][1], segment[1][1]))
+        seen.add(segment)
+    is_needed = np.array(is_new) | np.array([*is_new[1:], False])
+    return np.where(is_needed[:, None], points, np.nan)
 
 
 def _badges(diagram: Diagram, sweep: Sweep, top: float) -> Trace:
@@ -188,7 +191,12 @@ def _entry(parameter: str, point: SpecialPoint) -> Content:
     place = f"{name_to_text(parameter)} = {number(point.value, 6)}"
     load = action(place, {"parameters": {parameter: float(f"{point.value:.9g}")}}, cls="link")
     detail = hint(term(*_KINDS[point.kind]), " at ", load)
-    return h("li", h("p", point.explanation), detail, cls="" if point.changes_outcome else "minor")
+    return h(
+        "li",
+        h("p", point.explanation.replace(" = ", "\u00a0=\u00a0")),
+        detail,
+        cls="" if point.changes_outcome else "minor",
+    )
 
 
 VIEW = View(
@@ -197,6 +205,6 @@ VIEW = View(
     50,
     layout,
     update,
-    jobs=(Job("diagram", lambda scene: sweep_of(scene).key, step),),
+    jobs=(Job("diagram", lambda scene: sweep_of(scene).key, step), cycle_layer.JOB),
     applies_to=lambda model: bool(model.parameters) and model.system.is_autonomous,
 )

@@ -11,7 +11,7 @@ from ecoepi.web.view import Job, Progress, Reply
 
 # A drag that begins during a step shares the processor with it, so steps are very short.
 STEP_SECONDS = 0.05
-CELLS = 40
+CELLS = 32
 
 
 def key(scene: Scene) -> object:
