@@ -6,6 +6,7 @@ from ecoepi.analysis.cycles.families import continue_cycles
 from ecoepi.analysis.cycles.search import find_cycle
 from ecoepi.analysis.equilibria.results import find_equilibria
 from ecoepi.analysis.lyapunov import lyapunov_estimate, lyapunov_spectrum
+from ecoepi.analysis.maps.grids import map_basins, map_regimes
 from ecoepi.analysis.trajectory.run import simulate
 from ecoepi.catalog import load
 from ecoepi.errors import InputError
@@ -22,6 +23,8 @@ __all__ = [
     "load",
     "lyapunov_estimate",
     "lyapunov_spectrum",
+    "map_basins",
+    "map_regimes",
     "parse",
     "sign_stability",
     "simulate",

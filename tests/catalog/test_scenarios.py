@@ -40,6 +40,7 @@ EXPECTED = {
         "Disease dies out": ("equilibrium", "X Z"),
         "Every predator infected": ("equilibrium", "X Y"),
         "Boom and bust": ("cycle", "X Y"),
+        "Two stable states": ("equilibrium", "X Y"),
         "Harvested to extinction": ("equilibrium", ""),
     },
     "shared-disease-dimensional": {

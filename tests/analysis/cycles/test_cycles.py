@@ -99,7 +99,10 @@ def test_a_family_between_two_hopf_points_is_followed_once_through_its_folds():
 
 @pytest.mark.parametrize(
     ("model", "parameter", "ends", "ending"),
-    [(PP2, "q", (0.5, 0.9), "loop"), (ecoepi.load("infected-prey"), "k", (1, 4), "collapse")],
+    [
+        (PP2, "q", (0.5, 0.9), "loop"),
+        (ecoepi.load("holling-predator-disease"), "delta2", (0, 1), "collapse"),
+    ],
 )
 def test_an_ending_is_said(model, parameter, ends, ending):
     (family,) = ecoepi.continue_cycles(model, parameter, ends)

@@ -1,0 +1,143 @@
+"""`map_regimes` and `map_basins`."""
+
+import os
+import pickle
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.equilibria.results import equilibria_at
+from ecoepi.analysis.maps.bands import Band, Result, basin_band, regime_band
+from ecoepi.analysis.maps.curves import curves_across
+from ecoepi.analysis.maps.lattice import STRIDE
+from ecoepi.analysis.maps.outcomes import OutcomeMap, Regime, regime_words
+from ecoepi.errors import InputError, shorten, unknown_name
+from ecoepi.model.definition import Array, Model, Quantity, Values, checked_number, require_model
+
+Axis = str | tuple[str, tuple[float, float]]
+
+MAX_SIZE = 2000
+BAND_ROWS = 3 * STRIDE + 1
+CURVE_LINES = 33
+
+
+def cell_centres(low: float, high: float, count: int, logarithmic: bool = False) -> Array:
+    """Never exactly 0, where a term of the equations would drop out."""
+    shares = (np.arange(count) + 0.5) / count
+    centres = low * (high / low) ** shares if logarithmic else low + (high - low) * shares
+    return np.where(centres == 0, 1e-9 * (high - low), centres)
+
+
+def map_regimes(
+    model: Model, x: Axis, y: Axis, parameters: Values | None = None, initial: Values | None = None,
+    size: int = 200, executor: Executor | None = None,
+) -> OutcomeMap:  # fmt: skip
+    """The stable equilibria and the fate of the run from `initial`, over two parameters.
+
+    An axis is a name, which takes its slider's range, or `(name, (low, high))`.
+    """
+    require_model(model)
+    whole = _whole(model, model.parameters, "parameter", (x, y), parameters, initial, size)
+    result = _computed(regime_band, whole, model.parameter_names, executor)
+    grid = whole.x, whole.y
+    for along in (0, 1):
+        result.curves.extend(
+            curves_across(model, whole.parameters, whole.axes, grid, along, CURVE_LINES)
+        )
+    return result
+
+
+def map_basins(
+    model: Model, x: Axis, y: Axis, parameters: Values | None = None, initial: Values | None = None,
+    size: int = 200, executor: Executor | None = None,
+) -> OutcomeMap:  # fmt: skip
+    """Where the run ends, over the starting values of two variables. `initial` gives the others."""
+    require_model(model)
+    whole = _whole(model, model.variables, "variable", (x, y), parameters, initial, size)
+    return _computed(basin_band, whole, model.variable_names, executor)
+
+
+def _whole(
+    model: Model, quantities: Sequence[Quantity], what: str, axes: tuple[Axis, Axis],
+    parameters: Values | None, initial: Values | None, size: int,
+) -> Band:  # fmt: skip
+    if not isinstance(size, int | np.integer) or not 2 <= size <= MAX_SIZE:
+        raise InputError(f"size must be a whole number from 2 to {MAX_SIZE}, not {shorten(size)}.")
+    (across, x), (up, y) = (_axis(quantities, what, axis, int(size)) for axis in axes)
+    if across == up:
+        raise InputError(f"Choose two different {what}s for the axes.")
+    values = model.parameter_vector(parameters)
+    equilibria_at(model, values)  # refuses equations in t, and prepares before threads start
+    return Band(model, values, model.initial_vector(initial), (across, up), x, y, 4 * int(size))
+
+
+def _axis(quantities: Sequence[Quantity], what: str, axis: Any, size: int) -> tuple[int, Array]:
+    names = [quantity.name for quantity in quantities]
+    try:
+        name, ends = (axis, None) if isinstance(axis, str) else (axis[0], (*axis[1],))
+    except (TypeError, IndexError, KeyError):
+        name, ends = None, ()
+    if ends is not None and len(ends) != 2:
+        raise InputError(f"Give an axis as a name or as (name, (low, high)), not {shorten(axis)}.")
+    if name not in names:
+        raise unknown_name(what, name, names)
+    quantity = quantities[names.index(name)]
+    low, high = (checked_number(f"The range of {name}", end) for end in ends or quantity.range)
+    if not low < high or (low < 0 and not quantity.may_be_negative):
+        floor = "" if quantity.may_be_negative else ", and not below 0"
+        raise InputError(f"The range of {name} must run from low to high{floor}.")
+    return names.index(name), cell_centres(low, high, size, quantity.logarithmic and not ends)
+
+
+def _computed(
+    work: Callable[[Band], Result], whole: Band, names: Sequence[str], executor: Executor | None
+) -> OutcomeMap:
+    bands = [
+        replace(whole, y=whole.y[k : k + BAND_ROWS]) for k in range(0, len(whole.y), BAND_ROWS)
+    ]
+    # A worker process unpacks the model once, so that all its bands share the compiled code.
+    packed = (
+        None
+        if executor is None or isinstance(executor, ThreadPoolExecutor)
+        else pickle.dumps(whole.model)
+    )
+    regimes: dict[Regime, int] = {}
+    rows, complete = [], True
+    with nullcontext(executor) if executor else ThreadPoolExecutor(os.cpu_count()) as pool:
+        fields = ({**vars(band), "model": packed or band.model} for band in bands)
+        for future in [pool.submit(_encoded_band, work, band) for band in fields]:
+            own, codes, is_complete = future.result()
+            rows.append(
+                np.array([regimes.setdefault(r, len(regimes)) for r in own], np.int16)[codes]
+            )
+            complete &= is_complete
+    legend = [regime_words(whole.model, regime) for regime in regimes]
+    across, up = (names[index] for index in whole.axes)
+    return OutcomeMap(
+        (across, up),
+        whole.x,
+        whole.y,
+        np.concatenate(rows).reshape(len(whole.y), -1),
+        legend,
+        complete,
+    )
+
+
+_unpacked = lru_cache(maxsize=4)(pickle.loads)
+
+
+def _encoded_band(
+    work: Callable[[Band], Result], fields: dict[str, Any]
+) -> tuple[list[Regime], NDArray[np.int16], bool]:
+    model = fields["model"]
+    cells, complete = work(
+        Band(**fields | {"model": _unpacked(model) if isinstance(model, bytes) else model})
+    )
+    places = {regime: place for place, regime in enumerate(dict.fromkeys(cells))}
+    return list(places), np.array([places[regime] for regime in cells], np.int16), complete

@@ -1,0 +1,120 @@
+"""The regime map: the long-run outcome over two parameters."""
+
+from typing import Any
+
+from ecoepi.analysis.formatting import number
+from ecoepi.analysis.maps.bands import regime_band
+from ecoepi.analysis.maps.curves import KINDS, curves_across
+from ecoepi.analysis.maps.harvesting import clearing_ranges, is_harvest
+from ecoepi.model.definition import Model
+from ecoepi.model.notation import name_to_text
+from ecoepi.web.figures import Figure, joined, line
+from ecoepi.web.findings import Findings
+from ecoepi.web.markup import Content, h, hint
+from ecoepi.web.outcome_map import FINE, MapView
+from ecoepi.web.scene import Scene
+from ecoepi.web.view import Job, Progress, Reply, View
+
+_CURVE_LINES = 25
+_DASHES = dict(zip(KINDS, ("dot", "solid", "dash"), strict=True))
+
+
+def _preferred(model: Model) -> list[str]:
+    """A harvest across, that of the infected if there is one, and then the model's own order."""
+    harvests = sorted(
+        filter(is_harvest, model.parameters), key=lambda p: "infected" not in p.meaning
+    )
+    return list(dict.fromkeys([*(p.name for p in harvests[:1]), *model.parameter_names]))
+
+
+MAP = MapView("regimes", "parameters", lambda model: model.parameters, _preferred, regime_band)
+
+
+def layout(model: Model) -> Content:
+    return MAP.layout(
+        "What happens in the long run",
+        "Each region lists the stable equilibria, and where the run from the present start goes. "
+        "Click to load a point.",
+    )
+
+
+def update(scene: Scene, findings: Findings) -> Reply:
+    tools, figure = MAP.frame(scene)
+    return Reply({"regimes-tools": tools}, {"regimes-plot": figure})
+
+
+def _curves_job(along: int) -> Job:
+    def step(scene: Scene, state: Any) -> Progress:
+        grid = MAP.grid(scene, FINE)
+        curves = curves_across(
+            scene.model, scene.parameters, MAP.axes(scene), grid, along, _CURVE_LINES
+        )
+        traces = [
+            line(
+                *joined(c.points for c in curves if c.kind == kind).T,
+                kind,
+                "#000000",
+                width=1.8,
+                dash=dash,
+            )
+            | {"meta": f"{kind}-{'xy'[along]}", "hoverinfo": "skip"}
+            for kind, dash in _DASHES.items()
+        ]
+        key = hint(
+            "Lines: solid for an invasion threshold (transcritical), dashed for a Hopf bifurcation, dotted for a fold."
+        )
+        return Progress(
+            Reply(
+                {"regimes-note": key} if along else {},
+                {"regimes-plot": Figure(traces, {}, MAP.revision(scene))},
+            )
+        )
+
+    return Job(f"regimes-curves-{along}", MAP.key, step)
+
+
+def _harvest_axis(scene: Scene) -> int | None:
+    if not any(variable.infected for variable in scene.model.variables):
+        return None
+    return next(
+        (k for k, index in enumerate(MAP.axes(scene)) if is_harvest(scene.model.parameters[index])),
+        None,
+    )
+
+
+def _answer_key(scene: Scene) -> object:
+    along = _harvest_axis(scene)
+    return None if along is None else [MAP.key(scene), scene.parameters[MAP.axes(scene)[1 - along]]]
+
+
+def _answer(scene: Scene, state: Any) -> Progress:
+    along, model = _harvest_axis(scene) or 0, scene.model
+    axes = MAP.axes(scene)[along], MAP.axes(scene)[1 - along]
+    values, name = MAP.grid(scene, 400)[along], name_to_text(model.parameter_names[axes[0]])
+    stretches = [
+        f"from about {number(low, 3)} "
+        + ("to the end of the range" if high == values[-1] else f"to {number(high, 3)}")
+        for low, high in clearing_ranges(model, scene.parameters, scene.initial, axes, values)
+    ]
+    text = f"no harvest {name} in this range was found to clear the disease and keep every species."
+    if stretches:
+        text = f"a harvest {name} {', or '.join(stretches)} clears the disease and keeps every species."
+    return Progress(
+        Reply({"regimes-answer": h("p", h("b", "With the other sliders as they are, ", text))})
+    )
+
+
+VIEW = View(
+    "regimes",
+    "Regime map",
+    60,
+    layout,
+    update,
+    (
+        Job("regimes", MAP.key, MAP.step),
+        Job("regimes-answer", _answer_key, _answer),
+        _curves_job(0),
+        _curves_job(1),
+    ),
+    applies_to=lambda model: len(model.parameters) > 1 and model.system.is_autonomous,
+)
