@@ -75,7 +75,10 @@ class Aim:
         if len(others) == 1:  # a branch leaves, with the stability that its host has without it
             child, host = others[0], b if others[0] in lost else a
             is_plain = child.unstable == host.unstable and child.face & a.face == a.face
-            is_plain = is_plain and abs(a.unstable - b.unstable) == 1
+            # Its small eigenvalue mirrors the host's, unless a fold lies very near.
+            mirror = -(first if host is b else second)
+            gap = min(abs(value - mirror) for value in self.points.spectra[child.place].tolist())
+            is_plain = is_plain and abs(a.unstable - b.unstable) == 1 and gap < 0.05 * abs(mirror)
         else:
             is_plain = not others and abs(first.imag) > 1e4 * abs(first - second)
             is_plain = is_plain and abs(a.unstable - b.unstable) == 2

@@ -53,7 +53,7 @@ def explain(model: Model, parameter: str, event: Event, criticality: str | None)
         change = "is unstable" if crossing.changes_stability else "has one more unstable direction"
         text = f"{here} {change} {where(crossing.side)}, and no isolated state branches off."
     else:
-        text = f"{here} ends {where(0)}, in a way that was not classified."
+        text = f"{here} ends {where(0)}, or could not be followed further."
     is_symbol = text.split()[0].rstrip(",") in model.variable_names
     return text if is_symbol else text[0].upper() + text[1:]
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ecoepi.analysis.equilibria.enclosures import BEGIN, LINK, Integers, Program
 from ecoepi.analysis.equilibria.plan import Plan
+from ecoepi.analysis.spectrum import Eigenvalues
 from ecoepi.model.definition import Array
 from ecoepi.model.system import CACHE_SIZE
 
@@ -55,7 +56,7 @@ def specialize(plan: Plan, size: int, parameters: Array, index: int) -> Program:
     terms = np.where(starts[1:] > starts[:-1], products, 1.0) * program.term_coefficients
     if not (len(terms) and 1 / _SAFE < np.abs(terms).min() <= np.abs(terms).max() < _SAFE):
         return program
-    return shape._replace(term_coefficients=np.bincount(groups, terms))
+    return shape._replace(term_coefficients=np.bincount(groups, terms).astype(float))
 
 
 def hidden_loops(
@@ -100,12 +101,12 @@ def _coefficients(
     return table
 
 
-def _roots(table: Array, values: Array) -> Array:
+def _roots(table: Array, values: Array) -> Eigenvalues:
     coefficients = np.abs(values)[:, None] ** np.arange(len(table)) @ table
     companions = np.tile(np.eye(table.shape[1] - 1, k=-1), (len(values), 1, 1))
     column = -coefficients[:, :-1] / coefficients[:, -1:]
     companions[:, :, -1] = np.where(np.isfinite(column), column, 0.0)
-    return np.linalg.eigvals(companions)
+    return np.linalg.eigvals(companions).astype(complex)
 
 
 def _imaginary_parts(table: Array, values: Array) -> Array:

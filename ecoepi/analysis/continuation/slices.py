@@ -92,7 +92,7 @@ class Slicer:
 
     def tracked(self, values: Array) -> Points:
         """The equilibria that the trackers hold, once they have been to all of `values`."""
-        found = []
+        found: list[tuple[float, Array]] = []
         for tracker in self.trackers.values():
             if new := [value for value in values.tolist() if value not in tracker.roots]:
                 tracker.add(new)

@@ -13,6 +13,7 @@ ITERATIONS = 60
 FRESH_STARTS = 4  # at each value; a root found at any value is handed on to its neighbours
 FIRST_STARTS = 100
 MAX_ROOTS = 24
+LARGEST = 1e70  # beyond this, powers overflow or underflow and mimic roots
 
 
 class Tracker:
@@ -101,6 +102,8 @@ def _converges(
         for i in range(order):
             for j in range(order):
                 work[i, j] = output[0, 2 * size + present[i] * order + j]
+                if not (abs(work[i, j]) < np.inf and 1 / LARGEST < state[present[i]] < LARGEST):
+                    return False
                 work[i, order + j] = 1.0 if i == j else 0.0
         _invert(work)
         settled, shortening = True, 1.0

@@ -113,6 +113,16 @@ def test_threshold_far_below_the_width_of_the_range():
     assert point.value == pytest.approx(1e-7, rel=1e-9)
 
 
+def test_fold_just_beside_an_invasion_threshold():
+    diagram = sweep("x' = x*(p - 0.3 + 0.0006*x - x^2)")
+    assert_points(diagram, [("fold", 0.29999991), ("transcritical", 0.3)], 1e-9)
+
+
+def test_underflow_makes_no_branches():
+    diagram = sweep("x' = 0.5*x*(1 - x/10) - x^p/(1 + x^p)", (1.5, 4))
+    assert (len(diagram.branches), diagram.special_points) == (4, [])
+
+
 def test_words_states_and_branches():
     diagram = continue_equilibria(load("predator-disease"), "alpha", (0, 1))
     invasion = diagram.special_points[0]
