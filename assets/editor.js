@@ -2,7 +2,6 @@
 (() => {
   const ecoepi = (window.ecoepi ??= {});
   const BLANK = "# One equation for each variable\ndx/dt = r*x*(1 - x/K)\n\n# Values\nr = 1\nK = 10\n\n# Starts\nx(0) = 0.5\n";
-  const LARGEST_FILE = 1_000_000;
   const element = (name) => document.getElementById(`editor-${name}`);
   const draftKey = () => `ecoepi-draft:${ecoepi.scene.identity(ecoepi.scene.current)}`;
   const drafts = new Map(); // serves alone where a browser denies a frame its storage
@@ -86,19 +85,9 @@
   }
 
   async function upload(input) {
-    const [file] = input.files;
-    input.value = "";
-    if (file.size > LARGEST_FILE) return report(`${file.name} is too large for a model file.`);
-    const data = btoa(Array.from(new Uint8Array(await file.arrayBuffer()), (byte) => String.fromCharCode(byte)).join(""));
-    const { text, problem } = await ecoepi.ask("decode", { data, name: file.name });
+    const { text, problem } = await ecoepi.upload("decode", input);
     if (problem) report(problem);
     else replaceText(text);
-  }
-
-  function download() {
-    const href = URL.createObjectURL(new Blob([element("text").value], { type: "text/plain;charset=utf-8" }));
-    Object.assign(document.createElement("a"), { href, download: "model.txt" }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60000);
   }
 
   const actions = new Map([
@@ -106,7 +95,7 @@
     ["editor-apply", apply],
     ["editor-blank", () => replaceText(BLANK)],
     ["editor-open", () => element("file").click()],
-    ["editor-download", download],
+    ["editor-download", () => ecoepi.saveText(element("text").value, "model.txt")],
     ["editor-revert", revert],
   ]);
   document.addEventListener("click", ({ target }) => actions.get(target.id)?.());

@@ -117,6 +117,8 @@
     });
   }
 
+  ecoepi.notify = (text) => banner((notice = text));
+
   // Whether the page shows the present scene.
   ecoepi.isCurrent = () => Boolean(accepted) && !link && ecoepi.scene.current === answered && !live.flight;
 

@@ -117,9 +117,13 @@
     clearTimeout(plot.clickTimer);
     if (!plot.click || event.event?.detail > 1) return;
     const { click, element } = plot;
+    // From the pointer itself: what Plotly reports is its last hover, which lags a quick move.
+    const box = element.getBoundingClientRect();
+    const { xaxis, yaxis } = element._fullLayout;
+    const pointer = event.event?.changedTouches?.[0] ?? event.event ?? {};
     const place = {
-      x: event.xvals?.[0] ?? event.points[0]?.x,
-      y: event.yvals?.[0] ?? event.points[0]?.y,
+      x: xaxis.p2d(pointer.clientX - box.left - xaxis._offset),
+      y: yaxis.p2d(pointer.clientY - box.top - yaxis._offset),
     };
     const change = { start: click.start && { ...click.start } };
     for (const letter of ["x", "y"].filter((letter) => click[letter])) {

@@ -2,7 +2,8 @@
 
 import time
 import tracemalloc
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -13,9 +14,10 @@ import ecoepi
 from benchmarks.measure import report
 from ecoepi.analysis.maps.outcomes import OutcomeMap
 from ecoepi.cli.output import Cell
-from ecoepi.model.definition import Model, Scenario
+from ecoepi.model.definition import Array, Model, Scenario
 
 SAMPLE = 150
+MOST_CALLS = 20_000
 LOOP_HORIZON = 1000  # shorter runs misjudge slow cells, and ecoepi follows them much farther
 CASES = [
     (ecoepi.map_regimes, "predator-disease", "Coexistence", "h1", "alpha"),
@@ -29,6 +31,11 @@ def scipy_seconds(model: Model, scenario: Scenario, found: OutcomeMap) -> float:
     rates = sympy.lambdify(
         [model.system.variables, model.system.parameters], model.system.rates, "math"
     )
+
+    def counted(calls: Iterator[int], values: list[float], _: float, y: Array) -> list[float]:
+        next(calls)
+        return rates(y.tolist(), values)
+
     generator, begin = np.random.default_rng(0), time.perf_counter()
     for _ in range(SAMPLE):
         cell = dict(
@@ -38,15 +45,17 @@ def scipy_seconds(model: Model, scenario: Scenario, found: OutcomeMap) -> float:
             [float(cell.get(k, v)) for k, v in part.items()]
             for part in (scenario.parameters, scenario.initial)
         )
-        solve_ivp(
-            lambda _, y, p: rates(y.tolist(), p),
-            (0, LOOP_HORIZON),
-            start,
-            "LSODA",
-            args=(values,),
-            rtol=1e-6,
-            atol=1e-9,
-        )
+        # Where a population turns negative SciPy may never return, so such a run is cut short.
+        calls = iter(range(MOST_CALLS))
+        with suppress(StopIteration):
+            solve_ivp(
+                partial(counted, calls, values),
+                (0, LOOP_HORIZON),
+                start,
+                "LSODA",
+                rtol=1e-6,
+                atol=1e-9,
+            )
     return (time.perf_counter() - begin) / SAMPLE * found.codes.size
 
 

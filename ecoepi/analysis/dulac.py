@@ -7,10 +7,10 @@ from itertools import combinations
 import sympy
 
 from ecoepi.model.definition import Array
-from ecoepi.model.symbolic import Expr, is_undefined
+from ecoepi.model.symbolic import Expr, expanded_size, is_undefined
 from ecoepi.model.system import CACHE_SIZE, System
 
-_MOST_OPERATIONS = 150  # in a plane's two rates; beyond this the algebra would stall the page
+_MOST_TERMS = 150  # in each of a plane's rates; beyond this the algebra would stall the page
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,9 @@ def _attempts(system: System) -> dict[tuple[int, int], list[tuple[Expr, Expr, li
         if any(map(is_undefined, rates)) or any(rates[index] != 0 for index in outside):
             continue
         (x, f), (y, g) = ((system.variables[index], rates[index]) for index in plane)
-        is_easy = sympy.count_ops([f, g]) <= _MOST_OPERATIONS and (f + g).is_rational_function(x, y)
+        is_easy = max(map(expanded_size, (f, g))) <= _MOST_TERMS and (f + g).is_rational_function(
+            x, y
+        )
         tried = []
         for multiplier in (1 / (x * y), sympy.S.One, 1 / x, 1 / y):
             divergence = (multiplier * f).diff(x) + (multiplier * g).diff(y)

@@ -47,7 +47,9 @@ def community_name(model: Model, present: tuple[bool, ...]) -> str:
         only = community.members[0]
         healthy_host = community.alive[0] in community.hosts and not only.infected
         prefix = "infected " if only.infected else "healthy " if healthy_host else ""
-        return f"{prefix}{community.alive[0]} only" if only.species else f"{only.meaning} only"
+        classes = [v for v in model.variables if v.species == only.species and not v.infected]
+        is_plain = only.species and (only.infected or len(classes) == 1)
+        return f"{prefix}{community.alive[0]} only" if is_plain else f"{only.meaning} only"
     words = [
         "predator-free" if name == "predators" else f"without {name}" for name in community.lost
     ]

@@ -67,7 +67,7 @@ def verdict_from(values: Eigenvalues) -> Verdict:
 def linearize(system: System, parameters: Array, states: Array) -> list[tuple[Array, Array] | None]:
     """At each equilibrium, the Jacobian and the sizes of its terms; None where there is none."""
     size = len(system.variables)
-    values = _compiled_jacobian(system)(states, parameters).reshape(len(states), 2, size + 1, size)
+    values = compiled_jacobian(system)(states, parameters).reshape(len(states), 2, size + 1, size)
     diagonal = values.reshape(len(states), 2, size * (size + 1))[:, :, : size * size : size + 1]
     np.copyto(diagonal, values[:, :, size], where=states[:, None, :] > 0)
     matrices = values[:, :, :size]
@@ -81,7 +81,7 @@ def linearize(system: System, parameters: Array, states: Array) -> list[tuple[Ar
 
 
 @lru_cache(maxsize=CACHE_SIZE)
-def _compiled_jacobian(system: System) -> NativeFunction:
+def compiled_jacobian(system: System) -> NativeFunction:
     # Where x > 0 and its rate f is 0, df/dx = x d(f/x)/dx. That form has no terms that cancel.
     diagonal = [
         x * derivative(sympy.Add(*(term / x for term in sympy.Add.make_args(rate))), x)

@@ -1,9 +1,12 @@
-"""The built-in models: every `.toml` file in this folder, under its file name."""
+"""The papers' models in this folder, the textbook starters, and the operator's own."""
 
+import logging
 import os
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import TypeVar
 
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Model
@@ -11,6 +14,8 @@ from ecoepi.model.files import read_model
 
 FOLDER = Path(__file__).parent
 FORM_SUFFIXES = ("-dimensional", "-printed")
+
+T = TypeVar("T")
 
 
 @cache
@@ -26,19 +31,58 @@ def family_of(model_id: str) -> str:
 
 
 def forms_of(model_id: str) -> tuple[str, ...]:
-    return tuple(other for other in model_ids() if family_of(other) == family_of(model_id))
+    return tuple(other for other in all_ids() if family_of(other) == family_of(model_id))
+
+
+@cache
+def starter_ids() -> tuple[str, ...]:
+    return tuple(sorted(path.stem for path in (FOLDER / "starters").glob("*.toml")))
+
+
+def local_files(
+    subfolder: str, suffixes: tuple[str, ...], read: Callable[[Path], T], taken: Collection[str]
+) -> dict[str, T]:
+    """What the operator's folder adds, by file name. A bad file is logged and left out."""
+    if not (name := os.environ.get("ECOEPI_CATALOG")):
+        return {}
+    if not Path(name).is_dir():
+        raise InputError(f"ECOEPI_CATALOG must name a folder, and {name} is none.")
+    found: dict[str, T] = {}
+    for path in sorted((Path(name) / subfolder).glob("[!.]*")):
+        try:
+            if path.suffix.lower() in suffixes:
+                if path.stem in taken or path.stem in found:
+                    raise InputError(
+                        f"{path.name}: the name {path.stem} is taken. Rename the file."
+                    )
+                found[path.stem] = read(path)
+        except InputError as error:
+            logging.getLogger(__name__).warning("Left out of the catalogue: %s", error)
+    return found
+
+
+@cache
+def local_models() -> dict[str, Model]:
+    taken = {*starter_ids(), *(name + end for name in model_ids() for end in ("", *FORM_SUFFIXES))}
+    found = local_files("", (".toml", ".ode", ".txt"), read_model, taken)
+    return {name: replace(model, id=name) for name, model in found.items()}
+
+
+def all_ids() -> tuple[str, ...]:
+    return (*model_ids(), *starter_ids(), *local_models())
 
 
 def load_entry(model_id: object) -> Model:
     """A catalogue model. Unlike `load`, this never reads a path that it is given."""
-    if model_id not in model_ids():
-        raise unknown_name("model", model_id, model_ids())
-    return _read_entry(model_id)
+    if not isinstance(model_id, str) or model_id not in all_ids():
+        raise unknown_name("model", model_id, all_ids())
+    return local_models().get(model_id) or _read_entry(model_id)
 
 
 @cache
 def _read_entry(model_id: str) -> Model:
-    return replace(read_model(FOLDER / f"{model_id}.toml"), id=model_id)
+    folder = FOLDER if model_id in model_ids() else FOLDER / "starters"
+    return replace(read_model(folder / f"{model_id}.toml"), id=model_id)
 
 
 def load(model: str | os.PathLike[str]) -> Model:
@@ -47,4 +91,4 @@ def load(model: str | os.PathLike[str]) -> Model:
         raise InputError(f"Give a catalogue id or the path of a file, not {shorten(model)}.")
     path = Path(model)
     is_path = path.suffix or len(path.parts) > 1 or os.path.isfile(path)
-    return read_model(path) if is_path and model not in model_ids() else load_entry(str(model))
+    return read_model(path) if is_path and model not in all_ids() else load_entry(str(model))

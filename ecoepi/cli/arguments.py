@@ -23,7 +23,12 @@ class Setup:
 
 
 def add_command(
-    commands: Commands, name: str, summary: str, run: Runner, with_initial: bool = False
+    commands: Commands,
+    name: str,
+    summary: str,
+    run: Runner,
+    with_initial: bool = False,
+    formats: tuple[str, ...] = ("table", "csv", "json"),
 ) -> argparse.ArgumentParser:
     """A subcommand that takes a model, its values, and an output format."""
     parser: argparse.ArgumentParser = commands.add_parser(name, help=summary, description=summary)
@@ -36,7 +41,7 @@ def add_command(
         parser.add_argument(
             "-i", "--initial", help="set a starting value; repeatable", **assignments
         )
-    parser.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    parser.add_argument("--format", choices=formats, default=formats[0])
     return parser
 
 

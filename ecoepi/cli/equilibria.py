@@ -7,6 +7,7 @@ from ecoepi.analysis.formatting import eigenvalue_list
 from ecoepi.analysis.naming import listed
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.cli.output import Cell, print_json, print_note, print_rows
+from ecoepi.export.tables import equilibria_table
 
 
 def register(commands: Commands) -> None:
@@ -19,24 +20,23 @@ def run(options: argparse.Namespace) -> None:
     if options.format == "json":
         print_json(_document(found))
         return
-    size = len(found.variables)
-    spectrum = ["eigenvalues"]
     if options.format == "csv":
-        spectrum = [f"eigenvalue{k + 1}_{part}" for k in range(size) for part in ("real", "imag")]
-
-    def cells(point: Equilibrium) -> list[Cell]:
-        start: list[Cell] = [point.name, *point.state.values(), point.stability.value, point.kind]
-        if options.format == "table":
-            return [*start, eigenvalue_list(point.eigenvalues, 6)]
-        return [*start, *(part for pair in _pairs(point) or [[None] * 2] * size for part in pair)]
-
-    headings = ("name", *found.variables, "stability", "kind", *spectrum)
-    print_rows(options.format, headings, map(cells, found))
+        print_rows("csv", *equilibria_table(found))
+    else:
+        rows: list[list[Cell]] = [
+            [
+                e.name,
+                *e.state.values(),
+                e.stability.value,
+                e.kind,
+                eigenvalue_list(e.eigenvalues, 6),
+            ]
+            for e in found
+        ]
+        print_rows("table", ("name", *found.variables, "stability", "kind", "eigenvalues"), rows)
     for continuum in found.continua:
         where = f"only {listed(continuum.variables)} present"
-        print_note(
-            options.format, f"A {continuum.shape} of equilibria lies where there is {where}."
-        )
+        print_note(options.format, f"A {continuum.shape} of equilibria has {where}.")
     for note in found.notes:
         print_note(options.format, note)
 

@@ -2,7 +2,7 @@
 
 import argparse
 
-from ecoepi.catalog import load, model_ids
+from ecoepi.catalog import all_ids, load
 from ecoepi.cli.arguments import Commands
 from ecoepi.cli.output import print_rows
 
@@ -15,7 +15,7 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> None:
     if options.model is None:
-        rows = [(entry.id, entry.title, entry.form) for entry in map(load, model_ids())]
+        rows = [(entry.id, entry.title, entry.form) for entry in map(load, all_ids())]
         print_rows("table", ("id", "title", "form"), rows)
         return
     model = load(options.model)

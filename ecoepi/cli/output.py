@@ -1,18 +1,17 @@
 """Print results as a table, as CSV or as JSON."""
 
-import csv
 import json
 import sys
 from collections.abc import Iterable, Sequence
 
-Cell = str | float | int | None
+from ecoepi.export.tables import Cell as Cell
+from ecoepi.export.tables import to_csv
 
 
 def print_rows(style: str, headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
     """`style` is "table", with six digits, or "csv", with all of them."""
     if style == "csv":
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerows([as_text_cell(cell) for cell in row] for row in (headings, *rows))
+        sys.stdout.write(to_csv(headings, rows))
         return
     body = list(rows)
     texts = [[_shown(cell) for cell in row] for row in (headings, *body)]
@@ -30,12 +29,6 @@ def print_json(document: object) -> None:
 def print_note(style: str, note: str) -> None:
     """Under a table; beside CSV, on standard error, where it cannot spoil the data."""
     print(note, file=sys.stdout if style == "table" else sys.stderr)
-
-
-def as_text_cell(cell: Cell) -> Cell:
-    """Keep a spreadsheet from running text as a formula."""
-    is_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
-    return f"'{cell}" if is_formula else cell
 
 
 def _shown(cell: Cell) -> str:

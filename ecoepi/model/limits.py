@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import sympy
 
-from ecoepi.model.symbolic import Expr, is_undefined
+from ecoepi.model.symbolic import Expr, expanded_size, is_undefined
 
+_MOST_TERMS = 300  # beyond this SymPy could take minutes
 NO_LIMIT = sympy.zoo  # shown to be infinite, or to depend on the direction of approach
 UNKNOWN_LIMIT = sympy.nan
 
@@ -26,7 +27,7 @@ def limit_at_zero(expression: Expr, vanishing: Sequence[Expr]) -> Expr:
     if not singular:
         return sympy.Add(*regular)
     remainder = sympy.Add(*singular)
-    if not remainder.is_rational_function(*vanishing):
+    if not remainder.is_rational_function(*vanishing) or expanded_size(remainder) > _MOST_TERMS:
         return UNKNOWN_LIMIT
     limit = _rational_limit(remainder, vanishing)
     return limit if is_undefined(limit) else sympy.Add(limit, *regular)

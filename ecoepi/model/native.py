@@ -28,7 +28,21 @@ MAGNITUDE = sympy.Function("magnitude")
 _DOUBLE = ir.DoubleType()
 _POINTER = _DOUBLE.as_pointer()
 _SIGNATURE = ir.FunctionType(ir.VoidType(), [_DOUBLE, _POINTER, _POINTER, _POINTER])
-_C_FUNCTIONS = ("exp", "expm1", "log", "log1p", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh")
+_C_FUNCTIONS = (
+    "exp",
+    "expm1",
+    "log",
+    "log1p",
+    "sin",
+    "cos",
+    "tan",
+    "asin",
+    "acos",
+    "atan",
+    "sinh",
+    "cosh",
+    "tanh",
+)
 _COMPILER_LOCK = threading.Lock()
 
 # Compiled once and kept on disk. A division by zero gives inf or NaN, for the caller to judge.
@@ -142,6 +156,12 @@ class _Emitter:
             positive, negative = (self.code.fcmp_ordered(s, arguments[0], _DOUBLE(0)) for s in "><")
             otherwise = self.code.select(negative, below, _DOUBLE(np.nan))
             return self.code.select(positive, _DOUBLE(1), otherwise)
+        if name == "Step":
+            is_on = self.code.fcmp_ordered(">=", arguments[0], _DOUBLE(0))
+            return self.code.select(is_on, _DOUBLE(1), _DOUBLE(0))
+        if name in ("Flat", "DiracDelta"):
+            is_off_the_jump = self.code.fcmp_ordered("!=", arguments[0], _DOUBLE(0))
+            return self.code.select(is_off_the_jump, _DOUBLE(0), _DOUBLE(np.nan))
         if name in ("re", "im"):  # SymPy's caution about roots and logarithms; all is real here
             return arguments[0] if name == "re" else _DOUBLE(0)
         raise InputError(f"The equations lead to the function {name}, which is not supported.")

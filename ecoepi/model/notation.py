@@ -2,6 +2,7 @@
 
 import re
 
+from ecoepi.model.symbolic import FUNCTIONS
 from ecoepi.model.syntax import Node, Statement
 from ecoepi.model.tokens import GREEK
 
@@ -50,7 +51,9 @@ def node_to_latex(node: Node) -> str:
         case "name":
             return name_to_latex(node.token.text)
         case "call":
-            return rf"{name_to_latex(node.token.text)}\left({', '.join(parts)}\right)"
+            name = node.token.text
+            called = rf"\operatorname{{{name}}}" if name in FUNCTIONS else name_to_latex(name)
+            return rf"{called}\left({', '.join(parts)}\right)"
         case "group":
             return rf"\left({parts[0]}\right)"
         case "negate":

@@ -1,23 +1,19 @@
 """The text that the editor shows and that links carry, in any format that ecoepi reads."""
 
-import re
 from functools import lru_cache
 
 from ecoepi.model.annotations import FORMAT_VERSION, MARK, annotation_of, one_line, written
 from ecoepi.model.definition import Model, Values
-from ecoepi.model.files import model_from_toml
+from ecoepi.model.files import model_from_any
 from ecoepi.model.notation import statement_to_text
 from ecoepi.model.syntax import parse_statements
-from ecoepi.model.text import parse
 
 _KEPT_MODELS = 64
 
 
 @lru_cache(maxsize=_KEPT_MODELS)
 def model_from_source(text: str) -> Model:
-    if re.search(r"""^[ \t]*equations[ \t]*=[ \t]*["']""", text, re.MULTILINE):
-        return model_from_toml(text)
-    return parse(text)
+    return model_from_any(text)
 
 
 def model_to_source(model: Model, parameters: Values, initial: Values, horizon: float) -> str:

@@ -1,5 +1,6 @@
 """Build SymPy expressions from parsed trees, node by node, so that no text reaches SymPy."""
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from functools import reduce
@@ -13,9 +14,36 @@ Expr = Any  # SymPy ships no usable type information
 
 TIME = sympy.Symbol("t", real=True)
 MAX_EXPONENT = 64
+MAX_DEGREE = 100
 MAX_NUMBER_BITS = 2048
 MAX_NODES = 5_000
 MAX_DEPTH = 100
+
+
+def degree_of(expression: Expr) -> float:
+    """An upper bound on its degree in all symbols together, denominators counted."""
+    parts = list(map(degree_of, expression.args))
+    if expression.is_Pow and expression.exp.is_Number:
+        return parts[0] * abs(float(expression.exp))
+    return sum(parts) if expression.is_Mul else max(parts, default=float(expression.is_Symbol))
+
+
+def expanded_size(expression: Expr) -> float:
+    """An upper bound on its number of terms over a common denominator, multiplied out."""
+    top, bottom = _sizes(expression)
+    return top + bottom
+
+
+def _sizes(expression: Expr) -> tuple[float, float]:
+    parts = list(map(_sizes, expression.args))
+    below = math.prod(bottom for _, bottom in parts)
+    if expression.is_Add:
+        return min(sum(top * below / bottom for top, bottom in parts), 1e30), min(below, 1e30)
+    if expression.is_Pow and expression.exp.is_Integer:
+        k = abs(int(expression.exp))
+        top, bottom = (min(math.comb(int(min(n, 1e4)) + k - 1, k), 1e30) for n in parts[0])
+        return (top, bottom) if expression.exp > 0 else (bottom, top)
+    return min(math.prod(top for top, _ in parts), 1e30), min(below, 1e30)
 
 
 class _Extreme(sympy.Function):  # type: ignore[misc]
@@ -45,10 +73,36 @@ class Min(_Extreme):
     side = -1
 
 
+class Flat(sympy.Function):  # type: ignore[misc]
+    """The slope of a step: 0, except on the jump, where it has no value."""
+
+    is_real = True
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return self
+
+
+class Step(sympy.Function):  # type: ignore[misc]
+    """1 from zero upwards, else 0."""
+
+    is_nonnegative = True
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr:
+        if is_undefined(x):
+            return sympy.nan
+        return sympy.Integer(int(bool(x >= 0))) if x.is_Number else None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return Flat(self.args[0])
+
+
 FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "exp": sympy.exp, "log": sympy.log, "ln": sympy.log, "sqrt": sympy.sqrt,
     "sin": sympy.sin, "cos": sympy.cos, "tan": sympy.tan, "atan": sympy.atan,
     "sinh": sympy.sinh, "cosh": sympy.cosh, "tanh": sympy.tanh,
+    "asin": sympy.asin, "acos": sympy.acos, "log10": lambda x: sympy.log(x) / sympy.log(10),
+    "heav": Step, "sign": lambda x: Step(x) - Step(-x),
     "abs": sympy.Abs, "min": Min, "max": Max,
 }  # fmt: skip
 _TAKES_SEVERAL = ("min", "max")

@@ -6,7 +6,7 @@ from ecoepi.errors import InputError
 from ecoepi.model.annotations import annotate
 from ecoepi.model.definition import Model, Parameter, Variable, checked_number
 from ecoepi.model.notation import statement_to_latex
-from ecoepi.model.symbolic import FUNCTIONS, Builder, symbol
+from ecoepi.model.symbolic import FUNCTIONS, MAX_DEGREE, Builder, degree_of, symbol
 from ecoepi.model.syntax import Node, Statement, parse_statements
 from ecoepi.model.system import System
 from ecoepi.model.tokens import Token
@@ -50,6 +50,9 @@ def build_model(
         tuple(map(symbol, values)),
         tuple(builder.build(statement.value) for statement in rates.values()),
     )
+    for statement, rate in zip(rates.values(), system.rates, strict=True):
+        if degree_of(rate) > MAX_DEGREE:
+            raise statement.token.error(f"the degree of an equation may not exceed {MAX_DEGREE}.")
     initial = dict(given_initial) | {n: _evaluate(s, builder, values) for n, s in starts.items()}
     notes = [f"{name} has no value, so it is set to {DEFAULT_VALUE:g}." for name in unvalued]
     notes += [

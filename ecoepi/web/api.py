@@ -1,4 +1,4 @@
-"""One-off requests from the page's scripts: the editor's text, and QR codes."""
+"""One-off requests from the page's scripts: the editor's text, files and QR codes."""
 
 import base64
 from collections.abc import Callable
@@ -7,13 +7,17 @@ import flask
 import segno
 
 from ecoepi.errors import InputError, unknown_name
-from ecoepi.model.files import decode
+from ecoepi.lessons.reader import parse_lesson
 from ecoepi.model.source import model_to_source
+from ecoepi.model.tables import decode
 from ecoepi.web.controls import scenario_data
+from ecoepi.web.downloads import file_text
 from ecoepi.web.findings import Findings
+from ecoepi.web.lesson_panel import going_to
 from ecoepi.web.replies import Json, answer
 from ecoepi.web.scene import Scene, expect
 
+_LONGEST_LESSON = 40_000  # it travels with every request
 _QUIET_ZONE = 4  # modules of white that scanners need around a code
 
 
@@ -30,12 +34,27 @@ def _check(request: Json) -> Json:
     return {"opening": scenario_data(scene.model)[0]}
 
 
-def _decode(request: Json) -> Json:
+def _uploaded(request: Json) -> str:
     try:
         data = base64.b64decode(expect(request.get("data"), str, "data"), validate=True)
     except ValueError:
         raise InputError("The file did not arrive whole. Try again.") from None
-    return {"text": decode(data)}
+    return decode(data, expect(request.get("name", ""), str, "name"))
+
+
+def _lesson(request: Json) -> Json:
+    text = _uploaded(request)
+    if len(text) > _LONGEST_LESSON:
+        raise InputError(f"A lesson opened here may hold {_LONGEST_LESSON:,} characters. Split it.")
+    return {"change": going_to(parse_lesson(text), {"lesson_text": text}, 0)}
+
+
+def _download(request: Json) -> Json:
+    return {
+        "text": file_text(
+            Scene.from_json(request.get("scene")), expect(request.get("name"), str, "name")
+        )
+    }
 
 
 def _qr_code(request: Json) -> Json:
@@ -56,7 +75,9 @@ def _qr_code(request: Json) -> Json:
 _HANDLERS: dict[str, Callable[[Json], Json]] = {
     "source": _source,
     "check": _check,
-    "decode": _decode,
+    "decode": lambda request: {"text": _uploaded(request)},
+    "lesson": _lesson,
+    "download": _download,
     "qr-code": _qr_code,
 }
 

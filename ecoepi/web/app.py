@@ -7,6 +7,7 @@ from pathlib import Path
 
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
+from ecoepi.lessons.reader import lessons
 from ecoepi.web import api, delivery, guards, replies, settings
 
 _CHANNELS = {"live": replies.live_update, "job": replies.job_step}
@@ -22,6 +23,7 @@ def create_app(channels: Mapping[str, Callable[[replies.Json], replies.Json]] = 
     script = f"plotly-{version('plotly')}.js"
     prefix = settings.url_prefix()
     settings.editor_is_on()  # a mistyped setting should stop the start, not each request
+    lessons()  # likewise a folder that is not there
     app = Dash(
         __name__,
         title="ecoepi",

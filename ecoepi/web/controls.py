@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from ecoepi.catalog import family_of, forms_of, load_entry, model_ids
+from ecoepi.catalog import family_of, forms_of, load_entry, local_models, model_ids, starter_ids
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Quantity
 from ecoepi.model.notation import name_to_text
@@ -16,15 +16,23 @@ SLIDER_STEPS = 200
 
 def model_picker(scene: Scene) -> Content:
     model = scene.model
-    families = [load_entry(name) for name in model_ids() if family_of(name) == name]
-    families.sort(key=lambda entry: entry.id != DEFAULT_MODEL)
+    papers = sorted(model_ids(), key=lambda name: name != DEFAULT_MODEL)
+    groups = {
+        "From the papers": papers,
+        "Textbook starters": starter_ids(),
+        "On this server": local_models(),
+    }
     is_own = scene.source is not None
     select = h(
         "select",
         h("option", f"{model.title} (yours)", value="") if is_own else None,
-        (h("option", entry.title, value=entry.id) for entry in families),
+        (
+            h("optgroup", map(_option, dict.fromkeys(map(_main_form, names))), label=title)
+            for title, names in groups.items()
+            if names
+        ),
         id="model",
-        data_value="" if is_own else family_of(model.id),
+        data_value="" if is_own else _main_form(model.id),
     )
     forms = [
         action(
@@ -39,6 +47,14 @@ def model_picker(scene: Scene) -> Content:
         h("label", h("span", "Model"), select, cls="choice"),
         h("div", forms, cls="switch", role="group", aria_label="Form") if len(forms) > 1 else None,
     ]
+
+
+def _main_form(name: str) -> str:
+    return forms_of(name)[0]
+
+
+def _option(name: str) -> Node:
+    return h("option", load_entry(name).title, value=name)
 
 
 def control_panel(model: Model) -> Content:

@@ -2,7 +2,9 @@
 
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
+from ecoepi.web.downloads import export_choices
 from ecoepi.web.figures import label
+from ecoepi.web.lesson_panel import lesson_choices
 from ecoepi.web.markup import Content, Node, action, h, slot
 from ecoepi.web.scene import HORIZON
 from ecoepi.web.settings import editor_is_on
@@ -17,6 +19,7 @@ def page_tools(model: Model) -> Content:
     return [
         button("↶", "undo", aria_label="Undo", data_tip="Undo (Ctrl+Z)"),
         button("↷", "redo", aria_label="Redo", data_tip="Redo (Ctrl+Shift+Z)"),
+        _menu("Lessons", lesson_choices()),
         button("Edit equations", "edit") if editor_is_on() else None,
         _menu(
             "Share",
@@ -24,6 +27,7 @@ def page_tools(model: Model) -> Content:
             button("Show a QR code for the room", "show-qr"),
             slot("copy-status", "p", cls="hint"),
         ),
+        _menu("Export", export_choices()),
         _display_menu(model),
     ]
 
@@ -86,7 +90,7 @@ def _editor() -> Node:
             "p",
             "Write equations, values and starts like ",
             example,
-            ". Every parameter gets a slider.",
+            ". Every parameter gets a slider. XPPAUT's .ode text works too.",
             cls="hint",
         ),
         h(

@@ -10,6 +10,7 @@ from ecoepi.errors import InputError, unknown_name
 from ecoepi.model.definition import Model
 from ecoepi.web.controls import control_panel, model_picker, scenario_data
 from ecoepi.web.findings import Findings
+from ecoepi.web.lesson_panel import lesson_panel
 from ecoepi.web.links import read_link, write_link
 from ecoepi.web.markup import Content, action, flatten, h
 from ecoepi.web.page_tools import dialogs, page_tools
@@ -56,6 +57,7 @@ def live_update(request: Json) -> Json:
     if frame or request.get("has_view") != view.id:
         frame |= {"tabs": _tabs(model, view), "view": view.layout(model)}
     slots: dict[str, Content] = {"sentence": findings.outcome.sentence, "notes": _notes(scene)}
+    slots["lesson"] = lesson_panel(scene)
     try:
         update = view.update(scene, findings)
     except InputError as error:

@@ -2,7 +2,7 @@
 
 import threading
 
-from ecoepi.catalog import load_entry, model_ids
+from ecoepi.catalog import all_ids, load_entry
 from ecoepi.web.replies import job_step, live_update
 from ecoepi.web.scene import DEFAULT_MODEL
 from ecoepi.web.views import views_for
@@ -14,7 +14,7 @@ _JOB_STEPS = 3
 
 def warm_up() -> None:
     """Prepare every model, and run every view once so that all kernels are loaded."""
-    for name in model_ids():
+    for name in all_ids():
         live_update({"scene": {"model": name}})
     for name, scenario in ((DEFAULT_MODEL, None), ("holling-predator-disease", "Boom and bust")):
         model = load_entry(name)

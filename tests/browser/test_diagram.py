@@ -14,7 +14,6 @@ def test_diagram_follows_the_slider_and_loads_a_click(dashboard):
     assert np.nanmax(stable["y"][stable["x"] < 0.239]) == 0
     assert "The disease can invade above" in dashboard.text("#diagram-points")
 
-    dashboard.page.mouse.move(*dashboard.pixel(PLOT, 0.7, 0.2))  # Plotly throttles hovering
     dashboard.click_at(PLOT, 0.7, 0.2)
     assert dashboard.value("alpha") == pytest.approx(0.7, abs=0.01)
     marker = dashboard.trace(PLOT, "now-stable")

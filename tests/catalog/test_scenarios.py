@@ -6,7 +6,7 @@ import pytest
 import ecoepi
 from ecoepi.analysis.outcome import judge
 from ecoepi.analysis.trajectory.solution import solve
-from ecoepi.catalog import model_ids
+from ecoepi.catalog import model_ids, starter_ids
 from tests.support import scipy_run
 
 # model -> scenario -> (fate, the populations that persist)
@@ -59,6 +59,26 @@ EXPECTED = {
         "Disease dies out": ("equilibrium", "x z"),
         "Boom and bust": ("cycle", "x y"),
     },
+    "lotka-volterra": {
+        "Endless cycles": ("cycle", "x y"),
+        "Boom and bust": ("cycle", "x y"),
+        "No prey": ("equilibrium", ""),
+    },
+    "rosenzweig-macarthur": {
+        "Coexistence": ("equilibrium", "x y"),
+        "Boom and bust": ("cycle", "x y"),
+        "Predators starve": ("equilibrium", "x"),
+    },
+    "sir-with-births": {
+        "Endemic disease": ("equilibrium", "S I R"),
+        "Disease dies out": ("equilibrium", "S"),
+        "One epidemic": ("equilibrium", "S R"),
+    },
+    "hastings-powell": {
+        "Chaos": ("chaos", ""),
+        "Boom and bust": ("cycle", "x y z"),
+        "Coexistence": ("equilibrium", "x y z"),
+    },
     "two-prey": {
         "Coexistence": ("equilibrium", "x1 x2 y"),
         "Second prey eaten out": ("equilibrium", "x1 y"),
@@ -87,7 +107,11 @@ CASES = [(model, name) for model, scenarios in EXPECTED.items() for name in scen
 
 
 def test_no_scenario_is_left_unchecked():
-    present = {(name, s.name) for name in model_ids() for s in ecoepi.load(name).scenarios}
+    present = {
+        (name, s.name)
+        for name in (*model_ids(), *starter_ids())
+        for s in ecoepi.load(name).scenarios
+    }
     assert present == set(CASES)
 
 
@@ -98,7 +122,9 @@ def test_the_scenario_does_what_its_name_says(model_id, name):
     vectors = model.parameter_vector(scenario.parameters), model.initial_vector(scenario.initial)
     found = ecoepi.find_equilibria(model, scenario.parameters)
     outcome = judge(solve(model, *vectors, scenario.horizon), found)
-    verdict = {"later": "equilibrium", "growing swings": "undecided"}.get(fate, fate)
+    verdict = {"later": "equilibrium", "growing swings": "undecided", "chaos": "undecided"}.get(
+        fate, fate
+    )
     assert (outcome.fate, " ".join(outcome.persisting)) == (verdict, survivors)
 
     stretch = 2 if fate in ("equilibrium", "cycle") else 1
@@ -118,6 +144,9 @@ def test_the_scenario_does_what_its_name_says(model_id, name):
     elif fate == "later":
         assert not outcome.arrived
         assert states.min() < 1e-50 < late[-1].min()
+    elif fate == "chaos":
+        exponents, errors = ecoepi.lyapunov_estimate(model, scenario.parameters, scenario.initial)
+        assert exponents[0] > 3 * errors[0]
     elif fate == "growing swings":
         assert late.min() < 0.01 * early.min()
     else:

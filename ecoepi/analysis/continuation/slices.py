@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from ecoepi.analysis.continuation.one_parameter import hidden_loops, specialize
 from ecoepi.analysis.continuation.tracking import Tracker, roots_from
 from ecoepi.analysis.equilibria.enclosures import Integers, Program, run_program
-from ecoepi.analysis.equilibria.locate import Locations, _solve_afresh, _where
+from ecoepi.analysis.equilibria.locate import Locations, solve_afresh, where_absent
 from ecoepi.analysis.equilibria.newton import face_equations
 from ecoepi.analysis.equilibria.plan import Face, Plan, plan_for
 from ecoepi.analysis.spectrum import Eigenvalues
-from ecoepi.analysis.stability import _compiled_jacobian, linearize_on_face
+from ecoepi.analysis.stability import compiled_jacobian, linearize_on_face
 from ecoepi.model.definition import Array
 from ecoepi.model.native import call_native, kernel
 from ecoepi.model.system import CACHE_SIZE, System
@@ -112,7 +112,7 @@ class Slicer:
             for number, family in plan.filled.items():
                 self.report.families[plan.faces[number].present] = [family]
             for face in plan.unsettled:
-                where = _where(self.system, face)
+                where = where_absent(self.system, face)
                 self.report.doubt(f"The equations read 0/0 where {where}; that was not searched.")
         return self._plans[value < 0]
 
@@ -152,7 +152,7 @@ class Slicer:
             self._track(face)
         if face.present not in self.trackers:
             begin = time.thread_time()
-            _solve_afresh(self.system, face, self.at(value), found)
+            solve_afresh(self.system, face, self.at(value), found)
             self.patience -= time.thread_time() - begin
             self.report.families |= found.families
             for note in found.notes:
@@ -162,7 +162,7 @@ class Slicer:
 
     def describe(self, values: Array, states: Array) -> Points:
         faces = (states > 0) @ self._bits
-        address = _compiled_jacobian(self.system).address
+        address = compiled_jacobian(self.system).address
         matrices, finite = _jacobians(address, self.parameters.copy(), self.index, values, states)
         for row in (~finite).nonzero()[0].tolist():
             if faces[row] in self._without_jacobian:

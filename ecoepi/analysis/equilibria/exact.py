@@ -10,6 +10,7 @@ import flint
 
 from ecoepi.analysis.equilibria.elimination import Chain, triangulate
 from ecoepi.analysis.equilibria.polynomials import (
+    MAX_DEGREE,
     Budget,
     Conditions,
     Polynomial,
@@ -92,6 +93,8 @@ def _positive_roots(polynomial: Polynomial, variable: int) -> list[Ball]:
 
 def _resultant(a: Polynomial, b: Polynomial, variable: int, budget: Budget) -> Polynomial:
     budget.spend(len(a) * len(b) * (degree(a, variable) + degree(b, variable)) ** 2)
+    if a.total_degree() * b.total_degree() > 4 * MAX_DEGREE:
+        raise TooHard
     return a.resultant(b, variable)
 
 

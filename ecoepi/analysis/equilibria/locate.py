@@ -14,12 +14,16 @@ from ecoepi.analysis.equilibria.polynomials import (
     TooHard,
     as_rational,
     conditions,
+    is_out_of_time,
     ring,
+    time_limit,
 )
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
+
+EXACT_SECONDS = SEARCH_SECONDS = 3.0  # of processor time, for one set of parameters
 
 
 @dataclass
@@ -53,21 +57,45 @@ def locate(system: System, parameters: Array, exact_only: bool = False) -> Locat
     found = Locations([point for number, point in accepted if number not in redo])
     for number, family in plan.filled.items():
         found.families[plan.faces[number].present] = [family]
-    for number in sorted(redo):
-        _solve_afresh(system, plan.faces[number], parameters, found)
+    with time_limit(EXACT_SECONDS):
+        unsolved = [
+            n
+            for n in sorted(redo)
+            if n in plan.too_hard or not _solved_exactly(system, plan.faces[n], parameters, found)
+        ]
+    plan.too_hard.update(
+        n for n in unsolved if n in plan.unprepared and _is_rational(plan.faces[n])
+    )
+    with time_limit(SEARCH_SECONDS):
+        # The fullest communities first, in case the time runs out.
+        for number in reversed(unsolved):
+            _search(system, plan.faces[number], parameters, found)
     for face in plan.undefined:
-        found.notes.append(f"The equations have no value where {_where(system, face)}.")
+        found.notes.append(f"The equations have no value where {where_absent(system, face)}.")
     for face in plan.unsettled:
-        found.doubt(f"The equations read 0/0 where {_where(system, face)}; that was not searched.")
+        found.doubt(
+            f"The equations read 0/0 where {where_absent(system, face)}; that was not searched."
+        )
     return found
 
 
-def _where(system: System, face: Face) -> str:
+def where_absent(system: System, face: Face) -> str:
     names = [x.name for index, x in enumerate(system.variables) if index not in face.present]
     return " = ".join([*names, "0"])
 
 
-def _solve_afresh(system: System, face: Face, parameters: Array, found: Locations) -> None:
+def solve_afresh(system: System, face: Face, parameters: Array, found: Locations) -> None:
+    with time_limit(EXACT_SECONDS):
+        is_solved = _solved_exactly(system, face, parameters, found)
+    if not is_solved:
+        _search(system, face, parameters, found)
+
+
+def _is_rational(face: Face) -> bool:
+    return all(rate.is_rational_function() for rate in face.rates)
+
+
+def _solved_exactly(system: System, face: Face, parameters: Array, found: Locations) -> bool:
     size = len(system.variables)
     context = ring(size)
     atoms = dict(zip(system.variables, context.gens(), strict=True))
@@ -84,23 +112,26 @@ def _solve_afresh(system: System, face: Face, parameters: Array, found: Location
             raise InputError(
                 "With these parameters the equations divide by zero. Change one of them."
             ) from None
-        found.doubt(f"The equations divide by zero where {_where(system, face)}.")
-    except (NotRational, TooHard) as reason:
-        why = "too large to solve exactly" if isinstance(reason, TooHard) else "not rational"
-        found.doubt(
-            f"The equations are {why}, so a numerical search was used. It may miss equilibria."
-        )
-        regular, singular = search(face_equations(system, face), parameters)
-        if (
-            len(singular) > 10
-            and np.ptp(np.log(np.array(singular)[:, face.present]), 0).max() > 0.1
-        ):
-            found.clouds[face.present] = singular
-        found.points += regular + ([] if face.present in found.clouds else _distinct(singular))
+        found.doubt(f"The equations divide by zero where {where_absent(system, face)}.")
+    except (NotRational, TooHard):
+        return False
     else:
         found.points += [as_state(point, size) for point in solution.points]
         if solution.families:
             found.families[face.present] = solution.families
+    return True
+
+
+def _search(system: System, face: Face, parameters: Array, found: Locations) -> None:
+    why = "too large to solve exactly" if _is_rational(face) else "not rational"
+    found.doubt(f"The equations are {why}, so a numerical search was used. It may miss equilibria.")
+    if is_out_of_time():
+        found.doubt("The search ran out of time, and left out some combinations of populations.")
+        return
+    regular, singular = search(face_equations(system, face), parameters)
+    if len(singular) > 10 and np.ptp(np.log(np.array(singular)[:, face.present]), 0).max() > 0.1:
+        found.clouds[face.present] = singular
+    found.points += regular + ([] if face.present in found.clouds else _distinct(singular))
 
 
 def _has_symbolic_power(rate: Expr) -> bool:

@@ -1,6 +1,6 @@
 """The symbolic work that is done once for a system, and serves all parameter values."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import combinations
 
@@ -9,12 +9,19 @@ import sympy
 from ecoepi.analysis.equilibria.elimination import Triangulation, triangulate
 from ecoepi.analysis.equilibria.enclosures import Program, assemble
 from ecoepi.analysis.equilibria.exact import Family
-from ecoepi.analysis.equilibria.polynomials import NotRational, TooHard, conditions, ring
+from ecoepi.analysis.equilibria.polynomials import (
+    NotRational,
+    TooHard,
+    conditions,
+    ring,
+    time_limit,
+)
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import CACHE_SIZE, System
 
 # Larger triangulations take longer to prepare than they save.
 MAX_PREPARED_TERMS = 30_000
+PREPARATION_SECONDS = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +40,11 @@ class Plan:
     filled: dict[int, Family]  # faces on which every point is an equilibrium
     undefined: tuple[Face, ...]  # the equations have no value there
     unsettled: tuple[Face, ...]  # they read 0/0 there, and the limit is not known
+    too_hard: set[int] = field(default_factory=set)  # of the unprepared; learnt once, the slow way
 
 
 @lru_cache(maxsize=CACHE_SIZE)
+@time_limit(PREPARATION_SECONDS)
 def plan_for(system: System, negative: tuple[bool, ...]) -> Plan:
     """`negative` marks the parameters that are below zero."""
     size = len(system.variables)

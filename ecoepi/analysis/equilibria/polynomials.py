@@ -1,6 +1,10 @@
 """The equilibrium conditions on one face of the orthant, as polynomials over the rationals."""
 
-from collections.abc import Mapping, Sequence
+import math
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -13,7 +17,9 @@ Polynomial = Any  # flint.fmpq_mpoly
 
 # Bounds the work on one face, counted in products of terms, so that giving up is repeatable.
 WORK_LIMIT = 4_000_000
-MAX_DEGREE = 200
+# FLINT cannot be interrupted, so no single step may be larger than these.
+MAX_DEGREE = 100
+MAX_TERMS = 20_000
 
 
 class NotRational(Exception):
@@ -24,20 +30,40 @@ class TooHard(Exception):
     pass
 
 
+_deadline = ContextVar("deadline", default=math.inf)
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Algebra inside raises `TooHard` at its first step past this much processor time."""
+    token = _deadline.set(time.thread_time() + seconds)
+    try:
+        yield
+    finally:
+        _deadline.reset(token)
+
+
+def is_out_of_time() -> bool:
+    return time.thread_time() > _deadline.get()
+
+
 class Budget:
     def __init__(self) -> None:
         self.left = WORK_LIMIT
 
     def spend(self, work: int) -> None:
         self.left -= work
-        if self.left < 0:
+        if self.left < 0 or is_out_of_time():
             raise TooHard
 
     def times(self, a: Polynomial, b: Polynomial) -> Polynomial:
         self.spend(len(a) * len(b))
         if a.total_degree() + b.total_degree() > MAX_DEGREE:
             raise TooHard
-        return a * b
+        product = a * b
+        if len(product) > MAX_TERMS:
+            raise TooHard
+        return product
 
 
 @dataclass(frozen=True)
@@ -86,6 +112,7 @@ def conditions(rates: Sequence[Expr], atoms: Mapping[Expr, Polynomial], context:
             bottom = budget.times(bottom, next_bottom)
         if bottom.is_zero():
             raise ZeroDivisionError
+        budget.spend(len(top))
         common = top.gcd(bottom)
         return top / common, bottom / common
 

@@ -9,9 +9,10 @@ import numpy as np
 from ecoepi.analysis.equilibria.exact import Family
 from ecoepi.analysis.equilibria.locate import as_state, locate
 from ecoepi.analysis.equilibria.polynomials import as_rational
-from ecoepi.analysis.naming import community_name
+from ecoepi.analysis.naming import community_name, listed
 from ecoepi.analysis.spectrum import Eigenvalues
 from ecoepi.analysis.stability import FaceGrowth, Stability, classify
+from ecoepi.analysis.trajectory.coordinates import populations_of
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model, Values, require_model
 
@@ -126,8 +127,17 @@ def equilibria_at(model: Model, parameters: Array) -> Equilibria:
         describe_states(model, parameters, states),
         sorted(continua, key=lambda continuum: _order(list(continuum.example.values()))),
         found.complete,
-        tuple(found.notes),
+        (*found.notes, *_negative_note(model, parameters)),
     )
+
+
+def _negative_note(model: Model, parameters: Array) -> tuple[str, ...]:
+    populations = populations_of(model, parameters, np.zeros(len(model.variables)))
+    signed = [name for index, name in enumerate(model.variable_names) if index not in populations]
+    note = (
+        f"{listed(signed)} can go negative. Equilibria with a negative coordinate are not listed."
+    )
+    return (note,) if signed else ()
 
 
 def describe_states(model: Model, parameters: Array, states: Array) -> tuple[Equilibrium, ...]:

@@ -101,7 +101,7 @@ def test_a_family_between_two_hopf_points_is_followed_once_through_its_folds():
     ("model", "parameter", "ends", "ending"),
     [
         (PP2, "q", (0.5, 0.9), "loop"),
-        (ecoepi.load("holling-predator-disease"), "delta2", (0, 1), "collapse"),
+        (ecoepi.load("infected-prey"), "c", (0.05, 1.5), "collapse"),
     ],
 )
 def test_an_ending_is_said(model, parameter, ends, ending):

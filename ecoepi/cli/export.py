@@ -1,0 +1,33 @@
+"""`ecoepi export`: a model in another format."""
+
+import argparse
+
+from ecoepi.analysis.equilibria.results import find_equilibria
+from ecoepi.analysis.trajectory.solution import solve
+from ecoepi.cli.arguments import Commands, add_command, read_setup
+from ecoepi.export.latex import to_latex_document
+from ecoepi.export.script import to_script
+from ecoepi.model.source import model_to_source
+from ecoepi.model.xpp.writer import model_to_ode
+
+
+def register(commands: Commands) -> None:
+    summary = "print a model as text, for XPPAUT, as LaTeX or as a SciPy script"
+    add_command(commands, "export", summary, run, True, formats=("text", "ode", "latex", "scipy"))
+
+
+def run(options: argparse.Namespace) -> None:
+    setup = read_setup(options)
+    model = setup.model
+    vectors = model.parameter_vector(setup.parameters), model.initial_vector(setup.initial)
+    parameters = dict(zip(model.parameter_names, vectors[0].tolist(), strict=True))
+    initial = dict(zip(model.variable_names, vectors[1].tolist(), strict=True))
+    if options.format == "scipy":
+        text = to_script(solve(model, *vectors, setup.horizon))
+    elif options.format == "latex":
+        found = find_equilibria(model, parameters) if model.system.is_autonomous else None
+        text = to_latex_document(model, parameters, found)
+    else:
+        write = model_to_ode if options.format == "ode" else model_to_source
+        text = write(model, parameters, initial, setup.horizon)
+    print(text, end="")

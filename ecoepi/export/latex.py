@@ -1,0 +1,74 @@
+"""The equations and the stability table as a LaTeX document."""
+
+import re
+import unicodedata
+
+from ecoepi.analysis.equilibria.results import Equilibria
+from ecoepi.analysis.formatting import eigenvalue_list, number
+from ecoepi.model.definition import Model, Values
+from ecoepi.model.notation import name_to_latex
+from ecoepi.model.tokens import GREEK
+
+_ESCAPES = (
+    {character: "\\" + character for character in "&%$#_{}"}
+    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+    | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "−": "$-$"}
+    | {letter: f"$\\{name}$" for name, letter in GREEK.items()}
+)
+
+
+def escaped(text: str) -> str:
+    """Text that stays text. Beyond Latin and Greek letters, pdfLaTeX would stop, so those are ?."""
+    plain = unicodedata.normalize("NFKC", " ".join(text.split()))
+    return "".join(_ESCAPES.get(c, c if c.isprintable() and ord(c) < 0x100 else "?") for c in plain)
+
+
+def _math(text: str) -> str:
+    powers = re.sub(r"e(-?\d+)", r" \\times 10^{\1}", text.replace("−", "-"))
+    return "$" + powers.replace("±", r"\pm ").replace(",  ", r",\ ") + "$"
+
+
+def to_latex_document(model: Model, parameters: Values, found: Equilibria | None) -> str:
+    values = ", ".join(
+        f"${name_to_latex(name)} =$ {_math(number(v, 12))}" for name, v in parameters.items()
+    )
+    lines = [
+        r"\documentclass{article}",
+        r"\usepackage{amsmath}",
+        r"\usepackage[landscape,margin=2cm]{geometry}",
+        r"\begin{document}",
+        rf"\section*{{{escaped(model.title)}}}",
+        rf"\[ {model.latex} \]",
+        f"With {values}." if values else "",
+        *(_table(found) if found is not None else []),
+        r"\end{document}",
+    ]
+    return "\n".join(lines) + "\n"
+
+
+def _table(found: Equilibria) -> list[str]:
+    headings = [
+        "Equilibrium",
+        *(f"${name_to_latex(name)}$" for name in found.variables),
+        "Eigenvalues",
+        "Verdict",
+    ]
+    rows = [
+        [
+            escaped(point.name),
+            *(_math(number(value)) for value in point.state.values()),
+            "--" if point.eigenvalues is None else _math(eigenvalue_list(point.eigenvalues)),
+            f"{point.stability} ({point.kind})",
+        ]
+        for point in found
+    ]
+    notes = [f"There is also a {c.shape} of equilibria: {c.name}." for c in found.continua]
+    return [
+        r"\begin{center}",
+        rf"\begin{{tabular}}{{l{'r' * len(found.variables)}ll}}",
+        " & ".join(headings) + r" \\ \hline",
+        *("{}" + " & ".join(row) + r" \\" for row in rows),
+        r"\end{tabular}",
+        r"\end{center}",
+        *map(escaped, (*notes, *found.notes)),
+    ]

@@ -1,0 +1,43 @@
+from pathlib import Path
+
+from PIL import Image
+
+STORED = Path(__file__).parents[1] / "lessons" / "format-1.toml"
+
+
+def test_a_lesson_asks_then_reveals_and_survives_a_reload(dashboard):
+    page = dashboard.open("two-prey").page
+    page.locator("summary", has_text="Lessons").click()
+    dashboard.press("Harvesting as disease control")
+    assert ("stays" in dashboard.text("#sentence"), dashboard.text("#lesson .answer")) == (True, "")
+    assert page.locator(".control:visible").count() == 1
+    dashboard.press("Reveal")
+    page.evaluate("ecoepi.share.link()")
+    page.reload()
+    dashboard.settle()
+    assert "dies out" in dashboard.text("#sentence")
+    assert dashboard.text("#lesson .answer").startswith("More")
+    dashboard.press("Next")
+    assert (dashboard.value("h1"), dashboard.value("h2")) == (0.4, 0.2)
+
+    page.set_input_files("#lesson-file", STORED)
+    page.locator("#lesson", has_text="<b>coexist</b>").wait_for()
+    dashboard.press("Close the lesson")
+    assert page.locator(".control:visible").count() == 13
+
+
+def test_figures_and_files_are_downloaded_with_their_values(dashboard):
+    page = dashboard.open("predator-disease").page
+    dashboard.type("alpha", 0.345)
+
+    def download(item, name):
+        page.locator("summary", has_text="Export").click()
+        with page.expect_download(lambda file: file.suggested_filename.endswith(name)) as pending:
+            page.get_by_role("button", name=item).click()
+        return pending.value.path()
+
+    svg = download("as SVG", "time-series.svg").read_text(encoding="utf-8")
+    assert "alpha=0.345" in svg
+    assert "infected predators (y)" in svg
+    assert Image.open(download("as PNG", "portrait.png")).size == (2000, 1360)
+    assert "'alpha': 0.345" in download("SciPy script", "run.py").read_text()

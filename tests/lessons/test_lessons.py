@@ -1,0 +1,64 @@
+from pathlib import Path
+
+import pytest
+
+import ecoepi
+from ecoepi.cli import main
+from ecoepi.lessons.checking import mistakes
+from ecoepi.lessons.reader import lessons, parse_lesson
+from ecoepi.web.views import views_for
+
+TEXT = (Path(__file__).parent / "format-1.toml").read_text()
+
+
+@pytest.mark.parametrize("name", lessons())
+def test_each_step_does_what_it_says(name):
+    lesson = lessons()[name]
+    assert all(step.expected and step.before != step.after for step in lesson.steps)
+    assert {step.after.view for step in lesson.steps} <= {
+        view.id for view in views_for(lesson.model)
+    }
+    assert list(mistakes(lesson)) == []
+
+
+def test_the_numbers_that_the_harvesting_lesson_quotes():
+    lesson = lessons()["3-harvesting"]
+    settings = lesson.steps[0].before, lesson.steps[0].after, lesson.steps[1].after
+    totals = [
+        ecoepi.simulate(lesson.model, s.parameters, s.initial, [2000]).states[0, 1:].sum()
+        for s in settings
+    ]
+    assert totals == pytest.approx([0.67, 0.83, 0.52], abs=0.005)
+
+
+def test_a_stored_lesson_opens_whole():
+    lesson = parse_lesson(TEXT)
+    (step,) = lesson.steps
+    assert (step.before.parameters["d"], step.after.parameters["d"]) == (0.3, 1.4)
+    assert (step.after.initial["y"], step.after.horizon, step.after.options) == (
+        2,
+        40,
+        {"scale": "log"},
+    )
+    assert list(mistakes(lesson)) == []
+
+
+def test_a_wrong_prediction_is_caught(tmp_path, capsys):
+    (path := tmp_path / "mine.toml").write_text(TEXT.replace("d = 1.4", "d = 0.4"))
+    assert main(["lessons", str(path)]) == 1
+    assert "Step 1 expects persisting" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("answer =", "anwser =", "answer is missing"),
+        ("{ d = 1.4 }", "{ D = 1.4 }", r"steps\[1\].reveal: There is no parameter 'D'"),
+        ('["d"]', "[[1]]", "no parameter or variable"),
+        ("fate =", "faith =", "Did you mean"),
+        ("format = 1\n", "format = 2\n", "Upgrade"),
+    ],
+)
+def test_a_mistake_is_named(old, new, words):
+    with pytest.raises(ecoepi.InputError, match=words):
+        parse_lesson(TEXT.replace(old, new))
