@@ -1,4 +1,4 @@
-"""In Chromium: redraws during a drag, the time to the first plot, and the size of the first load."""
+"""In Chromium: redraws in a drag, the time to the first plot, and the first load's size."""
 
 import statistics
 import time

@@ -11,7 +11,6 @@ import numpy as np
 from benchmarks.measure import SIX_MODELS, report
 from benchmarks.servers import CALLBACK, HEADERS, IDLE, REAL, Json, body, drag_request, serving
 from ecoepi.cli.output import Cell
-from ecoepi.web.replies import live_update
 
 SECONDS = 10
 FRAME = 0.05  # the page sends its next request about this long after the last, when it has drawn
@@ -28,7 +27,7 @@ def post(connection: HTTPConnection, payload: bytes) -> bytes:
 
 def drag(port: int, user: int, end: float) -> list[float]:
     """Latencies, with NaN for a failure."""
-    connection, latencies = HTTPConnection("127.0.0.1", port, timeout=60), []
+    connection, latencies = HTTPConnection("127.0.0.1", port, timeout=60), list[float]()
     time.sleep(FRAME * (user % 10) / 10)
     while (begin := time.monotonic()) < end:
         try:
@@ -63,12 +62,12 @@ def measure(port: int, users: int, job: Json | None) -> tuple[float, int, float]
 
 
 if __name__ == "__main__":
-    scene = {"view": "regimes"}
-    (name,) = (job for job in live_update({"scene": scene})["jobs"] if "regime" in job)
     rows: list[list[Cell]] = []
     with serving(*REAL) as (real, _), serving(*IDLE) as (idle, _):
         for users in (30, 300):
-            own, errors, rate = measure(real, users, {"scene": scene, "job": name})
+            own, errors, rate = measure(
+                real, users, {"scene": {"view": "regimes"}, "job": "regimes"}
+            )
             bare = measure(idle, users, None)[0]
             rows.append([users, 1e3 * own, 1e3 * bare, own / bare, errors, rate])
     report(

@@ -23,7 +23,7 @@ def run_xppaut(text: str, options: str = "") -> Array:
     """Rows of time and the variables. `options` override the file's own."""
     with tempfile.TemporaryDirectory() as folder:
         body = re.split(r"(?im)^\s*d(?:one)?\s*$", text)[0]
-        body = re.sub(r"(?im)^only .*", "", body)  # it would drop columns of the output
+        body = re.sub(r"(?im)^(only|set) (.*\\\n)*.*", "", body)  # they change what is written
         Path(folder, "model.ode").write_text(
             f"{body}\n@ {options}\ndone\n" if options else text, "latin-1", "replace"
         )
@@ -43,22 +43,21 @@ def compare(path: Path) -> str:
         feature = re.search(r"uses (.*?)\. ecoepi", str(error))
         return f"refused: {feature[1] if feature else str(error).partition(': ')[2]}"
     span = min(model.horizon, LONGEST)
-    method = (
-        "rungekutta"
-        if not re.search(r"(?i)meth\w*=(cvode|gear|stiff)", path.read_text("latin-1"))
-        else "cvode, toler=1e-11, atoler=1e-13"
-    )
     # Many files ask for a coarse fixed step, so XPPAUT gets a fine one here.
-    options = f"meth={method}, total={span}, dt={span / 200_000}, njmp=2000, nout=2000, t0=0, trans=0, bound=1e30, maxstor=1000, poimap=none, range=0, output=output.dat"
+    accuracy = f"meth=rungekutta, dt={span / 200_000}, nout=2000"
+    if re.search(r"(?i)meth\w*=(cvode|gear|stiff)", path.read_text("latin-1")):
+        accuracy = f"meth=cvode, dt={span / 100}, nout=1, toler=1e-11, atoler=1e-13"
+    options = (
+        f"{accuracy}, total={span}, t0=0, trans=0, bound=1e30, maxstor=1000, poimap=none, range=0"
+    )
     try:
-        theirs = run_xppaut(decode(path.read_bytes(), path.name), options)[
-            :, 1 : 1 + len(model.variables)
-        ]
+        table = run_xppaut(decode(path.read_bytes(), path.name), options)[:101]
     except OSError:
         return f"XPPAUT gives no run: {path.name}"
-    run = ecoepi.simulate(model, times=np.linspace(0, span, 101))
-    count = min(len(theirs), len(run.states))
-    gap = (np.abs(run.states[:count] - theirs[:count]) / (np.abs(theirs).max(axis=0) + 1e-12)).max()
+    theirs = table[:, 1 : 1 + len(model.variables)]
+    run = ecoepi.simulate(model, times=table[:, 0])
+    count = len(run.states)
+    gap = (np.abs(run.states - theirs[:count]) / (np.abs(theirs).max(axis=0) + 1e-12)).max()
     is_same = gap < AGREEMENT and count == 101
     return (
         "agrees"

@@ -73,7 +73,8 @@ def next_batch(solution: Solution, estimate: Estimate) -> Estimate:
             stretch, failures = stretch / 4, failures + 1
             if failures > 25:
                 raise InputError(
-                    f"There is no Lyapunov spectrum for this run: it cannot be followed past t = {time:.4g}."
+                    "There is no Lyapunov spectrum for this run: it cannot be followed past t = "
+                    f"{time:.4g}."
                 )
             continue
         sums += np.append(stretch, growth)

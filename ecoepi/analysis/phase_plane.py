@@ -30,8 +30,9 @@ class Plane:
 
     def rates_at(self, points: Array) -> Array:
         """The rates of the two moving variables at an array of (x, y) pairs."""
-        states = np.tile(self.held, (points.size // 2, 1))
-        states[:, self.axes] = points.reshape(-1, 2)
+        states = np.full((points.size // 2, len(self.held)), self.held)
+        for column, axis in enumerate(self.axes):
+            states[:, axis] = points[..., column].ravel()
         rates = compiled_rates(self.system.for_parameters(self.parameters))
         return rates(states, self.parameters)[:, self.axes].reshape(points.shape)
 
@@ -61,9 +62,9 @@ class Plane:
             if self.window[axis][0] <= 0 <= self.window[axis][1]:
                 lines.append(edge[[0, -1]])
         tracer = contourpy.contour_generator(
-            points[..., 0], points[..., 1], np.ma.masked_invalid(heights), line_type="Separate"
+            points[..., 0], points[..., 1], heights, line_type="Separate"
         )
-        cell = np.ptp(points, axis=(0, 1)) / NULLCLINE_GRID
+        cell = (points[-1, -1] - points[0, 0]) / NULLCLINE_GRID
         for line in map(np.asarray, tracer.lines(0.0)):
             # A sign also changes across a pole. Only beside a zero does the rate grow both ways.
             offsets = np.array([[0, 0], [2, 0], [0, 2], [-2, 0], [0, -2]])[:, None] * cell

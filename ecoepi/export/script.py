@@ -8,7 +8,7 @@ from ecoepi.analysis.trajectory.solution import Solution
 from ecoepi.model.logarithms import LogForm
 from ecoepi.model.symbolic import Expr
 
-_TEMPLATE = '''"""A run exported from ecoepi. It needs NumPy and SciPy, and prints the run as CSV."""
+_TEMPLATE = '''"""A run exported from ecoepi. It needs NumPy and SciPy, and prints CSV."""
 
 import csv
 import sys
@@ -37,8 +37,8 @@ first = np.array(list(START.values()))
 {lift_off}first[IS_LOGARITHM] = np.log(first[IS_LOGARITHM])
 with np.errstate(all="ignore"):
     result = solve_ivp(
-        rates, ({begin!r}, TIMES[-1]), first, "Radau", TIMES[1:],
-        args=(list(PARAMETERS.values()),), rtol=1e-10, atol=1e-10,
+        rates, ({begin!r}, TIMES[-1]), first, "LSODA", TIMES[1:],
+        args=(list(PARAMETERS.values()),), rtol=1e-12, atol=1e-11,
     )
 states = np.array(result.y)
 states[IS_LOGARITHM] = np.exp(states[IS_LOGARITHM])

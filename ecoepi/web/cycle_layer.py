@@ -103,7 +103,11 @@ def _figure(table: Array, sweep: Sweep) -> Figure:
             table[run[0] : run[-1] + 2][:, [VALUE, edge]] for run in runs for edge in (LOW, HIGH)
         )
         if runs:
-            traces.append(line(*edges.T, name, figures.ACCENT, width=2.5, dash=dash, meta=name))
+            traces.append(
+                line(
+                    edges[:, 0], edges[:, 1], name, figures.ACCENT, width=2.5, dash=dash, meta=name
+                )
+            )
     if (special := table[table[:, KIND] > 0]).size:
         marker = {"symbol": "diamond", "size": 11, "color": figures.ACCENT}
         traces.append(

@@ -58,7 +58,9 @@ class Figure:
 
 
 def _encoded(value: Any) -> Any:
-    if isinstance(value, Mapping):
+    if type(value) in (str, int, bool):  # most values, and asking about the others is slow
+        return value
+    if isinstance(value, dict):
         return {key: _encoded(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_encoded(item) for item in value]

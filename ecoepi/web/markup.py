@@ -17,7 +17,9 @@ def h(tag: str, *children: Content, cls: str = "", **attributes: object) -> Node
         for name, value in attributes.items()
         if value is not None and value is not False
     }
-    return {"t": tag, "a": kept | ({"class": cls} if cls else {}), "c": flatten(children)}
+    if cls:
+        kept["class"] = cls
+    return {"t": tag, "a": kept, "c": flatten(children)}
 
 
 def flatten(content: Content) -> list[Node | str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecoepi.analysis.maps.bands import Band, Result
 from ecoepi.analysis.maps.grids import cell_centres
@@ -27,7 +28,20 @@ LONG_RUNS = 120  # in one band
 _PENDING = 255
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 # Light enough for black letters. Paul Tol's "light" and "pale" colour-blind-safe schemes.
-_FILLS = ("#77aadd", "#ee8866", "#44bb99", "#eedd88", "#ffaabb", "#99ddff", "#bbcc33", "#c9b3e6", "#aaaa00", "#cceeff", "#ccddaa", "#ffcccc")  # fmt: skip
+_FILLS = (
+    "#77aadd",
+    "#ee8866",
+    "#44bb99",
+    "#eedd88",
+    "#ffaabb",
+    "#99ddff",
+    "#bbcc33",
+    "#c9b3e6",
+    "#aaaa00",
+    "#cceeff",
+    "#ccddaa",
+    "#ffcccc",
+)
 _GREYS = ("#dddddd", "#bdbdbd")
 
 
@@ -147,7 +161,9 @@ class MapView:
         reply = self._drawn(scene, codes, regimes, complete)
         return Progress(reply, following if done + 1 < STEPS else None, (done + 1) / STEPS)
 
-    def _drawn(self, scene: Scene, codes: Array, regimes: list[Regime], complete: bool) -> Reply:
+    def _drawn(
+        self, scene: Scene, codes: NDArray[np.uint8], regimes: list[Regime], complete: bool
+    ) -> Reply:
         x, y = self.grid(scene, FINE)
         shown = sorted(
             (k for k in np.unique(codes).tolist() if k < len(regimes)),
@@ -210,7 +226,7 @@ def _heart(region: Array) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(depth.argmax(), depth.shape)))
 
 
-def _restored(state: Any) -> tuple[int, Array, list[Regime]]:
+def _restored(state: Any) -> tuple[int, NDArray[np.uint8], list[Regime]]:
     if state is None:
         return 0, np.full((FINE, FINE), _PENDING, np.uint8), []
     done, entries = count_in(state, "done", STEPS - 1), array_in(state, "regimes", -1, 4, most=2000)

@@ -9,7 +9,7 @@ from ecoepi.web.views import views_for
 
 # Lets the first page load before the rest of the work competes with it.
 _HEAD_START_SECONDS = 5
-_JOB_STEPS = 3
+_JOB_STEPS = 2
 
 
 def warm_up() -> None:

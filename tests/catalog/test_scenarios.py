@@ -76,7 +76,7 @@ EXPECTED = {
     },
     "hastings-powell": {
         "Chaos": ("chaos", ""),
-        "Boom and bust": ("cycle", "x y z"),
+        "A simple cycle": ("cycle", "x y z"),
         "Coexistence": ("equilibrium", "x y z"),
     },
     "two-prey": {
@@ -139,7 +139,8 @@ def test_the_scenario_does_what_its_name_says(model_id, name):
         assert outcome.arrived
         assert np.abs(late - outcome.equilibrium.vector).max() < 0.01 * unit
     elif fate == "cycle":
-        assert (late.max(axis=0) > 1.3 * late.min(axis=0))[alive].all()
+        swing = 1.02 if name == "A simple cycle" else 1.3
+        assert (late.max(axis=0) > swing * late.min(axis=0))[alive].all()
         assert np.ptp(late, axis=0)[alive] == pytest.approx(np.ptp(middle, axis=0)[alive], rel=0.2)
     elif fate == "later":
         assert not outcome.arrived

@@ -38,7 +38,8 @@ CLEAN = ecoepi.parse(
     "N(0) = 2; p(0) = 1"
 )
 AWKWARD = ecoepi.parse(
-    "x' = -x^2 - sum*X/(-2 - x) + max(x, 1)^-2 + 2^(-a_long_name); X' = -(x - X)*e - log(1 + X)/3/x\n"
+    "x' = -x^2 - sum*X/(-2 - x) + max(x, 1)^-2 + 2^(-a_long_name); X' = -(x - X)*e - log(1 + "
+    "X)/3/x\n"
     "sum = 0.5; e = 1e-3; a_long_name = -1"
 )
 

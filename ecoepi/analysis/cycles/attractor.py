@@ -33,7 +33,7 @@ def orbit_ahead(solution: Solution, crossings: Array) -> Cycle | None:
     if laps[0] is None or laps[1] is None:
         return None
     (cycle, distance), (again, earlier) = laps[0], laps[1]
-    attracts = np.abs(cycle._within).max() < 1 - NEUTRAL
+    attracts = np.abs(cycle.own_multipliers).max() < 1 - NEUTRAL
     is_same = abs(cycle.period / again.period - 1) < 1e-6
     return cycle if attracts and is_same and distance < min(NEAR, earlier) else None
 
@@ -41,7 +41,7 @@ def orbit_ahead(solution: Solution, crossings: Array) -> Cycle | None:
 def _shoot(
     solution: Solution, begin: float, period: float, fading: set[int]
 ) -> tuple[Cycle, float] | None:
-    """The orbit near one lap of the run, and how far that lap is from it as a share of its swing."""
+    """The orbit near one lap of the run, and that lap's distance from it as a share of its swing."""
     model, coordinates = solution.model, solution.coordinates
     logarithms = frozenset(np.flatnonzero(coordinates.is_logarithm).tolist()) - fading
     system = model.system.for_parameters(solution.parameters)

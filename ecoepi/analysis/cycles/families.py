@@ -22,8 +22,10 @@ DEEPEST_CRASH = 100  # in natural logarithms, from peak to trough
 ENDINGS = {
     "range": "It leaves the range.",
     "hopf": "It shrinks into another Hopf point.",
-    "loop": "Its period grows without bound: it ends in a loop through one or more saddles (homoclinic or heteroclinic).",
-    "collapse": "Its crashes deepen past 1e−43 of the peak as it nears a heteroclinic loop on the boundary: the populations collapse.",
+    "loop": "Its period grows without bound: it ends in a loop through one or more saddles "
+    "(homoclinic or heteroclinic).",
+    "collapse": "Its crashes deepen past 1e−43 of the peak as it nears a heteroclinic loop "
+    "on the boundary: the populations collapse.",
     "boundary": "One population fades from it, and it merges with a cycle that lacks that one.",
     "neutral": "The cycles exist at this one value only, as around a centre.",
     "lost": "It could not be followed further.",
@@ -206,7 +208,7 @@ class Follower:
             np.linalg.norm(self._shape(after.unknowns)),
             abs(after.tangent[-1]) * np.sqrt(self.weights[-1]) < 1e-6,
         )
-        if before and size < min(FIRST_SWING, np.linalg.norm(self._shape(before.unknowns))):
+        if before and size < min(FIRST_SWING, float(np.linalg.norm(self._shape(before.unknowns)))):
             return "hopf"
         if (np.ptp(nodes, axis=0)[self.logarithm] > DEEPEST_CRASH).any():
             return "collapse"
@@ -230,12 +232,16 @@ class Follower:
 
 
 def _has_pair_on_circle(cycle: Cycle) -> bool:
-    return bool(((np.abs(np.abs(cycle._within) - 1) < 1e-3) & (cycle._within.imag != 0)).any())
+    return bool(
+        (
+            (np.abs(np.abs(cycle.own_multipliers) - 1) < 1e-3) & (cycle.own_multipliers.imag != 0)
+        ).any()
+    )
 
 
 def _pair_products(solved: _Solved) -> float:
-    products = np.outer(solved.cycle._within, solved.cycle._within)[
-        np.triu_indices(len(solved.cycle._within), 1)
+    products = np.outer(solved.cycle.own_multipliers, solved.cycle.own_multipliers)[
+        np.triu_indices(len(solved.cycle.own_multipliers), 1)
     ]
     return _bounded_product(products - 1)
 
@@ -245,13 +251,13 @@ def _bounded_product(factors: Eigenvalues) -> float:
 
 
 def _invasion(solved: _Solved) -> float:
-    return _bounded_product(solved.cycle._across - 1)
+    return _bounded_product(solved.cycle.invasion_multipliers - 1)
 
 
 # Each changes sign at one kind of special point.
 _TESTS: dict[str, Callable[[_Solved], float]] = {
     "fold": lambda solved: float(solved.tangent[-1]),
-    "period-doubling": lambda solved: _bounded_product(solved.cycle._within + 1),
+    "period-doubling": lambda solved: _bounded_product(solved.cycle.own_multipliers + 1),
     "torus": _pair_products,
     "invasion": _invasion,
 }

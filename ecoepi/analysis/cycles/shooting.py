@@ -26,8 +26,8 @@ class Cycle:
     stability: Stability
     extent: dict[str, tuple[float, float]]  # each variable's lowest and highest value
     states: Array = field(repr=False)  # along one lap
-    _within: Eigenvalues = field(repr=False)  # the non-trivial multipliers within its own face
-    _across: Eigenvalues = field(repr=False)  # those of the populations that it lacks
+    own_multipliers: Eigenvalues = field(repr=False)  # non-trivial, within its face
+    invasion_multipliers: Eigenvalues = field(repr=False)  # of the populations it lacks
 
 
 @dataclass(frozen=True, eq=False)

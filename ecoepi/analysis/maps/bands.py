@@ -88,7 +88,7 @@ def _ranked(faces: tuple[int, ...]) -> Regime:
     return tuple(LongRun("equilibrium", f, faces[:k].count(f)) for k, f in enumerate(faces))
 
 
-def _stable_equilibria(band: Band, parameters: Array) -> tuple[Points, Array, bool]:
+def _stable_equilibria(band: Band, parameters: Array) -> tuple[Points, Indices, bool]:
     """In the order of their cells, with each one's cell."""
     parts, cells, complete = [], [], True
     for row, first in enumerate(parameters[:: len(band.x)]):
@@ -139,7 +139,9 @@ def basin_band(band: Band) -> Result:
             else long_run(model, outcome),
         )
 
-    known = [() if index == NOT_CAUGHT else (ends[index],) for index in caught.tolist()]
+    known: list[Regime] = [
+        () if index == NOT_CAUGHT else (ends[index],) for index in caught.tolist()
+    ]
     return completed(
         band.shape, known, caught == NOT_CAUGHT, follow, band.most_long_runs
     ), found.complete

@@ -17,7 +17,7 @@ STRIDE = 8  # between the runs that are followed at length
 def from_lattice(
     shape: tuple[int, int], groups: Indices, compute: Callable[[Indices], Indices]
 ) -> Indices:
-    """`compute` for every cell, taken from the lattice points of its group around it if they agree."""
+    """`compute` for every cell, or what the lattice points of its group around it agree on."""
     height, width = shape
     sides = []
     for count in shape:

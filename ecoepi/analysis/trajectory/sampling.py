@@ -53,9 +53,21 @@ class Samples:
 
 
 def _thin(points: Array) -> Indices:
-    # The floor keeps rounding noise on a constant from being drawn as detail.
-    spans = np.maximum(np.ptp(points, axis=0), 1e-5 * np.abs(points).max(axis=0) + 1e-300)
-    return np.flatnonzero(_needed(np.ascontiguousarray(points / spans), DEVIATION))
+    return np.flatnonzero(_needed(_in_plot_units(np.ascontiguousarray(points)), DEVIATION))
+
+
+@kernel
+def _in_plot_units(points: Array) -> Array:
+    scaled = np.empty_like(points)
+    for axis in range(points.shape[1]):
+        low = high = points[0, axis]
+        for value in points[:, axis]:
+            low, high = min(low, value), max(high, value)
+        # The floor keeps rounding noise on a constant from being drawn as detail.
+        span = max(high - low, 1e-5 * max(high, -low), 1e-300)
+        for row in range(len(points)):
+            scaled[row, axis] = points[row, axis] / span
+    return scaled
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Translate an `.ode` file into equation text, line for line, or refuse it by naming the feature."""
+"""Translate an `.ode` file into equation text, line for line, or name the feature it cannot."""
 
 import re
 from dataclasses import dataclass, field, replace

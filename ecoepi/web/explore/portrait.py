@@ -137,7 +137,10 @@ class Portrait:
         if (cycle := self.findings.outcome.cycle) is None:
             return []
         stroke = {"color": figures.ACCENT, "width": 9}
-        facts = f"cycle of period {number(cycle.period)}<br>multipliers {multiplier_list(cycle.multipliers)}"
+        facts = (
+            f"cycle of period {number(cycle.period)}<br>multipliers "
+            f"{multiplier_list(cycle.multipliers)}"
+        )
         band = self._trace(cycle.states[:, self.columns], "cycle", line=stroke, opacity=0.3)
         return [band | {"hoverinfo": "text", "text": facts}]
 

@@ -34,7 +34,8 @@ def update(scene: Scene, findings: Findings) -> Reply:
     notes = [
         hint(f"Every run starts with {state_text(others)}.") if others else None,
         hint(
-            "One colour means that every start here ends alike. The scenario “Two stable states”, where a model has it, shows more."
+            "One colour means that every start here ends alike. The scenario “Two stable "
+            "states”, where a model has it, shows more."
         ),
     ]
     return Reply({"basins-tools": tools, "basins-note": notes}, {"basins-plot": figure})

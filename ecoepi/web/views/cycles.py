@@ -106,7 +106,10 @@ def _spectrum(exponents: Array, errors: Array) -> Content:
         "The largest cannot be told from zero: a cycle or the like, or too short a run to say."
     )
     if exponents[0] > 2 * errors[0]:
-        meaning = "The largest is positive: neighbouring runs drift apart, the mark of chaos in a bounded run."
+        meaning = (
+            "The largest is positive: neighbouring runs drift apart, the mark of chaos in a "
+            "bounded run."
+        )
     elif exponents[0] < -2 * errors[0]:
         meaning = "All are negative: neighbouring runs converge, so there is no chaos."
     rows = (

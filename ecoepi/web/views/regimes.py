@@ -49,19 +49,14 @@ def _curves_job(along: int) -> Job:
         curves = curves_across(
             scene.model, scene.parameters, MAP.axes(scene), grid, along, _CURVE_LINES
         )
-        traces = [
-            line(
-                *joined(c.points for c in curves if c.kind == kind).T,
-                kind,
-                "#000000",
-                width=1.8,
-                dash=dash,
-            )
-            | {"meta": f"{kind}-{'xy'[along]}", "hoverinfo": "skip"}
-            for kind, dash in _DASHES.items()
-        ]
+        traces = []
+        for kind, dash in _DASHES.items():
+            x, y = joined(curve.points for curve in curves if curve.kind == kind).T
+            style = {"width": 1.8, "dash": dash, "meta": f"{kind}-{along}", "hoverinfo": "skip"}
+            traces.append(line(x, y, kind, "#000000", **style))
         key = hint(
-            "Lines: solid for an invasion threshold (transcritical), dashed for a Hopf bifurcation, dotted for a fold."
+            "Lines: solid for an invasion threshold (transcritical), dashed for a Hopf "
+            "bifurcation, dotted for a fold."
         )
         return Progress(
             Reply(
@@ -98,7 +93,10 @@ def _answer(scene: Scene, state: Any) -> Progress:
     ]
     text = f"no harvest {name} in this range was found to clear the disease and keep every species."
     if stretches:
-        text = f"a harvest {name} {', or '.join(stretches)} clears the disease and keeps every species."
+        text = (
+            f"a harvest {name} {', or '.join(stretches)} clears the disease and keeps every "
+            "species."
+        )
     return Progress(
         Reply({"regimes-answer": h("p", h("b", "With the other sliders as they are, ", text))})
     )
