@@ -1,4 +1,4 @@
-"""Read lesson files. docs/lessons.md describes the format."""
+"""Read lesson files. docs/teaching.md describes the format."""
 
 from dataclasses import dataclass
 from functools import cache, lru_cache

@@ -179,7 +179,7 @@ class MapView:
         scale = [
             [(k + edge) / len(colours), fill] for k, fill in enumerate(colours) for edge in (0, 1)
         ]
-        picture = {
+        picture: dict[str, Any] = {
             "type": "heatmap",
             "x": x,
             "y": y,

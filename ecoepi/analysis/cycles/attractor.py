@@ -41,7 +41,7 @@ def orbit_ahead(solution: Solution, crossings: Array) -> Cycle | None:
 def _shoot(
     solution: Solution, begin: float, period: float, fading: set[int]
 ) -> tuple[Cycle, float] | None:
-    """The orbit near one lap of the run, and that lap's distance from it as a share of its swing."""
+    """The orbit near one lap of the run, and the lap's distance from it, relative to its swing."""
     model, coordinates = solution.model, solution.coordinates
     logarithms = frozenset(np.flatnonzero(coordinates.is_logarithm).tolist()) - fading
     system = model.system.for_parameters(solution.parameters)
