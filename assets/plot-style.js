@@ -35,7 +35,6 @@
       zeroline: false,
       ticks: "outside",
       ticklen: 4,
-      automargin: true,
       exponentformat: "power",
     };
     const wall = { ...axis, nticks: 5, showspikes: false, tickfont: { ...axis.tickfont, size: size - 3 } };
@@ -44,9 +43,11 @@
         font: { family: fontFamily, size, color: "var(--ink)" },
         paper_bgcolor: "var(--paper)",
         plot_bgcolor: "var(--paper)",
-        margin: { l: 4 * size, r: size, t: 8, b: 3 * size },
-        xaxis: axis,
-        yaxis: axis,
+        // An axis may widen only its own side. Room for its last label changes its length and so
+        // its labels, and Plotly then draws the plot nine times before it gives up.
+        margin: { l: 4 * size, r: 1.5 * size, t: size, b: 3.75 * size },
+        xaxis: { ...axis, automargin: "bottom" },
+        yaxis: { ...axis, automargin: "left" },
         scene: {
           xaxis: wall,
           yaxis: wall,

@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import random
 import time
 from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
@@ -13,7 +14,10 @@ from benchmarks.servers import CALLBACK, HEADERS, IDLE, REAL, Json, body, drag_r
 from ecoepi.cli.output import Cell
 
 SECONDS = 10
-FRAME = 0.05  # the page sends its next request about this long after the last, when it has drawn
+MAP: Json = {"scene": {"view": "regimes"}, "job": "regimes"}
+# (users, updates a second that each asks for). The page asks again when it has drawn, so the pace
+# is that of the user's device: about 10 in the browser benchmark, and more on a laptop.
+LOADS = ((30, 5), (30, 10), (30, 20), (300, 10))
 
 
 def post(connection: HTTPConnection, payload: bytes) -> bytes:
@@ -25,10 +29,10 @@ def post(connection: HTTPConnection, payload: bytes) -> bytes:
     return data
 
 
-def drag(port: int, user: int, end: float) -> list[float]:
+def drag(port: int, user: int, frame: float, end: float) -> list[float]:
     """Latencies, with NaN for a failure."""
     connection, latencies = HTTPConnection("127.0.0.1", port, timeout=60), list[float]()
-    time.sleep(FRAME * (user % 10) / 10)
+    time.sleep(frame * random.Random(user).random())
     while (begin := time.monotonic()) < end:
         try:
             post(connection, body(drag_request(SIX_MODELS[user % 6].id, user + len(latencies))))
@@ -36,7 +40,7 @@ def drag(port: int, user: int, end: float) -> list[float]:
         except OSError:
             latencies.append(np.nan)
             connection.close()
-        time.sleep(max(0, begin + FRAME - time.monotonic()))
+        time.sleep(max(0, begin + frame - time.monotonic()))
     return latencies
 
 
@@ -47,11 +51,12 @@ def refine(port: int, end: float, request: Json) -> None:
         state = reply["response"]["job-reply"]["data"]["state"]
 
 
-def measure(port: int, users: int, job: Json | None) -> tuple[float, int, float]:
+def measure(port: int, users: int, pace: int, job: Json | None) -> tuple[float, int, float]:
     end = time.monotonic() + SECONDS
     with ThreadPoolExecutor(users + 1) as pool:
         mapping = pool.submit(refine, port, end, job) if job else None
-        latencies = np.concatenate(list(pool.map(lambda user: drag(port, user, end), range(users))))
+        drags = pool.map(lambda user: drag(port, user, 1 / pace, end), range(users))
+        latencies = np.concatenate(list(drags))
         if mapping:
             mapping.result()
     return (
@@ -64,14 +69,9 @@ def measure(port: int, users: int, job: Json | None) -> tuple[float, int, float]
 if __name__ == "__main__":
     rows: list[list[Cell]] = []
     with serving(*REAL) as (real, _), serving(*IDLE) as (idle, _):
-        for users in (30, 300):
-            own, errors, rate = measure(
-                real, users, {"scene": {"view": "regimes"}, "job": "regimes"}
-            )
-            bare = measure(idle, users, None)[0]
-            rows.append([users, 1e3 * own, 1e3 * bare, own / bare, errors, rate])
-    report(
-        str(__doc__),
-        ("users", "95th percentile, ms", "idle, ms", "ratio", "errors", "updates/s"),
-        rows,
-    )
+        for users, pace in LOADS:
+            own, errors, rate = measure(real, users, pace, MAP)
+            bare = measure(idle, users, pace, None)[0]
+            rows.append([users, pace, 1e3 * own, 1e3 * bare, own / bare, errors, rate])
+    headings = ("users", "pace", "95th percentile, ms", "idle, ms", "ratio", "errors", "updates/s")
+    report(str(__doc__), headings, rows)

@@ -66,10 +66,13 @@ def judge(
         if not len(future.pieces):
             break
         ahead = np.vstack([ahead, states(future.raw_at(future.knots))])
+        limit = _limit(future, equilibria, np.maximum(peaks, np.abs(ahead).max(axis=0)))
+        if limit and future.stop == stepping.FINISHED:  # a small cycle would have used up the steps
+            return _rest(solution, *limit, ahead, peaks)
         crossings = section_times(future)
         if recurrence := find_recurrence(future, crossings):
             return _cycle(solution, recurrence, closed_orbit(future, recurrence))
-        if limit := _limit(future, equilibria, np.maximum(peaks, np.abs(ahead).max(axis=0))):
+        if limit:
             return _rest(solution, *limit, ahead, peaks)
         if steps > looks[0] and (cycle := orbit_ahead(future, crossings)):
             return _cycle(solution, _as_recurrence(solution, cycle), cycle)
@@ -104,10 +107,14 @@ def _limit(
     vanished = (np.abs(states).max(axis=0) <= VANISHED * peaks) & falling
 
     for equilibrium in equilibria:
+        if not all(
+            value or gone for value, gone in zip(equilibrium.state.values(), vanished, strict=True)
+        ):
+            continue
         target = equilibrium.vector
         present = target > 0
         gaps = np.abs(states[:, present] / target[present] - 1).max(axis=1, initial=0)
-        if gaps.max() < CONVERGED and vanished[~present].all():
+        if gaps.max() < CONVERGED:
             closing = gaps[-10:].max() < max(0.9 * gaps[:10].max(), 1e-8)
             if _attracts(future, target, window, closing):
                 return equilibrium, None

@@ -1,18 +1,22 @@
 """The flow on a plane through state space: two variables move, and the others are held."""
 
+import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import contourpy
 import numpy as np
 
 from ecoepi.model.definition import Array
-from ecoepi.model.native import NativeFunction
+from ecoepi.model.native import NativeFunction, call_native, kernel
 from ecoepi.model.system import CACHE_SIZE, System
 
 Interval = tuple[float, float]
 
 NULLCLINE_GRID = 61
+_EVEN = np.linspace(0, 1, NULLCLINE_GRID)
+_CROWDED = _EVEN**1.5
+_AROUND = np.array([[0, 0], [2, 0], [0, 2], [-2, 0], [0, -2]])[:, None]  # in cells
 
 
 @lru_cache(maxsize=CACHE_SIZE)
@@ -28,13 +32,15 @@ class Plane:
     held: Array  # a whole state; its values on `axes` are not used
     window: tuple[Interval, Interval]
 
+    @cached_property
+    def _rates(self) -> NativeFunction:
+        return compiled_rates(self.system.for_parameters(self.parameters))
+
     def rates_at(self, points: Array) -> Array:
         """The rates of the two moving variables at an array of (x, y) pairs."""
-        states = np.full((points.size // 2, len(self.held)), self.held)
-        for column, axis in enumerate(self.axes):
-            states[:, axis] = points[..., column].ravel()
-        rates = compiled_rates(self.system.for_parameters(self.parameters))
-        return rates(states, self.parameters)[:, self.axes].reshape(points.shape)
+        pairs = np.ascontiguousarray(points).reshape(-1, 2)
+        found = _rates_on_plane(self._rates.address, self.parameters, self.held, self.axes, pairs)
+        return np.asarray(found).reshape(points.shape)
 
     def field(self, columns: int, rows: int) -> tuple[Array, Array]:
         """The centres of a grid's cells, and the rates there."""
@@ -42,13 +48,12 @@ class Plane:
             low + (high - low) * (np.arange(count) + 0.5) / count
             for (low, high), count in zip(self.window, (columns, rows), strict=True)
         )
-        points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+        points = _grid(x, y).reshape(-1, 2)
         return points, self.rates_at(points)
 
     def nullclines(self) -> tuple[list[Array], list[Array]]:
         """For each moving variable, the polylines on which its rate is zero."""
-        x, y = map(_grid_line, self.window)
-        points = np.stack(np.meshgrid(x, y), axis=-1)
+        points = _grid(*map(_grid_line, self.window))
         rates = self.rates_at(points)
         return self._zero_lines(0, points, rates), self._zero_lines(1, points, rates)
 
@@ -61,22 +66,55 @@ class Plane:
             heights = heights / points[..., axis]
             if self.window[axis][0] <= 0 <= self.window[axis][1]:
                 lines.append(edge[[0, -1]])
-        tracer = contourpy.contour_generator(
-            points[..., 0], points[..., 1], heights, line_type="Separate"
-        )
-        cell = (points[-1, -1] - points[0, 0]) / NULLCLINE_GRID
-        for line in map(np.asarray, tracer.lines(0.0)):
-            # A sign also changes across a pole. Only beside a zero does the rate grow both ways.
-            offsets = np.array([[0, 0], [2, 0], [0, 2], [-2, 0], [0, -2]])[:, None] * cell
-            sizes = np.nan_to_num(np.abs(self.rates_at(line + offsets)[..., axis]), nan=np.inf)
-            if np.mean(2 * sizes[0] < np.minimum(sizes[1:3], sizes[3:]).max(axis=0)) > 0.25:
+        offsets = _AROUND * (points[-1, -1] - points[0, 0]) / NULLCLINE_GRID
+        for line in _zero_contours(points, heights):
+            if _follows_zeros(self.rates_at(line + offsets), axis):
                 lines.append(line)
         return lines
+
+
+@kernel
+def _rates_on_plane(
+    address: int, parameters: Array, held: Array, axes: tuple[int, int], points: Array
+) -> Array:
+    state, whole, rates = held.astype(np.float64), np.empty((1, len(held))), np.empty(points.shape)
+    for row in range(len(points)):
+        state[axes[0]], state[axes[1]] = points[row, 0], points[row, 1]
+        call_native(address, 0.0, state, parameters, whole, 0)
+        rates[row, 0], rates[row, 1] = whole[0, axes[0]], whole[0, axes[1]]
+    return rates
+
+
+@kernel
+def _follows_zeros(rates: Array, axis: int) -> bool:
+    """A sign also changes across a pole. Only beside a zero does the rate grow both ways."""
+    sizes, beside_a_zero = np.empty(len(rates)), 0
+    for point in range(rates.shape[1]):
+        for k in range(len(rates)):
+            sizes[k] = math.inf if math.isnan(rates[k, point, axis]) else abs(rates[k, point, axis])
+        beside_a_zero += 2 * sizes[0] < max(min(sizes[1], sizes[3]), min(sizes[2], sizes[4]))
+    return bool(4 * beside_a_zero > rates.shape[1])
+
+
+def _zero_contours(points: Array, heights: Array) -> list[Array]:
+    # contourpy's own factory builds a masked array, which takes longer than the tracing.
+    tracer = contourpy.SerialContourGenerator(
+        points[..., 0], points[..., 1], heights, ~np.isfinite(heights),
+        corner_mask=True, line_type=contourpy.LineType.Separate,
+        fill_type=contourpy.FillType.OuterOffset, quad_as_tri=False,
+        z_interp=contourpy.ZInterp.Linear,
+    )  # fmt: skip
+    return list(map(np.asarray, tracer.lines(0.0)))
+
+
+def _grid(x: Array, y: Array) -> Array:
+    points = np.empty((len(y), len(x), 2))
+    points[..., 0], points[..., 1] = x, y[:, None]
+    return points
 
 
 def _grid_line(interval: Interval) -> Array:
     """Even steps, closer near a lower end at 0, where nullclines bend most. Never exactly 0."""
     low, high = interval
-    fractions = np.linspace(0, 1, NULLCLINE_GRID) ** (1.5 if low == 0 else 1)
-    line = low + (high - low) * fractions
+    line = low + (high - low) * (_CROWDED if low == 0 else _EVEN)
     return np.where(line == 0, 1e-9 * (high - low), line)

@@ -1,6 +1,7 @@
 """Typeset names and equations, keeping terms in the order the author wrote them."""
 
 import re
+from functools import lru_cache
 
 from ecoepi.model.symbolic import FUNCTIONS
 from ecoepi.model.syntax import Node, Statement
@@ -15,6 +16,7 @@ def _split(name: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (name, "")
 
 
+@lru_cache(maxsize=1024)
 def name_to_text(name: str) -> str:
     """`delta1` as δ₁."""
     stem, subscript = _split(name)

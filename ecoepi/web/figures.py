@@ -13,10 +13,12 @@ from numpy.typing import ArrayLike
 
 from ecoepi.analysis.stability import Stability
 from ecoepi.model.definition import Array, Model, Quantity
+from ecoepi.model.native import kernel
 from ecoepi.model.notation import name_to_text
 from ecoepi.model.system import CACHE_SIZE
 
 Trace = dict[str, Any]
+_PLAIN = frozenset((str, int, bool))
 
 # The browser looks these up in assets/theme.css.
 INK, MUTED, FAINT, PAPER, ACCENT = (
@@ -58,30 +60,34 @@ class Figure:
 
 
 def _encoded(value: Any) -> Any:
-    if type(value) in (str, int, bool):  # most values, and asking about the others is slow
-        return value
+    # Most values are plain, and a call for each would double the time.
     if isinstance(value, dict):
-        return {key: _encoded(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_encoded(item) for item in value]
+        return {k: item if type(item) in _PLAIN else _encoded(item) for k, item in value.items()}
+    if isinstance(value, (list, tuple)):
+        return [item if type(item) in _PLAIN else _encoded(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
         kind = _storage(value)
         data = base64.b64encode(value.astype(f"<{kind}").tobytes()).decode()
         return {"dtype": kind, "bdata": data, "columns": value.shape[1] if value.ndim == 2 else 0}
-    if isinstance(value, np.ndarray | np.generic):
-        return _encoded(value.tolist())
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return _encoded(value.tolist()) if isinstance(value, np.ndarray | np.generic) else value
 
 
 def _storage(values: Array) -> str:
     """Single precision, where that loses nothing that could be seen."""
     if values.dtype.kind == "b" or values.dtype == np.uint8:
         return "u1"
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not sizes.size:
-        return "f4"
-    low, high = sizes.min(), sizes.max()
-    return "f4" if low > 1e-36 and high < 1e36 and high - low > 1e-3 * high else "f8"
+    return "f4" if _fits_single_precision(values.astype(float).ravel()) else "f8"
+
+
+@kernel
+def _fits_single_precision(values: Array) -> bool:
+    low, high = math.inf, 0.0
+    for value in values:
+        if value != 0 and math.isfinite(value):
+            low, high = min(low, abs(value)), max(high, abs(value))
+    return high == 0 or (low > 1e-36 and high < 1e36 and high - low > 1e-3 * high)
 
 
 @lru_cache(maxsize=CACHE_SIZE)

@@ -12,20 +12,25 @@ Content = Node | str | None | Iterable["Content"]
 
 def h(tag: str, *children: Content, cls: str = "", **attributes: object) -> Node:
     """An HTML or SVG element. `aria_label` becomes aria-label; None and False are left out."""
-    kept = {
-        name.rstrip("_").replace("_", "-"): "" if value is True else str(value)
-        for name, value in attributes.items()
-        if value is not None and value is not False
-    }
+    kept = {}
+    for name, value in attributes.items():
+        if value is not None and value is not False:
+            kept[name.rstrip("_").replace("_", "-")] = "" if value is True else str(value)
     if cls:
         kept["class"] = cls
     return {"t": tag, "a": kept, "c": flatten(children)}
 
 
 def flatten(content: Content) -> list[Node | str]:
-    if isinstance(content, str | dict):
+    if isinstance(content, (str, dict)):
         return [content]
-    return [] if content is None else [node for item in content for node in flatten(item)]
+    nodes: list[Node | str] = []
+    for item in content or ():
+        if isinstance(item, (str, dict)):
+            nodes.append(item)
+        elif item is not None:
+            nodes += flatten(item)
+    return nodes
 
 
 def slot(name: str, tag: str = "div", cls: str = "") -> Node:

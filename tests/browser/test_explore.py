@@ -78,6 +78,21 @@ def test_plots_follow_a_drag_and_end_on_the_final_value(dashboard, latency):
     assert "infects all the predators" in dashboard.text("#sentence")
 
 
+def test_an_update_draws_each_plot_once(dashboard):
+    """Margins that depend on the labels can make Plotly go round in circles."""
+    page = dashboard.open("predator-disease").page
+    dashboard.type("alpha", 0.5)
+    page.evaluate(
+        """() => {
+            window.drawn = [];
+            for (const plot of document.querySelectorAll(".js-plotly-plot"))
+                plot.on("plotly_beforeplot", () => void drawn.push(plot.id));
+        }"""
+    )
+    dashboard.type("alpha", 0.501)
+    assert sorted(page.evaluate("drawn")) == ["portrait", "spectrum", "time-series"]
+
+
 def test_rows_keep_their_order_as_equilibria_come_and_go(dashboard):
     whole = row_names(dashboard.open("predator-disease"))
     for alpha in (0.1, 0.7):

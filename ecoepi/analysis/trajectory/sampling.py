@@ -22,7 +22,7 @@ _CHUNK = 512  # keeps the thinning linear in the length of the run
 @dataclass(frozen=True, eq=False)
 class Samples:
     times: Array
-    states: Array
+    states: Array  # stored by columns, which is how they are read
 
     @classmethod
     def of(cls, solution: Solution, window: tuple[float, float] | None = None) -> "Samples":
@@ -31,49 +31,51 @@ class Samples:
         times = np.union1d(
             fine[(fine > begin) & (fine < end)], np.linspace(begin, end, EVEN_SAMPLES)
         )
-        return cls(times, solution.states_at(times))
+        return cls(times, np.asfortranarray(solution.states_at(times)))
 
     def series(self, column: int, logarithmic: bool = False) -> tuple[Array, Array]:
         """One variable against time. More swings than can be drawn become their envelope."""
         times, values = self.times, self.states[:, column]
         heights = np.log(values.clip(1e-300)) if logarithmic else values
-        kept = _thin(np.column_stack([times, heights]))
+        kept = _thin(np.array([times, heights]))
         if len(kept) > MOST_POINTS:
             kept = _envelope(times, heights)
         return times[kept], values[kept]
 
     def path(self, columns: list[int]) -> tuple[Array, bool]:
         """Rows of time and `columns`, and whether the middle had to give way to a row of NaN."""
-        rows = np.column_stack([self.times, self.states[:, columns]])
-        rows = rows[_thin(rows)]
+        axes = np.array([self.times, *(self.states[:, column] for column in columns)])
+        rows = axes[:, _thin(axes)].T
         if len(rows) <= MOST_POINTS:
             return rows, False
         half = MOST_POINTS // 2
         return np.vstack([rows[:half], np.full(len(columns) + 1, np.nan), rows[-half:]]), True
 
 
-def _thin(points: Array) -> Indices:
-    return np.flatnonzero(_needed(_in_plot_units(np.ascontiguousarray(points)), DEVIATION))
+def _thin(axes: Array) -> Indices:
+    """`axes` has one row for each axis of the plot."""
+    return np.flatnonzero(_needed(_in_plot_units(axes), DEVIATION))
 
 
 @kernel
-def _in_plot_units(points: Array) -> Array:
-    scaled = np.empty_like(points)
-    for axis in range(points.shape[1]):
-        low = high = points[0, axis]
-        for value in points[:, axis]:
+def _in_plot_units(axes: Array) -> Array:
+    scaled = np.empty(axes.shape)
+    for axis in range(len(axes)):
+        low = high = axes[axis, 0]
+        for value in axes[axis]:
             low, high = min(low, value), max(high, value)
         # The floor keeps rounding noise on a constant from being drawn as detail.
         span = max(high - low, 1e-5 * max(high, -low), 1e-300)
-        for row in range(len(points)):
-            scaled[row, axis] = points[row, axis] / span
+        for k in range(axes.shape[1]):
+            scaled[axis, k] = axes[axis, k] / span
     return scaled
 
 
 @kernel
 def _needed(points: Array, deviation: float) -> NDArray[np.bool_]:
     """Douglas and Peucker's rule: keep the point farthest from a chord, until none is far."""
-    count, size = points.shape
+    size, count = points.shape
+    along, distances = np.empty(_CHUNK), np.empty(_CHUNK)
     needed = np.zeros(count, np.bool_)
     needed[0] = True
     first = 0
@@ -82,21 +84,25 @@ def _needed(points: Array, deviation: float) -> NDArray[np.bool_]:
         while not (needed[last] or last % _CHUNK == 0 or last == count - 1):
             last += 1
         needed[last] = True
-        length = 1e-300
+        # One axis at a time, so that the compiler can use vector instructions.
+        inside, length = last - first - 1, 1e-300
+        along[:inside] = distances[:inside] = 0.0
         for axis in range(size):
-            length += (points[last, axis] - points[first, axis]) ** 2
+            start, row = points[axis, first], points[axis, first + 1 : last]
+            chord = points[axis, last] - start
+            length += chord * chord
+            for k in range(inside):
+                along[k] += (row[k] - start) * chord
+        scale = 1 / length
+        for axis in range(size):
+            start, row = points[axis, first], points[axis, first + 1 : last]
+            chord = points[axis, last] - start
+            for k in range(inside):
+                distances[k] += (row[k] - start - min(max(along[k] * scale, 0.0), 1.0) * chord) ** 2
         farthest, worst = 0, deviation**2
-        for index in range(first + 1, last):
-            along = distance = 0.0
-            for axis in range(size):
-                chord = points[last, axis] - points[first, axis]
-                along += (points[index, axis] - points[first, axis]) * chord
-            along = min(max(along / length, 0.0), 1.0)
-            for axis in range(size):
-                chord = points[last, axis] - points[first, axis]
-                distance += (points[index, axis] - points[first, axis] - along * chord) ** 2
-            if distance > worst:
-                farthest, worst = index, distance
+        for k in range(inside):
+            if distances[k] > worst:
+                farthest, worst = first + 1 + k, distances[k]
         if farthest:
             needed[farthest] = True
         else:

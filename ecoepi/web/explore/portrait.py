@@ -20,7 +20,7 @@ from ecoepi.web.scene import MAX_EXTRA_STARTS, Interval, Scene
 PLOT = "portrait"
 _AXIS_WORDS = {"x": "Across", "y": "Up", "z": "Depth"}
 _FIELD_GRID = (15, 10)
-_ARROW = 0.28  # half the length of an arrow, in grid cells
+_ARROW = 0.28 * np.array([-1, 1, 0.4 + 0.35j, 1, 0.4 - 0.35j, np.nan])  # in grid cells
 # An equilibrium farther out than this many times the run's reach would shrink the run to a dot.
 _FARTHEST_SHOWN = 4
 
@@ -225,6 +225,5 @@ def _arrows(plane: Plane) -> Array:
         heading = rates / cell
         heading = heading[:, 0] + 1j * heading[:, 1]
         heading /= np.abs(heading)
-    outline = _ARROW * np.array([-1, 1, 0.4 + 0.35j, 1, 0.4 - 0.35j, np.nan])
-    offsets = heading[:, None] * outline
-    return (points[:, None] + np.stack([offsets.real, offsets.imag], axis=-1) * cell).reshape(-1, 2)
+    offsets = (heading[:, None] * _ARROW).view(float).reshape(len(points), -1, 2)
+    return (points[:, None] + offsets * cell).reshape(-1, 2)
