@@ -12,7 +12,11 @@
     const list = (values, suffix) => Object.entries(values).map(([name, value]) => `${name}${suffix}=${value}`);
     const form = document.querySelector("#model-picker [aria-pressed=true]")?.textContent;
     // What the page says beside the plot, such as the key to a map's letters.
-    const keys = [...plot.closest(".card").querySelectorAll(".keyed, #pin-legend > *, #portrait-caption")];
+    const elsewhere = { portrait: "#pin-legend > *", spectrum: "#stability-table [aria-pressed=true]" }[plot.id];
+    const keys = [
+      ...plot.closest(".card").querySelectorAll(".keyed, #pin-legend > *, #portrait-caption"),
+      ...(elsewhere ? document.querySelectorAll(elsewhere) : []),
+    ];
     const paragraphs = [
       document.title + (form ? ` (${form})` : ""),
       [...list(parameters, ""), ...list(initial, "(0)"), `horizon=${horizon}`].join(", "),

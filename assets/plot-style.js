@@ -45,7 +45,7 @@
         plot_bgcolor: "var(--paper)",
         // An axis may widen only its own side. Room for its last label changes its length and so
         // its labels, and Plotly then draws the plot nine times before it gives up.
-        margin: { l: 4 * size, r: 1.5 * size, t: size, b: 3.75 * size },
+        margin: { l: 4 * size, r: 2 * size, t: size, b: 3.75 * size },
         xaxis: { ...axis, automargin: "bottom" },
         yaxis: { ...axis, automargin: "left" },
         scene: {
@@ -58,7 +58,7 @@
         legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", bgcolor: "rgba(0,0,0,0)" },
         hovermode: "closest",
         hoverlabel: { font: { family: fontFamily, size }, namelength: -1 },
-        modebar: { bgcolor: "var(--paper)", color: "var(--faint)", activecolor: "var(--ink)" },
+        modebar: { orientation: "v", bgcolor: "var(--paper)", color: "var(--faint)", activecolor: "var(--ink)" },
       },
     };
   }

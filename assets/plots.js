@@ -49,6 +49,7 @@
   function draw(id) {
     const plot = plots.get(id);
     const { element } = plot;
+    element.hidden = plot.layers.get(LIVE)?.layout.meta === "nothing";
     if (!element.clientWidth || !element.clientHeight || !plot.layers.size) return;
     const names = [...plot.layers.keys()].sort((a, b) => (a === LIVE) - (b === LIVE) || a.localeCompare(b));
     const layers = names.map((name) => plot.layers.get(name));

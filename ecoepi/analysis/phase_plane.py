@@ -7,8 +7,9 @@ from functools import cached_property, lru_cache
 import contourpy
 import numpy as np
 
+from ecoepi.analysis.spectrum import TOLERANCE
 from ecoepi.model.definition import Array
-from ecoepi.model.native import NativeFunction, call_native, kernel
+from ecoepi.model.native import MAGNITUDE, NativeFunction, call_native, kernel
 from ecoepi.model.system import CACHE_SIZE, System
 
 Interval = tuple[float, float]
@@ -24,6 +25,12 @@ def compiled_rates(system: System) -> NativeFunction:
     return NativeFunction(system.rates, system.variables, system.parameters)
 
 
+@lru_cache(maxsize=CACHE_SIZE)
+def _rates_and_magnitudes(system: System) -> NativeFunction:
+    expressions = [*system.rates, *map(MAGNITUDE, system.rates)]
+    return NativeFunction(expressions, system.variables, system.parameters)
+
+
 @dataclass(frozen=True, eq=False)
 class Plane:
     system: System
@@ -34,7 +41,7 @@ class Plane:
 
     @cached_property
     def _rates(self) -> NativeFunction:
-        return compiled_rates(self.system.for_parameters(self.parameters))
+        return _rates_and_magnitudes(self.system.for_parameters(self.parameters))
 
     def rates_at(self, points: Array) -> Array:
         """The rates of the two moving variables at an array of (x, y) pairs."""
@@ -51,13 +58,23 @@ class Plane:
         points = _grid(x, y).reshape(-1, 2)
         return points, self.rates_at(points)
 
+    @cached_property
+    def _sampled(self) -> tuple[Array, Array]:
+        points = _grid(*map(_grid_line, self.window))
+        return points, self.rates_at(points)
+
+    def is_still(self, axis: int) -> bool:
+        """Whether that variable's rate is zero on the whole plane, and not only along lines."""
+        return not self._sampled[1][..., axis].any()
+
     def nullclines(self) -> tuple[list[Array], list[Array]]:
         """For each moving variable, the polylines on which its rate is zero."""
-        points = _grid(*map(_grid_line, self.window))
-        rates = self.rates_at(points)
-        return self._zero_lines(0, points, rates), self._zero_lines(1, points, rates)
+        return self._zero_lines(0), self._zero_lines(1)
 
-    def _zero_lines(self, axis: int, points: Array, rates: Array) -> list[Array]:
+    def _zero_lines(self, axis: int) -> list[Array]:
+        if self.is_still(axis):
+            return []
+        points, rates = self._sampled
         lines, heights = [], rates[..., axis]
         edge = (points[:, 0] if axis == 0 else points[0]).copy()
         edge[:, axis] = 0.0
@@ -77,11 +94,15 @@ class Plane:
 def _rates_on_plane(
     address: int, parameters: Array, held: Array, axes: tuple[int, int], points: Array
 ) -> Array:
-    state, whole, rates = held.astype(np.float64), np.empty((1, len(held))), np.empty(points.shape)
+    """A rate that is only rounding error becomes 0, or its signs would be traced as nullclines."""
+    size, state = len(held), held.astype(np.float64)
+    whole, rates = np.empty((1, 2 * size)), np.empty(points.shape)
     for row in range(len(points)):
         state[axes[0]], state[axes[1]] = points[row, 0], points[row, 1]
         call_native(address, 0.0, state, parameters, whole, 0)
-        rates[row, 0], rates[row, 1] = whole[0, axes[0]], whole[0, axes[1]]
+        for column in range(2):
+            rate, magnitude = whole[0, axes[column]], whole[0, size + axes[column]]
+            rates[row, column] = 0.0 if abs(rate) < TOLERANCE * magnitude else rate
     return rates
 
 

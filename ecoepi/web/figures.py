@@ -59,6 +59,9 @@ class Figure:
         return {name: _encoded(value) for name, value in vars(self).items()}
 
 
+NOTHING = Figure([], {"meta": "nothing"})  # hides its plot
+
+
 def _encoded(value: Any) -> Any:
     # Most values are plain, and a call for each would double the time.
     if isinstance(value, dict):

@@ -98,11 +98,12 @@ class Findings:
 
     @cached_property
     def selected(self) -> Row | None:
-        """The row the user chose; else the one the run approaches; else the fullest community."""
-        chosen = [row for row in self.rows if row.key == self.scene.options.get("selected")]
-        return next(
-            iter(chosen + [row for row in self.rows if row.approached] + self.rows[-1:]), None
-        )
+        """The row the user chose; else the one the run approaches or circles; else the fullest."""
+        rows, persisting = self.rows, self.outcome.persisting
+        chosen = [row for row in rows if row.key == self.scene.options.get("selected")]
+        approached = [row for row in rows if row.approached]
+        circled = [row for row in rows if persisting and row.equilibrium.present == persisting]
+        return next(iter(chosen + approached + circled + rows[-1:]), None)
 
     def equilibrium_choice(self) -> Node | None:
         """A drop-down list that selects a row, for views that do not show the table."""

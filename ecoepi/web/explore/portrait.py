@@ -1,16 +1,19 @@
 """The phase portrait, in two dimensions or three."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ecoepi.analysis.formatting import multiplier_list, number, state_text
+from ecoepi.analysis.naming import listed
 from ecoepi.analysis.phase_plane import Plane
 from ecoepi.analysis.stability import Stability
 from ecoepi.analysis.trajectory.sampling import Samples
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Array
 from ecoepi.model.notation import name_to_text
 from ecoepi.web import figures
+from ecoepi.web.explore.axes import chosen_axes
 from ecoepi.web.explore.comparison import lettered, pin_letter
 from ecoepi.web.figures import Figure, Trace, axis, colours, joined, label, plain, round_up
 from ecoepi.web.findings import PAGE_STEPS, Findings, Row
@@ -74,7 +77,10 @@ class Portrait:
             text = "The flow changes with time, so no arrows are drawn. Click to add a run."
         else:
             held = f" at {', '.join(others)}" if others else ""
-            text = f"Arrows and dashed nullclines{held}. Click to add a run."
+            names = (name_to_text(self.model.variable_names[column]) for column in self.columns)
+            still = [name for axis, name in enumerate(names) if self._plane.is_still(axis)]
+            rest = f", where the rate of {listed(still)} is 0 throughout" if still else ""
+            text = f"Arrows and dashed nullclines{held}{rest}. Click to add a run."
         if self.findings.outcome.cycle:
             text += " The band is the cycle."
         if any(is_cut for _, is_cut in self.paths):
@@ -104,7 +110,7 @@ class Portrait:
             "y": ["start", names[1]],
             "limit": MAX_EXTRA_STARTS,
         }
-        flow = self._flow(ranges) if self.model.system.is_autonomous else []
+        flow = self._flow() if self.model.system.is_autonomous else []
         return Figure([*flow, *traces], layout, self.revision, click)
 
     def _trace(self, points: Array, meta: str, **settings: Any) -> Trace:
@@ -178,7 +184,9 @@ class Portrait:
                 )
         return traces
 
-    def _flow(self, ranges: list[Interval]) -> list[Trace]:
+    @cached_property
+    def _plane(self) -> Plane:
+        ranges = [self.extent[column] for column in self.columns]
         zooms = self.scene.zoom(PLOT, self.revision)
         x, y = (
             (max(zoom[0], min(whole[0], 0.0)) if zoom[1] > 0 else zoom[0], zoom[1])
@@ -187,29 +195,16 @@ class Portrait:
             for zoom, whole in zip(zooms, ranges, strict=True)
         )
         first, second = self.columns
-        plane = Plane(self.model.system, self.scene.parameters, (first, second), self.held, (x, y))
+        return Plane(self.model.system, self.scene.parameters, (first, second), self.held, (x, y))
+
+    def _flow(self) -> list[Trace]:
+        plane = self._plane
         traces = [self._trace(_arrows(plane), "field", line={"color": figures.FAINT, "width": 1.3})]
         for column, lines in zip(self.columns, plane.nullclines(), strict=True):
             name = self.model.variable_names[column]
             stroke = {"color": colours(self.model)[name], "width": 2.2, "dash": "6px,4px"}
             traces.append(self._trace(joined(lines), f"nullcline:{name}", line=stroke))
         return traces
-
-
-def chosen_axes(scene: Scene, count: int) -> list[int]:
-    """The variables on the axes. No variable is used twice."""
-    names, columns = scene.model.variable_names, list[int]()
-    for letter in "xyz"[:count]:
-        free = [name for name in _natural_order(scene.model) if names.index(name) not in columns]
-        columns.append(names.index(scene.option(f"{letter}_axis", free)))
-    return columns
-
-
-def _natural_order(model: Model) -> list[str]:
-    """The first variable, then a healthy predator if there is one, then the rest."""
-    first, *rest = model.variables
-    rest.sort(key=lambda variable: (variable.role, variable.infected) != ("predator", False))
-    return [variable.name for variable in (first, *rest)]
 
 
 def _hover(row: Row) -> str:

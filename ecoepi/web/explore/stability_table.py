@@ -13,6 +13,7 @@ from ecoepi.web import figures
 from ecoepi.web.figures import STABILITY_MARKS, Figure, axis, colours, round_up
 from ecoepi.web.findings import Findings, Row
 from ecoepi.web.markup import Content, Node, h, scroller, term
+from ecoepi.web.scene import Scene
 
 _MEANINGS = {
     Stability.STABLE: "Every small disturbance dies away.",
@@ -119,7 +120,7 @@ def spectrum_title(row: Row | None) -> str:
     return "Selected row's eigenvalues"
 
 
-def spectrum_figure(row: Row | None) -> Figure:
+def spectrum_figure(scene: Scene, row: Row | None) -> Figure:
     values = row.equilibrium.eigenvalues if row else None
     values = np.empty(0, complex) if values is None else values
     across = round_up(1.15 * np.abs(values.real).max(initial=0))
@@ -137,12 +138,15 @@ def spectrum_figure(row: Row | None) -> Figure:
         "hovertemplate": "%{x:.4g} %{y:+.4g}i<extra></extra>",
     }
     cross = {"zeroline": True, "zerolinecolor": figures.MUTED, "showgrid": False, "nticks": 5}
+    revision = row.key if row else ""
+    # The plot is too narrow for more labels.
+    ends = None if scene.zoom("spectrum", revision)[0] else [-across, 0, across]
     corner = {"xref": "paper", "yref": "paper", "y": 1, "yanchor": "bottom", "showarrow": False}
     layout = {
-        "xaxis": axis("real part", range=[-across, across], **cross),
+        "xaxis": axis("real part", range=[-across, across], tickvals=ends, tickangle=0, **cross),
         "yaxis": axis("imaginary", range=[-up, up], **cross),
         "showlegend": False,
-        "margin": {"t": 20},
+        "margin": {"t": 20, "r": 28},
         "shapes": [
             {"type": "rect", "x0": 0, "x1": 1e3 * across, "yref": "paper", "y0": 0, "y1": 1}
             | {"fillcolor": figures.BAD, "opacity": 0.07, "line": {"width": 0}, "layer": "below"}
@@ -152,4 +156,4 @@ def spectrum_figure(row: Row | None) -> Figure:
             corner | {"x": 1, "text": "grows", "font": {"color": figures.BAD}},
         ],
     }
-    return Figure([points], layout, revision=row.key if row else "")
+    return Figure([points], layout, revision)

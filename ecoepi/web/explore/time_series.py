@@ -63,7 +63,7 @@ def time_series(scene: Scene, findings: Findings) -> Figure:
     top = max(states.max(), row.equilibrium.vector[shown].max() if row and is_chosen else 0.0)
     top, bottom = round_up(1.03 * top), -round_up(-states.min()) if states.min() < 0 else 0.0
     heights = {"type": "log"} if scale == "log" else {"range": [bottom - 0.015 * top, top]}
-    has_populations = any(variable.role for variable in model.variables)
+    has_populations = any(variable.role or variable.species for variable in model.variables)
     layout = {
         "xaxis": axis("time", range=[0, scene.horizon]),
         "yaxis": axis("population" if has_populations else "value", **heights),

@@ -83,7 +83,7 @@ def update(scene: Scene, findings: Findings) -> Reply:
     }
     figures = {
         time_series.PLOT: time_series.time_series(scene, findings),
-        "spectrum": stability_table.spectrum_figure(row),
+        "spectrum": stability_table.spectrum_figure(scene, row),
     }
     if len(scene.model.variables) > 1:
         phase = portrait.Portrait(scene, findings)

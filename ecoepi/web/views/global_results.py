@@ -99,7 +99,7 @@ def _lyapunov(
         reason = (
             "The equilibrium that it is built on does not exist here, or this run cannot reach it."
         )
-        return h("p", badge("not shown", "warning"), " ", reason), Figure([], layout)
+        return h("p", badge("not shown", "warning"), " ", reason), figures.NOTHING
     is_proved = function.proof is not None and function.proof.finding.verdict == Verdict.HOLDS
     if slope.max() > 1e-9 * max(np.abs(slope).max(), 1e-6):
         peak = f"V′ = {number(slope.max(), 3)} at t = {number(times[slope.argmax()], 3)}"
