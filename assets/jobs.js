@@ -38,13 +38,17 @@
     showStatus();
   }
 
+  const jobsOf = (element) => element.dataset.job.split(" ").flatMap((name) => jobs.get(name) ?? []);
+
   function showStatus() {
     const { h, fill } = ecoepi.markup;
     const button = (text) => h("button", { type: "button", class: "link" }, text);
     for (const element of document.querySelectorAll("[data-job]")) {
-      const job = jobs.get(element.dataset.job);
+      const own = jobsOf(element);
+      const job = ["running", "cancelled", "failed", "done"].flatMap((s) => own.filter(({ status }) => status === s))[0];
+      const fraction = own.reduce((sum, { fraction }) => sum + fraction / own.length, 0);
       const content = {
-        running: [h("progress", { value: `${job?.fraction}`, "aria-label": "Progress" }), button("Cancel")],
+        running: [h("progress", { value: `${fraction}`, "aria-label": "Progress" }), button("Cancel")],
         cancelled: [h("span", {}, "Stopped before the end."), button("Resume")],
         failed: [h("span", { class: "problem" }, job?.problem)],
       };
@@ -54,9 +58,10 @@
   }
 
   document.addEventListener("click", (event) => {
-    const job = jobs.get(event.target.closest("[data-job] button")?.parentElement.dataset.job);
-    if (!job) return;
-    job.status = job.status === "running" ? "cancelled" : "running";
+    const element = event.target.closest("[data-job] button")?.parentElement;
+    if (!element) return;
+    const [from, to] = element.dataset.status === "running" ? ["running", "cancelled"] : ["cancelled", "running"];
+    for (const job of jobsOf(element)) if (job.status === from) job.status = to;
     showStatus();
     channel.pump();
   });

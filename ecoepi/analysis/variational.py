@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
+from ecoepi.analysis.deadline import check_deadline
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates, Indices, coordinates_for
 from ecoepi.analysis.trajectory.solution import TOLERANCE
@@ -34,6 +35,7 @@ class Variational:
         self, parameters: Array, begin: float, end: float, state: Array, disturbances: Array
     ) -> tuple[Array, Array, Array]:
         """The last state and disturbances, and the state's piece for each step."""
+        check_deadline()
         size = len(state)
         # Treated like logarithms, the disturbances get an absolute tolerance and a ceiling.
         absolute = np.append(self.coordinates.is_logarithm, np.ones(disturbances.size, bool))

@@ -1,6 +1,7 @@
 """Read users' files: their encodings, and TOML tables with checked keys and types."""
 
 import codecs
+import re
 import tomllib
 from collections.abc import Callable
 from pathlib import Path
@@ -57,7 +58,7 @@ class Table:
         try:
             top = cls(tomllib.loads(text), "")
         except (ValueError, RecursionError) as error:
-            raise InputError(f"This is not valid TOML: {error}.") from None
+            raise InputError(f"This is not valid TOML: {error}.{_hidden_cause(text)}") from None
         if (found := top.number("format")) != version:
             raise InputError(
                 f"The file has format {found:g}, and this ecoepi reads format {version}. "
@@ -76,6 +77,8 @@ class Table:
             raise InputError(
                 f"{self.where}{key} must be {_KIND_WORDS[kind]}, not {shorten(value)}."
             )
+        if default is _REQUIRED and isinstance(value, str) and kind is str and not value.strip():
+            raise InputError(f"{self.where}{key} is empty. Fill it in.")
         return value
 
     def number(self, key: str, default: Any = _REQUIRED) -> float:
@@ -104,6 +107,16 @@ class Table:
         for key in self.content:
             if key not in self.asked:
                 raise unknown_name("key", self.where + key, (self.where + k for k in self.asked))
+
+
+def _hidden_cause(text: str) -> str:
+    """Text pasted from a web page or a word processor looks right, and is not."""
+    found = re.search(r"^[^\"'#\n]*?([\xa0“”‘’])", text, re.MULTILINE)
+    if not found:
+        return ""
+    what = "a no-break space" if found[1] == "\xa0" else "a curly quote"
+    line = text.count("\n", 0, found.end()) + 1
+    return f" Line {line} holds {what}: type a plain one."
 
 
 def within(where: str, action: Callable[[], T]) -> T:

@@ -6,6 +6,8 @@ from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from ecoepi.analysis.deadline import excused
+
 if TYPE_CHECKING:
     from ecoepi.papers.case import Case
 
@@ -57,7 +59,8 @@ class Check:
 
     @cached_property
     def finding(self) -> Finding:
-        return self.decide()
+        with excused():
+            return self.decide()
 
     def at(self, case: "Case | None") -> Claim:
         finding, here = self.finding, ""

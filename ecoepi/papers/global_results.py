@@ -49,8 +49,8 @@ class Bound:
         read = self.notation
         mu = read.number(self.mu, parameters)
         values = {**parameters, "mu": mu}
-        total = states @ [read.number(weight, values) for weight in self.weights.split(";")]
         with np.errstate(all="ignore"):
+            total = states @ [read.number(weight, values) for weight in self.weights.split(";")]
             level = np.float64(read.number(self.ceiling, values)) / mu
             return total, level + (total[0] - level) * np.exp(-mu * times)
 

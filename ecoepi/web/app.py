@@ -1,5 +1,6 @@
 """Build the Dash app."""
 
+import sys
 from collections.abc import Callable, Mapping
 from functools import partial
 from importlib.metadata import version
@@ -11,6 +12,9 @@ from ecoepi.lessons.reader import lessons
 from ecoepi.web import api, delivery, guards, replies, settings
 
 _CHANNELS = {"live": replies.live_update, "job": replies.job_step}
+# A slider update gives up the interpreter dozens of times, and beside a job that is running it
+# waits this long each time to get it back. Python's 5 ms can add up to a quarter of a second.
+_SWITCH_SECONDS = 2e-4
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title>{%css%}
@@ -20,6 +24,7 @@ _INDEX = """<!DOCTYPE html>
 
 
 def create_app(channels: Mapping[str, Callable[[replies.Json], replies.Json]] = _CHANNELS) -> Dash:
+    sys.setswitchinterval(_SWITCH_SECONDS)
     script = f"plotly-{version('plotly')}.js"
     prefix = settings.url_prefix()
     settings.editor_is_on()  # a mistyped setting should stop the start, not each request

@@ -50,9 +50,9 @@ def tex(source: str, display: bool = False) -> Node:
     return h("div" if display else "span", cls="tex", data_tex=source, data_own=True)
 
 
-def job_status(name: str) -> Node:
-    """The progress bar of a `Job`, with its Cancel button."""
-    return h("div", cls="job", data_job=name, data_own=True)
+def job_status(*names: str) -> Node:
+    """One progress bar and Cancel button for the `Job`s of these names."""
+    return h("div", cls="job", data_job=" ".join(names), data_own=True)
 
 
 def card(title: Content, *body: Content, tools: Content = None, cls: str = "") -> Node:

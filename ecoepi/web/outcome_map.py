@@ -24,7 +24,7 @@ from ecoepi.web.view import Progress, Reply
 ROWS = STRIDE + 1
 COARSE, FINE = 4 * ROWS, 20 * ROWS
 STEPS = (COARSE + FINE) // ROWS
-LONG_RUNS = 120  # in one band
+LONG_RUNS, BAND_SECONDS = 120, 2.5  # in one band
 _PENDING = 255
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 # Light enough for black letters. Paul Tol's "light" and "pale" colour-blind-safe schemes.
@@ -53,12 +53,12 @@ class MapView:
     preferred: Callable[[Model], list[str]]  # for the axes, best first
     work: Callable[[Band], Result]
 
-    def layout(self, title: str, explanation: str) -> Content:
+    def layout(self, title: str, explanation: str, *further_jobs: str) -> Content:
         notes = (
             slot(f"{self.name}-{part}", cls="stack tight") for part in ("answer", "legend", "note")
         )
         side = h("div", notes, cls="stack tight", tabindex=0)
-        tools = [job_status(self.name), slot(f"{self.name}-tools", cls="tools")]
+        tools = [job_status(self.name, *further_jobs), slot(f"{self.name}-tools", cls="tools")]
         body = h("div", plot(f"{self.name}-plot", title), side, cls="beside")
         return card(title, body, hint(explanation), tools=tools, cls="fill")
 
@@ -142,6 +142,7 @@ class MapView:
             x,
             y[first : first + ROWS],
             LONG_RUNS,
+            BAND_SECONDS,
         )
         cells, complete = self.work(band)
         places = {regime: k for k, regime in enumerate(dict.fromkeys([*regimes, *cells]))}

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from hashlib import blake2b
 from typing import Any
 
+from ecoepi.analysis.deadline import OutOfTime, deadline
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.model.definition import Model
 from ecoepi.web.controls import control_panel, model_picker, scenario_data
@@ -20,6 +21,12 @@ from ecoepi.web.views import jobs_of, open_view, views_for
 
 Json = dict[str, Any]
 
+REQUEST_SECONDS = 12.0  # of processor time, so that no model can tie up a worker
+TOO_SLOW = (
+    "For this model that takes longer than the page allows. "
+    "The ecoepi command and the Python package have no such limit."
+)
+
 _log = logging.getLogger(__name__)
 
 
@@ -27,7 +34,10 @@ def answer(handler: Callable[[Json], Json], request: object) -> Json:
     """Always reply, so that the browser can send its next request."""
     ticket = request.get("ticket") if isinstance(request, dict) else None
     try:
-        body = handler(expect(request, dict, "The request"))
+        with deadline(REQUEST_SECONDS):
+            body = handler(expect(request, dict, "The request"))
+    except OutOfTime:
+        body = {"problem": TOO_SLOW}
     except InputError as error:
         body = {"problem": str(error), "field": error.field}
     except Exception:

@@ -15,9 +15,9 @@ def test_the_regime_map_answers_the_harvest_question_and_loads_a_click(dashboard
     dashboard.click_at("regimes-plot", 0.5, 0.1)
     assert [dashboard.value("h1"), dashboard.value("alpha")] == pytest.approx([0.5, 0.1], abs=0.01)
     assert "disease dies out" in dashboard.text("#sentence")
-    assert page.get_attribute("[data-job=regimes]", "data-status") == "done"
+    assert page.get_attribute("[data-job~=regimes]", "data-status") == "done"
     dashboard.type("c", 0.5)
-    assert page.get_attribute("[data-job=regimes]", "data-status") == "running"
+    assert page.get_attribute("[data-job~=regimes]", "data-status") == "running"
 
 
 def test_a_click_in_the_other_basin_changes_the_outcome(dashboard):

@@ -1,11 +1,13 @@
 """Choose where to slice next, in a cell whose two sides hold different equilibria."""
 
+from collections import Counter
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
 from ecoepi.analysis.continuation.slices import Points
+from ecoepi.analysis.deadline import check_deadline
 from ecoepi.analysis.equilibria.enclosures import Integers
 from ecoepi.model.definition import Array
 
@@ -31,6 +33,7 @@ class Aim:
 
     def within(self, cell: int, is_alone: bool) -> list[float]:
         """New values inside the cell; none if its change is located well enough."""
+        check_deadline()
         start, stop = self.values[cell : cell + 2].tolist()
         width, scale = stop - start, min(max(-start, stop), 10 * self.span)
         below, above = self._rows(cell), self._rows(cell + 1)
@@ -119,5 +122,5 @@ def _is_rounding(lost: list[_Row], gained: list[_Row]) -> bool:
 
 
 def _unmatched(rows: list[_Row], others: list[_Row]) -> list[_Row]:
-    mine, theirs = [row[:3] for row in rows], [row[:3] for row in others]
-    return [row for row in rows if mine.count(row[:3]) > theirs.count(row[:3])]
+    mine, theirs = (Counter([row[:3] for row in part]) for part in (rows, others))
+    return [row for row in rows if mine[row[:3]] > theirs.get(row[:3], 0)]

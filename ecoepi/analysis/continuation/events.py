@@ -8,6 +8,7 @@ import numpy as np
 
 from ecoepi.analysis.continuation.slices import Points, Slicer
 from ecoepi.analysis.continuation.survey import Survey
+from ecoepi.analysis.deadline import check_deadline
 from ecoepi.analysis.stability import linearize
 from ecoepi.model.definition import Array
 
@@ -89,6 +90,7 @@ def find_events(found: Survey, slicer: Slicer) -> list[Event]:
 
     inner = []
     for end in ends:
+        check_deadline()
         if np.isinf(end.state).any():
             events.append(Event("infinity", end.value, end.state, [end]))
         elif end.leaves_face:
@@ -106,6 +108,7 @@ def find_events(found: Survey, slicer: Slicer) -> list[Event]:
         through = next((c for c in real if meet(c, group[0]) or meet(group[0], c)), None)
         events.append(_meeting(group, through))
     for crossing in real:
+        check_deadline()
         if not any(event.crossing is crossing or meet(crossing, event) for event in events):
             kind = "transcritical" if _points_outside(crossing, slicer) else "degenerate"
             events.append(Event(kind, crossing.value, crossing.state, [], crossing))
@@ -118,6 +121,7 @@ def find_events(found: Survey, slicer: Slicer) -> list[Event]:
 
 def _beside_twin(end: End, ends: list[End]) -> End:
     """Two curves that stop side by side meet between them, however fast they were moving."""
+    check_deadline()
     for other in ends:
         is_twin = other is not end and (other.value, other.side) == (end.value, end.side)
         if (
@@ -223,6 +227,7 @@ def _touches(curves: list[Points]) -> list[Crossing]:
     for first, second in combinations(curves, 2):
         if first.faces[0] != second.faces[0]:
             continue
+        check_deadline()
         values, rows, others = np.intersect1d(first.values, second.values, True, True)
         present = first.states[0] > 0
         gaps = np.abs(first.states[rows][:, present] / second.states[others][:, present] - 1)

@@ -1,6 +1,5 @@
 """Every equilibrium and its eigenvalues, at many values of one parameter at once."""
 
-import time
 from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.continuation.one_parameter import hidden_loops, specialize
 from ecoepi.analysis.continuation.tracking import Tracker, roots_from
+from ecoepi.analysis.deadline import check_deadline, working_time
 from ecoepi.analysis.equilibria.enclosures import Integers, Program, run_program
 from ecoepi.analysis.equilibria.locate import Locations, solve_afresh, where_absent
 from ecoepi.analysis.equilibria.newton import face_equations
@@ -118,6 +118,7 @@ class Slicer:
 
     def _track(self, face: Face) -> None:
         if face.present not in self.trackers:
+            check_deadline()
             equations = face_equations(self.system, face)
             self.trackers[face.present] = Tracker(equations, self.parameters, self.index)
 
@@ -134,12 +135,16 @@ class Slicer:
         afresh = [n for n in plan.unprepared if plan.faces[n].present not in self.trackers]
         doubts = list(zip(slices[~kept].tolist(), numbers[~kept].tolist(), strict=True))
         for k, number in (*doubts, *product(range(len(values)), afresh)):
-            kept &= (slices != k) | (numbers != number)
+            if number not in afresh:
+                kept &= (slices != k) | (numbers != number)
+            elif plan.faces[number].present in self.trackers:
+                continue
             exact = self._exactly(plan.faces[number], values[k])
             extra.append((np.full(len(exact), values[k]), exact))
         return [(values[slices[kept]], states[kept]), *extra]
 
     def _polish(self, face: Face, value: float, state: Array, width: float) -> None:
+        check_deadline()
         address = face_equations(self.system, face).function.address
         roots = roots_from(address, np.array(face.present), self.at(value), state[None].copy())
         if len(roots) and (np.abs(roots[0] - state) <= width * state).all():
@@ -151,9 +156,9 @@ class Slicer:
             self.report.doubt(TOO_SLOW)
             self._track(face)
         if face.present not in self.trackers:
-            begin = time.thread_time()
+            begin = working_time()
             solve_afresh(self.system, face, self.at(value), found)
-            self.patience -= time.thread_time() - begin
+            self.patience -= working_time() - begin
             self.report.families |= found.families
             for note in found.notes:
                 self.report.doubt(note)
@@ -161,6 +166,7 @@ class Slicer:
         return np.array(found.points).reshape(-1, self.size)
 
     def describe(self, values: Array, states: Array) -> Points:
+        check_deadline()
         faces = (states > 0) @ self._bits
         address = compiled_jacobian(self.system).address
         matrices, finite = _jacobians(address, self.parameters.copy(), self.index, values, states)

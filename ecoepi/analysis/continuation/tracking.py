@@ -5,6 +5,7 @@ from bisect import bisect_left
 import numpy as np
 from numpy.typing import NDArray
 
+from ecoepi.analysis.deadline import check_deadline
 from ecoepi.analysis.equilibria.newton import EPSILON, FaceEquations
 from ecoepi.model.definition import Array
 from ecoepi.model.native import call_native, kernel
@@ -53,6 +54,7 @@ class Tracker:
         return changed
 
     def _solve(self, value: float, starts: list[Array]) -> Array:
+        check_deadline()
         self.parameters[self.index] = value
         function = self.equations.function
         return roots_from(function.address, self.present, self.parameters, np.concatenate(starts))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import sympy
 
+from ecoepi.analysis.deadline import check_deadline
 from ecoepi.analysis.equilibria.enclosures import run_program
 from ecoepi.analysis.equilibria.exact import Family, solve_exactly
 from ecoepi.analysis.equilibria.newton import POLISHED, face_equations, polish, search
@@ -96,6 +97,7 @@ def _is_rational(face: Face) -> bool:
 
 
 def _solved_exactly(system: System, face: Face, parameters: Array, found: Locations) -> bool:
+    check_deadline()
     size = len(system.variables)
     context = ring(size)
     atoms = dict(zip(system.variables, context.gens(), strict=True))
@@ -123,6 +125,7 @@ def _solved_exactly(system: System, face: Face, parameters: Array, found: Locati
 
 
 def _search(system: System, face: Face, parameters: Array, found: Locations) -> None:
+    check_deadline()
     why = "too large to solve exactly" if _is_rational(face) else "not rational"
     found.doubt(f"The equations are {why}, so a numerical search was used. It may miss equilibria.")
     if is_out_of_time():

@@ -6,6 +6,7 @@ from itertools import combinations
 
 import sympy
 
+from ecoepi.analysis.deadline import excused
 from ecoepi.analysis.equilibria.elimination import Triangulation, triangulate
 from ecoepi.analysis.equilibria.enclosures import Program, assemble
 from ecoepi.analysis.equilibria.exact import Family
@@ -44,6 +45,7 @@ class Plan:
 
 
 @lru_cache(maxsize=CACHE_SIZE)
+@excused()
 @time_limit(PREPARATION_SECONDS)
 def plan_for(system: System, negative: tuple[bool, ...]) -> Plan:
     """`negative` marks the parameters that are below zero."""

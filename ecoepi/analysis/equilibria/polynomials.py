@@ -1,7 +1,6 @@
 """The equilibrium conditions on one face of the orthant, as polynomials over the rationals."""
 
 import math
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -11,6 +10,7 @@ from typing import Any
 
 import flint
 
+from ecoepi.analysis.deadline import working_time
 from ecoepi.model.symbolic import Expr
 
 Polynomial = Any  # flint.fmpq_mpoly
@@ -36,7 +36,7 @@ _deadline = ContextVar("deadline", default=math.inf)
 @contextmanager
 def time_limit(seconds: float) -> Iterator[None]:
     """Algebra inside raises `TooHard` at its first step past this much processor time."""
-    token = _deadline.set(time.thread_time() + seconds)
+    token = _deadline.set(working_time() + seconds)
     try:
         yield
     finally:
@@ -44,7 +44,7 @@ def time_limit(seconds: float) -> Iterator[None]:
 
 
 def is_out_of_time() -> bool:
-    return time.thread_time() > _deadline.get()
+    return working_time() > _deadline.get()
 
 
 class Budget:

@@ -1,5 +1,6 @@
 """A band of rows: the bounded piece of a map that any worker can compute."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -28,6 +29,7 @@ class Band:
     x: Array
     y: Array
     most_long_runs: int  # cells past this allowance stay undecided
+    seconds: float = math.inf  # likewise for the time of those runs
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -80,7 +82,9 @@ def regime_band(band: Band) -> Result:
             return (*known[cell], UNDECIDED)
         return tuple(dict.fromkeys((*known[cell], long_run(model, outcome))))
 
-    return completed(band.shape, known, caught == 0, follow, band.most_long_runs), complete
+    return completed(
+        band.shape, known, caught == 0, follow, band.most_long_runs, band.seconds
+    ), complete
 
 
 @lru_cache(maxsize=1024)
@@ -91,8 +95,9 @@ def _ranked(faces: tuple[int, ...]) -> Regime:
 def _stable_equilibria(band: Band, parameters: Array) -> tuple[Points, Indices, bool]:
     """In the order of their cells, with each one's cell."""
     parts, cells, complete = [], [], True
+    patience = min(_EXACT_SECONDS, band.seconds / len(band.y))
     for row, first in enumerate(parameters[:: len(band.x)]):
-        slicer = Slicer(band.model.system, first, band.axes[0], _EXACT_SECONDS)
+        slicer = Slicer(band.model.system, first, band.axes[0], patience)
         with np.errstate(all="ignore"):
             points = slicer.cut(band.x)
             if slicer.trackers:
@@ -143,5 +148,5 @@ def basin_band(band: Band) -> Result:
         () if index == NOT_CAUGHT else (ends[index],) for index in caught.tolist()
     ]
     return completed(
-        band.shape, known, caught == NOT_CAUGHT, follow, band.most_long_runs
+        band.shape, known, caught == NOT_CAUGHT, follow, band.most_long_runs, band.seconds
     ), found.complete

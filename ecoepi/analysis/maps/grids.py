@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.equilibria.results import equilibria_at
 from ecoepi.analysis.maps.bands import Band, Result, basin_band, regime_band
-from ecoepi.analysis.maps.curves import curves_across
+from ecoepi.analysis.maps.curves import Lines
 from ecoepi.analysis.maps.lattice import STRIDE
 from ecoepi.analysis.maps.outcomes import OutcomeMap, Regime, regime_words
 from ecoepi.errors import InputError, shorten, unknown_name
@@ -48,7 +48,7 @@ def map_regimes(
     grid = whole.x, whole.y
     for along in (0, 1):
         result.curves.extend(
-            curves_across(model, whole.parameters, whole.axes, grid, along, CURVE_LINES)
+            Lines(model, whole.parameters, whole.axes, grid, along, CURVE_LINES).curves()
         )
     return result
 

@@ -16,7 +16,7 @@ def clearing_ranges(
     model: Model, parameters: Array, initial: Array, axes: tuple[int, int], values: Array
 ) -> list[tuple[float, float]]:
     """The stretches of `values`, on the first axis, where all outcomes are healthy and whole."""
-    band = Band(model, parameters, initial, axes, values, parameters[[axes[1]]], 40)
+    band = Band(model, parameters, initial, axes, values, parameters[[axes[1]]], 40, 2.0)
     clears = [
         all(_is_healthy_and_whole(model, state) for state in regime)
         for regime in regime_band(band)[0]

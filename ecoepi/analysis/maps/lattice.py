@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
+from ecoepi.analysis.deadline import working_time
 from ecoepi.analysis.maps.outcomes import UNDECIDED, Regime
 
 Indices = NDArray[np.int64]
@@ -44,6 +45,7 @@ def completed(
     is_open: NDArray[np.bool_],
     follow: Callable[[int], Regime],
     allowance: int,
+    seconds: float,
 ) -> list[Regime]:
     """Decide the cells whose run no equilibrium caught quickly.
 
@@ -51,6 +53,7 @@ def completed(
     its neighbours' result if they have its stable equilibria and agree; otherwise it gets a run.
     """
     height, width = shape
+    end = working_time() + seconds
     results, decided = list(known), dict[tuple[int, int], Regime]()
     rows, columns = np.divmod(np.flatnonzero(is_open), width)
     # The spacing of the coarsest lattice that a cell lies on. The far edges lie on all of them.
@@ -68,7 +71,8 @@ def completed(
             results[cell] = votes.pop()
         else:
             allowance -= 1
-            results[cell] = follow(cell) if allowance >= 0 else (*known[cell], UNDECIDED)
+            may_run = allowance >= 0 and working_time() < end
+            results[cell] = follow(cell) if may_run else (*known[cell], UNDECIDED)
         decided[row, column] = results[cell]
     return results
 

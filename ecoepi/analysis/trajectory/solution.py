@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from ecoepi.analysis.deadline import check_deadline
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import (
     Coordinates,
@@ -188,6 +189,7 @@ def _advance(
     start: Array,
     max_steps: int,
 ) -> Solution:
+    check_deadline()
     knots, pieces, last, stop = stepping.integrate(
         coordinates.rates.address, parameters, float(begin), float(end), start,
         coordinates.is_logarithm, TOLERANCE, max_steps,

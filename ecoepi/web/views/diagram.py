@@ -51,7 +51,7 @@ def layout(model: Model) -> Content:
         "Where behaviour changes",
         h("div", picture, side, cls="beside"),
         hint("The upright line follows the slider. Click the diagram to move it there."),
-        tools=[job_status("diagram"), job_status("envelopes"), slot("diagram-tools", cls="tools")],
+        tools=[job_status("diagram", "envelopes"), slot("diagram-tools", cls="tools")],
         cls="fill",
     )
 

@@ -71,6 +71,8 @@ def _bound(bound: Bound, scene: Scene, times: Array, states: Array) -> tuple[Con
     above = np.flatnonzero(total > estimate * (1 + 1e-7))
     if not bound.notation.truth(bound.hypotheses, values | scene.initial_values):
         text = [badge("not shown", "warning"), f" The estimate needs {bound.hypotheses}."]
+    elif not np.isfinite(estimate).all():
+        text = [badge("not shown", "warning"), " At these values the estimate divides by zero."]
     elif above.size:
         text = [
             badge("fails", "bad"),

@@ -2,20 +2,24 @@
 
 from typing import Any
 
+from ecoepi.analysis.deadline import working_time
 from ecoepi.analysis.formatting import number
 from ecoepi.analysis.maps.bands import regime_band
-from ecoepi.analysis.maps.curves import KINDS, curves_across
+from ecoepi.analysis.maps.curves import KINDS, Lines, Mark
 from ecoepi.analysis.maps.harvesting import clearing_ranges, is_harvest
+from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
 from ecoepi.web.figures import Figure, joined, line
 from ecoepi.web.findings import Findings
+from ecoepi.web.job_state import DAMAGED, array_in, count_in
 from ecoepi.web.markup import Content, h, hint
 from ecoepi.web.outcome_map import FINE, MapView
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Job, Progress, Reply, View
 
 _CURVE_LINES = 25
+_STEP_SECONDS = 0.25
 _DASHES = dict(zip(KINDS, ("dot", "solid", "dash"), strict=True))
 
 
@@ -35,6 +39,8 @@ def layout(model: Model) -> Content:
         "What happens in the long run",
         "Each region lists the stable equilibria, and where the run from the present start goes. "
         "Click to load a point.",
+        "regimes-curves-0",
+        "regimes-curves-1",
     )
 
 
@@ -45,11 +51,17 @@ def update(scene: Scene, findings: Findings) -> Reply:
 
 def _curves_job(along: int) -> Job:
     def step(scene: Scene, state: Any) -> Progress:
-        grid = MAP.grid(scene, FINE)
-        curves = curves_across(
-            scene.model, scene.parameters, MAP.axes(scene), grid, along, _CURVE_LINES
+        grid, end = MAP.grid(scene, FINE), working_time() + _STEP_SECONDS
+        lines = Lines(
+            scene.model, scene.parameters, MAP.axes(scene), grid, along, _CURVE_LINES, 1.0
         )
-        traces = []
+        done, marks = _restored(state)
+        for index in range(done, _CURVE_LINES):
+            marks += lines.marks_on(index)
+            done += 1
+            if working_time() > end:
+                break
+        curves, traces = lines.joined(marks), []
         for kind, dash in _DASHES.items():
             x, y = joined(curve.points for curve in curves if curve.kind == kind).T
             style = {"width": 1.8, "dash": dash, "meta": f"{kind}-{along}", "hoverinfo": "skip"}
@@ -62,10 +74,21 @@ def _curves_job(along: int) -> Job:
             Reply(
                 {"regimes-note": key} if along else {},
                 {"regimes-plot": Figure(traces, {}, MAP.revision(scene))},
-            )
+            ),
+            {"done": done, "marks": marks} if done < _CURVE_LINES else None,
+            done / _CURVE_LINES,
         )
 
     return Job(f"regimes-curves-{along}", MAP.key, step)
+
+
+def _restored(state: Any) -> tuple[int, list[Mark]]:
+    if state is None:
+        return 0, []
+    done, rows = count_in(state, "done", _CURVE_LINES), array_in(state, "marks", -1, 4, most=1000)
+    if not ((rows[:, :2] >= 0) & (rows[:, :2] < (done, len(KINDS)))).all():
+        raise InputError(DAMAGED)
+    return done, [Mark(int(a), int(b), int(c), value) for a, b, c, value in rows.tolist()]
 
 
 def _harvest_axis(scene: Scene) -> int | None:

@@ -3,6 +3,7 @@
 import time
 from typing import Any
 
+from ecoepi.analysis.deadline import OutOfTime, deadline
 from ecoepi.errors import InputError
 from ecoepi.web.markup import Content, h
 from ecoepi.web.scene import Scene
@@ -11,6 +12,7 @@ from ecoepi.web.view import Job, Progress, Reply
 
 # A drag that begins during a step shares the processor with it, so steps are very short.
 STEP_SECONDS = 0.05
+SLIDER_SECONDS = 1.5
 CELLS = 32
 
 
@@ -26,7 +28,12 @@ def step(scene: Scene, state: Any) -> Progress:
         raise InputError("The thresholds lost their place. Move a slider to start them again.")
     slots, begin = {}, time.monotonic()
     for name in names[done:]:
-        slots[f"ticks-{name}"] = ticks(scene, name)
+        try:
+            with deadline(SLIDER_SECONDS):
+                slots[f"ticks-{name}"] = ticks(scene, name)
+        except OutOfTime:  # the rest would be as slow
+            left = scene.model.parameters[done + len(slots) :]
+            return Progress(Reply(slots | {f"ticks-{p.name}": _unknown(p.range[1]) for p in left}))
         if time.monotonic() - begin > STEP_SECONDS:
             break
     done += len(slots)
@@ -45,6 +52,12 @@ def ticks(scene: Scene, name: str) -> Content:
         h("span", role="img", tabindex=0, data_at=value, data_tip=tip, aria_label=tip)
         for value, tip in tips.items()
     ]
+
+
+def _unknown(place: float) -> Content:
+    """Without this, an empty track would claim that nothing changes along it."""
+    tip = "Finding this slider's thresholds takes too long here. Try the Bifurcations view."
+    return h("span", "?", role="img", tabindex=0, data_at=place, data_tip=tip, aria_label=tip)
 
 
 PAGE_JOB = Job("thresholds", key, step)

@@ -1,0 +1,75 @@
+"""Every piece of work ends. The limits are set to nothing here, so no test depends on speed."""
+
+import json
+
+import numba
+import pytest
+
+from ecoepi.analysis import deadline
+from ecoepi.web import outcome_map, replies
+from ecoepi.web.views import regimes, thresholds
+
+CYCLING = {"model": "holling-predator-disease", "parameters": {"delta2": 0.1013}}
+
+
+def step(view, job, state=None, **scene):
+    request = {"scene": CYCLING | scene | {"view": view}, "job": job, "state": state}
+    return json.loads(json.dumps(replies.answer(replies.job_step, request)))
+
+
+@pytest.mark.parametrize(
+    ("view", "job"),
+    [
+        ("diagram", "diagram"),
+        ("diagram", "envelopes"),
+        ("cycles", "lyapunov"),
+        ("regimes", "regimes"),
+        ("regimes", "regimes-answer"),
+        ("regimes", "regimes-curves-0"),
+        ("basins", "basins"),
+    ],
+)
+def test_a_job_past_the_limit_stops_and_says_so(monkeypatch, view, job):
+    scene = {"parameters": {"delta2": 0.1013, "e": 0.3 + len(job) / 1000}}  # in no cache
+    with monkeypatch.context() as patch:
+        patch.setattr(replies, "REQUEST_SECONDS", -1)
+        assert step(view, job, **scene)["problem"] == replies.TOO_SLOW
+    assert "problem" not in step(view, job, **scene)
+
+
+def test_sliders_without_computed_ticks_are_marked(monkeypatch):
+    monkeypatch.setattr(thresholds, "SLIDER_SECONDS", -1)
+    reply = step("explore", "thresholds", parameters={"m": 0.7123, "w": 0.2123})
+    assert reply["state"] is None
+    assert [tick["c"] for (tick,) in reply["slots"].values()] == [["?"]] * 8
+
+
+def test_cells_that_a_band_has_no_time_for_are_undecided(monkeypatch):
+    assert "cycling" in json.dumps(step("basins", "basins")["slots"])
+    monkeypatch.setattr(outcome_map, "BAND_SECONDS", -1)
+    legend = json.dumps(step("basins", "basins")["slots"])
+    assert "undecided" in legend
+    assert "cycling" not in legend
+
+
+def test_curves_are_the_same_in_one_step_and_in_many(monkeypatch):
+    monkeypatch.setattr(regimes, "_STEP_SECONDS", 1e9)
+    whole = step("regimes", "regimes-curves-0")
+    monkeypatch.setattr(regimes, "_STEP_SECONDS", -1)
+    steps = [step("regimes", "regimes-curves-0")]
+    while steps[-1]["state"]:
+        steps.append(step("regimes", "regimes-curves-0", steps[-1]["state"]))
+    assert len(steps) == 25
+    assert steps[-1]["figures"] == whole["figures"] != steps[0]["figures"]
+
+
+def test_compiling_is_not_counted(monkeypatch):
+    clock = [0.0]
+    monkeypatch.setattr(deadline.time, "thread_time", lambda: clock[0])
+    with deadline.deadline(1):
+        with numba.core.compiler_lock.global_compiler_lock:
+            clock[0] += 60
+        deadline.check_deadline()
+        clock[0] += 2
+        with pytest.raises(deadline.OutOfTime):
+            deadline.check_deadline()
