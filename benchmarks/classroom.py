@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPConnection
 
 import numpy as np
+import psutil
 
 from benchmarks.measure import SIX_MODELS, report
 from benchmarks.servers import CALLBACK, HEADERS, IDLE, REAL, Json, body, drag_request, serving
@@ -68,10 +69,11 @@ def measure(port: int, users: int, pace: int, job: Json | None) -> tuple[float, 
 
 if __name__ == "__main__":
     rows: list[list[Cell]] = []
-    with serving(*REAL) as (real, _), serving(*IDLE) as (idle, _):
+    with serving(*REAL) as (real, server), serving(*IDLE) as (idle, _):
         for users, pace in LOADS:
             own, errors, rate = measure(real, users, pace, MAP)
             bare = measure(idle, users, pace, None)[0]
-            rows.append([users, pace, 1e3 * own, 1e3 * bare, own / bare, errors, rate])
+            size = max(w.memory_info().rss for w in psutil.Process(server.pid).children()) / 1e6
+            rows.append([users, pace, 1e3 * own, 1e3 * bare, own / bare, errors, rate, size])
     headings = ("users", "pace", "95th percentile, ms", "idle, ms", "ratio", "errors", "updates/s")
-    report(str(__doc__), headings, rows)
+    report(str(__doc__), (*headings, "worker, MB"), rows)

@@ -56,6 +56,8 @@ class Aim:
         inside = [s for s in shares if 0 < s < 1]
         if len(inside) < 4:  # a guard against slow progress, should the aim be poor
             inside += SPLITS if len(inside) < len(shares) else SPLITS[1:2]
+            if abs(share - 0.5) > 0.35:  # an aim at the very edge tends to fall short
+                inside.append(2 * share - round(share))
         return [start + width * s for s in inside]
 
     def _rows(self, number: int) -> list[_Row]:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.continuation.one_parameter import hidden_loops, specialize
-from ecoepi.analysis.continuation.tracking import Tracker, roots_from
+from ecoepi.analysis.continuation.tracking import Tracker, polish_all
 from ecoepi.analysis.deadline import check_deadline, working_time
 from ecoepi.analysis.equilibria.enclosures import Integers, Program, run_program
 from ecoepi.analysis.equilibria.locate import Locations, solve_afresh, where_absent
@@ -128,8 +128,10 @@ class Slicer:
         table = _solve_all(program, np.append(self.parameters, 1.0), self.index, values, size)
         (slices, numbers), width = table[:, :2].T.astype(int), table[:, 2]
         states, kept = table[:, 3:], width >= 0
-        for row in (width > ROUGH).nonzero()[0].tolist():
-            self._polish(plan.faces[numbers[row]], values[slices[row]], states[row], width[row])
+        for number in set(numbers[width > ROUGH].tolist()):
+            rows = ((width > ROUGH) & (numbers == number)).nonzero()[0]
+            places = values[slices[rows]]
+            states[rows] = self._polished(plan.faces[number], places, states[rows], width[rows])
 
         extra = []
         afresh = [n for n in plan.unprepared if plan.faces[n].present not in self.trackers]
@@ -143,12 +145,12 @@ class Slicer:
             extra.append((np.full(len(exact), values[k]), exact))
         return [(values[slices[kept]], states[kept]), *extra]
 
-    def _polish(self, face: Face, value: float, state: Array, width: float) -> None:
+    def _polished(self, face: Face, values: Array, states: Array, widths: Array) -> Array:
         check_deadline()
-        address = face_equations(self.system, face).function.address
-        roots = roots_from(address, np.array(face.present), self.at(value), state[None].copy())
-        if len(roots) and (np.abs(roots[0] - state) <= width * state).all():
-            state[:] = roots[0]
+        function, present = face_equations(self.system, face).function, np.array(face.present)
+        parameters = self.parameters.copy()
+        polish_all(function.address, present, parameters, self.index, values, states, widths)
+        return states
 
     def _exactly(self, face: Face, value: float) -> Array:
         found = Locations()

@@ -88,6 +88,22 @@ def roots_from(address: int, present: NDArray[np.int64], parameters: Array, star
 
 
 @kernel
+def polish_all(
+    address: int, present: NDArray[np.int64], parameters: Array, index: int, values: Array,
+    states: Array, widths: Array,
+) -> None:  # fmt: skip
+    """Move each state to its root, unless that lies outside its enclosure's relative width."""
+    for row in range(len(states)):
+        parameters[index] = values[row]
+        roots = roots_from(address, present, parameters, states[row : row + 1].copy())
+        is_inside = len(roots) > 0
+        for i in range(states.shape[1] if is_inside else 0):
+            is_inside &= abs(roots[0, i] - states[row, i]) <= widths[row] * states[row, i]
+        for i in range(states.shape[1] if is_inside else 0):
+            states[row, i] = roots[0, i]
+
+
+@kernel
 def _converges(
     address: int,
     present: NDArray[np.int64],

@@ -75,11 +75,11 @@ def run_program(
     """Returns points, their relative widths, their faces, and the faces left in doubt."""
     table = (polynomial_starts, term_coefficients, factor_starts, factors)
     width = size + len(parameters)
-    boxes, spare = np.zeros((MAX_BOXES, 2, width)), np.zeros((MAX_BOXES, 2, width))
+    boxes, spare = np.empty((MAX_BOXES, 2, width)), np.empty((MAX_BOXES, 2, width))
     origin = np.zeros((2, width))
     for index in range(len(parameters)):
         origin[0, size + index] = origin[1, size + index] = abs(parameters[index])
-    points, widths = np.zeros((MAX_BOXES, size)), np.zeros(MAX_BOXES)
+    points, widths = np.empty((MAX_BOXES, size)), np.zeros(MAX_BOXES)
     faces, doubtful = np.empty(MAX_BOXES, np.int64), np.empty(len(instructions), np.int64)
     count = found = doubts = 0
 
@@ -233,15 +233,25 @@ def _positive_roots(bounds: Array) -> Array:
 
 @kernel
 def _narrow(bounds: Array, low: float, high: float, low_sign: int) -> tuple[float, float]:
-    """Shrink a bracket around its one root for as long as the signs at its ends are certain."""
-    middle = low
+    """Shrink a bracket around its one root for as long as the signs at its ends are certain.
+
+    Newton's method only proposes where to look. The signs alone move the ends.
+    """
+    middle, step, last_step, blur = low, math.nan, math.inf, 0.0
     while high - low > 4 * EPSILON * high:
-        middle = math.sqrt(low) * math.sqrt(high) if high > 2 * low else (low + high) / 2
+        if high < 2 * low and low < middle - step < high and abs(step) < last_step / 2:
+            middle, last_step = middle - step, abs(step)
+        else:
+            middle = math.sqrt(low) * math.sqrt(high) if high > 2 * low else (low + high) / 2
+            last_step = high - low
         sign = _sign(bounds, middle, middle)
+        step, blur = _newton_step(bounds, middle)
         if sign == 0:
             break
         low, high = (middle, high) if sign == low_sign else (low, middle)
     gap = 8 * EPSILON * middle
+    if gap < blur < high - low:
+        gap = blur
     while middle - gap > low or middle + gap < high:
         if middle - gap > low and _sign(bounds, middle - gap, middle - gap) == low_sign:
             low = middle - gap
@@ -249,3 +259,14 @@ def _narrow(bounds: Array, low: float, high: float, low_sign: int) -> tuple[floa
             high = middle + gap
         gap *= 2
     return low, high
+
+
+@kernel
+def _newton_step(bounds: Array, x: float) -> tuple[float, float]:
+    """The step for the middle of the coefficients' bounds, and how far they blur the root."""
+    value = slope = spread = 0.0
+    for power in range(bounds.shape[1] - 1, -1, -1):
+        slope = slope * x + value
+        value = value * x + (bounds[0, power] + bounds[1, power]) / 2
+        spread = spread * x + (bounds[1, power] - bounds[0, power]) / 2
+    return value / slope, spread / abs(slope)
