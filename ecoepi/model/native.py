@@ -6,7 +6,7 @@ that needs no generated source, takes milliseconds, and is freed with its `Nativ
 
 import threading
 from collections.abc import Sequence
-from functools import reduce
+from functools import cache, reduce
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -49,6 +49,15 @@ _COMPILER_LOCK = threading.Lock()
 kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
+def _new_machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    return llvm.Target.from_default_triple().create_target_machine(opt=1, jit=True)
+
+
+_compiler = cache(_new_machine)
+
+
 class NativeFunction:
     """`expressions` as a C function (time, state, parameters, output).
 
@@ -62,11 +71,13 @@ class NativeFunction:
         emitter = _Emitter(state, parameters)
         emitter.store(expressions)
         with _COMPILER_LOCK:
-            llvm.initialize_native_target()
-            llvm.initialize_native_asmprinter()
-            machine = llvm.Target.from_default_triple().create_target_machine(opt=1, jit=True)
-            module = llvm.parse_assembly(str(emitter.module), llvm.create_context())
-            self._engine = llvm.create_mcjit_compiler(module, machine)
+            # An engine that compiles keeps its compiler, near a megabyte. This one only loads.
+            with llvm.parse_assembly(str(emitter.module), llvm.create_context()) as module:
+                # The layout also says how the platform spells the names of functions.
+                module.triple, module.data_layout = _compiler().triple, str(_compiler().target_data)
+                code = _compiler().emit_object(module)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             self._engine.finalize_object()
             self.address: int = self._engine.get_function_address("evaluate")
 
