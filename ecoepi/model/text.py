@@ -54,12 +54,8 @@ def build_model(
         if degree_of(rate) > MAX_DEGREE:
             raise statement.token.error(f"the degree of an equation may not exceed {MAX_DEGREE}.")
     initial = dict(given_initial) | {n: _evaluate(s, builder, values) for n, s in starts.items()}
-    notes = [f"{name} has no value, so it is set to {DEFAULT_VALUE:g}." for name in unvalued]
-    notes += [
-        f"{name}(0) is not given, so it is set to {DEFAULT_VALUE:g}."
-        for name in rates
-        if name not in initial
-    ]
+    unstarted = [f"{name}(0)" for name in rates if name not in initial]
+    notes = [_default_note(list(names)) for names in (unvalued, unstarted) if names]
     rows = r" \\[4pt] ".join(map(statement_to_latex, [*rates.values(), *helpers.values()]))
     starting = {name: initial.get(name, DEFAULT_VALUE) for name in rates}
     return Model(
@@ -145,3 +141,10 @@ def _refuse_run_together(token: Token, known: set[str]) -> None:
     if len(name) in splits:
         product = "*".join(splits[len(name)])
         raise token.error(f"{name} is not defined. Write {product}, or give {name} a value.")
+
+
+def _default_note(names: list[str]) -> str:
+    if len(names) == 1:
+        return f"{names[0]} has no value, so it is set to {DEFAULT_VALUE:g}."
+    listed = f"{', '.join(names[:-1])} and {names[-1]}"
+    return f"{listed} have no value, so each is set to {DEFAULT_VALUE:g}."

@@ -58,6 +58,6 @@ class View:
 def needs_equilibria(findings: Findings) -> Equilibria:
     if findings.equilibria is None:
         raise InputError(
-            "This view is about equilibria, and equations that depend on the time t have none."
+            "This view is about equilibria, which do not apply to equations in the time t."
         )
     return findings.equilibria

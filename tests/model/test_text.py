@@ -87,6 +87,10 @@ def test_names_that_sympy_or_python_reserve_are_ordinary():
 def test_a_missing_value_gets_a_default_and_a_note():
     model = ecoepi.parse("x' = r*x; x(0) = 2")
     assert (model.parameters[0].value, model.notes) == (1, ("r has no value, so it is set to 1.",))
+    assert ecoepi.parse("x' = a*x - b*c").notes == (
+        "a, b and c have no value, so each is set to 1.",
+        "x(0) has no value, so it is set to 1.",
+    )
 
 
 @pytest.mark.parametrize(

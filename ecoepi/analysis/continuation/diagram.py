@@ -106,7 +106,7 @@ def diagram_of(
 ) -> Diagram:
     if not model.system.is_autonomous:
         raise InputError(
-            "The equations depend on the time t, so they have no equilibria. Simulate them instead."
+            "The equations depend on the time t, so equilibria do not apply. Simulate them instead."
         )
     slicer = Slicer(model.system, parameters, model.parameter_names.index(parameter), patience)
     with np.errstate(all="ignore"):

@@ -112,7 +112,7 @@ def find_equilibria(model: Model, parameters: Values | None = None) -> Equilibri
 def equilibria_at(model: Model, parameters: Array) -> Equilibria:
     if not model.system.is_autonomous:
         raise InputError(
-            "The equations depend on the time t, so they have no equilibria. Simulate them instead."
+            "The equations depend on the time t, so equilibria do not apply. Simulate them instead."
         )
     found = locate(model.system.for_parameters(parameters), parameters)
     size = len(model.variables)

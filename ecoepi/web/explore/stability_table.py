@@ -12,7 +12,7 @@ from ecoepi.model.notation import name_to_text
 from ecoepi.web import figures
 from ecoepi.web.figures import STABILITY_MARKS, Figure, axis, colours, round_up
 from ecoepi.web.findings import Findings, Row
-from ecoepi.web.markup import Content, Node, h, scroller, term
+from ecoepi.web.markup import Content, Node, h, hint, scroller, term
 from ecoepi.web.scene import Scene
 
 _MEANINGS = {
@@ -34,7 +34,10 @@ _KINDS = {
 def stability_table(model: Model, findings: Findings) -> Content:
     found = findings.equilibria
     if found is None:
-        return h("p", "The equations depend on time, so they have no equilibria.", cls="hint")
+        return hint(
+            "The equations depend on time, so what balances at one moment need not at the next. "
+            "Equilibria, bifurcation diagrams and maps do not apply."
+        )
     headings = [
         h("th", term("Equilibrium", "A state in which no population changes."), scope="col"),
         (
