@@ -117,8 +117,8 @@ def test_the_dot_and_the_cursor_move_in_step_without_the_server(dashboard):
             }""",
             arg=least,
         ).json_value()
-        x1, _, y = ecoepi.simulate(ecoepi.load("two-prey-printed"), times=[t]).states[0]
-        assert dot == pytest.approx(dashboard.pixel("portrait", x1, y), abs=2)
+        _, x2, y = ecoepi.simulate(ecoepi.load("two-prey-printed"), times=[t]).states[0]
+        assert dot == pytest.approx(dashboard.pixel("portrait", x2, y), abs=2)
     assert requests == []
 
 

@@ -40,3 +40,13 @@ def test_a_counterexample_loads_into_the_sliders(dashboard):
     dashboard.settle()
     assert (dashboard.value("a"), dashboard.value("x")) == (0.3, 0.28)
     assert "unstable saddle-focus" in dashboard.text("tr.selected")
+
+
+def test_a_global_result_that_has_no_value_is_not_drawn_or_called_proved(dashboard):
+    page = dashboard.open("holling-predator-disease", "Boom and bust", "Global results").page
+    assert page.is_hidden("#lyapunov-0")
+    dashboard.choose("#scenario", "Coexistence")
+    assert page.is_visible("#lyapunov-0")
+    assert len(dashboard.trace("lyapunov-0", "V")["y"]) > 100
+    dashboard.type("w", 0)
+    assert "divides by zero" in dashboard.text("#bound-0-text")
