@@ -145,6 +145,8 @@ class MapView:
             BAND_SECONDS,
         )
         cells, complete = self.work(band)
+        if done and (size, first) != (FINE, 0):  # the fine bands replace the coarse ones
+            complete = complete and state.get("complete") is True
         places = {regime: k for k, regime in enumerate(dict.fromkeys([*regimes, *cells]))}
         block = np.array([min(places[cell], _PENDING) for cell in cells]).reshape(ROWS, size)
         zoom = FINE // size
@@ -154,6 +156,7 @@ class MapView:
         regimes = list(places)[:_PENDING]
         following = {
             "done": done + 1,
+            "complete": bool(complete),
             "codes": base64.b64encode(codes.tobytes()).decode(),
             "regimes": [
                 [k, KINDS.index(s.kind), s.face, s.rank] for k, r in enumerate(regimes) for s in r

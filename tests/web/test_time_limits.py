@@ -73,3 +73,10 @@ def test_compiling_is_not_counted(monkeypatch):
         clock[0] += 2
         with pytest.raises(deadline.OutOfTime):
             deadline.check_deadline()
+
+
+def test_doubt_about_one_band_stays_with_the_map():
+    first = step("regimes", "regimes")["state"]
+    for complete in (True, False):
+        legend = step("regimes", "regimes", first | {"complete": complete})["slots"]
+        assert ("not known to be complete" in json.dumps(legend)) != complete
