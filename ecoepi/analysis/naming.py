@@ -4,11 +4,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from ecoepi.model.definition import Model, Variable
+from ecoepi.model.notation import listed
 from ecoepi.model.system import CACHE_SIZE
-
-
-def listed(words: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def species_of(variable: Variable) -> str:

@@ -8,8 +8,9 @@ import contourpy
 import numpy as np
 
 from ecoepi.analysis.spectrum import TOLERANCE
+from ecoepi.analysis.stability import with_magnitudes
 from ecoepi.model.definition import Array
-from ecoepi.model.native import MAGNITUDE, NativeFunction, call_native, kernel
+from ecoepi.model.native import NativeFunction, call_native, kernel
 from ecoepi.model.system import CACHE_SIZE, System
 
 Interval = tuple[float, float]
@@ -21,14 +22,8 @@ _AROUND = np.array([[0, 0], [2, 0], [0, 2], [-2, 0], [0, -2]])[:, None]  # in ce
 
 
 @lru_cache(maxsize=CACHE_SIZE)
-def compiled_rates(system: System) -> NativeFunction:
-    return NativeFunction(system.rates, system.variables, system.parameters)
-
-
-@lru_cache(maxsize=CACHE_SIZE)
 def _rates_and_magnitudes(system: System) -> NativeFunction:
-    expressions = [*system.rates, *map(MAGNITUDE, system.rates)]
-    return NativeFunction(expressions, system.variables, system.parameters)
+    return with_magnitudes(system, list(system.rates))
 
 
 @dataclass(frozen=True, eq=False)

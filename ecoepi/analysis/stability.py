@@ -81,16 +81,21 @@ def linearize(system: System, parameters: Array, states: Array) -> list[tuple[Ar
 
 
 @lru_cache(maxsize=CACHE_SIZE)
+def compiled_rates(system: System) -> NativeFunction:
+    return NativeFunction(system.rates, system.variables, system.parameters)
+
+
+@lru_cache(maxsize=CACHE_SIZE)
 def compiled_jacobian(system: System) -> NativeFunction:
     # Where x > 0 and its rate f is 0, df/dx = x d(f/x)/dx. That form has no terms that cancel.
     diagonal = [
         x * derivative(sympy.Add(*(term / x for term in sympy.Add.make_args(rate))), x)
         for x, rate in zip(system.variables, system.rates, strict=True)
     ]
-    return _with_magnitudes(system, [entry for row in system.jacobian for entry in row] + diagonal)
+    return with_magnitudes(system, [entry for row in system.jacobian for entry in row] + diagonal)
 
 
-def _with_magnitudes(system: System, entries: list[Expr]) -> NativeFunction:
+def with_magnitudes(system: System, entries: list[Expr]) -> NativeFunction:
     expressions = [*entries, *map(MAGNITUDE, entries)]
     return NativeFunction(expressions, system.variables, system.parameters)
 
@@ -109,7 +114,7 @@ def _face_jacobian(
         for i in face
         for j in face
     ]
-    return None if any(map(is_undefined, entries)) else _with_magnitudes(system, entries)
+    return None if any(map(is_undefined, entries)) else with_magnitudes(system, entries)
 
 
 def linearize_on_face(

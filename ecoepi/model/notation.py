@@ -1,6 +1,7 @@
 """Typeset names and equations, keeping terms in the order the author wrote them."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 from ecoepi.model.symbolic import FUNCTIONS
@@ -9,6 +10,10 @@ from ecoepi.model.tokens import GREEK
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _NAME_PARTS = re.compile(r"([A-Za-z]+)_?(.*)")
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _split(name: str) -> tuple[str, str]:

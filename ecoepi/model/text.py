@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from ecoepi.errors import InputError
 from ecoepi.model.annotations import annotate
 from ecoepi.model.definition import Model, Parameter, Variable, checked_number
-from ecoepi.model.notation import statement_to_latex
+from ecoepi.model.notation import listed, statement_to_latex
 from ecoepi.model.symbolic import FUNCTIONS, MAX_DEGREE, Builder, degree_of, symbol
 from ecoepi.model.syntax import Node, Statement, parse_statements
 from ecoepi.model.system import System
@@ -146,5 +146,4 @@ def _refuse_run_together(token: Token, known: set[str]) -> None:
 def _default_note(names: list[str]) -> str:
     if len(names) == 1:
         return f"{names[0]} has no value, so it is set to {DEFAULT_VALUE:g}."
-    listed = f"{', '.join(names[:-1])} and {names[-1]}"
-    return f"{listed} have no value, so each is set to {DEFAULT_VALUE:g}."
+    return f"{listed(names)} have no value, so each is set to {DEFAULT_VALUE:g}."

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 import numpy as np
 
 from ecoepi.analysis.formatting import eigenvalue_list, number, state_text
-from ecoepi.analysis.naming import listed
-from ecoepi.analysis.phase_plane import compiled_rates
+from ecoepi.analysis.stability import compiled_rates
 from ecoepi.model.definition import Array, Values
+from ecoepi.model.notation import listed
 from ecoepi.model.symbolic import Expr
 from ecoepi.papers.case import Case, point_text, sampled_cases
 from ecoepi.papers.claim import Check, Finding, Observation, Verdict

@@ -9,7 +9,7 @@ import sympy
 
 from ecoepi.analysis.equilibria.results import Equilibrium
 from ecoepi.analysis.formatting import number
-from ecoepi.analysis.phase_plane import compiled_rates
+from ecoepi.analysis.stability import compiled_rates
 from ecoepi.analysis.trajectory.run import simulate
 from ecoepi.model.definition import Array, Values
 from ecoepi.model.symbolic import Expr, symbol

@@ -10,10 +10,12 @@ from ecoepi.analysis.continuation.explanations import explain
 from ecoepi.analysis.continuation.hopf import criticality
 from ecoepi.analysis.continuation.slices import Points, Slicer
 from ecoepi.analysis.continuation.survey import CELLS, survey
-from ecoepi.analysis.naming import community_name, listed
+from ecoepi.analysis.equilibria.results import require_autonomous
+from ecoepi.analysis.naming import community_name
 from ecoepi.analysis.stability import Stability, classify
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Array, Model, Values, checked_number, require_model
+from ecoepi.model.notation import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -104,10 +106,7 @@ def diagram_of(
     cells: int = CELLS,
     patience: float = PATIENCE,
 ) -> Diagram:
-    if not model.system.is_autonomous:
-        raise InputError(
-            "The equations depend on the time t, so equilibria do not apply. Simulate them instead."
-        )
+    require_autonomous(model)
     slicer = Slicer(model.system, parameters, model.parameter_names.index(parameter), patience)
     with np.errstate(all="ignore"):
         found = survey(slicer, low, high, cells)

@@ -6,9 +6,9 @@ import numpy as np
 
 from ecoepi.analysis.continuation.events import Crossing, End, Event
 from ecoepi.analysis.formatting import number
-from ecoepi.analysis.naming import community_name, listed, species_of
+from ecoepi.analysis.naming import community_name, species_of
 from ecoepi.model.definition import Array, Model
-from ecoepi.model.notation import name_to_text
+from ecoepi.model.notation import listed, name_to_text
 
 _CYCLES = {
     "supercritical": "Small cycles grow gradually from it (supercritical).",

@@ -1,6 +1,5 @@
 """Every equilibrium and its eigenvalues, at many values of one parameter at once."""
 
-from functools import lru_cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -18,7 +17,7 @@ from ecoepi.analysis.spectrum import Eigenvalues
 from ecoepi.analysis.stability import compiled_jacobian, linearize_on_face
 from ecoepi.model.definition import Array
 from ecoepi.model.native import call_native, kernel
-from ecoepi.model.system import CACHE_SIZE, System
+from ecoepi.model.system import System
 
 ROUNDING = 1e-13  # a real part below this share of the largest eigenvalue counts as zero
 ROUGH = 1e-9  # roots with a wider enclosure are polished
@@ -106,7 +105,7 @@ class Slicer:
             self._plans[value < 0] = plan
             self._programs[value < 0] = specialize(plan, self.size, self.parameters, self.index)
             for number in plan.unprepared:
-                if not _is_rational(plan.faces[number]):
+                if not plan.faces[number].is_rational:
                     self._track(plan.faces[number])
                     self.report.doubt(NOT_RATIONAL)
             for number, family in plan.filled.items():
@@ -184,11 +183,6 @@ class Slicer:
         unstable, neutral = _count_signs(spectra, matrices)
         spectra[~finite] = np.nan
         return Points(values, states, spectra, faces, unstable, neutral)
-
-
-@lru_cache(maxsize=16 * CACHE_SIZE)
-def _is_rational(face: Face) -> bool:
-    return all(rate.is_rational_function() for rate in face.rates)
 
 
 @kernel

@@ -12,7 +12,7 @@ import numpy as np
 import sympy
 
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium, describe_states
-from ecoepi.analysis.phase_plane import compiled_rates
+from ecoepi.analysis.stability import compiled_rates
 from ecoepi.model.algebra import evident_sign, terms_of
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.native import NativeFunction

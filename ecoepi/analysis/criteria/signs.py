@@ -12,8 +12,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ecoepi.analysis.naming import listed
 from ecoepi.errors import InputError
+from ecoepi.model.notation import listed
 
 Signs = NDArray[np.int_]
 

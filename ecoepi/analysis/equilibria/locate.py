@@ -64,9 +64,7 @@ def locate(system: System, parameters: Array, exact_only: bool = False) -> Locat
             for n in sorted(redo)
             if n in plan.too_hard or not _solved_exactly(system, plan.faces[n], parameters, found)
         ]
-    plan.too_hard.update(
-        n for n in unsolved if n in plan.unprepared and _is_rational(plan.faces[n])
-    )
+    plan.too_hard.update(n for n in unsolved if n in plan.unprepared and plan.faces[n].is_rational)
     with time_limit(SEARCH_SECONDS):
         # The fullest communities first, in case the time runs out.
         for number in reversed(unsolved):
@@ -90,10 +88,6 @@ def solve_afresh(system: System, face: Face, parameters: Array, found: Locations
         is_solved = _solved_exactly(system, face, parameters, found)
     if not is_solved:
         _search(system, face, parameters, found)
-
-
-def _is_rational(face: Face) -> bool:
-    return all(rate.is_rational_function() for rate in face.rates)
 
 
 def _solved_exactly(system: System, face: Face, parameters: Array, found: Locations) -> bool:
@@ -126,7 +120,7 @@ def _solved_exactly(system: System, face: Face, parameters: Array, found: Locati
 
 def _search(system: System, face: Face, parameters: Array, found: Locations) -> None:
     check_deadline()
-    why = "too large to solve exactly" if _is_rational(face) else "not rational"
+    why = "too large to solve exactly" if face.is_rational else "not rational"
     found.doubt(f"The equations are {why}, so a numerical search was used. It may miss equilibria.")
     if is_out_of_time():
         found.doubt("The search ran out of time, and left out some combinations of populations.")

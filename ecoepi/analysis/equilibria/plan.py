@@ -1,7 +1,7 @@
 """The symbolic work that is done once for a system, and serves all parameter values."""
 
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from itertools import combinations
 
 import sympy
@@ -31,6 +31,10 @@ class Face:
 
     present: tuple[int, ...]
     rates: tuple[Expr, ...]
+
+    @cached_property
+    def is_rational(self) -> bool:
+        return all(rate.is_rational_function() for rate in self.rates)
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,12 +9,13 @@ import numpy as np
 from ecoepi.analysis.equilibria.exact import Family
 from ecoepi.analysis.equilibria.locate import as_state, locate
 from ecoepi.analysis.equilibria.polynomials import as_rational
-from ecoepi.analysis.naming import community_name, listed
+from ecoepi.analysis.naming import community_name
 from ecoepi.analysis.spectrum import Eigenvalues
 from ecoepi.analysis.stability import FaceGrowth, Stability, classify
 from ecoepi.analysis.trajectory.coordinates import populations_of
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.notation import listed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,11 +110,15 @@ def find_equilibria(model: Model, parameters: Values | None = None) -> Equilibri
     return equilibria_at(model, model.parameter_vector(parameters))
 
 
-def equilibria_at(model: Model, parameters: Array) -> Equilibria:
+def require_autonomous(model: Model) -> None:
     if not model.system.is_autonomous:
         raise InputError(
             "The equations depend on the time t, so equilibria do not apply. Simulate them instead."
         )
+
+
+def equilibria_at(model: Model, parameters: Array) -> Equilibria:
+    require_autonomous(model)
     found = locate(model.system.for_parameters(parameters), parameters)
     size = len(model.variables)
     states = np.array(sorted((p.tolist() for p in found.points), key=_order)).reshape(-1, size)

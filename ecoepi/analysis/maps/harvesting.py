@@ -7,6 +7,8 @@ from ecoepi.analysis.maps.outcomes import LongRun
 from ecoepi.analysis.naming import species_of
 from ecoepi.model.definition import Array, Model, Parameter
 
+_LONG_RUNS, _SECONDS = 40, 2.0
+
 
 def is_harvest(parameter: Parameter) -> bool:
     return "harvest" in f"{parameter.group} {parameter.meaning}".lower()
@@ -16,7 +18,9 @@ def clearing_ranges(
     model: Model, parameters: Array, initial: Array, axes: tuple[int, int], values: Array
 ) -> list[tuple[float, float]]:
     """The stretches of `values`, on the first axis, where all outcomes are healthy and whole."""
-    band = Band(model, parameters, initial, axes, values, parameters[[axes[1]]], 40, 2.0)
+    band = Band(
+        model, parameters, initial, axes, values, parameters[[axes[1]]], _LONG_RUNS, _SECONDS
+    )
     clears = [
         all(_is_healthy_and_whole(model, state) for state in regime)
         for regime in regime_band(band)[0]

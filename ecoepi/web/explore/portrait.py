@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 
 from ecoepi.analysis.formatting import multiplier_list, number, state_text
-from ecoepi.analysis.naming import listed
 from ecoepi.analysis.phase_plane import Plane
 from ecoepi.analysis.stability import Stability
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.model.definition import Array
-from ecoepi.model.notation import name_to_text
+from ecoepi.model.notation import listed, name_to_text
 from ecoepi.web import figures
 from ecoepi.web.explore.axes import chosen_axes
 from ecoepi.web.explore.comparison import lettered, pin_letter

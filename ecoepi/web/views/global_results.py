@@ -6,9 +6,9 @@ import numpy as np
 
 from ecoepi.analysis.dulac import PlaneResult, dulac_planes
 from ecoepi.analysis.formatting import number
-from ecoepi.analysis.naming import listed
 from ecoepi.model.algebra import to_latex
 from ecoepi.model.definition import Array, Model
+from ecoepi.model.notation import listed
 from ecoepi.model.system import CACHE_SIZE
 from ecoepi.papers.case import Case
 from ecoepi.papers.claim import Verdict

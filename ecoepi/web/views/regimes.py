@@ -20,6 +20,7 @@ from ecoepi.web.view import Job, Progress, Reply, View
 
 _CURVE_LINES = 25
 _STEP_SECONDS = 0.25
+_EXACT_SECONDS = 1.0  # on one line, before a numerical search takes over
 _DASHES = dict(zip(KINDS, ("dot", "solid", "dash"), strict=True))
 
 
@@ -53,7 +54,13 @@ def _curves_job(along: int) -> Job:
     def step(scene: Scene, state: Any) -> Progress:
         grid, end = MAP.grid(scene, FINE), working_time() + _STEP_SECONDS
         lines = Lines(
-            scene.model, scene.parameters, MAP.axes(scene), grid, along, _CURVE_LINES, 1.0
+            scene.model,
+            scene.parameters,
+            MAP.axes(scene),
+            grid,
+            along,
+            _CURVE_LINES,
+            _EXACT_SECONDS,
         )
         done, marks = _restored(state)
         for index in range(done, _CURVE_LINES):

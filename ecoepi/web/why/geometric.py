@@ -6,10 +6,9 @@ from ecoepi.analysis.criteria.gershgorin import Discs
 from ecoepi.analysis.criteria.jury import passes_jury
 from ecoepi.analysis.equilibria.results import Equilibrium
 from ecoepi.analysis.formatting import number
-from ecoepi.analysis.naming import listed
 from ecoepi.analysis.spectrum import Eigenvalues
 from ecoepi.model.definition import Array, Model
-from ecoepi.model.notation import name_to_text
+from ecoepi.model.notation import listed, name_to_text
 from ecoepi.web import figures
 from ecoepi.web.complex_plane import circle, complex_plane
 from ecoepi.web.figures import Figure, colours

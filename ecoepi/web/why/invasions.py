@@ -13,8 +13,8 @@ from ecoepi.analysis.criteria.reproduction import (
 )
 from ecoepi.analysis.equilibria.results import Equilibria
 from ecoepi.analysis.formatting import number
-from ecoepi.analysis.naming import listed
 from ecoepi.model.algebra import to_latex
+from ecoepi.model.notation import listed
 from ecoepi.model.system import CACHE_SIZE
 from ecoepi.web.markup import Content, h, hint, table, tex
 from ecoepi.web.scene import Scene
