@@ -53,7 +53,7 @@
     const scene = ecoepi.scene.current;
     const stem = scene.model || "model";
     if (name === "svg" || name === "png") {
-      const plots = [...document.querySelectorAll(".plot")].filter((plot) => plot.data?.length);
+      const plots = [...document.querySelectorAll(".plot:not([hidden])")].filter((plot) => plot.data?.length);
       if (!plots.length) ecoepi.notify("This view has no figure.");
       for (const plot of plots) save(await picture(plot, name), `${stem}-${plot.id}.${name}`);
     } else if (name) {

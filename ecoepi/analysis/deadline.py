@@ -49,7 +49,7 @@ def deadline(seconds: float) -> Iterator[None]:
 
 
 def check_deadline() -> None:
-    if _clock.deadline < math.inf and working_time() > _clock.deadline:
+    if _clock.deadline < math.inf and not _clock.pauses and working_time() > _clock.deadline:
         raise OutOfTime
 
 

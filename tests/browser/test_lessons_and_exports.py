@@ -41,3 +41,19 @@ def test_figures_and_files_are_downloaded_with_their_values(dashboard):
     assert "infected predators (y)" in svg
     assert Image.open(download("as PNG", "portrait.png")).size == (2000, 1360)
     assert "'alpha': 0.345" in download("SciPy script", "run.py").read_text()
+
+
+def test_a_hidden_plot_is_not_exported_with_its_old_curves(dashboard):
+    page = dashboard.open("holling-predator-disease", "Coexistence", "Global results").page
+    dashboard.choose("#scenario", "Boom and bust")
+    page.evaluate(
+        """() => {
+            const toImage = Plotly.toImage;
+            window.pictures = 0;
+            Plotly.toImage = (...given) => (pictures++, toImage(...given));
+        }"""
+    )
+    page.locator("summary", has_text="Export").click()
+    with page.expect_download(lambda file: file.suggested_filename.endswith("bound-1.svg")):
+        page.get_by_role("button", name="as SVG").click()
+    assert page.evaluate("pictures") == 2

@@ -80,3 +80,11 @@ def test_doubt_about_one_band_stays_with_the_map():
     for complete in (True, False):
         legend = step("regimes", "regimes", first | {"complete": complete})["slots"]
         assert ("not known to be complete" in json.dumps(legend)) != complete
+
+
+def test_excused_work_is_not_stopped_half_way():
+    with deadline.deadline(-1):
+        with deadline.excused():
+            deadline.check_deadline()
+        with pytest.raises(deadline.OutOfTime):
+            deadline.check_deadline()
