@@ -29,7 +29,7 @@ def layout(model: Model) -> Content:
     rows = min(max(len(model.parameters), 10), _MOST_BARS)
 
     def panel(name: str, title: Content, subject: str) -> Content:
-        chart = plot(f"{name}-bars", f"The elasticities of {subject}, strongest first")
+        chart = plot(f"{name}-bars", f"The elasticities of {subject}, strongest first", "ranking")
         chart["a"]["style"] = f"min-height: {4 + 1.2 * rows:g}rem"
         return card(title, slot(f"{name}-tools", cls="tools"), slot(f"{name}-words"), chart)
 
