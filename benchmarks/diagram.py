@@ -18,12 +18,12 @@ import numpy as np
 import sympy
 
 from benchmarks.measure import medians, report
-from ecoepi.analysis.continuation.diagram import Branch, Diagram, continue_equilibria
-from ecoepi.analysis.continuation.survey import CELLS
+from ecoepi.analysis.bifurcations.diagram import Branch, Diagram, continue_equilibria
+from ecoepi.analysis.bifurcations.sweep import CELLS
 from ecoepi.catalog import load
 from ecoepi.cli.output import Cell
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Model
-from ecoepi.model.native import NativeFunction
 
 AUTO = Path(os.environ.get("AUTO_DIR", "/usr/lib/auto-07p"))
 SWEEPS = Path(__file__).parents[1] / "tests" / "reference" / "bifurcations.json"

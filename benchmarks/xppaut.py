@@ -12,7 +12,7 @@ import numpy as np
 
 import ecoepi
 from ecoepi.model.definition import Array
-from ecoepi.model.tables import decode
+from ecoepi.model.formats.tables import decode
 
 EXAMPLES = Path("/usr/share/doc/xppaut/examples")  # where Debian's package puts them
 AGREEMENT = 1e-3  # of each variable's range

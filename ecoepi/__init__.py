@@ -1,16 +1,16 @@
 """Predator-prey models with disease and harvesting. docs/python.md describes this interface."""
 
-from ecoepi.analysis.continuation.diagram import continue_equilibria
-from ecoepi.analysis.criteria.signs import sign_stability
+from ecoepi.analysis.attractors.cycle_search import find_cycle
+from ecoepi.analysis.attractors.lyapunov import lyapunov_estimate, lyapunov_spectrum
+from ecoepi.analysis.bifurcations.diagram import continue_equilibria
 from ecoepi.analysis.cycles.families import continue_cycles
-from ecoepi.analysis.cycles.search import find_cycle
 from ecoepi.analysis.equilibria.results import find_equilibria
-from ecoepi.analysis.lyapunov import lyapunov_estimate, lyapunov_spectrum
 from ecoepi.analysis.maps.grids import map_basins, map_regimes
+from ecoepi.analysis.stability.signs import sign_stability
 from ecoepi.analysis.trajectory.run import simulate
 from ecoepi.catalog import load
 from ecoepi.errors import InputError
-from ecoepi.model.text import parse
+from ecoepi.model.formats.text import parse
 from ecoepi.papers.library import check_claims
 
 __all__ = [

@@ -6,8 +6,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 # A package may import only from packages with a lower number.
-LAYERS = {"errors": 0, "model": 1, "catalog": 2, "analysis": 3, "papers": 4, "export": 4}
-LAYERS |= {"lessons": 5, "web": 6, "cli": 7}
+LAYERS = {"errors": 0, "runtime": 0.5, "model": 1, "catalog": 2, "wording": 2, "analysis": 3}
+LAYERS |= {"papers": 4, "export": 4, "lessons": 5, "web": 6, "cli": 7}
 
 
 def imports_of(path):

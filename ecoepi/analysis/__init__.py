@@ -1,1 +1,1 @@
-"""One module per question that can be asked of a model."""
+"""One folder per question that can be asked of a model."""

@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Model
-from ecoepi.model.files import read_model
+from ecoepi.model.formats.files import read_model
 
 FOLDER = Path(__file__).parent
 FORM_SUFFIXES = ("-dimensional", "-printed")

@@ -4,11 +4,11 @@ import argparse
 import textwrap
 from dataclasses import asdict
 
-from ecoepi.analysis.formatting import state_text
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.cli.output import print_json, print_rows
 from ecoepi.papers.claim import Claim
 from ecoepi.papers.library import check_claims, paper_of
+from ecoepi.wording.numbers import state_text
 
 _COLUMNS = ("location", "statement", "verdict", "evidence", "correction", "here")
 

@@ -2,13 +2,13 @@
 
 import argparse
 
+from ecoepi.analysis.attractors.cycle_search import find_cycle
+from ecoepi.analysis.attractors.lyapunov import lyapunov_estimate
 from ecoepi.analysis.cycles.families import continue_cycles
-from ecoepi.analysis.cycles.search import find_cycle
 from ecoepi.analysis.cycles.shooting import Cycle
-from ecoepi.analysis.formatting import multiplier_list
-from ecoepi.analysis.lyapunov import lyapunov_estimate
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
+from ecoepi.wording.numbers import multiplier_list
 
 
 def register(commands: Commands) -> None:

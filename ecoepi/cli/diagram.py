@@ -4,7 +4,7 @@ import argparse
 import math
 from dataclasses import asdict
 
-from ecoepi.analysis.continuation.diagram import Diagram, branch_rows, continue_equilibria
+from ecoepi.analysis.bifurcations.diagram import Diagram, branch_rows, continue_equilibria
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import Cell, print_json, print_note, print_rows
 from ecoepi.errors import unknown_name

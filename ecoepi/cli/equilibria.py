@@ -3,11 +3,11 @@
 import argparse
 
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium, find_equilibria
-from ecoepi.analysis.formatting import eigenvalue_list
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.cli.output import Cell, print_json, print_note, print_rows
 from ecoepi.export.tables import equilibria_table
 from ecoepi.model.notation import listed
+from ecoepi.wording.numbers import eigenvalue_list
 
 
 def register(commands: Commands) -> None:

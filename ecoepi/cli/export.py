@@ -7,8 +7,8 @@ from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.export.latex import to_latex_document
 from ecoepi.export.script import to_script
-from ecoepi.model.source import model_to_source
-from ecoepi.model.xpp.writer import model_to_ode
+from ecoepi.model.formats.source import model_to_source
+from ecoepi.model.formats.xpp.writer import model_to_ode
 
 
 def register(commands: Commands) -> None:

@@ -14,26 +14,26 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    from ecoepi.analysis import sensitivity
+    from ecoepi.analysis.sensitivity import elasticities
 
     setup = read_setup(options)
     model, parameters = setup.model, setup.model.parameter_vector(setup.parameters)
     found = equilibria_at(model, parameters)
 
-    def entry(point: Equilibrium, result: sensitivity.Elasticities) -> dict[str, Any]:
+    def entry(point: Equilibrium, result: elasticities.Elasticities) -> dict[str, Any]:
         place = {"name": point.name, "state": point.state, "stability": point.stability.value}
         return place | {"elasticities": result.values, "note": result.note}
 
     states = [
-        entry(point, sensitivity.equilibrium_elasticities(model, parameters, point.vector))
+        entry(point, elasticities.equilibrium_elasticities(model, parameters, point.vector))
         for point in found
     ]
     numbers = [
-        entry(r0.equilibrium, sensitivity.reproduction_elasticities(model, parameters, r0))
+        entry(r0.equilibrium, elasticities.reproduction_elasticities(model, parameters, r0))
         | {"value": r0.value if math.isfinite(r0.value) else None}
-        for r0 in sensitivity.disease_free_states(model, parameters, found)
+        for r0 in elasticities.disease_free_states(model, parameters, found)
     ]
-    notes = [*found.notes, *([] if numbers else [sensitivity.why_no_r0(model, parameters)])]
+    notes = [*found.notes, *([] if numbers else [elasticities.why_no_r0(model, parameters)])]
     notes += [
         f"The {c.shape} of equilibria ({c.name}) has no elasticities." for c in found.continua
     ]
@@ -44,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
         [item["name"], quantity, item.get("value") or item["state"][quantity], parameter, value]
         for item in states + numbers
         for quantity, values in item["elasticities"].items()
-        for parameter, value in sensitivity.ranked(values)
+        for parameter, value in elasticities.ranked(values)
     )
     headings = ("equilibrium", "quantity", "value", "parameter", "elasticity")
     print_rows(options.format, headings, rows)

@@ -4,10 +4,9 @@ import re
 import unicodedata
 
 from ecoepi.analysis.equilibria.results import Equilibria
-from ecoepi.analysis.formatting import eigenvalue_list, number
 from ecoepi.model.definition import Model, Values
-from ecoepi.model.notation import name_to_latex
-from ecoepi.model.tokens import GREEK
+from ecoepi.model.notation import GREEK, name_to_latex
+from ecoepi.wording.numbers import eigenvalue_list, number
 
 _ESCAPES = (
     {character: "\\" + character for character in "&%$#_{}"}

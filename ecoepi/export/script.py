@@ -5,7 +5,7 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from ecoepi.analysis.trajectory.solution import Solution
-from ecoepi.model.logarithms import LogForm
+from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.symbolic import Expr
 
 _TEMPLATE = '''"""A run exported from ecoepi. It needs NumPy and SciPy, and prints CSV."""

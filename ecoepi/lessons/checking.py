@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from ecoepi.analysis.criteria.reproduction import reproduction_numbers
+from ecoepi.analysis.attractors.outcome import judge
 from ecoepi.analysis.equilibria.results import equilibria_at
-from ecoepi.analysis.outcome import judge
+from ecoepi.analysis.reproduction.next_generation import reproduction_numbers
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.lessons.reader import Lesson
 

@@ -8,7 +8,7 @@ from typing import Any
 from ecoepi.catalog import load_entry, local_files
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.model.definition import Model, Values
-from ecoepi.model.tables import Table, read_file, within
+from ecoepi.model.formats.tables import Table, read_file, within
 
 FORMAT_VERSION = 1
 MAX_STEPS = 50

@@ -16,6 +16,7 @@ from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
 
 Array = NDArray[np.float64]
+Eigenvalues = NDArray[np.complex128]
 Values = Mapping[str, float]
 
 # Far enough inside the range of a double that a product of three values is still finite.

@@ -5,13 +5,13 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from ecoepi.analysis.attractors.outcome import Outcome, judge
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium, find_equilibria
-from ecoepi.analysis.formatting import number
-from ecoepi.analysis.outcome import Outcome, judge
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.model.definition import Model, Values
 from ecoepi.papers.claim import Counterexample
 from ecoepi.papers.formulas import Notation
+from ecoepi.wording.numbers import number
 
 SAMPLES = 400
 

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ecoepi.analysis.formatting import eigenvalue_list, number, state_text
-from ecoepi.analysis.stability import compiled_rates
+from ecoepi.analysis.stability.classifier import compiled_rates
 from ecoepi.model.definition import Array, Values
 from ecoepi.model.notation import listed
 from ecoepi.model.symbolic import Expr
 from ecoepi.papers.case import Case, point_text, sampled_cases
 from ecoepi.papers.claim import Check, Finding, Observation, Verdict
 from ecoepi.papers.formulas import Notation, vanishes
+from ecoepi.wording.numbers import eigenvalue_list, number, state_text
 
 Observer = Callable[[Case], Observation]
 # What each item is called -> (as the paper has it, as derived from the equations)

@@ -6,7 +6,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from ecoepi.analysis.deadline import excused
+from ecoepi.runtime.deadlines import excused
 
 if TYPE_CHECKING:
     from ecoepi.papers.case import Case

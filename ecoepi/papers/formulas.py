@@ -9,14 +9,15 @@ import numpy as np
 import sympy
 
 from ecoepi.model.definition import COMPARE, Model, Values
-from ecoepi.model.symbolic import Builder, Expr, symbol
-from ecoepi.model.syntax import (
+from ecoepi.model.formats.builder import Builder
+from ecoepi.model.formats.syntax import (
     Node,
     Statement,
     parse_comparison,
     parse_expression,
     parse_statements,
 )
+from ecoepi.model.symbolic import Expr, symbol
 
 _expression, _comparison = cache(parse_expression), cache(parse_comparison)
 _FUNCTIONS = {"sqrt": np.sqrt, "abs": np.abs, "min": np.minimum, "max": np.maximum}

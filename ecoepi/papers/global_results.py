@@ -8,14 +8,14 @@ import numpy as np
 import sympy
 
 from ecoepi.analysis.equilibria.results import Equilibrium
-from ecoepi.analysis.formatting import number
-from ecoepi.analysis.stability import compiled_rates
+from ecoepi.analysis.stability.classifier import compiled_rates
 from ecoepi.analysis.trajectory.run import simulate
 from ecoepi.model.definition import Array, Values
 from ecoepi.model.symbolic import Expr, symbol
 from ecoepi.papers.case import Case, sampled_cases
 from ecoepi.papers.claim import Check, Finding, Observation, Verdict
 from ecoepi.papers.formulas import Notation
+from ecoepi.wording.numbers import number
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,7 +25,7 @@ def has_paper(model: Model) -> bool:
 
 def paper_of(model: Model) -> Paper | None:
     name = MODULES.get(family_of(model.id))
-    return import_module(f"ecoepi.papers.{name}").PAPER if name else None
+    return import_module(f"ecoepi.papers.sources.{name}").PAPER if name else None
 
 
 def case_for(

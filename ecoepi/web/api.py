@@ -8,8 +8,8 @@ import segno
 
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.lessons.reader import parse_lesson
-from ecoepi.model.source import model_to_source
-from ecoepi.model.tables import decode
+from ecoepi.model.formats.source import model_to_source
+from ecoepi.model.formats.tables import decode
 from ecoepi.web.controls import scenario_data
 from ecoepi.web.downloads import file_text
 from ecoepi.web.findings import Findings

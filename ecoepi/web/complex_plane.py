@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ecoepi.analysis.spectrum import Eigenvalues
+from ecoepi.model.definition import Eigenvalues
 from ecoepi.web import figures
 from ecoepi.web.figures import Figure, Trace, axis, line
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.continuation.diagram import SpecialPoint
+from ecoepi.analysis.bifurcations.diagram import SpecialPoint
 from ecoepi.analysis.cycles.families import (
     ENDINGS,
     MOST_STEPS,
@@ -14,7 +14,6 @@ from ecoepi.analysis.cycles.families import (
     Position,
     is_reached,
 )
-from ecoepi.analysis.formatting import number
 from ecoepi.model.definition import Array
 from ecoepi.model.notation import name_to_text
 from ecoepi.web import figures
@@ -24,6 +23,7 @@ from ecoepi.web.markup import Content, action, h, hint
 from ecoepi.web.scene import Scene
 from ecoepi.web.sweep_choice import PLOT, Sweep, axis_top, sweep_of
 from ecoepi.web.view import Job, Progress, Reply
+from ecoepi.wording.numbers import number
 
 STEP_SECONDS = 0.25
 KINDS = {

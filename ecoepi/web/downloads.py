@@ -6,8 +6,8 @@ from ecoepi.errors import InputError, unknown_name
 from ecoepi.export.latex import to_latex_document
 from ecoepi.export.script import to_script
 from ecoepi.export.tables import equilibria_table, to_csv
-from ecoepi.model.source import model_to_source
-from ecoepi.model.xpp.writer import model_to_ode
+from ecoepi.model.formats.source import model_to_source
+from ecoepi.model.formats.xpp.writer import model_to_ode
 from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content, h
 from ecoepi.web.scene import Scene

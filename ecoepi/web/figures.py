@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoepi.analysis.stability import Stability
+from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.model.compile.native import kernel
 from ecoepi.model.definition import Array, Model, Quantity
-from ecoepi.model.native import kernel
 from ecoepi.model.notation import name_to_text
 from ecoepi.model.system import CACHE_SIZE
 

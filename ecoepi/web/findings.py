@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ecoepi.analysis.attractors.outcome import Outcome, judge
 from ecoepi.analysis.equilibria.results import (
     Continuum,
     Equilibria,
@@ -13,7 +14,6 @@ from ecoepi.analysis.equilibria.results import (
     describe_states,
     equilibria_at,
 )
-from ecoepi.analysis.outcome import Outcome, judge
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.analysis.trajectory.solution import Solution, solve
 from ecoepi.model.definition import Array

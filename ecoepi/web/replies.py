@@ -6,9 +6,9 @@ from collections.abc import Callable
 from hashlib import blake2b
 from typing import Any
 
-from ecoepi.analysis.deadline import OutOfTime, deadline
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.model.definition import Model
+from ecoepi.runtime.deadlines import OutOfTime, deadline
 from ecoepi.web.controls import control_panel, model_picker, scenario_data
 from ecoepi.web.findings import Findings
 from ecoepi.web.lesson_panel import lesson_panel

@@ -7,7 +7,7 @@ from typing import Any
 from ecoepi.catalog import load_entry
 from ecoepi.errors import InputError, shorten
 from ecoepi.model.definition import Array, Model, Scenario, checked_number
-from ecoepi.model.source import model_from_source
+from ecoepi.model.formats.source import model_from_source
 from ecoepi.web.settings import editor_is_on
 
 DEFAULT_MODEL = "predator-disease"

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from ecoepi.analysis.continuation.diagram import Diagram, diagram_of
-from ecoepi.analysis.continuation.survey import CELLS
+from ecoepi.analysis.bifurcations.diagram import Diagram, diagram_of
+from ecoepi.analysis.bifurcations.sweep import CELLS
 from ecoepi.model.definition import Model, Parameter, Variable
 from ecoepi.web.figures import round_up
 from ecoepi.web.scene import Scene, opening_scenario

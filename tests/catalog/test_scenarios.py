@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.analysis.outcome import judge
+from ecoepi.analysis.attractors.outcome import judge
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.catalog import model_ids, starter_ids
 from tests.support import scipy_run

@@ -9,7 +9,7 @@ import ecoepi
 from ecoepi.analysis.equilibria import locate, plan
 from ecoepi.analysis.equilibria.polynomials import Budget, TooHard, time_limit
 from ecoepi.catalog import load_entry, local_models
-from ecoepi.model.native import NativeFunction
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.web.replies import answer, job_step, live_update
 from ecoepi.web.scene import Scene
 from ecoepi.web.views import views_for

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.analysis.dulac import dulac_planes
+from ecoepi.analysis.cycles.dulac import dulac_planes
 from ecoepi.catalog import model_ids
 from ecoepi.cli import main
-from ecoepi.papers import ashine, checks
+from ecoepi.papers import checks
 from ecoepi.papers.case import Case
+from ecoepi.papers.sources import ashine
 from scripts import errata
 
 # model -> words that pick one claim -> its verdict

@@ -5,7 +5,7 @@ import json
 import numba
 import pytest
 
-from ecoepi.analysis import deadline
+from ecoepi.runtime import deadlines as deadline
 from ecoepi.web import outcome_map, replies
 from ecoepi.web.views import regimes, thresholds
 

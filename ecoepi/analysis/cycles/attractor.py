@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from ecoepi.analysis.cycles.recurrence import SMALLEST_SWING, Recurrence
 from ecoepi.analysis.cycles.shooting import NEUTRAL, SEGMENTS, Cycle, Shooting
-from ecoepi.analysis.recurrence import SMALLEST_SWING, Recurrence
 from ecoepi.analysis.trajectory.solution import Solution
-from ecoepi.analysis.variational import Lost
+from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.definition import Array
 
 NEAR = 0.15  # share of the swing within which a run may be put down to the orbit's own pull

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.continuation.diagram import SpecialPoint, continue_equilibria
+from ecoepi.analysis.bifurcations.diagram import SpecialPoint, continue_equilibria
 from ecoepi.analysis.cycles.shooting import SEGMENTS, Cycle, Lap, Shooting
-from ecoepi.analysis.spectrum import Eigenvalues
-from ecoepi.analysis.stability import linearize
+from ecoepi.analysis.stability.classifier import linearize
 from ecoepi.analysis.trajectory.coordinates import populations_of
-from ecoepi.analysis.variational import Lost
-from ecoepi.model.definition import Array, Model, Values
+from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.model.definition import Array, Eigenvalues, Model, Values
 
 FIRST_SWING = 0.01
 LONGEST_STEP = 0.2

@@ -4,12 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ecoepi.analysis.spectrum import Eigenvalues
-from ecoepi.analysis.stability import Stability
+from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.coordinates import Indices
-from ecoepi.analysis.trajectory.pieces import evaluate_pieces
-from ecoepi.analysis.variational import SEED, Lost, variational
-from ecoepi.model.definition import Array, Model
+from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
+from ecoepi.analysis.trajectory.variational import SEED, Lost, variational
+from ecoepi.model.definition import Array, Eigenvalues, Model
 from ecoepi.model.system import System
 
 SEGMENTS = 12

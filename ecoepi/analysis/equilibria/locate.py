@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 import numpy as np
 import sympy
 
-from ecoepi.analysis.deadline import check_deadline
 from ecoepi.analysis.equilibria.enclosures import run_program
 from ecoepi.analysis.equilibria.exact import Family, solve_exactly
 from ecoepi.analysis.equilibria.newton import POLISHED, face_equations, polish, search
@@ -23,6 +22,7 @@ from ecoepi.errors import InputError
 from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
+from ecoepi.runtime.deadlines import check_deadline
 
 EXACT_SECONDS = SEARCH_SECONDS = 3.0  # of processor time, for one set of parameters
 

@@ -7,9 +7,9 @@ import sympy
 from scipy.linalg.lapack import dgesv
 
 from ecoepi.analysis.equilibria.plan import Face
+from ecoepi.model.compile.logarithms import without_cancellation
+from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Array
-from ecoepi.model.logarithms import without_cancellation
-from ecoepi.model.native import MAGNITUDE, NativeFunction
 from ecoepi.model.system import CACHE_SIZE, System, derivative
 
 EPSILON = float(np.finfo(float).eps)

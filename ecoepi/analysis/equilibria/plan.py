@@ -6,7 +6,6 @@ from itertools import combinations
 
 import sympy
 
-from ecoepi.analysis.deadline import excused
 from ecoepi.analysis.equilibria.elimination import Triangulation, triangulate
 from ecoepi.analysis.equilibria.enclosures import Program, assemble
 from ecoepi.analysis.equilibria.exact import Family
@@ -19,6 +18,7 @@ from ecoepi.analysis.equilibria.polynomials import (
 )
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import CACHE_SIZE, System
+from ecoepi.runtime.deadlines import excused
 
 # Larger triangulations take longer to prepare than they save.
 MAX_PREPARED_TERMS = 30_000

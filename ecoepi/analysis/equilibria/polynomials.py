@@ -10,8 +10,8 @@ from typing import Any
 
 import flint
 
-from ecoepi.analysis.deadline import working_time
 from ecoepi.model.symbolic import Expr
+from ecoepi.runtime.deadlines import working_time
 
 Polynomial = Any  # flint.fmpq_mpoly
 

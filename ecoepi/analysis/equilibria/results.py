@@ -9,13 +9,12 @@ import numpy as np
 from ecoepi.analysis.equilibria.exact import Family
 from ecoepi.analysis.equilibria.locate import as_state, locate
 from ecoepi.analysis.equilibria.polynomials import as_rational
-from ecoepi.analysis.naming import community_name
-from ecoepi.analysis.spectrum import Eigenvalues
-from ecoepi.analysis.stability import FaceGrowth, Stability, classify
+from ecoepi.analysis.stability.classifier import FaceGrowth, Stability, classify
 from ecoepi.analysis.trajectory.coordinates import populations_of
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.definition import Array, Eigenvalues, Model, Values, require_model
 from ecoepi.model.notation import listed
+from ecoepi.wording.communities import community_name
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -6,12 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ecoepi.analysis.continuation.slices import Points, Slicer
+from ecoepi.analysis.attractors.outcome import judge
+from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.equilibria.results import equilibria_at
-from ecoepi.analysis.maps.capture import NOT_CAUGHT, capture
+from ecoepi.analysis.maps.convergence import NOT_CAUGHT, capture
 from ecoepi.analysis.maps.lattice import Indices, completed, from_lattice
 from ecoepi.analysis.maps.outcomes import UNDECIDED, LongRun, Regime, long_run
-from ecoepi.analysis.outcome import judge
 from ecoepi.analysis.trajectory.solution import Solution, solve
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model

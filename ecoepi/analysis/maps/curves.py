@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.continuation.diagram import PATIENCE, diagram_of
+from ecoepi.analysis.bifurcations.diagram import PATIENCE, diagram_of
 from ecoepi.analysis.maps.outcomes import Curve
 from ecoepi.model.definition import Array, Model
 

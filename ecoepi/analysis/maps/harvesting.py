@@ -4,8 +4,8 @@ import numpy as np
 
 from ecoepi.analysis.maps.bands import Band, regime_band
 from ecoepi.analysis.maps.outcomes import LongRun
-from ecoepi.analysis.naming import species_of
 from ecoepi.model.definition import Array, Model, Parameter
+from ecoepi.wording.communities import species_of
 
 _LONG_RUNS, _SECONDS = 40, 2.0
 

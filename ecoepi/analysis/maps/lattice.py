@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.deadline import working_time
 from ecoepi.analysis.maps.outcomes import UNDECIDED, Regime
+from ecoepi.runtime.deadlines import working_time
 
 Indices = NDArray[np.int64]
 

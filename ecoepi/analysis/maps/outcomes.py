@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.naming import community_name
-from ecoepi.analysis.outcome import Fate, Outcome
+from ecoepi.analysis.attractors.outcome import Fate, Outcome
 from ecoepi.model.definition import Array, Model
+from ecoepi.wording.communities import community_name
 
 if TYPE_CHECKING:
     import pandas as pd

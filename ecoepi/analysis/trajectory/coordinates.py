@@ -7,9 +7,9 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from ecoepi.model.compile.logarithms import LogForm
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array, Model
-from ecoepi.model.logarithms import LogForm
-from ecoepi.model.native import NativeFunction
 from ecoepi.model.symbolic import TIME, is_undefined
 from ecoepi.model.system import CACHE_SIZE, System
 

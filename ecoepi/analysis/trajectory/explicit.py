@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.integrate import DOP853
 
+from ecoepi.model.compile.native import call_native, kernel
 from ecoepi.model.definition import Array
-from ecoepi.model.native import call_native, kernel
 
 STAGES = 16  # twelve for the step, the slope at its end, and three for interpolation
 END = 12

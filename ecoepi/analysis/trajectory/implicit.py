@@ -6,9 +6,9 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 from numpy.typing import NDArray
 
-from ecoepi.analysis.trajectory.pieces import PIECE_ROWS, piece_value
+from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, piece_value
+from ecoepi.model.compile.native import call_native, kernel
 from ecoepi.model.definition import Array
-from ecoepi.model.native import call_native, kernel
 
 STAGES = 5
 MAX_NEWTON_ITERATIONS = 12

@@ -6,7 +6,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from ecoepi.analysis.deadline import check_deadline
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import (
     Coordinates,
@@ -15,10 +14,11 @@ from ecoepi.analysis.trajectory.coordinates import (
     populations_of,
     staying_at_zero,
 )
-from ecoepi.analysis.trajectory.pieces import PIECE_ROWS, evaluate_pieces
+from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.symbolic import is_undefined
 from ecoepi.model.system import CACHE_SIZE, System
+from ecoepi.runtime.deadlines import check_deadline
 
 TOLERANCE = 1e-10  # per step, relative to each population however small
 MAX_STEPS = 500_000

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS
 from ecoepi.analysis.trajectory.explicit import END, STAGES, explicit_step
 from ecoepi.analysis.trajectory.implicit import estimate_jacobian, implicit_step
-from ecoepi.analysis.trajectory.pieces import PIECE_ROWS
+from ecoepi.model.compile.native import call_native, kernel
 from ecoepi.model.definition import Array
-from ecoepi.model.native import call_native, kernel
 
 FINISHED, TOO_LARGE, NOT_A_NUMBER, STEP_TOO_SMALL, OUT_OF_STEPS = range(5)
 

@@ -2,7 +2,7 @@
 
 from functools import lru_cache
 
-from ecoepi.analysis.outcome import Fate
+from ecoepi.analysis.attractors.outcome import Fate
 from ecoepi.model.definition import Model
 from ecoepi.model.system import CACHE_SIZE
 from ecoepi.web.findings import Findings

@@ -1,10 +1,10 @@
 """Pinned runs: how they differ from the present one."""
 
-from ecoepi.analysis.formatting import number
 from ecoepi.model.notation import name_to_text
 from ecoepi.web.figures import Trace
 from ecoepi.web.markup import Content, action, h
 from ecoepi.web.scene import MAX_PINS, Scene
+from ecoepi.wording.numbers import number
 
 _LETTERS = "ABCDEFGH"
 

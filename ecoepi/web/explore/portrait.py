@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.formatting import multiplier_list, number, state_text
-from ecoepi.analysis.phase_plane import Plane
-from ecoepi.analysis.stability import Stability
+from ecoepi.analysis.portraits.phase_plane import Plane
+from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.model.definition import Array
 from ecoepi.model.notation import listed, name_to_text
@@ -18,6 +17,7 @@ from ecoepi.web.figures import Figure, Trace, axis, colours, joined, label, plai
 from ecoepi.web.findings import PAGE_STEPS, Findings, Row
 from ecoepi.web.markup import Content, action, choice, switch
 from ecoepi.web.scene import MAX_EXTRA_STARTS, Interval, Scene
+from ecoepi.wording.numbers import multiplier_list, number, state_text
 
 PLOT = "portrait"
 _AXIS_WORDS = {"x": "Across", "y": "Up", "z": "Depth"}

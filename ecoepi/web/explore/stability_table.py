@@ -5,8 +5,7 @@ import re
 
 import numpy as np
 
-from ecoepi.analysis.formatting import eigenvalue_list, number
-from ecoepi.analysis.stability import Stability
+from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
 from ecoepi.web import figures
@@ -14,6 +13,7 @@ from ecoepi.web.figures import STABILITY_MARKS, Figure, axis, colours, round_up
 from ecoepi.web.findings import Findings, Row
 from ecoepi.web.markup import Content, Node, h, hint, scroller, term
 from ecoepi.web.scene import Scene
+from ecoepi.wording.numbers import eigenvalue_list, number
 
 _MEANINGS = {
     Stability.STABLE: "Every small disturbance dies away.",

@@ -1,6 +1,5 @@
 """Basins of attraction: where the run ends, over two starting values."""
 
-from ecoepi.analysis.formatting import state_text
 from ecoepi.analysis.maps.bands import basin_band
 from ecoepi.model.definition import Model
 from ecoepi.web.findings import Findings
@@ -8,6 +7,7 @@ from ecoepi.web.markup import Content, hint
 from ecoepi.web.outcome_map import MapView
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Job, Reply, View
+from ecoepi.wording.numbers import state_text
 
 
 def _preferred(model: Model) -> list[str]:

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis import lyapunov
+from ecoepi.analysis.attractors import lyapunov
+from ecoepi.analysis.attractors.outcome import Fate
 from ecoepi.analysis.cycles.shooting import Cycle
-from ecoepi.analysis.formatting import multiplier_list, number
-from ecoepi.analysis.outcome import Fate
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model
 from ecoepi.web import figures
@@ -17,6 +16,7 @@ from ecoepi.web.job_state import DAMAGED, array_in
 from ecoepi.web.markup import Content, card, h, hint, job_status, plot, slot, table, term
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Job, Progress, Reply, View
+from ecoepi.wording.numbers import multiplier_list, number
 
 _FIRST_SHOWN = 5  # batches; fewer give no useful error
 _VERDICTS = {

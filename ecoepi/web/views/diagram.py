@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.continuation.diagram import Diagram, SpecialPoint
-from ecoepi.analysis.formatting import number
-from ecoepi.analysis.stability import Stability
+from ecoepi.analysis.bifurcations.diagram import Diagram, SpecialPoint
+from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.notation import name_to_text
 from ecoepi.web import cycle_layer, figures
@@ -25,6 +24,7 @@ from ecoepi.web.sweep_choice import (
     sweep_of,
 )
 from ecoepi.web.view import Job, Progress, Reply, View, needs_equilibria
+from ecoepi.wording.numbers import number
 
 COARSE_CELLS = 12
 _LINES = {  # legend, dash, width; stable comes last, to lie on top

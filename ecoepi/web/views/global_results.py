@@ -4,8 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ecoepi.analysis.dulac import PlaneResult, dulac_planes
-from ecoepi.analysis.formatting import number
+from ecoepi.analysis.cycles.dulac import PlaneResult, dulac_planes
 from ecoepi.model.algebra import to_latex
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.notation import listed
@@ -20,6 +19,7 @@ from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content, badge, card, h, hint, plot, slot, table, tex
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Reply, View
+from ecoepi.wording.numbers import number
 
 POINTS = 600
 _latex = lru_cache(maxsize=CACHE_SIZE)(to_latex)

@@ -4,7 +4,7 @@ from collections import Counter
 from typing import Any
 
 from ecoepi.model.definition import Model
-from ecoepi.model.source import model_to_source
+from ecoepi.model.formats.source import model_to_source
 from ecoepi.papers.claim import Claim, Counterexample, Verdict
 from ecoepi.papers.global_results import Paper
 from ecoepi.papers.library import case_for, check_claims, has_paper, paper_of

@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from ecoepi.analysis.deadline import working_time
-from ecoepi.analysis.formatting import number
 from ecoepi.analysis.maps.bands import regime_band
 from ecoepi.analysis.maps.curves import KINDS, Lines, Mark
 from ecoepi.analysis.maps.harvesting import clearing_ranges, is_harvest
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
+from ecoepi.runtime.deadlines import working_time
 from ecoepi.web.figures import Figure, joined, line
 from ecoepi.web.findings import Findings
 from ecoepi.web.job_state import DAMAGED, array_in, count_in
@@ -17,6 +16,7 @@ from ecoepi.web.markup import Content, h, hint
 from ecoepi.web.outcome_map import FINE, MapView
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Job, Progress, Reply, View
+from ecoepi.wording.numbers import number
 
 _CURVE_LINES = 25
 _STEP_SECONDS = 0.25

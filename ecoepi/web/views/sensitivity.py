@@ -3,8 +3,7 @@
 import math
 
 from ecoepi.analysis.equilibria.results import Equilibria
-from ecoepi.analysis.formatting import number
-from ecoepi.analysis.sensitivity import (
+from ecoepi.analysis.sensitivity.elasticities import (
     disease_free_states,
     equilibrium_elasticities,
     ranked,
@@ -18,6 +17,7 @@ from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content, card, choice, h, hint, plot, slot, term
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Reply, View, needs_equilibria
+from ecoepi.wording.numbers import number
 
 Panel = tuple[Content, Content, Figure]  # tools, words, chart
 

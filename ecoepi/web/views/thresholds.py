@@ -3,8 +3,8 @@
 import time
 from typing import Any
 
-from ecoepi.analysis.deadline import OutOfTime, deadline
 from ecoepi.errors import InputError
+from ecoepi.runtime.deadlines import OutOfTime, deadline
 from ecoepi.web.markup import Content, h
 from ecoepi.web.scene import Scene
 from ecoepi.web.sweep_choice import sweep_of

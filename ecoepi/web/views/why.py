@@ -1,9 +1,8 @@
 """Why the selected equilibrium is stable or not, worked as on a board."""
 
-from ecoepi.analysis.criteria.food_web import food_web
-from ecoepi.analysis.criteria.gershgorin import gershgorin
-from ecoepi.analysis.formatting import state_text
-from ecoepi.analysis.stability import linearize
+from ecoepi.analysis.stability.classifier import linearize
+from ecoepi.analysis.stability.food_web import food_web
+from ecoepi.analysis.stability.gershgorin import gershgorin
 from ecoepi.model.definition import Model
 from ecoepi.web.figures import Figure
 from ecoepi.web.findings import Findings
@@ -11,6 +10,7 @@ from ecoepi.web.markup import Content, card, h, hint, plot, slot, term
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Reply, View, needs_equilibria
 from ecoepi.web.why import algebraic, geometric, invasions, qualitative
+from ecoepi.wording.numbers import state_text
 
 _NEED_A_JACOBIAN = ("why-jacobian", "why-hurwitz", "why-discs", "why-circle", "why-signs")
 

@@ -4,13 +4,12 @@ from functools import cache
 
 import sympy
 
-from ecoepi.analysis.criteria.routh_hurwitz import hurwitz_rows, routh_hurwitz
-from ecoepi.analysis.formatting import eigenvalue_list, number
-from ecoepi.analysis.spectrum import Eigenvalues
+from ecoepi.analysis.stability.routh_hurwitz import hurwitz_rows, routh_hurwitz
 from ecoepi.model.algebra import to_latex
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Array, Eigenvalues, Model
 from ecoepi.model.notation import name_to_text
 from ecoepi.web.markup import Content, badge, h, hint, scroller, table, tex
+from ecoepi.wording.numbers import eigenvalue_list, number
 
 _LARGEST_EXPANDED_MINOR = 3
 _MOST_SYMBOLIC_OPERATIONS = 1500

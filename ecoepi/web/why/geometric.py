@@ -2,17 +2,16 @@
 
 import numpy as np
 
-from ecoepi.analysis.criteria.gershgorin import Discs
-from ecoepi.analysis.criteria.jury import passes_jury
 from ecoepi.analysis.equilibria.results import Equilibrium
-from ecoepi.analysis.formatting import number
-from ecoepi.analysis.spectrum import Eigenvalues
-from ecoepi.model.definition import Array, Model
+from ecoepi.analysis.stability.gershgorin import Discs
+from ecoepi.analysis.stability.jury import passes_jury
+from ecoepi.model.definition import Array, Eigenvalues, Model
 from ecoepi.model.notation import listed, name_to_text
 from ecoepi.web import figures
 from ecoepi.web.complex_plane import circle, complex_plane
 from ecoepi.web.figures import Figure, colours
 from ecoepi.web.markup import Content, badge, h, hint, table
+from ecoepi.wording.numbers import number
 
 
 def discs_figure(model: Model, discs: Discs, values: Eigenvalues) -> Figure:

@@ -3,21 +3,21 @@
 import math
 from functools import lru_cache
 
-from ecoepi.analysis.criteria.invasion import invasion_rates
-from ecoepi.analysis.criteria.reproduction import (
+from ecoepi.analysis.equilibria.results import Equilibria
+from ecoepi.analysis.reproduction.next_generation import (
     infected_indices,
     new_infections,
     outside_sources,
     reproduction_at_start,
     reproduction_numbers,
 )
-from ecoepi.analysis.equilibria.results import Equilibria
-from ecoepi.analysis.formatting import number
+from ecoepi.analysis.stability.invasion import invasion_rates
 from ecoepi.model.algebra import to_latex
 from ecoepi.model.notation import listed
 from ecoepi.model.system import CACHE_SIZE
 from ecoepi.web.markup import Content, h, hint, table, tex
 from ecoepi.web.scene import Scene
+from ecoepi.wording.numbers import number
 
 _latex = lru_cache(maxsize=CACHE_SIZE)(to_latex)
 

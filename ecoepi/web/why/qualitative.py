@@ -5,9 +5,9 @@ import math
 
 import numpy as np
 
-from ecoepi.analysis.criteria.food_web import Link
-from ecoepi.analysis.criteria.signs import sign_stability
-from ecoepi.analysis.spectrum import TOLERANCE
+from ecoepi.analysis.stability.food_web import Link
+from ecoepi.analysis.stability.signs import sign_stability
+from ecoepi.analysis.stability.spectrum import TOLERANCE
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.notation import name_to_text
 from ecoepi.web.figures import colours, label

@@ -1,0 +1,128 @@
+"""Choose where to slice next, in a cell whose two sides hold different equilibria."""
+
+from collections import Counter
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from ecoepi.analysis.bifurcations.slices import Points
+from ecoepi.analysis.equilibria.enclosures import Integers
+from ecoepi.model.definition import Array
+from ecoepi.runtime.deadlines import check_deadline
+
+# Relative widths of the final bracket. Across the wider one, a lone eigenvalue that passes zero
+# is so nearly linear that interpolation gives some twelve digits.
+PRECISION, PLAIN_PRECISION = 1e-9, 1e-6
+# Uneven, so that no slice falls on a round number, where special points like to be.
+SPLITS = (0.2468013, 0.5031416, 0.7527183)
+
+
+class _Row(NamedTuple):
+    face: int
+    unstable: int
+    neutral: int
+    place: int
+
+
+class Aim:
+    """`slices` gives, for each of `points`, its place in `values`."""
+
+    def __init__(self, points: Points, slices: Integers, values: Array, span: float) -> None:
+        self.points, self.slices, self.values, self.span = points, slices, values, span
+
+    def within(self, cell: int, is_alone: bool) -> list[float]:
+        """New values inside the cell; none if its change is located well enough."""
+        check_deadline()
+        start, stop = self.values[cell : cell + 2].tolist()
+        width, scale = stop - start, min(max(-start, stop), 10 * self.span)
+        below, above = self._rows(cell), self._rows(cell + 1)
+        lost, gained = _unmatched(below, above), _unmatched(above, below)
+        share, is_plain = self._crossing(lost, gained)
+        precision = PLAIN_PRECISION if is_plain and is_alone else PRECISION
+        if _is_rounding(lost, gained):
+            precision = PLAIN_PRECISION
+        if width <= precision * scale:
+            return []
+        reach = width
+        if share is None:
+            share, reach = self._fold(cell, below, above)
+        if share is None or not 0 < share < 1 or start < 0 < stop:
+            return [start + width * split for split in SPLITS]
+        error, least = min(0.3 * reach / scale, 0.1), 0.4 * precision * scale / width
+        shares = [share - max(error, least), share + max(error, least)]
+        if error < least:  # the last round: two more show how a branch ends
+            shares += [share - 4 * least, share + 4 * least]
+        inside = [s for s in shares if 0 < s < 1]
+        if len(inside) < 4:  # a guard against slow progress, should the aim be poor
+            inside += SPLITS if len(inside) < len(shares) else SPLITS[1:2]
+            if abs(share - 0.5) > 0.35:  # an aim at the very edge tends to fall short
+                inside.append(2 * share - round(share))
+        return [start + width * s for s in inside]
+
+    def _rows(self, number: int) -> list[_Row]:
+        points, rows = self.points, (self.slices == number).nonzero()[0]
+        columns = (points.faces[rows], points.unstable[rows], points.neutral[rows], rows)
+        return list(map(_Row, *(column.tolist() for column in columns)))
+
+    def _crossing(self, lost: list[_Row], gained: list[_Row]) -> tuple[float | None, bool]:
+        """Where a real part passes zero, and whether that plainly explains all of the change."""
+        pairs = [(a, b) for a in lost for b in gained if a.face == b.face]
+        pairs = [(a, b) for a, b in pairs if a.unstable != b.unstable and a.neutral == b.neutral]
+        if not pairs:
+            return None, False
+        a, b = pairs[0]
+        column = -max(a.unstable, b.unstable)
+        first, second = (complex(self.points.spectra[row.place, column]) for row in (a, b))
+        if not first.real * second.real < 0:
+            return None, False
+        others = [row for row in (*lost, *gained) if row not in (a, b)]
+        if len(others) == 1:  # a branch leaves, with the stability that its host has without it
+            child, host = others[0], b if others[0] in lost else a
+            is_plain = child.unstable == host.unstable and child.face & a.face == a.face
+            # Its small eigenvalue mirrors the host's, unless a fold lies very near.
+            mirror = -(first if host is b else second)
+            gap = min(abs(value - mirror) for value in self.points.spectra[child.place].tolist())
+            is_plain = is_plain and abs(a.unstable - b.unstable) == 1 and gap < 0.05 * abs(mirror)
+        else:
+            is_plain = not others and abs(first.imag) > 1e4 * abs(first - second)
+            is_plain = is_plain and abs(a.unstable - b.unstable) == 2
+        host_state = self.points.states[a.place].tolist()
+        is_plain = is_plain and all(
+            abs(x - y) <= 1e-4 * x
+            for row in (b, *others)
+            for x, y in zip(host_state, self.points.states[row.place].tolist(), strict=True)
+            if x > 0
+        )
+        # Until the cell is narrow, aim for the wider bracket in the hope that it will do.
+        is_wide = abs(self.points.values[b.place] / self.points.values[a.place] - 1) > 1e-6
+        return first.real / (first.real - second.real), is_plain or is_wide
+
+    def _fold(self, cell: int, below: list[_Row], above: list[_Row]) -> tuple[float | None, float]:
+        """The squared distance between the two equilibria falls linearly to zero at a fold."""
+        near, far = (cell, cell - 1) if len(below) > len(above) else (cell + 1, cell + 2)
+        if abs(len(below) - len(above)) != 2 or not 0 <= far < len(self.values):
+            return None, 0.0
+        inner, outer = (self._closest_pair(self._rows(number)) for number in (near, far))
+        if not 0 < inner < outer < np.inf:
+            return None, 0.0
+        start, stop, here, there = self.values[[cell, cell + 1, near, far]].tolist()
+        guess = here + (here - there) * inner / (outer - inner)
+        return (guess - start) / (stop - start), 3 * abs(guess - there)
+
+    def _closest_pair(self, rows: list[_Row]) -> float:
+        pairs = ((a, b) for a, b in combinations(rows, 2) if a.face == b.face)
+        gaps = (self.points.states[a.place] - self.points.states[b.place] for a, b in pairs)
+        return min((float(gap @ gap) for gap in gaps), default=np.inf)
+
+
+def _is_rounding(lost: list[_Row], gained: list[_Row]) -> bool:
+    """Whether a real part only becomes too small to have a sign."""
+    if not len(lost) == len(gained) == 1:
+        return False
+    return lost[0].face == gained[0].face and lost[0].neutral != gained[0].neutral
+
+
+def _unmatched(rows: list[_Row], others: list[_Row]) -> list[_Row]:
+    mine, theirs = (Counter([row[:3] for row in part]) for part in (rows, others))
+    return [row for row in rows if mine[row[:3]] > theirs.get(row[:3], 0)]

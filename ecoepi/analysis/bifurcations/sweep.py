@@ -1,0 +1,155 @@
+"""Cover a range with slices, close in on every change between them, and join them into curves.
+
+Each slice holds all equilibria, so a curve needs no starting guess and no connection to another.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import linear_sum_assignment
+
+from ecoepi.analysis.bifurcations.refinement import PRECISION, SPLITS, Aim
+from ecoepi.analysis.bifurcations.slices import Points, Slicer
+from ecoepi.analysis.equilibria.enclosures import Integers
+from ecoepi.model.compile.native import kernel
+from ecoepi.model.definition import Array, Eigenvalues
+
+CELLS = 64
+INSET = 1e-9  # the ends are moved in by this share, since 0 often switches a process off
+MAX_SLICES = 5000
+_SHIFT = 0.0137035  # keeps the slices off round numbers
+_CODES = np.random.default_rng(0).integers(1 << 40, size=1 << 16).astype(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    values: Array  # of all slices, ascending
+    curves: list[Points]  # each on one face, with a point in each of a run of slices
+    floor: float  # differences of the parameter below this are not resolved, even near 0
+    tracked: list[int]  # the faces that were solved numerically
+
+    def blur(self, curve: Points) -> float:
+        """How early a curve may seem to end, because Newton's method stalls at a double root."""
+        return 1e-6 * float(np.ptp(self.values)) if curve.faces[0] in self.tracked else 0.0
+
+
+def survey(slicer: Slicer, low: float, high: float, cells: int = CELLS) -> Survey:
+    values = new = slicer.with_hidden_loops(_first_values(low, high, cells))
+    floor = 1e-15 * (high - low) if low <= 0 <= high else 0.0
+    parts: list[Points] = []
+    curves: list[Points] = []
+    while True:
+        parts = [Points.joined([*parts, slicer.cut(new)])]
+        points = _with_tracked(slicer, parts[0], values)
+        slices = np.searchsorted(values, points.values)
+        codes = _CODES[(points.faces * 256 + points.unstable * 16 + points.neutral) % len(_CODES)]
+        census = np.bincount(slices, codes, len(values))
+        widths, sizes = values[1:] - values[:-1], np.abs(values[1:])
+        is_wide = widths > np.maximum(1e-14 * sizes, floor)
+        changing = (census[1:] != census[:-1]).nonzero()[0].tolist()
+        places = values[changing].tolist()
+        aim = Aim(points, slices, values, high - low)
+        wanted = [
+            value
+            for cell, place in zip(changing, places, strict=True)
+            if is_wide[cell]
+            for value in aim.within(cell, sum(abs(p / place - 1) < 1e-3 for p in places) == 1)
+        ]
+        if not wanted or len(values) > MAX_SLICES:
+            curves = _curves(points, slices)
+            split = _near_misses(curves, values) & is_wide & (widths > PRECISION * sizes)
+            wanted += (values[:-1][split, None] + widths[split, None] * SPLITS).ravel().tolist()
+            if wanted and len(values) > MAX_SLICES:
+                slicer.report.doubt(
+                    "There were more changes than could be located, so special points may be "
+                    "missing or rough. Try a narrower range."
+                )
+        new = np.array(sorted(set(wanted) - {0.0, *values.tolist()}))
+        if not len(new) or len(values) > MAX_SLICES:
+            curves = _curves(points, slices) if wanted else curves
+            return Survey(values, curves, floor, slicer.tracked_faces)
+        values = np.sort(np.concatenate([values, new]))
+
+
+def _first_values(low: float, high: float, cells: int) -> Array:
+    span = high - low
+    first, last = (
+        end + sign * INSET * min(abs(end) or span, span) for end, sign in ((low, 1), (high, -1))
+    )
+    parts = [[first, last], low + span * (np.arange(1, cells) + _SHIFT) / cells]
+    # Thresholds can lie at any scale, so the cells next to 0 are divided by ratio as well.
+    near_zero = span / cells * 0.47 ** np.arange(-3, 10) * np.r_[np.ones(9), 0.1, 1e-2, 1e-3, 1e-4]
+    if 0 < 150 * low < high:  # likely to be drawn on a logarithmic axis
+        near_zero = low * (high / low) ** ((np.arange(cells) + _SHIFT) / cells)
+    values = np.unique(np.concatenate([*parts, near_zero, -near_zero]))
+    return values[(first <= values) & (values <= last) & (values != 0)]
+
+
+def _with_tracked(slicer: Slicer, points: Points, values: Array) -> Points:
+    if not slicer.trackers:
+        return points
+    solved = points.take(~np.isin(points.faces, slicer.tracked_faces))
+    return Points.joined([solved, slicer.tracked(values)])
+
+
+def _curves(points: Points, slices: Integers) -> list[Points]:
+    order = np.lexsort((slices, points.faces))
+    points, slices = points.take(order), slices[order]
+    breaks = (np.diff(points.faces) != 0) | (np.diff(slices) > 1)
+    curves = []
+    for start, stop in pairwise([0, *(breaks.nonzero()[0] + 1).tolist(), len(slices)]):
+        run = points.take(slice(start, stop))
+        if stop > start and slices[stop - 1] - slices[start] == stop - start - 1:
+            curves.append(run)
+        elif stop > start:
+            curves += [run.take(rows) for rows in _threads(run.states, slices[start:stop])]
+    return curves
+
+
+def _threads(states: Array, slices: Integers) -> list[list[int]]:
+    """Where a face holds several equilibria, pair each with the nearest in the next slice."""
+    logarithms = np.log(states[:, states[0] > 0])
+    edges = [0, *(np.diff(slices).nonzero()[0] + 1).tolist(), len(slices)]
+    threads: list[list[int]] = []
+    ends: list[list[int]] = []
+    for start, stop in pairwise(edges):
+        following: dict[int, list[int]] = {}
+        if len(ends) == stop - start == 1:
+            following[0] = ends[0]
+        elif ends:
+            gaps = logarithms[start - len(ends) : start, None] - logarithms[start:stop]
+            old, new = linear_sum_assignment((gaps * gaps).sum(axis=2))
+            following = {j: ends[i] for i, j in zip(old.tolist(), new.tolist(), strict=True)}
+        ends = [following.get(k, []) for k in range(stop - start)]
+        for row, thread in enumerate(ends, start):
+            if not thread:
+                threads.append(thread)
+            thread.append(row)
+    return threads
+
+
+def _near_misses(curves: list[Points], values: Array) -> NDArray[np.bool_]:
+    """Cells where a real part dips so close to zero that it may cross twice unseen."""
+    split = np.zeros(len(values) - 1, bool)
+    for curve in curves:
+        first = int(np.searchsorted(values, curve.values[0]))
+        _mark_dips(curve.values, curve.spectra, split[first:])
+    return split
+
+
+@kernel
+def _mark_dips(values: Array, spectra: Eigenvalues, split: NDArray[np.bool_]) -> None:
+    for row in range(1, len(values) - 1):
+        before, after = values[row] - values[row - 1], values[row + 1] - values[row]
+        largest = 0.0
+        for eigenvalue in spectra[row]:
+            largest = max(largest, abs(eigenvalue))
+        for k in range(spectra.shape[1]):
+            real = spectra[row, k].real
+            left, right = spectra[row - 1, k].real / real, spectra[row + 1, k].real / real
+            # At the steeper of its two slopes, the share of the way to zero that one cell covers.
+            reach = max((left - 1) / before, (right - 1) / after) * max(before, after)
+            if abs(real) > 1e-11 * largest and left > 1 and right >= 1 and reach > 0.3:
+                split[row - 1] = split[row] = True

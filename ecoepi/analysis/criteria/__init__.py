@@ -1,1 +1,0 @@
-"""Tests of stability that can be worked by hand, for any model."""

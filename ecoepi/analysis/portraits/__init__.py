@@ -1,0 +1,1 @@
+"""Where does the flow go? Direction fields and nullclines."""

@@ -1,0 +1,1 @@
+"""Can the disease spread? Reproduction numbers."""

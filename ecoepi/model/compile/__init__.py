@@ -1,0 +1,1 @@
+"""From the symbolic form to native code."""

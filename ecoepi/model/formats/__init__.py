@@ -1,0 +1,1 @@
+"""Ways to write a model down. Each reads into one form, and writes from it."""

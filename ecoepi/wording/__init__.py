@@ -1,0 +1,1 @@
+"""Plain facts in, sentences out, so that the numerics hold no prose."""
