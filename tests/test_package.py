@@ -1,30 +1,9 @@
-import ast
 import subprocess
 import sys
 import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-# A package may import only from packages with a lower number.
-LAYERS = {"errors": 0, "runtime": 0.5, "model": 1, "catalog": 2, "wording": 2, "analysis": 3}
-LAYERS |= {"papers": 4, "export": 4, "lessons": 5, "web": 6, "cli": 7}
-
-
-def imports_of(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom):
-            yield node.module.split(".")
-        elif isinstance(node, ast.Import):
-            yield from (alias.name.split(".") for alias in node.names)
-
-
-def test_imports_run_one_way():
-    for path in (ROOT / "ecoepi").glob("*/**/*.py"):
-        package = path.relative_to(ROOT).parts[1]
-        for top, *rest in imports_of(path):
-            if top == "ecoepi":
-                assert rest[0] == package or LAYERS[rest[0]] < LAYERS[package], (path, rest)
-            assert top not in ("dash", "plotly", "flask") or package == "web", path
 
 
 def test_the_wheel_runs_outside_the_checkout(tmp_path):

@@ -4,13 +4,13 @@ import logging
 import os
 from collections.abc import Callable, Collection
 from dataclasses import replace
-from functools import cache
 from pathlib import Path
 from typing import TypeVar
 
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Model
 from ecoepi.model.formats.files import read_model
+from ecoepi.runtime.caches import shared
 
 FOLDER = Path(__file__).parent
 FORM_SUFFIXES = ("-dimensional", "-printed")
@@ -18,7 +18,7 @@ FORM_SUFFIXES = ("-dimensional", "-printed")
 T = TypeVar("T")
 
 
-@cache
+@shared(None)
 def model_ids() -> tuple[str, ...]:
     return tuple(sorted(path.stem for path in FOLDER.glob("*.toml")))
 
@@ -34,7 +34,7 @@ def forms_of(model_id: str) -> tuple[str, ...]:
     return tuple(other for other in all_ids() if family_of(other) == family_of(model_id))
 
 
-@cache
+@shared(None)
 def starter_ids() -> tuple[str, ...]:
     return tuple(sorted(path.stem for path in (FOLDER / "starters").glob("*.toml")))
 
@@ -61,7 +61,7 @@ def local_files(
     return found
 
 
-@cache
+@shared(None)
 def local_models() -> dict[str, Model]:
     taken = {*starter_ids(), *(name + end for name in model_ids() for end in ("", *FORM_SUFFIXES))}
     found = local_files("", (".toml", ".ode", ".txt"), read_model, taken)
@@ -79,7 +79,7 @@ def load_entry(model_id: object) -> Model:
     return local_models().get(model_id) or _read_entry(model_id)
 
 
-@cache
+@shared(None)
 def _read_entry(model_id: str) -> Model:
     folder = FOLDER if model_id in model_ids() else FOLDER / "starters"
     return replace(read_model(folder / f"{model_id}.toml"), id=model_id)

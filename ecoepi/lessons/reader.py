@@ -1,7 +1,6 @@
 """Read lesson files. docs/teaching.md describes the format."""
 
 from dataclasses import dataclass
-from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +8,7 @@ from ecoepi.catalog import load_entry, local_files
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.model.definition import Model, Values
 from ecoepi.model.formats.tables import Table, read_file, within
+from ecoepi.runtime.caches import shared
 
 FORMAT_VERSION = 1
 MAX_STEPS = 50
@@ -42,7 +42,7 @@ class Lesson:
     steps: tuple[Step, ...]
 
 
-@lru_cache(maxsize=32)
+@shared(32)
 def parse_lesson(text: str) -> Lesson:
     top = Table.of_file(text, FORMAT_VERSION)
     model = load_entry(top.get("model", str))
@@ -59,7 +59,7 @@ def read_lesson(path: Path) -> Lesson:
     return read_file(path, parse_lesson)
 
 
-@cache
+@shared(None)
 def lessons() -> dict[str, Lesson]:
     """The built-in lessons and the operator's, by file name."""
     built_in = {

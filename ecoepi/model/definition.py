@@ -5,7 +5,6 @@ import operator
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import cached_property
 from numbers import Real
 
 import numpy as np
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
+from ecoepi.runtime.caches import lazy
 
 Array = NDArray[np.float64]
 Eigenvalues = NDArray[np.complex128]
@@ -111,11 +111,11 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.id or self.title!r} in {', '.join(self.variable_names)}>"
 
-    @cached_property
+    @lazy
     def variable_names(self) -> tuple[str, ...]:
         return tuple(variable.name for variable in self.variables)
 
-    @cached_property
+    @lazy
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
 

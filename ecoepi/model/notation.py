@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Sequence
-from functools import lru_cache
+
+from ecoepi.runtime.caches import shared
 
 _GREEK_NAMES = (
     "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
@@ -22,7 +23,7 @@ def _split(name: str) -> tuple[str, str]:
     return (match[1], match[2]) if match else (name, "")
 
 
-@lru_cache(maxsize=1024)
+@shared(1024)
 def name_to_text(name: str) -> str:
     """`delta1` as δ₁."""
     stem, subscript = _split(name)

@@ -2,7 +2,6 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 
 import numpy as np
 import sympy
@@ -11,9 +10,7 @@ from numpy.typing import NDArray
 from ecoepi.errors import InputError
 from ecoepi.model.limits import limit_at_zero
 from ecoepi.model.symbolic import TIME, Expr, is_undefined
-
-# Everything derived from a system is cached by its identity, in caches of this size.
-CACHE_SIZE = 256
+from ecoepi.runtime.caches import lazy, shared
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,11 +19,11 @@ class System:
     parameters: tuple[Expr, ...]
     rates: tuple[Expr, ...]
 
-    @cached_property
+    @lazy
     def is_autonomous(self) -> bool:
         return not any(rate.has(TIME) for rate in self.rates)
 
-    @cached_property
+    @lazy
     def jacobian(self) -> tuple[tuple[Expr, ...], ...]:
         return tuple(tuple(derivative(rate, x) for x in self.variables) for rate in self.rates)
 
@@ -46,7 +43,7 @@ def derivative(expression: Expr, variable: Expr) -> Expr:
     return sympy.Add(*(sympy.together(term) if term.is_Add else term for term in terms))
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _without_parameters(system: System, zeros: tuple[int, ...]) -> System:
     symbols = [system.parameters[index] for index in zeros]
 

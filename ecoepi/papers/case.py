@@ -1,7 +1,6 @@
 """One set of parameters, with what the engine finds there."""
 
 from dataclasses import dataclass, field
-from functools import cache, cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.model.definition import Model, Values
 from ecoepi.papers.claim import Counterexample
 from ecoepi.papers.formulas import Notation
+from ecoepi.runtime.caches import lazy, shared
 from ecoepi.wording.numbers import number
 
 SAMPLES = 400
@@ -26,21 +26,21 @@ class Case:
     def model(self) -> Model:
         return self.notation.model
 
-    @cached_property
+    @lazy
     def parameters(self) -> dict[str, float]:
         return {p.name: p.value for p in self.model.parameters} | dict(self.changes)
 
-    @cached_property
+    @lazy
     def found(self) -> Equilibria:
         return find_equilibria(self.model, self.parameters)
 
-    @cached_property
+    @lazy
     def outcome(self) -> Outcome:
         model = self.model
         vectors = model.parameter_vector(self.parameters), model.initial_vector(self.start)
         return judge(solve(model, *vectors, model.horizon), self.found)
 
-    @cached_property
+    @lazy
     def is_in_scope(self) -> bool:
         """Whether it keeps to what the paper assumes, positive parameters included."""
         kept = all(assumption.holds(self.parameters) for assumption in self.model.assumptions)
@@ -61,7 +61,7 @@ class Case:
         return Counterexample(self.model.id, self.parameters, initial)
 
 
-@cache
+@shared(None)
 def sampled_cases(notation: Notation) -> list[Case]:
     """The defaults, the scenarios, and seeded two-digit parameter sets, all within scope."""
     model, generator = notation.model, np.random.default_rng(0)

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import StrEnum
-from functools import cached_property
 from typing import TYPE_CHECKING
 
+from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import excused
 
 if TYPE_CHECKING:
@@ -57,7 +57,8 @@ class Check:
     observe: Callable[["Case"], Observation] | None = None
     correction: str = ""
 
-    @cached_property
+    @property
+    @shared(None)
     def finding(self) -> Finding:
         with excused():
             return self.decide()

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache, cached_property
 
 import numpy as np
 import sympy
@@ -18,8 +17,9 @@ from ecoepi.model.formats.syntax import (
     parse_statements,
 )
 from ecoepi.model.symbolic import Expr, symbol
+from ecoepi.runtime.caches import lazy, shared
 
-_expression, _comparison = cache(parse_expression), cache(parse_comparison)
+_expression, _comparison = shared(None)(parse_expression), shared(None)(parse_comparison)
 _FUNCTIONS = {"sqrt": np.sqrt, "abs": np.abs, "min": np.minimum, "max": np.maximum}
 
 
@@ -30,7 +30,7 @@ class Notation:
     model: Model
     definitions: str = ""
 
-    @cached_property
+    @lazy
     def helpers(self) -> dict[str, Statement]:
         return {statement.name: statement for statement in parse_statements(self.definitions)}
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
 
 import numpy as np
 import sympy
@@ -15,6 +14,7 @@ from ecoepi.model.symbolic import Expr, symbol
 from ecoepi.papers.case import Case, sampled_cases
 from ecoepi.papers.claim import Check, Finding, Observation, Verdict
 from ecoepi.papers.formulas import Notation
+from ecoepi.runtime.caches import lazy
 from ecoepi.wording.numbers import number
 
 
@@ -34,7 +34,7 @@ class Bound:
     square: str = "0"
     slack: Mapping[str, str] = field(default_factory=dict)
 
-    @cached_property
+    @lazy
     def is_proved(self) -> bool:
         read, system = self.notation, self.notation.model.system
         parts = zip(read.vector(self.weights), system.variables, system.rates, strict=True)

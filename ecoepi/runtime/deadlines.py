@@ -1,10 +1,14 @@
-"""A limit on the processor time of a whole computation. Long loops check it as they go."""
+"""Limits on processor time. Long loops check them as they go.
+
+A deadline ends a whole computation. An allowance bounds one method, for which a cheaper one can
+stand in; what comes of that is used once, and not kept for others.
+"""
 
 import math
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from numba.core import event
 
@@ -17,7 +21,8 @@ class _Clock(threading.local):
     excused = 0.0
     pauses = 0
     paused_at = 0.0
-    deadline = math.inf
+    deadline = allowance = math.inf
+    cut_short = 0
 
     def pause(self) -> None:
         self.pauses += 1
@@ -39,17 +44,47 @@ def working_time() -> float:
 
 
 @contextmanager
-def deadline(seconds: float) -> Iterator[None]:
-    before = _clock.deadline
-    _clock.deadline = min(before, working_time() + seconds)
+def _limited(kind: str, seconds: float) -> Iterator[None]:
+    before = getattr(_clock, kind)
+    setattr(_clock, kind, min(before, working_time() + seconds))
     try:
         yield
     finally:
-        _clock.deadline = before
+        setattr(_clock, kind, before)
+
+
+def deadline(seconds: float) -> AbstractContextManager[None]:
+    """Inside, `check_deadline` raises `OutOfTime` once this much has been used."""
+    return _limited("deadline", seconds)
+
+
+def allowance(seconds: float) -> AbstractContextManager[None]:
+    """Inside, `allowance_is_spent` turns true once this much has been used."""
+    return _limited("allowance", seconds)
+
+
+def _is_past(limit: float) -> bool:
+    return limit < math.inf and not _clock.pauses and working_time() > limit
+
+
+def allowance_is_spent() -> bool:
+    is_spent = _is_past(_clock.allowance)
+    if is_spent:
+        note_cut_short()
+    return is_spent
+
+
+def note_cut_short() -> None:
+    """Keeps whatever this thread is computing out of the shared caches."""
+    _clock.cut_short += 1
+
+
+def times_cut_short() -> int:
+    return _clock.cut_short
 
 
 def check_deadline() -> None:
-    if _clock.deadline < math.inf and not _clock.pauses and working_time() > _clock.deadline:
+    if _is_past(_clock.deadline):
         raise OutOfTime
 
 

@@ -1,10 +1,11 @@
 """Serve Plotly's script from this host, and compress what is sent."""
 
 import gzip
-from functools import lru_cache
 from importlib.resources import files
 
 import flask
+
+from ecoepi.runtime.caches import shared
 
 _COMPRESSIBLE = ("application/json", "text/javascript", "application/javascript", "text/css")
 _LARGE = 100_000  # bytes; scripts above this are compressed once and kept
@@ -31,6 +32,6 @@ def compress(response: flask.Response) -> flask.Response:
     return response
 
 
-@lru_cache(maxsize=16)
+@shared(16)
 def _compressed_script(body: bytes) -> bytes:
     return gzip.compress(body, 6)

@@ -5,17 +5,16 @@ import html
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ecoepi.analysis.stability.classifier import Stability
-from ecoepi.model.compile.native import kernel
 from ecoepi.model.definition import Array, Model, Quantity
 from ecoepi.model.notation import name_to_text
-from ecoepi.model.system import CACHE_SIZE
+from ecoepi.runtime.caches import shared
+from ecoepi.runtime.kernels import kernel
 
 Trace = dict[str, Any]
 _PLAIN = frozenset((str, int, bool))
@@ -93,7 +92,7 @@ def _fits_single_precision(values: Array) -> bool:
     return high == 0 or (low > 1e-36 and high < 1e36 and high - low > 1e-3 * high)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def colours(model: Model) -> dict[str, str]:
     """One colour for each variable; a role keeps its colour from model to model."""
     chosen: dict[str, str] = {}

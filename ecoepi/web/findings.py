@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -17,6 +16,7 @@ from ecoepi.analysis.equilibria.results import (
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.analysis.trajectory.solution import Solution, solve
 from ecoepi.model.definition import Array
+from ecoepi.runtime.caches import lazy
 from ecoepi.web.markup import Node, choice
 from ecoepi.web.scene import Scene
 
@@ -47,30 +47,30 @@ class Findings:
         scene = self.scene
         return solve(scene.model, scene.parameters, initial, scene.horizon, max_steps)
 
-    @cached_property
+    @lazy
     def solution(self) -> Solution:
         return self.run_from(self.scene.initial)
 
-    @cached_property
+    @lazy
     def samples(self) -> Samples:
         return Samples.of(self.solution)
 
-    @cached_property
+    @lazy
     def pinned(self) -> list[Solution]:
         steps = PAGE_STEPS // len(self.scene.pins or [None])
         return [Findings(pin).run_from(pin.initial, steps) for pin in self.scene.pins]
 
-    @cached_property
+    @lazy
     def equilibria(self) -> Equilibria | None:
         """None if the equations depend on time."""
         model = self.scene.model
         return equilibria_at(model, self.scene.parameters) if model.system.is_autonomous else None
 
-    @cached_property
+    @lazy
     def outcome(self) -> Outcome:
         return judge(self.solution, self.equilibria)
 
-    @cached_property
+    @lazy
     def rows(self) -> list[Row]:
         if self.equilibria is None:
             return []
@@ -96,7 +96,7 @@ class Findings:
             ),
         )
 
-    @cached_property
+    @lazy
     def selected(self) -> Row | None:
         """The row the user chose; else the one the run approaches or circles; else the fullest."""
         rows, persisting = self.rows, self.outcome.persisting

@@ -8,11 +8,11 @@ import base64
 import json
 import zlib
 from collections.abc import Iterator, Mapping
-from functools import lru_cache
 from typing import Any
 from urllib.parse import quote, unquote
 
 from ecoepi.errors import InputError, shorten
+from ecoepi.runtime.caches import shared
 from ecoepi.web.scene import Scene
 from ecoepi.web.views import views_for
 
@@ -67,7 +67,7 @@ def _number(value: float) -> str:
     return repr(value).removesuffix(".0").replace("+", "")
 
 
-@lru_cache(maxsize=64)
+@shared(64)
 def _pack(text: str) -> str:
     packed = zlib.compress(text.encode(errors="replace"), 9)
     return base64.urlsafe_b64encode(packed).decode().rstrip("=")

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from ecoepi.analysis.bifurcations.diagram import Diagram, diagram_of
 from ecoepi.analysis.bifurcations.sweep import CELLS
 from ecoepi.model.definition import Model, Parameter, Variable
+from ecoepi.runtime.caches import shared
 from ecoepi.web.figures import round_up
 from ecoepi.web.scene import Scene, opening_scenario
 
@@ -61,7 +61,7 @@ def sweep_of(scene: Scene, parameter: str | None = None) -> Sweep:
     return Sweep(model, model.parameters[index], (low, high), tuple(others), variable)
 
 
-@lru_cache(maxsize=64)
+@shared(64)
 def _opening_parameter(model: Model) -> str:
     """The one that the scenarios vary most often, which is the one that the model is about."""
     opening = opening_scenario(model).parameters
@@ -74,7 +74,7 @@ def _opening_parameter(model: Model) -> str:
     ).name
 
 
-@lru_cache(maxsize=32)
+@shared(32)
 def _diagram(
     model: Model, name: str, ends: tuple[float, float], others: tuple[float, ...], cells: int
 ) -> Diagram:

@@ -1,11 +1,10 @@
 """Say in biological words which populations are present."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 from ecoepi.model.definition import Model, Variable
 from ecoepi.model.notation import listed
-from ecoepi.model.system import CACHE_SIZE
+from ecoepi.runtime.caches import CACHE_SIZE, shared
 
 
 def species_of(variable: Variable) -> str:
@@ -31,7 +30,7 @@ class _Community:
         self.all_infected = [name for name in self.diseased if name not in healthy]
 
 
-@lru_cache(maxsize=4 * CACHE_SIZE)
+@shared(4 * CACHE_SIZE)
 def community_name(model: Model, present: tuple[bool, ...]) -> str:
     """A short name for an equilibrium, such as "predator-free"."""
     community = _Community(model, present)

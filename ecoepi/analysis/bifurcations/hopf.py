@@ -1,17 +1,16 @@
 """Tell a supercritical Hopf point from a subcritical one."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array
-from ecoepi.model.system import CACHE_SIZE, System
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import shared
 
 _STEP = 1e-3  # as a share of each population
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _jacobian(system: System) -> NativeFunction:
     entries = [entry for row in system.jacobian for entry in row]
     return NativeFunction(entries, system.variables, system.parameters)

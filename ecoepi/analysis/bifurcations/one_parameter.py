@@ -1,6 +1,5 @@
 """The prepared polynomials of a model, with all parameters but one multiplied out."""
 
-from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -8,13 +7,13 @@ import numpy as np
 from ecoepi.analysis.equilibria.enclosures import BEGIN, LINK, Integers, Program
 from ecoepi.analysis.equilibria.plan import Plan
 from ecoepi.model.definition import Array, Eigenvalues
-from ecoepi.model.system import CACHE_SIZE
+from ecoepi.runtime.caches import shared
 
 _SAFE = 1e200
 _ZOOMS = 8
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _merged(plan: Plan, size: int, index: int, one: int) -> tuple[Program, Integers]:
     """A program whose terms stand for groups of the plan's terms, and the group of each.
 

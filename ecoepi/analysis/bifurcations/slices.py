@@ -13,10 +13,12 @@ from ecoepi.analysis.equilibria.locate import Locations, solve_afresh, where_abs
 from ecoepi.analysis.equilibria.newton import face_equations
 from ecoepi.analysis.equilibria.plan import Face, Plan, plan_for
 from ecoepi.analysis.stability.classifier import compiled_jacobian, linearize_on_face
-from ecoepi.model.compile.native import call_native, kernel
+from ecoepi.model.compile.calling import call_native
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array, Eigenvalues
 from ecoepi.model.system import System
 from ecoepi.runtime.deadlines import check_deadline, working_time
+from ecoepi.runtime.kernels import kernel
 
 ROUNDING = 1e-13  # a real part below this share of the largest eigenvalue counts as zero
 ROUGH = 1e-9  # roots with a wider enclosure are polished
@@ -147,7 +149,7 @@ class Slicer:
         check_deadline()
         function, present = face_equations(self.system, face).function, np.array(face.present)
         parameters = self.parameters.copy()
-        polish_all(function.address, present, parameters, self.index, values, states, widths)
+        polish_all(function, present, parameters, self.index, values, states, widths)
         return states
 
     def _exactly(self, face: Face, value: float) -> Array:
@@ -168,8 +170,8 @@ class Slicer:
     def describe(self, values: Array, states: Array) -> Points:
         check_deadline()
         faces = (states > 0) @ self._bits
-        address = compiled_jacobian(self.system).address
-        matrices, finite = _jacobians(address, self.parameters.copy(), self.index, values, states)
+        function = compiled_jacobian(self.system)
+        matrices, finite = _jacobians(function, self.parameters.copy(), self.index, values, states)
         for row in (~finite).nonzero()[0].tolist():
             if faces[row] in self._without_jacobian:
                 continue
@@ -206,7 +208,7 @@ def _solve_all(program: Any, parameters: Array, index: int, values: Array, size:
 
 @kernel
 def _jacobians(
-    address: int, parameters: Array, index: int, values: Array, states: Array
+    function: NativeFunction, parameters: Array, index: int, values: Array, states: Array
 ) -> tuple[Array, NDArray[np.bool_]]:
     """As `stability.linearize`, with a parameter value for each row. Zeros where not finite."""
     count, size = states.shape
@@ -215,7 +217,7 @@ def _jacobians(
     matrices, finite = np.zeros((count, size, size)), np.empty(count, np.bool_)
     for row in range(count):
         parameters[index] = values[row]
-        call_native(address, 0.0, states[row], parameters, output, 0)
+        call_native(function, 0.0, states[row], parameters, output, 0)
         for i in range(size):
             if states[row, i] > 0:
                 for offset in (0, half):

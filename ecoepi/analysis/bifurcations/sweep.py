@@ -13,8 +13,8 @@ from scipy.optimize import linear_sum_assignment
 from ecoepi.analysis.bifurcations.refinement import PRECISION, SPLITS, Aim
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.equilibria.enclosures import Integers
-from ecoepi.model.compile.native import kernel
 from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.runtime.kernels import kernel
 
 CELLS = 64
 INSET = 1e-9  # the ends are moved in by this share, since 0 often switches a process off

@@ -6,9 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.equilibria.newton import EPSILON, FaceEquations
-from ecoepi.model.compile.native import call_native, kernel
+from ecoepi.model.compile.calling import call_native
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array
 from ecoepi.runtime.deadlines import check_deadline
+from ecoepi.runtime.kernels import kernel
 
 ITERATIONS = 60
 FRESH_STARTS = 4  # at each value; a root found at any value is handed on to its neighbours
@@ -57,11 +59,13 @@ class Tracker:
         check_deadline()
         self.parameters[self.index] = value
         function = self.equations.function
-        return roots_from(function.address, self.present, self.parameters, np.concatenate(starts))
+        return roots_from(function, self.present, self.parameters, np.concatenate(starts))
 
 
 @kernel
-def roots_from(address: int, present: NDArray[np.int64], parameters: Array, starts: Array) -> Array:
+def roots_from(
+    function: NativeFunction, present: NDArray[np.int64], parameters: Array, starts: Array
+) -> Array:
     """The distinct roots of `FaceEquations` that the starts lead to. Overwrites `starts`."""
     size, order = starts.shape[1], len(present)
     output = np.empty((1, size * (2 + order)))
@@ -70,7 +74,7 @@ def roots_from(address: int, present: NDArray[np.int64], parameters: Array, star
     for row in range(len(starts)):
         state = starts[row]
         if count == MAX_ROOTS or not _converges(
-            address, present, parameters, state, errors[count], output, work
+            function, present, parameters, state, errors[count], output, work
         ):
             continue
         is_new = True
@@ -89,13 +93,18 @@ def roots_from(address: int, present: NDArray[np.int64], parameters: Array, star
 
 @kernel
 def polish_all(
-    address: int, present: NDArray[np.int64], parameters: Array, index: int, values: Array,
-    states: Array, widths: Array,
-) -> None:  # fmt: skip
+    function: NativeFunction,
+    present: NDArray[np.int64],
+    parameters: Array,
+    index: int,
+    values: Array,
+    states: Array,
+    widths: Array,
+) -> None:
     """Move each state to its root, unless that lies outside its enclosure's relative width."""
     for row in range(len(states)):
         parameters[index] = values[row]
-        roots = roots_from(address, present, parameters, states[row : row + 1].copy())
+        roots = roots_from(function, present, parameters, states[row : row + 1].copy())
         is_inside = len(roots) > 0
         for i in range(states.shape[1] if is_inside else 0):
             is_inside &= abs(roots[0, i] - states[row, i]) <= widths[row] * states[row, i]
@@ -105,7 +114,7 @@ def polish_all(
 
 @kernel
 def _converges(
-    address: int,
+    function: NativeFunction,
     present: NDArray[np.int64],
     parameters: Array,
     state: Array,
@@ -116,7 +125,7 @@ def _converges(
     """Iterate until the steps are as small as rounding allows; `errors` gets that relative size."""
     size, order = len(state), len(present)
     for _ in range(ITERATIONS):
-        call_native(address, 0.0, state, parameters, output, 0)
+        call_native(function, 0.0, state, parameters, output, 0)
         for i in range(order):
             for j in range(order):
                 work[i, j] = output[0, 2 * size + present[i] * order + j]

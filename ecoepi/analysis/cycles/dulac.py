@@ -1,14 +1,14 @@
 """Dulac's criterion on the invariant coordinate planes, derived from the equations."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import combinations
 
 import sympy
 
 from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import Expr, expanded_size, is_undefined
-from ecoepi.model.system import CACHE_SIZE, System
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import shared
 
 _MOST_TERMS = 150  # in each of a plane's rates; beyond this the algebra would stall the page
 
@@ -39,7 +39,7 @@ def dulac_planes(system: System, parameters: Array) -> list[PlaneResult]:
     return found
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _attempts(system: System) -> dict[tuple[int, int], list[tuple[Expr, Expr, list[list[Expr]]]]]:
     size, attempts = len(system.variables), {}
     for plane in combinations(range(size), 2) if system.is_autonomous else ():

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.equilibria.elimination import Triangulation
 from ecoepi.analysis.equilibria.polynomials import Polynomial, coefficients
-from ecoepi.model.compile.native import kernel
 from ecoepi.model.definition import Array
+from ecoepi.runtime.kernels import kernel
 
 Integers = NDArray[np.int64]
 

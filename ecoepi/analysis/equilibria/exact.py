@@ -1,6 +1,5 @@
 """Solve one face in exact arithmetic. Slower than the enclosures, but it leaves no doubt."""
 
-import threading
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations, pairwise, product
@@ -18,6 +17,7 @@ from ecoepi.analysis.equilibria.polynomials import (
     coefficients,
     degree,
 )
+from ecoepi.runtime.locks import FLINT_PRECISION_LOCK
 
 Ball = Any  # flint.arb: a real number with a rigorous error bound
 Point = dict[int, Ball]
@@ -27,7 +27,6 @@ Point = dict[int, Ball]
 BASE_PRECISION = 512
 _NUDGE = flint.fmpq(1, 10**40)
 _NEARBY = 1e-6
-_PRECISION_LOCK = threading.RLock()  # FLINT keeps one working precision for the process
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +37,7 @@ class Family:
     anchors: list[dict[int, Any]]
 
     def points_at(self, free_values: dict[int, Any]) -> list[dict[int, float]]:
-        with _PRECISION_LOCK, flint.ctx.workprec(_precision(self.chain)):
+        with FLINT_PRECISION_LOCK, flint.ctx.workprec(_precision(self.chain)):
             return [_rounded(point) for point in _lift(self.chain, free_values)]
 
 
@@ -54,7 +53,7 @@ def solve_exactly(conditions: Conditions, unknowns: Sequence[int]) -> FaceSoluti
     solution = FaceSolution()
     if not chains:
         return solution
-    with _PRECISION_LOCK, flint.ctx.workprec(max(map(_precision, chains))):
+    with FLINT_PRECISION_LOCK, flint.ctx.workprec(max(map(_precision, chains))):
         for chain in chains:
             if chain.free and (anchors := [a for a in _cell_samples(chain) if _lift(chain, a)]):
                 solution.families.append(Family(chain, anchors))

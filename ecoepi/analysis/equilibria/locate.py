@@ -14,15 +14,13 @@ from ecoepi.analysis.equilibria.polynomials import (
     TooHard,
     as_rational,
     conditions,
-    is_out_of_time,
     ring,
-    time_limit,
 )
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
-from ecoepi.runtime.deadlines import check_deadline
+from ecoepi.runtime.deadlines import allowance, allowance_is_spent, check_deadline
 
 EXACT_SECONDS = SEARCH_SECONDS = 3.0  # of processor time, for one set of parameters
 
@@ -58,14 +56,14 @@ def locate(system: System, parameters: Array, exact_only: bool = False) -> Locat
     found = Locations([point for number, point in accepted if number not in redo])
     for number, family in plan.filled.items():
         found.families[plan.faces[number].present] = [family]
-    with time_limit(EXACT_SECONDS):
+    with allowance(EXACT_SECONDS):
         unsolved = [
             n
             for n in sorted(redo)
             if n in plan.too_hard or not _solved_exactly(system, plan.faces[n], parameters, found)
         ]
     plan.too_hard.update(n for n in unsolved if n in plan.unprepared and plan.faces[n].is_rational)
-    with time_limit(SEARCH_SECONDS):
+    with allowance(SEARCH_SECONDS):
         # The fullest communities first, in case the time runs out.
         for number in reversed(unsolved):
             _search(system, plan.faces[number], parameters, found)
@@ -84,7 +82,7 @@ def where_absent(system: System, face: Face) -> str:
 
 
 def solve_afresh(system: System, face: Face, parameters: Array, found: Locations) -> None:
-    with time_limit(EXACT_SECONDS):
+    with allowance(EXACT_SECONDS):
         is_solved = _solved_exactly(system, face, parameters, found)
     if not is_solved:
         _search(system, face, parameters, found)
@@ -122,7 +120,7 @@ def _search(system: System, face: Face, parameters: Array, found: Locations) -> 
     check_deadline()
     why = "too large to solve exactly" if face.is_rational else "not rational"
     found.doubt(f"The equations are {why}, so a numerical search was used. It may miss equilibria.")
-    if is_out_of_time():
+    if allowance_is_spent():
         found.doubt("The search ran out of time, and left out some combinations of populations.")
         return
     regular, singular = search(face_equations(system, face), parameters)

@@ -1,7 +1,5 @@
 """Newton's method on a face: to polish a known root, or to search where algebra cannot."""
 
-from functools import lru_cache
-
 import numpy as np
 import sympy
 from scipy.linalg.lapack import dgesv
@@ -10,7 +8,8 @@ from ecoepi.analysis.equilibria.plan import Face
 from ecoepi.model.compile.logarithms import without_cancellation
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Array
-from ecoepi.model.system import CACHE_SIZE, System, derivative
+from ecoepi.model.system import System, derivative
+from ecoepi.runtime.caches import shared
 
 EPSILON = float(np.finfo(float).eps)
 POLISHED = 1e-12  # relative error that a polished root must be within
@@ -46,7 +45,7 @@ class FaceEquations:
         return values[:, :n], values[:, n : 2 * n], slopes
 
 
-face_equations = lru_cache(maxsize=CACHE_SIZE)(FaceEquations)
+face_equations = shared()(FaceEquations)
 
 
 def polish(equations: FaceEquations, state: Array, width: float, parameters: Array) -> Array | None:

@@ -1,7 +1,6 @@
 """The symbolic work that is done once for a system, and serves all parameter values."""
 
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
 from itertools import combinations
 
 import sympy
@@ -10,19 +9,22 @@ from ecoepi.analysis.equilibria.elimination import Triangulation, triangulate
 from ecoepi.analysis.equilibria.enclosures import Program, assemble
 from ecoepi.analysis.equilibria.exact import Family
 from ecoepi.analysis.equilibria.polynomials import (
+    WORK_LIMIT,
     NotRational,
     TooHard,
     conditions,
     ring,
-    time_limit,
+    work_done,
 )
 from ecoepi.model.symbolic import Expr, is_undefined
-from ecoepi.model.system import CACHE_SIZE, System
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import lazy, shared
 from ecoepi.runtime.deadlines import excused
 
 # Larger triangulations take longer to prepare than they save.
 MAX_PREPARED_TERMS = 30_000
-PREPARATION_SECONDS = 5.0
+# In the units of `Budget`. A limit in seconds would make the plan depend on the server's load.
+PREPARATION_WORK = 6 * WORK_LIMIT
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +34,7 @@ class Face:
     present: tuple[int, ...]
     rates: tuple[Expr, ...]
 
-    @cached_property
+    @lazy
     def is_rational(self) -> bool:
         return all(rate.is_rational_function() for rate in self.rates)
 
@@ -48,9 +50,8 @@ class Plan:
     too_hard: set[int] = field(default_factory=set)  # of the unprepared; learnt once, the slow way
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 @excused()
-@time_limit(PREPARATION_SECONDS)
 def plan_for(system: System, negative: tuple[bool, ...]) -> Plan:
     """`negative` marks the parameters that are below zero."""
     size = len(system.variables)
@@ -71,9 +72,10 @@ def plan_for(system: System, negative: tuple[bool, ...]) -> Plan:
             faces.append(face)
 
     prepared, unprepared, filled, hard_size = [], [], {}, size + 1
+    most_work = work_done() + PREPARATION_WORK
     for number, face in enumerate(faces):
         try:
-            if len(face.present) >= hard_size:
+            if len(face.present) >= hard_size or work_done() > most_work:
                 raise TooHard
             face_conditions = conditions(face.rates, atoms, context)
             triangulation = triangulate(face_conditions, face.present, parametric=True)

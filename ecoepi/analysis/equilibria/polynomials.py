@@ -1,9 +1,7 @@
 """The equilibrium conditions on one face of the orthant, as polynomials over the rationals."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+import threading
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
@@ -11,7 +9,7 @@ from typing import Any
 import flint
 
 from ecoepi.model.symbolic import Expr
-from ecoepi.runtime.deadlines import working_time
+from ecoepi.runtime.deadlines import allowance_is_spent, check_deadline
 
 Polynomial = Any  # flint.fmpq_mpoly
 
@@ -30,21 +28,16 @@ class TooHard(Exception):
     pass
 
 
-_deadline = ContextVar("deadline", default=math.inf)
+class _Meter(threading.local):
+    work = 0
 
 
-@contextmanager
-def time_limit(seconds: float) -> Iterator[None]:
-    """Algebra inside raises `TooHard` at its first step past this much processor time."""
-    token = _deadline.set(working_time() + seconds)
-    try:
-        yield
-    finally:
-        _deadline.reset(token)
+_meter = _Meter()
 
 
-def is_out_of_time() -> bool:
-    return working_time() > _deadline.get()
+def work_done() -> int:
+    """All that this thread's budgets have spent."""
+    return _meter.work
 
 
 class Budget:
@@ -52,8 +45,10 @@ class Budget:
         self.left = WORK_LIMIT
 
     def spend(self, work: int) -> None:
+        check_deadline()
         self.left -= work
-        if self.left < 0 or is_out_of_time():
+        _meter.work += work
+        if self.left < 0 or allowance_is_spent():
             raise TooHard
 
     def times(self, a: Polynomial, b: Polynomial) -> Polynomial:

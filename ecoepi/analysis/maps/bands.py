@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ecoepi.analysis.maps.outcomes import UNDECIDED, LongRun, Regime, long_run
 from ecoepi.analysis.trajectory.solution import Solution, solve
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model
+from ecoepi.runtime.caches import shared
 
 _EXACT_SECONDS = 2.0  # for one row, before a numerical search takes over
 _FIRST_STEPS = 300
@@ -87,7 +87,7 @@ def regime_band(band: Band) -> Result:
     ), complete
 
 
-@lru_cache(maxsize=1024)
+@shared(1024)
 def _ranked(faces: tuple[int, ...]) -> Regime:
     return tuple(LongRun("equilibrium", f, faces[:k].count(f)) for k, f in enumerate(faces))
 

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from ecoepi.analysis.attractors.outcome import CONVERGED, LOOK_AHEAD_TIME, VANISHED
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates
-from ecoepi.model.compile.native import kernel
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array
+from ecoepi.runtime.kernels import kernel
 
 NOT_CAUGHT = -1
 TOLERANCE = 1e-6  # enough to tell which way a run goes, a cell's width from the watershed
@@ -28,15 +29,19 @@ def capture(
 
     Run k may be caught by the targets from `owners[k, 0]` up to `owners[k, 1]`.
     """
-    address, logarithm = coordinates.rates.address, coordinates.is_logarithm
-    return np.asarray(_capture(address, parameters, starts, logarithm, targets, owners))
+    function, logarithm = coordinates.rates, coordinates.is_logarithm
+    return np.asarray(_capture(function, parameters, starts, logarithm, targets, owners))
 
 
 @kernel
 def _capture(
-    address: int, parameters: Array, starts: Array, is_logarithm: NDArray[np.bool_], targets: Array,
+    function: NativeFunction,
+    parameters: Array,
+    starts: Array,
+    is_logarithm: NDArray[np.bool_],
+    targets: Array,
     owners: NDArray[np.int64],
-) -> NDArray[np.int64]:  # fmt: skip
+) -> NDArray[np.int64]:
     caught = np.full(len(starts), NOT_CAUGHT)
     for run in range(len(starts)):
         t, y, near = 0.0, starts[run].copy(), NOT_CAUGHT
@@ -44,7 +49,7 @@ def _capture(
             if owners[run, 1] == owners[run, 0]:
                 break
             knots, _pieces, y, stop = stepping.integrate(
-                address, parameters[run], t, LOOK_AHEAD_TIME, y, is_logarithm, TOLERANCE,
+                function, parameters[run], t, LOOK_AHEAD_TIME, y, is_logarithm, TOLERANCE,
                 steps,
             )  # fmt: skip
             t, before, near = knots[-1], near, NOT_CAUGHT

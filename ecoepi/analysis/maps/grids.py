@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from ecoepi.analysis.maps.lattice import STRIDE
 from ecoepi.analysis.maps.outcomes import OutcomeMap, Regime, regime_words
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Array, Model, Quantity, Values, checked_number, require_model
+from ecoepi.runtime.caches import shared
 
 Axis = str | tuple[str, tuple[float, float]]
 
@@ -129,7 +129,7 @@ def _computed(
     )
 
 
-_unpacked = lru_cache(maxsize=4)(pickle.loads)
+_unpacked = shared(4)(pickle.loads)
 
 
 def _encoded_band(

@@ -2,16 +2,18 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
 
 import contourpy
 import numpy as np
 
 from ecoepi.analysis.stability.classifier import with_magnitudes
 from ecoepi.analysis.stability.spectrum import TOLERANCE
-from ecoepi.model.compile.native import NativeFunction, call_native, kernel
+from ecoepi.model.compile.calling import call_native
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array
-from ecoepi.model.system import CACHE_SIZE, System
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import lazy, shared
+from ecoepi.runtime.kernels import kernel
 
 Interval = tuple[float, float]
 
@@ -21,7 +23,7 @@ _CROWDED = _EVEN**1.5
 _AROUND = np.array([[0, 0], [2, 0], [0, 2], [-2, 0], [0, -2]])[:, None]  # in cells
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _rates_and_magnitudes(system: System) -> NativeFunction:
     return with_magnitudes(system, list(system.rates))
 
@@ -34,14 +36,14 @@ class Plane:
     held: Array  # a whole state; its values on `axes` are not used
     window: tuple[Interval, Interval]
 
-    @cached_property
+    @lazy
     def _rates(self) -> NativeFunction:
         return _rates_and_magnitudes(self.system.for_parameters(self.parameters))
 
     def rates_at(self, points: Array) -> Array:
         """The rates of the two moving variables at an array of (x, y) pairs."""
         pairs = np.ascontiguousarray(points).reshape(-1, 2)
-        found = _rates_on_plane(self._rates.address, self.parameters, self.held, self.axes, pairs)
+        found = _rates_on_plane(self._rates, self.parameters, self.held, self.axes, pairs)
         return np.asarray(found).reshape(points.shape)
 
     def field(self, columns: int, rows: int) -> tuple[Array, Array]:
@@ -53,7 +55,7 @@ class Plane:
         points = _grid(x, y).reshape(-1, 2)
         return points, self.rates_at(points)
 
-    @cached_property
+    @lazy
     def _sampled(self) -> tuple[Array, Array]:
         points = _grid(*map(_grid_line, self.window))
         return points, self.rates_at(points)
@@ -87,14 +89,14 @@ class Plane:
 
 @kernel
 def _rates_on_plane(
-    address: int, parameters: Array, held: Array, axes: tuple[int, int], points: Array
+    function: NativeFunction, parameters: Array, held: Array, axes: tuple[int, int], points: Array
 ) -> Array:
     """A rate that is only rounding error becomes 0, or its signs would be traced as nullclines."""
     size, state = len(held), held.astype(np.float64)
     whole, rates = np.empty((1, 2 * size)), np.empty(points.shape)
     for row in range(len(points)):
         state[axes[0]], state[axes[1]] = points[row, 0], points[row, 1]
-        call_native(address, 0.0, state, parameters, whole, 0)
+        call_native(function, 0.0, state, parameters, whole, 0)
         for column in range(2):
             rate, magnitude = whole[0, axes[column]], whole[0, size + axes[column]]
             rates[row, column] = 0.0 if abs(rate) < TOLERANCE * magnitude else rate

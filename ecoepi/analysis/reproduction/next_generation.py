@@ -6,7 +6,6 @@ it is a transfer from another infected class of the same species.
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -17,7 +16,8 @@ from ecoepi.model.algebra import evident_sign, terms_of
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.symbolic import Expr, is_undefined
-from ecoepi.model.system import CACHE_SIZE, System, derivative
+from ecoepi.model.system import System, derivative
+from ecoepi.runtime.caches import shared
 
 
 @dataclass(frozen=True)
@@ -30,7 +30,7 @@ def infected_indices(model: Model) -> tuple[int, ...]:
     return tuple(index for index, variable in enumerate(model.variables) if variable.infected)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def new_infections(model: Model, system: System) -> dict[int, Expr]:
     """For each infected variable, the part of its rate that counts as new infections."""
     sample = {s: 1.0 for s in system.variables} | dict(
@@ -58,7 +58,7 @@ def new_infections(model: Model, system: System) -> dict[int, Expr]:
     return {k: sympy.Add(*(t for t in own if not is_transfer(t, k))) for k, own in gains.items()}
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def outside_sources(model: Model, system: System) -> list[Expr]:
     """The terms that make infections although no one is infected."""
     infected = infected_indices(model)
@@ -66,7 +66,7 @@ def outside_sources(model: Model, system: System) -> list[Expr]:
     return [inflow for inflow in inflows if inflow != 0 and not is_undefined(inflow)]
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def generation_entries(model: Model, system: System, absent: tuple[int, ...]) -> list[Expr] | None:
     """The entries of F, then of V, where `absent` are zero; None if they have no value there."""
     infected = infected_indices(model)
@@ -86,7 +86,7 @@ def generation_entries(model: Model, system: System, absent: tuple[int, ...]) ->
     return None if any(map(is_undefined, entries)) else entries
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _compiled(model: Model, system: System, absent: tuple[int, ...]) -> NativeFunction | None:
     entries = generation_entries(model, system, absent)
     return NativeFunction(entries, system.variables, system.parameters) if entries else None

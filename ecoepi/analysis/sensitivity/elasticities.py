@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import scipy.linalg
@@ -22,7 +21,8 @@ from ecoepi.analysis.stability.spectrum import eigenvalues
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.symbolic import Expr, is_undefined
-from ecoepi.model.system import CACHE_SIZE, System, derivative
+from ecoepi.model.system import System, derivative
+from ecoepi.runtime.caches import shared
 
 _NO_DERIVATIVE = "The equations have no derivative here, so there are no elasticities."
 _SINGULAR = (
@@ -157,7 +157,7 @@ def _evaluate(function: NativeFunction | None, parameters: Array, state: Array) 
     return values
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _lastingly_absent(system: System, absent: tuple[int, ...]) -> tuple[int, ...]:
     """Leaves out variables that are 0 only by coincidence, and that a parameter would move."""
     lasting = tuple(k for k in absent if system.at_zero(system.rates[k], absent) == 0)
@@ -174,13 +174,13 @@ def _slopes(
     return NativeFunction([*entries, *map(MAGNITUDE, entries)], system.variables, system.parameters)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _parameter_slopes(system: System, absent: tuple[int, ...]) -> NativeFunction | None:
     rates = [system.at_zero(rate, absent) for k, rate in enumerate(system.rates) if k not in absent]
     return _slopes(system, rates, system.parameters)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _generation_slopes(
     model: Model, system: System, absent: tuple[int, ...]
 ) -> NativeFunction | None:

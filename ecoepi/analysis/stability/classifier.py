@@ -1,7 +1,6 @@
 """Classify equilibria from the exact Jacobian, or from growth along faces where there is none."""
 
 from enum import StrEnum
-from functools import lru_cache
 from itertools import combinations
 from typing import NamedTuple
 
@@ -12,7 +11,8 @@ from ecoepi.analysis.stability.spectrum import eigenvalues
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Array, Eigenvalues
 from ecoepi.model.symbolic import Expr, is_undefined
-from ecoepi.model.system import CACHE_SIZE, System, derivative
+from ecoepi.model.system import System, derivative
+from ecoepi.runtime.caches import shared
 
 
 class Stability(StrEnum):
@@ -80,12 +80,12 @@ def linearize(system: System, parameters: Array, states: Array) -> list[tuple[Ar
     ]
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def compiled_rates(system: System) -> NativeFunction:
     return NativeFunction(system.rates, system.variables, system.parameters)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def compiled_jacobian(system: System) -> NativeFunction:
     # Where x > 0 and its rate f is 0, df/dx = x d(f/x)/dx. That form has no terms that cancel.
     diagonal = [
@@ -100,7 +100,7 @@ def with_magnitudes(system: System, entries: list[Expr]) -> NativeFunction:
     return NativeFunction(expressions, system.variables, system.parameters)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _face_jacobian(
     system: System, face: tuple[int, ...], absent: tuple[int, ...]
 ) -> NativeFunction | None:
@@ -129,7 +129,7 @@ def linearize_on_face(
     return (values[0], values[1]) if np.isfinite(values).all() else None
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _smooth_faces(system: System, present: tuple[int, ...]) -> list[tuple[int, ...]]:
     """The largest invariant faces through a point on which the equations have a Jacobian."""
     absent = [index for index in range(len(system.variables)) if index not in present]

@@ -1,11 +1,11 @@
 """Who affects whom, read from the form of the equations."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Array
-from ecoepi.model.system import CACHE_SIZE, System
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import shared
 
 
 class Link(NamedTuple):
@@ -19,7 +19,7 @@ def food_web(system: System, parameters: Array) -> list[Link]:
     return _links(system.for_parameters(parameters), tuple(negative))
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _links(system: System, negative: tuple[str, ...]) -> list[Link]:
     return [
         Link(source, target, evident_sign(entry, dict.fromkeys(negative, -1.0)))

@@ -5,14 +5,13 @@ make it so. A slow rate beside a fast one is therefore still decided, in any uni
 """
 
 import math
-from functools import lru_cache
 
 import flint
 import numpy as np
 from scipy.linalg.lapack import dgeev
 
 from ecoepi.model.definition import Array, Eigenvalues
-from ecoepi.model.system import CACHE_SIZE
+from ecoepi.runtime.caches import CACHE_SIZE, shared
 
 Rows = list[list[float]]
 
@@ -35,7 +34,7 @@ def eigenvalues(jacobian: Array, magnitudes: Array) -> Eigenvalues:
     return np.array(sorted(found, key=lambda value: (value.real, value.imag)), complex)
 
 
-@lru_cache(maxsize=4 * CACHE_SIZE)
+@shared(4 * CACHE_SIZE)
 def irreducible_blocks(pattern: bytes) -> tuple[tuple[int, ...], ...]:
     """The groups of variables that all affect one another. Each has eigenvalues of its own."""
     size = math.isqrt(len(pattern))

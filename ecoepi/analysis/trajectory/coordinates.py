@@ -1,7 +1,6 @@
 """Choose how each variable is integrated: as a logarithm, as it is, or held at zero."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -11,7 +10,8 @@ from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.symbolic import TIME, is_undefined
-from ecoepi.model.system import CACHE_SIZE, System
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import shared
 
 Indices = frozenset[int]
 
@@ -31,7 +31,7 @@ class Coordinates:
         return np.exp(values, out=values.copy(), where=self.is_logarithm)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def coordinates_for(system: System, logarithms: Indices, held: Indices) -> Coordinates:
     form = LogForm([system.variables[index] for index in logarithms])
     rates = [
@@ -57,7 +57,7 @@ def populations_of(model: Model, parameters: Array, initial: Array) -> Indices:
     )
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _cannot_cross_zero(system: System, candidates: Indices, negative: tuple[bool, ...]) -> Indices:
     signed = {TIME: sympy.Dummy(positive=True)}
     for parameter, is_negative in zip(system.parameters, negative, strict=True):
@@ -72,7 +72,7 @@ def _cannot_cross_zero(system: System, candidates: Indices, negative: tuple[bool
     return kept if kept == candidates else _cannot_cross_zero(system, kept, negative)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def staying_at_zero(system: System, zeros: Indices) -> Indices:
     """The largest subset of `zeros` that nothing feeds while all of it is zero."""
     kept = frozenset(index for index in zeros if system.at_zero(system.rates[index], zeros) == 0)

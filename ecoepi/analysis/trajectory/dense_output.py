@@ -6,8 +6,8 @@ y0 + s(c1 + (1-s)(c2 + s(c3 + ...))).
 
 import numpy as np
 
-from ecoepi.model.compile.native import kernel
 from ecoepi.model.definition import Array
+from ecoepi.runtime.kernels import kernel
 
 PIECE_ROWS = 8
 

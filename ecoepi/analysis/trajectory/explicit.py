@@ -5,8 +5,10 @@ import math
 import numpy as np
 from scipy.integrate import DOP853
 
-from ecoepi.model.compile.native import call_native, kernel
+from ecoepi.model.compile.calling import call_native
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array
+from ecoepi.runtime.kernels import kernel
 
 STAGES = 16  # twelve for the step, the slope at its end, and three for interpolation
 END = 12
@@ -18,7 +20,7 @@ _E3, _E5, _D = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, 
 
 @kernel
 def explicit_step(
-    address: int,
+    function: NativeFunction,
     parameters: Array,
     t: float,
     h: float,
@@ -46,7 +48,7 @@ def explicit_step(
             for earlier in range(stage):
                 total += _A[stage, earlier] * slopes[earlier, i]
             scratch[i] = y[i] + h * total
-        call_native(address, t + _C[stage] * h, scratch, parameters, slopes, stage)
+        call_native(function, t + _C[stage] * h, scratch, parameters, slopes, stage)
         if stage != END:
             continue
         fifth = third = slope_gap = state_gap = 0.0

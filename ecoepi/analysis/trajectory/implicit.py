@@ -7,8 +7,10 @@ from numpy.polynomial import Legendre, Polynomial
 from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, piece_value
-from ecoepi.model.compile.native import call_native, kernel
+from ecoepi.model.compile.calling import call_native
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array
+from ecoepi.runtime.kernels import kernel
 
 STAGES = 5
 MAX_NEWTON_ITERATIONS = 12
@@ -33,14 +35,14 @@ _NODES, _A, _TO_PIECE, _PROBE_SLOPE = _coefficients()
 
 @kernel
 def estimate_jacobian(
-    address: int, parameters: Array, t: float, y: Array, sizes: Array, slopes: Array
+    function: NativeFunction, parameters: Array, t: float, y: Array, sizes: Array, slopes: Array
 ) -> Array:
     """By forward differences from `slopes[0]`. It steers the iteration, not the result."""
     n = len(y)
     jacobian, shifted = np.zeros((n, n)), y.copy()
     for j in range(n):
         shifted[j] = y[j] + max(1e-8 * sizes[j], 1e-13 * abs(y[j]))
-        call_native(address, t, shifted, parameters, slopes, 1)
+        call_native(function, t, shifted, parameters, slopes, 1)
         for i in range(n):
             entry = (slopes[1, i] - slopes[0, i]) / (shifted[j] - y[j])
             jacobian[i, j] = entry if math.isfinite(entry) else 0.0
@@ -50,7 +52,7 @@ def estimate_jacobian(
 
 @kernel
 def implicit_step(
-    address: int,
+    function: NativeFunction,
     parameters: Array,
     t: float,
     h: float,
@@ -83,7 +85,7 @@ def implicit_step(
         for stage in range(STAGES):
             for i in range(n):
                 y_new[i] = y[i] + changes[stage * n + i]
-            call_native(address, t + _NODES[stage] * h, y_new, parameters, slopes, stage + 1)
+            call_native(function, t + _NODES[stage] * h, y_new, parameters, slopes, stage + 1)
         for a in range(size):
             update[a] = -changes[a]
             for stage in range(STAGES):
@@ -107,7 +109,7 @@ def implicit_step(
             for row in range(STAGES):
                 pieces[step, row + 1, i] += _TO_PIECE[row, stage] * changes[stage * n + i]
         y_new[i] = piece_value(pieces, step, i, PROBE)
-    call_native(address, t + PROBE * h, y_new, parameters, slopes, 1)
+    call_native(function, t + PROBE * h, y_new, parameters, slopes, 1)
     damping = np.empty((n, n))
     for i in range(n):
         y_new[i] = y[i] + changes[size - n + i]

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory.solution import Solution
-from ecoepi.model.compile.native import kernel
 from ecoepi.model.definition import Array
+from ecoepi.runtime.kernels import kernel
 
 Indices = NDArray[np.intp]
 

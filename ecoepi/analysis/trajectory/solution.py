@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
-from functools import lru_cache
 
 import numpy as np
 
@@ -17,7 +16,8 @@ from ecoepi.analysis.trajectory.coordinates import (
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.symbolic import is_undefined
-from ecoepi.model.system import CACHE_SIZE, System
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 
 TOLERANCE = 1e-10  # per step, relative to each population however small
@@ -155,7 +155,7 @@ def solve(
     return _advance(model, parameters, initial, coordinates, time, end, start, max_steps)
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _reads_zero_over_zero(system: System, zeros: Indices) -> bool:
     return any(is_undefined(system.at_zero(rate, zeros)) for rate in system.rates)
 
@@ -191,7 +191,7 @@ def _advance(
 ) -> Solution:
     check_deadline()
     knots, pieces, last, stop = stepping.integrate(
-        coordinates.rates.address, parameters, float(begin), float(end), start,
+        coordinates.rates, parameters, float(begin), float(end), start,
         coordinates.is_logarithm, TOLERANCE, max_steps,
     )  # fmt: skip
     return Solution(model, parameters, initial, coordinates, knots, pieces, last, stop)

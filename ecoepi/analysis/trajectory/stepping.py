@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS
 from ecoepi.analysis.trajectory.explicit import END, STAGES, explicit_step
 from ecoepi.analysis.trajectory.implicit import estimate_jacobian, implicit_step
-from ecoepi.model.compile.native import call_native, kernel
+from ecoepi.model.compile.calling import call_native
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array
+from ecoepi.runtime.kernels import kernel
 
 FINISHED, TOO_LARGE, NOT_A_NUMBER, STEP_TOO_SMALL, OUT_OF_STEPS = range(5)
 
@@ -28,7 +30,7 @@ WORTH_SWITCHING = 300  # explicit steps still to go
 
 @kernel
 def integrate(
-    address: int,
+    function: NativeFunction,
     parameters: Array,
     t: float,
     t_end: float,
@@ -44,7 +46,7 @@ def integrate(
     slopes, jacobian = np.zeros((STAGES, n)), np.zeros((n, n))
     knots, pieces = np.empty(257), np.empty((256, PIECE_ROWS, n))
     knots[0] = t
-    call_native(address, t, y, parameters, slopes, 0)
+    call_native(function, t, y, parameters, slopes, 0)
     h = 1e-3 * (t_end - t)
     for i in range(n):
         if not math.isfinite(slopes[0, i]):
@@ -68,7 +70,7 @@ def integrate(
         if step == len(pieces):
             knots, pieces = _doubled(knots, pieces)
         if stiff and not rejected:
-            jacobian = estimate_jacobian(address, parameters, t, y, sizes, slopes)
+            jacobian = estimate_jacobian(function, parameters, t, y, sizes, slopes)
             fastest, h = _respect_growth(jacobian, h)
         t_new = t_end if t + 1.01 * h >= t_end else t + h
         h = t_new - t
@@ -80,12 +82,12 @@ def integrate(
 
         if stiff:
             error = implicit_step(
-                address, parameters, t, h, y, allowed, jacobian, slopes, y_new, pieces, step,
+                function, parameters, t, h, y, allowed, jacobian, slopes, y_new, pieces, step,
                 previous_h,
             )  # fmt: skip
         else:
             error, sampled = explicit_step(
-                address, parameters, t, h, y, allowed, slopes, y_new, scratch, pieces, step
+                function, parameters, t, h, y, allowed, slopes, y_new, scratch, pieces, step
             )
             if sampled > 0:  # one sample sees one direction, so remember the recent fastest
                 fastest = max(sampled, 0.95 * fastest)
@@ -109,7 +111,7 @@ def integrate(
         for i in range(n):
             y[i], slopes[0, i] = y_new[i], slopes[END, i]
         if stiff:
-            call_native(address, t, y, parameters, slopes, 0)
+            call_native(function, t, y, parameters, slopes, 0)
         previous_h = h if stiff else 0.0
         h, rejected = h * min(factor, 1.0 if rejected else 6.0), False
 

@@ -1,7 +1,6 @@
 """A run together with how small disturbances of it evolve."""
 
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -13,7 +12,8 @@ from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import Expr, is_undefined
-from ecoepi.model.system import CACHE_SIZE, System, derivative
+from ecoepi.model.system import System, derivative
+from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 
 MAX_STEPS = 4000  # for one stretch
@@ -40,7 +40,7 @@ class Variational:
         # Treated like logarithms, the disturbances get an absolute tolerance and a ceiling.
         absolute = np.append(self.coordinates.is_logarithm, np.ones(disturbances.size, bool))
         _, pieces, last, stop = stepping.integrate(
-            self.function.address, parameters, float(begin), float(end),
+            self.function, parameters, float(begin), float(end),
             np.append(state, disturbances), absolute, TOLERANCE, MAX_STEPS,
         )  # fmt: skip
         if stop != stepping.FINISHED or not len(pieces):
@@ -52,7 +52,7 @@ class Variational:
         )
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def variational(
     system: System, logarithms: Indices, held: Indices, relative: bool, parameter: int | None = None
 ) -> Variational:

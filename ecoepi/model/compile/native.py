@@ -4,30 +4,28 @@ The code goes straight to LLVM through llvmlite, Numba's own back end. Against a
 that needs no generated source, takes milliseconds, and is freed with its `NativeFunction`.
 """
 
-import threading
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import reduce
 from typing import Any
 
 import llvmlite.binding as llvm
-import numba
 import numpy as np
 import sympy
 from llvmlite import ir
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from ecoepi.errors import InputError
+from ecoepi.model.compile.calling import DOUBLE, SIGNATURE, MachineCode, call_native
 from ecoepi.model.symbolic import TIME, Expr
+from ecoepi.runtime.caches import shared
+from ecoepi.runtime.kernels import kernel
+from ecoepi.runtime.locks import LLVM_LOCK
 
 # Functions that SymPy leaves exactly as written, and that the compiler knows.
 EXP, EXPM1, LOG1P, LARGEST = map(sympy.Function, ("exp", "expm1", "log1p", "Max"))
 # The sum of the sizes of an expression's terms: the scale of its rounding error.
 MAGNITUDE = sympy.Function("magnitude")
 
-_DOUBLE = ir.DoubleType()
-_POINTER = _DOUBLE.as_pointer()
-_SIGNATURE = ir.FunctionType(ir.VoidType(), [_DOUBLE, _POINTER, _POINTER, _POINTER])
 _C_FUNCTIONS = (
     "exp",
     "expm1",
@@ -43,10 +41,6 @@ _C_FUNCTIONS = (
     "cosh",
     "tanh",
 )
-_COMPILER_LOCK = threading.Lock()
-
-# Compiled once and kept on disk. A division by zero gives inf or NaN, for the caller to judge.
-kernel = numba.njit(cache=True, nogil=True, error_model="numpy")
 
 
 def _new_machine() -> Any:
@@ -55,14 +49,11 @@ def _new_machine() -> Any:
     return llvm.Target.from_default_triple().create_target_machine(opt=1, jit=True)
 
 
-_compiler = cache(_new_machine)
+_compiler = shared()(_new_machine)
 
 
-class NativeFunction:
-    """`expressions` as a C function (time, state, parameters, output).
-
-    `address` is valid only while this object lives.
-    """
+class NativeFunction(MachineCode):
+    """`expressions` as a C function (time, state, parameters, output). Kernels take it as it is."""
 
     def __init__(
         self, expressions: Sequence[Expr], state: Sequence[Expr], parameters: Sequence[Expr]
@@ -70,60 +61,42 @@ class NativeFunction:
         self.size = len(expressions)
         emitter = _Emitter(state, parameters)
         emitter.store(expressions)
-        with _COMPILER_LOCK:
+        with LLVM_LOCK:
             # An engine that compiles keeps its compiler, near a megabyte. This one only loads.
             with llvm.parse_assembly(str(emitter.module), llvm.create_context()) as module:
                 # The layout also says how the platform spells the names of functions.
                 module.triple, module.data_layout = _compiler().triple, str(_compiler().target_data)
                 code = _compiler().emit_object(module)
-            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
-            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-            self._engine.finalize_object()
-            self.address: int = self._engine.get_function_address("evaluate")
+            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), _new_machine())
+            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+            engine.finalize_object()
+            super().__init__(engine, "evaluate")
 
     def __call__(
         self, points: NDArray[np.float64], parameters: NDArray[np.float64], time: float = 0.0
     ) -> NDArray[np.float64]:
         """One row of values for each row of `points`."""
         values = np.empty((len(points), self.size))
-        _evaluate_rows(self.address, time, np.ascontiguousarray(points, float), parameters, values)
+        _evaluate_rows(self, time, np.ascontiguousarray(points, float), parameters, values)
         return values
-
-
-@intrinsic
-def call_native(
-    _context: Any, address: Any, time: Any, state: Any, parameters: Any, output: Any, row: Any
-) -> Any:
-    """Inside a kernel, write the function's values to `output[row]`. Arrays are C-contiguous."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        x, p, out = (
-            context.make_array(signature.args[k])(context, builder, arguments[k]) for k in (2, 3, 4)
-        )
-        offset = builder.mul(arguments[5], builder.extract_value(out.shape, 1))
-        function = builder.inttoptr(arguments[0], _SIGNATURE.as_pointer())
-        builder.call(function, [arguments[1], x.data, p.data, builder.gep(out.data, [offset])])
-        return context.get_dummy_value()
-
-    return numba.void(numba.intp, numba.float64, state, parameters, output, numba.intp), generate
 
 
 @kernel
 def _evaluate_rows(
-    address: int,
+    function: NativeFunction,
     time: float,
     points: NDArray[np.float64],
     parameters: NDArray[np.float64],
     values: NDArray[np.float64],
 ) -> None:
     for row in range(len(points)):
-        call_native(address, time, points[row], parameters, values, row)
+        call_native(function, time, points[row], parameters, values, row)
 
 
 class _Emitter:
     def __init__(self, state: Sequence[Expr], parameters: Sequence[Expr]) -> None:
         self.module = ir.Module()
-        function = ir.Function(self.module, _SIGNATURE, "evaluate")
+        function = ir.Function(self.module, SIGNATURE, "evaluate")
         self.code = ir.IRBuilder(function.append_basic_block())
         time, state_array, parameter_array, self.output = function.args
         self.known: dict[Expr, Any] = {TIME: time}
@@ -147,7 +120,7 @@ class _Emitter:
     def emit(self, expression: Expr) -> Any:
         name = type(expression).__name__
         if expression.is_Atom:
-            return _DOUBLE(float(expression) if expression.is_extended_real else np.nan)
+            return DOUBLE(float(expression) if expression.is_extended_real else np.nan)
         if expression.is_Mul or expression.is_Pow:
             return self.product(expression)
         if name == "magnitude":
@@ -163,18 +136,18 @@ class _Emitter:
             intrinsic_name = "llvm.maximum.f64" if name == "Max" else "llvm.minimum.f64"
             return reduce(lambda a, b: self.call(intrinsic_name, a, b), arguments)
         if name in ("Heaviside", "sign"):  # derivatives of kinks: NaN on the kink itself
-            below = _DOUBLE(-1.0 if name == "sign" else 0.0)
-            positive, negative = (self.code.fcmp_ordered(s, arguments[0], _DOUBLE(0)) for s in "><")
-            otherwise = self.code.select(negative, below, _DOUBLE(np.nan))
-            return self.code.select(positive, _DOUBLE(1), otherwise)
+            below = DOUBLE(-1.0 if name == "sign" else 0.0)
+            positive, negative = (self.code.fcmp_ordered(s, arguments[0], DOUBLE(0)) for s in "><")
+            otherwise = self.code.select(negative, below, DOUBLE(np.nan))
+            return self.code.select(positive, DOUBLE(1), otherwise)
         if name == "Step":
-            is_on = self.code.fcmp_ordered(">=", arguments[0], _DOUBLE(0))
-            return self.code.select(is_on, _DOUBLE(1), _DOUBLE(0))
+            is_on = self.code.fcmp_ordered(">=", arguments[0], DOUBLE(0))
+            return self.code.select(is_on, DOUBLE(1), DOUBLE(0))
         if name in ("Flat", "DiracDelta"):
-            is_off_the_jump = self.code.fcmp_ordered("!=", arguments[0], _DOUBLE(0))
-            return self.code.select(is_off_the_jump, _DOUBLE(0), _DOUBLE(np.nan))
+            is_off_the_jump = self.code.fcmp_ordered("!=", arguments[0], DOUBLE(0))
+            return self.code.select(is_off_the_jump, DOUBLE(0), DOUBLE(np.nan))
         if name in ("re", "im"):  # SymPy's caution about roots and logarithms; all is real here
-            return arguments[0] if name == "re" else _DOUBLE(0)
+            return arguments[0] if name == "re" else DOUBLE(0)
         raise InputError(f"The equations lead to the function {name}, which is not supported.")
 
     def product(self, expression: Expr) -> Any:
@@ -186,7 +159,7 @@ class _Emitter:
                 below.append(self.power(factor.base, -factor.exp))
             else:
                 above.append(self.power(factor.base, factor.exp))
-        top = reduce(self.code.fmul, above) if above else _DOUBLE(1)
+        top = reduce(self.code.fmul, above) if above else DOUBLE(1)
         return reduce(self.code.fdiv, below, top)
 
     def power(self, base: Expr, exponent: Expr) -> Any:
@@ -204,5 +177,5 @@ class _Emitter:
 
     def call(self, name: str, *arguments: Any) -> Any:
         if name not in self.module.globals:
-            ir.Function(self.module, ir.FunctionType(_DOUBLE, [_DOUBLE] * len(arguments)), name)
+            ir.Function(self.module, ir.FunctionType(DOUBLE, [DOUBLE] * len(arguments)), name)
         return self.code.call(self.module.globals[name], arguments)

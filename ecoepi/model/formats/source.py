@@ -1,17 +1,16 @@
 """The text that the editor shows and that links carry, in any format that ecoepi reads."""
 
-from functools import lru_cache
-
 from ecoepi.model.definition import Model, Values
 from ecoepi.model.formats.annotations import FORMAT_VERSION, MARK, annotation_of, one_line, written
 from ecoepi.model.formats.files import model_from_any
 from ecoepi.model.formats.printing import statement_to_text
 from ecoepi.model.formats.syntax import parse_statements
+from ecoepi.runtime.caches import shared
 
 _KEPT_MODELS = 64
 
 
-@lru_cache(maxsize=_KEPT_MODELS)
+@shared(_KEPT_MODELS)
 def model_from_source(text: str) -> Model:
     return model_from_any(text)
 

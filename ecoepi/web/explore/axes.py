@@ -1,10 +1,8 @@
 """Which variables the phase portrait shows."""
 
-from functools import lru_cache
-
 from ecoepi.analysis.attractors.outcome import Fate
 from ecoepi.model.definition import Model
-from ecoepi.model.system import CACHE_SIZE
+from ecoepi.runtime.caches import shared
 from ecoepi.web.findings import Findings
 from ecoepi.web.scene import Scene
 
@@ -20,7 +18,7 @@ def chosen_axes(scene: Scene, count: int) -> list[int]:
     return columns
 
 
-@lru_cache(maxsize=CACHE_SIZE)
+@shared()
 def _natural_order(model: Model, scenario: int) -> list[str]:
     """The first variable, a healthy predator, then the rest; but those of a cycle come first.
 

@@ -1,6 +1,5 @@
 """The phase portrait, in two dimensions or three."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.model.definition import Array
 from ecoepi.model.notation import listed, name_to_text
+from ecoepi.runtime.caches import lazy
 from ecoepi.web import figures
 from ecoepi.web.explore.axes import chosen_axes
 from ecoepi.web.explore.comparison import lettered, pin_letter
@@ -183,7 +183,7 @@ class Portrait:
                 )
         return traces
 
-    @cached_property
+    @lazy
     def _plane(self) -> Plane:
         ranges = [self.extent[column] for column in self.columns]
         zooms = self.scene.zoom(PLOT, self.revision)

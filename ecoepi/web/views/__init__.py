@@ -1,15 +1,15 @@
 """Every module here is found by itself. It defines a `VIEW`, or a `PAGE_JOB` for all views."""
 
 import pkgutil
-from functools import cache
 from importlib import import_module
 from typing import Any
 
 from ecoepi.model.definition import Model
+from ecoepi.runtime.caches import shared
 from ecoepi.web.view import Job, View
 
 
-@cache
+@shared(None)
 def _defined(name: str) -> tuple[Any, ...]:
     modules = [import_module(f"{__name__}.{item.name}") for item in pkgutil.iter_modules(__path__)]
     return tuple(getattr(module, name) for module in modules if hasattr(module, name))

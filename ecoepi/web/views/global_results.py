@@ -1,18 +1,16 @@
 """Statements about all runs at once: bounds, no cycles, and Lyapunov functions."""
 
-from functools import lru_cache
-
 import numpy as np
 
 from ecoepi.analysis.cycles.dulac import PlaneResult, dulac_planes
 from ecoepi.model.algebra import to_latex
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.notation import listed
-from ecoepi.model.system import CACHE_SIZE
 from ecoepi.papers.case import Case
 from ecoepi.papers.claim import Verdict
 from ecoepi.papers.global_results import Bound, Lyapunov, Paper
 from ecoepi.papers.library import paper_of
+from ecoepi.runtime.caches import shared
 from ecoepi.web import figures
 from ecoepi.web.figures import Figure, axis, line
 from ecoepi.web.findings import Findings
@@ -22,7 +20,7 @@ from ecoepi.web.view import Reply, View
 from ecoepi.wording.numbers import number
 
 POINTS = 600
-_latex = lru_cache(maxsize=CACHE_SIZE)(to_latex)
+_latex = shared()(to_latex)
 
 
 def _own_paper(model: Model) -> Paper | None:

@@ -1,13 +1,12 @@
 """The Jacobian, its characteristic polynomial, and the conditions on the coefficients."""
 
-from functools import cache
-
 import sympy
 
 from ecoepi.analysis.stability.routh_hurwitz import hurwitz_rows, routh_hurwitz
 from ecoepi.model.algebra import to_latex
 from ecoepi.model.definition import Array, Eigenvalues, Model
 from ecoepi.model.notation import name_to_text
+from ecoepi.runtime.caches import shared
 from ecoepi.web.markup import Content, badge, h, hint, scroller, table, tex
 from ecoepi.wording.numbers import eigenvalue_list, number
 
@@ -37,7 +36,7 @@ def evaluated_jacobian(model: Model, jacobian: Array, values: Eigenvalues) -> Co
     ]
 
 
-@cache
+@shared(None)
 def _condition_latex(size: int, order: int) -> str:
     if order == size:
         return f"a_{{{size}}} > 0"

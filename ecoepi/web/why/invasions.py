@@ -1,7 +1,6 @@
 """Invasion growth rates, and R₀."""
 
 import math
-from functools import lru_cache
 
 from ecoepi.analysis.equilibria.results import Equilibria
 from ecoepi.analysis.reproduction.next_generation import (
@@ -14,12 +13,12 @@ from ecoepi.analysis.reproduction.next_generation import (
 from ecoepi.analysis.stability.invasion import invasion_rates
 from ecoepi.model.algebra import to_latex
 from ecoepi.model.notation import listed
-from ecoepi.model.system import CACHE_SIZE
+from ecoepi.runtime.caches import shared
 from ecoepi.web.markup import Content, h, hint, table, tex
 from ecoepi.web.scene import Scene
 from ecoepi.wording.numbers import number
 
-_latex = lru_cache(maxsize=CACHE_SIZE)(to_latex)
+_latex = shared()(to_latex)
 
 
 def invasion_table(scene: Scene, found: Equilibria) -> Content:
