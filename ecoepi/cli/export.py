@@ -19,7 +19,7 @@ def register(commands: Commands) -> None:
 def run(options: argparse.Namespace) -> None:
     setup = read_setup(options)
     model = setup.model
-    vectors = model.parameter_vector(setup.parameters), model.initial_vector(setup.initial)
+    vectors = model.vectors(setup.parameters, setup.initial)
     parameters = dict(zip(model.parameter_names, vectors[0].tolist(), strict=True))
     initial = dict(zip(model.variable_names, vectors[1].tolist(), strict=True))
     if options.format == "scipy":

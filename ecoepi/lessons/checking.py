@@ -18,7 +18,12 @@ def mistakes(lesson: Lesson) -> Iterator[str]:
         parameters = model.parameter_vector(step.after.parameters)
         found = equilibria_at(model, parameters)
         outcome = judge(
-            solve(model, parameters, model.initial_vector(step.after.initial), step.after.horizon),
+            solve(
+                model,
+                parameters,
+                model.initial_vector(step.after.initial, parameters),
+                step.after.horizon,
+            ),
             found,
         )
         numbers = reproduction_numbers(model, parameters, found)

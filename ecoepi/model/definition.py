@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.errors import InputError, shorten, unknown_name
+from ecoepi.model.compile.native import compiled
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
 from ecoepi.runtime.caches import lazy
@@ -107,6 +108,7 @@ class Model:
     scenarios: tuple[Scenario, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
     notes: tuple[str, ...] = ()
+    starts: tuple[tuple[int, Expr], ...] = ()  # a variable's index, and its start in parameters
 
     def __repr__(self) -> str:
         return f"<Model {self.id or self.title!r} in {', '.join(self.variable_names)}>"
@@ -131,8 +133,29 @@ class Model:
         self.system.for_parameters(vector)  # refuses a zero that divides
         return vector
 
-    def initial_vector(self, overrides: Values | None = None) -> Array:
-        return _vector("variable", self.variables, overrides)
+    def initial_vector(
+        self, overrides: Values | None = None, parameters: Array | None = None
+    ) -> Array:
+        """The start in model order. One that is a formula follows `parameters`, unless given."""
+        vector = _vector("variable", self.variables, overrides)
+        if parameters is None or not self.starts:
+            return vector
+        computed = zip(self.starts, self._starts_at(parameters).tolist(), strict=True)
+        following = {self.variable_names[index]: value for (index, _), value in computed}
+        return _vector("variable", self.variables, {**following, **(overrides or {})})
+
+    def vectors(self, parameters: Values | None, initial: Values | None) -> tuple[Array, Array]:
+        values = self.parameter_vector(parameters)
+        return values, self.initial_vector(initial, values)
+
+    def formulas_in(self, parameters: Array, initial: Array) -> tuple[tuple[int, Expr], ...]:
+        """Those of `starts` that `initial` keeps to, and that so move with the parameters."""
+        values = self._starts_at(parameters) if self.starts else ()
+        return tuple(s for s, v in zip(self.starts, values, strict=True) if v == initial[s[0]])
+
+    def _starts_at(self, parameters: Array) -> Array:
+        formulas = tuple(formula for _, formula in self.starts)
+        return compiled(formulas, (), self.system.parameters)(np.empty((1, 0)), parameters)[0]
 
 
 def require_model(model: object) -> None:

@@ -87,6 +87,47 @@ class Step(sympy.Function):  # type: ignore[misc]
         return Flat(self.args[0])
 
 
+class Floor(sympy.Function):  # type: ignore[misc]
+    """The largest whole number that is not above its argument."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, x: Expr) -> Expr:
+        if is_undefined(x):
+            return sympy.nan
+        return sympy.floor(x) if x.is_Number else None
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return Flat(self.args[0] - self)
+
+
+class If(sympy.Function):  # type: ignore[misc]
+    """Of a condition that is 1 or 0, and two values. The one not chosen may be undefined."""
+
+    is_real = True
+
+    @classmethod
+    def eval(cls, condition: Expr, chosen: Expr, otherwise: Expr) -> Expr:
+        if is_undefined(condition):
+            return sympy.nan
+        if condition.is_Number or chosen == otherwise:
+            return otherwise if condition == 0 else chosen
+        return None
+
+    def _eval_derivative(self, x: Expr) -> Expr:
+        condition, chosen, otherwise = self.args
+        # The condition's own slope is 0, or has no value on the switch.
+        return If(condition, chosen.diff(x), otherwise.diff(x)) + condition.diff(x)
+
+    def _eval_is_extended_nonnegative(self) -> bool | None:
+        return all(value.is_nonnegative for value in self.args[1:]) or None
+
+
+JUMPS = (Step, Floor)  # every comparison is written with `Step`
+KINKS = (sympy.Abs, Min, Max)
+
+
 def symbol(name: str) -> Expr:
     return sympy.Symbol(name, real=True)
 

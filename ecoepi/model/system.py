@@ -9,8 +9,19 @@ from numpy.typing import NDArray
 
 from ecoepi.errors import InputError
 from ecoepi.model.limits import limit_at_zero
-from ecoepi.model.symbolic import TIME, Expr, is_undefined
+from ecoepi.model.symbolic import JUMPS, TIME, Expr, is_undefined
 from ecoepi.runtime.caches import lazy, shared
+
+
+@dataclass(frozen=True)
+class Event:
+    """A sudden change of state. It has a `time`, perhaps with a `period`, or else a `condition`."""
+
+    text: str  # as written, for labels
+    assignments: tuple[tuple[int, Expr], ...]  # a variable's index, and its value from those before
+    time: Expr | None = None  # of the first occurrence, in parameters
+    period: Expr | None = None
+    condition: Expr | None = None  # 1 or 0; the event happens each time that it turns 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +29,18 @@ class System:
     variables: tuple[Expr, ...]
     parameters: tuple[Expr, ...]
     rates: tuple[Expr, ...]
+    events: tuple[Event, ...] = ()  # those that fall together happen in this order
 
     @lazy
     def is_autonomous(self) -> bool:
-        return not any(rate.has(TIME) for rate in self.rates)
+        """Whether the present state alone decides the future, with no events."""
+        return not self.events and not any(rate.has(TIME) for rate in self.rates)
+
+    @lazy
+    def has_jumps(self) -> bool:
+        """Whether a rate jumps somewhere in time or state. The Jacobian does not see that."""
+        jumps = (jump for rate in self.rates for jump in rate.atoms(*JUMPS))
+        return any(jump.has(TIME, *self.variables) for jump in jumps)
 
     @lazy
     def jacobian(self) -> tuple[tuple[Expr, ...], ...]:
@@ -62,4 +81,4 @@ def _without_parameters(system: System, zeros: tuple[int, ...]) -> System:
             f"With {names} at 0 the equations divide by zero. Use a value above 0.",
             culprits[0].name,
         )
-    return System(system.variables, system.parameters, rates)
+    return System(system.variables, system.parameters, rates, system.events)

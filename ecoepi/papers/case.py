@@ -37,7 +37,7 @@ class Case:
     @lazy
     def outcome(self) -> Outcome:
         model = self.model
-        vectors = model.parameter_vector(self.parameters), model.initial_vector(self.start)
+        vectors = model.vectors(self.parameters, self.start)
         return judge(solve(model, *vectors, model.horizon), self.found)
 
     @lazy

@@ -7,9 +7,10 @@ import pytest
 
 import ecoepi
 from ecoepi.analysis.equilibria import locate, plan
-from ecoepi.analysis.equilibria.polynomials import Budget, TooHard, time_limit
+from ecoepi.analysis.equilibria.polynomials import Budget, TooHard
 from ecoepi.catalog import load_entry, local_models
 from ecoepi.model.compile.native import NativeFunction
+from ecoepi.runtime.deadlines import allowance
 from ecoepi.web.replies import answer, job_step, live_update
 from ecoepi.web.scene import Scene
 from ecoepi.web.views import views_for
@@ -54,7 +55,7 @@ def test_a_step_function_is_integrated_across_its_jump():
 
 
 def test_past_the_deadline_the_search_takes_over(monkeypatch):
-    with pytest.raises(TooHard), time_limit(-1):
+    with pytest.raises(TooHard), allowance(-1):
         Budget().spend(0)
     monkeypatch.setattr(locate, "EXACT_SECONDS", -1)
     monkeypatch.setattr(plan, "MAX_PREPARED_TERMS", -1)

@@ -16,5 +16,5 @@ def find_cycle(
     require_model(model)
     values = model.parameter_vector(parameters)
     found = equilibria_at(model, values)
-    solution = solve(model, values, model.initial_vector(initial), model.horizon)
+    solution = solve(model, values, model.initial_vector(initial, values), model.horizon)
     return judge(solution, found, PATIENT_STEPS).cycle

@@ -97,9 +97,7 @@ def lyapunov_estimate(
 ) -> tuple[Array, Array]:
     """The Lyapunov exponents of the run from `initial`, largest first, and their errors."""
     require_model(model)
-    solution = solve(
-        model, model.parameter_vector(parameters), model.initial_vector(initial), model.horizon
-    )
+    solution = solve(model, *model.vectors(parameters, initial), model.horizon)
     estimate = begin(solution)
     while not estimate.is_done:
         estimate = next_batch(solution, estimate)

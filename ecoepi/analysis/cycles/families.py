@@ -9,9 +9,9 @@ import numpy as np
 from ecoepi.analysis.bifurcations.diagram import SpecialPoint, continue_equilibria
 from ecoepi.analysis.cycles.shooting import SEGMENTS, Cycle, Lap, Shooting
 from ecoepi.analysis.stability.classifier import linearize
-from ecoepi.analysis.trajectory.coordinates import populations_of
 from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.definition import Array, Eigenvalues, Model, Values
+from ecoepi.model.populations import populations_of
 
 FIRST_SWING = 0.01
 LONGEST_STEP = 0.2

@@ -10,10 +10,10 @@ from ecoepi.analysis.equilibria.exact import Family
 from ecoepi.analysis.equilibria.locate import as_state, locate
 from ecoepi.analysis.equilibria.polynomials import as_rational
 from ecoepi.analysis.stability.classifier import FaceGrowth, Stability, classify
-from ecoepi.analysis.trajectory.coordinates import populations_of
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Eigenvalues, Model, Values, require_model
 from ecoepi.model.notation import listed
+from ecoepi.model.populations import populations_of
 from ecoepi.wording.communities import community_name
 
 if TYPE_CHECKING:

@@ -74,7 +74,9 @@ def _whole(
         raise InputError(f"Choose two different {what}s for the axes.")
     values = model.parameter_vector(parameters)
     equilibria_at(model, values)  # refuses equations in t, and prepares before threads start
-    return Band(model, values, model.initial_vector(initial), (across, up), x, y, 4 * int(size))
+    return Band(
+        model, values, model.initial_vector(initial, values), (across, up), x, y, 4 * int(size)
+    )
 
 
 def _axis(quantities: Sequence[Quantity], what: str, axis: Any, size: int) -> tuple[int, Array]:

@@ -51,8 +51,7 @@ def simulate(
     first_positive = min(int(np.searchsorted(wanted, 0.0, side="right")), len(wanted) - 1)
     solution = solve(
         model,
-        model.parameter_vector(parameters),
-        model.initial_vector(initial),
+        *model.vectors(parameters, initial),
         wanted[-1],
         first_output=wanted[first_positive],
     )

@@ -10,11 +10,11 @@ from ecoepi.analysis.trajectory.coordinates import (
     Coordinates,
     Indices,
     coordinates_for,
-    populations_of,
     staying_at_zero,
 )
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces
 from ecoepi.model.definition import Array, Model
+from ecoepi.model.populations import populations_of
 from ecoepi.model.symbolic import is_undefined
 from ecoepi.model.system import System
 from ecoepi.runtime.caches import shared

@@ -81,6 +81,13 @@ class NativeFunction(MachineCode):
         return values
 
 
+@shared()
+def compiled(
+    expressions: tuple[Expr, ...], state: tuple[Expr, ...], parameters: tuple[Expr, ...]
+) -> NativeFunction:
+    return NativeFunction(expressions, state, parameters)
+
+
 @kernel
 def _evaluate_rows(
     function: NativeFunction,
@@ -143,6 +150,11 @@ class _Emitter:
         if name == "Step":
             is_on = self.code.fcmp_ordered(">=", arguments[0], DOUBLE(0))
             return self.code.select(is_on, DOUBLE(1), DOUBLE(0))
+        if name == "Floor":
+            return self.call("llvm.floor.f64", *arguments)
+        if name == "If":
+            is_met = self.code.fcmp_ordered("!=", arguments[0], DOUBLE(0))
+            return self.code.select(is_met, *arguments[1:])
         if name in ("Flat", "DiracDelta"):
             is_off_the_jump = self.code.fcmp_ordered("!=", arguments[0], DOUBLE(0))
             return self.code.select(is_off_the_jump, DOUBLE(0), DOUBLE(np.nan))

@@ -30,7 +30,7 @@ def _natural_order(model: Model, scenario: int) -> list[str]:
     if not model.scenarios:
         return names
     given = model.scenarios[scenario]
-    vectors = model.parameter_vector(given.parameters), model.initial_vector(given.initial)
+    vectors = model.vectors(given.parameters, given.initial)
     outcome = Findings(Scene(model, *vectors, given.horizon, (), "", {})).outcome
     cycling = outcome.persisting if outcome.fate == Fate.CYCLE else ()
     names.sort(key=lambda name: name not in cycling)

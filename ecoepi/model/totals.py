@@ -1,0 +1,112 @@
+"""Linear totals that the equations conserve, such as S + I + R."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+from sympy.polys.matrices import DomainMatrix
+
+from ecoepi.model.algebra import terms_of
+from ecoepi.model.compile.native import compiled
+from ecoepi.model.definition import Array
+from ecoepi.model.symbolic import TIME, Expr, expanded_size
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import shared
+
+Row = tuple[Expr, ...]
+
+_MOST_TERMS = 200  # beyond this, multiplying out a rate costs more than it can show
+
+
+@dataclass(frozen=True)
+class Total:
+    weights: Row  # one for each variable, in parameters
+    pivot: int  # a variable with weight 1 here, and 0 in every other total
+
+
+def conserved_totals(
+    system: System, parameters: Array, moving: tuple[int, ...] = ()
+) -> tuple[Total, ...]:
+    """Those that hold at `parameters`, and go on holding as the parameters `moving` change.
+
+    Parameters with equal values count as one, so births at the rate of deaths conserve a total.
+    `system` must already be without the parameters that are zero.
+    """
+    rows, involved = _balances(system)
+    if not rows:
+        return ()
+    first_with: dict[float, int] = {}
+    ties = ((k, first_with.setdefault(parameters[k], k)) for k in involved if k not in moving)
+    return _totals(system, tuple(tie for tie in ties if tie[0] != tie[1]))
+
+
+def weights_of(totals: tuple[Total, ...], system: System, parameters: Array) -> Array:
+    """A row for each total."""
+    entries = tuple(weight for total in totals for weight in total.weights)
+    values = compiled(entries, (), system.parameters)(np.empty((1, 0)), parameters)
+    return values.reshape(len(totals), len(system.variables))
+
+
+@shared()
+def _balances(system: System) -> tuple[list[Row], list[int]]:
+    """The rows that a total's weights must cancel, and the parameters in them; none if hopeless."""
+    size, moving = len(system.variables), (*system.variables, TIME)
+    changes = [dict(enumerate(system.rates))]
+    changes += [
+        {index: value - system.variables[index] for index, value in event.assignments}
+        for event in system.events
+    ]
+    table: dict[tuple[int, Expr], list[Expr]] = {}
+    for number, change in enumerate(changes):
+        for index, expression in change.items():
+            for term in terms_of(_with_sums_in_order(expression), moving):
+                factor, shape = term.as_independent(*moving, as_Add=False)
+                table.setdefault((number, shape), [sympy.S.Zero] * size)[index] += factor
+    # A term that only one variable has, and that no choice of equal parameters removes, bars it.
+    left, rows = set(range(size)), list(map(tuple, table.values()))
+    while True:
+        owners = ([(i, row[i]) for i in left if row[i] != 0] for row in rows)
+        barred = {own[0][0] for own in owners if len(own) == 1 and not _can_cancel(own[0][1])}
+        if not barred:
+            break
+        left -= barred
+    if len(left) < 2:
+        return [], []
+    used = set().union(*(row[i].free_symbols for row in rows for i in left))
+    return rows, [k for k, symbol in enumerate(system.parameters) if symbol in used]
+
+
+def _with_sums_in_order(expression: Expr) -> Expr:
+    """Numbers taken out of denominators, so that x/(2 + 2*y) and x/(1 + y) have one shape."""
+    if expanded_size(expression) > _MOST_TERMS:
+        return expression
+    return expression.replace(
+        lambda part: part.is_Pow and part.base.is_Add and part.exp.is_Integer,
+        lambda part: sympy.Mul(*(factor**part.exp for factor in part.base.primitive())),
+    )
+
+
+def _can_cancel(factor: Expr) -> bool:
+    return (
+        bool(factor.has(sympy.Add)) and factor.xreplace(dict.fromkeys(factor.free_symbols, 1)) == 0
+    )
+
+
+@shared()
+def _totals(system: System, ties: tuple[tuple[int, int], ...]) -> tuple[Total, ...]:
+    same = {system.parameters[k]: system.parameters[first] for k, first in ties}
+    rows = sympy.Matrix([[entry.xreplace(same) for entry in row] for row in _balances(system)[0]])
+    # Whatever is not rational in the parameters stands as a symbol of its own.
+    opaque = {
+        part: sympy.Dummy()
+        for part in rows.atoms(sympy.Function, sympy.Pow, sympy.NumberSymbol)
+        if not (part.is_Pow and part.exp.is_Integer)
+    }
+    basis = DomainMatrix.from_Matrix(rows.xreplace(opaque)).to_field().nullspace()
+    if not basis.shape[0]:
+        return ()
+    echelon, pivots = basis.rref()
+    weights = echelon.to_Matrix().xreplace({dummy: part for part, dummy in opaque.items()})
+    totals = (Total(tuple(weights.row(k)), pivot) for k, pivot in enumerate(pivots))
+    # A variable that never moves is no total: its equilibria are a line, as they look.
+    return tuple(total for total in totals if sum(weight != 0 for weight in total.weights) > 1)
