@@ -15,7 +15,7 @@ COPY app.py gunicorn.conf.py ./
 COPY assets assets
 COPY ecoepi ecoepi
 RUN python -m compileall -q ecoepi \
- && NUMBA_CACHE_DIR=/opt/compiled python -c "from ecoepi.web.warmup import warm_up; warm_up()" \
+ && NUMBA_CACHE_DIR=/opt/compiled python -c "from ecoepi.web.server.warmup import warm_up; warm_up()" \
  && chmod -R a+rX /opt/compiled /app
 
 ENV ECOEPI_HOST=0.0.0.0 \

@@ -3,7 +3,7 @@
 import sys
 
 from ecoepi.cli import main
-from ecoepi.web.app import create_app
+from ecoepi.web.server.app import create_app
 
 app = create_app()
 server = app.server

@@ -36,7 +36,7 @@ if compiled := os.environ.get("ECOEPI_COMPILED"):
 
 def on_starting(_server: object) -> None:
     """Runs before the port opens, so no check passes early and every worker is born warm."""
-    from ecoepi.web.warmup import warm_up
+    from ecoepi.web.server.warmup import warm_up
 
     warm_up()
     gc.freeze()  # keeps the collector off the shared pages

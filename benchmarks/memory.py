@@ -6,7 +6,7 @@ from benchmarks.measure import SIX_MODELS, report
 from benchmarks.servers import drag_request
 from ecoepi.cli.output import Cell
 from ecoepi.web.replies import live_update
-from ecoepi.web.warmup import warm_up
+from ecoepi.web.server.warmup import warm_up
 
 if __name__ == "__main__":
     warm_up()

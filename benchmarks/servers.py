@@ -18,7 +18,8 @@ import flask
 from playwright.sync_api import Browser, sync_playwright
 
 from ecoepi.catalog import load
-from ecoepi.web import app, replies
+from ecoepi.web import replies
+from ecoepi.web.server import app
 
 Json = dict[str, Any]
 CALLBACK = "/_dash-update-component"

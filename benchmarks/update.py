@@ -9,7 +9,7 @@ import flask
 from benchmarks.measure import SIX_MODELS, medians, report
 from benchmarks.servers import CALLBACK, HEADERS, body, drag_request, idle_server
 from ecoepi.cli.output import Cell
-from ecoepi.web.app import create_app
+from ecoepi.web.server.app import create_app
 
 
 def dragging(server: flask.Flask, model: str, **changes: object) -> Callable[[], int]:

@@ -19,9 +19,9 @@ def run(options: argparse.Namespace) -> None:
     # Imported here so that the other commands start without Dash.
     from werkzeug.serving import make_server
 
-    from ecoepi.web.app import create_app
+    from ecoepi.web.server.app import create_app
+    from ecoepi.web.server.warmup import warm_up_gradually
     from ecoepi.web.settings import url_prefix
-    from ecoepi.web.warmup import warm_up_gradually
 
     host = options.host
     family = socket.AF_INET6 if ":" in host else socket.AF_INET

@@ -1,14 +1,11 @@
 """Answer the page's two kinds of request: a live update, and one step of a job."""
 
 import json
-import logging
-from collections.abc import Callable
 from hashlib import blake2b
 from typing import Any
 
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.model.definition import Model
-from ecoepi.runtime.deadlines import OutOfTime, deadline
 from ecoepi.web.controls import control_panel, model_picker, scenario_data
 from ecoepi.web.findings import Findings
 from ecoepi.web.lesson_panel import lesson_panel
@@ -20,30 +17,6 @@ from ecoepi.web.view import Reply, View
 from ecoepi.web.views import jobs_of, open_view, views_for
 
 Json = dict[str, Any]
-
-REQUEST_SECONDS = 12.0  # of processor time, so that no model can tie up a worker
-TOO_SLOW = (
-    "For this model that takes longer than the page allows. "
-    "The ecoepi command and the Python package have no such limit."
-)
-
-_log = logging.getLogger(__name__)
-
-
-def answer(handler: Callable[[Json], Json], request: object) -> Json:
-    """Always reply, so that the browser can send its next request."""
-    ticket = request.get("ticket") if isinstance(request, dict) else None
-    try:
-        with deadline(REQUEST_SECONDS):
-            body = handler(expect(request, dict, "The request"))
-    except OutOfTime:
-        body = {"problem": TOO_SLOW}
-    except InputError as error:
-        body = {"problem": str(error), "field": error.field}
-    except Exception:
-        _log.exception("A request failed")
-        body = {"problem": "This could not be computed. The server's log has the details."}
-    return {"ticket": ticket, **body}
 
 
 def live_update(request: Json) -> Json:

@@ -9,7 +9,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 from werkzeug.serving import make_server
 
-from ecoepi.web.app import create_app
+from ecoepi.web.server.app import create_app
 from tests.browser.dashboard import Dashboard
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]

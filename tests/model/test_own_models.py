@@ -11,8 +11,9 @@ from ecoepi.analysis.equilibria.polynomials import Budget, TooHard
 from ecoepi.catalog import load_entry, local_models
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.runtime.deadlines import allowance
-from ecoepi.web.replies import answer, job_step, live_update
+from ecoepi.web.replies import job_step, live_update
 from ecoepi.web.scene import Scene
+from ecoepi.web.server.answers import answer
 from ecoepi.web.views import views_for
 
 TEXTS = {

@@ -7,8 +7,8 @@ import pytest
 
 from ecoepi.errors import InputError
 from ecoepi.web import replies
-from ecoepi.web.app import create_app
 from ecoepi.web.scene import Scene
+from ecoepi.web.server.app import create_app
 from ecoepi.web.views import jobs_of, views_for
 
 VIEWS = views_for(Scene.from_json({}).model)

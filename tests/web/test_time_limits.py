@@ -7,6 +7,7 @@ import pytest
 
 from ecoepi.runtime import deadlines as deadline
 from ecoepi.web import outcome_map, replies
+from ecoepi.web.server import answers
 from ecoepi.web.views import regimes, thresholds
 
 CYCLING = {"model": "holling-predator-disease", "parameters": {"delta2": 0.1013}}
@@ -14,7 +15,7 @@ CYCLING = {"model": "holling-predator-disease", "parameters": {"delta2": 0.1013}
 
 def step(view, job, state=None, **scene):
     request = {"scene": CYCLING | scene | {"view": view}, "job": job, "state": state}
-    return json.loads(json.dumps(replies.answer(replies.job_step, request)))
+    return json.loads(json.dumps(answers.answer(replies.job_step, request)))
 
 
 @pytest.mark.parametrize(
@@ -32,8 +33,8 @@ def step(view, job, state=None, **scene):
 def test_a_job_past_the_limit_stops_and_says_so(monkeypatch, view, job):
     scene = {"parameters": {"delta2": 0.1013, "e": 0.3 + len(job) / 1000}}  # in no cache
     with monkeypatch.context() as patch:
-        patch.setattr(replies, "REQUEST_SECONDS", -1)
-        assert step(view, job, **scene)["problem"] == replies.TOO_SLOW
+        patch.setattr(answers, "REQUEST_SECONDS", -1)
+        assert step(view, job, **scene)["problem"] == answers.TOO_SLOW
     assert "problem" not in step(view, job, **scene)
 
 

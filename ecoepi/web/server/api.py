@@ -14,8 +14,9 @@ from ecoepi.web.controls import scenario_data
 from ecoepi.web.downloads import file_text
 from ecoepi.web.findings import Findings
 from ecoepi.web.lesson_panel import going_to
-from ecoepi.web.replies import Json, answer
+from ecoepi.web.replies import Json
 from ecoepi.web.scene import Scene, expect
+from ecoepi.web.server.answers import answer
 
 _LONGEST_LESSON = 40_000  # it travels with every request
 _QUIET_ZONE = 4  # modules of white that scanners need around a code

@@ -9,7 +9,8 @@ from pathlib import Path
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
 from ecoepi.lessons.reader import lessons
-from ecoepi.web import api, delivery, guards, replies, settings
+from ecoepi.web import replies, settings
+from ecoepi.web.server import answers, api, delivery, guards
 
 _CHANNELS = {"live": replies.live_update, "job": replies.job_step}
 # A slider update gives up the interpreter dozens of times, and beside a job that is running it
@@ -49,7 +50,7 @@ def create_app(channels: Mapping[str, Callable[[replies.Json], replies.Json]] = 
             Output(f"{name}-reply", "data"),
             Input(f"{name}-request", "data"),
             prevent_initial_call=True,
-        )(partial(replies.answer, handler))
+        )(partial(answers.answer, handler))
         app.clientside_callback(ClientsideFunction("ecoepi", name), Input(f"{name}-reply", "data"))
     guards.install(app, tuple(_CHANNELS))
     return app
@@ -60,9 +61,9 @@ def _health() -> tuple[str, dict[str, str]]:
 
 
 def _assets_folder() -> Path:
-    """Beside this file in an installed package, and at the top level in a checkout."""
-    packaged = Path(__file__).parent / "assets"
-    return packaged if packaged.is_dir() else Path(__file__).parents[2] / "assets"
+    """Inside an installed package, and at the top level in a checkout."""
+    packaged = Path(__file__).parents[1] / "assets"
+    return packaged if packaged.is_dir() else Path(__file__).parents[3] / "assets"
 
 
 def _layout() -> html.Div:

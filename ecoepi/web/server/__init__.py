@@ -1,0 +1,1 @@
+"""Serving the page: the app, its routes and guards, and how requests share the processor."""
