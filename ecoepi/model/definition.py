@@ -8,6 +8,7 @@ from decimal import Decimal
 from numbers import Real
 
 import numpy as np
+import sympy
 from numpy.typing import NDArray
 
 from ecoepi.errors import InputError, shorten, unknown_name
@@ -40,6 +41,7 @@ class Quantity:
 @dataclass(frozen=True)
 class Parameter(Quantity):
     group: str = "Parameters"
+    harvest: bool = False
 
 
 @dataclass(frozen=True)
@@ -108,7 +110,9 @@ class Model:
     scenarios: tuple[Scenario, ...] = ()
     assumptions: tuple[Assumption, ...] = ()
     notes: tuple[str, ...] = ()
-    starts: tuple[tuple[int, Expr], ...] = ()  # a variable's index, and its start in parameters
+    # A variable's index, and its start. A variable in it stands for that variable's own start,
+    # which comes earlier. `formulas_in` gives them in parameters alone.
+    starts: tuple[tuple[int, Expr], ...] = ()
 
     def __repr__(self) -> str:
         return f"<Model {self.id or self.title!r} in {', '.join(self.variable_names)}>"
@@ -138,24 +142,52 @@ class Model:
     ) -> Array:
         """The start in model order. One that is a formula follows `parameters`, unless given."""
         vector = _vector("variable", self.variables, overrides)
-        if parameters is None or not self.starts:
+        if not self.starts:
             return vector
-        computed = zip(self.starts, self._starts_at(parameters).tolist(), strict=True)
-        following = {self.variable_names[index]: value for (index, _), value in computed}
-        return _vector("variable", self.variables, {**following, **(overrides or {})})
+        if parameters is None:
+            parameters = _vector("parameter", self.parameters, None)
+        given = {self.variable_names.index(name) for name in overrides or {}}
+        for position, (index, _) in enumerate(self.starts):
+            if index not in given:
+                value = self._starts_at(parameters, vector)[position]
+                vector[index] = _checked_start(self.variables[index], value)
+        return vector
 
     def vectors(self, parameters: Values | None, initial: Values | None) -> tuple[Array, Array]:
         values = self.parameter_vector(parameters)
         return values, self.initial_vector(initial, values)
 
-    def formulas_in(self, parameters: Array, initial: Array) -> tuple[tuple[int, Expr], ...]:
-        """Those of `starts` that `initial` keeps to, and that so move with the parameters."""
-        values = self._starts_at(parameters) if self.starts else ()
-        return tuple(s for s, v in zip(self.starts, values, strict=True) if v == initial[s[0]])
+    def following(self, parameters: Array, initial: Array) -> tuple[str, ...]:
+        """The variables whose value in `initial` is what their formula gives."""
+        values = self._starts_at(parameters, initial) if self.starts else ()
+        pairs = zip(self.starts, values, strict=True)
+        return tuple(self.variable_names[k] for (k, _), value in pairs if value == initial[k])
 
-    def _starts_at(self, parameters: Array) -> Array:
-        formulas = tuple(formula for _, formula in self.starts)
-        return compiled(formulas, (), self.system.parameters)(np.empty((1, 0)), parameters)[0]
+    def formulas_in(self, parameters: Array, initial: Array) -> tuple[tuple[int, Expr], ...]:
+        """Those of `starts` that `initial` keeps to, in parameters alone."""
+        following, variables = self.following(parameters, initial), self.system.variables
+        kept = [(k, formula) for k, formula in self.starts if self.variable_names[k] in following]
+        if not kept:
+            return ()
+        known = dict(zip(variables, map(sympy.Rational, initial.tolist()), strict=True))
+        for index, formula in kept:
+            known[variables[index]] = formula.xreplace(known)
+        return tuple((index, known[variables[index]]) for index, _ in kept)
+
+    def _starts_at(self, parameters: Array, initial: Array) -> Array:
+        formulas, system = tuple(formula for _, formula in self.starts), self.system
+        return compiled(formulas, system.variables, system.parameters)(initial[None], parameters)[0]
+
+
+def _checked_start(variable: Variable, value: float) -> float:
+    name = variable.name
+    if not abs(value) <= LARGEST_VALUE:
+        raise InputError(f"The formula for {name}(0) has no finite value here.", name)
+    if value < 0 and not variable.may_be_negative:
+        raise InputError(
+            f"The formula for {name}(0) gives {value:g} here, and {name} cannot be negative.", name
+        )
+    return value + 0.0
 
 
 def require_model(model: object) -> None:

@@ -7,6 +7,7 @@ Being comments, they never change the equations. docs/model-files.md lists the k
 """
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -18,8 +19,9 @@ FORMAT_VERSION = 1
 MARK = "#:"
 _MODEL_KEYS = ("format", "title", "horizon")
 _SHARED_KEYS = ("range", "scale", "never negative")
+_MARKS = ("infected", "harvest")
 _KEYS = {
-    Parameter: ("group", *_SHARED_KEYS),
+    Parameter: ("group", "harvest", *_SHARED_KEYS),
     Variable: ("role", "species", "infected", *_SHARED_KEYS),
 }
 
@@ -29,7 +31,7 @@ Q = TypeVar("Q", bound=Quantity)
 def annotate(model: Model) -> Model:
     """`model` with what the annotations in its text say."""
     on_line: dict[int, list[str]] = {}
-    for statement in parse_statements(model.text):
+    for statement in parse_statements(model.text, model.parameter_names):
         on_line.setdefault(statement.token.line, []).append(statement.name)
     quantities: dict[str, Any] = {q.name: q for q in (*model.variables, *model.parameters)}
     for line, text in enumerate(re.split(r"\r\n?|\n", model.text), start=1):
@@ -67,7 +69,17 @@ def _model_with(model: Model, note: str) -> Model:
 
 
 def _quantity_with(quantity: Q, note: str) -> Q:
-    meaning, *settings = (part.strip() for part in note.split("|"))
+    first, *settings = (part.strip() for part in note.split("|"))
+    # The first part is the meaning, unless it reads as a setting. A mark is both.
+    with suppress(InputError):
+        if first.lower() in _MARKS:
+            return _described(quantity, first, [first.lower(), *settings])
+        if "=" in first or first == "never negative":
+            return _described(quantity, "", [first, *settings])
+    return _described(quantity, first, settings)
+
+
+def _described(quantity: Q, meaning: str, settings: list[str]) -> Q:
     changes: dict[str, Any] = {"meaning": meaning} if meaning else {}
     for key, _, value in (map(str.strip, setting.partition("=")) for setting in settings):
         if key not in _KEYS[type(quantity)]:
@@ -81,12 +93,16 @@ def _quantity_with(quantity: Q, note: str) -> Q:
                 raise unknown_name(key, value, choices)
             is_scale = key == "scale"
             changes |= {"logarithmic": value == "log"} if is_scale else {"role": value}
-        elif key in ("infected", "never negative"):
-            changes |= {"infected": True} if key == "infected" else {"may_be_negative": False}
+        elif key in _MARKS:
+            changes[key] = True
+        elif key == "never negative":
+            changes["may_be_negative"] = False
         else:
             changes[key] = value
     if "role" in changes:
         changes = {"species": changes["role"], **changes, "may_be_negative": False}
+    if "infected" in changes and quantity.value >= 0:
+        changes["may_be_negative"] = False
     result = replace(quantity, **changes)
     if not result.range[0] < result.range[1] or (result.logarithmic and result.range[0] <= 0):
         raise InputError("A range runs from low to high, and on a log scale it starts above 0.")
@@ -109,6 +125,8 @@ def annotation_of(quantity: Quantity) -> str:
     parts = ["" if quantity.meaning == quantity.name else quantity.meaning]
     if isinstance(quantity, Parameter) and quantity.group != Parameter.group:
         parts.append(f"group = {quantity.group}")
+    if isinstance(quantity, Parameter) and quantity.harvest:
+        parts.append("harvest")
     role = ""
     if isinstance(quantity, Variable):
         role = quantity.role

@@ -3,11 +3,14 @@
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from functools import reduce
+from typing import Literal
 
 import sympy
 
-from ecoepi.model.formats.syntax import Node, Statement
-from ecoepi.model.symbolic import TIME, Expr, Max, Min, Step, is_undefined, symbol
+from ecoepi.model.formats import conditions
+from ecoepi.model.formats.tokens import Token
+from ecoepi.model.formats.tree import Node, Statement
+from ecoepi.model.symbolic import TIME, Expr, Floor, If, Max, Min, Step, is_undefined, symbol
 
 MAX_EXPONENT = 64
 MAX_DEGREE = 100
@@ -23,20 +26,49 @@ FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "heav": Step, "sign": lambda x: Step(x) - Step(-x),
     "abs": sympy.Abs, "min": Min, "max": Max,
 }  # fmt: skip
+# A model may use these names for its own ends, and then they mean what it says.
+UNRESERVED_FUNCTIONS: dict[str, Callable[..., Expr]] = {
+    "if": If, "ifelse": If, "mod": conditions.remainder, "floor": Floor, "ceil": conditions.ceiling,
+}  # fmt: skip
 _TAKES_SEVERAL = ("min", "max")
+_CHOICE = ("condition", "value", "other value")
+_ARGUMENTS = {"if": _CHOICE, "ifelse": _CHOICE, "mod": ("dividend", "divisor")}
 
 
 class Builder:
     """Turns trees into expressions, given the names that are symbols and those that are helpers."""
 
     def __init__(
-        self, symbols: Collection[str], helpers: Mapping[str, Statement] | None = None
+        self,
+        symbols: Collection[str],
+        helpers: Mapping[str, Statement] | None = None,
+        variables: Collection[str] = (),
     ) -> None:
         self.symbols = symbols
         self.helpers = helpers or {}
         self._expanding: list[str] = []
         self._nodes = 0
         self._depth = 0
+        self._variables = set(map(symbol, variables))
+        self._conditions: set[Expr] = {sympy.S.Zero, sympy.S.One}
+        self._purpose: Literal["rate", "trigger", "instant"] = "rate"
+
+    def at_an_instant(self, node: Node) -> Expr:
+        """A start, or a value after an event."""
+        self._purpose = "instant"
+        result = self.build(node)
+        self._purpose = "rate"
+        return result
+
+    def trigger(self, node: Node) -> Expr:
+        self._purpose = "trigger"
+        result = self.build(node)
+        self._purpose = "rate"
+        if not self._is_condition(result):
+            raise node.token.error("this is no condition. Write a comparison such as x > 80.")
+        if not result.has(TIME, *self._variables):
+            raise node.token.error("this condition never changes. Use a variable or t in it.")
+        return result
 
     def build(self, node: Node, local: Mapping[str, Expr] | None = None) -> Expr:
         self._nodes += 1
@@ -64,6 +96,11 @@ class Builder:
             return self._power(node, local)
         parts = [self.build(child, local) for child in node.children]
         match node.kind:
+            case "comparison" | "and" | "or" | "not":
+                self._conditions.add(condition := self._condition(node, parts))
+                return condition
+            case "remainder":
+                return conditions.remainder(*parts)
             case "sum":
                 return sympy.Add(*parts)
             case "product":
@@ -73,6 +110,45 @@ class Builder:
             case "divide":
                 return 1 / parts[0]
         return parts[0]
+
+    def _condition(self, node: Node, parts: list[Expr]) -> Expr:
+        if node.kind == "comparison":
+            links = zip(parts, node.children[1:], parts[1:], strict=False)
+            return conditions.all_of(self._compared(a, link.token, b) for a, link, b in links)
+        word = node.token.text
+        is_doubtful = word == "|" or word in self.symbols or word in self.helpers
+        if is_doubtful and not all(map(self._is_condition, parts)):
+            advice = "For an absolute value write abs(x)" if word == "|" else "For a product use *"
+            raise node.token.error(f"{word} stands between comparisons here. {advice}.")
+        truths = [self._truth(part, node.token) for part in parts]
+        if node.kind == "not":
+            return 1 - truths[0]
+        return conditions.all_of(truths) if node.kind == "and" else conditions.any_of(truths)
+
+    def _compared(self, left: Expr, operator: Token, right: Expr) -> Expr:
+        if operator.kind in ("==", "!=") and self._purpose != "instant":
+            # A population can rest at exactly 0, so a rate may ask whether it does.
+            may_rest = self._purpose == "rate" and 0 in (left, right)
+            moving = {TIME} if may_rest else {TIME, *self._variables}
+            if conditions.varies_smoothly(left - right, moving):
+                raise operator.error(
+                    "these two sides are equal only for an instant, which changes nothing. "
+                    "Compare with < or >, or write an event such as at t = 10: x = x/2."
+                )
+        return conditions.compared(left, operator.kind, right)
+
+    def _is_condition(self, value: Expr) -> bool:
+        if value.is_Mul and all(map(self._is_condition, value.args)):
+            return True
+        return value in self._conditions or isinstance(value, Step)
+
+    def _truth(self, value: Expr, token: Token) -> Expr:
+        """A switch that is set by a number is on unless that is 0."""
+        if self._is_condition(value):
+            return value
+        if conditions.varies_smoothly(value, {TIME, *self._variables}):
+            raise token.error(f"{token.text} needs a condition, such as x > 0.")
+        return conditions.compared(value, "!=", sympy.S.Zero)
 
     def _number(self, node: Node) -> Expr:
         text = node.token.text
@@ -106,7 +182,8 @@ class Builder:
         name = node.token.text
         helper = self.helpers.get(name)
         plain = name in local or name in self.symbols or (helper and not helper.arguments)
-        return node.kind == "call" and bool(plain)
+        is_function = name in _ARGUMENTS and len(node.children) > 1
+        return node.kind == "call" and bool(plain) and not is_function
 
     def _call(self, node: Node, local: Mapping[str, Expr]) -> Expr:
         name = node.token.text
@@ -119,22 +196,30 @@ class Builder:
                     f"{name}(...) with t inside is unclear, and delays are not supported. "
                     f"Write {name} alone for its present value, or {name}*(...) for a product."
                 )
+            if self._purpose == "instant" and arguments == [0] and symbol(name) in self._variables:
+                return symbol(name)
             return self._name(node, local) * arguments[0]
-        if name in self.helpers:
+        if name in self.helpers and self.helpers[name].arguments:
             return self._expand(node, arguments)
-        if name not in FUNCTIONS:
+        functions = FUNCTIONS | UNRESERVED_FUNCTIONS
+        if name not in functions:
             raise node.token.error(
                 f"there is no function {name!r}. For a product write {name}*(...). "
-                f"The functions are {', '.join(FUNCTIONS)}."
+                f"The functions are {', '.join(functions)}."
             )
-        if (len(arguments) > 1) != (name in _TAKES_SEVERAL):
+        if name in _ARGUMENTS:
+            if len(arguments) != len(_ARGUMENTS[name]):
+                raise node.token.error(f"write {name}({', '.join(_ARGUMENTS[name])}).")
+        elif (len(arguments) > 1) != (name in _TAKES_SEVERAL):
             wanted = "two or more arguments" if name in _TAKES_SEVERAL else "one argument"
             raise node.token.error(f"{name} takes {wanted}.")
         if any(argument.is_number and not abs(argument) < 1e300 for argument in arguments):
             raise node.token.error("this number is too large. Rescale the model.")
         if name in _TAKES_SEVERAL:
             return reduce(FUNCTIONS[name], arguments)
-        return FUNCTIONS[name](*arguments)
+        if functions[name] is If:
+            arguments[0] = self._truth(arguments[0], node.token)
+        return functions[name](*arguments)
 
     def _power(self, node: Node, local: Mapping[str, Expr]) -> Expr:
         written, coefficient = node.children[0], sympy.S.One

@@ -1,29 +1,14 @@
-"""Read model files. docs/model-files.md describes the format."""
+"""Tell which format a file or a text is in, and hand it to that format's reader."""
 
-import math
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from ecoepi.errors import InputError, shorten
-from ecoepi.model.definition import (
-    Assumption,
-    Citation,
-    Model,
-    Parameter,
-    Scenario,
-    Variable,
-    checked_number,
-)
-from ecoepi.model.formats.builder import Builder
-from ecoepi.model.formats.syntax import parse_comparison
-from ecoepi.model.formats.tables import Table, read_file, within
-from ecoepi.model.formats.text import build_model, default_range, parse
+from ecoepi.model.definition import Model
+from ecoepi.model.formats.tables import read_file
+from ecoepi.model.formats.text import parse
+from ecoepi.model.formats.toml import model_from_toml
 from ecoepi.model.formats.xpp.reader import looks_like_ode, model_from_ode
-
-FORMAT_VERSION = 1
-ROLES = ("prey", "predator")
 
 
 def read_model(path: Path) -> Model:
@@ -37,131 +22,3 @@ def model_from_any(text: str) -> Model:
     if re.search(r"""^[ \t]*equations[ \t]*=[ \t]*["']""", text, re.MULTILINE):
         return model_from_toml(text)
     return model_from_ode(text) if looks_like_ode(text) else parse(text)
-
-
-def model_from_toml(text: str) -> Model:
-    top = Table.of_file(text, FORMAT_VERSION)
-    variables = {name: _variable(name, table) for name, table in top.named_tables("variables")}
-    parameters = {name: _parameter(name, table) for name, table in top.named_tables("parameters")}
-    equations = top.get("equations", str)
-    bare = within(
-        "equations",
-        lambda: build_model(
-            equations,
-            {name: parameter.value for name, parameter in parameters.items()},
-            {name: variable.value for name, variable in variables.items()},
-        ),
-    )
-    _check_tables_match(bare, variables, parameters)
-    model = replace(
-        bare,
-        variables=tuple(variables.get(item.name, item) for item in bare.variables),
-        parameters=tuple(parameters.get(item.name, item) for item in bare.parameters),
-        title=top.get("title", str, bare.title),
-        summary=top.get("summary", str, ""),
-        form=top.get("form", str, ""),
-        form_note=top.get("form_note", str, ""),
-        horizon=top.positive("horizon", bare.horizon),
-    )
-    model.parameter_vector({})
-    model.initial_vector({})
-    citation = top.get("citation", dict, None)
-    model = replace(
-        model,
-        citation=None if citation is None else _citation(Table(citation, "citation.")),
-        assumptions=tuple(_assumption(model, table) for table in top.tables("assumptions")),
-        scenarios=tuple(_scenario(model, table) for table in top.tables("scenarios")),
-    )
-    top.finish()
-    if len({scenario.name.casefold() for scenario in model.scenarios}) < len(model.scenarios):
-        raise InputError("Two scenarios have the same name. Rename one.")
-    return model
-
-
-def _quantity(name: str, table: Table, value_key: str) -> dict[str, Any]:
-    value = table.number(value_key)
-    ends = [checked_number(f"{table.where}range", end) for end in table.get("range", list, [])]
-    low, high = (ends if len(ends) == 2 else (math.nan,) * 2) if ends else default_range(value)
-    logarithmic = table.choice("scale", ("linear", "log"), "linear") == "log"
-    if not low < high:
-        raise InputError(f"{table.where}range must be [low, high], with low below high.")
-    if logarithmic and low <= 0:
-        raise InputError(f"{table.where}range must start above 0 on a log scale.")
-    return {
-        "name": name,
-        "value": value,
-        "meaning": table.get("meaning", str, name),
-        "range": (low, high),
-        "logarithmic": logarithmic,
-        "may_be_negative": low < 0,
-    }
-
-
-def _parameter(name: str, table: Table) -> Parameter:
-    group = table.get("group", str, Parameter.group)
-    parameter = Parameter(**_quantity(name, table, "value"), group=group)
-    table.finish()
-    return parameter
-
-
-def _variable(name: str, table: Table) -> Variable:
-    role = table.choice("role", ROLES, "")
-    variable = Variable(
-        **_quantity(name, table, "initial"),
-        role=role,
-        species=table.get("species", str, role),
-        infected=table.get("infected", bool, False),
-    )
-    table.finish()
-    return variable
-
-
-def _check_tables_match(
-    bare: Model, variables: dict[str, Variable], parameters: dict[str, Parameter]
-) -> None:
-    for name in variables:
-        if name not in bare.variable_names:
-            raise InputError(f"variables.{name} has no equation. Add one, or remove the table.")
-    used = {symbol.name for rate in bare.system.rates for symbol in rate.free_symbols}
-    for name in parameters:
-        if name not in used - {*bare.variable_names, "t"}:
-            raise InputError(f"parameters.{name} is no parameter of the equations. Remove it.")
-
-
-def _citation(table: Table) -> Citation:
-    citation = Citation(
-        table.get("authors", str), table.get("title", str), table.get("published", str, "")
-    )
-    table.finish()
-    return citation
-
-
-def _assumption(model: Model, table: Table) -> Assumption:
-    condition, note = table.get("condition", str), table.get("note", str)
-    table.finish()
-
-    def build() -> Assumption:
-        sides, operators = parse_comparison(condition)
-        built = tuple(map(Builder(model.parameter_names).build, sides))
-        if any(side.free_symbols - set(model.system.parameters) for side in built):
-            raise InputError("a condition may use only parameters.")
-        return Assumption(built, tuple(operators), note)
-
-    return within(f"{table.where}condition", build)
-
-
-def _scenario(model: Model, table: Table) -> Scenario:
-    name = table.get("name", str)
-    changes, starts = table.get("parameters", dict, {}), table.get("initial", dict, {})
-    where = f"scenario {shorten(name)}"
-    parameters = within(where, lambda: model.parameter_vector(changes)).tolist()
-    initial = within(where, lambda: model.initial_vector(starts)).tolist()
-    scenario = Scenario(
-        name,
-        table.get("description", str, ""),
-        dict(zip(model.parameter_names, parameters, strict=True)),
-        dict(zip(model.variable_names, initial, strict=True)),
-        table.positive("horizon", model.horizon),
-    )
-    table.finish()
-    return scenario

@@ -19,7 +19,7 @@ def model_to_source(model: Model, parameters: Values, initial: Values, horizon: 
     """Equation text for `model` with these values, the equations first."""
     equations = [
         statement_to_text(statement)
-        for statement in parse_statements(model.text)
+        for statement in parse_statements(model.text, model.parameter_names)
         if statement.kind != "initial" and statement.name not in model.parameter_names
     ]
     values = [(f"{p.name} = {written(parameters[p.name])}", p) for p in model.parameters]

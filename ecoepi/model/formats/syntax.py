@@ -1,53 +1,44 @@
-"""Parse tokens into statements and expression trees. Nothing here evaluates anything."""
+"""Parse equation text into statements: equations, starts, definitions and events."""
 
-from dataclasses import dataclass
-from typing import Literal
+import re
+from collections.abc import Collection
 
-from ecoepi.model.formats.tokens import Token, tokenize
+from ecoepi.model.formats.expressions import ExpressionParser
+from ecoepi.model.formats.tokens import COMPARISONS, Token, tokenize
+from ecoepi.model.formats.tree import EVENT_KINDS, Node, Statement
 
-MAX_NESTING = 40
-COMPARISONS = ("<", "<=", ">", ">=")
+__all__ = ["Node", "Statement", "parse_comparison", "parse_expression", "parse_statements"]
 
-
-@dataclass(frozen=True)
-class Node:
-    """An expression as written. A sum holds "negate" terms, and a product "divide" factors."""
-
-    kind: Literal["number", "name", "call", "group", "sum", "negate", "product", "divide", "power"]
-    token: Token
-    children: tuple["Node", ...] = ()
-
-    def names(self) -> list[Token]:
-        """Every name in the expression, called or not, in reading order."""
-        own = [self.token] if self.kind in ("name", "call") else []
-        return own + [name for child in self.children for name in child.names()]
+_ORDERINGS = ("<", "<=", ">", ">=")
+_OPERATORS = ("+", "-", "*", "/", "^", "&", "|", *COMPARISONS)
+_EVENT_EXAMPLES = {
+    "at": "at t = 10: x = x/2",
+    "every": "every 1 from t = 5: x = x/2",
+    "when": "when x > 80: x = x/2",
+}
+# What follows a name where it is defined, with each token as its kind.
+_HEAD = re.compile(r"=|'|\( (?:number|name(?: , name)*) \) =")
+_LONGEST_HEAD = 40  # tokens
 
 
-@dataclass(frozen=True)
-class Statement:
-    kind: Literal["rate", "initial", "definition"]
-    name: str
-    token: Token
-    value: Node
-    arguments: tuple[str, ...] = ()
-
-
-def parse_statements(text: str) -> list[Statement]:
-    return _Parser(text).statements()
+def parse_statements(text: str, given_names: Collection[str] = ()) -> list[Statement]:
+    """`given_names` are those that have a value outside the text."""
+    return _StatementParser(_join_continued_lines(tokenize(text)), given_names).statements()
 
 
 def parse_expression(text: str) -> Node:
-    parser = _Parser(text)
-    node = parser.sum()
+    parser = ExpressionParser(_join_continued_lines(tokenize(text)))
+    node = parser.expression()
     parser.expect("end", "the end of the expression")
     return node
 
 
 def parse_comparison(text: str) -> tuple[list[Node], list[str]]:
     """A chain such as `0.4 <= alpha <= 1`, as its sides and the operators between them."""
-    parser = _Parser(text)
+    parser = ExpressionParser(_join_continued_lines(tokenize(text)))
+    parser.has_conditions = False
     sides, operators = [parser.sum()], []
-    while parser.next.kind in COMPARISONS:
+    while parser.next.kind in _ORDERINGS:
         operators.append(parser.take().kind)
         sides.append(parser.sum())
     if not operators:
@@ -56,29 +47,19 @@ def parse_comparison(text: str) -> tuple[list[Node], list[str]]:
     return sides, operators
 
 
-class _Parser:
-    def __init__(self, text: str) -> None:
-        self.tokens = _join_continued_lines(tokenize(text))
-        self.position = 0
-        self.depth = 0
+class _StatementParser(ExpressionParser):
+    def __init__(self, tokens: list[Token], given_names: Collection[str]) -> None:
+        super().__init__(tokens)
+        names = [(k, token.text) for k, token in enumerate(tokens) if token.kind == "name"]
+        self.own_names = {
+            *given_names,
+            *(name for k, name in names if self.is_defined_at(k)),
+            *(name[1:] for k, name in names if name[0] == "d" and tokens[k + 1].kind == "/"),
+        }
 
-    @property
-    def next(self) -> Token:
-        return self.tokens[self.position]
-
-    def take(self, count: int = 1) -> Token:
-        token = self.next
-        self.position = min(self.position + count, len(self.tokens) - 1)
-        return token
-
-    def ahead(self, *kinds: str) -> bool:
-        upcoming = self.tokens[self.position : self.position + len(kinds)]
-        return tuple(token.kind for token in upcoming) == kinds
-
-    def expect(self, kind: str, wanted: str) -> Token:
-        if self.next.kind != kind:
-            raise self.next.error(f"expected {wanted}, but found {self.next}.")
-        return self.take()
+    def is_defined_at(self, index: int) -> bool:
+        following = self.tokens[index + 1 : index + _LONGEST_HEAD]
+        return bool(_HEAD.match(" ".join(token.kind for token in following).replace("==", "<")))
 
     def statements(self) -> list[Statement]:
         found = []
@@ -87,6 +68,8 @@ class _Parser:
                 raise self.next.error("a comma separates statements. Write decimals with a point.")
             if self.next.kind in ("newline", ";", ","):
                 self.take()
+            elif self.next.text.lower() in EVENT_KINDS and not self.is_defined_at(self.position):
+                found += self.events()
             else:
                 found.append(self.statement())
         return found
@@ -98,18 +81,28 @@ class _Parser:
             if (time := self.take()).text not in ("dt", "dT"):
                 raise time.error("derivatives are taken in time. Write dt.")
             self.take()
-            return Statement("rate", first.text[1:], first, self.sum())
+            return Statement("rate", first.text[1:], first, self.expression())
         if self.ahead("'"):
             self.take()
             if self.ahead("(", "name", ")"):
                 self.take(3)
-            self.expect("=", "'=' (only first derivatives are allowed)")
-            return Statement("rate", first.text, first, self.sum())
+            if self.ahead("'"):
+                raise self.next.error(
+                    "only first derivatives are allowed. "
+                    f"Write {first.text}' = v, and give v an equation."
+                )
+            self.expect("=", "'='")
+            return Statement("rate", first.text, first, self.expression())
         if self.ahead("(", "number", ")", "="):
             self.take()
             if float((time := self.take(3)).text) != 0:
                 raise time.error(f"a starting value is given at time 0: {first.text}(0) = ...")
-            return Statement("initial", first.text, first, self.sum())
+            return Statement("initial", first.text, first, self.expression())
+        if first.text == "if" and not self.is_defined_at(self.position - 1):
+            raise first.error(
+                f"write an event as {_EVENT_EXAMPLES['when']}, and a choice inside an equation "
+                "as if(condition, value, other value)."
+            )
         arguments: list[str] = []
         if self.ahead("("):
             while not arguments or self.ahead(","):
@@ -117,84 +110,86 @@ class _Parser:
                 arguments.append(self.expect("name", "the name of an argument").text)
             self.expect(")", "')'")
         self.expect("=", f"'=' after {first}")
-        return Statement("definition", first.text, first, self.sum(), tuple(arguments))
+        return Statement("definition", first.text, first, self.expression(), tuple(arguments))
 
-    def sum(self) -> Node:
-        start, terms = self.next, [self.product()]
-        while self.next.kind in ("+", "-"):
-            sign, term = self.take(), self.product()
-            terms.append(term if sign.kind == "+" else Node("negate", sign, (term,)))
-        return terms[0] if len(terms) == 1 else Node("sum", start, tuple(terms))
-
-    def product(self) -> Node:
-        start, factors = self.next, [self.signed()]
-        while True:
-            if self.next.kind in ("*", "/"):
-                operator, factor = self.take(), self.signed()
-                divides = operator.kind == "/"
-                factors.append(Node("divide", operator, (factor,)) if divides else factor)
-            elif self.next.kind in ("name", "(") and not self.starts_statement():
-                if factors[-1].kind == "divide":
-                    raise self.next.error(
-                        f"it is unclear whether {self.next} is above or below the fraction line. "
-                        "Add brackets or a '*'."
-                    )
-                factors.append(self.signed())
-            else:
-                return factors[0] if len(factors) == 1 else Node("product", start, tuple(factors))
-
-    def starts_statement(self) -> bool:
-        heads = (("=",), ("'",), ("/", "name", "="), ("(", "number", ")", "="))
-        return any(self.ahead("name", *head) for head in heads)
-
-    def signed(self) -> Node:
-        self.depth += 1
-        if self.depth > MAX_NESTING:
-            raise self.next.error(f"this is nested more than {MAX_NESTING} deep. Simplify it.")
-        if self.next.kind in ("+", "-"):
-            sign, node = self.take(), self.signed()
-            if sign.kind == "-":
-                node = Node("negate", sign, (node,))
+    def events(self) -> list[Statement]:
+        """One event, or one for each time in a list."""
+        keyword, first_time = self.take(), None
+        kind = next(kind for kind in EVENT_KINDS if kind == keyword.text.lower())
+        if kind == "at":
+            values = [self.moment()]
+            while self.ahead(","):
+                self.take()
+                values.append(self.moment())
+        elif kind == "every":
+            self.closing_words = ("from",)
+            values = [self.sum()]
+            self.closing_words = ()
+            if self.next.text == "from":
+                self.take()
+                first_time = self.moment()
         else:
-            node = self.atom()
-            if self.ahead("^"):
-                node = Node("power", self.take(), (node, self.signed()))
-        self.depth -= 1
-        return node
+            values = [self.expression()]
+        if not self.ahead(":"):
+            raise self.next.error(
+                f"expected ':', but found {self.next}. Write it like {_EVENT_EXAMPLES[kind]}."
+            )
+        changes = self.assignments(keyword)
+        return [Statement(kind, "", keyword, v, (), first_time, changes) for v in values]
 
-    def atom(self) -> Node:
-        token = self.take()
-        if token.kind == "number":
-            return Node("number", token)
-        if token.kind == "name":
-            if self.ahead("("):
-                return Node("call", token, self.bracketed(self.take()))
-            return Node("name", token)
-        if token.kind == "(":
-            inside = self.bracketed(token)
-            if len(inside) > 1:
-                raise token.error("these brackets hold a comma. Write decimals with a point.")
-            return Node("group", token, inside)
-        raise token.error(f"expected a number, a name or '(', but found {token}.")
+    def moment(self) -> Node:
+        if self.next.text == "t" and self.peek(1).kind in ("=", "=="):
+            self.take(2)
+        return self.sum()
 
-    def bracketed(self, opening: Token) -> tuple[Node, ...]:
-        items = [self.sum()]
-        while self.ahead(","):
-            self.take()
-            items.append(self.sum())
-        if not self.ahead(")"):
-            raise opening.error(f"this bracket is not closed before {self.next}. Add a ')'.")
+    def assignments(self, keyword: Token) -> tuple[Statement, ...]:
+        """Those after the colon: joined by commas, or on indented lines below it."""
         self.take()
-        return tuple(items)
+        is_block, found = self.ahead("newline"), []
+        while True:
+            while self.ahead("newline"):
+                self.take()
+            found.append(self.assignment())
+            if self.ahead(",", "number"):
+                return tuple(found)
+            if self.ahead(",") or self.is_word("and"):
+                self.take()
+            elif not (
+                is_block and self.ahead("newline", "name") and self.peek(1).column > keyword.column
+            ):
+                return tuple(found)
+
+    def assignment(self) -> Statement:
+        name = self.expect("name", "a change such as x = x/2")
+        operator = self.take() if self.next.kind in ("+", "-", "*", "/") else None
+        self.expect("=", f"'=' after {name}")
+        value = self.sum() if self.joins_assignments() else self.expression()
+        if operator:
+            if value.children and value.kind not in ("group", "call"):
+                value = Node("group", operator, (value,))
+            if operator.kind in ("-", "/"):
+                value = Node("negate" if operator.kind == "-" else "divide", operator, (value,))
+            whole = (Node("name", name), value)
+            value = Node("sum" if operator.kind in ("+", "-") else "product", name, whole)
+        return Statement("definition", name.text, name, value)
+
+    def joins_assignments(self) -> bool:
+        """Whether this value ends at an `and` that leads to the next change: x = 0 and y = 1."""
+        for offset in range(len(self.tokens) - self.position):
+            token = self.peek(offset)
+            if token.kind in ("newline", ";", "="):
+                return token.kind == "=" and self.peek(offset - 2).text == "and"
+        return False
 
 
 def _join_continued_lines(tokens: list[Token]) -> list[Token]:
-    """Drop a line break that has an operator on either side of it."""
-    operators = ("+", "-", "*", "/", "^")
+    """Drop a line break that has an operator on either side of it, or is in a bracket's list."""
     kept: list[Token] = []
+    depth = 0
     for token, following in zip(tokens, [*tokens[1:], tokens[-1]], strict=True):
-        continues = following.kind in (*operators, ")") or (
-            kept and kept[-1].kind in (*operators, "(")
+        depth += (token.kind == "(") - (token.kind == ")")
+        continues = following.kind in (*_OPERATORS, ")") or (
+            kept and (kept[-1].kind in (*_OPERATORS, "(") or (depth > 0 and kept[-1].kind == ","))
         )
         if token.kind != "newline" or not continues:
             kept.append(token)

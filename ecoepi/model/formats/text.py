@@ -3,12 +3,15 @@
 from collections.abc import Collection, Mapping
 
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Model, Parameter, Variable, checked_number
+from ecoepi.model.definition import Model, Parameter, Variable
 from ecoepi.model.formats.annotations import annotate
-from ecoepi.model.formats.builder import FUNCTIONS, MAX_DEGREE, Builder
-from ecoepi.model.formats.printing import statement_to_latex
-from ecoepi.model.formats.syntax import Node, Statement, parse_statements
+from ecoepi.model.formats.builder import FUNCTIONS, MAX_DEGREE, UNRESERVED_FUNCTIONS, Builder
+from ecoepi.model.formats.events import build_events
+from ecoepi.model.formats.starts import build_starts, evaluate
+from ecoepi.model.formats.syntax import parse_statements
 from ecoepi.model.formats.tokens import Token
+from ecoepi.model.formats.tree import EVENT_KINDS, Node, Statement
+from ecoepi.model.formats.typesetting import statement_to_latex
 from ecoepi.model.notation import listed
 from ecoepi.model.symbolic import degree_of, symbol
 from ecoepi.model.system import System
@@ -31,35 +34,43 @@ def build_model(
     text: str, given_parameters: Mapping[str, float], given_initial: Mapping[str, float]
 ) -> Model:
     """As `parse`, with values that a model file gives outside the equations."""
-    statements = parse_statements(text)
+    statements = parse_statements(text, given_parameters)
     rates, starts, definitions = _sort(statements)
-    helpers = {name: s for name, s in definitions.items() if not _is_constant(s, definitions)}
+    events = [statement for statement in statements if statement.kind in EVENT_KINDS]
+    builtin = _builtin_names(statements, {*rates, *given_parameters}, definitions)
+    helpers = {name: s for name, s in definitions.items() if not _is_constant(s, builtin)}
     constants = {name: s for name, s in definitions.items() if name not in helpers}
     for name, statement in (constants | starts).items():
         if name in given_parameters or name in given_initial:
             raise statement.token.error(f"{name} also has a value in its table. Keep one of them.")
 
     values = dict(given_parameters)
-    values |= {name: _evaluate(statement, Builder(()), {}) for name, statement in constants.items()}
+    values |= {name: evaluate(s, Builder(()).build(s.value), {}) for name, s in constants.items()}
     unvalued = _unvalued_names(statements, {*rates, *definitions, *values})
     values |= dict.fromkeys(unvalued, DEFAULT_VALUE)
     if len(values) > MAX_PARAMETERS:
         raise InputError(f"The model has {len(values)} parameters. The limit is {MAX_PARAMETERS}.")
 
-    builder = Builder({*rates, *values}, helpers)
+    builder = Builder({*rates, *values}, helpers, rates)
     system = System(
         tuple(map(symbol, rates)),
         tuple(map(symbol, values)),
         tuple(builder.build(statement.value) for statement in rates.values()),
+        build_events(events, builder, list(rates)),
     )
     for statement, rate in zip(rates.values(), system.rates, strict=True):
         if degree_of(rate) > MAX_DEGREE:
             raise statement.token.error(f"the degree of an equation may not exceed {MAX_DEGREE}.")
-    initial = dict(given_initial) | {n: _evaluate(s, builder, values) for n, s in starts.items()}
-    unstarted = [f"{name}(0)" for name in rates if name not in initial]
+    starting = {name: given_initial.get(name, DEFAULT_VALUE) for name in rates}
+    formulas = build_starts(starts, builder)
+    for name, formula in formulas.items():
+        starting[name] = evaluate(starts[name], formula, values | starting)
+    unstarted = [f"{name}(0)" for name in rates if name not in {*starts, *given_initial}]
     notes = [_default_note(list(names)) for names in (unvalued, unstarted) if names]
-    rows = r" \\[4pt] ".join(map(statement_to_latex, [*rates.values(), *helpers.values()]))
-    starting = {name: initial.get(name, DEFAULT_VALUE) for name in rates}
+    formulas = {name: formula for name, formula in formulas.items() if formula.free_symbols}
+    shown = [*rates.values(), *helpers.values(), *(starts[name] for name in formulas), *events]
+    own = {*rates, *values, *helpers}
+    rows = r" \\[4pt] ".join(statement_to_latex(statement, own) for statement in shown)
     return Model(
         system=system,
         variables=tuple(Variable(n, v, n, default_range(v)) for n, v in starting.items()),
@@ -67,6 +78,7 @@ def build_model(
         text=text,
         latex=rf"\begin{{aligned}} {rows} \end{{aligned}}",
         notes=tuple(notes),
+        starts=tuple((list(rates).index(name), formula) for name, formula in formulas.items()),
     )
 
 
@@ -78,7 +90,7 @@ def _sort(statements: list[Statement]) -> tuple[dict[str, Statement], ...]:
     rates: dict[str, Statement] = {}
     starts: dict[str, Statement] = {}
     definitions: dict[str, Statement] = {}
-    for statement in statements:
+    for statement in (s for s in statements if s.kind not in EVENT_KINDS):
         name = statement.name
         table = {"rate": rates, "initial": starts, "definition": definitions}[statement.kind]
         if name in table:
@@ -94,24 +106,27 @@ def _sort(statements: list[Statement]) -> tuple[dict[str, Statement], ...]:
         raise InputError(f"The model has {len(rates)} variables. The limit is {MAX_VARIABLES}.")
     for name, statement in definitions.items():
         if name in rates:
-            raise statement.token.error(f"{name} is a variable. To start it, write {name}(0) = ...")
+            advice = f"To start it, write {name}(0) = ..."
+            if any(other.kind in EVENT_KINDS for other in statements):
+                advice += " The changes of one event are joined by commas."
+            raise statement.token.error(f"{name} is a variable. {advice}")
     for name, statement in starts.items():
         if name not in rates:
             raise statement.token.error(f"{name} has no equation. Add d{name}/dt = ...")
     return rates, starts, definitions
 
 
-def _is_constant(statement: Statement, definitions: Collection[str]) -> bool:
-    builtin = {*FUNCTIONS, "pi"} - set(definitions)
+def _builtin_names(
+    statements: list[Statement], symbols: set[str], definitions: Collection[str]
+) -> set[str]:
+    """The names of functions and constants that this model has not taken for itself."""
+    nodes = (node for s in statements for value in s.expressions() for node in value.walk())
+    uncalled = {node.token.text for node in nodes if node.kind == "name"}
+    return {*FUNCTIONS, "pi", *(set(UNRESERVED_FUNCTIONS) - uncalled - symbols)} - set(definitions)
+
+
+def _is_constant(statement: Statement, builtin: set[str]) -> bool:
     return not statement.arguments and all(n.text in builtin for n in statement.value.names())
-
-
-def _evaluate(statement: Statement, builder: Builder, values: Mapping[str, float]) -> float:
-    expression = builder.build(statement.value)
-    number = expression.subs({symbol(name): value for name, value in values.items()}).evalf(17)
-    if not (number.is_number and number.is_real):
-        raise statement.token.error(f"the value of {statement.name} must be a real number.")
-    return checked_number(statement.name, float(expression if expression.is_Rational else number))
 
 
 def _unvalued_names(statements: list[Statement], known: set[str]) -> list[str]:
@@ -124,12 +139,25 @@ def _unvalued_names(statements: list[Statement], known: set[str]) -> list[str]:
                 raise node.token.error("e is an ordinary name here. Write exp(...) instead.")
             _refuse_run_together(node.token, known)
             found[name] = None
+        if node.kind == "remainder":
+            _refuse_comment(node, {*known, *arguments, *FUNCTIONS, *UNRESERVED_FUNCTIONS, "pi"})
         for index, child in enumerate(node.children):
             visit(child, arguments, node.kind == "power" and index == 0)
 
     for statement in statements:
-        visit(statement.value, statement.arguments)
+        for expression in statement.expressions():
+            visit(expression, statement.arguments)
     return list(found)
+
+
+def _refuse_comment(remainder: Node, known: set[str]) -> None:
+    """Refuse `r*x % growth`, where % starts a comment as it does in MATLAB."""
+    dividend, divisor = ([token.text for token in side.names()] for side in remainder.children)
+    if "t" not in dividend and not known.issuperset(divisor):
+        raise remainder.token.error(
+            "% is the remainder of a division, and what follows it has no value. "
+            "A comment starts with #."
+        )
 
 
 def _refuse_run_together(token: Token, known: set[str]) -> None:

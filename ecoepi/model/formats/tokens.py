@@ -8,6 +8,7 @@ from ecoepi.errors import InputError
 from ecoepi.model.notation import GREEK
 
 MAX_TEXT_LENGTH = 20_000
+COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 _NAME_SPELLINGS = str.maketrans(
     {letter: name for name, letter in GREEK.items()}
@@ -18,6 +19,8 @@ _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _OPERATOR_SPELLINGS = {
     "**": "^", "·": "*", "⋅": "*", "×": "*", "∗": "*", "÷": "/", "−": "-", "–": "-",
     "′": "'", "’": "'", "≤": "<=", "≥": ">=", "[": "(", "]": ")",
+    "⩽": "<=", "⩾": ">=", "≠": "!=", "~=": "!=", "&&": "&", "∧": "&", "||": "|", "∨": "|",
+    "¬": "!", "%%": "%",
 }  # fmt: skip
 _LETTER = "A-Za-z\u00b5ϵϕ" + "".join(GREEK.values())
 _TOKEN = re.compile(
@@ -26,7 +29,7 @@ _TOKEN = re.compile(
        | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
        | (?P<name>[{_LETTER}][{_LETTER}0-9₀-₉_]*)
        | (?P<superscript>⁻?[⁰¹²³⁴-⁹]+)
-       | (?P<operator>\*\*|<=|>=|[-+*/^()\[\]=,;'<>·⋅×∗÷−–′’≤≥])""",
+       | (?P<operator>\*\*|[<>=!~]=|&&|\|\||%%|[-+*/^()\[\]=,;:'<>&|!%·⋅×∗÷−–′’≤≥⩽⩾≠∧∨¬])""",
     re.VERBOSE,
 )
 

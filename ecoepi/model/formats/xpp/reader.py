@@ -5,8 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from ecoepi.errors import InputError, shorten
 from ecoepi.model.definition import Model
-from ecoepi.model.formats.syntax import Node, parse_statements
+from ecoepi.model.formats.syntax import parse_statements
 from ecoepi.model.formats.text import parse
+from ecoepi.model.formats.tree import Node
 
 DEFAULT_TOTAL = 20.0
 _NAME = r"[a-z][a-z0-9_]*"
