@@ -1,38 +1,188 @@
-"""Which variables are populations, and so are never negative."""
+"""Which variables are populations, and so are never negative.
+
+A variable is one if it is marked so, if its equation cannot carry it below zero, or if it has the
+form of a population under a constant harvest. docs/methods.md gives examples.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 import sympy
 
+from ecoepi.model.algebra import evident_sign, terms_of
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array, Model
-from ecoepi.model.symbolic import TIME, is_undefined
+from ecoepi.model.symbolic import TIME, Expr, Min, Step, expanded_size, is_undefined
 from ecoepi.model.system import System
 from ecoepi.runtime.caches import shared
 
 Indices = frozenset[int]
 
+_MOST_TERMS = 60  # beyond this, factoring an inflow takes longer than reading the model
+_MOST_BOUNDED = 4  # sines and switches in one coefficient, whose extremes are all tried
 
-def populations_of(model: Model, parameters: Array, initial: Array) -> Indices:
-    """The variables that stay non-negative: by declaration, or because their equations say so."""
-    declared = frozenset(i for i, variable in enumerate(model.variables) if variable.role)
+
+def populations_of(
+    model: Model, parameters: Array, initial: Array, others: Sequence[Array] = ()
+) -> Indices:
+    """The variables that stay non-negative from `initial`; also at the `others` of a sweep."""
+    declared = frozenset(i for i, v in enumerate(model.variables) if v.role or v.infected)
     if len(declared) == len(initial):
         return declared
-    return declared | _cannot_cross_zero(
-        model.system,
-        frozenset(np.flatnonzero(initial >= 0).tolist()),
-        tuple((parameters < 0).tolist()),
-    )
+    inflows = _inflows(model.system)
+    is_met = inflows.conditions(initial[None], parameters)[0] >= 0
+    for other in others:
+        is_met &= (inflows.conditions(initial[None], other)[0] >= 0) | inflows.is_share
+    candidates = frozenset(np.flatnonzero(initial >= 0).tolist())
+    return _populations(model, declared, candidates, is_met.tobytes())
+
+
+@dataclass(frozen=True, eq=False)
+class _Inflows:
+    """Each variable's rate while it is 0, with a stand-in for each part whose sign takes values."""
+
+    rates: tuple[Expr, ...]
+    stand_ins: tuple[Expr, ...]
+    conditions: NativeFunction  # of the start: where one is not negative, nor is its stand-in
+    # Factors such as 1 - p. A slider that runs past 1 does not make the model another kind.
+    is_share: np.ndarray
 
 
 @shared()
-def _cannot_cross_zero(system: System, candidates: Indices, negative: tuple[bool, ...]) -> Indices:
+def _populations(model: Model, declared: Indices, candidates: Indices, is_met: bytes) -> Indices:
+    system, inflows = model.system, _inflows(model.system)
     signed = {TIME: sympy.Dummy(positive=True)}
-    for parameter, is_negative in zip(system.parameters, negative, strict=True):
-        signed[parameter] = sympy.Dummy(positive=True) * (-1 if is_negative else 1)
-    signed |= {system.variables[index]: sympy.Dummy(positive=True) for index in candidates}
+    for stand_in, holds in zip(inflows.stand_ins, is_met, strict=True):
+        signed[stand_in] = sympy.Dummy(positive=True) if holds else sympy.Dummy(real=True)
+    kept = (candidates - _set_below_zero(system)) | declared
+    while True:
+        known = signed | {system.variables[index]: sympy.Dummy(positive=True) for index in kept}
+        barred = frozenset(
+            index
+            for index in kept
+            if index in declared
+            or is_undefined(inflows.rates[index])
+            or sympy.S(inflows.rates[index].xreplace(known)).is_nonnegative
+            or _is_harvested(model, index, kept)
+        )
+        if barred == kept:
+            return kept
+        kept = barred
 
-    def is_barred(index: int) -> bool:
-        at_zero = system.at_zero(system.rates[index], [index])
-        return is_undefined(at_zero) or bool(sympy.S(at_zero.xreplace(signed)).is_nonnegative)
 
-    kept = frozenset(filter(is_barred, candidates))
-    return kept if kept == candidates else _cannot_cross_zero(system, kept, negative)
+def _set_below_zero(system: System) -> Indices:
+    """By an event, as when a voltage is reset or a velocity reversed."""
+    assignments = (pair for event in system.events for pair in event.assignments)
+    return frozenset(index for index, value in assignments if evident_sign(value) == -1)
+
+
+def _is_harvested(model: Model, index: int, populations: Indices) -> bool:
+    """Whether its rate is growth per head, less an amount that no population changes."""
+    system, variable = model.system, model.variables[index]
+    x, rate = system.variables[index], _with_bounded_parts(system.rates[index])[0]
+    inflow = system.at_zero(rate, [index])
+    if inflow.has(*system.variables) or variable.value <= 0:
+        return False
+    if not variable.may_be_negative:
+        return True
+    per_head = sympy.Add(*(term / x for term in terms_of(rate - inflow, system.variables)))
+    others = {k for k, y in enumerate(system.variables) if y != x and per_head.has(y)}
+    if others:
+        return others <= populations
+    if not per_head.has(x):
+        return evident_sign(per_head) != -1 and per_head != 0
+    # The normal forms, such as r - x² and h + x - x³, are not about populations.
+    return bool(rate.diff(x).xreplace({x: 0}) != 0 and per_head.xreplace({x: -x}) != per_head)
+
+
+def _with_bounded_parts(expression: Expr) -> tuple[Expr, dict[Expr, tuple[int, int]]]:
+    """A symbol in place of each switch and each wave in time, with the symbols' extremes."""
+    waves = [f for f in expression.atoms(sympy.sin, sympy.cos) if f.has(TIME)]
+    symbols = {part: sympy.Dummy(real=True) for part in (*waves, *expression.atoms(Step))}
+    ends = {symbol: (-1 if part in waves else 0, 1) for part, symbol in symbols.items()}
+    return expression.xreplace(symbols), ends
+
+
+@shared()
+def _inflows(system: System) -> _Inflows:
+    found: dict[Expr, tuple[Expr, bool]] = {}
+    moving = (*system.variables, TIME)
+
+    def stand_in(condition: Expr, is_share: bool) -> Expr:
+        if condition.is_Number:
+            return condition
+        found[symbol := sympy.Dummy(real=True)] = condition, is_share
+        return symbol
+
+    def marked(part: Expr, index: int, ends: dict[Expr, tuple[int, int]], top: bool) -> Expr:
+        if not part.has(*moving):
+            return stand_in(_least(part, ends), not top and part.has(sympy.Add))
+        if part.is_Add:
+            room = _room_below_a_total(system, index, part)
+            if room is not None:
+                return stand_in(room, True)
+        if not (part.is_Add or part.is_Mul):
+            return (
+                part.func(*(marked(a, index, ends, False) for a in part.args))
+                if part.args
+                else part
+            )
+        groups: dict[Expr, Expr] = {}
+        for term in sympy.Add.make_args(part):
+            factor, shape = term.as_independent(*moving, as_Add=False)
+            groups[shape] = groups.get(shape, 0) + factor
+        terms = ((factor, *sympy.Mul.make_args(shape)) for shape, factor in groups.items())
+        return sympy.Add(*(sympy.Mul(*(marked(f, index, ends, False) for f in t)) for t in terms))
+
+    rates = []
+    for index, rate in enumerate(system.rates):
+        inflow, ends = _with_bounded_parts(system.at_zero(rate, [index]))
+        rates.append(inflow if is_undefined(inflow) else marked(inflow, index, ends, True))
+    conditions = [condition for condition, _ in found.values()]
+    return _Inflows(
+        tuple(rates),
+        tuple(found),
+        NativeFunction(conditions, system.variables, system.parameters),
+        np.array([is_share for _, is_share in found.values()], bool),
+    )
+
+
+def _least(coefficient: Expr, ends: dict[Expr, tuple[int, int]]) -> Expr:
+    """A lower bound over the waves and switches in it; undefined if none is known."""
+    inside = [symbol for symbol in ends if coefficient.has(symbol)]
+    if not inside:
+        return coefficient
+    if len(inside) > _MOST_BOUNDED:
+        return sympy.nan
+    # Between its ends a wave passes 0, where its even powers are least.
+    choices = ({*ends[symbol], 0} for symbol in inside)
+    least, *corners = (
+        sympy.S(coefficient.xreplace(dict(zip(inside, map(sympy.S, corner), strict=True))))
+        for corner in product(*choices)
+    )
+    for corner in corners:
+        least = Min(least, corner)
+    return least
+
+
+def _room_below_a_total(system: System, index: int, part: Expr) -> Expr | None:
+    """For a class that is written as what is left, such as N - S - I: its size at the start.
+
+    None unless `part` is such a remainder, and the equations keep it from turning negative.
+    """
+    members = [x for x in system.variables if part.has(x)]
+    slopes = {part.diff(x) for x in members}
+    if len(slopes) != 1 or part.has(TIME) or part.atoms(sympy.Dummy):
+        return None
+    (slope,) = slopes
+    if slope.has(*members) or evident_sign(slope) != -1:
+        return None
+    ceiling = part.xreplace(dict.fromkeys(members, sympy.S.Zero)) / -slope
+    for group in ([system.variables[index], *members], members):
+        fall = -sympy.Add(*(system.rates[system.variables.index(x)] for x in group))
+        fall = fall.xreplace({group[0]: ceiling - sympy.Add(*group[1:])})
+        if expanded_size(fall) <= _MOST_TERMS and evident_sign(sympy.expand(fall)) in (0, 1):
+            return ceiling - sympy.Add(*group)
+    return None

@@ -1,5 +1,6 @@
 """Linear totals that the equations conserve, such as S + I + R."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +25,41 @@ class Total:
     pivot: int  # a variable with weight 1 here, and 0 in every other total
 
 
+@dataclass(frozen=True, eq=False)
+class SystemOnTotals(System):
+    """The same equations, for the states at which each total has its amount."""
+
+    totals: tuple[Total, ...] = ()
+    amounts: tuple[Expr, ...] = ()
+
+
+def totals_of(system: System) -> tuple[Total, ...]:
+    return system.totals if isinstance(system, SystemOnTotals) else ()
+
+
+@shared()
+def free_variables(system: System) -> list[int]:
+    """Those that remain when each total is used to eliminate one."""
+    pivots = {total.pivot for total in totals_of(system)}
+    return [index for index in range(len(system.variables)) if index not in pivots]
+
+
+@shared()
+def resting_conditions(system: System) -> tuple[Expr, ...]:
+    """What vanishes at an equilibrium. A total takes the place of the rate that it implies."""
+    conditions = list(system.rates)
+    if isinstance(system, SystemOnTotals):
+        for total, amount in zip(system.totals, system.amounts, strict=True):
+            terms = (w * x for w, x in zip(total.weights, system.variables, strict=True))
+            conditions[total.pivot] = amount - sympy.Add(*terms)
+    return tuple(conditions)
+
+
+def along_totals(system: System, row: Sequence[Expr], column: int) -> Expr:
+    """What a row of the Jacobian gains at `column`, as the eliminated variables make way."""
+    return -sympy.Add(*(row[total.pivot] * total.weights[column] for total in totals_of(system)))
+
+
 def conserved_totals(
     system: System, parameters: Array, moving: tuple[int, ...] = ()
 ) -> tuple[Total, ...]:
@@ -45,6 +81,15 @@ def weights_of(totals: tuple[Total, ...], system: System, parameters: Array) -> 
     entries = tuple(weight for total in totals for weight in total.weights)
     values = compiled(entries, (), system.parameters)(np.empty((1, 0)), parameters)
     return values.reshape(len(totals), len(system.variables))
+
+
+def basis_on_totals(system: System, parameters: Array) -> Array:
+    """A column for each of `free_variables`: how all variables move when it does."""
+    totals, free = totals_of(system), free_variables(system)
+    basis = np.eye(len(system.variables))[:, free]
+    if totals:
+        basis[[total.pivot for total in totals]] = -weights_of(totals, system, parameters)[:, free]
+    return basis
 
 
 @shared()

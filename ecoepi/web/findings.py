@@ -64,7 +64,11 @@ class Findings:
     def equilibria(self) -> Equilibria | None:
         """None if the equations depend on time."""
         model = self.scene.model
-        return equilibria_at(model, self.scene.parameters) if model.system.is_autonomous else None
+        return (
+            equilibria_at(model, self.scene.parameters, self.scene.initial)
+            if model.system.is_autonomous
+            else None
+        )
 
     @lazy
     def outcome(self) -> Outcome:
@@ -84,7 +88,7 @@ class Findings:
             approached = continuum is outcome.continuum
             example = np.array([list(continuum.example.values())])
             on_it = (outcome.equilibrium if approached else None) or describe_states(
-                model, self.scene.parameters, example
+                self.equilibria.space, example
             )[0]
             rows.append(Row(f"{','.join(continuum.variables)}#line", on_it, continuum, approached))
         names = model.variable_names

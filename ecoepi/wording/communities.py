@@ -30,6 +30,16 @@ class _Community:
         self.all_infected = [name for name in self.diseased if name not in healthy]
 
 
+def state_name(model: Model, state: Sequence[float]) -> str:
+    """As `community_name`. A state with negative coordinates is named after them."""
+    if min(state) >= 0:
+        return community_name(model, tuple(value > 0 for value in state))
+    rows = list(zip(model.variable_names, state, strict=True))
+    zeros = [name for name, value in rows if not value]
+    negative = listed([name for name, value in rows if value < 0])
+    return f"negative {negative}" + (f", no {listed(zeros)}" if zeros else "")
+
+
 @shared(4 * CACHE_SIZE)
 def community_name(model: Model, present: tuple[bool, ...]) -> str:
     """A short name for an equilibrium, such as "predator-free"."""

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import ecoepi
 from ecoepi.analysis.equilibria.locate import locate
 from ecoepi.catalog import family_of, model_ids
+from ecoepi.model.state_space import state_space
 from tests.support import python_rates, scattered, scipy_run
 
 
@@ -61,7 +62,9 @@ def test_the_fast_and_exact_solvers_agree_at_scales_far_apart(model):
     generator = np.random.default_rng(2)
     for _ in range(12):
         parameters = model.parameter_vector(scattered(model, generator, 3.5))
-        fast, exact = (locate(model.system, parameters, exact_only=flag) for flag in (False, True))
+        fast, exact = (
+            locate(state_space(model, parameters, None), exact_only=flag) for flag in (False, True)
+        )
         assert fast.complete
         assert_allclose(
             sorted(map(list, fast.points)), sorted(map(list, exact.points)), rtol=1e-10, atol=0

@@ -44,10 +44,11 @@ def test_a_conserved_total_is_a_continuum_at_any_scale():
     assert ecoepi.simulate(model).states.sum(axis=1) == pytest.approx(1e8 + 1, rel=1e-8)
 
 
-def test_lorenz_goes_negative_and_the_omitted_equilibrium_is_mentioned():
+def test_lorenz_goes_negative_and_has_its_negative_equilibrium():
     model = ecoepi.parse(TEXTS["Lorenz"])
     assert ecoepi.simulate(model).states[:, 0].min() < -10
-    assert "negative coordinate" in " ".join(ecoepi.find_equilibria(model).notes)
+    found = sorted(point.state["x"] for point in ecoepi.find_equilibria(model))
+    assert found == pytest.approx([-(72**0.5), 0, 72**0.5])
 
 
 def test_a_step_function_is_integrated_across_its_jump():

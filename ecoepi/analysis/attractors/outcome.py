@@ -123,7 +123,7 @@ def _limit(
     target = np.where(vanished, 0.0, states[-1])
     if (np.ptp(states, axis=0) > 1e-6 * np.abs(target))[~vanished].any():
         return None
-    (point,) = describe_states(future.model, future.parameters, target[None])
+    (point,) = describe_states(equilibria.space, target[None])
     continuum = next((c for c in equilibria.continua if c.variables == point.present), None)
     unlisted = (target < 0).any() and future.stop == stepping.FINISHED
     if (continuum or unlisted) and _attracts(future, target, window, closing=True):

@@ -5,28 +5,32 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.explanations import explain
+from ecoepi.analysis.bifurcations.chart import Chart
 from ecoepi.analysis.bifurcations.hopf import criticality
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
-from ecoepi.analysis.bifurcations.special_points import Event, find_events
-from ecoepi.analysis.bifurcations.sweep import CELLS, survey
-from ecoepi.analysis.equilibria.results import require_autonomous
+from ecoepi.analysis.bifurcations.special_points import Bifurcation, find_bifurcations
+from ecoepi.analysis.bifurcations.sweep import CELLS, sweep
+from ecoepi.analysis.equilibria.results import amounts_of, require_autonomous
 from ecoepi.analysis.stability.classifier import Stability, classify
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Array, Model, Values, checked_number, require_model
-from ecoepi.model.notation import listed
-from ecoepi.wording.communities import community_name
+from ecoepi.model.state_space import state_space
+from ecoepi.model.totals import SystemOnTotals
+from ecoepi.wording import bifurcations as words
+from ecoepi.wording.communities import state_name
+from ecoepi.wording.equilibria import on_totals
 
 if TYPE_CHECKING:
     import pandas as pd
 
 PATIENCE = 30.0  # seconds; see `Slicer`
+_NARROWEST = 1e-9  # relative; special points are located no more finely
 _STABILITIES = np.array([Stability.STABLE, Stability.MARGINAL, Stability.UNSTABLE], object)
 
 
 @dataclass(frozen=True, eq=False)
 class SpecialPoint:
-    kind: str  # fold, transcritical, hopf, pitchfork, boundary, infinity or degenerate
+    kind: str  # fold, transcritical, hopf, pitchfork, boundary, switch, infinity or degenerate
     value: float
     state: dict[str, float]
     explanation: str
@@ -54,6 +58,7 @@ class Diagram:
     special_points: list[SpecialPoint]  # by ascending value
     complete: bool  # whether every equilibrium is known to be found at each value tried
     notes: tuple[str, ...]
+    signed: tuple[str, ...] = ()  # the variables that may be negative
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per point of a branch: branch, name, the parameter, each variable, stability."""
@@ -74,9 +79,20 @@ def branch_rows(diagram: Diagram) -> list[tuple[Any, ...]]:
 
 
 def continue_equilibria(
-    model: Model, parameter: str, range: tuple[float, float], parameters: Values | None = None
+    model: Model,
+    parameter: str,
+    range: tuple[float, float],
+    parameters: Values | None = None,
+    initial: Values | None = None,
 ) -> Diagram:
-    """Every non-negative branch of equilibria over `range`, and the special points inside it."""
+    """Every branch of equilibria over `range`, and the special points inside it.
+
+    Conserved totals are those of `initial`, or else of the model's own start.
+
+    >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; S(0) = 0.9; I(0) = 0.1; b = 2")
+    >>> [point.kind for point in ecoepi.continue_equilibria(sis, "b", (0, 3)).special_points]
+    ['transcritical']
+    """
     require_model(model)
     if not isinstance(parameter, str) or parameter not in model.parameter_names:
         raise unknown_name("parameter", parameter, model.parameter_names)
@@ -85,16 +101,17 @@ def continue_equilibria(
     except (TypeError, ValueError):
         raise InputError(f"Give the range as (low, high), not as {shorten(range)}.") from None
     low, high = (checked_number(f"The range of {parameter}", end) for end in (low, high))
-    if not high - low > 1e-9 * max(abs(low), abs(high), 1e-90):
+    if not high - low > _NARROWEST * max(abs(low), abs(high), 1e-90):
         raise InputError(
             f"The range of {parameter} must run from a lower value to a clearly higher one, "
             f"not from {low:g} to {high:g}."
         )
     if low < 0:
         model.parameter_vector({parameter: low})  # refuses what cannot be negative
-    if hasattr(parameters, "items"):
+    if parameters is None or hasattr(parameters, "items"):
         parameters = {**(parameters or {}), parameter: high or low}
-    return diagram_of(model, model.parameter_vector(parameters), parameter, low, high)
+    values, start = model.vectors(parameters, initial)
+    return diagram_of(model, values, parameter, low, high, initial=start)
 
 
 def diagram_of(
@@ -105,37 +122,74 @@ def diagram_of(
     high: float,
     cells: int = CELLS,
     patience: float = PATIENCE,
+    initial: Array | None = None,
 ) -> Diagram:
     require_autonomous(model)
-    slicer = Slicer(model.system, parameters, model.parameter_names.index(parameter), patience)
+    index = model.parameter_names.index(parameter)
+    start = model.initial_vector(None, parameters) if initial is None else initial
+    space = state_space(model, parameters, start, {index: (low, high)})
+    slicer = Slicer(space, index, patience)
     with np.errstate(all="ignore"):
-        found = survey(slicer, low, high, cells)
+        found = sweep(slicer, low, high, cells)
         points = [
-            _special_point(model, parameter, slicer, event) for event in find_events(found, slicer)
+            _special_point(parameter, slicer, found.chart, point)
+            for point in find_bifurcations(found, slicer)
         ]
     curves = sorted(
         found.curves, key=lambda curve: (int(curve.faces[0]).bit_count(), curve.faces[0])
     )
-    branches = tuple(_branch(model, slicer, curve) for curve in curves)
-    notes = [*slicer.report.notes, *_omissions(model, slicer, branches)]
-    complete = slicer.report.complete
-    return Diagram(
-        parameter, (low, high), model.variable_names, branches, points, complete, tuple(notes)
+    branches = tuple(
+        _branch(model, slicer, curve._replace(states=found.chart.back(curve.states)))
+        for curve in curves
     )
+    notes = (
+        *_totals_note(slicer, parameter),
+        *slicer.report.notes,
+        *_omissions(model, slicer, branches),
+    )
+    signed = tuple(model.variable_names[k] for k in found.chart.signed)
+    return Diagram(
+        parameter, (low, high), model.variable_names, branches, points, slicer.report.complete,
+        notes, signed,
+    )  # fmt: skip
 
 
-def _special_point(model: Model, parameter: str, slicer: Slicer, event: Event) -> SpecialPoint:
+def _totals_note(slicer: Slicer, parameter: str) -> list[str]:
+    if not isinstance(system := slicer.system, SystemOnTotals):
+        return []
+    follows = any(amount.has(system.parameters[slicer.index]) for amount in system.amounts)
+    return [on_totals(amounts_of(slicer.space), parameter * follows)]
+
+
+def _special_point(
+    parameter: str, slicer: Slicer, chart: Chart, point: Bifurcation
+) -> SpecialPoint:
+    model, state = slicer.space.model, chart.rounded(point.state)
+    crossing, end = point.crossing, next(iter(point.ends), None)
     frequency = verdict = None
-    crossing = event.crossing
-    if crossing and event.kind == "hopf":
+    if crossing and point.kind == "hopf":
         frequency = abs(crossing.eigenvalue.imag)
-        verdict = criticality(slicer.system, slicer.at(event.value), event.state, frequency)
+        verdict = criticality(slicer.space, slicer.at(point.value), state, frequency)
+    facts = words.PointFacts(
+        point.kind,
+        point.value,
+        state.tolist(),
+        chart.signed,
+        crossing.side if crossing else 0,
+        bool(crossing and crossing.changes_stability),
+        end.side if end else 0,
+        chart.back(end.last).tolist() if end else [],
+        any(end.is_stable for end in point.ends),
+        bool(end and end.leaves_face),
+        frequency,
+        verdict,
+    )
     return SpecialPoint(
-        event.kind,
-        event.value,
-        dict(zip(model.variable_names, event.state.tolist(), strict=True)),
-        explain(model, parameter, event, verdict),
-        any(end.is_stable for end in event.ends) or bool(crossing and crossing.changes_stability),
+        point.kind,
+        point.value,
+        dict(zip(model.variable_names, facts.state, strict=True)),
+        words.explain(model, parameter, facts),
+        facts.branch_is_stable or facts.changes_stability,
         frequency,
         verdict,
     )
@@ -161,21 +215,14 @@ def _branch(model: Model, slicer: Slicer, curve: Points) -> Branch:
 
     if len(rows):
         fill(0, len(rows) - 1, judged(rows[0]), judged(rows[-1]))
-    name = community_name(model, tuple((curve.states[0] > 0).tolist()))
+    keeps_its_signs = not slicer.space.signed or not np.ptp(np.sign(curve.states), axis=0).any()
+    name = state_name(model, curve.states[0].tolist()) if keeps_its_signs else "steady state"
     return Branch(name, curve.values, curve.states, tuple(stability))
 
 
 def _omissions(model: Model, slicer: Slicer, branches: tuple[Branch, ...]) -> list[str]:
-    notes = [
-        "The equilibria with only "
-        f"{listed([model.variables[index].meaning for index in present])} present form a line "
-        "or a larger set, which is not drawn."
-        for present in slicer.report.families
-    ]
+    notes = [words.not_drawn(model, face.present) for face in slicer.report.families]
     for branch in branches:
         if branch.stability.count(Stability.MARGINAL) > len(branch.values) / 2:
-            notes.append(
-                f"Along “{branch.name}” the largest real part stays at zero, as at a centre, "
-                "so the Jacobian does not decide its stability."
-            )
+            notes.append(words.stays_marginal(branch.name))
     return list(dict.fromkeys(notes))

@@ -14,6 +14,11 @@ from ecoepi.runtime.deadlines import check_deadline
 # Relative widths of the final bracket. Across the wider one, a lone eigenvalue that passes zero
 # is so nearly linear that interpolation gives some twelve digits.
 PRECISION, PLAIN_PRECISION = 1e-9, 1e-6
+_MIRRORED = (
+    0.05  # how nearly two crossing branches' small eigenvalues cancel, if nothing interferes
+)
+_CLEARLY_COMPLEX = 1e4  # times its change across the cell; a smaller pair may be about to turn real
+_UNMOVED = 1e-4  # relative change of a state across a cell in which interpolation is safe
 # Uneven, so that no slice falls on a round number, where special points like to be.
 SPLITS = (0.2468013, 0.5031416, 0.7527183)
 
@@ -25,7 +30,7 @@ class _Row(NamedTuple):
     place: int
 
 
-class Aim:
+class Refiner:
     """`slices` gives, for each of `points`, its place in `values`."""
 
     def __init__(self, points: Points, slices: Integers, values: Array, span: float) -> None:
@@ -54,9 +59,9 @@ class Aim:
         if error < least:  # the last round: two more show how a branch ends
             shares += [share - 4 * least, share + 4 * least]
         inside = [s for s in shares if 0 < s < 1]
-        if len(inside) < 4:  # a guard against slow progress, should the aim be poor
+        if len(inside) < 4:  # a guard against slow progress, should the estimate be poor
             inside += SPLITS if len(inside) < len(shares) else SPLITS[1:2]
-            if abs(share - 0.5) > 0.35:  # an aim at the very edge tends to fall short
+            if abs(share - 0.5) > 0.35:  # an estimate at the very edge tends to fall short
                 inside.append(2 * share - round(share))
         return [start + width * s for s in inside]
 
@@ -83,19 +88,23 @@ class Aim:
             # Its small eigenvalue mirrors the host's, unless a fold lies very near.
             mirror = -(first if host is b else second)
             gap = min(abs(value - mirror) for value in self.points.spectra[child.place].tolist())
-            is_plain = is_plain and abs(a.unstable - b.unstable) == 1 and gap < 0.05 * abs(mirror)
+            is_plain = (
+                is_plain and abs(a.unstable - b.unstable) == 1 and gap < _MIRRORED * abs(mirror)
+            )
         else:
-            is_plain = not others and abs(first.imag) > 1e4 * abs(first - second)
+            is_plain = not others and abs(first.imag) > _CLEARLY_COMPLEX * abs(first - second)
             is_plain = is_plain and abs(a.unstable - b.unstable) == 2
         host_state = self.points.states[a.place].tolist()
         is_plain = is_plain and all(
-            abs(x - y) <= 1e-4 * x
+            abs(x - y) <= _UNMOVED * x
             for row in (b, *others)
             for x, y in zip(host_state, self.points.states[row.place].tolist(), strict=True)
             if x > 0
         )
         # Until the cell is narrow, aim for the wider bracket in the hope that it will do.
-        is_wide = abs(self.points.values[b.place] / self.points.values[a.place] - 1) > 1e-6
+        is_wide = (
+            abs(self.points.values[b.place] / self.points.values[a.place] - 1) > PLAIN_PRECISION
+        )
         return first.real / (first.real - second.real), is_plain or is_wide
 
     def _fold(self, cell: int, below: list[_Row], above: list[_Row]) -> tuple[float | None, float]:

@@ -4,32 +4,25 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ecoepi.analysis.bifurcations.one_parameter import hidden_loops, specialize
-from ecoepi.analysis.bifurcations.tracking import Tracker, polish_all
+from ecoepi.analysis.bifurcations.tracking import Tracker
 from ecoepi.analysis.equilibria.enclosures import Integers, Program, run_program
-from ecoepi.analysis.equilibria.locate import Locations, solve_afresh, where_absent
+from ecoepi.analysis.equilibria.faces import Face
+from ecoepi.analysis.equilibria.locate import EXACT_SECONDS, Locations, solved_exactly
 from ecoepi.analysis.equilibria.newton import face_equations
-from ecoepi.analysis.equilibria.plan import Face, Plan, plan_for
-from ecoepi.analysis.stability.classifier import compiled_jacobian, linearize_on_face
-from ecoepi.model.compile.calling import call_native
-from ecoepi.model.compile.native import NativeFunction
+from ecoepi.analysis.equilibria.plan import Plan, plan_for
+from ecoepi.analysis.stability.classifier import by_limits, jacobians
+from ecoepi.analysis.stability.spectrum import spectra
 from ecoepi.model.definition import Array, Eigenvalues
-from ecoepi.model.system import System
-from ecoepi.runtime.deadlines import check_deadline, working_time
+from ecoepi.model.scales import natural_scales
+from ecoepi.model.state_space import StateSpace
+from ecoepi.runtime.deadlines import allowance, check_deadline, note_cut_short, working_time
 from ecoepi.runtime.kernels import kernel
+from ecoepi.wording.bifurcations import NOT_RATIONAL, TOO_SLOW
+from ecoepi.wording.equilibria import ONE_TURN
 
-ROUNDING = 1e-13  # a real part below this share of the largest eigenvalue counts as zero
 ROUGH = 1e-9  # roots with a wider enclosure are polished
-NOT_RATIONAL = (
-    "The equations are not rational, so a numerical search was used. "
-    "The diagram is not known to be complete."
-)
-TOO_SLOW = (
-    "Solving exactly took too long, so a numerical search was used. "
-    "The diagram is not known to be complete."
-)
 
 
 class Points(NamedTuple):
@@ -38,7 +31,7 @@ class Points(NamedTuple):
     values: Array
     states: Array
     spectra: Eigenvalues  # by ascending real part; NaN where there is no Jacobian
-    faces: Integers  # one bit for each population that is present
+    faces: Integers  # one bit for each population that is present, and for each signed variable
     unstable: Integers  # how many eigenvalues have a positive real part
     neutral: Integers  # and how many a real part that cannot be told from zero
 
@@ -53,11 +46,14 @@ class Points(NamedTuple):
 class Slicer:
     """Solves at values of the parameter `index`, none of which may be exactly 0."""
 
-    def __init__(self, system: System, parameters: Array, index: int, patience: float) -> None:
-        self.parameters, self.index = parameters.copy(), index
-        self.parameters[index] = 1.0
-        self.system = system.for_parameters(self.parameters)
-        self.size = len(system.variables)
+    def __init__(self, space: StateSpace, index: int, patience: float) -> None:
+        self.space, self.system, self.parameters, self.index = (
+            space,
+            space.system,
+            space.parameters,
+            index,
+        )
+        self.size = len(self.system.variables)
         self.report = Locations()  # gathers the doubts, the notes and the continua
         self.trackers: dict[tuple[int, ...], Tracker] = {}
         self.patience = patience  # seconds left for exact arithmetic, before Newton takes over
@@ -65,6 +61,7 @@ class Slicer:
         self._programs: dict[bool, Program] = {}
         self._without_jacobian: set[int] = set()
         self._bits = 1 << np.arange(self.size)
+        self._signed_bits = sum(1 << index for index in space.signed)
 
     @property
     def tracked_faces(self) -> list[int]:
@@ -90,37 +87,44 @@ class Slicer:
             parts.append(hidden_loops(program, self.size, parameters, self.index, side))
         return np.unique(np.concatenate(parts))
 
-    def tracked(self, values: Array) -> Points:
-        """The equilibria that the trackers hold, once they have been to all of `values`."""
+    def with_tracked(self, points: Points, values: Array) -> Points:
+        """`points` and what the trackers hold, once they have been to all of `values`."""
+        if not self.trackers:
+            return points
         found: list[tuple[float, Array]] = []
         for tracker in self.trackers.values():
             if new := [value for value in values.tolist() if value not in tracker.roots]:
                 tracker.add(new)
             found += tracker.roots.items()
         places = np.repeat([value for value, _ in found], [len(roots) for _, roots in found])
-        return self.describe(places, np.concatenate([roots for _, roots in found]))
+        tracked = self.describe(places, np.concatenate([roots for _, roots in found]))
+        return Points.joined([points.take(~np.isin(points.faces, self.tracked_faces)), tracked])
 
     def _plan(self, value: float) -> Plan:
         if (value < 0) not in self._plans:
-            plan = plan_for(self.system, tuple((self.at(value) < 0).tolist()))
+            plan = plan_for(self.system, tuple((self.at(value) < 0).tolist()), self.space.signed)
             self._plans[value < 0] = plan
             self._programs[value < 0] = specialize(plan, self.size, self.parameters, self.index)
             for number in plan.unprepared:
-                if not plan.faces[number].is_rational:
-                    self._track(plan.faces[number])
-                    self.report.doubt(NOT_RATIONAL)
-            for number, family in plan.filled.items():
-                self.report.families[plan.faces[number].present] = [family]
-            for face in plan.unsettled:
-                where = where_absent(self.system, face)
-                self.report.doubt(f"The equations read 0/0 where {where}; that was not searched.")
+                face = plan.faces[number]
+                if number in plan.too_hard or not face.is_rational:
+                    self._track(plan, face)
+            self.report.add_limits_of(plan, self.system)
         return self._plans[value < 0]
 
-    def _track(self, face: Face) -> None:
-        if face.present not in self.trackers:
+    def _track(self, plan: Plan, face: Face) -> None:
+        self.report.doubt(TOO_SLOW if face.is_rational else NOT_RATIONAL)
+        if (community := plan.community(face)) not in self.trackers:
             check_deadline()
-            equations = face_equations(self.system, face)
-            self.trackers[face.present] = Tracker(equations, self.parameters, self.index)
+            equations = face_equations(self.system, plan.searched_face(face), self.space.signed)
+            if equations.angles is not None:
+                self.report.doubt(ONE_TURN)
+            self.trackers[community] = Tracker(equations, self.parameters, self.index, self._scales)
+
+    def _scales(self, value: float) -> Array:
+        model = self.space.model
+        parameters = self.at(value)[: len(model.parameters)]
+        return natural_scales(model, parameters, self.space.initial).variables
 
     def _solve(self, values: Array) -> list[tuple[Array, Array]]:
         plan, size = self._plan(float(values[0])), self.size
@@ -128,62 +132,61 @@ class Slicer:
         table = _solve_all(program, np.append(self.parameters, 1.0), self.index, values, size)
         (slices, numbers), width = table[:, :2].T.astype(int), table[:, 2]
         states, kept = table[:, 3:], width >= 0
+        if self.space.signed and len(states):
+            states = states * plan.signs[numbers]
         for number in set(numbers[width > ROUGH].tolist()):
             rows = ((width > ROUGH) & (numbers == number)).nonzero()[0]
             places = values[slices[rows]]
             states[rows] = self._polished(plan.faces[number], places, states[rows], width[rows])
 
         extra = []
-        afresh = [n for n in plan.unprepared if plan.faces[n].present not in self.trackers]
+        afresh = [n for n in plan.unprepared if plan.community(plan.faces[n]) not in self.trackers]
         doubts = list(zip(slices[~kept].tolist(), numbers[~kept].tolist(), strict=True))
         for k, number in (*doubts, *product(range(len(values)), afresh)):
             if number not in afresh:
                 kept &= (slices != k) | (numbers != number)
-            elif plan.faces[number].present in self.trackers:
-                continue
-            exact = self._exactly(plan.faces[number], values[k])
-            extra.append((np.full(len(exact), values[k]), exact))
+            if plan.community(plan.faces[number]) not in self.trackers:
+                exact = self._exactly(plan, plan.faces[number], values[k])
+                extra.append((np.full(len(exact), values[k]), exact))
         return [(values[slices[kept]], states[kept]), *extra]
 
     def _polished(self, face: Face, values: Array, states: Array, widths: Array) -> Array:
+        """Each state moves to its root, unless that lies outside its enclosure."""
         check_deadline()
-        function, present = face_equations(self.system, face).function, np.array(face.present)
-        parameters = self.parameters.copy()
-        polish_all(function, present, parameters, self.index, values, states, widths)
-        return states
+        equations, sizes = face_equations(self.system, face, frozenset()), np.abs(states)
+        roots = equations.solve(states, self.parameters, sizes[0], self.index, values)
+        is_inside = (np.abs(roots.states - states) <= widths[:, None] * sizes).all(axis=1)
+        return np.where((is_inside & (roots.pivots > 0))[:, None], roots.states, states)
 
-    def _exactly(self, face: Face, value: float) -> Array:
-        found = Locations()
-        if face.present not in self.trackers and self.patience < 0:
-            self.report.doubt(TOO_SLOW)
-            self._track(face)
-        if face.present not in self.trackers:
-            begin = working_time()
-            solve_afresh(self.system, face, self.at(value), found)
-            self.patience -= working_time() - begin
-            self.report.families |= found.families
-            for note in found.notes:
-                self.report.doubt(note)
-                self._track(face)
+    def _exactly(self, plan: Plan, face: Face, value: float) -> Array:
+        found, begin = Locations(), working_time()
+        if self.patience < 0:
+            note_cut_short()
+        with allowance(EXACT_SECONDS):
+            if self.patience < 0 or not solved_exactly(self.system, face, self.at(value), found):
+                self._track(plan, face)
+        self.patience -= working_time() - begin
+        self.report.families |= found.families
+        for note in found.notes:
+            self.report.doubt(note)
         return np.array(found.points).reshape(-1, self.size)
 
     def describe(self, values: Array, states: Array) -> Points:
         check_deadline()
-        faces = (states > 0) @ self._bits
-        function = compiled_jacobian(self.system)
-        matrices, finite = _jacobians(function, self.parameters.copy(), self.index, values, states)
+        faces = (states > 0) @ self._bits | self._signed_bits
+        matrices, finite = jacobians(self.system, self.parameters, states, self.index, values)
         for row in (~finite).nonzero()[0].tolist():
             if faces[row] in self._without_jacobian:
                 continue
-            linear = linearize_on_face(self.system, self.at(values[row]), states[row])
+            linear = by_limits(self.system, self.at(values[row]), states[row])
             if linear is not None:
-                matrices[row], finite[row] = linear[0], True
-            elif not states[row].all():
+                matrices[:, row], finite[row] = linear, True
+            elif not (states[row].all() or self.space.signed):
                 self._without_jacobian.add(faces[row])
-        spectra = np.sort_complex(np.linalg.eigvals(matrices))
-        unstable, neutral = _count_signs(spectra, matrices)
-        spectra[~finite] = np.nan
-        return Points(values, states, spectra, faces, unstable, neutral)
+        found = spectra(*matrices)
+        unstable, neutral = (found.real > 0).sum(axis=1), (found.real == 0).sum(axis=1)
+        found[~finite] = np.nan
+        return Points(values, states, found, faces, unstable, neutral)
 
 
 @kernel
@@ -204,47 +207,3 @@ def _solve_all(program: Any, parameters: Array, index: int, values: Array, size:
             for i in range(size):
                 entries.append(points[row, i] if is_point else 0.0)
     return np.array(entries).reshape(len(entries) // (size + 3), size + 3)
-
-
-@kernel
-def _jacobians(
-    function: NativeFunction, parameters: Array, index: int, values: Array, states: Array
-) -> tuple[Array, NDArray[np.bool_]]:
-    """As `stability.linearize`, with a parameter value for each row. Zeros where not finite."""
-    count, size = states.shape
-    half = size * (size + 1)
-    output = np.empty((1, 2 * half))
-    matrices, finite = np.zeros((count, size, size)), np.empty(count, np.bool_)
-    for row in range(count):
-        parameters[index] = values[row]
-        call_native(function, 0.0, states[row], parameters, output, 0)
-        for i in range(size):
-            if states[row, i] > 0:
-                for offset in (0, half):
-                    output[0, offset + i * size + i] = output[0, offset + size * size + i]
-        total = 0.0
-        for entry in range(size * size):
-            total += output[0, half + entry]
-        finite[row] = total < np.inf
-        for entry in range(size * size if finite[row] else 0):
-            if abs(output[0, entry]) > ROUNDING * output[0, half + entry]:
-                matrices[row, entry // size, entry % size] = output[0, entry]
-    return matrices, finite
-
-
-@kernel
-def _count_signs(spectra: Eigenvalues, matrices: Array) -> tuple[Integers, Integers]:
-    count, size = spectra.shape
-    unstable, neutral = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    for row in range(count):
-        largest = 0.0
-        for value in spectra[row]:
-            largest = max(largest, abs(value))
-        for value in spectra[row]:
-            noise = ROUNDING * largest
-            for i in range(size):  # LAPACK returns a decoupled entry as it is
-                if value.imag == 0 and value.real == matrices[row, i, i]:
-                    noise = 0.0
-            unstable[row] += value.real > noise
-            neutral[row] += abs(value.real) <= noise
-    return unstable, neutral

@@ -1,4 +1,7 @@
-"""Read the special points off a survey: where curves end, meet, or gain unstable directions."""
+"""Read the special points off a sweep: where curves end, meet, or gain unstable directions.
+
+States are in the sweep's chart, where whatever is present is positive.
+"""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -7,13 +10,22 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
-from ecoepi.analysis.bifurcations.sweep import Survey
+from ecoepi.analysis.bifurcations.sweep import Sweep
 from ecoepi.analysis.stability.classifier import linearize
+from ecoepi.model.compile.native import compiled
 from ecoepi.model.definition import Array
+from ecoepi.model.symbolic import JUMPS
+from ecoepi.model.totals import basis_on_totals, free_variables
 from ecoepi.runtime.deadlines import check_deadline
 
-SAME_VALUE = 1e-7
-SAME_STATE = 1e-3
+SAME_VALUE = 1e-7  # relative; a hundred times the width of the final bracket
+SAME_STATE = 1e-3  # relative; beside a fold, states differ by the root of the parameter's error
+_TWINS = 0.3  # relative gap between two curves that stop at the same slice, and are one fold
+_LEAST_POWER = 0.2  # a population that goes as a higher power of the distance vanishes or diverges
+_HALF_POWER = 0.05  # how near 1/2 that power is at a pitchfork
+_JUMP = 1e-2  # share of the largest eigenvalue by which one leaps, if it does not cross
+_TOUCH = 1e-6  # relative gap between two curves that pass through each other
+_COMPONENT = 1e-9  # a smaller entry of a unit null vector is rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +38,7 @@ class End:
     state: Array
     side: int  # +1 if the curve lies above `value`
     order: float  # the vanishing populations go as this power of the distance
+    is_unbounded: bool
 
     @property
     def last(self) -> Array:
@@ -33,7 +46,7 @@ class End:
 
     @property
     def leaves_face(self) -> bool:
-        return bool(((self.state == 0) & (self.last > 0)).any())
+        return not self.is_unbounded and bool(((self.state == 0) & (self.last > 0)).any())
 
     @property
     def is_stable(self) -> bool:
@@ -64,7 +77,7 @@ class Crossing:
 
 
 @dataclass(frozen=True, eq=False)
-class Event:
+class Bifurcation:
     kind: str
     value: float
     state: Array
@@ -76,14 +89,14 @@ def is_stable(curve: Points, row: int) -> bool:
     return bool(curve.unstable[row] == curve.neutral[row] == 0)
 
 
-def find_events(found: Survey, slicer: Slicer) -> list[Event]:
+def find_bifurcations(found: Sweep, slicer: Slicer) -> list[Bifurcation]:
     crossings = [crossing for curve in found.curves for crossing in _crossings(curve)]
     real = [crossing for crossing in crossings if not crossing.eigenvalue.imag]
     ends = [end for curve in found.curves for end in _ends(curve, found, real)]
-    ends = [_beside_twin(end, ends) for end in ends]
-    events = [Event("hopf", c.value, c.state, [], c) for c in crossings if c not in real]
+    ends = [_beside_twin(end, ends, bool(found.chart.signed)) for end in ends]
+    points = [Bifurcation("hopf", c.value, c.state, [], c) for c in crossings if c not in real]
 
-    def meet(first: End | Crossing, second: End | Crossing | Event) -> bool:
+    def meet(first: End | Crossing, second: End | Crossing | Bifurcation) -> bool:
         slack = first.slack + 100 * found.floor
         is_near = abs(first.value - second.value) <= SAME_VALUE * abs(first.value) + slack
         return is_near and _same_state(first.state, second.state)
@@ -91,52 +104,71 @@ def find_events(found: Survey, slicer: Slicer) -> list[Event]:
     inner = []
     for end in ends:
         check_deadline()
-        if np.isinf(end.state).any():
-            events.append(Event("infinity", end.value, end.state, [end]))
+        if end.is_unbounded:
+            points.append(Bifurcation("infinity", end.value, end.state, [end]))
         elif end.leaves_face:
             parent = next((c for c in real if meet(c, end) or meet(end, c)), None)
             kind = "transcritical" if parent or _has_host(end, found) else "boundary"
-            if kind == "transcritical" and abs(end.order - 0.5) < 0.05:
+            if kind == "transcritical" and abs(end.order - 0.5) < _HALF_POWER:
                 kind = "pitchfork"
             place = parent or end
-            events.append(Event(kind, place.value, place.state, [end], parent))
+            if found.chart.signed and parent and (twin := _mirror_image(points, parent, end)):
+                points.remove(twin)
+                kind = "pitchfork"
+            points.append(Bifurcation(kind, place.value, place.state, [end], parent))
         else:
             inner.append(end)
     while inner:
         group = [inner[0], *(end for end in inner[1:] if meet(inner[0], end))]
         inner = [end for end in inner if end not in group]
         through = next((c for c in real if meet(c, group[0]) or meet(group[0], c)), None)
-        events.append(_meeting(group, through))
+        point = _meeting(group, through)
+        is_cut_off = point.kind == "degenerate" and slicer.system.has_jumps and not through
+        if is_cut_off and _is_at_a_jump(point.value, found.chart.back(point.state), slicer):
+            point = replace(point, kind="switch")
+        if not _is_past_a_turn(found.chart.back(point.state), point.value, slicer):
+            points.append(point)
     for crossing in real:
         check_deadline()
-        if not any(event.crossing is crossing or meet(crossing, event) for event in events):
-            kind = "transcritical" if _points_outside(crossing, slicer) else "degenerate"
-            events.append(Event(kind, crossing.value, crossing.state, [], crossing))
+        if not any(point.crossing is crossing or meet(crossing, point) for point in points):
+            kind = "transcritical" if _points_outside(crossing, found, slicer) else "degenerate"
+            points.append(Bifurcation(kind, crossing.value, crossing.state, [], crossing))
     for touch in _touches(found.curves):
-        if not any(meet(touch, event) for event in events):
-            events.append(Event("transcritical", touch.value, touch.state, [], touch))
-    rounded = (replace(e, value=0.0) if abs(e.value) < 1e3 * found.floor else e for e in events)
-    return sorted(rounded, key=lambda event: event.value)
+        if not any(meet(touch, point) for point in points):
+            points.append(Bifurcation("transcritical", touch.value, touch.state, [], touch))
+    rounded = (replace(e, value=0.0) if abs(e.value) < 1e3 * found.floor else e for e in points)
+    return sorted(rounded, key=lambda point: point.value)
 
 
-def _beside_twin(end: End, ends: list[End]) -> End:
+def _beside_twin(end: End, ends: list[End], has_signed: bool) -> End:
     """Two curves that stop side by side meet between them, however fast they were moving."""
     check_deadline()
-    for other in ends:
-        is_twin = other is not end and (other.value, other.side) == (end.value, end.side)
-        if (
-            is_twin
-            and (np.abs(other.last - end.last) <= 0.3 * np.minimum(other.last, end.last)).all()
-        ):
-            return replace(end, state=(end.last + other.last) / 2)
-    return end
+    gaps = {
+        float(
+            (np.abs(other.last - end.last) / np.minimum(other.last, end.last))[end.last > 0].max(
+                initial=0
+            )
+        ): other
+        for other in ends
+        if other is not end
+        and (other.value, other.side, other.curve.faces[0])
+        == (end.value, end.side, end.curve.faces[0])
+    }
+    if not gaps or min(gaps) > _TWINS or (end.leaves_face and has_signed):
+        return end
+    return replace(end, state=(end.last + gaps[min(gaps)].last) / 2, is_unbounded=False)
+
+
+def _mirror_image(points: list[Bifurcation], parent: Crossing, end: End) -> Bifurcation | None:
+    """A branch that leaves `parent` on the same side, with a signed variable's other sign."""
+    return next((p for p in points if p.crossing is parent and p.ends[0].side == end.side), None)
 
 
 def _same_state(first: Array, second: Array) -> bool:
     return bool((np.abs(first - second) <= SAME_STATE * np.minimum(first, second)).all())
 
 
-def _meeting(ends: list[End], through: Crossing | None) -> Event:
+def _meeting(ends: list[End], through: Crossing | None) -> Bifurcation:
     state = np.mean([end.state for end in ends], axis=0)
     if len(ends) == 2 and ends[0].side == ends[1].side:
         kind = "pitchfork" if through else "fold"
@@ -144,19 +176,43 @@ def _meeting(ends: list[End], through: Crossing | None) -> Event:
         kind = "transcritical"  # Newton's method cannot tell the two apart where they cross
     else:
         kind = "degenerate"
-    return Event(kind, (through or ends[0]).value, state, ends, through)
+    return Bifurcation(
+        kind, (through or ends[0]).value, through.state if through else state, ends, through
+    )
 
 
-def _points_outside(crossing: Crossing, slicer: Slicer) -> bool:
+def _points_outside(crossing: Crossing, found: Sweep, slicer: Slicer) -> bool:
     """Whether the branch that crosses here has a negative population on both sides."""
-    (linear,) = linearize(slicer.system, slicer.at(crossing.value), crossing.state[None])
+    parameters, state = slicer.at(crossing.value), found.chart.back(crossing.state)
+    (linear,) = linearize(slicer.system, parameters, state[None])
     if linear is None or math.isnan(crossing.eigenvalue.real):
         return False
-    direction = np.linalg.svd(linear[0])[2][-1][crossing.state == 0]
-    return bool(direction.min(initial=0) < -1e-9 and direction.max(initial=0) > 1e-9)
+    units = slicer.space.scales.variables[free_variables(slicer.system)]
+    null = np.linalg.svd(linear[0] * units / units[:, None])[2][-1] * units
+    direction = basis_on_totals(slicer.system, parameters) @ null / slicer.space.scales.variables
+    direction = direction[crossing.state == 0]
+    return bool(direction.min(initial=0) < -_COMPONENT and direction.max(initial=0) > _COMPONENT)
 
 
-def _has_host(end: End, found: Survey) -> bool:
+def _is_past_a_turn(state: Array, value: float, slicer: Slicer) -> bool:
+    """There the search stops, and the branch does not."""
+    equations = (tracker.equations for tracker in slicer.trackers.values())
+    return any(each.turns(state[None], slicer.at(value))[0] > 1 for each in equations)
+
+
+def _is_at_a_jump(value: float, state: Array, slicer: Slicer) -> bool:
+    """Whether some switch takes both its values close by."""
+    system, size = slicer.system, len(state)
+    jumps = tuple(sorted(set().union(*(rate.atoms(*JUMPS) for rate in system.rates)), key=str))
+    function = compiled(jumps, system.variables, system.parameters)
+    nearby = state * (1 + SAME_STATE * np.vstack([np.eye(size), -np.eye(size)]))
+    sides = [
+        function(nearby, slicer.at(value * (1 + shift))) for shift in (-SAME_STATE, SAME_STATE)
+    ]
+    return bool(np.ptp(np.concatenate(sides), axis=0).any())
+
+
+def _has_host(end: End, found: Sweep) -> bool:
     """Whether an equilibrium with a Jacobian lies where the curve leaves its face."""
     for curve in found.curves:
         if curve.values[0] < end.value < curve.values[-1]:
@@ -166,7 +222,7 @@ def _has_host(end: End, found: Survey) -> bool:
     return False
 
 
-def _ends(curve: Points, found: Survey, crossings: list[Crossing]) -> list[End]:
+def _ends(curve: Points, found: Sweep, crossings: list[Crossing]) -> list[End]:
     ends = []
     for side in (1, -1):
         values, states = curve.values[::side], curve.states[::side]
@@ -188,9 +244,12 @@ def _ends(curve: Points, found: Survey, crossings: list[Crossing]) -> list[End]:
         if far > near:
             growth = np.log(states[far, present] / states[near, present])
             powers[present] = growth / math.log(distances[far] / distances[near])
-        state = np.where(powers > 0.2, 0.0, np.where(powers < -0.2, np.inf, states[0]))
-        order = float(powers[powers > 0.2].min(initial=np.inf))
-        ends.append(End(curve, value, found.blur(curve), state, side, order))
+        state = np.where(
+            powers > _LEAST_POWER, 0.0, np.where(powers < -_LEAST_POWER, np.inf, states[0])
+        )
+        order = float(powers[powers > _LEAST_POWER].min(initial=np.inf))
+        is_unbounded = bool(np.isinf(state).any() or not state[found.chart.signed].all())
+        ends.append(End(curve, value, found.blur(curve), state, side, order, is_unbounded))
     return ends
 
 
@@ -212,7 +271,7 @@ def _crossings(curve: Points) -> list[Crossing]:
             part[restless] + share * (part[calm] - part[restless])
             for part in (curve.values, curve.states)
         )
-        if abs(rising - falling) > 1e-2 * np.nanmax(np.abs(curve.spectra)):
+        if abs(rising - falling) > _JUMP * np.nanmax(np.abs(curve.spectra)):
             rising = complex(math.nan, 0)
         elif abs(rising.imag) < 100 * abs(rising.real - falling.real):
             rising = complex(rising.real, 0)  # a pair that meets at 0 makes no oscillation
@@ -231,7 +290,7 @@ def _touches(curves: list[Points]) -> list[Crossing]:
         values, rows, others = np.intersect1d(first.values, second.values, True, True)
         present = first.states[0] > 0
         gaps = np.abs(first.states[rows][:, present] / second.states[others][:, present] - 1)
-        is_close = np.r_[False, gaps.max(axis=1) < 1e-6, False]
+        is_close = np.r_[False, gaps.max(axis=1) < _TOUCH, False]
         edges = np.diff(is_close).nonzero()[0].tolist()
         for start, stop in list(pairwise(edges))[::2]:
             if start > 0 and stop < len(values):

@@ -10,66 +10,84 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from ecoepi.analysis.bifurcations.refinement import PRECISION, SPLITS, Aim
+from ecoepi.analysis.bifurcations.chart import Chart
+from ecoepi.analysis.bifurcations.refinement import PRECISION, SPLITS, Refiner
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.equilibria.enclosures import Integers
+from ecoepi.analysis.stability.spectrum import TOLERANCE
 from ecoepi.model.definition import Array, Eigenvalues
 from ecoepi.runtime.kernels import kernel
+from ecoepi.wording.bifurcations import TOO_MANY_CHANGES
 
 CELLS = 64
 INSET = 1e-9  # the ends are moved in by this share, since 0 often switches a process off
 MAX_SLICES = 5000
+_RESOLUTION = 1e-14  # relative; narrower cells hold too few doubles to split
+_STALL = 1e-6  # share of the range within which Newton's method may lose a double root
+_FLICKER = 1e-9  # share of the range; a shorter branch of a searched face is an artefact
+_NEIGHBOURING = 1e-3  # changes this near one another may disturb each other's location
+_WORRYING_DIP = 0.3  # share of the way to zero that a real part covers in one cell
 _SHIFT = 0.0137035  # keeps the slices off round numbers
 _CODES = np.random.default_rng(0).integers(1 << 40, size=1 << 16).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
-class Survey:
+class Sweep:
     values: Array  # of all slices, ascending
     curves: list[Points]  # each on one face, with a point in each of a run of slices
+    chart: Chart  # that the curves' states are in
     floor: float  # differences of the parameter below this are not resolved, even near 0
     tracked: list[int]  # the faces that were solved numerically
 
     def blur(self, curve: Points) -> float:
         """How early a curve may seem to end, because Newton's method stalls at a double root."""
-        return 1e-6 * float(np.ptp(self.values)) if curve.faces[0] in self.tracked else 0.0
+        return _STALL * float(np.ptp(self.values)) if curve.faces[0] in self.tracked else 0.0
 
 
-def survey(slicer: Slicer, low: float, high: float, cells: int = CELLS) -> Survey:
+def sweep(slicer: Slicer, low: float, high: float, cells: int = CELLS) -> Sweep:
     values = new = slicer.with_hidden_loops(_first_values(low, high, cells))
-    floor = 1e-15 * (high - low) if low <= 0 <= high else 0.0
+    floor = _RESOLUTION / 10 * (high - low) if low <= 0 <= high else 0.0
     parts: list[Points] = []
     curves: list[Points] = []
+    chart = None
     while True:
         parts = [Points.joined([*parts, slicer.cut(new)])]
-        points = _with_tracked(slicer, parts[0], values)
+        points = slicer.with_tracked(parts[0], values)
+        chart = chart or Chart.fitting(slicer.space, points.states)
+        charted = points._replace(states=chart.of(points.states))
         slices = np.searchsorted(values, points.values)
         codes = _CODES[(points.faces * 256 + points.unstable * 16 + points.neutral) % len(_CODES)]
         census = np.bincount(slices, codes, len(values))
         widths, sizes = values[1:] - values[:-1], np.abs(values[1:])
-        is_wide = widths > np.maximum(1e-14 * sizes, floor)
+        is_wide = widths > np.maximum(_RESOLUTION * sizes, floor)
         changing = (census[1:] != census[:-1]).nonzero()[0].tolist()
         places = values[changing].tolist()
-        aim = Aim(points, slices, values, high - low)
+        refiner = Refiner(charted, slices, values, high - low)
         wanted = [
             value
             for cell, place in zip(changing, places, strict=True)
             if is_wide[cell]
-            for value in aim.within(cell, sum(abs(p / place - 1) < 1e-3 for p in places) == 1)
+            for value in refiner.within(
+                cell, sum(abs(p / place - 1) < _NEIGHBOURING for p in places) == 1
+            )
         ]
         if not wanted or len(values) > MAX_SLICES:
-            curves = _curves(points, slices)
+            curves = _curves(charted, slices)
             split = _near_misses(curves, values) & is_wide & (widths > PRECISION * sizes)
             wanted += (values[:-1][split, None] + widths[split, None] * SPLITS).ravel().tolist()
             if wanted and len(values) > MAX_SLICES:
-                slicer.report.doubt(
-                    "There were more changes than could be located, so special points may be "
-                    "missing or rough. Try a narrower range."
-                )
+                slicer.report.doubt(TOO_MANY_CHANGES)
         new = np.array(sorted(set(wanted) - {0.0, *values.tolist()}))
         if not len(new) or len(values) > MAX_SLICES:
-            curves = _curves(points, slices) if wanted else curves
-            return Survey(values, curves, floor, slicer.tracked_faces)
+            curves = _curves(charted, slices) if wanted else curves
+            # Newton tells two roots that are about to merge apart only now and then.
+            least = _FLICKER * (high - low)
+            curves = [
+                c
+                for c in curves
+                if c.faces[0] not in slicer.tracked_faces or np.ptp(c.values) > least
+            ]
+            return Sweep(values, curves, chart, floor, slicer.tracked_faces)
         values = np.sort(np.concatenate([values, new]))
 
 
@@ -85,13 +103,6 @@ def _first_values(low: float, high: float, cells: int) -> Array:
         near_zero = low * (high / low) ** ((np.arange(cells) + _SHIFT) / cells)
     values = np.unique(np.concatenate([*parts, near_zero, -near_zero]))
     return values[(first <= values) & (values <= last) & (values != 0)]
-
-
-def _with_tracked(slicer: Slicer, points: Points, values: Array) -> Points:
-    if not slicer.trackers:
-        return points
-    solved = points.take(~np.isin(points.faces, slicer.tracked_faces))
-    return Points.joined([solved, slicer.tracked(values)])
 
 
 def _curves(points: Points, slices: Integers) -> list[Points]:
@@ -151,5 +162,10 @@ def _mark_dips(values: Array, spectra: Eigenvalues, split: NDArray[np.bool_]) ->
             left, right = spectra[row - 1, k].real / real, spectra[row + 1, k].real / real
             # At the steeper of its two slopes, the share of the way to zero that one cell covers.
             reach = max((left - 1) / before, (right - 1) / after) * max(before, after)
-            if abs(real) > 1e-11 * largest and left > 1 and right >= 1 and reach > 0.3:
+            if (
+                abs(real) > TOLERANCE * largest
+                and left > 1
+                and right >= 1
+                and reach > _WORRYING_DIP
+            ):
                 split[row - 1] = split[row] = True

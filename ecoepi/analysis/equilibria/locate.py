@@ -3,34 +3,35 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-import sympy
 
 from ecoepi.analysis.equilibria.enclosures import run_program
-from ecoepi.analysis.equilibria.exact import Family, solve_exactly
-from ecoepi.analysis.equilibria.newton import POLISHED, face_equations, polish, search
-from ecoepi.analysis.equilibria.plan import Face, plan_for
-from ecoepi.analysis.equilibria.polynomials import (
-    NotRational,
-    TooHard,
-    as_rational,
-    conditions,
-    ring,
-)
+from ecoepi.analysis.equilibria.exact import Family
+from ecoepi.analysis.equilibria.faces import Face, solve_face
+from ecoepi.analysis.equilibria.newton import face_equations
+from ecoepi.analysis.equilibria.plan import Plan, plan_for
+from ecoepi.analysis.equilibria.polynomials import NotRational, TooHard
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array
-from ecoepi.model.symbolic import Expr
+from ecoepi.model.state_space import StateSpace
 from ecoepi.model.system import System
 from ecoepi.runtime.deadlines import allowance, allowance_is_spent, check_deadline
+from ecoepi.wording import equilibria as words
 
 EXACT_SECONDS = SEARCH_SECONDS = 3.0  # of processor time, for one set of parameters
+POLISHED = 4e-12  # relative error that a root must be within, or else it is solved exactly
+SEARCH_STARTS = 400
+_REGULAR = 1e-7  # a smaller pivot means a multiple root, or a point of a continuum
+# Rates that only tend to zero at the boundary or at infinity mimic a singular root out there.
+_SINGULAR_REACH = 1e5  # times a typical size
+_SAME_MULTIPLE_ROOT = 1e-3  # Newton reaches one only roughly
+_CLOUD = 10  # more singular roots than this, apart from one another, are a continuum
 
 
 @dataclass
 class Locations:
     points: list[Array] = field(default_factory=list)
-    families: dict[tuple[int, ...], list[Family]] = field(default_factory=dict)
-    # Singular roots from the numerical search, many on one face: most likely a continuum.
-    clouds: dict[tuple[int, ...], list[Array]] = field(default_factory=dict)
+    families: dict[Face, list[Family]] = field(default_factory=dict)
+    clouds: dict[Face, list[Array]] = field(default_factory=dict)  # continua, as a search sees them
     complete: bool = True
     notes: list[str] = field(default_factory=list)
 
@@ -39,108 +40,112 @@ class Locations:
         if note not in self.notes:
             self.notes.append(note)
 
+    def add_limits_of(self, plan: Plan, system: System) -> None:
+        """What holds of every answer that comes from `plan`."""
+        for number, family in plan.filled.items():
+            self.families[plan.faces[number]] = [family]
+        for face in plan.unsettled:
+            self.doubt(words.reads_zero_over_zero(absent_from(system, face)))
+        if system.has_jumps:
+            self.doubt(words.ON_A_SWITCH)
 
-def locate(system: System, parameters: Array, exact_only: bool = False) -> Locations:
-    """`system` must already be without the parameters that are zero."""
-    plan = plan_for(system, tuple((parameters < 0).tolist()))
+
+def absent_from(system: System, face: Face) -> list[str]:
+    return [x.name for index, x in enumerate(system.variables) if index not in face.present]
+
+
+def locate(space: StateSpace, exact_only: bool = False) -> Locations:
+    system, parameters = space.system, space.parameters
+    plan = plan_for(system, tuple((parameters < 0).tolist()), space.signed)
     points, widths, faces, doubtful = run_program(*plan.program, parameters, len(system.variables))
     redo = set(range(len(plan.faces))) if exact_only else {*doubtful.tolist(), *plan.unprepared}
-    accepted = []
-    for point, width, number in zip(points, widths.tolist(), faces.tolist(), strict=True):
-        if width > POLISHED and number not in redo:
-            point = polish(face_equations(system, plan.faces[number]), point, width, parameters)
-        if point is None:
-            redo.add(number)
-        accepted.append((number, point))
+    if space.signed and len(points):
+        points *= plan.signs[faces]
+    for row in (widths > POLISHED).nonzero()[0].tolist():
+        if faces[row] not in redo:
+            point = points[row : row + 1]
+            equations = face_equations(system, plan.faces[faces[row]], frozenset())
+            root = equations.solve(point, parameters, np.abs(point[0]))
+            is_inside = (np.abs(root.states - point) <= widths[row] * np.abs(point)).all()
+            if root.pivots[0] > 0 and is_inside and (root.errors <= POLISHED * np.abs(point)).all():
+                points[row] = root.states[0]
+            else:
+                redo.add(int(faces[row]))
 
-    found = Locations([point for number, point in accepted if number not in redo])
-    for number, family in plan.filled.items():
-        found.families[plan.faces[number].present] = [family]
-    with allowance(EXACT_SECONDS):
-        unsolved = [
-            n
-            for n in sorted(redo)
-            if n in plan.too_hard or not _solved_exactly(system, plan.faces[n], parameters, found)
-        ]
-    plan.too_hard.update(n for n in unsolved if n in plan.unprepared and plan.faces[n].is_rational)
-    with allowance(SEARCH_SECONDS):
-        # The fullest communities first, in case the time runs out.
-        for number in reversed(unsolved):
-            _search(system, plan.faces[number], parameters, found)
-    for face in plan.undefined:
-        found.notes.append(f"The equations have no value where {where_absent(system, face)}.")
-    for face in plan.unsettled:
-        found.doubt(
-            f"The equations read 0/0 where {where_absent(system, face)}; that was not searched."
-        )
+    found = Locations(
+        [point for point, n in zip(points, faces.tolist(), strict=True) if n not in redo]
+    )
+    if redo:
+        _solve_afresh(space, plan, sorted(redo), found)
+    undefined = (words.no_value(absent_from(system, face)) for face in plan.undefined)
+    found.notes += dict.fromkeys(undefined)
+    found.add_limits_of(plan, system)
     return found
 
 
-def where_absent(system: System, face: Face) -> str:
-    names = [x.name for index, x in enumerate(system.variables) if index not in face.present]
-    return " = ".join([*names, "0"])
-
-
-def solve_afresh(system: System, face: Face, parameters: Array, found: Locations) -> None:
+def _solve_afresh(space: StateSpace, plan: Plan, numbers: list[int], found: Locations) -> None:
     with allowance(EXACT_SECONDS):
-        is_solved = _solved_exactly(system, face, parameters, found)
-    if not is_solved:
-        _search(system, face, parameters, found)
+        unsolved = [
+            plan.searched_face(plan.faces[n])
+            for n in numbers
+            if n in plan.too_hard
+            or not solved_exactly(space.system, plan.faces[n], space.parameters, found)
+        ]
+    with allowance(SEARCH_SECONDS):
+        # The fullest communities first, in case the time runs out.
+        for face in dict.fromkeys(reversed(unsolved)):
+            _search(space, face, found)
 
 
-def _solved_exactly(system: System, face: Face, parameters: Array, found: Locations) -> bool:
+def solved_exactly(system: System, face: Face, parameters: Array, found: Locations) -> bool:
     check_deadline()
-    size = len(system.variables)
-    context = ring(size)
-    atoms = dict(zip(system.variables, context.gens(), strict=True))
-    for symbol, value in zip(system.parameters, parameters.tolist(), strict=True):
-        atoms[symbol] = context.constant(as_rational(value))
-    # A whole-number parameter in an exponent, such as a Hill coefficient, keeps the model rational.
-    whole = {s: int(v) for s, v in zip(system.parameters, parameters, strict=True) if v % 1 == 0}
-    small = {symbol: value for symbol, value in whole.items() if abs(value) <= 16}
     try:
-        rates = [rate.subs(small) if _has_symbolic_power(rate) else rate for rate in face.rates]
-        solution = solve_exactly(conditions(rates, atoms, context), face.present)
+        solution = solve_face(system, face, parameters)
     except ZeroDivisionError:
-        if len(face.present) == size:
-            raise InputError(
-                "With these parameters the equations divide by zero. Change one of them."
-            ) from None
-        found.doubt(f"The equations divide by zero where {where_absent(system, face)}.")
+        if len(face.present) == len(system.variables):
+            raise InputError(words.DIVIDES_BY_ZERO) from None
+        found.doubt(words.divides_by_zero(absent_from(system, face)))
     except (NotRational, TooHard):
         return False
     else:
-        found.points += [as_state(point, size) for point in solution.points]
+        found.points += map(face.state, solution.points)
         if solution.families:
-            found.families[face.present] = solution.families
+            found.families[face] = solution.families
     return True
 
 
-def _search(system: System, face: Face, parameters: Array, found: Locations) -> None:
+def _search(space: StateSpace, face: Face, found: Locations) -> None:
     check_deadline()
-    why = "too large to solve exactly" if face.is_rational else "not rational"
-    found.doubt(f"The equations are {why}, so a numerical search was used. It may miss equilibria.")
+    found.doubt(words.searched(face.is_rational))
     if allowance_is_spent():
-        found.doubt("The search ran out of time, and left out some combinations of populations.")
+        found.doubt(words.SEARCH_CUT_SHORT)
         return
-    regular, singular = search(face_equations(system, face), parameters)
-    if len(singular) > 10 and np.ptp(np.log(np.array(singular)[:, face.present]), 0).max() > 0.1:
-        found.clouds[face.present] = singular
-    found.points += regular + ([] if face.present in found.clouds else _distinct(singular))
+    equations, scales = face_equations(space.system, face, space.signed), space.scales.variables
+    if equations.angles is not None:
+        found.doubt(words.ONE_TURN)
+    count = SEARCH_STARTS if face.present else 1
+    starts = equations.scattered(np.random.default_rng(0), count, scales)
+    roots = equations.solve(starts, space.parameters, scales)
+    units = np.where(equations.is_signed, scales, 0.0)
+    sizes = (np.maximum(np.abs(roots.states), units) / scales)[:, equations.present]
+    is_in_reach = ((sizes > 1 / _SINGULAR_REACH) & (sizes < _SINGULAR_REACH)).all(axis=1)
+    singular = roots.states[(roots.pivots >= 0) & (roots.pivots <= _REGULAR) & is_in_reach]
+    multiple = _distinct(list(singular), units)
+    if len(multiple) > _CLOUD:
+        found.clouds[face], multiple = multiple, []
+    new = [*roots.take(roots.pivots > _REGULAR).distinct(), *multiple]
+    # With signed variables, algebra may have solved a part of this face.
+    found.points += [state for state in new if not _is_among(state, found.points, units, _REGULAR)]
 
 
-def _has_symbolic_power(rate: Expr) -> bool:
-    return any(not power.exp.is_Number for power in rate.atoms(sympy.Pow))
+def _is_among(state: Array, others: list[Array], units: Array, share: float) -> bool:
+    allowed = share * np.maximum(np.abs(state), units)
+    return bool(others and (np.abs(np.array(others) - state) <= allowed).all(axis=1).any())
 
 
-def _distinct(singular: list[Array]) -> list[Array]:
-    """Newton reaches a multiple root only roughly, so nearby copies are one root."""
+def _distinct(singular: list[Array], units: Array) -> list[Array]:
     kept: list[Array] = []
     for state in singular:
-        if not any(np.allclose(state, other, rtol=1e-3, atol=0) for other in kept):
+        if len(kept) <= _CLOUD and not _is_among(state, kept, units, _SAME_MULTIPLE_ROOT):
             kept.append(state)
     return kept
-
-
-def as_state(point: dict[int, float], size: int) -> Array:
-    return np.array([point.get(index, 0.0) for index in range(size)])

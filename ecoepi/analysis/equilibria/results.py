@@ -7,14 +7,16 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from ecoepi.analysis.equilibria.exact import Family
-from ecoepi.analysis.equilibria.locate import as_state, locate
+from ecoepi.analysis.equilibria.faces import Face
+from ecoepi.analysis.equilibria.locate import locate
 from ecoepi.analysis.equilibria.polynomials import as_rational
 from ecoepi.analysis.stability.classifier import FaceGrowth, Stability, classify
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Eigenvalues, Model, Values, require_model
-from ecoepi.model.notation import listed
-from ecoepi.model.populations import populations_of
-from ecoepi.wording.communities import community_name
+from ecoepi.model.state_space import StateSpace, state_space
+from ecoepi.model.totals import totals_of, weights_of
+from ecoepi.wording import equilibria as words
+from ecoepi.wording.communities import state_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,18 +38,18 @@ class Equilibrium:
 
     @property
     def present(self) -> tuple[str, ...]:
-        return tuple(name for name, value in self.state.items() if value > 0)
+        return tuple(name for name, value in self.state.items() if value)
 
 
 @dataclass(frozen=True, eq=False)
 class Continuum:
-    """A line, or larger set, of equilibria at which exactly `variables` are positive."""
+    """A line, or larger set, of equilibria at which exactly `variables` are not zero."""
 
     name: str
     variables: tuple[str, ...]
     dimension: int
     example: dict[str, float]
-    _families: Sequence[Family] = field(default=(), repr=False)
+    _families: Sequence[tuple[Face, Family]] = field(default=(), repr=False)
 
     @property
     def shape(self) -> str:
@@ -56,7 +58,7 @@ class Continuum:
     def lines(self, reach: Array, points: int = 25) -> list[Array]:
         """Polylines along the one-dimensional parts, with each free variable up to `reach`."""
         lines: list[list[Array]] = []
-        for family in (family for family in self._families if len(family.chain.free) == 1):
+        for face, family in (part for part in self._families if len(part[1].chain.free) == 1):
             (free,) = family.chain.free
             fractions = np.linspace(0, 1, points if family.chain.links else 2).clip(1e-6)
             anchors = {float(anchor[free]) for anchor in family.anchors}
@@ -67,19 +69,21 @@ class Continuum:
                     open_lines = [[] for _ in found]
                     lines += open_lines
                 for line, point in zip(open_lines, found, strict=True):
-                    line.append(as_state(point, len(reach)))
+                    line.append(face.state(point))
         return [np.array(line) for line in lines]
 
 
 @dataclass(frozen=True, eq=False)
 class Equilibria(Sequence[Equilibrium]):
-    """The isolated non-negative equilibria, those with the fewest populations first."""
+    """The isolated equilibria, those with the fewest populations first."""
 
     variables: tuple[str, ...]
     isolated: tuple[Equilibrium, ...]
     continua: list[Continuum]
     complete: bool  # whether the method rules out any others
     notes: tuple[str, ...]
+    totals: dict[str, float]  # that they lie on, such as {"S + I": 1.0}
+    space: StateSpace = field(repr=False)
 
     def __len__(self) -> int:
         return len(self.isolated)
@@ -103,81 +107,89 @@ class Equilibria(Sequence[Equilibrium]):
         return pd.DataFrame(rows, columns=columns)
 
 
-def find_equilibria(model: Model, parameters: Values | None = None) -> Equilibria:
-    """Every equilibrium with no negative coordinate, and its stability. No guess is needed."""
+def find_equilibria(
+    model: Model, parameters: Values | None = None, initial: Values | None = None
+) -> Equilibria:
+    """Every equilibrium at which no population is negative, with its stability. It needs no guess.
+
+    With `initial`, even an empty one, they are those on the conserved totals that the start sets.
+
+    >>> sis = ecoepi.parse("S' = -2*S*I + I; I' = 2*S*I - I")
+    >>> [point.state["I"] for point in ecoepi.find_equilibria(sis, initial={"S": 0.9, "I": 0.1})]
+    [0.0, 0.5]
+    """
     require_model(model)
-    return equilibria_at(model, model.parameter_vector(parameters))
+    values = model.parameter_vector(parameters)
+    start = None if initial is None else model.initial_vector(initial, values)
+    return equilibria_at(model, values, start)
 
 
 def require_autonomous(model: Model) -> None:
     if not model.system.is_autonomous:
         raise InputError(
-            "The equations depend on the time t, so equilibria do not apply. Simulate them instead."
+            f"{words.why_not_at_rest(model)}, so equilibria do not apply. Simulate it instead."
         )
 
 
-def equilibria_at(model: Model, parameters: Array) -> Equilibria:
+def equilibria_at(model: Model, parameters: Array, initial: Array | None = None) -> Equilibria:
     require_autonomous(model)
-    found = locate(model.system.for_parameters(parameters), parameters)
-    size = len(model.variables)
+    space = state_space(model, parameters, initial)
+    found, size = locate(space), len(model.variables)
     states = np.array(sorted((p.tolist() for p in found.points), key=_order)).reshape(-1, size)
     if not np.isfinite(states).all():
-        raise InputError("An equilibrium is too large to represent. Rescale the parameters.")
-    continua = [
-        _continuum(model, present, families, None) for present, families in found.families.items()
-    ] + [_continuum(model, present, [], cloud) for present, cloud in found.clouds.items()]
+        raise InputError(words.TOO_LARGE)
+    parts: dict[tuple[int, ...], list[tuple[Face, Family]]] = {}  # of all signs together
+    for face, families in found.families.items():
+        parts.setdefault(face.present, []).extend((face, family) for family in families)
+    continua = [_continuum(model, *_widest(own), own) for own in parts.values()]
+    continua += [_continuum(model, 1, cloud[-1], []) for cloud in found.clouds.values()]
+    totals = amounts_of(space)
     return Equilibria(
         model.variable_names,
-        describe_states(model, parameters, states),
+        describe_states(space, states),
         sorted(continua, key=lambda continuum: _order(list(continuum.example.values()))),
         found.complete,
-        (*found.notes, *_negative_note(model, parameters)),
+        (*([words.on_totals(totals)] if totals else []), *found.notes),
+        totals,
+        space,
     )
 
 
-def _negative_note(model: Model, parameters: Array) -> tuple[str, ...]:
-    populations = populations_of(model, parameters, np.zeros(len(model.variables)))
-    signed = [name for index, name in enumerate(model.variable_names) if index not in populations]
-    note = (
-        f"{listed(signed)} can go negative. Equilibria with a negative coordinate are not listed."
-    )
-    return (note,) if signed else ()
+def amounts_of(space: StateSpace) -> dict[str, float]:
+    if not (totals := totals_of(space.system)):
+        return {}
+    amounts = weights_of(totals, space.system, space.parameters) @ space.initial
+    texts = (words.total_text(space.model, total.weights) for total in totals)
+    return {text: float(f"{amount:.15g}") for text, amount in zip(texts, amounts, strict=True)}
 
 
-def describe_states(model: Model, parameters: Array, states: Array) -> tuple[Equilibrium, ...]:
+def describe_states(space: StateSpace, states: Array) -> tuple[Equilibrium, ...]:
     """Name and classify rows of `states` that are known to be equilibria."""
-    verdicts = classify(model.system.for_parameters(parameters), parameters, states)
+    model, verdicts = space.model, classify(space.system, space.parameters, states)
     return tuple(
         Equilibrium(
-            community_name(model, tuple(value > 0 for value in state)),
-            dict(zip(model.variable_names, state, strict=True)),
-            *verdict,
+            state_name(model, state), dict(zip(model.variable_names, state, strict=True)), *verdict
         )
-        for state, verdict in zip(states.tolist(), verdicts, strict=True)
+        for state, verdict in zip((states + 0.0).tolist(), verdicts, strict=True)
     )
 
 
 def _order(state: list[float]) -> tuple[int, list[int], list[float]]:
-    present = [index for index, value in enumerate(state) if value > 0]
+    present = [index for index, value in enumerate(state) if value]
     return len(present), present, state
 
 
+def _widest(parts: list[tuple[Face, Family]]) -> tuple[int, Array]:
+    """The dimension of the widest, and a point of it."""
+    face, family = max(parts, key=lambda part: len(part[1].chain.free))
+    anchor = family.anchors[0]
+    point = family.points_at(anchor)[0] if family.chain.links else anchor
+    return len(anchor), face.state({index: float(value) for index, value in point.items()})
+
+
 def _continuum(
-    model: Model, present: tuple[int, ...], families: list[Family], cloud: list[Array] | None
+    model: Model, dimension: int, example: Array, parts: list[tuple[Face, Family]]
 ) -> Continuum:
-    size = len(model.variables)
-    if cloud:
-        dimension, example = 1, cloud[0]
-    else:
-        widest = max(families, key=lambda family: len(family.chain.free))
-        dimension = len(widest.chain.free)
-        anchor = widest.anchors[0]
-        point = widest.points_at(anchor)[0] if widest.chain.links else anchor
-        example = as_state({index: float(value) for index, value in point.items()}, size)
-    return Continuum(
-        community_name(model, tuple(index in present for index in range(size))),
-        tuple(model.variable_names[index] for index in present),
-        dimension,
-        dict(zip(model.variable_names, example.tolist(), strict=True)),
-        families,
-    )
+    state = dict(zip(model.variable_names, example.tolist(), strict=True))
+    variables = tuple(name for name, value in state.items() if value)
+    return Continuum(state_name(model, example.tolist()), variables, dimension, state, parts)

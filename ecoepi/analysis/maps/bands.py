@@ -14,6 +14,7 @@ from ecoepi.analysis.maps.outcomes import UNDECIDED, LongRun, Regime, long_run
 from ecoepi.analysis.trajectory.solution import Solution, solve
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model
+from ecoepi.model.state_space import state_space
 from ecoepi.runtime.caches import shared
 
 _EXACT_SECONDS = 2.0  # for one row, before a numerical search takes over
@@ -97,12 +98,13 @@ def _stable_equilibria(band: Band, parameters: Array) -> tuple[Points, Indices, 
     parts, cells, complete = [], [], True
     patience = min(_EXACT_SECONDS, band.seconds / len(band.y))
     for row, first in enumerate(parameters[:: len(band.x)]):
-        slicer = Slicer(band.model.system, first, band.axes[0], patience)
+        slicer = Slicer(
+            state_space(band.model, first, None, {band.axes[0]: (band.x[0], band.x[-1])}),
+            band.axes[0],
+            patience,
+        )
         with np.errstate(all="ignore"):
-            points = slicer.cut(band.x)
-            if slicer.trackers:
-                untracked = points.take(~np.isin(points.faces, slicer.tracked_faces))
-                points = Points.joined([untracked, slicer.tracked(band.x)])
+            points = slicer.with_tracked(slicer.cut(band.x), band.x)
         has_jacobian = ~np.isnan(points.spectra[:, 0])
         is_stable = has_jacobian & (points.unstable + points.neutral == 0)
         parts.append(points.take(is_stable & np.isin(points.values, band.x)))

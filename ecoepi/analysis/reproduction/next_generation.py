@@ -15,6 +15,7 @@ from ecoepi.analysis.stability.classifier import compiled_rates
 from ecoepi.model.algebra import evident_sign, terms_of
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array, Model
+from ecoepi.model.state_space import state_space
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System, derivative
 from ecoepi.runtime.caches import shared
@@ -114,7 +115,7 @@ def reproduction_at_start(model: Model, parameters: Array, initial: Array) -> Re
     rates = compiled_rates(model.system.for_parameters(parameters))(state[None], parameters)
     if not infected or not state.any() or rates.any():
         return None
-    (point,) = describe_states(model, parameters, state[None])
+    (point,) = describe_states(state_space(model, parameters, None), state[None])
     point = replace(point, name="the start, without the infected")
     return Reproduction(point, _value(generation_matrices(model, parameters, state)))
 

@@ -6,13 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from ecoepi.analysis.stability.spectrum import eigenvalues
+from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Array, Eigenvalues
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System, derivative
+from ecoepi.model.totals import along_totals, basis_on_totals, free_variables, totals_of
 from ecoepi.runtime.caches import shared
+from ecoepi.runtime.kernels import kernel
+
+_NO_VALUES = np.empty(0)
 
 
 class Stability(StrEnum):
@@ -65,19 +71,68 @@ def verdict_from(values: Eigenvalues) -> Verdict:
 
 
 def linearize(system: System, parameters: Array, states: Array) -> list[tuple[Array, Array] | None]:
-    """At each equilibrium, the Jacobian and the sizes of its terms; None where there is none."""
-    size = len(system.variables)
-    values = compiled_jacobian(system)(states, parameters).reshape(len(states), 2, size + 1, size)
-    diagonal = values.reshape(len(states), 2, size * (size + 1))[:, :, : size * size : size + 1]
-    np.copyto(diagonal, values[:, :, size], where=states[:, None, :] > 0)
-    matrices = values[:, :, :size]
-    finite = np.isfinite(matrices).all(axis=(1, 2, 3))
+    """At each equilibrium, the Jacobian and the sizes of its terms; None where there is none.
+
+    On conserved totals, its rows and columns are those of `free_variables`.
+    """
+    matrices, finite = jacobians(system, parameters, states)
     return [
-        (matrices[k, 0], matrices[k, 1])
-        if is_finite
-        else linearize_on_face(system, parameters, states[k])
-        for k, is_finite in enumerate(np.atleast_1d(finite))
+        (matrices[0, k], matrices[1, k]) if is_finite else by_limits(system, parameters, states[k])
+        for k, is_finite in enumerate(finite.tolist())
     ]
+
+
+def jacobians(
+    system: System, parameters: Array, states: Array, index: int = 0, values: Array = _NO_VALUES
+) -> tuple[Array, NDArray[np.bool_]]:
+    """All Jacobians, then all their sizes, with zeros where they are not finite.
+
+    With `values`, each state has its own value of the parameter `index`.
+    """
+    function, free = _compiled_jacobian(system)
+    return _jacobians(
+        function, free, parameters.copy(), index, values, np.ascontiguousarray(states)
+    )
+
+
+@kernel
+def _jacobians(
+    function: NativeFunction,
+    free: NDArray[np.int64],
+    parameters: Array,
+    index: int,
+    values: Array,
+    states: Array,
+) -> tuple[Array, NDArray[np.bool_]]:
+    count, size = len(states), len(free)
+    half = size * (size + 1)
+    output = np.empty((1, 2 * half))
+    matrices, finite = np.zeros((2, count, size, size)), np.empty(count, np.bool_)
+    for row in range(count):
+        if len(values):
+            parameters[index] = values[row]
+        call_native(function, 0.0, states[row], parameters, output, 0)
+        for i in range(size):
+            if states[row, free[i]] > 0 and output[0, half + size * size + i] < np.inf:
+                for offset in (0, half):
+                    output[0, offset + i * size + i] = output[0, offset + size * size + i]
+        total = 0.0
+        for entry in range(size * size):
+            total += output[0, half + entry]
+        finite[row] = total < np.inf
+        for entry in range(size * size if finite[row] else 0):
+            matrices[0, row, entry // size, entry % size] = output[0, entry]
+            matrices[1, row, entry // size, entry % size] = output[0, half + entry]
+    return matrices, finite
+
+
+def by_limits(system: System, parameters: Array, state: Array) -> tuple[Array, Array] | None:
+    """As `linearize`, where the Jacobian's own formula reads 0/0."""
+    linear = linearize_on_face(system, parameters, state)
+    if linear is None or not totals_of(system):
+        return linear
+    basis, free = basis_on_totals(system, parameters), free_variables(system)
+    return linear[0][free] @ basis, linear[1][free] @ np.abs(basis)
 
 
 @shared()
@@ -86,13 +141,15 @@ def compiled_rates(system: System) -> NativeFunction:
 
 
 @shared()
-def compiled_jacobian(system: System) -> NativeFunction:
-    # Where x > 0 and its rate f is 0, df/dx = x d(f/x)/dx. That form has no terms that cancel.
-    diagonal = [
-        x * derivative(sympy.Add(*(term / x for term in sympy.Add.make_args(rate))), x)
-        for x, rate in zip(system.variables, system.rates, strict=True)
-    ]
-    return with_magnitudes(system, [entry for row in system.jacobian for entry in row] + diagonal)
+def _compiled_jacobian(system: System) -> tuple[NativeFunction, NDArray[np.int64]]:
+    free, jacobian = free_variables(system), system.jacobian
+    entries = [jacobian[i][j] + along_totals(system, jacobian[i], j) for i in free for j in free]
+    for i in free:
+        # Where x > 0 and its rate f is 0, df/dx = x d(f/x)/dx. That form has no terms that cancel.
+        x, terms = system.variables[i], sympy.Add.make_args(system.rates[i])
+        own = x * derivative(sympy.Add(*(term / x for term in terms)), x)
+        entries.append(own + along_totals(system, jacobian[i], i))
+    return with_magnitudes(system, entries), np.array(free, np.int64)
 
 
 def with_magnitudes(system: System, entries: list[Expr]) -> NativeFunction:

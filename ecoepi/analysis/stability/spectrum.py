@@ -8,16 +8,23 @@ import math
 
 import flint
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg.lapack import dgeev
 
 from ecoepi.model.definition import Array, Eigenvalues
 from ecoepi.runtime.caches import CACHE_SIZE, shared
+from ecoepi.runtime.deadlines import check_deadline
+from ecoepi.runtime.kernels import kernel
 
 Rows = list[list[float]]
 
 TOLERANCE = 1e-11
 # Parts above this share of the matrix's size are beyond the reach of rounding.
 _CLEAR = 1e-5
+# LAPACK's eigenvalues may be off by this share of the largest, so a smaller part has no sure sign.
+_ROUNDING = 1e-13
+# Changes of `TOLERANCE` must stay this far short of putting an eigenvalue on the imaginary axis.
+_SAFETY = 5.0
 
 
 def eigenvalues(jacobian: Array, magnitudes: Array) -> Eigenvalues:
@@ -32,6 +39,67 @@ def eigenvalues(jacobian: Array, magnitudes: Array) -> Eigenvalues:
         matrix, scale = ([[rows[i][j] for j in block] for i in block] for rows in (entries, sizes))
         found += _of_two(matrix, scale) if len(block) == 2 else _of_many(matrix, scale)
     return np.array(sorted(found, key=lambda value: (value.real, value.imag)), complex)
+
+
+def spectra(jacobians: Array, magnitudes: Array) -> Eigenvalues:
+    """`eigenvalues` for many matrices, as far as real parts go. It is called where in doubt."""
+    found = np.sort_complex(np.linalg.eigvals(jacobians))
+    for row in _in_doubt(found, jacobians, magnitudes).nonzero()[0].tolist():
+        check_deadline()
+        found[row] = eigenvalues(jacobians[row], magnitudes[row])
+    return found
+
+
+@kernel
+def _in_doubt(found: Eigenvalues, jacobians: Array, magnitudes: Array) -> NDArray[np.bool_]:
+    count, size = found.shape
+    doubts, work = np.zeros(count, np.bool_), np.empty((size, 2 * size), np.complex128)
+    for row in range(count):
+        matrix, sizes = jacobians[row], magnitudes[row]
+        largest = fastest = 0.0
+        for i in range(size):
+            fastest = max(fastest, abs(found[row, i]))
+            for j in range(size):
+                largest = max(largest, sizes[i, j])
+        for value in found[row]:
+            if abs(value.real) > _CLEAR * largest or value.imag < 0 or largest == 0:
+                continue
+            has_sign = abs(value.real) > _ROUNDING * fastest
+            for i in range(size):  # LAPACK returns a decoupled entry as it is
+                has_sign |= value.imag == 0 and value.real == matrix[i, i]
+            if not (has_sign and _SAFETY * TOLERANCE * _pull(matrix, sizes, value.imag, work) < 1):
+                doubts[row] = True
+    return doubts
+
+
+@kernel
+def _pull(matrix: Array, sizes: Array, frequency: float, work: Eigenvalues) -> float:
+    """The relative change in det(J - iω) when each entry of J changes by its size."""
+    size = len(matrix)
+    for i in range(size):
+        for j in range(size):
+            work[i, j] = matrix[i, j] - (1j * frequency if i == j else 0j)
+            work[i, size + j] = 1.0 if i == j else 0.0
+    for k in range(size):
+        best = k
+        for i in range(k + 1, size):
+            best = i if abs(work[i, k]) > abs(work[best, k]) else best
+        pivot = work[best, k]
+        if pivot == 0:
+            return math.inf
+        for j in range(2 * size):
+            entry = work[best, j] / pivot
+            work[best, j] = work[k, j]
+            work[k, j] = entry
+        for i in range(size):
+            factor = work[i, k] if i != k else 0j
+            for j in range(2 * size):
+                work[i, j] -= factor * work[k, j]
+    total = 0.0
+    for i in range(size):
+        for j in range(size):
+            total += abs(work[j, size + i]) * sizes[i, j]
+    return total
 
 
 @shared(4 * CACHE_SIZE)

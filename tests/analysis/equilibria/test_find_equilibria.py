@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import ecoepi
 from ecoepi.analysis.equilibria.locate import locate
+from ecoepi.model.state_space import state_space
 from tests.support import reference
 
 CASES = reference("equilibria")
@@ -41,7 +42,7 @@ def test_agrees_with_the_reference(case):
 def test_the_exact_solver_alone_agrees_too(case):
     model = ecoepi.load(case["model"])
     parameters = model.parameter_vector(case["parameters"])
-    found = locate(model.system.for_parameters(parameters), parameters, exact_only=True)
+    found = locate(state_space(model, parameters, None), exact_only=True)
     expected = [[e["state"][name] for name in model.variable_names] for e in case["equilibria"]]
     assert_allclose(sorted(map(list, found.points)), sorted(expected), rtol=1e-12, atol=0)
 
@@ -77,7 +78,8 @@ def test_a_tower_of_irrational_roots():
 
 
 def test_a_root_of_a_denominator_is_no_equilibrium():
-    assert states("x' = (x^2 - 2)/(x - y); y' = (y^2 - 2)/(x - y)") == []
+    found = np.array(states("x' = (x^2 - 2)/(x - y); y' = (y^2 - 2)/(x - y)"))
+    assert found == pytest.approx(2**0.5 * np.array([[-1, 1], [1, -1]]))
 
 
 def test_one_real_point_of_a_complex_curve_is_isolated():

@@ -1,0 +1,141 @@
+"""Say what a special point means for the populations, and what a diagram leaves out."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from ecoepi.model.definition import Model
+from ecoepi.model.notation import listed, name_to_text
+from ecoepi.wording.communities import state_name
+from ecoepi.wording.numbers import number
+
+NOT_RATIONAL = (
+    "The equations are not rational, so a numerical search was used. "
+    "The diagram is not known to be complete."
+)
+TOO_SLOW = (
+    "Solving exactly took too long, so a numerical search was used. "
+    "The diagram is not known to be complete."
+)
+TOO_MANY_CHANGES = (
+    "There were more changes than could be located, so special points may be missing or rough. "
+    "Try a narrower range."
+)
+_CYCLES = {
+    "supercritical": "Small cycles grow gradually from it (supercritical).",
+    "subcritical": "No small stable cycle takes over, so large swings can start (subcritical).",
+    "degenerate": "Whether small cycles grow from it is not decided (degenerate).",
+}
+
+
+@dataclass(frozen=True)
+class PointFacts:
+    """A side is +1 for above `value`, -1 for below, and 0 where there is no such thing."""
+
+    kind: str
+    value: float
+    state: Sequence[float]
+    signed: Collection[int]
+    unstable_side: int  # where the branch that passes through is the more unstable
+    changes_stability: bool  # of that branch
+    branch_side: int  # where the branch that ends here lies
+    branch_state: Sequence[float]  # its last
+    branch_is_stable: bool
+    leaves_face: bool
+    frequency: float | None
+    criticality: str | None
+
+
+def explain(model: Model, parameter: str, facts: PointFacts) -> str:
+    def where(side: int) -> str:
+        word = {1: "above", -1: "below", 0: "at"}[side]
+        return f"{word} {name_to_text(parameter)} = {number(facts.value)}"
+
+    kind, crossing, end = facts.kind, facts.unstable_side, facts.branch_side
+    here = _called(model, facts, facts.state)
+    if facts.frequency and facts.criticality:
+        swings = f"oscillations with a period near {number(2 * math.pi / facts.frequency, 3)}"
+        if facts.changes_stability:
+            text = f"{here} gives way to {swings} {where(crossing)}. {_CYCLES[facts.criticality]}"
+        else:
+            text = f"{swings} grow {where(crossing)} around {here}, which is already unstable."
+    elif kind == "fold" and facts.branch_is_stable:
+        text = f"a tipping point: {here} meets an unstable one and vanishes {where(-end)}."
+    elif kind == "fold":
+        name = "" if facts.signed else f" ({state_name(model, facts.state)})"
+        text = f"two unstable states{name} meet and vanish {where(-end)}."
+    elif kind == "infinity":
+        rows = zip(model.variables, facts.state, strict=True)
+        growing = listed([variable.meaning for variable, value in rows if math.isinf(value)])
+        text = f"{here} exists only {where(end)}, where its level of {growing} is unbounded."
+    elif kind == "switch":
+        text = f"{here} reaches a switch of the equations, and exists only {where(end)}."
+    elif kind == "pitchfork" and facts.signed:
+        text = f"two more equilibria split from {here} {where(end)}."
+    elif facts.leaves_face:
+        text = _invasion(model, facts, where(crossing or end))
+    elif kind == "transcritical":
+        unseen = ", and the two exchange stability"
+        if crossing and not all(facts.state) and not facts.changes_stability:
+            unseen = ". It is unstable on both sides"
+        text = f"{here} crosses another equilibrium {where(0)}{unseen}."
+    elif kind == "pitchfork":
+        text = f"two more equilibria split from {here} {where(end)}."
+    elif crossing:
+        change = "is unstable" if facts.changes_stability else "has one more unstable direction"
+        text = f"{here} {change} {where(crossing)}, and no isolated state branches off."
+    else:
+        text = f"{here} ends {where(0)}, or could not be followed further."
+    is_symbol = text.split()[0].rstrip(",") in model.variable_names
+    return text if is_symbol else text[0].upper() + text[1:]
+
+
+def _called(model: Model, facts: PointFacts, state: Sequence[float]) -> str:
+    finite = [index for index in sorted(facts.signed) if math.isfinite(state[index])]
+    if finite and any(state):
+        name = name_to_text(model.variable_names[finite[0]])
+        return f"the equilibrium at {name} = {number(state[finite[0]], 3)}"
+    return f"the “{state_name(model, state)}” state"
+
+
+def _invasion(model: Model, facts: PointFacts, where: str) -> str:
+    who, host = _newcomers(model, facts), _called(model, facts, facts.state)
+    if not facts.unstable_side:
+        lost = _called(model, facts, facts.branch_state)
+        return f"{lost} exists only {where}: there it loses {who}."
+    if not facts.changes_stability:
+        return f"{who} can invade {host} {where}, but that state is unstable on both sides."
+    text = f"{who} can invade {where}."
+    if not any(facts.state):
+        text = f"{who} can grow from small numbers {where}."
+    if facts.unstable_side != facts.branch_side:
+        return f"{text} On the other side a large enough introduction may still take hold."
+    return f"{text} On the other side {host} is stable."
+
+
+def _newcomers(model: Model, facts: PointFacts) -> str:
+    """Those who are present along the branch and absent at its end."""
+    rows = list(zip(model.variables, facts.branch_state, facts.state, strict=True))
+    new = [variable for variable, along, at_end in rows if along and not at_end]
+    resident = [variable for variable, _, at_end in rows if at_end]
+    hosts = {variable.species for variable in resident}
+    sick = [variable for variable in new if variable.infected]
+    # Recovered classes arrive with the disease, and belong to a species that is there already.
+    is_disease = sick and all(v.species in hosts or not resident for v in new)
+    if is_disease and not any(variable.infected for variable in resident):
+        return "the disease"
+    return listed([variable.meaning for variable in new])
+
+
+def not_drawn(model: Model, present: Sequence[int]) -> str:
+    who = listed([model.variables[index].meaning for index in present])
+    return (
+        f"The equilibria with only {who} present form a line or a larger set, which is not drawn."
+    )
+
+
+def stays_marginal(branch: str) -> str:
+    return (
+        f"Along “{branch}” the largest real part stays at zero, as at a centre, "
+        "so the Jacobian does not decide its stability."
+    )

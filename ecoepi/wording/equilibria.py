@@ -1,0 +1,63 @@
+"""What is said beside a list of equilibria."""
+
+from collections.abc import Mapping, Sequence
+
+import sympy
+
+from ecoepi.model.definition import Model
+from ecoepi.model.notation import listed
+from ecoepi.model.symbolic import Expr
+from ecoepi.wording.numbers import number
+
+DIVIDES_BY_ZERO = "With these parameters the equations divide by zero. Change one of them."
+SEARCH_CUT_SHORT = "The search ran out of time, and left out some combinations of populations."
+ON_A_SWITCH = (
+    "The rates jump at a switch. A run may also come to rest on the switch itself, "
+    "and such states are not listed."
+)
+ONE_TURN = "Only equilibria within about one turn of the angle 0 are listed."
+TOO_LARGE = "An equilibrium is too large to represent. Rescale the parameters."
+
+
+def _where(absent: Sequence[str]) -> str:
+    return "where " + " = ".join([*absent, "0"])
+
+
+def no_value(absent: Sequence[str]) -> str:
+    return f"The equations have no value {_where(absent)}."
+
+
+def reads_zero_over_zero(absent: Sequence[str]) -> str:
+    return f"The equations read 0/0 {_where(absent)}; that was not searched."
+
+
+def divides_by_zero(absent: Sequence[str]) -> str:
+    return f"The equations divide by zero {_where(absent)}."
+
+
+def searched(is_rational: bool) -> str:
+    why = "too large to solve exactly" if is_rational else "not rational"
+    return f"The equations are {why}, so a numerical search was used. It may miss equilibria."
+
+
+def why_not_at_rest(model: Model) -> str:
+    """The cause, for a model that is not autonomous."""
+    if model.system.events:
+        return f"The model has events ({model.system.events[0].text})"
+    return "The equations depend on the time t"
+
+
+def total_text(model: Model, weights: Sequence[Expr]) -> str:
+    """Such as `S + I`, in the order of the equations."""
+    terms = (w * x for w, x in zip(weights, model.system.variables, strict=True) if w != 0)
+    text = " + ".join(map(sympy.sstr, terms))
+    return text.replace("+ -", "- ").replace("**", "^")
+
+
+def on_totals(amounts: Mapping[str, float], following: str = "") -> str:
+    """`following` names a parameter that the amounts move with."""
+    stated = listed([f"{text} = {number(amount, 6)}" for text, amount in amounts.items()])
+    which = "totals that the start sets" if len(amounts) > 1 else "total that the start sets"
+    if following:
+        stated, which = listed(list(amounts)), f"{which} at each {following}"
+    return f"The equations conserve {stated}. These results are on the {which}."
