@@ -15,7 +15,8 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     data = {path.relative_to(ROOT).as_posix() for path in (ROOT / "ecoepi").rglob("*.toml")}
     assert data <= packed
     script = (
-        "import ecoepi, ecoepi.web.server.app as web; client = web.create_app().server.test_client();"
+        "import ecoepi, ecoepi.web.server.app as web;"
+        "client = web.create_app().server.test_client();"
         "print(ecoepi.__file__, ecoepi.load('two-prey').title, client.get('/assets/page.css').text)"
     )
     result = subprocess.run(

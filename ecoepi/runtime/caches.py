@@ -7,14 +7,24 @@ from functools import lru_cache, wraps
 from typing import Any, Generic, Self, TypeVar, cast, overload
 from weakref import WeakValueDictionary
 
-from ecoepi.runtime.deadlines import check_deadline, times_cut_short
+from ecoepi.runtime.deadlines import (
+    OutOfTime,
+    Spent,
+    charge,
+    check_deadline,
+    spent,
+    times_cut_short,
+)
+from ecoepi.runtime.locks import precision_set_aside
+from ecoepi.runtime.turns import stand_by
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 
 # Everything derived from a system is cached by its identity, in caches of this size.
 CACHE_SIZE = 256
-_LOOK_UP_SECONDS = 0.05  # how often a waiting thread asks whether its result is still wanted
+_BRIEF_WAIT_SECONDS = 0.005  # a request that waits longer leaves its lane to others
+_LOOK_UP_SECONDS = 0.1  # how often a waiting thread asks whether its result is still wanted
 _MISSING: Any = object()
 
 _recent_entries: list[Any] = []  # of every cache
@@ -23,23 +33,43 @@ _entries_lock = threading.RLock()
 
 
 class _Entry:
-    __slots__ = ("__weakref__", "lock", "value")
+    __slots__ = ("__weakref__", "last_failure", "lock", "value")
 
     def __init__(self) -> None:
         self.lock, self.value = threading.RLock(), _MISSING
+        self.last_failure = Spent()  # what the last attempt that ran out of time had used
 
     def filled(self, compute: Callable[[], T]) -> T:
-        while not self.lock.acquire(timeout=_LOOK_UP_SECONDS):
-            check_deadline()
+        lock, known_failure = self.lock, self.last_failure
+        if not lock.acquire(blocking=False):
+            _wait_for(lock)
         try:
-            if self.value is not _MISSING:
-                return self.value
-            before, value = times_cut_short(), compute()
-            if times_cut_short() == before:  # else the next caller may have time for more
-                self.value = value
-            return value
+            if self.value is _MISSING and self.last_failure is not known_failure:
+                # Else a class that opens one hopeless link would each try in turn.
+                charge(self.last_failure)
+                check_deadline()
+            return self._attempt(compute) if self.value is _MISSING else self.value
         finally:
-            self.lock.release()
+            lock.release()
+
+    def _attempt(self, compute: Callable[[], T]) -> T:
+        start, cuts = spent(), times_cut_short()
+        try:
+            value = compute()
+        except OutOfTime:
+            self.last_failure = spent().since(start)
+            raise
+        if times_cut_short() == cuts:  # else the next caller may have time for more
+            self.value = value
+        return value
+
+
+def _wait_for(lock: "threading.RLock") -> None:
+    with precision_set_aside():
+        seconds = _BRIEF_WAIT_SECONDS
+        while not lock.acquire(timeout=seconds):
+            stand_by()
+            seconds = _LOOK_UP_SECONDS
 
 
 def _entry_for(key: Hashable) -> _Entry:

@@ -8,21 +8,26 @@ import math
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
+from typing import NamedTuple
 
 from numba.core import event
+
+from ecoepi.runtime.turns import give_way
+
+# What a deadline grants on top for `excused` work. Eight species that all interact need half of it.
+EXCUSED_SECONDS = 30.0
 
 
 class OutOfTime(Exception):
     pass
 
 
-class _Clock(threading.local):
-    excused = 0.0
-    pauses = 0
-    paused_at = 0.0
-    deadline = allowance = math.inf
-    cut_short = 0
+class _Stopwatch:
+    """One thread's processor time, less that of its pauses. These may nest."""
+
+    def __init__(self) -> None:
+        self.pauses, self.paused_at, self.left_out = 0, 0.0, 0.0
 
     def pause(self) -> None:
         self.pauses += 1
@@ -32,7 +37,21 @@ class _Clock(threading.local):
     def resume(self) -> None:
         self.pauses -= 1
         if not self.pauses:
-            self.excused += time.thread_time() - self.paused_at
+            self.left_out += time.thread_time() - self.paused_at
+
+    def read(self) -> float:
+        return (self.paused_at if self.pauses else time.thread_time()) - self.left_out
+
+    def is_past(self, limit: float) -> bool:
+        return limit < math.inf and not self.pauses and self.read() > limit
+
+
+class _Clock(threading.local):
+    deadline = allowance = ceiling = math.inf
+    cut_short = 0
+
+    def __init__(self) -> None:
+        self.working, self.total = _Stopwatch(), _Stopwatch()  # only the total has excused work
 
 
 _clock = _Clock()
@@ -40,35 +59,36 @@ _clock = _Clock()
 
 def working_time() -> float:
     """This thread's processor time, less what was `excused`. A busy server does not add to it."""
-    return time.thread_time() - _clock.excused
+    return _clock.working.read()
 
 
 @contextmanager
-def _limited(kind: str, seconds: float) -> Iterator[None]:
+def _limited(kind: str, limit: float) -> Iterator[None]:
     before = getattr(_clock, kind)
-    setattr(_clock, kind, min(before, working_time() + seconds))
+    setattr(_clock, kind, min(before, limit))
     try:
         yield
     finally:
         setattr(_clock, kind, before)
 
 
-def deadline(seconds: float) -> AbstractContextManager[None]:
+@contextmanager
+def deadline(seconds: float) -> Iterator[None]:
     """Inside, `check_deadline` raises `OutOfTime` once this much has been used."""
-    return _limited("deadline", seconds)
+    ceiling = _clock.total.read() + seconds + EXCUSED_SECONDS
+    with _limited("deadline", working_time() + seconds), _limited("ceiling", ceiling):
+        yield
 
 
-def allowance(seconds: float) -> AbstractContextManager[None]:
+@contextmanager
+def allowance(seconds: float) -> Iterator[None]:
     """Inside, `allowance_is_spent` turns true once this much has been used."""
-    return _limited("allowance", seconds)
-
-
-def _is_past(limit: float) -> bool:
-    return limit < math.inf and not _clock.pauses and working_time() > limit
+    with _limited("allowance", working_time() + seconds):
+        yield
 
 
 def allowance_is_spent() -> bool:
-    is_spent = _is_past(_clock.allowance)
+    is_spent = _clock.working.is_past(_clock.allowance)
     if is_spent:
         note_cut_short()
     return is_spent
@@ -84,26 +104,51 @@ def times_cut_short() -> int:
 
 
 def check_deadline() -> None:
-    if _is_past(_clock.deadline):
+    """On a server, this is also where a slow request lets the others pass."""
+    if _clock.working.is_past(_clock.deadline) or _clock.total.is_past(_clock.ceiling):
+        note_cut_short()  # a caller may catch this, and return what it has
         raise OutOfTime
+    give_way()
+
+
+class Spent(NamedTuple):
+    working: float = 0.0
+    total: float = 0.0
+
+    def since(self, earlier: "Spent") -> "Spent":
+        return Spent(self.working - earlier.working, self.total - earlier.total)
+
+
+def spent() -> Spent:
+    return Spent(_clock.working.read(), _clock.total.read())
+
+
+def charge(cost: Spent) -> None:
+    """Count another thread's work against this one's limits."""
+    _clock.working.left_out -= cost.working
+    _clock.total.left_out -= cost.total
 
 
 @contextmanager
 def excused() -> Iterator[None]:
     """For work that is done once and kept, so that a first visit gets the same answer."""
-    _clock.pause()
+    _clock.working.pause()
     try:
         yield
     finally:
-        _clock.resume()
+        _clock.working.resume()
 
 
-class _CompilingIsExcused(event.Listener):  # type: ignore[misc]
+class _CompilingIsFree(event.Listener):  # type: ignore[misc]
+    """No user's input makes it longer, and it happens once."""
+
     def on_start(self, _event: object) -> None:
-        _clock.pause()
+        _clock.working.pause()
+        _clock.total.pause()
 
     def on_end(self, _event: object) -> None:
-        _clock.resume()
+        _clock.working.resume()
+        _clock.total.resume()
 
 
-event.register("numba:compiler_lock", _CompilingIsExcused())
+event.register("numba:compiler_lock", _CompilingIsFree())

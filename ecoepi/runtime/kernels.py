@@ -11,19 +11,22 @@ import pickle
 import sys
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from types import CodeType, ModuleType
 from typing import Any
 
+import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, compiler, serialize
+from numba.core import caching, compiler, config, event, serialize
 from numba.misc.appdirs import AppDirs
+
+from ecoepi.runtime.ingredients import ingredients, layout
 
 _PACKAGE = Path(__file__).parents[1]
 # A division by zero gives inf or NaN, for the caller to judge.
 _OPTIONS = {"nogil": True, "error_model": "numpy"}
+_CHECKSUM_BYTES = 16
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -37,11 +40,28 @@ def kernel(function: Callable[..., Any]) -> Any:
 def kernel_folders() -> list[Path]:
     """All are read. The first that can be written to takes new kernels."""
     chosen = (os.environ.get(name) for name in ("NUMBA_CACHE_DIR", "ECOEPI_COMPILED"))
+    personal = Path(AppDirs(appname="ecoepi", appauthor=False).user_cache_dir)
     return [
         *(Path(folder) for folder in chosen if folder),
         _PACKAGE / "__pycache__" / "kernels",
-        Path(AppDirs(appname="ecoepi", appauthor=False).user_cache_dir),
+        *([personal] if personal.is_absolute() else []),  # with no home it starts with a bare ~
     ]
+
+
+@contextmanager
+def reporting_compilation(report: Callable[[], None]) -> Iterator[None]:
+    """Inside, `report` is called whenever a kernel is found in no folder and has to be compiled."""
+
+    class Reporter(event.Listener):  # type: ignore[misc]
+        def on_start(self, started: Any) -> None:
+            if isinstance(started.data["dispatcher"]._cache, _KernelStore):
+                report()
+
+        def on_end(self, _ended: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Reporter()):
+        yield
 
 
 class _KernelStore(caching.NullCache):  # type: ignore[misc]
@@ -52,80 +72,54 @@ class _KernelStore(caching.NullCache):  # type: ignore[misc]
     def _file_name(self, signature: Any, codegen: Any) -> tuple[str, str]:
         """The part that stays through an upgrade, and the part that tells the versions apart."""
         place = (self.function.__module__, signature, codegen.magic_tuple(), sys.version_info[:2])
-        made_from = (numba.__version__, np.__version__, _OPTIONS, *_sources(self.function, set()))
+        tools = (numba.__version__, llvmlite.__version__, np.__version__)
+        options = (_OPTIONS, config.BOUNDSCHECK, int(config.OPT))
+        made_from = (tools, options, layout(signature), *ingredients(self.function))
         return f"{self.name}-{_digest(place)}", _digest(made_from)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         stem, version = self._file_name(signature, context.codegen())
         for folder in kernel_folders():
-            with suppress(OSError, EOFError, pickle.UnpicklingError):
-                stored = pickle.loads((folder / f"{stem}-{version}.kernel").read_bytes())
-                return compiler.CompileResult._rebuild(context, *stored)
+            with suppress(OSError):
+                stored = (folder / f"{stem}-{version}.kernel").read_bytes()
+                checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+                if checksum == _checksum(body):  # damaged machine code would load, and then crash
+                    with suppress(ImportError, AttributeError):  # it names a type that has moved
+                        return compiler.CompileResult._rebuild(context, *pickle.loads(body))
         return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         if result.library.has_dynamic_globals:  # it holds addresses of this process
             return
         stem, version = self._file_name(signature, result.codegen)
+        body = serialize.dumps(result._reduce())
         for folder in kernel_folders():
-            with suppress(OSError):
-                folder.mkdir(parents=True, exist_ok=True)
-                unfinished = folder / f"{uuid.uuid4().hex}.part"
-                unfinished.write_bytes(serialize.dumps(result._reduce()))
-                stored = unfinished.replace(folder / f"{stem}-{version}.kernel")
+            stored = folder / f"{stem}-{version}.kernel"
+            if _write_whole(stored, _checksum(body) + body):
                 for outdated in set(folder.glob(f"{stem}-*.kernel")) - {stored}:
-                    outdated.unlink()
+                    with suppress(OSError):
+                        outdated.unlink()
                 return
+
+
+def _write_whole(path: Path, data: bytes) -> bool:
+    """Another process sees all of the file or none. False if it cannot be written."""
+    unfinished = path.with_name(f"{uuid.uuid4().hex}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        unfinished.write_bytes(data)
+        unfinished.replace(path)
+    except OSError:
+        with suppress(OSError):
+            unfinished.unlink()
+        return False
+    return True
+
+
+def _checksum(data: bytes) -> bytes:
+    return hashlib.blake2b(data, digest_size=_CHECKSUM_BYTES).digest()
 
 
 def _digest(parts: object) -> str:
     return hashlib.blake2b(repr(parts).encode(), digest_size=8).hexdigest()
-
-
-def _sources(function: Any, seen: set[object]) -> Iterator[object]:
-    """The code of `function`, with every function and constant that Numba builds into it."""
-    if function in seen:
-        return
-    seen.add(function)
-    codes = list(_nested(function.__code__))
-    names = sorted({name for code in codes for name in code.co_names})
-    for code in codes:
-        constants = [value for value in code.co_consts if not isinstance(value, CodeType)]
-        yield code.co_code, code.co_names, constants
-    yield function.__defaults__
-    spaces = [function.__globals__]
-    for space in spaces:
-        for value in (space[name] for name in names if name in space):
-            if not isinstance(value, ModuleType):
-                yield from _described(value, seen)
-            elif _is_ours(value.__name__) and not any(vars(value) is known for known in spaces):
-                spaces.append(vars(value))
-
-
-def _described(value: Any, seen: set[object]) -> Iterator[object]:
-    if isinstance(value, np.ndarray):
-        yield value.dtype.str, value.shape, value.tobytes()
-    elif isinstance(value, tuple):
-        for item in value:
-            yield from _described(item, seen)
-    elif hasattr(value, "py_func"):
-        yield from _sources(value.py_func, seen)
-    elif not callable(value):
-        yield value
-    elif hasattr(value, "_fields"):
-        yield value._fields
-    elif _is_ours(getattr(value, "__module__", None) or ""):
-        # An intrinsic writes machine code, by way of anything in its file.
-        yield Path(str(sys.modules[value.__module__].__file__)).read_text(encoding="utf-8")
-
-
-def _nested(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _nested(constant)
-
-
-def _is_ours(module: str) -> bool:
-    return module.partition(".")[0] == _PACKAGE.name

@@ -1,0 +1,157 @@
+"""How the requests in one process share it, so that a slow one cannot hold up the quick ones.
+
+Python runs one thread at a time, and knows no priorities. So every request starts in a quick lane,
+and moves to a slow lane once it has used more than an ordinary update needs. There it pauses for
+quick requests, takes turns with other slow ones, and ends if nobody waits for its answer. All this
+happens in `give_way`, which `check_deadline` calls.
+"""
+
+import math
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from ecoepi.runtime.locks import precision_set_aside
+
+QUICK_SECONDS = 0.025  # of processor time: five ordinary slider updates
+MOST_SLOW = 48  # requests, running or waiting
+THREADS = MOST_SLOW + 16  # what a server needs, so that slow requests never take them all
+# Kernels release the interpreter, so a few threads at once are of use. More only fight over it.
+_QUICK_LANES, _SLOW_LANES = 3, 2
+_LEASE_SECONDS = 0.1  # then a lane is free again, as its holder may be deep in a kernel
+_STRETCH_SECONDS = 0.002  # of work between pauses: less than an update takes
+_ROUND_SECONDS = 0.02  # in a slow lane, before the next in line has it
+_PAUSE_PER_WORK = 4  # leaves slow requests a fifth of a busy server, so they still finish
+_LONGEST_PAUSE_SECONDS = 1.0  # a longer stretch was in a kernel, and held nobody up
+
+
+class TurnedAway(BaseException):
+    """Ends a request from outside. No analysis is meant to catch it."""
+
+
+class Abandoned(TurnedAway):
+    """Nobody is waiting for the answer."""
+
+
+class Crowded(TurnedAway):
+    """There are too many slow requests already."""
+
+
+class _Lanes:
+    """First come, first served."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self.holders: dict[_Turn, float] = {}  # since when
+        self._queue: deque[tuple[_Turn, threading.Event]] = deque()
+        self._lock = threading.Lock()
+
+    def enter(self, turn: "_Turn") -> None:
+        admitted = threading.Event()
+        with self._lock:
+            self._queue.append((turn, admitted))
+        self.leave(turn)
+        while not admitted.wait(_LEASE_SECONDS):
+            self.leave(None)
+
+    def leave(self, turn: "_Turn | None") -> None:
+        with self._lock:
+            now = time.perf_counter()
+            self.holders = {
+                holder: since
+                for holder, since in self.holders.items()
+                if holder is not turn and now - since < _LEASE_SECONDS
+            }
+            while self._queue and len(self.holders) < self.count:
+                first, admitted = self._queue.popleft()
+                self.holders[first] = now
+                admitted.set()
+
+
+class _Traffic:
+    def __init__(self) -> None:
+        self.quick, self.slow = _Lanes(_QUICK_LANES), _Lanes(_SLOW_LANES)
+        self.slow_turns: set[_Turn] = set()
+        self.last_quick_end = -math.inf
+
+
+_traffic = _Traffic()
+
+
+class _Turn:
+    def __init__(self, is_wanted: Callable[[], bool]) -> None:
+        self.is_wanted = is_wanted
+        self.began, self.time_at_start = time.perf_counter(), time.thread_time()
+        self.time_at_pause = self.time_at_start
+        self.next_look = self.round_end = -math.inf
+
+    def slow_down(self) -> None:
+        if self not in _traffic.slow_turns:
+            _traffic.quick.leave(self)
+            if len(_traffic.slow_turns) >= MOST_SLOW:
+                raise Crowded
+            _traffic.slow_turns.add(self)
+        if not self.is_wanted():
+            raise Abandoned
+
+    def pause_for_quick_ones(self, worked: float) -> None:
+        pause = _PAUSE_PER_WORK * worked * max(len(_traffic.slow.holders), 1)
+        end = time.perf_counter() + min(pause, _LONGEST_PAUSE_SECONDS)
+        while (now := time.perf_counter()) < end:
+            # After one update of a drag comes the next, which a stretch as long would hold up.
+            expects_more = _traffic.last_quick_end > max(self.began, now - 2 * worked)
+            if not (_traffic.quick.holders or expects_more):
+                return
+            time.sleep(min(end - now, worked, _ROUND_SECONDS))
+            _traffic.quick.leave(None)
+
+    def look_round(self) -> None:
+        used = time.thread_time()
+        if used - self.time_at_start > QUICK_SECONDS:
+            self.slow_down()
+            with precision_set_aside():
+                self.pause_for_quick_ones(used - self.time_at_pause)
+                if time.perf_counter() > self.round_end:
+                    _traffic.slow.enter(self)
+                    self.round_end = time.perf_counter() + _ROUND_SECONDS
+        self.time_at_pause = time.thread_time()
+        self.next_look = time.perf_counter() + _STRETCH_SECONDS
+
+
+class _Current(threading.local):
+    turn: _Turn | None = None
+
+
+_current = _Current()
+
+
+@contextmanager
+def taking_turns(is_wanted: Callable[[], bool] = lambda: True) -> Iterator[None]:
+    """Run one request. Inside, `give_way` and `stand_by` may raise `TurnedAway`."""
+    turn = _current.turn = _Turn(is_wanted)
+    try:
+        _traffic.quick.enter(turn)
+        yield
+    finally:
+        _current.turn = None
+        if turn in _traffic.slow_turns:
+            _traffic.slow_turns.remove(turn)
+            _traffic.slow.leave(turn)
+        else:
+            _traffic.last_quick_end = time.perf_counter()
+            _traffic.quick.leave(turn)
+
+
+def give_way() -> None:
+    turn = _current.turn
+    if turn is not None and time.perf_counter() > turn.next_look:
+        turn.look_round()
+
+
+def stand_by() -> None:
+    """For a thread that waits for another's result: it needs no lane, and nobody pauses for it."""
+    if (turn := _current.turn) is not None:
+        turn.slow_down()
+        _traffic.slow.leave(turn)
