@@ -1,15 +1,18 @@
 """The equations alone, in symbolic form."""
 
+import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from ecoepi.errors import InputError
+from ecoepi.errors import InputError, shorten
+from ecoepi.model.compile.freezing import forcings_in
+from ecoepi.model.compile.native import compiled
 from ecoepi.model.limits import limit_at_zero
-from ecoepi.model.symbolic import JUMPS, TIME, Expr, is_undefined
+from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr, is_undefined
 from ecoepi.runtime.caches import lazy, shared
 
 
@@ -43,13 +46,45 @@ class System:
         return any(jump.has(TIME, *self.variables) for jump in jumps)
 
     @lazy
+    def is_plain(self) -> bool:
+        """Whether error control alone can follow it: no switch, event, forcing or narrow pulse."""
+        switches = (part for rate in self.rates for part in rate.atoms(*JUMPS, *KINKS))
+        return (
+            self.is_autonomous
+            and not any(switch.has(*self.variables) for switch in switches)
+            and not forcings_in(self.rates, self.variables)
+        )
+
+    @lazy
     def jacobian(self) -> tuple[tuple[Expr, ...], ...]:
         return tuple(tuple(derivative(rate, x) for x in self.variables) for rate in self.rates)
 
     def for_parameters(self, values: NDArray[np.float64]) -> "System":
         """The system without the terms that parameters at exactly 0 switch off."""
+        if self.events:
+            self.schedule(values)  # refuses a bad time or period
         zeros = tuple(index for index, value in enumerate(values.tolist()) if value == 0)
         return _without_parameters(self, zeros) if zeros else self
+
+    def schedule(self, values: NDArray[np.float64]) -> dict[int, tuple[float, float]]:
+        """By the index of each timed event, its first time and its period (infinite for none)."""
+        timed = {k: event for k, event in enumerate(self.events) if event.time is not None}
+        if not timed:
+            return {}
+        formulas = tuple(
+            formula
+            for event in timed.values()
+            for formula in (event.time, sympy.S.One if event.period is None else event.period)
+        )
+        numbers = compiled(formulas, (), self.parameters)(np.empty((1, 0)), values).reshape(-1, 2)
+        schedule = {}
+        for (k, event), (time, period) in zip(timed.items(), numbers.tolist(), strict=True):
+            if not 0 < period < math.inf:
+                raise _bad_timing(event, "period", event.period, period, "above 0")
+            if not 0 <= time < math.inf:
+                raise _bad_timing(event, "time", event.time, time, "0 or later")
+            schedule[k] = time, math.inf if event.period is None else period
+        return schedule
 
     def at_zero(self, expression: Expr, absent: Collection[int]) -> Expr:
         """`expression` where the variables `absent` are 0; see `limit_at_zero`."""
@@ -62,23 +97,50 @@ def derivative(expression: Expr, variable: Expr) -> Expr:
     return sympy.Add(*(sympy.together(term) if term.is_Add else term for term in terms))
 
 
+def _bad_timing(event: Event, what: str, formula: Expr, value: float, wanted: str) -> InputError:
+    names = sorted(symbol.name for symbol in sympy.S(formula).free_symbols)
+    found = f"is {value:g}" if math.isfinite(value) else "has no finite value"
+    remedy = f" Change {' or '.join(names)}." if names else ""
+    return InputError(
+        f"The {what} of the event {shorten(event.text)} {found}, but must be {wanted}.{remedy}",
+        names[0] if names else None,
+    )
+
+
 @shared()
 def _without_parameters(system: System, zeros: tuple[int, ...]) -> System:
     symbols = [system.parameters[index] for index in zeros]
 
-    def switched_off(chosen: list[Expr]) -> tuple[Expr, ...]:
-        return tuple(rate.xreplace(dict.fromkeys(chosen, sympy.S.Zero)) for rate in system.rates)
+    def switched_off(chosen: list[Expr]) -> System:
+        def off(expression: Expr) -> Expr:
+            return sympy.S(expression).xreplace(dict.fromkeys(chosen, sympy.S.Zero))
 
-    rates = switched_off(symbols)
-    if any(map(is_undefined, rates)):
+        events = tuple(
+            replace(
+                event,
+                assignments=tuple((index, off(value)) for index, value in event.assignments),
+                condition=None if event.condition is None else off(event.condition),
+            )
+            for event in system.events
+        )
+        return replace(system, rates=tuple(map(off, system.rates)), events=events)
+
+    reduced = switched_off(symbols)
+    if _divides_by_zero(reduced):
         culprits = list(symbols)
         for candidate in symbols:
             others = [symbol for symbol in culprits if symbol != candidate]
-            if any(map(is_undefined, switched_off(others))):
+            if _divides_by_zero(switched_off(others)):
                 culprits = others
         names = " and ".join(symbol.name for symbol in culprits)
         raise InputError(
             f"With {names} at 0 the equations divide by zero. Use a value above 0.",
             culprits[0].name,
         )
-    return System(system.variables, system.parameters, rates, system.events)
+    return reduced
+
+
+def _divides_by_zero(system: System) -> bool:
+    values = [value for event in system.events for _, value in event.assignments]
+    conditions = [event.condition for event in system.events if event.condition is not None]
+    return any(map(is_undefined, (*system.rates, *values, *conditions)))

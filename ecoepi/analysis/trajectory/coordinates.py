@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array
+from ecoepi.model.symbolic import is_undefined
 from ecoepi.model.system import System
 from ecoepi.runtime.caches import shared
 
@@ -49,3 +50,8 @@ def staying_at_zero(system: System, zeros: Indices) -> Indices:
     """The largest subset of `zeros` that nothing feeds while all of it is zero."""
     kept = frozenset(index for index in zeros if system.at_zero(system.rates[index], zeros) == 0)
     return kept if kept == zeros else staying_at_zero(system, kept)
+
+
+@shared()
+def reads_zero_over_zero(system: System, zeros: Indices) -> bool:
+    return any(is_undefined(system.at_zero(rate, zeros)) for rate in system.rates)

@@ -5,11 +5,24 @@ y0 + s(c1 + (1-s)(c2 + s(c3 + ...))).
 """
 
 import numpy as np
+from numpy.polynomial import Polynomial
+from numpy.typing import NDArray
 
 from ecoepi.model.definition import Array
 from ecoepi.runtime.kernels import kernel
 
 PIECE_ROWS = 8
+
+
+def _to_powers() -> Array:
+    s, matrix = Polynomial([0.0, 1.0]), np.zeros((PIECE_ROWS, PIECE_ROWS))
+    for row in range(PIECE_ROWS):
+        matrix[: row + 1, row] = (s ** ((row + 1) // 2) * (1 - s) ** (row // 2)).coef
+    return matrix
+
+
+TO_POWERS = _to_powers()  # from a piece's rows to the coefficients of 1, s, s², ...
+FROM_POWERS = np.linalg.inv(TO_POWERS).round()
 
 
 @kernel
@@ -30,6 +43,18 @@ def evaluate_pieces(knots: Array, pieces: Array, times: Array) -> Array:
         while step < len(pieces) - 1 and times[row] > knots[step + 1]:
             step += 1
         s = (times[row] - knots[step]) / (knots[step + 1] - knots[step])
+        for column in range(pieces.shape[2]):
+            values[row, column] = piece_value(pieces, step, column, s)
+    return values
+
+
+@kernel
+def evaluate_steps(knots: Array, pieces: Array, steps: NDArray[np.intp], times: Array) -> Array:
+    """The solution at `times`, each read from the piece that `steps` names."""
+    values = np.empty((len(times), pieces.shape[2]))
+    for row in range(len(times)):
+        step = steps[row]
+        s = max((times[row] - knots[step]) / (knots[step + 1] - knots[step]), 0.0)
         for column in range(pieces.shape[2]):
             values[row, column] = piece_value(pieces, step, column, s)
     return values

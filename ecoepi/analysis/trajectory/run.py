@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ecoepi.analysis.trajectory.events import Occurrence
 from ecoepi.analysis.trajectory.solution import Status, solve
 from ecoepi.errors import InputError, shorten
 from ecoepi.model.definition import LARGEST_VALUE, Array, Model, Values, require_model
@@ -25,6 +26,7 @@ class Run:
     states: Array  # one row per time, one column per variable
     status: Status
     message: str
+    events: tuple[Occurrence, ...] = ()  # in order, each with its time, text, before and after
 
     def to_frame(self) -> "pd.DataFrame":
         """A column "t", then one per variable."""
@@ -44,7 +46,8 @@ def simulate(
     """Integrate `model` from `initial` at t = 0, and report it at ascending `times`.
 
     `parameters` and `initial` override the model's defaults. Without `times`, the run is reported
-    at 1,001 even steps up to the model's horizon.
+    at 1,001 even steps up to the model's horizon. At an event's own time the state is the one after
+    it.
     """
     require_model(model)
     wanted = np.linspace(0, model.horizon, DEFAULT_POINTS) if times is None else _checked(times)
@@ -56,7 +59,8 @@ def simulate(
         first_output=wanted[first_positive],
     )
     reached = wanted[: np.searchsorted(wanted, solution.end, side="right")]
-    return Run(model.variable_names, reached, solution.states_at(reached), *solution.ending())
+    states = solution.states_at(reached)
+    return Run(model.variable_names, reached, states, *solution.ending(), solution.events)
 
 
 def _checked(times: ArrayLike) -> Array:

@@ -4,27 +4,35 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import (
     Coordinates,
     Indices,
     coordinates_for,
+    reads_zero_over_zero,
     staying_at_zero,
 )
-from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces
+from ecoepi.analysis.trajectory.course import RACING, Course
+from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces, evaluate_steps
+from ecoepi.analysis.trajectory.events import SAME_TIME, Amount, Occurrence
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.populations import populations_of
-from ecoepi.model.symbolic import is_undefined
 from ecoepi.model.system import System
-from ecoepi.runtime.caches import shared
+from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.deadlines import check_deadline
+from ecoepi.wording import runs
 
-TOLERANCE = 1e-10  # per step, relative to each population however small
+TOLERANCE = stepping.TOLERANCE
 MAX_STEPS = 500_000
 # A population that starts at 0 has no logarithm. It is carried this share of the shortest time
 # scale in plain coordinates first, and the error made there fades in proportion.
 LIFT_OFF = 1e-11
+TRACE = 1e-30  # of the largest variable: enough to show a rate per head, too little to act
+# A variable ran away if it changed by this many factors of e in the last thousandth of the run.
+RUNAWAY, ALMOST_ALL = 2.0, 0.999
+NO_LOGARITHM = -1e4  # stands for that of zero, and gives back zero
 
 
 class Status(StrEnum):
@@ -34,6 +42,8 @@ class Status(StrEnum):
     UNDEFINED = "undefined"
     STALLED = "stalled"
     STEP_BUDGET = "step-budget"
+    CHATTER = "chatter"  # switches or events pile up without end
+    AMBIGUOUS = "ambiguous"  # several switches hold the run, and leave its motion open
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +56,12 @@ class Solution:
     pieces: Array
     last: Array  # in `coordinates`
     stop: int
+    events: tuple[Occurrence, ...] = ()
+    has_jumped: bool = False  # it met an event, or crossed or slid along a jump in a rate
+
+    @property
+    def ends_sliding(self) -> bool:
+        return False
 
     @property
     def end(self) -> float:
@@ -77,56 +93,117 @@ class Solution:
 
     def ending(self) -> tuple[Status, str]:
         """The status, and a plain sentence if the run stopped early."""
+        end = self.end
         if self.stop == stepping.FINISHED:
             return Status.FINISHED, ""
-        when = f"t = {self.end:.6g}"
         if self.stop == stepping.OUT_OF_STEPS:
-            return Status.STEP_BUDGET, (
-                f"The run stops at {when}, where it has used its {len(self.pieces):,} steps. "
-                "Shorten the time horizon."
-            )
-        runaway = self._runaway()
-        if runaway is not None:
+            return Status.STEP_BUDGET, runs.out_of_steps(end, len(self.pieces), self.has_jumped)
+        if self.stop == stepping.CHATTER:
+            return Status.CHATTER, runs.chatter(end)
+        if self.stop == stepping.AMBIGUOUS:
+            return Status.AMBIGUOUS, runs.ambiguous(end)
+        if (runaway := self.runaway()) is not None:
             index, grows = runaway
             variable = self.model.variables[index]
             name = variable.name
             if variable.meaning != name:
                 name += f" ({variable.meaning})"
             if grows:
-                verb = "grows" if self.last[index] > 0 else "falls"
-                return Status.BLOW_UP, f"The run stops at {when}: {name} {verb} without bound."
-            return Status.REACHED_ZERO, (
-                f"The run stops at {when}: {name} hits zero, and the equations do not "
-                "carry a population past that."
-            )
+                return Status.BLOW_UP, runs.blow_up(end, name, bool(self.last[index] > 0))
+            return Status.REACHED_ZERO, self._reaching_zero(name)
         if self.stop == stepping.NOT_A_NUMBER:
-            return Status.UNDEFINED, (
-                f"The run stops at {when}: the equations have no value there (0/0, a division "
-                "by zero, or the root or logarithm of a negative number)."
-            )
-        return Status.STALLED, (
-            f"The run stops at {when}: the rates of change there are too fast to follow. "
-            "The equations may divide by zero at that point."
-        )
+            return Status.UNDEFINED, runs.undefined(end)
+        return Status.STALLED, runs.stalled(end)
 
-    def _runaway(self) -> tuple[int, bool] | None:
+    def runaway(self) -> tuple[int, bool] | None:
         """The variable that ended the run by racing to infinity (True) or to zero (False)."""
         logarithm = self.coordinates.is_logarithm
         with np.errstate(all="ignore"):
             sizes = np.where(logarithm, self.last, np.log(np.abs(self.last)))
             if self.stop == stepping.TOO_LARGE:
                 return int(np.argmax(sizes)), True
-            if not len(self.pieces):
+            has_stalled = self.stop in (stepping.NOT_A_NUMBER, stepping.STEP_TOO_SMALL)
+            if not (has_stalled and len(self.pieces)):
                 return None
             slopes = self.coordinates.rates(self.last[None], self.parameters, self.end)[0]
             growth = np.nan_to_num(np.where(logarithm, slopes, slopes / self.last))
-            earlier = self.raw_at(np.array([0.999 * self.end]))[0]
+            earlier = self.raw_at(np.array([max(ALMOST_ALL * self.end, self.knots[0])]))[0]
             change = sizes - np.where(logarithm, earlier, np.log(np.abs(earlier)))
-        racing = np.abs(growth) * self.end > 1e9
-        for grows, moved in ((True, change > 2), (False, logarithm & (change < -2))):
+        racing = np.abs(growth) * self.end > RACING
+        for grows, moved in ((True, change > RUNAWAY), (False, logarithm & (change < -RUNAWAY))):
             if (racing & moved).any():
                 return int(np.argmax(np.where(racing & moved, np.abs(change), 0))), grows
         return None
+
+    def _reaching_zero(self, name: str) -> str:
+        return runs.reached_zero(self.end, name)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class SwitchedSolution(Solution):
+    """One that was restarted on the way. At an event's own time it gives the state after it.
+
+    `coordinates` are those at its end, and each piece has its own.
+    """
+
+    course: Course
+    logarithms: NDArray[np.bool_]  # for each piece
+
+    @property
+    def ends_sliding(self) -> bool:
+        return self.course.mode is not None and bool(self.course.mode.slides)
+
+    @lazy
+    def _event_times(self) -> Array:
+        return np.array([event.time for event in self.events])
+
+    def _values_at(self, times: Array) -> tuple[Array, NDArray[np.bool_]]:
+        """The values, and which of them are logarithms."""
+        final = self.coordinates.is_logarithm
+        if not len(self.pieces):
+            return np.tile(self.last, (len(times), 1)), np.tile(final, (len(times), 1))
+        if self.events:  # a time that is an event's but for rounding is the event's
+            latest = np.searchsorted(self._event_times, times * (1 + SAME_TIME), side="right") - 1
+            times = np.where(latest < 0, times, np.maximum(times, self._event_times[latest]))
+        steps = (np.searchsorted(self.knots, times, side="right") - 1).clip(0, len(self.pieces) - 1)
+        values, flags = (
+            evaluate_steps(self.knots, self.pieces, steps, times),
+            self.logarithms[steps],
+        )
+        is_last = times >= self.end
+        values[is_last], flags[is_last] = self.last, final
+        return values, flags
+
+    def raw_at(self, times: Array) -> Array:
+        values, flags = self._values_at(times)
+        final = self.coordinates.is_logarithm
+        np.exp(values, out=values, where=flags & ~final)
+        is_zero = final & ~flags & (values <= 0)
+        np.log(values, out=values, where=final & ~flags & ~is_zero)
+        values[is_zero] = NO_LOGARITHM
+        return values
+
+    def states_at(self, times: Array) -> Array:
+        states, flags = self._values_at(times)
+        np.exp(states, out=states, where=flags)
+        populations = list(self.course.populations)
+        states[:, populations] = states[:, populations].clip(0)
+        if self.knots[0] == 0:
+            at_start = np.searchsorted(self._event_times, 0.0, side="right")
+            first = self.events[at_start - 1].after if at_start else self.initial
+            states[: np.searchsorted(times, 0.0, side="right")] = first
+        return states
+
+    def continued(self, end: float, max_steps: int) -> Solution:
+        return _follow(self.model, self.initial, self.course, end, max_steps)
+
+    def runaway(self) -> tuple[int, bool] | None:
+        return super().runaway() if self.course.culprit is None else (self.course.culprit, False)
+
+    def _reaching_zero(self, name: str) -> str:
+        if self.stop == stepping.OVERDRAWN:
+            return runs.overdrawn(self.end, name, self.events[-1].text)
+        return super()._reaching_zero(name)
 
 
 def solve(
@@ -142,22 +219,21 @@ def solve(
     populations = populations_of(model, parameters, initial)
     zeros = frozenset(index for index, value in enumerate(initial.tolist()) if value == 0)
     held = staying_at_zero(system, zeros)
-    time, state = 0.0, initial
-    if end > 0 and (zeros - held) & populations:
-        time, state = _lift_off(system, held, parameters, initial, first_output or end)
-    positive = frozenset(index for index in populations if state[index] > 0)
-    coordinates = coordinates_for(system, positive, held)
-    if _reads_zero_over_zero(system, zeros) or any(state[index] < 0 for index in populations):
+    is_negative = any(initial[index] < 0 for index in populations)
+    if is_negative or (not system.events and reads_zero_over_zero(system, zeros)):
         nowhere = np.zeros(1), np.empty((0, PIECE_ROWS, len(initial))), initial
         plain = coordinates_for(system, frozenset(), held)
         return Solution(model, parameters, initial, plain, *nowhere, stepping.NOT_A_NUMBER)
+    time, state, fed = 0.0, initial, (zeros - held) & populations
+    if system.is_plain and end > 0 and fed:
+        time, state = _lift_off(system, held, parameters, initial, first_output or end)
+    if not system.is_plain or (time and any(state[index] <= 0 for index in fed)):
+        course = Course(system, parameters, populations, 0.0, list(map(Amount, initial.tolist())))
+        return _follow(model, initial, course, end, max_steps)
+    positive = frozenset(index for index in populations if state[index] > 0)
+    coordinates = coordinates_for(system, positive, held)
     start = coordinates.from_state(state)
     return _advance(model, parameters, initial, coordinates, time, end, start, max_steps)
-
-
-@shared()
-def _reads_zero_over_zero(system: System, zeros: Indices) -> bool:
-    return any(is_undefined(system.at_zero(rate, zeros)) for rate in system.rates)
 
 
 def _lift_off(
@@ -168,7 +244,7 @@ def _lift_off(
     if not np.isfinite(slopes).all():
         return 0.0, initial
     # Rates per head show only once a population is there, so probe with a trace of each.
-    probe = np.where(initial == 0, 1e-30 * (np.abs(initial).max() or 1.0), initial)
+    probe = np.where(initial == 0, TRACE * (np.abs(initial).max() or 1.0), initial)
     losses = -(rates(probe[None], parameters)[0] - np.where(initial == 0, slopes, 0)) / probe
     fastest = np.nan_to_num(np.where(initial == 0, losses, np.abs(losses))).max()
     steps = len(initial) + 1  # enough for a chain of populations that feed one another
@@ -194,4 +270,37 @@ def _advance(
         coordinates.rates, parameters, float(begin), float(end), start,
         coordinates.is_logarithm, TOLERANCE, max_steps,
     )  # fmt: skip
-    return Solution(model, parameters, initial, coordinates, knots, pieces, last, stop)
+    solution = Solution(model, parameters, initial, coordinates, knots, pieces, last, stop)
+    if stop == stepping.FINISHED or not _may_rest_at_zero(solution):
+        return solution
+    amounts = [
+        Amount(1.0, value) if is_logarithm else Amount(value)
+        for value, is_logarithm in zip(start.tolist(), coordinates.is_logarithm, strict=True)
+    ]
+    system, populations = model.system, populations_of(model, parameters, initial)
+    course = Course(system.for_parameters(parameters), parameters, populations, begin, amounts)
+    return _follow(model, initial, course, end, max_steps)
+
+
+def _may_rest_at_zero(solution: Solution) -> bool:
+    """Whether a population ran into zero where nothing drives it further, as with -sqrt(x)."""
+    if solution.stop == stepping.OUT_OF_STEPS or (runaway := solution.runaway()) is None:
+        return False
+    (index, grows), system = runaway, solution.model.system.for_parameters(solution.parameters)
+    zeros = solution.coordinates.held | {index}
+    return not (grows or reads_zero_over_zero(system, zeros)) and (
+        index in staying_at_zero(system, zeros)
+    )
+
+
+def _follow(model: Model, initial: Array, start: Course, end: float, max_steps: int) -> Solution:
+    course, trail = start.followed(float(end), max_steps)
+    size, field = len(initial), course.field
+    flags = np.array(trail.logarithms, bool).reshape(-1, size)
+    return SwitchedSolution(
+        model, course.parameters, initial,
+        coordinates_for(course.system, field.logarithms, field.held),
+        np.concatenate(trail.knots), np.concatenate([np.empty((0, PIECE_ROWS, size)), *trail.pieces]),
+        course.y, course.stop, tuple(trail.events), trail.has_jumped,
+        course=course, logarithms=np.repeat(flags, list(map(len, trail.pieces)), axis=0),
+    )  # fmt: skip

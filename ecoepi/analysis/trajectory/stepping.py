@@ -8,13 +8,25 @@ from numpy.typing import NDArray
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS
 from ecoepi.analysis.trajectory.explicit import END, STAGES, explicit_step
 from ecoepi.analysis.trajectory.implicit import estimate_jacobian, implicit_step
+from ecoepi.analysis.trajectory.watching import (
+    NO_GUARD,
+    Watch,
+    admit_start,
+    cut_step,
+    first_crossing,
+    hidden_forcing,
+    load_step,
+)
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Array
 from ecoepi.runtime.kernels import kernel
 
 FINISHED, TOO_LARGE, NOT_A_NUMBER, STEP_TOO_SMALL, OUT_OF_STEPS = range(5)
+# Only runs with switches or events end in these ways, and none ends for good on a guard.
+ON_GUARD, BELOW_ZERO, OVERDRAWN, CHATTER, AMBIGUOUS = range(5, 10)
 
+TOLERANCE = 1e-10  # per step, relative to each population however small
 CEILING = 1e150
 LOG_CEILING = math.log(CEILING)
 EPSILON = float(np.finfo(float).eps)
@@ -26,6 +38,13 @@ IMPLICIT_BREAK_EVEN = 12.0
 FIRST_PATIENCE = 20  # explicit steps that look stiff before the stiff method gets a trial
 TRIAL_STEPS = 8
 WORTH_SWITCHING = 300  # explicit steps still to go
+# A variable that passes through zero is held to this share of its peak, and one that has never
+# left zero to a size that no unit makes meaningful.
+SHARE_OF_PEAK, NO_SIZE = 1e-6, 1e-40
+SMALLEST_POPULATION = 1e-130  # without a logarithm; the square of its error is still a double
+# No step gets a start from zero like t^9 right in relative terms. One this short, as a share of
+# the time, is taken on trust, and its error fades as the variable grows.
+TRUSTED_START = 1e-12
 
 
 @kernel
@@ -38,20 +57,30 @@ def integrate(
     is_logarithm: NDArray[np.bool_],
     tolerance: float,
     max_steps: int,
+    watch: Watch | None = None,
 ) -> tuple[Array, Array, Array, int]:
-    """Returns the step boundaries, one piece per step, the last state, and why it stopped."""
+    """Returns the step boundaries, one piece per step, the last state, and why it stopped.
+
+    It stops at the first guard of `watch`. Without one that code is not even compiled, provided
+    that each test of `watch` stands alone.
+    """
     n = len(start)
     y, y_new, scratch = start.copy(), start.copy(), np.empty(n)
     sizes, allowed, peaks = np.ones(n), np.empty(n), np.zeros(n)
     slopes, jacobian = np.zeros((STAGES, n)), np.zeros((n, n))
-    knots, pieces = np.empty(257), np.empty((256, PIECE_ROWS, n))
+    room = 256 if watch is None else 16
+    knots, pieces = np.empty(room + 1), np.empty((room, PIECE_ROWS, n))
     knots[0] = t
     call_native(function, t, y, parameters, slopes, 0)
     h = 1e-3 * (t_end - t)
+    if watch is not None:
+        h, reached = watch.step_size[0] or h, np.zeros(n)
+        shortest = TRUSTED_START * max(t, SHARE_OF_PEAK * t_end)
+        admit_start(watch, parameters, t, y)
     for i in range(n):
         if not math.isfinite(slopes[0, i]):
             return knots[:1], pieces[:0], y, NOT_A_NUMBER
-        if is_logarithm[i] or y[i] != 0:
+        if is_logarithm[i] or (y[i] != 0 and watch is None):
             h = min(h, 0.05 * (1.0 if is_logarithm[i] else abs(y[i])) / abs(slopes[0, i]))
     h = max(h, 64 * EPSILON * t)
 
@@ -69,16 +98,25 @@ def integrate(
             break
         if step == len(pieces):
             knots, pieces = _doubled(knots, pieces)
+        if watch is not None:  # noqa: SIM102
+            if stiff and h <= 100 * shortest:  # only the explicit method can leave zero
+                stiff, streak, fastest = False, 0, 0.0
         if stiff and not rejected:
             jacobian = estimate_jacobian(function, parameters, t, y, sizes, slopes)
             fastest, h = _respect_growth(jacobian, h)
+        if watch is not None:
+            watch.step_size[0] = h
         t_new = t_end if t + 1.01 * h >= t_end else t + h
         h = t_new - t
         for i in range(n):
             if not is_logarithm[i]:
                 peaks[i] = max(peaks[i], abs(y[i]))
-                sizes[i] = max(abs(y[i]), 1e-6 * peaks[i], h * abs(slopes[0, i]), 1e-40)
+                sizes[i] = max(abs(y[i]), SHARE_OF_PEAK * peaks[i], h * abs(slopes[0, i]), NO_SIZE)
             allowed[i] = tolerance * sizes[i] + 16 * EPSILON * abs(y[i])
+        if watch is not None:
+            _allow_for_starts(
+                watch, t, h, h <= shortest, y, slopes, reached, is_logarithm, tolerance, allowed
+            )
 
         if stiff:
             error = implicit_step(
@@ -92,6 +130,9 @@ def integrate(
             if sampled > 0:  # one sample sees one direction, so remember the recent fastest
                 fastest = max(sampled, 0.95 * fastest)
         factor = 0.85 * error ** (-1 / 6 if stiff else -1 / 8) if math.isfinite(error) else 0.3
+        if watch is not None:  # noqa: SIM102
+            if _note_reach(y, y_new, is_logarithm, not (error <= 1 or stiff), reached):
+                continue
         if not error <= 1:
             h, rejected = h * max(factor, 0.2), True
             continue
@@ -106,11 +147,29 @@ def integrate(
             h, rejected = h / 2, True
             continue
 
+        is_cut = False
+        if watch is not None:
+            load_step(watch, pieces, step, allowed)
+            hidden = hidden_forcing(watch, parameters, t, h) if h > shortest else 0.0
+            if hidden > 1:
+                h, rejected = h * max(0.8 / hidden, 0.3), True
+                continue
+            factor = min(factor, max(0.9 / hidden, 1.0))
+            cut, watch.crossed[0] = first_crossing(watch, parameters, t, t_new)
+            is_cut = cut < t_new
+            if is_cut:
+                cut_step(watch, pieces, step, (cut - t) / h, y_new)
+                t_new, h = cut, cut - t
+
         t, step = t_new, step + 1
         knots[step] = t
         for i in range(n):
             y[i], slopes[0, i] = y_new[i], slopes[END, i]
-        if stiff:
+        if watch is not None:  # noqa: SIM102
+            if watch.crossed[0] != NO_GUARD:
+                outcome = ON_GUARD
+                break
+        if stiff or is_cut:
             call_native(function, t, y, parameters, slopes, 0)
         previous_h = h if stiff else 0.0
         h, rejected = h * min(factor, 1.0 if rejected else 6.0), False
@@ -126,6 +185,50 @@ def integrate(
         if not stiff and h * fastest > EXPLICIT_REACH:
             h = EXPLICIT_REACH / fastest
     return knots[: step + 1], pieces[:step], y, outcome
+
+
+@kernel
+def _allow_for_starts(
+    watch: Watch,
+    t: float,
+    h: float,
+    is_trusted: bool,
+    y: Array,
+    slopes: Array,
+    reached: Array,
+    is_logarithm: NDArray[np.bool_],
+    tolerance: float,
+    allowed: Array,
+) -> None:
+    """The errors allowed where a variable may leave zero at any time, not only at t = 0."""
+    for i in range(len(y)):
+        if is_logarithm[i]:
+            continue
+        size, speed = abs(y[i]), abs(slopes[0, i])
+        # The rounding of the time itself makes an error, which no shorter step removes.
+        timing = 64 * EPSILON * t * speed
+        watch.peaks[i] = max(watch.peaks[i], size)
+        floor = 0.0 if watch.is_population[i] else SHARE_OF_PEAK * watch.peaks[i]
+        scale = max(size, floor, h * speed, reached[i], SMALLEST_POPULATION)
+        allowed[i] = tolerance * scale + min(timing, 0.01 * size)
+        if is_trusted and size <= SMALLEST_POPULATION:
+            allowed[i] = max(allowed[i], reached[i])
+
+
+@kernel
+def _note_reach(
+    y: Array, y_new: Array, is_logarithm: NDArray[np.bool_], has_failed: bool, reached: Array
+) -> bool:
+    """Whether a failed step deserves a second try, judged against the sizes that it reached."""
+    is_first_try, has_leapt = True, False
+    for i in range(len(y)):
+        is_first_try &= reached[i] == 0
+    for i in range(len(y)):
+        reached[i] = 0.0
+        is_leap = not is_logarithm[i] and 10 * abs(y[i]) < abs(y_new[i]) < CEILING
+        if has_failed and is_first_try and is_leap:
+            reached[i], has_leapt = abs(y_new[i]), True
+    return has_leapt
 
 
 @kernel

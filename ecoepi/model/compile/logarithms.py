@@ -9,7 +9,7 @@ from collections.abc import Collection
 import sympy
 
 from ecoepi.model.compile.native import EXP, EXPM1, LARGEST, LOG1P
-from ecoepi.model.symbolic import Expr
+from ecoepi.model.symbolic import Expr, If
 
 # Below this a smooth f(x)/x equals its limit to every digit.
 _NEGLIGIBLE = sympy.Float(1e-100)
@@ -24,59 +24,68 @@ class LogForm:
     def rate(self, variable: Expr, rate: Expr) -> Expr:
         rate = without_cancellation(rate)
         if variable not in self.populations:
-            return self._value(rate)
+            return self.value(rate)
         return sympy.Add(*(self._per_capita(term, variable) for term in sympy.Add.make_args(rate)))
 
     def _per_capita(self, term: Expr, variable: Expr) -> Expr:
         ratio = term / variable
+        factors = sympy.Mul.make_args(ratio)
+        choice = next((f for f in factors if isinstance(f, If) and f.has(variable)), None)
+        if choice is not None and 1 / variable in factors:  # a branch may cancel the division
+            condition, *branches = choice.args
+            each = (
+                sympy.Add(*(self._per_capita(term / choice * part, variable) for part in parts))
+                for parts in map(sympy.Add.make_args, branches)
+            )
+            return If(self.value(condition), *each)
         hidden_factor = (
             not term.is_rational_function(variable)
-            and 1 / variable in sympy.Mul.make_args(ratio)
+            and 1 / variable in factors
             and term.xreplace({variable: 0}).replace(EXPM1(0), 0).replace(LOG1P(0), 0) == 0
         )
         if hidden_factor:  # as in (1 - exp(-x))/x, which would read 0/0 once x underflows
             floor = {EXP(variable): LARGEST(EXP(variable), _NEGLIGIBLE)}
-            return (self._value(term) / EXP(variable)).xreplace(floor)
-        return self._value(ratio)
+            return (self.value(term) / EXP(variable)).xreplace(floor)
+        return self.value(ratio)
 
-    def _value(self, expression: Expr) -> Expr:
+    def value(self, expression: Expr) -> Expr:
         if expression in self.populations:
             return EXP(expression)
         if not expression.has(*self.populations):
             return expression
         if isinstance(expression, sympy.log):
-            mantissa, scale = self._split(expression.args[0])
+            mantissa, scale = self.split(expression.args[0])
             return sympy.log(mantissa) + scale
         if any(map(self._can_underflow_badly, sympy.Mul.make_args(expression))):
-            mantissa, scale = self._split(expression)
+            mantissa, scale = self.split(expression)
             return mantissa * _exp(scale)
-        return expression.func(*map(self._value, expression.args))
+        return expression.func(*map(self.value, expression.args))
 
     def _can_underflow_badly(self, factor: Expr) -> bool:
         return bool(
             factor.is_Pow
             and not factor.exp.has(*self.populations)
             and not (factor.exp.is_Integer and factor.exp > 0)
-            and self._split(factor.base)[1] != 0
+            and self.split(factor.base)[1] != 0
         )
 
-    def _split(self, expression: Expr) -> tuple[Expr, Expr]:
+    def split(self, expression: Expr) -> tuple[Expr, Expr]:
         """(mantissa, scale), with expression = mantissa * exp(scale)."""
         if expression in self.populations:
             return sympy.S.One, expression
         if expression.is_Pow and not expression.exp.has(*self.populations):
-            mantissa, scale = self._split(expression.base)
+            mantissa, scale = self.split(expression.base)
             return mantissa**expression.exp, scale * expression.exp
         if expression.is_Mul:
-            mantissas, scales = zip(*map(self._split, expression.args), strict=True)
+            mantissas, scales = zip(*map(self.split, expression.args), strict=True)
             return sympy.Mul(*mantissas), sympy.Add(*scales)
         if expression.is_Add:
-            parts = [self._split(term) for term in expression.args]
+            parts = [self.split(term) for term in expression.args]
             distinct = list(dict.fromkeys(scale for _, scale in parts))
             if 0 not in distinct:
                 top = LARGEST(*distinct) if len(distinct) > 1 else distinct[0]
                 return sympy.Add(*(m * _exp(scale - top) for m, scale in parts)), top
-        return self._value(expression), sympy.S.Zero
+        return self.value(expression), sympy.S.Zero
 
 
 def _exp(scale: Expr) -> Expr:

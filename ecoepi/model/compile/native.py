@@ -25,6 +25,7 @@ from ecoepi.runtime.locks import LLVM_LOCK
 EXP, EXPM1, LOG1P, LARGEST = map(sympy.Function, ("exp", "expm1", "log1p", "Max"))
 # The sum of the sizes of an expression's terms: the scale of its rounding error.
 MAGNITUDE = sympy.Function("magnitude")
+FALLBACK = sympy.Function("Fallback")  # the first argument, or the second where that has no value
 
 _C_FUNCTIONS = (
     "exp",
@@ -155,6 +156,9 @@ class _Emitter:
         if name == "If":
             is_met = self.code.fcmp_ordered("!=", arguments[0], DOUBLE(0))
             return self.code.select(is_met, *arguments[1:])
+        if name == "Fallback":
+            has_value = self.code.fcmp_ordered("==", arguments[0], arguments[0])
+            return self.code.select(has_value, *arguments)
         if name in ("Flat", "DiracDelta"):
             is_off_the_jump = self.code.fcmp_ordered("!=", arguments[0], DOUBLE(0))
             return self.code.select(is_off_the_jump, DOUBLE(0), DOUBLE(np.nan))

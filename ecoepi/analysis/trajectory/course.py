@@ -1,0 +1,336 @@
+"""Follow a run from one switch or event to the next, and restart it at each."""
+
+import copy
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.trajectory.chatter import Chatter
+from ecoepi.analysis.trajectory.coordinates import Indices, reads_zero_over_zero, staying_at_zero
+from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS
+from ecoepi.analysis.trajectory.events import (
+    SAME_TIME,
+    Amount,
+    Occurrence,
+    after_event,
+    amounts_of,
+    state_of,
+)
+from ecoepi.analysis.trajectory.fields import Flow, field_for, flow_for, values_of
+from ecoepi.analysis.trajectory.modes import (
+    Ambiguous,
+    Arrival,
+    Crossing,
+    Junction,
+    Mode,
+    Places,
+    arrivals,
+    inputs_for,
+    limits_of,
+)
+from ecoepi.analysis.trajectory.watching import NO_GUARD, Watch
+from ecoepi.model.compile.intervals import COLUMNS, NOISE
+from ecoepi.model.definition import Array
+from ecoepi.model.system import System
+from ecoepi.runtime.deadlines import check_deadline
+
+RESTART_COST = 4  # in steps of the budget, for the time that a restart takes
+STEPS_BETWEEN_CHECKS = 20_000  # of the deadline
+FIRST_STEPS = 32  # after which a population that started at zero may get its logarithm
+# A rate per head, times the time so far. Above `RACING` no step is short enough to follow it.
+CALM, RACING = 1e6, 1e9
+UNDERFLOWING = -600.0  # a logarithm near which a feed per head overflows
+OVERSHOOT = 10  # the longest first step after a crossing, in lengths of the stretch before it
+MOST_AT_ONCE = 1000  # events that set one another off at one instant
+
+
+@dataclass
+class Trail:
+    """What a course leaves behind, with one entry for each stretch between restarts."""
+
+    knots: list[Array]
+    pieces: list[Array] = field(default_factory=list)
+    logarithms: list[NDArray[np.bool_]] = field(default_factory=list)
+    events: list[Occurrence] = field(default_factory=list)
+    has_jumped: bool = False
+
+
+class _Stopped(Exception):
+    def __init__(self, stop: int, culprit: int | None = None) -> None:
+        self.stop, self.culprit = stop, culprit
+
+
+class Course:
+    """Where a run stands: its time, state and mode, and the events to come."""
+
+    def __init__(
+        self, system: System, parameters: Array, populations: Indices, t: float, start: list[Amount]
+    ) -> None:
+        self.system, self.parameters, self.populations = system, parameters, populations
+        self.t = float(t)
+        self.stop = stepping.FINISHED
+        self.culprit: int | None = None  # the population that reached zero
+        self.mode: Mode | None = None
+        self.plain: Indices = frozenset()  # populations that a logarithm has failed to follow
+        self.schedule = system.schedule(parameters)
+        self.counts = dict.fromkeys(self.schedule, 0)
+        self.conditional = [k for k, e in enumerate(system.events) if e.condition is not None]
+        self.truths: list[bool] = []
+        self.chatter = Chatter()
+        self.step_size, self.peaks = np.zeros(1), np.zeros(len(start))
+        self._largest: dict[int, Array] = {}
+        self._take(start, frozenset(k for k in populations if start[k].mantissa > 0))
+
+    def followed(self, end: float, max_steps: int) -> tuple["Course", Trail]:
+        """The course at `end`, or where it stops, and the way there. This one stays as it is."""
+        course, trail = copy.copy(self), Trail([np.array([self.t])])
+        for name in ("counts", "chatter", "step_size", "peaks", "_largest"):
+            setattr(course, name, copy.deepcopy(getattr(self, name)))
+        if self.stop in (stepping.FINISHED, stepping.OUT_OF_STEPS):
+            try:
+                with np.errstate(all="ignore"):
+                    course._follow(end, max_steps, trail)
+                course.stop = stepping.FINISHED
+            except _Stopped as stopped:
+                course.stop, course.culprit = stopped.stop, stopped.culprit
+        return course, trail
+
+    def velocity(self) -> Array:
+        if self.mode is None:
+            return np.zeros(len(self.y))
+        return values_of(self._flow.rates, self.t, self.y, self._inputs)
+
+    def _follow(self, end: float, budget: int, trail: Trail) -> None:
+        self._span, stride = end - self.t or 1.0, FIRST_STEPS
+        if self.mode is None:
+            self._restart(Crossing(), trail)
+        while self.t < end:
+            check_deadline()
+            if budget <= 0:
+                raise _Stopped(stepping.OUT_OF_STEPS)
+            waiting = self._give_logarithms()
+            steps = min(budget, stride if waiting else STEPS_BETWEEN_CHECKS, STEPS_BETWEEN_CHECKS)
+            until = min(map(self._next_time, self.schedule), default=end)
+            until = end if until >= end * (1 - SAME_TIME) else until
+            watch, events = self._watch(), len(trail.events)
+            knots, pieces, self.y, stop = stepping.integrate(
+                self._flow.rates, self._inputs, self.t, until, self.y, self.field.is_logarithm,
+                stepping.TOLERANCE, steps, watch,
+            )  # fmt: skip
+            self.t = float(knots[-1])
+            trail.knots.append(knots[1:])
+            trail.pieces.append(pieces)
+            trail.logarithms.append(self.field.is_logarithm)
+            if stop == stepping.OUT_OF_STEPS:
+                budget, stride = budget - steps, 4 * steps
+                continue
+            if stop == stepping.ON_GUARD:
+                guard = int(watch.crossed[0])
+                # A step much longer than the stretches would blur a guard with its own error.
+                lasted = max(self.t - knots[0], self.step_size[0] / CALM)
+                self.step_size[0] = min(self.step_size[0], OVERSHOOT * lasted)
+                self._restart(Crossing(guard, watch.table[watch.guards[guard], NOISE]), trail)
+            elif stop == stepping.FINISHED:
+                self._restart(Crossing(), trail)
+            else:
+                self._rescue(stop, trail)
+            budget -= len(pieces) + RESTART_COST * max(len(trail.events) - events, 1)
+
+    def _watch(self) -> Watch:
+        assert self.mode is not None
+        flow, size = self._flow, len(self.y)
+        lower, upper = limits_of(self.field, self.mode)
+        if (count := len(flow.forcings)) not in self._largest:
+            self._largest[count] = np.zeros(count)
+        return Watch(
+            flow.tape, flow.guards, np.array(lower, float), np.array(upper, float),
+            flow.forcings, self._largest[count], self._is_population, self.peaks, self.step_size,
+            np.array([NO_GUARD]), np.zeros((size, COLUMNS)),
+            np.empty((len(flow.tape.operations), COLUMNS)), np.empty((size + 1, PIECE_ROWS)),
+        )  # fmt: skip
+
+    def _next_time(self, event: int) -> float:
+        (first, period), count = self.schedule[event], self.counts[event]
+        return first + count * period if count else first
+
+    def _take(self, amounts: list[Amount], logarithms: Indices) -> bool:
+        """Move to this state, in coordinates that suit it. Whether the switches stay the same."""
+        before = getattr(self, "field", None)
+        zeros = frozenset(k for k, amount in enumerate(amounts) if amount.mantissa == 0)
+        held = staying_at_zero(self.system, zeros) if zeros else zeros
+        logarithms = logarithms - zeros - self.plain
+        self.field = field_for(self.system, logarithms, held, self.populations)
+        self.y = np.array(
+            [a.logarithm if k in logarithms else a.value for k, a in enumerate(amounts)]
+        )
+        if before is None:
+            self._is_population = np.array([k in self.populations for k in range(len(amounts))])
+        elif before.held != held:
+            self.mode, self._largest = None, {}
+        elif before is not self.field and self.mode is not None:
+            self._enter(self.mode)
+        return before is None or before.held == held
+
+    def _enter(self, mode: Mode) -> None:
+        self.mode = mode
+        self._flow: Flow = flow_for(self.field, mode.slides)
+        self._inputs = inputs_for(self.field, self.parameters, mode.sides)
+
+    def _give_logarithms(self) -> bool:
+        """To populations that have left zero and calmed down. Whether any is still waiting."""
+        waiting = [k for k in self.field.bounded if k not in self.plain]
+        if not waiting:
+            return False
+        speeds = np.abs(self.velocity()) * self.t
+        ready = {k for k in waiting if speeds[k] < CALM * self.y[k] > stepping.SMALLEST_POPULATION}
+        if ready:
+            self._take(amounts_of(self.field, self.y), self.field.logarithms | ready)
+        return len(ready) < len(waiting)
+
+    def _restart(self, crossing: Crossing, trail: Trail) -> None:
+        """Apply the events that fall at this instant, and choose the mode that follows."""
+        before, arrived, velocity = self.mode, list[list[Arrival]](), self.velocity()
+        switches = self.field.branches.switches
+        if before is not None:
+            arrived = arrivals(
+                self.field, before, self.parameters, self.t, self.y, velocity, crossing
+            )
+            self._round_to_zero(crossing, velocity)
+        if before is not None and crossing.guard != NO_GUARD:
+            rate = arrived[crossing.guard][0].rate if crossing.guard < len(switches) else 0.0
+            blur = crossing.noise / abs(rate) if rate else 0.0
+            if self.chatter.is_endless(crossing.guard, self.t, blur):
+                raise _Stopped(stepping.CHATTER)
+        mode = self._apply_events(arrived, velocity, trail)
+        if self.field.branches.switches is not switches:
+            before = None
+        self._enter(mode)
+        trail.has_jumped = trail.has_jumped or self._is_jump(before, mode)
+        if empty := [k for k in self.field.bounded if self.y[k] == 0]:
+            velocity = self.velocity()
+            for k in empty:
+                if velocity[k] < 0:
+                    raise _Stopped(stepping.BELOW_ZERO, k)
+
+    def _round_to_zero(self, crossing: Crossing, velocity: Array) -> None:
+        """The moment of reaching zero may fall a rounding error before or after this one."""
+        bounded, logarithms = self.field.bounded, self.field.logarithms
+        for k, (value, rate) in enumerate(zip(self.y.tolist(), velocity.tolist(), strict=True)):
+            if k not in logarithms and abs(value) <= SAME_TIME * self.t * abs(rate) < math.inf:
+                self.y[k] = 0.0 if rate < 0 or k not in bounded else value
+        for guard, k in enumerate(bounded, len(self._flow.guards) - len(bounded)):
+            if guard == crossing.guard or self.y[k] < 0:
+                self.y[k] = 0.0
+
+    def _is_jump(self, before: Mode | None, after: Mode) -> bool:
+        if after.slides or before is None:
+            return bool(after.slides)
+        branches = self.field.branches
+        changes = zip(
+            branches.switches[: branches.in_rates], before.places, after.places, strict=False
+        )
+        return any(switch.is_jump and old // 2 != new // 2 for switch, old, new in changes)
+
+    def _apply_events(self, arrived: list[list[Arrival]], velocity: Array, trail: Trail) -> Mode:
+        due: set[int] = set()
+        for event in self.schedule:
+            if self._next_time(event) <= self.t * (1 + SAME_TIME):
+                due.add(event)
+                self.counts[event] += 1
+        for _ in range(MOST_AT_ONCE):
+            scale = float(self.step_size[0]) or self._span
+            junction = Junction(
+                self.field,
+                self.parameters,
+                self.t,
+                self.y,
+                velocity,
+                arrived,
+                min(scale, self._span),
+            )
+            if self.conditional:
+                now = self._truths(junction.instant())
+                self._note([a or b for a, b in zip(now, self.truths or now, strict=True)], due)
+            if self.conditional or not due:
+                try:
+                    mode = junction.onward()
+                except Ambiguous:
+                    if not due:
+                        raise _Stopped(stepping.AMBIGUOUS) from None
+                    mode = Mode((junction.instant(),))
+                if self.conditional:
+                    after = self._truths(mode.places)
+                    self._note(after, due)
+                    # What is true at this instant has had its turn, whichever way the run heads.
+                    self.truths = (
+                        [a or b for a, b in zip(now, after, strict=True)] if due else after
+                    )
+                if not due:
+                    return mode
+            due.remove(event := min(due))
+            coordinates = self.field
+            if not self._apply(event, trail):
+                arrived = []
+            if self.field is not coordinates:
+                velocity = self.velocity()
+        raise _Stopped(stepping.CHATTER)
+
+    def _truths(self, places: Places) -> list[bool]:
+        inputs = inputs_for(self.field, self.parameters, [places])
+        return [value > 0 for value in values_of(self.field.conditions, self.t, self.y, inputs)]
+
+    def _note(self, truths: list[bool], due: set[int]) -> None:
+        changes = zip(self.conditional, self.truths, truths, strict=False)
+        due.update(event for event, before, after in changes if after and not before)
+        self.truths = truths
+
+    def _apply(self, event: int, trail: Trail) -> bool:
+        """Whether the switches stay the same."""
+        before = amounts_of(self.field, self.y)
+        after = after_event(self.field, event, self.parameters, self.t, self.y, self.populations)
+        if any(math.isnan(amount.value) or math.isinf(amount.mantissa) for amount in after):
+            raise _Stopped(stepping.NOT_A_NUMBER)
+        if any(abs(amount.value) > stepping.CEILING for amount in after):
+            raise _Stopped(stepping.TOO_LARGE)
+        overdrawn = [k for k in sorted(self.populations) if after[k].mantissa < 0]
+        for k in overdrawn:
+            after[k] = Amount(0.0)
+        text = self.system.events[event].text
+        trail.events.append(Occurrence(self.t, text, state_of(before), state_of(after)))
+        trail.has_jumped = True
+        started = {k for k in self.populations if after[k] != before[k]}
+        is_same = self._take(after, self.field.logarithms | started)
+        if overdrawn:
+            raise _Stopped(stepping.OVERDRAWN, overdrawn[0])
+        return is_same
+
+    def _rescue(self, stop: int, trail: Trail) -> None:
+        """A logarithm cannot follow a population to zero, nor up from next to nothing."""
+        if stop == stepping.TOO_LARGE:
+            raise _Stopped(stop)
+        velocity, is_logarithm = self.velocity(), self.field.is_logarithm
+        speeds = np.where(is_logarithm, velocity, velocity / self.y) * self.t
+        amounts = amounts_of(self.field, self.y)
+        racing = [k for k in sorted(self.populations) if speeds[k] < -RACING and self.y[k] != 0]
+        fed = {
+            k
+            for k in self.field.logarithms
+            if (not speeds[k] < RACING or self.y[k] < UNDERFLOWING)
+            and self.system.at_zero(self.field.branches.live[k], [k]) != 0
+        }
+        is_blowing_up = any(speed > RACING and k not in fed for k, speed in enumerate(speeds))
+        if not fed and (is_blowing_up or not racing):
+            raise _Stopped(stop)
+        if not fed:
+            zeros = frozenset(k for k, a in enumerate(amounts) if k in racing or not a.mantissa)
+            if reads_zero_over_zero(self.system, zeros):
+                raise _Stopped(stepping.BELOW_ZERO, racing[0])
+            for k in racing:
+                amounts[k] = Amount(0.0)
+        self.plain |= fed or set(racing)
+        self._take(amounts, self.field.logarithms)
+        self.step_size[0] = 0.0
+        self._restart(Crossing(), trail)

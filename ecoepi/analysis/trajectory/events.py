@@ -1,0 +1,77 @@
+"""What an event does to the state, and the record of those that happened."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import sympy
+
+from ecoepi.analysis.trajectory.coordinates import Indices
+from ecoepi.analysis.trajectory.fields import Field, values_of
+from ecoepi.model.compile.intervals import ROUNDING
+from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
+from ecoepi.model.definition import Array
+from ecoepi.runtime.caches import shared
+
+# Times that differ by less than this share are one time, as 3 × 0.1 and 0.3 are meant to be.
+SAME_TIME = 256 * ROUNDING
+# Taking all there is leaves the rounding of a logarithm, as this share of what was taken.
+NOTHING_LEFT = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Occurrence:
+    """An event as it happened in a run. `before` and `after` hold one value for each variable."""
+
+    time: float
+    text: str
+    before: Array
+    after: Array
+
+
+@dataclass(frozen=True)
+class Amount:
+    """mantissa × exp(scale), which keeps a population that is below the smallest double."""
+
+    mantissa: float
+    scale: float = 0.0
+
+    @property
+    def value(self) -> float:
+        return self.mantissa * math.exp(self.scale) if self.scale < 709 else math.inf
+
+    @property
+    def logarithm(self) -> float:
+        return math.log(self.mantissa) + self.scale
+
+
+def amounts_of(field: Field, y: Array) -> list[Amount]:
+    return [
+        Amount(1.0, u) if k in field.logarithms else Amount(u) for k, u in enumerate(y.tolist())
+    ]
+
+
+def after_event(
+    field: Field, event: int, parameters: Array, t: float, y: Array, populations: Indices
+) -> list[Amount]:
+    amounts = amounts_of(field, y)
+    values = values_of(_assignments(field, event), t, y, parameters).reshape(-1, 3).tolist()
+    for (k, _), (mantissa, scale, size) in zip(
+        field.system.events[event].assignments, values, strict=True
+    ):
+        is_gone = k in populations and abs(mantissa) <= NOTHING_LEFT * size < math.inf
+        amounts[k] = Amount(0.0) if is_gone else Amount(mantissa, scale)
+    return amounts
+
+
+def state_of(amounts: list[Amount]) -> Array:
+    return np.array([amount.value for amount in amounts])
+
+
+@shared()
+def _assignments(field: Field, event: int) -> NativeFunction:
+    system, outputs = field.system, []
+    for _, value in system.events[event].assignments:
+        mantissa, scale = field.form.split(sympy.S(system.at_zero(value, field.held)))
+        outputs += [mantissa, scale, MAGNITUDE(mantissa)]
+    return NativeFunction(outputs, system.variables, system.parameters)

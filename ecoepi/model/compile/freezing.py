@@ -1,0 +1,88 @@
+"""Take the switches out of the equations, so that a step can hold each on one branch."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import sympy
+
+from ecoepi.model.compile.native import FALLBACK
+from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr, Floor, If, Max
+
+_SMOOTH = (
+    sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.asin, sympy.acos, sympy.atan,
+    sympy.sinh, sympy.cosh, sympy.tanh,
+)  # fmt: skip
+_GENTLE_POWERS = (2, 3, 4)  # a higher one can sharpen a wave into a pulse
+
+
+@dataclass(frozen=True)
+class Switch:
+    """`mode` is 1 where `guard` is 0 or more, else 0; or, for a staircase, the floor of `guard`."""
+
+    mode: Expr
+    guard: Expr  # smooth, given the modes of the switches inside it
+    is_staircase: bool
+    is_jump: bool  # else a kink, whose two branches meet
+    depth: int  # how many layers of switches lie inside the guard
+
+
+class Freezer:
+    """Collects the switches of what it freezes, the inner ones first."""
+
+    def __init__(self, variables: Sequence[Expr]) -> None:
+        self.moving = (TIME, *variables)
+        self.switches: list[Switch] = []
+        self._known: dict[Expr, Expr] = {}
+
+    def frozen(self, expression: Expr) -> Expr:
+        """`expression` with a mode in place of each switch in time or state."""
+        if expression not in self._known:
+            self._known[expression] = self._freeze(expression)
+        return self._known[expression]
+
+    def _freeze(self, expression: Expr) -> Expr:
+        if not (expression.has(*JUMPS, *KINKS) and expression.has(*self.moving)):
+            return expression
+        parts = [self.frozen(argument) for argument in expression.args]
+        if isinstance(expression, JUMPS):
+            return self._mode(parts[0], isinstance(expression, Floor), is_jump=True)
+        if isinstance(expression, sympy.Abs):
+            return If(self._mode(parts[0]), parts[0], -parts[0])
+        if isinstance(expression, KINKS):
+            a, b = parts
+            return If(self._mode(a - b if isinstance(expression, Max) else b - a), a, b)
+        return expression.func(*parts)
+
+    def _mode(self, guard: Expr, is_staircase: bool = False, is_jump: bool = False) -> Expr:
+        inner = [switch.depth + 1 for switch in self.switches if guard.has(switch.mode)]
+        mode = sympy.Dummy("mode", real=True)
+        self.switches.append(Switch(mode, guard, is_staircase, is_jump, max(inner, default=0)))
+        return mode
+
+
+def with_fallback(frozen: Expr, live: Expr) -> Expr:
+    """A step may look past a switch, where a frozen branch such as sqrt(x - 1) has no value."""
+    has_edge = frozen.has(sympy.log, sympy.asin, sympy.acos) or any(
+        not power.exp.is_Integer for power in frozen.atoms(sympy.Pow)
+    )
+    return FALLBACK(frozen, live) if has_edge and frozen != live else frozen
+
+
+def forcings_in(expressions: Sequence[Expr], variables: Sequence[Expr]) -> tuple[Expr, ...]:
+    """The smooth parts that could rise and fall between the samples of a long step."""
+    found = (part for expression in expressions for part in _forcings(expression, variables))
+    return tuple(dict.fromkeys(found))
+
+
+def _forcings(expression: Expr, variables: Sequence[Expr]) -> Iterator[Expr]:
+    # A variable can serve as a clock. Only bells and windows of it count, as the rest is common.
+    fronts = [front for front in expression.atoms(sympy.tanh) if front.has(*variables)]
+    for part in sympy.preorder_traversal(expression):
+        is_curved = isinstance(part, _SMOOTH) or (part.is_Pow and part.exp not in _GENTLE_POWERS)
+        is_bell = isinstance(part, sympy.exp) and any(
+            power.exp.is_even and power.exp.is_positive and power.base.is_Add
+            for power in part.atoms(sympy.Pow)
+            if power.base.has(*variables)
+        )
+        if (is_curved and part.has(TIME)) or is_bell or (len(fronts) > 1 and part in fronts):
+            yield part

@@ -1,0 +1,52 @@
+"""Why a run stopped early."""
+
+
+def _stops(time: float) -> str:
+    return f"The run stops at t = {time:.6g}"
+
+
+def out_of_steps(time: float, steps: int, has_jumped: bool) -> str:
+    used = "the steps allowed, on many switches or events" if has_jumped else f"its {steps:,} steps"
+    return f"{_stops(time)}, where it has used {used}. Shorten the time horizon."
+
+
+def blow_up(time: float, name: str, grows: bool) -> str:
+    return f"{_stops(time)}: {name} {'grows' if grows else 'falls'} without bound."
+
+
+def reached_zero(time: float, name: str) -> str:
+    return (
+        f"{_stops(time)}: {name} hits zero, and the equations do not carry a population past that."
+    )
+
+
+def overdrawn(time: float, name: str, event: str) -> str:
+    return f"{_stops(time)}: {name} hits zero, as the event “{event}” takes more than there is."
+
+
+def undefined(time: float) -> str:
+    return (
+        f"{_stops(time)}: the equations have no value there (0/0, a division by zero, or the root "
+        "or logarithm of a negative number)."
+    )
+
+
+def stalled(time: float) -> str:
+    return (
+        f"{_stops(time)}: the rates of change there are too fast to follow. "
+        "The equations may divide by zero at that point."
+    )
+
+
+def chatter(time: float) -> str:
+    return (
+        f"{_stops(time)}: switches or events follow one another there ever faster, without end. "
+        "The equations do not say what comes after."
+    )
+
+
+def ambiguous(time: float) -> str:
+    return (
+        f"{_stops(time)}: several switches hold it at once, and the equations do not say how it "
+        "moves along them. A steep smooth function in place of one of them would settle that."
+    )
