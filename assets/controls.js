@@ -5,6 +5,8 @@
   const sliderOf = (control) => control.querySelector("input[type=range]");
   const fieldOf = (control) => control.querySelector("input[type=text]");
   const shown = new WeakMap(); // the value that each control last showed
+  let followed = {}; // the server's values for the starts that the scene gives as formulas
+  const isFormula = (value) => typeof value === "string";
 
   function valueIn(scene, { dataset: { part, name } }) {
     return part === "horizon" ? scene.horizon : scene[part][name];
@@ -62,13 +64,17 @@
     fieldOf(control).setAttribute("aria-invalid", Boolean(problem));
   }
 
-  function show(control, value) {
+  const numberOf = (control, value) => (isFormula(value) ? followed[control.dataset.name] : value);
+
+  function show(control, given) {
     const slider = sliderOf(control);
+    const value = numberOf(control, given);
+    if (value === undefined) return;
     shown.set(control, value);
     slider.value = positionOf(control, value);
     slider.setAttribute("aria-valuetext", written(value));
     slider.style.setProperty("--filled", fractionOf(control, value));
-    fieldOf(control).value = written(value);
+    fieldOf(control).value = written(isFormula(given) ? Number(value.toPrecision(12)) : value);
     mark(control, "");
   }
 
@@ -97,12 +103,19 @@
     sync(scene, everything = false) {
       for (const control of all()) {
         const value = valueIn(scene, control);
-        if (value !== undefined && (everything || shown.get(control) !== value)) show(control, value);
+        control.querySelector(".formula")?.setAttribute("aria-pressed", isFormula(value));
+        if (everything || shown.get(control) !== numberOf(control, value)) show(control, value);
       }
+    },
+    follow(values, scene) {
+      followed = values;
+      this.sync(scene);
     },
     // Takes a refused value back out of the scene, and leaves it in its field with the reason.
     refuse(name, problem, refusedScene, goodScene) {
-      const control = all().find((control) => control.dataset.name === name);
+      // A formula's value is at fault only through the control that moved.
+      const isMoved = (control) => valueIn(goodScene, control) !== valueIn(refusedScene, control);
+      const control = all().find(isFormula(refusedScene.initial[name]) ? isMoved : ({ dataset }) => dataset.name === name);
       const good = control && valueIn(goodScene, control);
       if (good === undefined || good === valueIn(refusedScene, control)) return false;
       if (valueIn(ecoepi.scene.current, control) !== valueIn(refusedScene, control)) return true;

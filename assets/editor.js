@@ -69,6 +69,9 @@
     const { opening, problem } = await ecoepi.ask("check", { text: source });
     if (problem) return report(problem);
     const scene = ecoepi.scene.current;
+    keepDraft(null);
+    document.getElementById("editor").close();
+    if (source === scene.source) return;
     const change = { source, reset: true };
     if (scene.source !== undefined) {
       // Where the text still gives the same value, the slider stays where the user put it.
@@ -79,8 +82,6 @@
       }
       if (opening.horizon === before.horizon) change.horizon = scene.horizon;
     }
-    keepDraft(null);
-    document.getElementById("editor").close();
     ecoepi.scene.change(change);
   }
 

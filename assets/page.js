@@ -29,6 +29,7 @@
     accepted = scene;
     const viewIsNew = "view" in reply.frame;
     if (viewIsNew) showFrame(reply);
+    ecoepi.controls.follow(reply.followed, ecoepi.scene.current);
     ecoepi.history.record(accepted, scene);
     ecoepi.share.setLink(reply.link, scene.source === undefined ? accepted.model : null);
     live.pump(); // the server works on the next scene while this one is drawn

@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 from ecoepi.catalog import load
 from ecoepi.errors import InputError, shorten
 from ecoepi.model.definition import Model, checked_number
+from ecoepi.model.notation import plain_name
 
 Commands = Any  # what `ArgumentParser.add_subparsers` returns; it has no public type
 Runner = Callable[[argparse.Namespace], int | None]
@@ -46,15 +48,17 @@ def add_command(
 
 
 def read_setup(options: argparse.Namespace) -> Setup:
-    model = load(options.model)
     parameters, initial = _assignments(options.parameter), _assignments(options.initial)
+    model = load(options.model).keeping(parameters)
+    for note in model.notes:
+        print(f"ecoepi: {note}", file=sys.stderr)
     if options.scenario is None:
         return Setup(model, parameters, initial, model.horizon)
     scenario = model.scenario(options.scenario)
     return Setup(
         model,
         {**scenario.parameters, **parameters},
-        {**scenario.initial, **initial},
+        {**model.set_starts(scenario.parameters, scenario.initial), **initial},
         scenario.horizon,
     )
 
@@ -65,7 +69,7 @@ def _assignments(texts: list[str]) -> dict[str, float]:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not equals:
             raise InputError(f"Write {shorten(text)} as NAME=VALUE, such as a=0.5.")
-        values[name] = read_number(name, value)
+        values[plain_name(name)] = read_number(name, value)
     return values
 
 

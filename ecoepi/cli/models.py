@@ -21,7 +21,7 @@ def run(options: argparse.Namespace) -> None:
     model = load(options.model)
     print(model.title, model.text.strip(), *model.notes, sep="\n\n", end="\n\n")
     for heading, quantities in (("variable", model.variables), ("parameter", model.parameters)):
-        values = [(quantity.name, quantity.value, quantity.meaning) for quantity in quantities]
+        values = [(q.name, model.start_texts.get(q.name, q.value), q.meaning) for q in quantities]
         print_rows("table", (heading, "default", "meaning"), values)
         print()
     if model.scenarios:

@@ -1,5 +1,6 @@
 """Read lesson files. docs/teaching.md describes the format."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ from ecoepi.catalog import load_entry, local_files
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.model.definition import Model, Values
 from ecoepi.model.formats.tables import Table, read_file, within
+from ecoepi.model.notation import plain_name
 from ecoepi.runtime.caches import shared
 
 FORMAT_VERSION = 1
@@ -18,7 +20,7 @@ FATES = ("equilibrium", "cycle", "unbounded", "undecided")
 @dataclass(frozen=True)
 class Setting:
     parameters: Values
-    initial: Values
+    initial: Values  # without the starts that follow their formulas
     horizon: float
     view: str
     options: dict[str, str]
@@ -45,7 +47,7 @@ class Lesson:
 @shared(32)
 def parse_lesson(text: str) -> Lesson:
     top = Table.of_file(text, FORMAT_VERSION)
-    model = load_entry(top.get("model", str))
+    model = load_entry(top.get("model", str)).keeping(_named_in(top))
     lesson = Lesson(
         top.get("title", str), model, tuple(_step(model, t) for t in top.tables("steps"))
     )
@@ -53,6 +55,14 @@ def parse_lesson(text: str) -> Lesson:
     if not 0 < len(lesson.steps) <= MAX_STEPS:
         raise InputError(f"A lesson needs from 1 to {MAX_STEPS} [[steps]].")
     return lesson
+
+
+def _named_in(top: Table) -> Iterator[str]:
+    """The names that the lesson gives values or sliders to."""
+    for step in top.tables("steps"):
+        reveal = Table(step.get("reveal", dict, {}), step.where + "reveal.")
+        yield from (*step.get("parameters", dict, {}), *reveal.get("parameters", dict, {}))
+        yield from step.get("sliders", list, [])
 
 
 def read_lesson(path: Path) -> Lesson:
@@ -72,12 +82,14 @@ def _step(model: Model, table: Table) -> Step:
     defaults = Setting({}, {}, model.horizon, "explore", {})
     if name := table.get("scenario", str, ""):
         scenario = within(table.where + "scenario", lambda: model.scenario(name))
-        defaults = Setting(scenario.parameters, scenario.initial, scenario.horizon, "explore", {})
+        initial = model.set_starts(scenario.parameters, scenario.initial)
+        defaults = Setting(scenario.parameters, initial, scenario.horizon, "explore", {})
     before = _setting(model, table, defaults)
     reveal = Table(table.get("reveal", dict, {}), table.where + "reveal.")
     after = _setting(model, reveal, before)
     reveal.finish()
-    sliders, names = table.get("sliders", list, []), (*model.parameter_names, *model.variable_names)
+    sliders = [plain_name(name) for name in table.get("sliders", list, [])]
+    names = (*model.parameter_names, *model.variable_names)
     expect = Table(table.get("expect", dict, {}), table.where + "expect.")
     expect.choice("fate", FATES, "")
     for name in (*sliders, *expect.get("persisting", list, [])):
@@ -99,14 +111,13 @@ def _step(model: Model, table: Table) -> Step:
 def _setting(model: Model, table: Table, base: Setting) -> Setting:
     parameters = {**base.parameters, **table.get("parameters", dict, {})}
     initial = {**base.initial, **table.get("initial", dict, {})}
-    vectors = within(
-        table.where.rstrip("."),
-        lambda: (model.parameter_vector(parameters), model.initial_vector(initial)),
-    )
+    vectors = within(table.where.rstrip("."), lambda: model.vectors(parameters, initial))
+    following = model.start_texts.keys() - map(plain_name, initial)
+    starts = zip(model.variable_names, vectors[1].tolist(), strict=True)
     options = Table(table.get("options", dict, {}), table.where + "options.")
     return Setting(
         dict(zip(model.parameter_names, vectors[0].tolist(), strict=True)),
-        dict(zip(model.variable_names, vectors[1].tolist(), strict=True)),
+        {name: value for name, value in starts if name not in following},
         table.positive("horizon", base.horizon),
         table.get("view", str, base.view),
         base.options | {key: options.get(key, str) for key in options.content},

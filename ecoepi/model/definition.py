@@ -2,8 +2,8 @@
 
 import math
 import operator
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from numbers import Real
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.compile.native import compiled
+from ecoepi.model.notation import plain_name
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
 from ecoepi.runtime.caches import lazy
@@ -113,6 +114,10 @@ class Model:
     # A variable's index, and its start. A variable in it stands for that variable's own start,
     # which comes earlier. `formulas_in` gives them in parameters alone.
     starts: tuple[tuple[int, Expr], ...] = ()
+    start_texts: Mapping[str, str] = field(default_factory=dict)  # those starts, by variable
+    equations: tuple[str, ...] = ()  # the rates, helpers and events, in the plain spelling
+    products: tuple[str, ...] = ()  # words such as βSI that were read as products
+    literal: "Model | None" = None  # the same text with each of those as one name
 
     def __repr__(self) -> str:
         return f"<Model {self.id or self.title!r} in {', '.join(self.variable_names)}>"
@@ -124,6 +129,21 @@ class Model:
     @lazy
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
+
+    def parameter_name(self, typed: str) -> str:
+        """The parameter's own name, however it was typed: μ gives mu."""
+        if (name := plain_name(typed)) not in self.parameter_names:
+            raise unknown_name("parameter", name, self.parameter_names)
+        return name
+
+    def keeping(self, valued: Iterable[str]) -> "Model":
+        """The reading of the text in which these, having values elsewhere, are names."""
+        is_named = self.literal and any(plain_name(name) in self.products for name in valued)
+        return self._with_names if is_named else self
+
+    @lazy
+    def _with_names(self) -> "Model":
+        return replace(self.literal or self, id=self.id, title=self.title)
 
     def scenario(self, name: str) -> Scenario:
         for scenario in self.scenarios:
@@ -146,7 +166,8 @@ class Model:
             return vector
         if parameters is None:
             parameters = _vector("parameter", self.parameters, None)
-        given = {self.variable_names.index(name) for name in overrides or {}}
+        given_items = () if overrides is None else overrides.items()
+        given = {self.variable_names.index(plain_name(name)) for name, _ in given_items}
         for position, (index, _) in enumerate(self.starts):
             if index not in given:
                 value = self._starts_at(parameters, vector)[position]
@@ -162,6 +183,11 @@ class Model:
         values = self._starts_at(parameters, initial) if self.starts else ()
         pairs = zip(self.starts, values, strict=True)
         return tuple(self.variable_names[k] for (k, _), value in pairs if value == initial[k])
+
+    def set_starts(self, parameters: Values, initial: Values) -> dict[str, float]:
+        """`initial` without the starts that keep to their formulas, which so go on following."""
+        following = self.following(*self.vectors(parameters, initial)) if self.starts else ()
+        return {name: value for name, value in initial.items() if name not in following}
 
     def formulas_in(self, parameters: Array, initial: Array) -> tuple[tuple[int, Expr], ...]:
         """Those of `starts` that `initial` keeps to, in parameters alone."""
@@ -220,8 +246,8 @@ def _vector(what: str, quantities: Sequence[Quantity], overrides: Values | None)
         return np.array(list(values.values()), dtype=float)
     if not hasattr(overrides, "items"):
         raise InputError(f"Give each {what} by name in a mapping, not as {shorten(overrides)}.")
-    for name, value in overrides.items():
-        if name not in values:
+    for typed, value in overrides.items():
+        if (name := plain_name(typed)) not in values:
             raise unknown_name(what, name, values)
         values[name] = checked_number(name, value)
     for quantity in quantities:

@@ -1,6 +1,7 @@
-"""Typeset names."""
+"""How names are spelled: as typed, in plain letters, and typeset."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from ecoepi.runtime.caches import shared
@@ -10,12 +11,43 @@ _GREEK_NAMES = (
     "upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
 )
 GREEK = dict(zip(_GREEK_NAMES.split(), "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", strict=True))
+_GREEK_VARIANTS = {
+    "\u00b5": "mu",
+    "ϵ": "epsilon",
+    "ϕ": "phi",
+    "ϑ": "theta",
+    "ϱ": "rho",
+    "ϰ": "kappa",
+}
+_GREEK_SPELLINGS = str.maketrans({letter: name for name, letter in GREEK.items()} | _GREEK_VARIANTS)
+GREEK_LETTERS = "".join([*GREEK.values(), *_GREEK_VARIANTS])
+SUBSCRIPTS = "₀₁₂₃₄₅₆₇₈₉ₐₑₕᵢⱼₖₗₘₙₒₚᵣₛₜᵤᵥₓᵦᵧᵨᵩᵪ"
+# Italic, bold and full-width letters, as word processors and PDFs give them.
+_STYLED = re.compile("[\U0001d400-\U0001d7ff\uff01-\uff5e\u210e\u2113\u2126]")
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _NAME_PARTS = re.compile(r"([A-Za-z]+)_?(.*)")
 
 
 def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def plain_letters(text: str) -> str:
+    return _STYLED.sub(lambda letter: unicodedata.normalize("NFKC", letter[0]), text)
+
+
+def plain_name(name: str) -> str:
+    """The spelling that a model knows a name by: μ as mu, δ₁ as delta1, and kₐ as k_a."""
+    if not isinstance(name, str) or name.isascii():
+        return name
+
+    def lowered(subscript: re.Match[str]) -> str:
+        plain = unicodedata.normalize("NFKC", subscript[2])
+        return (subscript[1] if plain[0].isdigit() else "_") + plain
+
+    return re.sub(f"(_?)([{SUBSCRIPTS}]+)", lowered, plain_letters(name)).translate(
+        _GREEK_SPELLINGS
+    )
 
 
 def _split(name: str) -> tuple[str, str]:

@@ -9,7 +9,7 @@ from ecoepi.model.definition import Model, Quantity
 from ecoepi.model.notation import name_to_text
 from ecoepi.web.figures import colours
 from ecoepi.web.markup import Content, Node, action, h, slot
-from ecoepi.web.scene import DEFAULT_MODEL, HORIZON, Scene, opening_scenario
+from ecoepi.web.scene import DEFAULT_MODEL, HORIZON, Scene, opening_scenario, starts_of
 
 SLIDER_STEPS = 200
 
@@ -67,7 +67,10 @@ def control_panel(model: Model) -> Content:
             _control(parameter, "parameters", reaches_zero=_may_be_zero(model, parameter.name))
         )
     horizon = Quantity(HORIZON, model.horizon, "time horizon", _horizon_range(model), True)
-    start = [_control(v, "initial", colour=colours(model)[v.name]) for v in model.variables]
+    start = [
+        _control(v, "initial", colour=colours(model)[v.name], formula=model.start_texts.get(v.name))
+        for v in model.variables
+    ]
     sections = [*groups.items(), ("Start and time", [*start, _control(horizon, "horizon", False)])]
     is_variant = family_of(model.id) != model.id
     return [
@@ -91,7 +94,7 @@ def scenario_data(model: Model) -> list[dict[str, Any]]:
             "name": scenario.name,
             "description": scenario.description,
             "parameters": {p.name: p.value for p in model.parameters} | dict(scenario.parameters),
-            "initial": {v.name: v.value for v in model.variables} | dict(scenario.initial),
+            "initial": starts_of(model, scenario),
             "horizon": scenario.horizon,
         }
         for scenario in model.scenarios or [opening_scenario(model)]
@@ -111,7 +114,13 @@ def _may_be_zero(model: Model, name: str) -> bool:
     return True
 
 
-def _control(quantity: Quantity, part: str, reaches_zero: bool = True, colour: str = "") -> Node:
+def _control(
+    quantity: Quantity,
+    part: str,
+    reaches_zero: bool = True,
+    colour: str = "",
+    formula: str | None = None,
+) -> Node:
     name, (low, high) = quantity.name, quantity.range
     symbol = "t" if name == HORIZON else name_to_text(name)
     words = "" if quantity.meaning == name else quantity.meaning
@@ -125,6 +134,7 @@ def _control(quantity: Quantity, part: str, reaches_zero: bool = True, colour: s
     return h(
         "div",
         h("label", h("var", symbol), h("span", words), for_=f"field-{name}", title=spoken),
+        _formula_switch(name, formula) if formula else None,
         h(
             "button",
             type="button",
@@ -157,6 +167,16 @@ def _control(quantity: Quantity, part: str, reaches_zero: bool = True, colour: s
         data_high=high,
         data_log=quantity.logarithmic,
         data_zero=reaches_zero,
+    )
+
+
+def _formula_switch(name: str, formula: str) -> Node:
+    return action(
+        f"= {formula}",
+        {"initial": {name: formula}},
+        cls="formula link",
+        aria_label=f"Let the start of {name} follow {formula}",
+        data_tip=f"{name}(0) follows this formula until you set it. Click to follow it again.",
     )
 
 

@@ -22,7 +22,7 @@ def going_to(
         "reset": True,
         "model": lesson.model.id,
         "parameters": setting.parameters,
-        "initial": setting.initial,
+        "initial": {**lesson.model.start_texts, **setting.initial},
         "horizon": setting.horizon,
         "view": setting.view,
         "options": setting.options | origin | place | {"sliders": ",".join(step.sliders) or None},

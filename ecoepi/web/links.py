@@ -1,7 +1,8 @@
 """A scene as the part of an address after `#`. docs/teaching.md describes the format.
 
 Every value is written out, so a link means the same even if a model's defaults change. Entries
-stand alone, so a damaged link loses only the damaged ones.
+stand alone, so a damaged link loses only the damaged ones. A start that has its formula's value
+goes on following the formula, unless a `fixed` entry names it.
 """
 
 import base64
@@ -12,8 +13,9 @@ from typing import Any
 from urllib.parse import quote, unquote
 
 from ecoepi.errors import InputError, shorten
+from ecoepi.model.notation import plain_name
 from ecoepi.runtime.caches import shared
-from ecoepi.web.scene import Scene
+from ecoepi.web.scene import Scene, model_of
 from ecoepi.web.views import views_for
 
 FORMAT_VERSION = 1
@@ -41,6 +43,8 @@ def _entries(scene: Scene) -> Iterator[tuple[str, str]]:
     yield from ((k, v) for k, v in (("scenario", scene.scenario), ("view", scene.view)) if v)
     own = _values(scene)
     yield from own.items()
+    agreeing = scene.model.following(scene.parameters, scene.initial)
+    yield from (("fixed", name) for name in agreeing if name not in scene.following)
     yield "t", _number(scene.horizon)
     for start in scene.starts:
         pairs = zip(scene.model.variable_names, start.tolist(), strict=True)
@@ -105,7 +109,7 @@ def read_link(fragment: str, model_id: str | None = None) -> tuple[Json, str]:
     for key, value in entries:
         try:
             changed = _with_entry(data, key, value)
-            scene = Scene.from_json(changed)
+            scene = Scene.from_json(_without_formulas(changed))
             if key == "view" and value not in [view.id for view in views_for(scene.model)]:
                 raise InputError(f"There is no view {shorten(value)} for this model.")
             data = changed
@@ -114,19 +118,38 @@ def read_link(fragment: str, model_id: str | None = None) -> tuple[Json, str]:
             problems.append(reason or f"{shorten(key)} cannot be read.")
             if key in ("model", "source"):
                 break  # the other entries belong to that model, and would mislead in another
+    try:
+        data = _with_formulas(data, [value for key, value in entries if key == "fixed"])
+    except InputError as error:
+        data = _without_formulas(data)
+        problems.append(str(error))
     return data, _sentence(problems, bool(parts))
+
+
+def _without_formulas(data: Json) -> Json:
+    """Half-way through a link, a formula would mix the link's values with the defaults."""
+    model = model_of(data)
+    numbers = {v.name: v.value for v in model.variables if v.name in model.start_texts}
+    return data | {"initial": numbers | data["initial"]}
+
+
+def _with_formulas(data: Json, fixed: list[str]) -> Json:
+    scene = Scene.from_json(data)
+    agreeing = scene.model.following(scene.parameters, scene.initial)
+    texts = {name: scene.model.start_texts[name] for name in agreeing if name not in fixed}
+    return data | {"initial": data["initial"] | texts}
 
 
 def _with_entry(data: Json, key: str, value: str) -> Json:
     kind, _, name = key.partition(".")
     if kind in _PARTS:
-        return data | {_PARTS[kind]: data[_PARTS[kind]] | {name: float(value)}}
+        return data | {_PARTS[kind]: data[_PARTS[kind]] | {plain_name(name): float(value)}}
     if kind in ("o", "j", "z") and name:
         option = value if kind == "o" else _unpack(value) if kind == "z" else json.loads(value)
         json.dumps(option, allow_nan=False)
         return data | {"options": data["options"] | {name: option}}
     match key:
-        case "v" | "end":
+        case "v" | "end" | "fixed":
             return data
         case "model" | "view" | "scenario":
             return data | {key: value}

@@ -29,6 +29,7 @@ def live_update(request: Json) -> Json:
     findings = Findings(scene)
     frame: dict[str, Content] = {}
     reply: Json = {"view": view.id, "link": write_link(scene)}
+    reply["followed"] = {name: scene.initial_values[name] for name in scene.following}
     if not request.get("has_model"):
         frame |= {
             "model-picker": model_picker(scene),

@@ -1,4 +1,7 @@
-"""What the user is looking at. It comes with every request, so the server remembers no one."""
+"""What the user is looking at. It comes with every request, so the server remembers no one.
+
+In a scene's JSON, a start that follows its formula has the formula's text in place of a number.
+"""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -32,15 +35,13 @@ class Scene:
     source: str | None = None  # the text of a model that is not in the catalogue
     scenario: str = ""  # the one that Reset returns to
     pins: tuple["Scene", ...] = ()  # earlier runs of the same model, kept for comparison
+    following: tuple[str, ...] = ()  # the variables whose starts move with the parameters
 
     @classmethod
     def from_json(cls, given: object) -> "Scene":
         """Values that are left out come from the scenario that the model opens on."""
         data = expect(given, dict, "The scene")
-        source = data.get("source")
-        model = (
-            load_entry(data.get("model", DEFAULT_MODEL)) if source is None else _own_model(source)
-        )
+        source, model = data.get("source"), model_of(data)
         opening = opening_scenario(model)
         horizon = checked_number(HORIZON, data.get("horizon", opening.horizon))
         if not HORIZON_LIMITS[0] <= horizon <= HORIZON_LIMITS[1]:
@@ -48,19 +49,22 @@ class Scene:
                 "The time horizon must be between {:g} and {:g}.".format(*HORIZON_LIMITS), HORIZON
             )
         starts = _limited(data.get("starts", []), list, "extra trajectories", MAX_EXTRA_STARTS)
+        parameters, initial, following = _values(model, data)
         scene = cls(
             model,
-            *_vectors(model, data),
+            parameters,
+            initial,
             horizon,
-            tuple(model.initial_vector(expect(start, dict, "A start")) for start in starts),
+            tuple(model.initial_vector(expect(s, dict, "A start"), parameters) for s in starts),
             expect(data.get("view", ""), str, "view"),
             _limited(data.get("options", {}), dict, "options", MAX_OPTIONS),
             source,
             expect(data.get("scenario", ""), str, "scenario"),
+            following=following,
         )
         pins = []
         for pin in _limited(data.get("pins", []), list, "pinned runs", MAX_PINS):
-            parameters, initial = _vectors(model, expect(pin, dict, "A pinned run"))
+            parameters, initial, _ = _values(model, expect(pin, dict, "A pinned run"))
             pins.append(replace(scene, parameters=parameters, initial=initial, starts=()))
         return replace(scene, pins=tuple(pins))
 
@@ -87,6 +91,19 @@ class Scene:
         return _interval(zoom.get("xaxis")), _interval(zoom.get("yaxis"))
 
 
+def model_of(data: Mapping[str, object]) -> Model:
+    source = data.get("source")
+    model = load_entry(data.get("model", DEFAULT_MODEL)) if source is None else _own_model(source)
+    return model.keeping(expect(data.get("parameters", {}), dict, "parameters"))
+
+
+def starts_of(model: Model, scenario: Scenario) -> dict[str, float | str]:
+    """Every start of the scenario, as a scene's JSON holds them."""
+    defaults = {variable.name: variable.value for variable in model.variables}
+    chosen = model.set_starts(scenario.parameters, scenario.initial)
+    return {**defaults, **model.start_texts, **chosen}
+
+
 def _own_model(source: object) -> Model:
     if not editor_is_on():
         raise InputError(
@@ -95,14 +112,13 @@ def _own_model(source: object) -> Model:
     return model_from_source(expect(source, str, "The model's text"))
 
 
-def _vectors(model: Model, data: Mapping[str, object]) -> tuple[Array, Array]:
+def _values(model: Model, data: Mapping[str, object]) -> tuple[Array, Array, tuple[str, ...]]:
     opening = opening_scenario(model)
     parameters = expect(data.get("parameters", {}), dict, "parameters")
-    initial = expect(data.get("initial", {}), dict, "initial")
-    return (
-        model.parameter_vector({**opening.parameters, **parameters}),
-        model.initial_vector({**opening.initial, **initial}),
-    )
+    initial = {**starts_of(model, opening), **expect(data.get("initial", {}), dict, "initial")}
+    following = tuple(name for name, text in model.start_texts.items() if initial[name] == text)
+    numbers = {name: value for name, value in initial.items() if name not in following}
+    return *model.vectors({**opening.parameters, **parameters}, numbers), following
 
 
 def _limited(value: object, kind: type, what: str, limit: int) -> Any:

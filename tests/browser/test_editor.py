@@ -80,3 +80,50 @@ def test_markup_in_a_model_stays_text(dashboard):
     for view in views_for(Scene.from_json(page.evaluate("ecoepi.scene.current")).model):
         dashboard.show(view.title)
         assert page.locator("#page img, #view a").count() == 0
+
+
+def test_a_start_follows_its_formula_until_it_is_set_by_hand(dashboard):
+    page = dashboard.open("two-prey").page
+    edit(dashboard)
+    apply(
+        dashboard,
+        "S' = -b*S*I/N\nI' = b*S*I/N - g*I\nN = 1000, b = 0.3, g = 0.1\n"
+        "S(0) = N - I(0) #: never negative\n"
+        "I(0) = 1",
+    )
+
+    def start():
+        dashboard.settle()
+        assert dashboard.trace("time-series", "S")["y"][0] == pytest.approx(dashboard.value("S"))
+        return dashboard.value("S")
+
+    def reload():
+        page.evaluate("ecoepi.share.link()")
+        page.reload()
+        dashboard.settle()
+
+    dashboard.press("Pin")
+    dashboard.type("N", 2000)
+    assert start() == 1999
+    assert "S(0) = 999" in dashboard.text("#pin-legend")
+    reload()
+    dashboard.type("I", 10)
+    assert start() == 1990
+    dashboard.type("N", 5)
+    assert "S cannot be negative" in dashboard.text("#problem-N")
+    dashboard.type("N", 2000)
+    dashboard.type("S", 500)
+    page.click("#undo")
+    assert start() == 1990
+    page.click("#redo")
+    assert start() == 500
+    reload()
+    dashboard.type("N", 3000)
+    assert start() == 500
+    page.click(".control .formula")
+    assert start() == 2990
+    dashboard.type("S", 500)
+    page.click("#reset")
+    assert start() == 999
+    apply(dashboard, edit(dashboard).replace("N = 1000", "N = 50"))
+    assert start() == 49

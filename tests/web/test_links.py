@@ -78,3 +78,53 @@ def test_a_later_format_opens_as_far_as_it_can():
 def test_any_damage_leaves_a_scene_that_opens(position, length, text):
     data, _ = read_link(WHOLE[:position] + text + WHOLE[position + length :])
     assert write_link(Scene.from_json(data)).startswith("v=1&model=")
+
+
+# Written by the first release, with the values and the rates at the start that it showed.
+OWN = json.loads(
+    (Path(__file__).parent / "own-model-links-format-1.json").read_text(encoding="utf-8")
+)
+SIR = "S' = -b*S*I/N; I' = b*S*I/N; N = 1000; b = 0.3; I(0) = 1\nS(0) = N - I(0) #: never negative"
+
+
+def reopened(link):
+    data, notice = read_link(link)
+    assert not notice
+    return Scene.from_json(data)
+
+
+@pytest.mark.parametrize("case", OWN, ids=[case["about"] for case in OWN])
+def test_a_stored_model_means_what_it_meant(case):
+    first = reopened(case["link"])
+    for scene in (first, reopened(write_link(first))):
+        assert (scene.parameter_values, scene.initial_values) == (
+            case["parameters"],
+            case["initial"],
+        )
+        system = scene.model.system
+        symbols = (*system.variables, *system.parameters)
+        values = dict(zip(symbols, (*scene.initial, *scene.parameters), strict=True))
+        assert [float(rate.subs(values)) for rate in system.rates] == pytest.approx(case["rates"])
+
+
+def test_a_word_with_no_value_in_the_link_is_a_product():
+    bare = "&".join(part for part in OWN[0]["link"].split("&") if not part.startswith("p"))
+    assert reopened(bare).model.parameter_names == ("beta", "gamma")
+    assert "Did you mean beta*S*I?" in reopened(OWN[0]["link"]).model.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("initial", "following", "start"),
+    [({}, ("S",), 4999), ({"I": 2000}, ("S",), 3000), ({"S": 7}, (), 7), ({"S": 4999}, (), 4999)],
+)
+def test_a_link_knows_which_starts_follow(initial, following, start):
+    scene = Scene.from_json({"source": SIR, "parameters": {"N": 5000}, "initial": initial})
+    again = reopened(write_link(scene))
+    assert (again.following, again.initial_values["S"]) == (following, start)
+
+
+def test_a_link_whose_formula_has_no_valid_start_still_opens():
+    link = write_link(Scene.from_json({"source": SIR})).replace("&i.S=999", "")
+    data, notice = read_link(link.replace("N=1000", "N=0.5"))
+    assert "S cannot be negative" in notice
+    assert Scene.from_json(data).parameter_values["N"] == 0.5

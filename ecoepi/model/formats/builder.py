@@ -31,6 +31,13 @@ UNRESERVED_FUNCTIONS: dict[str, Callable[..., Expr]] = {
     "if": If, "ifelse": If, "mod": conditions.remainder, "floor": Floor, "ceil": conditions.ceiling,
 }  # fmt: skip
 _TAKES_SEVERAL = ("min", "max")
+_OTHER_SPELLINGS = {
+    "pow": "x^2", "power": "x^2", "step": "heav", "heaviside": "heav", "ceiling": "ceil",
+    "flr": "floor", "round": "floor(x + 1/2)", "sgn": "sign", "arctan": "atan", "arcsin": "asin",
+    "arccos": "acos", "fabs": "abs", "fmod": "mod", "pmin": "min", "pmax": "max",
+    "delta": "a product as delta*(...), and a sudden change as at t = 10: x = x + 1",
+    "dirac": "a sudden change as at t = 10: x = x + 1",
+}  # fmt: skip
 _CHOICE = ("condition", "value", "other value")
 _ARGUMENTS = {"if": _CHOICE, "ifelse": _CHOICE, "mod": ("dividend", "divisor")}
 
@@ -191,6 +198,8 @@ class Builder:
         if self._is_coefficient(node, local):
             if len(arguments) > 1:
                 raise node.token.error(f"{name} is not a function, so it takes no list.")
+            if arguments == [TIME] and symbol(name) in self._variables and name not in local:
+                return symbol(name)
             if arguments[0].has(TIME):
                 raise node.token.error(
                     f"{name}(...) with t inside is unclear, and delays are not supported. "
@@ -204,7 +213,7 @@ class Builder:
         functions = FUNCTIONS | UNRESERVED_FUNCTIONS
         if name not in functions:
             raise node.token.error(
-                f"there is no function {name!r}. For a product write {name}*(...). "
+                f"there is no function {name!r}. {_instead_of(name, functions)} "
                 f"The functions are {', '.join(functions)}."
             )
         if name in _ARGUMENTS:
@@ -243,6 +252,13 @@ class Builder:
         result = self.build(helper.value, dict(zip(helper.arguments, arguments, strict=True)))
         self._expanding.pop()
         return result
+
+
+def _instead_of(name: str, functions: Collection[str]) -> str:
+    plain = name.lower()
+    if plain in _OTHER_SPELLINGS or plain in functions:
+        return f"Write {_OTHER_SPELLINGS.get(plain, plain)}."
+    return f"For a product write {name}*(...), or give {name} a value."
 
 
 def _bits(number: Expr) -> int:

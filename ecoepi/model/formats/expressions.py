@@ -9,9 +9,11 @@ from ecoepi.model.formats.tree import Node
 
 MAX_NESTING = 40
 _OPERAND_STARTS = ("name", "number", "(", "!", "-", "+")
+_CHOOSING_WORDS = ("if", "then", "else", "for", "when", "while", "unless", "otherwise")
 _HINTS = {
     "|": " For an absolute value write abs(x).",
     "%": " A comment starts with #.",
+    "/": " A comment starts with #.",
     "=": " To compare, write <=, >= or ==.",
     ">": " To compare, write <=, >= or ==.",
     "<": " To compare, write <=, >= or ==.",
@@ -93,11 +95,12 @@ class ExpressionParser:
         return terms[0] if len(terms) == 1 else Node("sum", start, tuple(terms))
 
     def product(self) -> Node:
-        start, factors = self.next, [self.signed()]
+        start, factors, has_star = self.next, [self.signed()], False
         while True:
             if self.next.kind in ("*", "/"):
                 operator, factor = self.take(), self.signed()
                 divides = operator.kind == "/"
+                has_star |= not divides
                 factors.append(Node("divide", operator, (factor,)) if divides else factor)
             elif self.ahead("%") or (self.is_free_word("mod") and self.peek(1).kind != "("):
                 factors = [self.remainder(start, factors)]
@@ -111,10 +114,11 @@ class ExpressionParser:
                     )
                 factors.append(self.signed())
             else:
-                return _product(start, factors)
+                return _product(start, factors, has_star)
 
     def ends_product(self) -> bool:
-        if self.is_free_word("then") or self.is_free_word("else"):
+        is_call = self.is_word("if") and self.peek(1).kind == "("
+        if any(map(self.is_free_word, _CHOOSING_WORDS)) and not is_call:
             raise self.next.error("write a choice as if(condition, value, other value).")
         is_operator = self.is_word("and") or self.is_word("or")
         return is_operator or self.next.text in self.closing_words or self.starts_statement()
@@ -184,8 +188,8 @@ class ExpressionParser:
         return tuple(items)
 
 
-def _product(start: Token, factors: list[Node]) -> Node:
-    return factors[0] if len(factors) == 1 else Node("product", start, tuple(factors))
+def _product(start: Token, factors: list[Node], has_star: bool = False) -> Node:
+    return factors[0] if len(factors) == 1 else Node("product", start, tuple(factors), has_star)
 
 
 def _unexpected(token: Token, wanted: str) -> InputError:

@@ -19,6 +19,22 @@ _EVENT_EXAMPLES = {
 # What follows a name where it is defined, with each token as its kind.
 _HEAD = re.compile(r"=|'|\( (?:number|name(?: , name)*) \) =")
 _LONGEST_HEAD = 40  # tokens
+# By a statement's tokens. It starts with … where it follows another with nothing between them.
+_FOREIGN_FORMS = {
+    r"d (?:\^ )?[2-9] \w+ /|d[2-9]\w+ / dt": "only first derivatives are allowed. "
+    "Write x' = v, and give v an equation.",
+    r"d \( \w+ \) / dt|d / dt|d \w+ / d|\( d\w+": "write it as dx/dt = ...",
+    r"\w+ \( [tnk] \+ 1 \) =": "maps in discrete time are not supported. Write dx/dt = ..., "
+    "or a change at fixed times as every 1: x = ...",
+    r"\w+ (?:< -|: =|== )": "give a value with a single =.",
+    r"\w+(?: , \w+)+ =": "give each name its own value: a = 1, b = 2.",
+    r"… =": "a statement has one =. Give each name its own value; to compare, write ==.",
+    r"… [0-9.]": "a number cannot follow here. Put a * before it, or write it with no spaces.",
+    r"… \)": "this bracket was never opened. Remove it, or add a '('.",
+    r"… '": "a derivative may stand only on the left of its own equation.",
+    r"… !": "there is no factorial. To compare, write !=.",
+    r"… :": "a colon belongs to an event, such as at t = 10: x = x/2.",
+}
 
 
 def parse_statements(text: str, given_names: Collection[str] = ()) -> list[Statement]:
@@ -75,13 +91,16 @@ class _StatementParser(ExpressionParser):
         return found
 
     def statement(self) -> Statement:
+        self.refuse_foreign_forms()
         first = self.expect("name", "an equation such as dx/dt = ... or a value such as a = 1")
+        if first.text[0] == "d" and self.ahead("(", "name", ")", "/", "name", "="):
+            self.take(3)
         if self.ahead("/", "name", "=") and first.text[0] == "d" and first.text[1:2].isalpha():
             self.take()
             if (time := self.take()).text not in ("dt", "dT"):
                 raise time.error("derivatives are taken in time. Write dt.")
             self.take()
-            return Statement("rate", first.text[1:], first, self.expression())
+            return Statement("rate", first.text[1:], first, self.rate())
         if self.ahead("'"):
             self.take()
             if self.ahead("(", "name", ")"):
@@ -92,7 +111,7 @@ class _StatementParser(ExpressionParser):
                     f"Write {first.text}' = v, and give v an equation."
                 )
             self.expect("=", "'='")
-            return Statement("rate", first.text, first, self.expression())
+            return Statement("rate", first.text, first, self.rate())
         if self.ahead("(", "number", ")", "="):
             self.take()
             if float((time := self.take(3)).text) != 0:
@@ -111,6 +130,26 @@ class _StatementParser(ExpressionParser):
             self.expect(")", "')'")
         self.expect("=", f"'=' after {first}")
         return Statement("definition", first.text, first, self.expression(), tuple(arguments))
+
+    def rate(self) -> Node:
+        """In `r*x - h*t > 10` the whole left would be compared, and a rate is rarely 1 or 0."""
+        node = self.expression()
+        if node.kind == "comparison" and node.children[0].kind in ("sum", "product"):
+            raise node.children[1].token.error("put brackets around this comparison: h*(t > 10).")
+        return node
+
+    def refuse_foreign_forms(self) -> None:
+        """Name what was meant, where a statement is in a form that is not read."""
+        upcoming = self.tokens[self.position : self.position + _LONGEST_HEAD]
+        line = " ".join(
+            token.text if token.kind in ("name", "number") else token.kind for token in upcoming
+        )
+        before = self.tokens[self.position - 1].kind if self.position else "newline"
+        if before not in ("newline", ";", ","):
+            line = f"… {line}"
+        for pattern, advice in _FOREIGN_FORMS.items():
+            if re.match(pattern, line):
+                raise self.next.error(advice)
 
     def events(self) -> list[Statement]:
         """One event, or one for each time in a list."""

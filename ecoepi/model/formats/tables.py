@@ -106,7 +106,9 @@ class Table:
     def finish(self) -> None:
         for key in self.content:
             if key not in self.asked:
-                raise unknown_name("key", self.where + key, (self.where + k for k in self.asked))
+                raise unknown_name(
+                    "key", self.where + key, (self.where + k for k in dict.fromkeys(self.asked))
+                )
 
 
 def _hidden_cause(text: str) -> str:

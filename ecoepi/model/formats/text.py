@@ -1,18 +1,22 @@
 """Make a model from equations written as text."""
 
-from collections.abc import Collection, Mapping
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Parameter, Variable
+from ecoepi.model.formats import names, notes
 from ecoepi.model.formats.annotations import annotate
 from ecoepi.model.formats.builder import FUNCTIONS, MAX_DEGREE, UNRESERVED_FUNCTIONS, Builder
 from ecoepi.model.formats.events import build_events
-from ecoepi.model.formats.starts import build_starts, evaluate
+from ecoepi.model.formats.printing import node_to_text, statement_to_text
+from ecoepi.model.formats.products import Reading, read_words, with_products
+from ecoepi.model.formats.starts import build_starts, evaluate, with_named_starts
 from ecoepi.model.formats.syntax import parse_statements
-from ecoepi.model.formats.tokens import Token
-from ecoepi.model.formats.tree import EVENT_KINDS, Node, Statement
+from ecoepi.model.formats.tree import EVENT_KINDS, Statement
 from ecoepi.model.formats.typesetting import statement_to_latex
-from ecoepi.model.notation import listed
 from ecoepi.model.symbolic import degree_of, symbol
 from ecoepi.model.system import System
 
@@ -24,29 +28,84 @@ DEFAULT_VALUE = 1.0
 def parse(text: str) -> Model:
     """Make a model from text such as ``"dx/dt = r*x*(1 - x/K)\\nr = 1\\nK = 10\\nx(0) = 0.5"``.
 
-    The text is parsed, never executed. A name without a value becomes a parameter of value 1,
-    and `model.notes` says so.
+    The text is parsed, never executed. A name without a value becomes a parameter of value 1.
+    `model.notes` says so, and asks about any name that looks like a mistake.
     """
-    return annotate(build_model(text, {}, {}))
+    return either_reading(lambda cuts_words: annotate(build_model(text, {}, {}, cuts_words)))
+
+
+def either_reading(read: Callable[[bool], Model]) -> Model:
+    """With words such as βSI as products, keeping the reading in which they are names."""
+    try:
+        model = read(True)
+    except InputError:
+        with suppress(InputError):
+            return read(False)
+        raise
+    with suppress(InputError):
+        return replace(model, literal=read(False)) if model.products else model
+    return model
 
 
 def build_model(
-    text: str, given_parameters: Mapping[str, float], given_initial: Mapping[str, float]
+    text: str,
+    given_parameters: Mapping[str, float],
+    given_initial: Mapping[str, float],
+    cuts_words: bool = False,
 ) -> Model:
     """As `parse`, with values that a model file gives outside the equations."""
     statements = parse_statements(text, given_parameters)
     rates, starts, definitions = _sort(statements)
-    events = [statement for statement in statements if statement.kind in EVENT_KINDS]
     builtin = _builtin_names(statements, {*rates, *given_parameters}, definitions)
     helpers = {name: s for name, s in definitions.items() if not _is_constant(s, builtin)}
-    constants = {name: s for name, s in definitions.items() if name not in helpers}
-    for name, statement in (constants | starts).items():
-        if name in given_parameters or name in given_initial:
+    for name, statement in (definitions | starts).items():
+        if name not in helpers and (name in given_parameters or name in given_initial):
             raise statement.token.error(f"{name} also has a value in its table. Keep one of them.")
 
+    known = {*rates, *definitions, *given_parameters}
+    reading = read_words(
+        statements, {*rates, *(n for n in helpers if not helpers[n].arguments)}, known
+    )
+    if not cuts_words:
+        reading = Reading(reading.written, {}, reading.products | reading.doubts)
+    written = {token.text for token in names.used_names(statements)}
+    statements = [with_products(statement, reading.products) for statement in statements]
+    unvalued = names.unvalued_names(statements, known)
+    for token in names.used_names(statements):
+        if token.text in unvalued and token.text in written:
+            written.remove(token.text)
+            names.refuse_run_together(token, known)
+    unstarted = [name for name in rates if name not in {*starts, *given_initial}]
+    remarks = [
+        *_questions(statements, reading, unvalued, known, unstarted),
+        *(
+            notes.defaults(n, DEFAULT_VALUE)
+            for n in (unvalued, [f"{x}(0)" for x in unstarted])
+            if n
+        ),
+    ]
+    starting = {name: given_initial.get(name, DEFAULT_VALUE) for name in rates}
+    statements, named = with_named_starts(statements, starting, {*known, *unvalued})
+    remarks += [notes.named_start(*pair) for pair in named.items()]
+    model = _assemble(text, statements, builtin, given_parameters, unvalued, starting)
+    return replace(model, notes=tuple(remarks), products=tuple(reading.products))
+
+
+def _assemble(
+    text: str,
+    statements: list[Statement],
+    builtin: set[str],
+    given_parameters: Mapping[str, float],
+    unvalued: list[str],
+    starting: dict[str, float],
+) -> Model:
+    rates, starts, definitions = _sort(statements)
+    events = [statement for statement in statements if statement.kind in EVENT_KINDS]
+    helpers = {name: s for name, s in definitions.items() if not _is_constant(s, builtin)}
     values = dict(given_parameters)
-    values |= {name: evaluate(s, Builder(()).build(s.value), {}) for name, s in constants.items()}
-    unvalued = _unvalued_names(statements, {*rates, *definitions, *values})
+    for name, statement in definitions.items():
+        if name not in helpers:
+            values[name] = evaluate(statement, Builder(()).build(statement.value), {})
     values |= dict.fromkeys(unvalued, DEFAULT_VALUE)
     if len(values) > MAX_PARAMETERS:
         raise InputError(f"The model has {len(values)} parameters. The limit is {MAX_PARAMETERS}.")
@@ -61,12 +120,9 @@ def build_model(
     for statement, rate in zip(rates.values(), system.rates, strict=True):
         if degree_of(rate) > MAX_DEGREE:
             raise statement.token.error(f"the degree of an equation may not exceed {MAX_DEGREE}.")
-    starting = {name: given_initial.get(name, DEFAULT_VALUE) for name in rates}
     formulas = build_starts(starts, builder)
     for name, formula in formulas.items():
         starting[name] = evaluate(starts[name], formula, values | starting)
-    unstarted = [f"{name}(0)" for name in rates if name not in {*starts, *given_initial}]
-    notes = [_default_note(list(names)) for names in (unvalued, unstarted) if names]
     formulas = {name: formula for name, formula in formulas.items() if formula.free_symbols}
     shown = [*rates.values(), *helpers.values(), *(starts[name] for name in formulas), *events]
     own = {*rates, *values, *helpers}
@@ -77,9 +133,32 @@ def build_model(
         parameters=tuple(Parameter(n, v, n, default_range(v)) for n, v in values.items()),
         text=text,
         latex=rf"\begin{{aligned}} {rows} \end{{aligned}}",
-        notes=tuple(notes),
         starts=tuple((list(rates).index(name), formula) for name, formula in formulas.items()),
+        start_texts={name: node_to_text(starts[name].value) for name in formulas},
+        equations=tuple(
+            statement_to_text(s) for s in statements if s.kind != "initial" and s.name not in values
+        ),
     )
+
+
+def _questions(
+    statements: list[Statement],
+    reading: Reading,
+    unvalued: Sequence[str],
+    known: Collection[str],
+    unstarted: Sequence[str],
+) -> Iterator[str]:
+    counts = Counter(token.text for token in names.used_names(statements))
+    counts.update(statement.name for statement in statements if statement.kind == "rate")
+    if reading.products:
+        yield notes.read_as_products({reading.written[w]: f for w, f in reading.products.items()})
+    yield from (notes.doubtful_product(reading.written[w], f) for w, f in reading.doubts.items())
+    for pair in names.misspellings(unvalued, sorted(known), counts):
+        yield notes.misspelt(*pair)
+    for variable in unstarted:
+        for name in (f"{variable}0", f"{variable}_0"):
+            if name in known and not counts[name]:
+                yield notes.unused_start(name, variable)
 
 
 def default_range(value: float) -> tuple[float, float]:
@@ -127,53 +206,3 @@ def _builtin_names(
 
 def _is_constant(statement: Statement, builtin: set[str]) -> bool:
     return not statement.arguments and all(n.text in builtin for n in statement.value.names())
-
-
-def _unvalued_names(statements: list[Statement], known: set[str]) -> list[str]:
-    found: dict[str, None] = {}
-
-    def visit(node: Node, arguments: tuple[str, ...], is_base: bool = False) -> None:
-        name = node.token.text
-        if node.kind == "name" and name not in {*known, *arguments, *FUNCTIONS, "t", "pi"}:
-            if name == "e" and is_base:
-                raise node.token.error("e is an ordinary name here. Write exp(...) instead.")
-            _refuse_run_together(node.token, known)
-            found[name] = None
-        if node.kind == "remainder":
-            _refuse_comment(node, {*known, *arguments, *FUNCTIONS, *UNRESERVED_FUNCTIONS, "pi"})
-        for index, child in enumerate(node.children):
-            visit(child, arguments, node.kind == "power" and index == 0)
-
-    for statement in statements:
-        for expression in statement.expressions():
-            visit(expression, statement.arguments)
-    return list(found)
-
-
-def _refuse_comment(remainder: Node, known: set[str]) -> None:
-    """Refuse `r*x % growth`, where % starts a comment as it does in MATLAB."""
-    dividend, divisor = ([token.text for token in side.names()] for side in remainder.children)
-    if "t" not in dividend and not known.issuperset(divisor):
-        raise remainder.token.error(
-            "% is the remainder of a division, and what follows it has no value. "
-            "A comment starts with #."
-        )
-
-
-def _refuse_run_together(token: Token, known: set[str]) -> None:
-    """Refuse `xy` where x and y exist: a new parameter is unlikely to be what was meant."""
-    name = token.text
-    splits: dict[int, list[str]] = {0: []}
-    for start in range(len(name)):
-        for part in sorted(known):
-            if start in splits and name.startswith(part, start):
-                splits.setdefault(start + len(part), [*splits[start], part])
-    if len(name) in splits:
-        product = "*".join(splits[len(name)])
-        raise token.error(f"{name} is not defined. Write {product}, or give {name} a value.")
-
-
-def _default_note(names: list[str]) -> str:
-    if len(names) == 1:
-        return f"{names[0]} has no value, so it is set to {DEFAULT_VALUE:g}."
-    return f"{listed(names)} have no value, so each is set to {DEFAULT_VALUE:g}."

@@ -1,35 +1,42 @@
 """Split model text into tokens, accepting the spellings that people type and paste."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ecoepi.errors import InputError
-from ecoepi.model.notation import GREEK
+from ecoepi.model.notation import GREEK_LETTERS, SUBSCRIPTS, plain_letters, plain_name
 
 MAX_TEXT_LENGTH = 20_000
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
-_NAME_SPELLINGS = str.maketrans(
-    {letter: name for name, letter in GREEK.items()}
-    | {"\u00b5": "mu", "ϵ": "epsilon", "ϕ": "phi"}
-    | dict(zip("₀₁₂₃₄₅₆₇₈₉", "0123456789", strict=True))
-)
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _OPERATOR_SPELLINGS = {
     "**": "^", "·": "*", "⋅": "*", "×": "*", "∗": "*", "÷": "/", "−": "-", "–": "-",
     "′": "'", "’": "'", "≤": "<=", "≥": ">=", "[": "(", "]": ")",
     "⩽": "<=", "⩾": ">=", "≠": "!=", "~=": "!=", "&&": "&", "∧": "&", "||": "|", "∨": "|",
-    "¬": "!", "%%": "%",
+    "¬": "!", "‐": "-", "‑": "-", "—": "-", "∙": "*", "•": "*", "∕": "/", "⁄": "/", "%%": "%",
 }  # fmt: skip
-_LETTER = "A-Za-z\u00b5ϵϕ" + "".join(GREEK.values())
+_LETTER = "A-Za-z" + GREEK_LETTERS
+_DOTTED = re.compile(rf"([{_LETTER}])\u0307(?=\s*=)")
+_STRAY_ADVICE = {
+    "{}\\$": "LaTeX is not read here. Write k_a for a subscript, and round brackets.",
+    "√": "Write sqrt(x).",
+    "?": "Write a choice as if(condition, value, other value).",
+    "∂∇": "Only ordinary derivatives in time are allowed: dx/dt = ...",
+    "∫∑": "Integrals and sums are not supported. Write the terms out, or add a variable.",
+    "_": "A name starts with a letter.",
+    "±": "Choose + or -.",
+    ".": "Write decimals as 0.5, and products with a plain *.",
+}
 _TOKEN = re.compile(
-    rf"""(?P<skip>[^\S\n]+|[\ufeff\u200b]|\#[^\n]*)
+    rf"""(?P<skip>[^\S\n]+|[\ufeff\u200b\u2061\u2062]|\#[^\n]*)
        | (?P<newline>\n)
        | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
-       | (?P<name>[{_LETTER}][{_LETTER}0-9₀-₉_]*)
+       | (?P<name>[{_LETTER}][{_LETTER}0-9{SUBSCRIPTS}_]*)
        | (?P<superscript>⁻?[⁰¹²³⁴-⁹]+)
-       | (?P<operator>\*\*|[<>=!~]=|&&|\|\||%%|[-+*/^()\[\]=,;:'<>&|!%·⋅×∗÷−–′’≤≥⩽⩾≠∧∨¬])""",
+       | (?P<operator>\*\*|[<>=!~]=|&&|\|\||%%|[-+*/^()\[\]=,;:'<>&|!%·⋅×∗÷−–′’≤≥⩽⩾≠∧∨¬‐‑—∙•∕⁄])""",
     re.VERBOSE,
 )
 
@@ -40,6 +47,7 @@ class Token:
     text: str
     line: int
     column: int
+    written: str = ""  # a name as it was typed
 
     def error(self, message: str) -> InputError:
         return InputError(f"Line {self.line}, column {self.column}: {message}")
@@ -56,7 +64,15 @@ def tokenize(text: str) -> list[Token]:
         raise InputError(
             f"The text has {len(text):,} characters. Shorten it to {MAX_TEXT_LENGTH:,} or fewer."
         )
-    return list(_scan(re.sub(r"\r\n?", "\n", text)))
+    text = unicodedata.normalize("NFD", plain_letters(re.sub(r"\r\n?", "\n", text)))
+    return list(_scan(unicodedata.normalize("NFC", _DOTTED.sub(r"\1'", text))))
+
+
+def _advice(stray: str) -> str:
+    if stray.isalpha():
+        what = unicodedata.name(stray, "another letter").lower()
+        return f"It is {what}: names use the letters a to z, and Greek ones that look unlike them."
+    return next((text for signs, text in _STRAY_ADVICE.items() if stray in signs), "Remove it.")
 
 
 def _scan(text: str) -> Iterator[Token]:
@@ -66,7 +82,7 @@ def _scan(text: str) -> Iterator[Token]:
         match = _TOKEN.match(text, position)
         if match is None:
             stray = Token("stray", text[position], line, column)
-            raise stray.error(f"{stray} has no meaning in an equation. Remove it.")
+            raise stray.error(f"{stray} has no meaning in an equation. {_advice(stray.text)}")
         found, position = match.group(), match.end()
         match match.lastgroup:
             case "newline":
@@ -75,7 +91,7 @@ def _scan(text: str) -> Iterator[Token]:
             case "number":
                 yield Token("number", found.replace("−", "-"), line, column)
             case "name":
-                yield Token("name", found.translate(_NAME_SPELLINGS), line, column)
+                yield Token("name", plain_name(found), line, column, found)
             case "superscript":
                 yield Token("^", "^", line, column)
                 yield Token("number", found.translate(_SUPERSCRIPTS), line, column)

@@ -15,28 +15,44 @@ from ecoepi.model.definition import (
     checked_number,
 )
 from ecoepi.model.formats.builder import Builder
-from ecoepi.model.formats.syntax import parse_comparison
+from ecoepi.model.formats.printing import node_to_text
+from ecoepi.model.formats.syntax import parse_comparison, parse_expression, parse_statements
 from ecoepi.model.formats.tables import Table, within
-from ecoepi.model.formats.text import build_model, default_range
+from ecoepi.model.formats.text import build_model, default_range, either_reading
+from ecoepi.model.notation import plain_name
 
 FORMAT_VERSION = 1
 ROLES = ("prey", "predator")
 
 
 def model_from_toml(text: str) -> Model:
+    return either_reading(lambda cuts_words: _read(text, cuts_words))
+
+
+def _read(text: str, cuts_words: bool) -> Model:
     top = Table.of_file(text, FORMAT_VERSION)
-    variables = {name: _variable(name, table) for name, table in top.named_tables("variables")}
-    parameters = {name: _parameter(name, table) for name, table in top.named_tables("parameters")}
-    equations = top.get("equations", str)
-    bare = within(
-        "equations",
-        lambda: build_model(
-            equations,
-            {name: parameter.value for name, parameter in parameters.items()},
-            {name: variable.value for name, variable in variables.items()},
-        ),
-    )
-    _check_tables_match(bare, variables, parameters)
+    described = {plain_name(name): table for name, table in top.named_tables("variables")}
+    parameters = {
+        plain_name(name): _parameter(plain_name(name), table)
+        for name, table in top.named_tables("parameters")
+    }
+    values = {name: parameter.value for name, parameter in parameters.items()}
+    equations, initial = top.get("equations", str), {}
+    for name, table in described.items():
+        if isinstance(start := table.get("initial", object, None), str):
+            equations = f"{equations.rstrip()}\n{name}(0) = {_formula(start, table.where)}\n"
+        elif start is not None:
+            initial[name] = table.number("initial")
+    bare = within("equations", lambda: build_model(equations, values, initial, cuts_words))
+    starts = {variable.name: variable.value for variable in bare.variables}
+    started = {s.name for s in parse_statements(equations, values) if s.kind == "initial"}
+    for name in described:
+        if name not in starts:
+            raise InputError(f"variables.{name} has no equation. Add one, or remove the table.")
+        if name not in {*initial, *started}:
+            raise InputError(f"variables.{name}.initial is missing. Add it.")
+    variables = {name: _variable(name, starts[name], table) for name, table in described.items()}
+    _check_all_used(bare, parameters)
     model = replace(
         bare,
         variables=tuple(variables.get(item.name, item) for item in bare.variables),
@@ -62,8 +78,11 @@ def model_from_toml(text: str) -> Model:
     return model
 
 
-def _quantity(name: str, table: Table, value_key: str) -> dict[str, Any]:
-    value = table.number(value_key)
+def _formula(text: str, where: str) -> str:
+    return node_to_text(within(f"{where}initial", lambda: parse_expression(text)))
+
+
+def _quantity(name: str, value: float, table: Table) -> dict[str, Any]:
     ends = [checked_number(f"{table.where}range", end) for end in table.get("range", list, [])]
     low, high = (ends if len(ends) == 2 else (math.nan,) * 2) if ends else default_range(value)
     logarithmic = table.choice("scale", ("linear", "log"), "linear") == "log"
@@ -84,15 +103,17 @@ def _quantity(name: str, table: Table, value_key: str) -> dict[str, Any]:
 def _parameter(name: str, table: Table) -> Parameter:
     group = table.get("group", str, Parameter.group)
     harvest = table.get("harvest", bool, False)
-    parameter = Parameter(**_quantity(name, table, "value"), group=group, harvest=harvest)
+    parameter = Parameter(
+        **_quantity(name, table.number("value"), table), group=group, harvest=harvest
+    )
     table.finish()
     return parameter
 
 
-def _variable(name: str, table: Table) -> Variable:
+def _variable(name: str, value: float, table: Table) -> Variable:
     role = table.choice("role", ROLES, "")
     variable = Variable(
-        **_quantity(name, table, "initial"),
+        **_quantity(name, value, table),
         role=role,
         species=table.get("species", str, role),
         infected=table.get("infected", bool, False),
@@ -102,12 +123,7 @@ def _variable(name: str, table: Table) -> Variable:
     return replace(variable, may_be_negative=False) if is_count else variable
 
 
-def _check_tables_match(
-    bare: Model, variables: dict[str, Variable], parameters: dict[str, Parameter]
-) -> None:
-    for name in variables:
-        if name not in bare.variable_names:
-            raise InputError(f"variables.{name} has no equation. Add one, or remove the table.")
+def _check_all_used(bare: Model, parameters: dict[str, Parameter]) -> None:
     formulas = [*bare.system.rates, *(formula for _, formula in bare.starts)]
     for event in bare.system.events:
         formulas += filter(None, (event.time, event.period, event.condition))

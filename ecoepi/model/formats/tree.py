@@ -1,7 +1,7 @@
 """Equation text once parsed: statements, and the expressions in them as they were written."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from ecoepi.model.formats.tokens import Token
@@ -24,6 +24,7 @@ class Node:
     kind: NodeKind
     token: Token
     children: tuple["Node", ...] = ()
+    has_star: bool = field(default=False, compare=False)  # a product with a sign between factors
 
     def walk(self) -> Iterator["Node"]:
         yield self
@@ -50,3 +51,11 @@ class Statement:
     def expressions(self) -> list[Node]:
         timing = [self.value] if self.first_time is None else [self.value, self.first_time]
         return timing + [assignment.value for assignment in self.assignments]
+
+    def with_expressions(self, change: Callable[[Node], Node]) -> "Statement":
+        return replace(
+            self,
+            value=change(self.value),
+            first_time=self.first_time and change(self.first_time),
+            assignments=tuple(each.with_expressions(change) for each in self.assignments),
+        )

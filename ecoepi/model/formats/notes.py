@@ -1,0 +1,45 @@
+"""What a model's notes say about how its text was read."""
+
+from collections.abc import Mapping, Sequence
+
+from ecoepi.model.notation import listed
+
+
+def defaults(names: Sequence[str], value: float) -> str:
+    if len(names) == 1:
+        return f"{names[0]} has no value, so it is set to {value:g}."
+    return f"{listed(names)} have no value, so each is set to {value:g}."
+
+
+def read_as_products(products: Mapping[str, Sequence[str]]) -> str:
+    readings = listed([f"{word} as {'*'.join(factors)}" for word, factors in products.items()])
+    return f"This reads {readings}. To keep such a word as one name, give it a value."
+
+
+def doubtful_product(word: str, factors: Sequence[str]) -> str:
+    return f"{word} is read as one constant. Did you mean {'*'.join(factors)}?"
+
+
+def misspelt(name: str, meant: str) -> str:
+    return f"{name} and {meant} are read as two different names. Did you mean {meant}?"
+
+
+def unused_start(name: str, variable: str) -> str:
+    return f"{name} is not used. Did you mean {variable}(0) = {name}?"
+
+
+def named_start(variable: str, name: str) -> str:
+    return (
+        f"In the equations, {variable}(0) stands for {name}. "
+        f"Setting the start of {variable} by hand does not change that."
+    )
+
+
+def hidden_outputs(names: Sequence[str]) -> str:
+    return f"The aux quantities ({', '.join(names)}) are not shown."
+
+
+def xppaut_grouping(line: int, formula: str) -> str:
+    return (
+        f"Line {line} is read as XPPAUT groups it: {formula}. Add brackets if you meant otherwise."
+    )
