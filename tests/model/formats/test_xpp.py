@@ -73,10 +73,19 @@ def test_the_editor_knows_it_and_a_missing_start_is_zero():
         ("y'=delay(x,1)", "delays"),
         ("wiener w", "noise"),
         ("y'=ran(1)", "noise"),
-        ("global 1 x-1 {x=0}", "events"),
+        ("@ meth=0", "maps"),
+        ("@ dt=-0.1", "negative dt"),
+        ("!b=x\ny'=b", "derived parameter"),
+        ("a=f(1)\nb=x\nf(u)=u*b\ny'=a", "b is used above its own line"),
+        ("global 0 x-1 {x=0}", "sign 0"),
+        ("global 1 x-1 {a=0}\npar a=1", "sets a, which is no variable"),
+        ("y'=mod(t,a)\npar a=-1", "negative divisor"),
+        ("y'=atan2(x,1)", "atan2"),
+        ("y'=2*not(x>1)", "miscalculates not"),
+        ("par a=1;b=2", "plain number"),
+        ("%[1..5]", "arrays"),
         ("u[1..5]'=-u[j]", "arrays"),
         ("0=x-1", "algebraic"),
-        ("y'=if(x>1)then(1)else(0)", "conditions"),
         ("par a=1/2", "plain number"),
         ("y'=x^2^3", "brackets"),
         ("init q=1", "no equation"),
@@ -108,3 +117,30 @@ def test_an_exported_file_agrees_in_xppaut_and_when_read_back(model):
     np.testing.assert_allclose(
         ecoepi.simulate(model_from_ode(text), times=times).states, ours, 1e-6
     )
+
+
+@needs_xppaut
+def test_conditions_are_grouped_as_xppaut_groups_them():
+    formulas = [
+        "1+2<4", "5<2+4", "4<2*3", "2^3<4", "4<2^3", "8/2<3", "-1<0", "1<2<2", "1|0+1", "1+1|0",
+        "1+0&0", "1&2*3", "1|1&0", "1<2&3<4", "2==2", "-1|0", "-1&1", "not(2)+1", "not(3)<5",
+        "mod(-1,3)", "flr(-1.5)", "2*if(0)then(3)else(4)^2",
+        "if(-1)then(if(2>=3)then(5)else(6))else(4)+1",
+    ]  # fmt: skip
+    text = "".join(f"x{k}'={formula}\n" for k, formula in enumerate(formulas))
+    theirs = run_xppaut(text + "@ total=1, dt=1, meth=euler\ndone\n")[-1, 1:]
+    assert [float(model_from_ode(f"x'={f}").system.rates[0]) for f in formulas] == theirs.tolist()
+
+
+def test_a_grouping_that_may_surprise_gets_a_note():
+    assert "(t > 2)+1" in model_from_ode("x'=if(t>2+1)then(1)else(0)").notes[0]
+    assert not model_from_ode("x'=2*(t>1&t<(2+1))+if(t>1|x<2)then(1)else(0)").notes
+
+
+def test_what_xppaut_passes_over_is_passed_over():
+    model = model_from_ode(
+        "% decay [1]\npar a=2; b=3 % rates\nq=flr(x)+ceil(x)\nangle=atan2(x,1)\nr=angle\n"
+        "!c=a*b\nx'=-c*x\nx(0)=4;\n@ bound=inf, total=5;\ndone"
+    )
+    assert (defaults(model), model.horizon) == ([{"a": 2, "b": 3}, {"x": 4}], 5)
+    assert str(model.system.rates[0]) == "-a*b*x"

@@ -1,188 +1,221 @@
 """Translate an `.ode` file into equation text, line for line, or name the feature it cannot."""
 
 import re
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 
-from ecoepi.errors import InputError, shorten
+from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
+from ecoepi.model.formats import notes
+from ecoepi.model.formats.builder import Builder
 from ecoepi.model.formats.syntax import parse_statements
-from ecoepi.model.formats.text import parse
-from ecoepi.model.formats.tree import Node
+from ecoepi.model.formats.text import build_model
+from ecoepi.model.formats.tree import Node, Statement
+from ecoepi.model.formats.xpp.formulas import translated
+from ecoepi.model.formats.xpp.lines import NAME, NUMBER, File, Flag, Formula, refusal, sort_lines
+from ecoepi.model.symbolic import TIME, symbol
 
 DEFAULT_TOTAL = 20.0
-_NAME = r"[a-z][a-z0-9_]*"
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
-_COMMAND = re.compile(r"([a-z]+)\s+([^\s='(/].*)", re.IGNORECASE)
+_LONGEST_TOTAL = 1e9
+_LONGEST_EVENT = 10_000  # characters, once earlier changes are written into later ones
 _SIGNS_OF_ODE = (
-    r"^[ \t]*(?:@|d(?:one)?[ \t]*$|(?:p|par[a-z]*|i|init|n|num[a-z]*|aux)[ \t]+\w+[ \t]*=)"
+    r"^[ \t]*(?:@|d(?:one)?[ \t]*$|(?:p|par[a-z]*|i|init|n|num[a-z]*|aux)[ \t]+\w+[ \t]*="
+    r"|global[ \t]+[-+]?[01][ \t])"
 )
-# XPPAUT knows a command by its first letters.
-_REFUSED_COMMANDS = {
-    "g": "events (global)", "w": "noise (wiener)", "m": "noise (markov)", "t": "tables",
-    "v": "Volterra equations", "sp": "arrays (special)", "so": "algebraic equations (solve)",
-    "e": "external libraries (export)", "op": "option files",
-}  # fmt: skip
-_IGNORED_COMMANDS = ("b", "se", "on")  # boundary conditions, named sets, choice of output
-_REFUSED_PATTERNS = {
-    r"^#include": "included files",
-    r"\bint\s*[\[{]": "Volterra equations",
-    r"\[|^%|\b(?:sum|i?shift)\s*\(": "arrays",
-    r"^\w+\s*\(\s*t\s*\+\s*1\s*\)": "maps (discrete time)",
-    r"\b(?:delay|del_shft)\s*\(": "delays",
-    r"\b(?:ran|normal|poisson)\s*\(": "noise",
-    r"^0\s*=": "algebraic equations",
-    r"\bif\s*\(|[<>&|]|[=!]=": "conditions (use heav instead)",
-    r"\b(?:mod|flr|ceil|atan2|erfc?|bessel[jyi]|lgamma)\s*\(": "this special function",
-}
+# XPPAUT knows a method by its first character, and takes one that it does not know for a map.
+_METHODS_FOR_FLOWS = "emragvbqsc582y"
+_WORD = re.compile(rf"(?<![\w.]){NAME}", re.IGNORECASE)
 
 
 def looks_like_ode(text: str) -> bool:
     return bool(re.search(_SIGNS_OF_ODE, text.replace("\r", "\n"), re.IGNORECASE | re.MULTILINE))
 
 
-@dataclass
-class _Translation:
-    lines: list[str] = field(default_factory=list)
-    spellings: dict[str, str] = field(default_factory=dict)  # lower case -> as it was declared
-    variables: list[str] = field(default_factory=list)
-    starts: dict[str, tuple[int, str]] = field(default_factory=dict)
-    options: dict[str, str] = field(default_factory=dict)
-    outputs: list[str] = field(default_factory=list)
-
-    def declare(self, name: str) -> None:
-        self.spellings.setdefault(name.lower(), name)
-
-    def respelled(self, line: str) -> str:
-        def spelling(match: re.Match[str]) -> str:
-            return self.spellings.get(match[0].lower(), match[0].lower())
-
-        return re.sub(rf"(?<![\w.]){_NAME}", spelling, line, flags=re.IGNORECASE)
-
-
 def model_from_ode(text: str) -> Model:
-    lines = re.split(r"\r\n?|\n", text.removeprefix("\ufeff"))
-    found, pending = _Translation(), ""
-    for number, raw in enumerate(lines, start=1):
-        line, pending = pending + raw.strip(), ""
-        if (
-            re.fullmatch(r"d|done\b.*", line.partition("#")[0].strip(), re.IGNORECASE)
-            and "=" not in line
-        ):
-            break
-        if line.endswith("\\") and not line.startswith("#"):
-            line, pending = "", line[:-1]
-        try:
-            found.lines.append(_translated(line, number, found))
-        except InputError as error:
-            raise InputError(f"Line {number}: {error}") from None
-    for name, (number, _) in found.starts.items():
-        if name not in found.variables:
-            raise InputError(f"Line {number}: {name} is given a start, but has no equation.")
-    starts = [f"{name}(0) = {found.starts.get(name, (0, '0'))[1]}" for name in found.variables]
-    equations = found.respelled("\n".join([*found.lines, *starts]))
-    for statement in parse_statements(equations):
-        _refuse_stacked_powers(statement.value)
-    return _finished(parse(equations), found)
+    file = sort_lines(text)
+    horizon = _horizon(file)
+    writer = _TextWriter(file)
+    equations = writer.text()
+    statements = parse_statements(equations)
+    for statement in statements:
+        for expression in statement.expressions():
+            _refuse_stacked_powers(expression)
+    model = build_model(equations, {}, {})
+    for name in model.parameter_names:
+        if name.lower() not in file.spellings:
+            raise InputError(f"{name} is used but never defined. Add it with par.")
+    _refuse_negative_divisors(model, statements)
+    if _option(file, "t0") and _uses_time(model):
+        raise refusal("a start at another time than 0 (t0)")
+    remarks = [notes.hidden_outputs(file.outputs)] if file.outputs else []
+    remarks += [notes.xppaut_grouping(*place) for place in writer.surprises]
+    return replace(model, horizon=horizon, notes=tuple(remarks))
 
 
-def _finished(model: Model, found: _Translation) -> Model:
-    if model.notes:
-        raise InputError(f"{model.notes[0].split()[0]} is used but never defined. Add it with par.")
-    options = {key: found.options.get(key, "") for key in ("total", "t0")}
-    if any(value and not re.fullmatch(_NUMBER, value) for value in options.values()):
-        raise InputError("The options total and t0 must be plain numbers.")
-    if float(options["t0"] or 0) and not model.system.is_autonomous:
-        raise _refusal("a start at another time than 0 (t0)")
-    total = float(options["total"] or DEFAULT_TOTAL)
-    notes = [f"The aux quantities ({', '.join(found.outputs)}) are not shown."] * bool(
-        found.outputs
-    )
-    return replace(model, horizon=total if 0 < total < 1e9 else DEFAULT_TOTAL, notes=tuple(notes))
+@contextmanager
+def _on_line(number: int) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"Line {number}: {error}") from None
 
 
-def _refusal(feature: str) -> InputError:
-    return InputError(
-        f"This file uses {feature}. ecoepi reads ordinary differential equations only."
-    )
+def _horizon(file: File) -> float:
+    number, method = file.options.get("meth", (0, "r"))
+    with _on_line(number):
+        if method[0] not in _METHODS_FOR_FLOWS:
+            raise refusal(f"maps (discrete time, which is how XPPAUT takes @ meth={method})")
+    if _option(file, "dt") < 0:
+        with _on_line(file.options["dt"][0]):
+            raise refusal("time that runs backwards (a negative dt)")
+    total = _option(file, "total")
+    return total if 0 < total < _LONGEST_TOTAL else DEFAULT_TOTAL
 
 
-def _translated(line: str, number: int, found: _Translation) -> str:
-    code = line.partition("#")[0].strip() if not line.startswith("#include") else line
-    command = _COMMAND.fullmatch(code)
-    word = command[1].lower() if command else ""
-    if not code or code.startswith('"') or word.startswith(_IGNORED_COMMANDS):
-        return ""
-    if code.startswith("@"):
-        _read_options(code[1:].lower(), found)
-        return ""
-    for start, feature in _REFUSED_COMMANDS.items():
-        if word.startswith(start):
-            raise _refusal(feature)
-    if command and word.startswith("a") and "[" not in code:
-        found.outputs.append(command[2].partition("=")[0].strip())
-        return ""
-    for pattern, feature in _REFUSED_PATTERNS.items():
-        if match := re.search(pattern, code, re.IGNORECASE):
-            raise _refusal(
-                feature.replace("this special function", f"the function {match[0].rstrip('( ')}")
+def _option(file: File, key: str) -> float:
+    number, value = file.options.get(key, (0, "0"))
+    start = re.match(rf"{NUMBER}|[-+]?inf", value)
+    if key != "dt" and not (start and start[0] == value):
+        raise InputError(f"Line {number}: The option {key} must be a plain number.")
+    return float(start[0]) if start else 0.0
+
+
+def _uses_time(model: Model) -> bool:
+    parts = list(model.system.rates)
+    for event in model.system.events:
+        parts += [TIME if event.condition is None else event.condition]
+        parts += [value for _, value in event.assignments]
+    return any(part.has(TIME) for part in parts)
+
+
+class _TextWriter:
+    """Each line of the file stays on its line, so that later messages point at it."""
+
+    def __init__(self, file: File) -> None:
+        self.file = file
+        self.variables = [f.name for f in file.formulas if f.kind == "rate"]
+        self.definitions = {f.name: f for f in file.formulas if f.kind != "rate"}
+        self.starts = {name: value for name, (_, value) in file.starts.items()}
+        self.surprises: list[tuple[int, str]] = []
+
+    def text(self) -> str:
+        file = self.file
+        for name, (number, _) in file.starts.items():
+            if name not in self.variables:
+                raise InputError(f"Line {number}: {name} is given a start, but has no equation.")
+        roots = [f.right for f in file.formulas if f.kind == "rate"]
+        roots += [
+            text for flag in file.flags for text in (flag.condition, *dict(flag.changes).values())
+        ]
+        needed = self.reached(" ".join(roots))
+        lines = dict(file.values)
+        for formula in file.formulas:
+            with _on_line(formula.line):
+                if formula.kind == "rate" or formula.name in needed:
+                    self.check(formula)
+                elif not self.is_readable(formula):
+                    continue
+                lines[formula.line] = f"{formula.left} = {self.plain(formula.right, formula.line)}"
+        for flag in file.flags:
+            with _on_line(flag.line):
+                lines[flag.line] = self.event(flag)
+        body = [lines.get(number, "") for number in range(1, max(lines, default=0) + 1)]
+        body += [f"{name}(0) = {self.starts.get(name, '0')}" for name in self.variables]
+        return _WORD.sub(lambda w: file.spellings.get(w[0].lower(), w[0].lower()), "\n".join(body))
+
+    def plain(self, formula: str, line: int) -> str:
+        text, is_surprising = translated(formula, self.file.spellings)
+        if is_surprising:
+            self.surprises.append((line, text))
+        return text
+
+    def reached(
+        self, text: str, through: tuple[str, ...] = ("fixed", "function", "derived")
+    ) -> set[str]:
+        """The names that `text` uses, also by way of definitions of these kinds."""
+        found: set[str] = set()
+        waiting = _words(text)
+        while waiting:
+            found.add(name := waiting.pop())
+            if (formula := self.definitions.get(name)) and formula.kind in through:
+                waiting |= _words(formula.right) - _words(formula.left) - found
+        return found
+
+    def is_readable(self, formula: Formula) -> bool:
+        used = (self.definitions.get(name) for name in self.reached(formula.name))
+        return not any(other and other.problem for other in used)
+
+    def check(self, formula: Formula) -> None:
+        if formula.problem:
+            raise formula.problem
+        used = self.reached(formula.right, ("function",))
+        fixed = [f for name, f in self.definitions.items() if name in used and f.kind == "fixed"]
+        if formula.kind == "derived" and (fixed or used & {"t", *self.variables}):
+            raise refusal(
+                f"a derived parameter that is not made of parameters (!{formula.name}), "
+                "which XPPAUT works out only once"
             )
-    if start_value := re.fullmatch(rf"({_NAME})\s*\(\s*0\s*\)\s*=(.*)", code, re.IGNORECASE):
-        word, command = (
-            "init",
-            _COMMAND.fullmatch(f"init {start_value[1]}={start_value[2].replace(' ', '')}"),
-        )
-    if command:
-        return _declarations(word, command[2], number, found)
-    return _formula(code.removeprefix("!"), found)
+        for other in fixed if formula.kind == "fixed" else ():
+            if other.line >= formula.line:
+                raise InputError(
+                    f"The fixed quantity {other.name} is used above its own line, where XPPAUT "
+                    f"takes its value from the step before. Move line {other.line} up."
+                )
+
+    def event(self, flag: Flag) -> str:
+        """XPPAUT makes a flag's changes in turn, and an event here makes them all at once."""
+        changes: dict[str, str] = {}
+        for name, formula in flag.changes:
+            if name not in self.variables:
+                raise refusal(f"an event (global) that sets {name}, which is no variable")
+            called = (self.definitions.get(word) for word in _words(formula))
+            inside = " ".join(f.name for f in called if f and f.kind == "function")
+            if self.reached(inside, ("function",)) & changes.keys():
+                raise refusal("an event (global) whose function uses a variable that it has set")
+            changes[name] = _WORD.sub(
+                lambda w: f"({changes[w[0].lower()]})" if w[0].lower() in changes else w[0],
+                self.plain(formula, flag.line),
+            )
+            if len(changes[name]) > _LONGEST_EVENT:
+                raise InputError("This event is too large once written out. Simplify it.")
+        if flag.sign:
+            condition = (
+                f"{self.plain(flag.condition, flag.line)} {'>=' if flag.sign > 0 else '<='} 0"
+            )
+            return f"when {condition}: {', '.join(f'{n} = {v}' for n, v in changes.items())}"
+        # With sign 0 XPPAUT acts only on an exact zero, which t has at the start.
+        is_constant = self.reached(" ".join(changes.values())).isdisjoint(self.variables)
+        if flag.condition.lower() != "t" or not is_constant:
+            raise refusal(
+                "an event (global) of sign 0, other than to compute starts from parameters"
+            )
+        self.starts |= changes
+        return ""
 
 
-def _read_options(text: str, found: _Translation) -> None:
-    for key, value in re.findall(r"(\w+)\s*=\s*([^\s,]+)", text):
-        if key.startswith("meth") and value.startswith("d"):
-            raise _refusal("maps (discrete time, @ meth=discrete)")
-        if key == "fold":
-            raise _refusal("variables on a circle (@ fold)")
-        found.options[key] = value
+def _words(text: str) -> set[str]:
+    return set(_WORD.findall(text.lower()))
 
 
-def _declarations(word: str, text: str, number: int, found: _Translation) -> str:
-    if not word.startswith(("p", "n", "i")):
-        raise InputError(f"{shorten(word)} is not a command that ecoepi knows.")
-    values = []
-    for item in filter(None, re.split(r"[\s,]+", re.sub(r"\s*=\s*", "=", text))):
-        # XPPAUT would read 1/2 as 1, so anything but a plain number is refused.
-        if not (match := re.fullmatch(rf"({_NAME})(?:=({_NUMBER}))?", item, re.IGNORECASE)):
-            raise InputError(f"Write {shorten(item)} as a name and a plain number, such as a=0.5.")
-        if word.startswith("i"):
-            found.starts[match[1].lower()] = number, match[2] or "0"
-        else:
-            found.declare(match[1])
-            values.append(f"{match[1]} = {match[2] or 0}")
-    return ", ".join(values)
-
-
-def _formula(code: str, found: _Translation) -> str:
-    left, equals, right = code.partition("=")
-    left = re.sub(r"\s", "", left)
-    if rate := re.fullmatch(rf"({_NAME})'|d({_NAME})/dt", left, re.IGNORECASE):
-        name = rate[1] or rate[2]
-        found.variables.append(name.lower())
-        left = f"{name}'"
-    elif equals and (helper := re.fullmatch(rf"({_NAME})(\([\w,]+\))?", left, re.IGNORECASE)):
-        name = helper[1]
-        if (helper[2] or "").lower() == "(t)" and re.search(rf"\b{name}\b", right, re.IGNORECASE):
-            raise _refusal("Volterra equations")
-    else:
-        raise InputError(f"{shorten(code)} is not an equation or a command.")
-    if re.search(r"[=;']|\w\s+\w", right):
-        raise InputError(f"{shorten(right.strip())} is not a single formula.")
-    found.declare(name)
-    return f"{left} = {right.strip()}"
-
-
-def _refuse_stacked_powers(node: Node) -> None:
+def _refuse_stacked_powers(expression: Node) -> None:
     """XPPAUT reads a^b^c as (a^b)^c, and most other programs as a^(b^c)."""
-    if node.kind == "power" and node.children[1].kind in ("power", "negate"):
-        raise node.token.error("put brackets around this exponent, or around the power before it.")
-    for child in node.children:
-        _refuse_stacked_powers(child)
+    for node in expression.walk():
+        if node.kind == "power" and node.children[1].kind in ("power", "negate"):
+            raise node.token.error(
+                "put brackets around this exponent, or around the power before it."
+            )
+
+
+def _refuse_negative_divisors(model: Model, statements: list[Statement]) -> None:
+    """XPPAUT's mod is the usual one only for a positive divisor."""
+    values = {symbol(q.name): q.value for q in (*model.parameters, *model.variables)}
+    names = {name.name for name in values}
+    helpers = {s.name: s for s in statements if s.kind == "definition" and s.name not in names}
+    for statement in statements:
+        for node in (node for value in statement.expressions() for node in value.walk()):
+            if node.kind == "call" and node.token.text == "mod" and len(node.children) == 2:
+                builder = Builder({*names, *statement.arguments}, helpers)
+                if builder.build(node.children[1]).subs(values).is_negative:
+                    with _on_line(node.token.line):
+                        raise refusal("mod with a negative divisor")
