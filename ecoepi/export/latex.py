@@ -33,6 +33,7 @@ def to_latex_document(model: Model, parameters: Values, found: Equilibria | None
     )
     lines = [
         r"\documentclass{article}",
+        r"\usepackage[T1]{fontenc}",
         r"\usepackage{amsmath}",
         r"\usepackage[landscape,margin=2cm]{geometry}",
         r"\begin{document}",
