@@ -3,18 +3,19 @@
 import argparse
 
 from ecoepi.analysis.attractors.cycle_search import find_cycle
-from ecoepi.analysis.attractors.lyapunov import lyapunov_estimate
+from ecoepi.analysis.attractors.lyapunov import spectrum_of
 from ecoepi.analysis.cycles.families import continue_cycles
 from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
+from ecoepi.wording.cycles import chaos_verdict
 from ecoepi.wording.numbers import multiplier_list
 
 
 def register(commands: Commands) -> None:
     add_command(commands, "cycle", "find the cycle that a run approaches", one_cycle, True)
     add_command(commands, "lyapunov", "estimate a run's Lyapunov spectrum", spectrum, True)
-    parser = add_command(commands, "cycles", "follow cycles from their Hopf points", families)
+    parser = add_command(commands, "cycles", "follow cycles from their Hopf points", families, True)
     parser.add_argument("name", help="the parameter to vary")
     parser.add_argument("low")
     parser.add_argument("high")
@@ -49,7 +50,7 @@ def families(options: argparse.Namespace) -> None:
         read_setup(options),
         (read_number("low", options.low), read_number("high", options.high)),
     )
-    found = continue_cycles(setup.model, options.name, ends, setup.parameters)
+    found = continue_cycles(setup.model, options.name, ends, setup.parameters, setup.initial)
     if options.format == "json":
         print_json(
             [
@@ -85,10 +86,11 @@ def families(options: argparse.Namespace) -> None:
 
 def spectrum(options: argparse.Namespace) -> None:
     setup = read_setup(options)
-    exponents, errors = (
-        a.tolist() for a in lyapunov_estimate(setup.model, setup.parameters, setup.initial)
-    )
+    found = spectrum_of(setup.model, setup.parameters, setup.initial)
+    exponents, errors = found.exponents.tolist(), found.errors.tolist()
     if options.format == "json":
         print_json({"exponents": exponents, "errors": errors})
     else:
         print_rows(options.format, ("exponent", "error"), zip(exponents, errors, strict=True))
+        verdict = chaos_verdict(found.sign, found.is_invaded, "total" in found.origins)
+        print_note(options.format, verdict)

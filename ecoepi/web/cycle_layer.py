@@ -6,35 +6,33 @@ from typing import Any
 import numpy as np
 
 from ecoepi.analysis.bifurcations.diagram import SpecialPoint
-from ecoepi.analysis.cycles.families import (
-    ENDINGS,
-    MOST_STEPS,
-    CyclePoint,
-    Follower,
-    Position,
-    is_reached,
-)
+from ecoepi.analysis.cycles.endings import hopf_reached
+from ecoepi.analysis.cycles.families import MOST_STEPS, MOST_WORK, CyclePoint, Follower, Position
+from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, Orbit
+from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.errors import InputError
 from ecoepi.model.definition import Array
 from ecoepi.model.notation import name_to_text
 from ecoepi.web import figures
 from ecoepi.web.figures import Figure, Trace, joined, line
-from ecoepi.web.job_state import array_in, count_in
+from ecoepi.web.job_state import DAMAGED, array_in, count_in
 from ecoepi.web.markup import Content, action, h, hint
 from ecoepi.web.scene import Scene
 from ecoepi.web.sweep_choice import PLOT, Sweep, axis_top, sweep_of
 from ecoepi.web.view import Job, Progress, Reply
+from ecoepi.wording.cycles import ENDINGS, SPECIAL_POINTS
 from ecoepi.wording.numbers import number
 
 STEP_SECONDS = 0.25
-KINDS = {
-    "": "",
-    "fold": "Two cycles meet and vanish (a fold of cycles)",
-    "period-doubling": "The period doubles",
-    "torus": "A second rhythm appears (a torus)",
-    "invasion": "An absent population can enter the cycle",
-}
+KINDS = {"": "", **SPECIAL_POINTS}
 # The columns of a row, which is one cycle. ENDING is 0, or 1 + the ending's place in ENDINGS.
 FAMILY, VALUE, PERIOD, LOW, HIGH, STABLE, KIND, ENDING = range(8)
+_CODES = {Stability.STABLE: 1, Stability.UNSTABLE: -1}  # under STABLE; any other verdict is 0
+_LINES = (
+    (-1, "unstable cycle", "dot"),
+    (0, "undecided cycle", "dash"),
+    (1, "stable cycle", "solid"),
+)
 
 
 def _step(scene: Scene, state: Any) -> Progress:
@@ -44,60 +42,68 @@ def _step(scene: Scene, state: Any) -> Progress:
     rows = [] if state is None else array_in(state, "rows", -1, 8).tolist()
     position = None
     if index < len(hopfs) and not _is_covered(hopfs[index], rows, sweep):
-        follower = Follower(
-            sweep.model, np.array(sweep.others), sweep.parameter.name, sweep.range, hopfs[index]
-        )
-        position = follower.start()
-        if state is not None and state.get("unknowns") is not None:
-            vectors = (
-                array_in(state, key, len(position.unknowns)) for key in ("unknowns", "tangent")
-            )
-            step = float(array_in(state, "step"))
-            position = Position(
-                next(vectors), next(vectors), min(step, 100), count_in(state, "taken", MOST_STEPS)
-            )
-        else:
-            level, period = (
-                hopfs[index].state[sweep.variable.name],
-                2 * np.pi / (hopfs[index].frequency or 1),
-            )
-            rows.append([index, hopfs[index].value, period, level, level, 0, 0, 0])
+        hopf, others = hopfs[index], np.array(sweep.others)
+        initial = sweep.model.initial_vector(None, others)
         with np.errstate(all="ignore"):
-            for points, reached, ending in follower.follow(position):
-                rows += [_row(index, point, sweep) for point in points]
-                position = None if ending else reached
-                if ending and rows:
-                    rows[-1][ENDING] = 1 + list(ENDINGS).index(ending)
+            follower = Follower(sweep.model, others, initial, sweep.diagram(), hopf)
+            if state is not None and "nodes" in state:
+                position = _position_in(state, len(hopf.state), len(follower.problem.moving))
+            else:
+                level, period = hopf.state[sweep.variable.name], 2 * np.pi / (hopf.frequency or 1)
+                rows.append([index, hopf.value, period, level, level, 0, 0, 0])
+            for stride in follower.follow(position):
+                rows += [_row(index, point, sweep) for point in stride.points]
+                position = stride.position
+                if stride.ending and rows:
+                    rows[-1][ENDING] = 1 + list(ENDINGS).index(stride.ending)
                 if time.monotonic() > deadline:
                     break
     table = np.array(rows).reshape(-1, 8)
     reply = Reply({"diagram-cycles": _words(table, sweep)}, {PLOT: _figure(table, sweep)})
     following: dict[str, Any] = {"family": index + (position is None), "rows": rows}
     if position is not None:
-        following |= {key: np.asarray(value).tolist() for key, value in position._asdict().items()}
+        fields = position._asdict() | position.orbit._asdict()
+        fields["likely"] = list(ENDINGS).index(position.likely)
+        following |= {key: np.asarray(fields[key]).tolist() for key in fields if key != "orbit"}
     if following["family"] >= len(hopfs):
         return Progress(reply)
     return Progress(reply, following, (index + 0.5) / len(hopfs))
 
 
+def _position_in(state: object, size: int, moving: int) -> Position:
+    nodes = array_in(state, "nodes", -1, size, most=MOST_SEGMENTS)
+    durations, units = array_in(state, "durations", len(nodes)), array_in(state, "units", size + 1)
+    if not len(nodes) or min(durations.min(), units.min()) <= 0:
+        raise InputError(DAMAGED)
+    return Position(
+        Orbit(nodes, durations, float(array_in(state, "value"))),
+        units,
+        array_in(state, "across", len(nodes) * (moving + 1) + 1),
+        float(array_in(state, "step")),
+        count_in(state, "taken", MOST_STEPS),
+        count_in(state, "work", MOST_WORK),
+        list(ENDINGS)[count_in(state, "likely", len(ENDINGS) - 1)],
+    )
+
+
 def _row(family: int, point: CyclePoint, sweep: Sweep) -> list[float]:
     cycle, kind = point.cycle, list(KINDS).index(point.kind)
-    extent = cycle.extent[sweep.variable.name]
-    return [family, point.value, cycle.period, *extent, int(cycle.stability == "stable"), kind, 0]
+    extent, code = cycle.extent[sweep.variable.name], 0 if kind else _CODES.get(cycle.stability, 0)
+    return [family, point.value, cycle.period, *extent, code, kind, 0]
 
 
 def _is_covered(hopf: SpecialPoint, rows: list[list[float]], sweep: Sweep) -> bool:
     ends = (row for row in rows if row[ENDING] == 1 + list(ENDINGS).index("hopf"))
-    return any(is_reached(hopf, row[VALUE], row[PERIOD], sweep.range) for row in ends)
+    return any(hopf_reached(sweep.diagram(), row[VALUE], row[PERIOD]) is hopf for row in ends)
 
 
 def _figure(table: Array, sweep: Sweep) -> Figure:
     before, after = table[:-1], table[1:]
-    # A special point is on the edge of stability, so its neighbour speaks for the stretch.
-    is_stable = np.where(after[:, KIND] > 0, before[:, STABLE], after[:, STABLE]) > 0
+    # A point on the edge of stability has no verdict, so its neighbour speaks for the stretch.
+    codes = np.where(after[:, STABLE] == 0, before[:, STABLE], after[:, STABLE])
     traces: list[Trace] = []
-    for stable, name, dash in ((False, "unstable cycle", "dot"), (True, "stable cycle", "solid")):
-        chosen = np.flatnonzero((before[:, FAMILY] == after[:, FAMILY]) & (is_stable == stable))
+    for code, name, dash in _LINES:
+        chosen = np.flatnonzero((before[:, FAMILY] == after[:, FAMILY]) & (codes == code))
         runs = np.split(chosen, np.flatnonzero(np.diff(chosen) > 1) + 1) if chosen.size else []
         edges = joined(
             table[run[0] : run[-1] + 2][:, [VALUE, edge]] for run in runs for edge in (LOW, HIGH)

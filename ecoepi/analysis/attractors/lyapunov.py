@@ -1,107 +1,292 @@
-"""The Lyapunov spectrum by repeated orthogonalisation (Benettin's method), with its error."""
+"""Lyapunov exponents by repeated orthogonalisation (Benettin's method), with their errors."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ecoepi.analysis.cycles.refusals import refuse_events, switch_error
+from ecoepi.analysis.cycles.subspaces import perpendiculars, restricted, subspaces
+from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.solution import Solution, Status, solve
-from ecoepi.analysis.trajectory.variational import Lost, variational
+from ecoepi.analysis.trajectory.transfers import Tableau, orthogonalise
+from ecoepi.analysis.trajectory.variational import (
+    PRECISE,
+    RESOLVED,
+    ROUGH,
+    Counts,
+    Lost,
+    MetSwitch,
+    Steps,
+    Transfers,
+    parts_within,
+    variational,
+)
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.scales import natural_scales
+from ecoepi.model.totals import conserved_totals, weights_of
+from ecoepi.wording import cycles as words
 
 BATCHES = 20  # after one more that is thrown away, in which the run and the frame settle
-STRETCHES = 800  # in a batch
-_SPREAD = 3.0  # the e-folds by which a disturbance should grow or shrink in one stretch
+QUICK_BATCHES = 8  # for the largest exponent alone, likewise after one more
+# Steps in a batch: a step costs the cube of the number of variables, so large models get fewer.
+MOST_STEPS, FEWEST_STEPS, _STEPS_OF_ONE_VARIABLE = 8000, 400, 1e6
+# In natural time scales. A run that gets this far ahead within a batch's steps has come to rest.
+_FAR = 1e9
+FIRST_RUN, FIRST_STEPS = 100.0, 2000  # in natural time scales: shows which populations are there
+_STEEPEST = -30.0  # e-folds in a step; more would drown a disturbance in the others' rounding
+CLEAR = 2.0  # an exponent has a sign if it is this many times its error
+
+
+class Spectrum(NamedTuple):
+    """One exponent for each variable, largest first."""
+
+    exponents: Array
+    errors: Array
+    origins: tuple[str, ...]  # "run", "absent" (a population's invasion) or "total"
+
+    @property
+    def is_invaded(self) -> bool:
+        return any(o == "absent" and x > CLEAR * e for x, e, o in zip(*self, strict=True))
+
+    @property
+    def sign(self) -> int:
+        """Of the largest exponent, leaving out totals and populations that could invade."""
+        signs = [
+            (int(x > CLEAR * e) - int(x < -CLEAR * e), origin)
+            for x, e, origin in zip(*self, strict=True)
+        ]
+        return max((s for s, o in signs if o == "run" or (o == "absent" and s < 1)), default=-1)
 
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """A computation under way. `sums` has a row per batch: its duration, then each log growth."""
+    """A computation under way."""
 
     time: float
-    stretch: float
     state: Array
-    frame: Array
-    sums: Array
+    frame: Array  # disturbances in columns: first the run's own, then those of absent populations
+    sums: Array  # a row per batch: its duration, each log growth, then how much of each is in doubt
 
     @property
     def is_done(self) -> bool:
         return len(self.sums) > BATCHES
 
-    def exponents(self) -> tuple[Array, Array]:
-        """Largest first, and their errors: two standard errors over the batches, plus any drift."""
-        durations, growth = self.sums[1:, :1], self.sums[1:, 1:]
-        mean, rates, half = (
-            growth.sum(axis=0) / durations.sum(),
-            growth / durations,
-            len(growth) // 2,
+
+class Tangents:
+    """The disturbances of one run, on its conserved totals."""
+
+    def __init__(self, solution: Solution) -> None:
+        model, parameters, coordinates = solution.model, solution.parameters, solution.coordinates
+        system = model.system.for_parameters(parameters)
+        refuse_events(system, words.EXPONENTS)
+        logarithms = frozenset(np.flatnonzero(coordinates.is_logarithm).tolist())
+        self.solution = solution
+        self.equations = variational(system, logarithms, coordinates.held, True)
+        sizes, self.rate = natural_scales(model, parameters, solution.initial)
+        self.units = np.where(coordinates.is_logarithm, 1.0, sizes)
+        totals = conserved_totals(system, parameters)
+        self.weights = (
+            weights_of(totals, system, parameters) if totals else np.empty((0, len(sizes)))
         )
-        drift = np.abs(rates[:half].mean(axis=0) - rates[half:].mean(axis=0)) / 2
-        error = 2 * rates.std(axis=0, ddof=1) / np.sqrt(len(rates)) + drift + 1 / durations.sum()
-        order = np.argsort(-mean)
-        return mean[order], error[order]
+        self.spaces = subspaces(self.weights, coordinates.held, sizes)
 
+    def begin(self) -> Estimate:
+        solution, spaces, size = self.solution, self.spaces, len(self.units)
+        frame, own = np.zeros((size, size)), spaces.freedom
+        frame[spaces.moving, :own] = self.bases(solution.last[None])[0] @ _tilted(own)
+        count = spaces.invaders.shape[1]
+        frame[spaces.absent, own : own + count] = spaces.invaders @ _tilted(count)
+        return Estimate(solution.end, solution.last, frame, np.empty((0, 2 * size + 1)))
 
-def begin(solution: Solution) -> Estimate:
-    status, message = solution.ending()
-    if status != Status.FINISHED:
-        raise InputError(f"There is no Lyapunov spectrum for this run. {message}")
-    size = len(solution.last)
-    # A tilted frame, so that no direction stays trapped in an invariant subspace.
-    frame = np.linalg.qr(np.random.default_rng(0).standard_normal((size, size)))[0]
-    stretch = solution.end / len(solution.pieces)
-    return Estimate(solution.end, stretch, solution.last, frame, np.empty((0, size + 1)))
+    def bases(self, values: Array) -> Array:
+        coordinates = self.solution.coordinates
+        return perpendiculars(self.spaces.normals(self.weights, coordinates, values, self.units))
 
-
-def next_batch(solution: Solution, estimate: Estimate) -> Estimate:
-    coordinates, parameters = solution.coordinates, solution.parameters
-    logarithms = frozenset(np.flatnonzero(coordinates.is_logarithm).tolist())
-    system = solution.model.system.for_parameters(parameters)
-    equations = variational(system, logarithms, coordinates.held, False)
-    time, stretch, state, frame = estimate.time, estimate.stretch, estimate.state, estimate.frame
-    sums, failures = np.zeros(len(state) + 1), 0
-    for _ in range(STRETCHES):
+    def next_batch(self, estimate: Estimate) -> Estimate:
         try:
-            reached, moved, pieces = equations.advance(
-                parameters, time, time + stretch, state, frame
-            )
-            turned, triangle = np.linalg.qr(moved)
-            growth = np.log(np.abs(np.diag(triangle)) + 1e-300)
+            return self._next_batch(estimate)
+        except MetSwitch:
+            raise switch_error(self.solution.model, words.EXPONENTS) from None
         except Lost:
-            growth = np.array([np.inf])
-        if (spread := np.abs(growth).max()) > 3 * _SPREAD:
-            stretch, failures = stretch / 4, failures + 1
-            if failures > 25:
-                raise InputError(
-                    "There is no Lyapunov spectrum for this run: it cannot be followed past t = "
-                    f"{time:.4g}."
-                )
-            continue
-        sums += np.append(stretch, growth)
-        time, state, frame, failures = time + stretch, reached, turned, 0
-        stretch *= min(
-            1.5, _SPREAD / max(spread, 1e-9), 40 / len(pieces), 1e6 * solution.end / stretch
+            raise InputError(words.no_spectrum(words.no_slopes(estimate.time))) from None
+
+    def _next_batch(self, estimate: Estimate) -> Estimate:
+        spaces, size, own = self.spaces, len(self.units), self.spaces.freedom
+        work = int(np.clip(_STEPS_OF_ONE_VARIABLE / size**3, FEWEST_STEPS, MOST_STEPS))
+        times, transfers = self.ahead(estimate.time, estimate.state, work, PRECISE, work)
+        frame, results = estimate.frame.copy(), np.zeros((2, size))
+        if own:
+            matrices, divergence = self.own(times, estimate.state, transfers)
+            first, last = self.bases(np.array([estimate.state, transfers.states[-1]]))
+            start = first.T @ frame[spaces.moving, :own]
+            turned, results[:, :own] = _growth(matrices, start, divergence)
+            frame[spaces.moving, :own] = last @ turned
+        if count := spaces.invaders.shape[1]:
+            columns = slice(own, own + count)
+            turned, results[:, columns] = _growth(
+                spaces.of_invaders(transfers.matrices),
+                spaces.invaders.T @ frame[spaces.absent, columns],
+                transfers.diagonals[:, spaces.absent].sum(axis=1),
+            )
+            frame[spaces.absent, columns] = spaces.invaders @ turned
+        if not np.isfinite(results).all():
+            raise Lost
+        sums = np.vstack([estimate.sums, np.append(times[-1] - times[0], results)])
+        return Estimate(float(times[-1]), transfers.states[-1], frame, sums)
+
+    def ahead(
+        self, time: float, state: Array, work: int, method: Tableau, extra: int
+    ) -> tuple[Array, Transfers]:
+        """The next `work` steps, with up to `extra` more to resolve fast decay, and their times."""
+        run, steps = self._run(time, state, time + _FAR / self.rate, work)
+        transfers = self._along(steps, None, method)
+        if run.stop == stepping.OUT_OF_STEPS:
+            parts = parts_within(transfers.folds, extra)
+        else:  # at rest the steps grow without limit, so the e-folds count as the work
+            spent = np.append(0, np.cumsum(self._folds(steps, transfers) / RESOLVED))
+            if spent[-1] < work and run.stop != stepping.FINISHED:
+                raise InputError(words.no_spectrum(run.ending()[1]))
+            run, steps = self._run(time, state, float(np.interp(work, spent, run.knots)), work)
+            transfers = self._along(steps, None, method)
+            parts = parts_within(self._folds(steps, transfers), 2 * work)
+        if parts.max() > 1:
+            transfers = self._along(steps, parts, method)
+        return time + np.append(0, np.cumsum(np.repeat(steps.lengths / parts, parts))), transfers
+
+    def _run(self, time: float, state: Array, end: float, work: int) -> tuple[Solution, Steps]:
+        solution = self.solution
+        here = replace(solution, knots=np.array([time]), pieces=solution.pieces[:0], last=state)
+        run = here.continued(end, work)
+        if not len(run.pieces) or (run.coordinates.held, *run.coordinates.is_logarithm) != (
+            solution.coordinates.held,
+            *solution.coordinates.is_logarithm,
+        ):
+            raise Lost
+        return run, Steps(run.knots[:-1], np.diff(run.knots), run.pieces)
+
+    def _along(self, steps: Steps, parts: Counts | None, method: Tableau) -> Transfers:
+        return self.equations.along(self.solution.parameters, steps, self.units, parts, method)
+
+    def _folds(self, steps: Steps, transfers: Transfers) -> Array:
+        changes = np.abs(steps.pieces[:, 1, self.solution.coordinates.is_logarithm])
+        return np.maximum(transfers.folds, changes.max(axis=1, initial=0))
+
+    def own(self, times: Array, state: Array, transfers: Transfers) -> tuple[Array, Array]:
+        """The matrices for disturbances of the variables that move, and their log determinants.
+
+        Logarithms keep a crash from swamping the frame. But the exponents are those of the
+        populations themselves, so one that fades for good must take its disturbance along.
+        """
+        values, moving = np.vstack([state, transfers.states]), self.spaces.moving
+        trends = np.where(self.solution.coordinates.is_logarithm, _trends(times, values), 0.0)
+        fading = np.outer(np.diff(times), trends[moving])
+        matrices = transfers.matrices[:, moving][:, :, moving]
+        matrices = matrices * np.exp(fading.clip(_STEEPEST))[:, :, None]
+        if self.spaces.totals:
+            matrices = restricted(matrices, self.bases(values))
+        divergence = (transfers.diagonals[:, moving] + fading).sum(axis=1)
+        return np.ascontiguousarray(matrices), divergence
+
+    def spectrum(self, estimate: Estimate) -> Spectrum:
+        """The error is two standard errors over the batches, plus any drift and any doubt."""
+        durations, (growth, doubts) = estimate.sums[1:, :1], np.hsplit(estimate.sums[1:, 1:], 2)
+        rates, half, whole = growth / durations, len(growth) // 2, durations.sum()
+        drift = np.abs(rates[:half].mean(axis=0) - rates[half:].mean(axis=0)) / 2
+        errors = 2 * _standard_error(rates) + drift + (1 + doubts.sum(axis=0)) / whole
+        origins = ["run"] * self.spaces.freedom + ["absent"] * self.spaces.invaders.shape[1]
+        errors[len(origins) :] = 0
+        origins += ["total"] * (len(errors) - len(origins))
+        order = np.argsort(-growth.sum(axis=0), kind="stable")
+        return Spectrum(
+            growth.sum(axis=0)[order] / whole, errors[order], tuple(origins[k] for k in order)
         )
-    return replace(
-        estimate,
-        time=time,
-        stretch=stretch,
-        state=state,
-        frame=frame,
-        sums=np.vstack([estimate.sums, sums]),
-    )
+
+
+def _tilted(size: int) -> Array:
+    """A frame in which no direction stays trapped in an invariant subspace."""
+    return np.asarray(np.linalg.qr(np.random.default_rng(0).standard_normal((size, size)))[0])
+
+
+def _standard_error(rates: Array) -> Array:
+    return np.asarray(rates.std(axis=0, ddof=1) / np.sqrt(len(rates)))
+
+
+def _trends(times: Array, values: Array) -> Array:
+    """The rate at which each column's peaks change, where they move one way in every quarter."""
+    edges = np.linspace(times[0], times[-1], 5)
+    inside = np.maximum.reduceat(values, np.searchsorted(times, edges[:-1]), axis=0)
+    on_edges = np.array([np.interp(edges, times, column) for column in values.T]).T
+    changes = np.diff(np.maximum.reduce([inside, on_edges[:-1], on_edges[1:]]), axis=0)
+    is_steady = np.abs(np.sign(changes).sum(axis=0)) == len(changes)
+    return np.where(is_steady, changes.mean(axis=0) / (edges[1] - edges[0]), 0.0)
+
+
+def _growth(matrices: Array, frame: Array, divergence: Array) -> tuple[Array, Array]:
+    """The frame afterwards; each column's log growth, and how much of that is in doubt.
+
+    A step understates a decay that is far faster than itself. Liouville's formula says by how
+    much, and that goes to the fastest column. Where several are that fast, all are in doubt.
+    """
+    frame, triangles = orthogonalise(matrices, np.ascontiguousarray(frame))
+    growth = np.log(np.diagonal(triangles, axis1=1, axis2=2))
+    missing, is_fast = divergence - growth.sum(axis=1), growth < -RESOLVED
+    fastest = np.arange(len(frame)) == growth.argmin(axis=1)[:, None]
+    doubts = (np.abs(missing) * (is_fast.sum(axis=1) > 1)) @ is_fast
+    return frame, np.array([growth.sum(axis=0) + missing @ (fastest & is_fast), doubts])
+
+
+def largest_exponent(solution: Solution, max_steps: int) -> tuple[float, float] | None:
+    """Over the next `max_steps` steps of the run, with its standard error. None if not to be had.
+
+    Only the populations that are there get disturbed, so a positive value is not an invasion.
+    """
+    try:
+        tangents = Tangents(solution)
+        if not tangents.spaces.freedom:
+            return None
+        times, transfers = tangents.ahead(solution.end, solution.last, max_steps, ROUGH, 0)
+    except (InputError, Lost):
+        return None
+    matrices, _ = tangents.own(times, solution.last, transfers)
+    _, triangles = orthogonalise(matrices, _tilted(tangents.spaces.freedom)[:, :1].copy())
+    with np.errstate(divide="ignore"):
+        grown = np.append(0, np.cumsum(np.log(triangles[:, 0, 0])))
+    edges = np.linspace(times[0], times[-1], QUICK_BATCHES + 2)[1:]
+    rates = np.diff(np.interp(edges, times, grown)) / np.diff(edges)
+    error = float(_standard_error(rates) + 1 / (edges[-1] - edges[0]))
+    return (float(rates.mean()), error) if np.isfinite(error) else None
+
+
+def tangents_from(model: Model, parameters: Array, initial: Array) -> Tangents:
+    """For the run from `initial`. The model's horizon plays no part, as it is a matter of units."""
+    refuse_events(model.system, words.EXPONENTS)
+    end = FIRST_RUN / natural_scales(model, parameters, initial).rate
+    solution = solve(model, parameters, initial, end, FIRST_STEPS)
+    status, message = solution.ending()
+    if status not in (Status.FINISHED, Status.STEP_BUDGET):
+        raise InputError(words.no_spectrum(message))
+    return Tangents(solution)
+
+
+def spectrum_of(model: Model, parameters: Values | None, initial: Values | None) -> Spectrum:
+    require_model(model)
+    tangents = tangents_from(model, *model.vectors(parameters, initial))
+    estimate = tangents.begin()
+    while not estimate.is_done:
+        estimate = tangents.next_batch(estimate)
+    return tangents.spectrum(estimate)
 
 
 def lyapunov_estimate(
     model: Model, parameters: Values | None = None, initial: Values | None = None
 ) -> tuple[Array, Array]:
-    """The Lyapunov exponents of the run from `initial`, largest first, and their errors."""
-    require_model(model)
-    solution = solve(model, *model.vectors(parameters, initial), model.horizon)
-    estimate = begin(solution)
-    while not estimate.is_done:
-        estimate = next_batch(solution, estimate)
-    return estimate.exponents()
+    """The Lyapunov exponents of the run from `initial`, largest first, and their errors.
+
+    There is one for each variable. That of a conserved total is exactly 0, with an error of 0.
+    """
+    return spectrum_of(model, parameters, initial)[:2]
 
 
 def lyapunov_spectrum(

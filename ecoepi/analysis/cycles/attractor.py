@@ -2,62 +2,85 @@
 
 import numpy as np
 
+from ecoepi.analysis.cycles.floquet import stability_of
 from ecoepi.analysis.cycles.recurrence import SMALLEST_SWING, Recurrence
-from ecoepi.analysis.cycles.shooting import NEUTRAL, SEGMENTS, Cycle, Shooting
+from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Cycle, Orbit, Shooting
+from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.solution import Solution
 from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.definition import Array
+from ecoepi.model.scales import natural_scales
 
 NEAR = 0.15  # share of the swing within which a run may be put down to the orbit's own pull
-_NEGLIGIBLE = np.log(1e-9)  # below the largest population
+_NEGLIGIBLE = np.log(1e-9)  # below a population's natural size
+_STEADY_FALL = 1e-3  # in e-folds a lap
+_LAPS_APART = 5  # two laps that lead to one orbit, the later from nearer, show it attracting
+_SAME_PERIOD = 1e-6  # relative
+_SHRUNK = 0.3  # of the run's swing: Newton's method has then fallen into an equilibrium
+_STEPS_OF_A_SEGMENT = 12  # of the run; so few cannot magnify a disturbance much
 
 
 def closed_orbit(solution: Solution, recurrence: Recurrence) -> Cycle | None:
     """For a run that already repeats itself. None if the orbit has no multipliers to be had."""
     fading = set(np.flatnonzero(recurrence.fading).tolist())
-    solved = _shoot(solution, solution.end - recurrence.period, recurrence.period, fading)
+    solved = _shoot(solution, solution.end - recurrence.period, solution.end, fading)
     return solved[0] if solved else None
 
 
 def orbit_ahead(solution: Solution, crossings: Array) -> Cycle | None:
     """For a run that still drifts: an attracting orbit that accounts for the drift, if any does."""
-    if len(crossings) < 8:
+    if len(crossings) < _LAPS_APART + 3:
         return None
     points, logarithm = solution.raw_at(crossings), solution.coordinates.is_logarithm
-    is_tiny = points[-1] < points[-1].max(where=logarithm, initial=-np.inf) + _NEGLIGIBLE
-    falls = (np.diff(points, axis=0) < -1e-3).all(axis=0)
+    is_tiny = points[-1] < np.log(_sizes(solution)) + _NEGLIGIBLE
+    falls = (np.diff(points, axis=0) < -_STEADY_FALL).all(axis=0)
     fading = set(np.flatnonzero(logarithm & is_tiny & falls).tolist())
-    laps = [
-        _shoot(solution, crossings[k], crossings[k + 1] - crossings[k], fading) for k in (-2, -7)
-    ]
-    if laps[0] is None or laps[1] is None:
+    late = _shoot(solution, crossings[-2], crossings[-1], fading)
+    if late is None or late[1] > NEAR or stability_of(late[0].own) != Stability.STABLE:
         return None
-    (cycle, distance), (again, earlier) = laps[0], laps[1]
-    attracts = np.abs(cycle.own_multipliers).max() < 1 - NEUTRAL
-    is_same = abs(cycle.period / again.period - 1) < 1e-6
-    return cycle if attracts and is_same and distance < min(NEAR, earlier) else None
+    early = _shoot(solution, crossings[-2 - _LAPS_APART], crossings[-1 - _LAPS_APART], fading)
+    if early is None or not abs(late[0].period / early[0].period - 1) < _SAME_PERIOD:
+        return None
+    return late[0] if late[1] < early[1] else None
+
+
+def _sizes(solution: Solution) -> Array:
+    return natural_scales(solution.model, solution.parameters, solution.initial).variables
 
 
 def _shoot(
-    solution: Solution, begin: float, period: float, fading: set[int]
+    solution: Solution, begin: float, end: float, fading: set[int]
 ) -> tuple[Cycle, float] | None:
     """The orbit near one lap of the run, and the lap's distance from it, relative to its swing."""
     model, coordinates = solution.model, solution.coordinates
-    logarithms = frozenset(np.flatnonzero(coordinates.is_logarithm).tolist()) - fading
     system = model.system.for_parameters(solution.parameters)
-    problem = Shooting(model, system, solution.parameters, logarithms, coordinates.held | fading)
-    nodes = solution.raw_at(begin + period * np.arange(SEGMENTS) / SEGMENTS)[:, problem.moving]
+    if not system.is_autonomous:
+        return None
+    logarithms = frozenset(np.flatnonzero(coordinates.is_logarithm).tolist()) - fading
+    held, sizes, knots = coordinates.held | fading, _sizes(solution), solution.knots
+    first, last = np.interp([begin, end], knots, np.arange(len(knots)))
+    count = int(np.clip((last - first) / _STEPS_OF_A_SEGMENT, SEGMENTS, MOST_SEGMENTS))
+    times = np.interp(np.linspace(first, last, count + 1), np.arange(len(knots)), knots)
+    nodes = solution.raw_at(times[:-1])
+    nodes[:, list(held)] = 0
+    problem = Shooting(
+        model, system, solution.parameters, lambda _: solution.initial, logarithms, held, sizes
+    )
+    # A variable that hardly swings is measured against its own level, or else its natural size.
+    levels = np.maximum(np.abs(nodes).max(axis=0), SMALLEST_SWING * sizes)
+    plain = np.maximum(np.ptp(nodes, axis=0), SMALLEST_SWING * levels)
+    plain[list(held)] = sizes[list(held)]
+    units = np.append(np.where(problem.coordinates.is_logarithm, 1.0, plain), 1.0)
+    if problem.spaces.freedom < 2:
+        return None
     try:
-        unknowns, lap, _ = problem.correct(np.append(nodes, np.log(period)))
+        with np.errstate(all="ignore"):
+            lap, _ = problem.correct(Orbit(nodes, np.diff(times)), units)
+            solved, nodes = lap.orbit.nodes / units[:-1], nodes / units[:-1]
+            swing = np.ptp(solved, axis=0).max()
+            # An equilibrium closes after any period, so Newton's method may fall into one.
+            if swing < max(_SHRUNK * np.ptp(nodes, axis=0).max(), SMALLEST_SWING):
+                return None
+            return problem.cycle(lap), float(np.linalg.norm(solved - nodes) / swing / count**0.5)
     except Lost:
         return None
-    solved = problem.nodes(unknowns)[:, problem.moving]
-    swing = np.ptp(solved, axis=0).max()
-    # An equilibrium closes after any period, so Newton's method may fall into one.
-    if swing < max(
-        0.3 * np.ptp(nodes, axis=0).max(), SMALLEST_SWING * min(np.abs(solved).max(), 1)
-    ):
-        return None
-    return problem.cycle(unknowns, lap), float(
-        np.linalg.norm(solved - nodes) / swing / SEGMENTS**0.5
-    )

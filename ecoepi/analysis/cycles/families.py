@@ -1,39 +1,45 @@
-"""Follow the family of cycles that is born at a Hopf point, by pseudo-arclength continuation."""
+"""Follow the family of cycles that is born at a Hopf point."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.diagram import SpecialPoint, continue_equilibria
-from ecoepi.analysis.cycles.shooting import SEGMENTS, Cycle, Lap, Shooting
-from ecoepi.analysis.stability.classifier import linearize
-from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array, Eigenvalues, Model, Values
-from ecoepi.model.populations import populations_of
+from ecoepi.analysis.bifurcations.diagram import Diagram, SpecialPoint, continue_equilibria
+from ecoepi.analysis.cycles.arclength import (
+    Solved,
+    remeshed,
+    solve_at_value,
+    solved_at,
+    spans,
+    step_from,
+)
+from ecoepi.analysis.cycles.birth import Birth
+from ecoepi.analysis.cycles.endings import FIRST_SIZE, Endings, hopf_reached
+from ecoepi.analysis.cycles.refusals import refuse_events_and_forcing
+from ecoepi.analysis.cycles.shooting import Cycle, Lap, Orbit, Shooting
+from ecoepi.analysis.cycles.special_points import special_points
+from ecoepi.analysis.trajectory.coordinates import staying_at_zero
+from ecoepi.analysis.trajectory.variational import Lost, MetSwitch
+from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.state_space import state_space, with_formulas
+from ecoepi.wording.cycles import ENDINGS
 
-FIRST_SWING = 0.01
-LONGEST_STEP = 0.2
-SHORTEST_STEP = 1e-5
-MOST_STEPS = 600
-DEEPEST_CRASH = 100  # in natural logarithms, from peak to trough
-ENDINGS = {
-    "range": "It leaves the range.",
-    "hopf": "It shrinks into another Hopf point.",
-    "loop": "Its period grows without bound: it ends in a loop through one or more saddles "
-    "(homoclinic or heteroclinic).",
-    "collapse": "Its crashes deepen past 1e−43 of the peak as it nears a heteroclinic loop "
-    "on the boundary: the populations collapse.",
-    "boundary": "One population fades from it, and it merges with a cycle that lacks that one.",
-    "neutral": "The cycles exist at this one value only, as around a centre.",
-    "lost": "It could not be followed further.",
-}
+UNITS_IN_THE_RANGE = 4.0
+# Distances along a family. A cycle that only shifts, keeping its shape, may take the longer step.
+SHORTEST_STEP, LONGEST_STEP, LONGEST_SHIFT = 1e-5, 0.2, 1.0
+_LENGTHENING, _EASY_ITERATIONS = 1.6, 3  # a step that Newton's method finds easy is lengthened
+_STRAIGHT = 0.9  # the cosine of the sharpest turn in a step; a sharper one may be another family
+_KEPT = 0.5  # of its size, in a step; so a cycle cannot pass through a Hopf point unseen
+_AT_THE_EDGE = 1e-4  # in the parameter's unit: the equations may have no value on the edge itself
+# The bounds on one family. Work is counted by `Shooting`, and this much takes some ten seconds.
+MOST_STEPS, MOST_WORK = 1500, 2_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class CyclePoint:
-    kind: str  # "period-doubling", "fold", "torus" or "invasion"; empty for an ordinary point
+    kind: str  # "fold", "period-doubling", "torus", "invasion" or "branch-point"; else empty
     value: float
     cycle: Cycle
 
@@ -56,232 +62,165 @@ class Family:
 class Position(NamedTuple):
     """All that is needed to go on from a point of a family."""
 
-    unknowns: Array
-    tangent: Array
+    orbit: Orbit
+    units: Array
+    across: Array
     step: float
     taken: int
+    work: int
+    likely: str  # the ending, should the family not be followed further
 
 
-class _Solved(NamedTuple):
-    unknowns: Array
-    tangent: Array
-    cycle: Cycle
-    iterations: int
+class Stride(NamedTuple):
+    points: list[CyclePoint]
+    position: Position | None  # None once the family has ended
+    ending: str = ""
 
 
 class Follower:
     def __init__(
-        self,
-        model: Model,
-        parameters: Array,
-        name: str,
-        ends: tuple[float, float],
-        hopf: SpecialPoint,
+        self, model: Model, parameters: Array, initial: Array, diagram: Diagram, hopf: SpecialPoint
     ) -> None:
-        free, self.ends, self.hopf = model.parameter_names.index(name), ends, hopf
-        values, self.centre = parameters.copy(), np.array(list(hopf.state.values()))
-        values[free] = hopf.value or ends[1] or ends[0]  # not 0, which would drop its terms
-        self.system = model.system.for_parameters(values)
-        populations = populations_of(model, values, self.centre)
-        values[free] = hopf.value
-        held = frozenset(index for index in populations if self.centre[index] == 0)
-        self.problem = problem = Shooting(
-            model, self.system, values, populations - held, held, free
+        """`parameters` and `initial` are those that `diagram` was made from."""
+        free, self.ends = model.parameter_names.index(diagram.parameter), diagram.range
+        space = state_space(model, parameters, initial, {free: self.ends})
+        formulas, centre = model.formulas_in(parameters, initial), np.array([*hopf.state.values()])
+        system = model.system.for_parameters(values := space.own_parameters)
+        populations = frozenset(range(len(centre))) - space.signed
+        held = staying_at_zero(system, frozenset(k for k in populations if centre[k] == 0))
+        positive = frozenset(k for k in populations if centre[k] > 0)
+        self.problem = Shooting(
+            model, system, values, lambda at: with_formulas(model, formulas, at, initial),
+            positive, held, space.scales.variables, free,
+        )  # fmt: skip
+        width = self.ends[1] - self.ends[0]
+        self.birth = Birth(
+            self.problem, centre, hopf.value, hopf.frequency or 1.0, width / UNITS_IN_THE_RANGE
         )
-        self.logarithm = problem.equations.coordinates.is_logarithm[problem.moving]
-        units = np.where(self.logarithm, 1.0, np.abs(self.centre).max() or 1.0)
-        self.weights = np.append(
-            np.tile(1 / units**2 / SEGMENTS, SEGMENTS), [1, (4 / (ends[1] - ends[0])) ** 2]
-        )
+        self.endings = Endings(self.problem, self.birth, diagram)
 
-    def start(self) -> Position:
-        problem, moving, frequency = self.problem, self.problem.moving, self.hopf.frequency or 1.0
-        (linear,) = linearize(self.system, problem.parameters, self.centre[None])
-        jacobian = (
-            np.zeros((len(moving),) * 2) if linear is None else linear[0][np.ix_(moving, moving)]
-        )
-        values, vectors = np.linalg.eig(jacobian)
-        mode = vectors[:, np.argmin(np.abs(values - 1j * frequency))]
-        mode = mode / np.where(self.logarithm, self.centre[moving], 1)
-        swing = (np.exp(2j * np.pi * np.arange(SEGMENTS) / SEGMENTS)[:, None] * mode).real
-        centre = problem.equations.coordinates.from_state(self.centre)[moving]
-        unknowns = np.append(
-            np.tile(centre, SEGMENTS), [np.log(2 * np.pi / frequency), self.hopf.value]
-        )
-        return Position(unknowns, self._unit(np.append(swing, [0, 0])), FIRST_SWING, 0)
-
-    def _unit(self, vector: Array) -> Array:
-        return vector / np.sqrt(self.weights @ vector**2)
-
-    def _solve(self, origin: Position, distance: float) -> _Solved:
-        across = self.weights * origin.tangent
-        unknowns, lap, iterations = self.problem.correct(
-            origin.unknowns + distance * origin.tangent, across
-        )
-        return _Solved(
-            unknowns, self._tangent(lap, across), self.problem.cycle(unknowns, lap), iterations
-        )
-
-    def _tangent(self, lap: Lap, across: Array) -> Array:
-        matrix = self.problem.bordered(lap, across)
-        return self._unit(np.linalg.lstsq(matrix, np.eye(len(matrix))[-1], rcond=1e-15)[0])
-
-    def _shape(self, unknowns: Array) -> Array:
-        nodes = unknowns[:-2].reshape(SEGMENTS, -1)
-        return (nodes - nodes.mean(axis=0)).ravel() * np.sqrt(self.weights[:-2])
-
-    def follow(self, position: Position) -> Iterator[tuple[list[CyclePoint], Position, str]]:
-        """Each step's new points, the position after it, and the ending once there is one."""
-        try:
-            before = self._solve(position, 0.0) if position.taken else None
-        except Lost:
-            position = position._replace(step=0.0)
-        while position.step >= SHORTEST_STEP and position.taken < MOST_STEPS:
-            try:
-                after = self._solve(position, position.step)
-                if before and self.weights @ (before.tangent * after.tangent) < 0.9:
-                    raise Lost  # too sharp a turn: it may have jumped to another family
-                points, ending = self._between(position, before, after)
-            except Lost:
-                position = position._replace(step=position.step / 2)
-                continue
-            size = float(np.linalg.norm(self._shape(after.unknowns)))
-            longest = LONGEST_STEP * max(1, size / 2)
-            if before and size < np.linalg.norm(self._shape(before.unknowns)):
-                longest = min(longest, size / 2)  # do not step through a Hopf point
-            step = min(position.step * (1.6 if after.iterations <= 3 else 1), longest)
-            position, before = (
-                Position(after.unknowns, after.tangent, step, position.taken + 1),
-                after,
-            )
-            yield points, position, ending
-            if ending:
+    def follow(self, position: Position | None = None) -> Iterator[Stride]:
+        """From the Hopf point, or from where an earlier stride left off, to the family's end."""
+        problem = self.problem
+        if position is None:
+            first, ending = self._first()
+            if first is None:
+                yield Stride([], None, ending)
                 return
-        yield [], position, "lost"
-
-    def _between(
-        self, origin: Position, before: _Solved | None, after: _Solved
-    ) -> tuple[list[CyclePoint], str]:
-        found, ending, reach = [], self._ending(origin, before, after), origin.step
-        if not self.ends[0] <= after.unknowns[-1] <= self.ends[1]:
-            edge, ending = float(np.clip(after.unknowns[-1], *self.ends)), "range"
-            if before is None:
-                return [], ending
-            reach, after = self._locate(
-                origin, before, after, reach, lambda s: s.unknowns[-1] - edge
+            position = self._position(first, FIRST_SIZE, 0, "lost")
+            yield Stride([CyclePoint("", first.value, first.cycle)], position)
+        step, taken, likely = position.step, position.taken, position.likely
+        try:
+            before = solved_at(
+                problem, problem.lap(position.orbit, position.units), position.across
             )
-        drift = np.sqrt(self.weights[-1]) * max(abs(after.tangent[-1]), abs(origin.tangent[-1]))
-        for kind, test in _TESTS.items() if before and drift > 1e-6 else ():
-            if before and test(before) * test(after) < 0:
-                distance, point = self._locate(origin, before, after, reach, test)
-                if kind != "torus" or _has_pair_on_circle(point.cycle):
-                    found.append((distance, kind, point))
-        ordered = [*sorted(found, key=lambda item: item[0]), (reach, "", after)]
-        return [CyclePoint(kind, float(s.unknowns[-1]), s.cycle) for _, kind, s in ordered], ending
+            problem.work = position.work
+        except Lost:
+            step = 0.0
+        while step >= SHORTEST_STEP and taken < MOST_STEPS and problem.work < MOST_WORK:
+            try:
+                before = remeshed(problem, before, self.birth.units)
+                step = min(step, self._longest_step(before))
+                after, reach = self._advance(before, step)
+                found = [*special_points(problem, before, after, reach), ("", after)]
+            except Lost as cause:
+                likely = "switch" if isinstance(cause, MetSwitch) else likely
+                step /= 2
+                continue
+            points = [CyclePoint(kind, point.value, point.cycle) for kind, point in found]
+            if after.value in self.ends:
+                yield Stride(points, None, "range")
+                return
+            ending, is_firm, limit = self.endings.evidence(before, after)
+            if is_firm:
+                yield Stride([*points, CyclePoint("", *limit)] if limit else points, None, ending)
+                return
+            is_at_the_edge = min(abs(after.value - end) for end in self.ends) < (
+                _AT_THE_EDGE * self.birth.units[-1]
+            )
+            likely = ending or ("range" if is_at_the_edge else "lost")
+            step *= _LENGTHENING if after.iterations <= _EASY_ITERATIONS else 1
+            before, taken = after, taken + 1
+            yield Stride(points, self._position(after, step, taken, likely))
+        yield Stride([], None, likely)
 
-    def _locate(
-        self,
-        origin: Position,
-        before: _Solved,
-        after: _Solved,
-        reach: float,
-        test: Callable[[_Solved], float],
-    ) -> tuple[float, _Solved]:
-        from scipy.optimize import brentq  # slow to import
+    def _position(self, point: Solved, step: float, taken: int, likely: str) -> Position:
+        lap = point.lap
+        work = min(self.problem.work, MOST_WORK)
+        return Position(lap.orbit, lap.units, point.across, step, taken, work, likely)
 
-        solved = {0.0: before, reach: after}
+    def _first(self) -> tuple[Solved | None, str]:
+        size, ending = FIRST_SIZE, "lost"
+        while size >= SHORTEST_STEP:
+            try:
+                first = self.birth.cycle_of(size)
+                if self.ends[0] < first.value < self.ends[1]:
+                    return first, ""
+                ending = "range"
+            except Lost as cause:
+                ending = "switch" if isinstance(cause, MetSwitch) else ending
+            size /= 4
+        return None, ending
 
-        def at(distance: float) -> _Solved:
-            if distance not in solved:
-                solved[distance] = self._solve(origin, distance)
-            return solved[distance]
+    def _longest_step(self, point: Solved) -> float:
+        problem, (nodes, _, _) = self.problem, point.lap.orbit
+        scale, count = spans(problem, nodes), len(nodes)
+        shape = (nodes / point.lap.units[:-1])[:, problem.moving] / scale
+        shifts = point.tangent[: -1 - count].reshape(count, -1) / scale
+        shape, shifts = shape - shape.mean(axis=0), shifts - shifts.mean(axis=0)
+        rest = slice(-1 - count, None)
+        reshaping = np.sqrt((shifts**2).sum() / count + point.across[rest] @ point.tangent[rest])
+        longest = min(LONGEST_SHIFT, LONGEST_STEP / min(reshaping, 1.0))
+        shrinking = -(shape * shifts).sum() / (shape**2).sum()
+        return float(min(longest, (1 - _KEPT) / shrinking) if shrinking > 0 else longest)
 
-        if test(before) * test(after) > 0:
+    def _advance(self, before: Solved, step: float) -> tuple[Solved, float]:
+        """The next point and its distance: one `step` on, or else on the edge of the range."""
+        problem, units = self.problem, before.lap.units
+        value = before.value + step * before.drift * units[-1]
+        if self.ends[0] <= value <= self.ends[1]:
+            after = step_from(problem, before, step)
+            value = after.value
+        if (edge := float(np.clip(value, *self.ends))) != value:
+            step *= (edge - before.value) / (value - before.value)
+            guess = problem.moved(before.lap.orbit, step * before.tangent, units)
+            after = solved_at(problem, solve_at_value(problem, guess, units, edge), before.across)
+        old, new = (_shape(point.lap) for point in (before, after))
+        if not (before.across @ after.tangent > _STRAIGHT and old @ new > _KEPT / 2 * old @ old):
             raise Lost
-        root = brentq(lambda distance: test(at(distance)), 0.0, reach, xtol=1e-8, disp=False)
-        return root, at(root)
-
-    def _ending(self, origin: Position, before: _Solved | None, after: _Solved) -> str:
-        nodes = after.unknowns[:-2].reshape(SEGMENTS, -1)
-        size, is_stuck = (
-            np.linalg.norm(self._shape(after.unknowns)),
-            abs(after.tangent[-1]) * np.sqrt(self.weights[-1]) < 1e-6,
-        )
-        if before and size < min(FIRST_SWING, float(np.linalg.norm(self._shape(before.unknowns)))):
-            return "hopf"
-        if (np.ptp(nodes, axis=0)[self.logarithm] > DEEPEST_CRASH).any():
-            return "collapse"
-        if (
-            nodes.max(axis=0)
-            < np.log(1e-8 * np.where(self.logarithm, self.centre[self.problem.moving], 1))
-        )[self.logarithm].any():
-            return "boundary"
-        if (
-            is_stuck
-            and size > 0.3
-            and abs(after.unknowns[-1] - self.hopf.value) * np.sqrt(self.weights[-1]) < 1e-7
-        ):
-            return "neutral"
-        slowed = after.cycle.period * (self.hopf.frequency or 1) / (2 * np.pi)
-        return (
-            "loop"
-            if is_stuck and slowed > 2 and after.tangent[-2] > 0 and origin.tangent[-2] > 0
-            else ""
-        )
+        return after, step
 
 
-def _has_pair_on_circle(cycle: Cycle) -> bool:
-    return bool(
-        (
-            (np.abs(np.abs(cycle.own_multipliers) - 1) < 1e-3) & (cycle.own_multipliers.imag != 0)
-        ).any()
-    )
-
-
-def _pair_products(solved: _Solved) -> float:
-    products = np.outer(solved.cycle.own_multipliers, solved.cycle.own_multipliers)[
-        np.triu_indices(len(solved.cycle.own_multipliers), 1)
-    ]
-    return _bounded_product(products - 1)
-
-
-def _bounded_product(factors: Eigenvalues) -> float:
-    return float(np.prod(factors / (1 + np.abs(factors))).real)
-
-
-def _invasion(solved: _Solved) -> float:
-    return _bounded_product(solved.cycle.invasion_multipliers - 1)
-
-
-# Each changes sign at one kind of special point.
-_TESTS: dict[str, Callable[[_Solved], float]] = {
-    "fold": lambda solved: float(solved.tangent[-1]),
-    "period-doubling": lambda solved: _bounded_product(solved.cycle.own_multipliers + 1),
-    "torus": _pair_products,
-    "invasion": _invasion,
-}
-
-
-def is_reached(hopf: SpecialPoint, value: float, period: float, ends: tuple[float, float]) -> bool:
-    """Whether a family that shrinks away at this value and period ends in `hopf`."""
-    turns = period * (hopf.frequency or 0) / (2 * np.pi)
-    return bool(abs(hopf.value - value) < 1e-3 * (ends[1] - ends[0]) and abs(turns - 1) < 0.01)
+def _shape(lap: Lap) -> Array:
+    return np.ravel((lap.orbit.nodes - lap.orbit.nodes.mean(axis=0)) / lap.units[:-1])
 
 
 def continue_cycles(
-    model: Model, parameter: str, range: tuple[float, float], parameters: Values | None = None
+    model: Model,
+    parameter: str,
+    range: tuple[float, float],
+    parameters: Values | None = None,
+    initial: Values | None = None,
 ) -> list[Family]:
-    """The families of cycles, stable or not, that are born at the Hopf points within `range`."""
-    diagram = continue_equilibria(model, parameter, range, parameters)
+    """The families of cycles, stable or not, that are born at the Hopf points within `range`.
+
+    Conserved totals are those of `initial`, or else of the model's own start.
+
+    >>> model = ecoepi.parse("x' = 1 - (b + 1)*x + x^2*y; y' = b*x - x^2*y")
+    >>> [(round(f.hopf.value, 6), f.ending) for f in ecoepi.continue_cycles(model, "b", (1, 3))]
+    [(2.0, 'range')]
+    """
+    require_model(model)
+    refuse_events_and_forcing(model.system)
+    diagram = continue_equilibria(model, parameter, range, parameters, initial)
+    vectors = model.vectors({**(parameters or {}), parameter: max(diagram.range, key=abs)}, initial)
     families: list[Family] = []
     for hopf in (point for point in diagram.special_points if point.kind == "hopf"):
-        ends = (f.points[-1] for f in families if f.ending == "hopf")
-        if any(is_reached(hopf, end.value, end.cycle.period, diagram.range) for end in ends):
+        ends = (family.points[-1] for family in families if family.ending == "hopf")
+        if any(hopf_reached(diagram, end.value, end.cycle.period) is hopf for end in ends):
             continue
-        values = model.parameter_vector({**(parameters or {}), parameter: hopf.value})
-        follower = Follower(model, values, parameter, diagram.range, hopf)
-        steps = list(follower.follow(follower.start()))
-        families.append(
-            Family(hopf, [point for points, _, _ in steps for point in points], steps[-1][2])
-        )
+        with np.errstate(all="ignore"):
+            strides = list(Follower(model, *vectors, diagram, hopf).follow())
+        points = [point for stride in strides for point in stride.points]
+        families.append(Family(hopf, points, strides[-1].ending))
     return families

@@ -1,28 +1,62 @@
-"""A run together with how small disturbances of it evolve."""
+"""How small disturbances of a run evolve."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates, Indices, coordinates_for
 from ecoepi.analysis.trajectory.solution import TOLERANCE
+from ecoepi.analysis.trajectory.transfers import Tableau, products, radau, transfer_matrices
 from ecoepi.model.compile.logarithms import LogForm
-from ecoepi.model.compile.native import NativeFunction
+from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Array
-from ecoepi.model.symbolic import Expr, is_undefined
+from ecoepi.model.symbolic import JUMPS, Expr, is_undefined
 from ecoepi.model.system import System, derivative
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 
+Counts = NDArray[np.int64]
+
 MAX_STEPS = 4000  # for one stretch
-# Disturbances may start this small, to leave them room to grow under the integrator's ceiling.
-SEED = 2.0**-13
+PRECISE, ROUGH = radau(5), radau(3)
+# Over this many e-folds the precise method errs by 1e-6, and by far less over fewer.
+RESOLVED = 2.0
+# A run this close to a switch, relative to the terms of its condition, may be sliding along it.
+_ON_A_SWITCH = sympy.Float(1e-6)
+_ABOVE_ZERO = sympy.Float(1e-300)  # so that a population held at 0 is on a switch at 0
 
 
 class Lost(Exception):
-    """The stretch could not be integrated, or a disturbance grew too much over it."""
+    """The stretch could not be integrated, or its disturbances have no value."""
+
+
+class MetSwitch(Lost):
+    """The run reaches a state at which the rates jump. The Jacobian does not see that."""
+
+
+class Steps(NamedTuple):
+    begins: Array
+    lengths: Array
+    pieces: Array
+
+
+class Transfers(NamedTuple):
+    """A row for each step, or part of a step."""
+
+    matrices: Array  # take a disturbance, in the units given, from its beginning to its end
+    states: Array  # at its end
+    diagonals: Array  # the Jacobian's diagonal, integrated over it
+    folds: Array  # the e-folds of the fastest mode, roughly
+
+
+def parts_within(folds: Array, budget: int) -> Counts:
+    """Into how many parts to cut each step, so as to resolve it with at most `budget` more."""
+    extra = np.floor(folds / RESOLVED)
+    return 1 + (extra * min(1.0, budget / max(extra.sum(), 1))).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,25 +65,52 @@ class Variational:
     function: NativeFunction
     columns: int  # of the matrix of disturbances; one more than the variables with a parameter
 
+    def run(
+        self, parameters: Array, begin: float, end: float, state: Array, max_steps: int = MAX_STEPS
+    ) -> tuple[Steps, Array]:
+        """The steps of the undisturbed run, and its last state."""
+        knots, pieces, last, stop = stepping.integrate(
+            self.coordinates.rates, parameters, float(begin), float(end), state,
+            self.coordinates.is_logarithm, TOLERANCE, max_steps,
+        )  # fmt: skip
+        if stop != stepping.FINISHED or not len(pieces):
+            raise Lost
+        return Steps(knots[:-1], knots[1:] - knots[:-1], pieces), last
+
+    def along(
+        self,
+        parameters: Array,
+        steps: Steps,
+        units: Array,
+        parts: Counts | None = None,
+        method: Tableau = PRECISE,
+    ) -> Transfers:
+        check_deadline()
+        parts = np.ones(len(steps.pieces), np.int64) if parts is None else parts
+        *arrays, is_switched = transfer_matrices(
+            self.function, self.function.size, parameters, *steps, parts, units, *method
+        )
+        if is_switched:
+            raise MetSwitch
+        if not np.isfinite(arrays[0]).all():
+            raise Lost
+        return Transfers(*arrays)
+
     def advance(
         self, parameters: Array, begin: float, end: float, state: Array, disturbances: Array
     ) -> tuple[Array, Array, Array]:
         """The last state and disturbances, and the state's piece for each step."""
-        check_deadline()
-        size = len(state)
-        # Treated like logarithms, the disturbances get an absolute tolerance and a ceiling.
-        absolute = np.append(self.coordinates.is_logarithm, np.ones(disturbances.size, bool))
-        _, pieces, last, stop = stepping.integrate(
-            self.function, parameters, float(begin), float(end),
-            np.append(state, disturbances), absolute, TOLERANCE, MAX_STEPS,
-        )  # fmt: skip
-        if stop != stepping.FINISHED or not len(pieces):
+        steps, last = self.run(parameters, begin, end, state)
+        units, size = np.ones(self.columns), len(state)
+        parts = parts_within(self.along(parameters, steps, units).folds, MAX_STEPS)
+        matrices = self.along(parameters, steps, units, parts).matrices
+        whole = products(matrices, np.zeros(len(matrices), bool), np.inf)[0][-1]
+        if not np.isfinite(whole).all():
             raise Lost
-        return (
-            last[:size],
-            last[size:].reshape(size, self.columns),
-            np.ascontiguousarray(pieces[:, :, :size]),
-        )
+        moved = whole[:size, :size] @ disturbances
+        if self.columns > size:
+            moved[:, -1] += whole[:size, -1]
+        return last, moved, steps.pieces
 
 
 @shared()
@@ -58,9 +119,10 @@ def variational(
 ) -> Variational:
     """With `relative`, a population's disturbance is one of its logarithm.
 
-    Populations that are `held` at zero are disturbed too, which gives their invasion.
+    Populations that are `held` at zero are disturbed too, which gives their invasion. Events are
+    not seen here: callers must refuse them.
     """
-    variables, size = system.variables, len(system.variables)
+    variables = system.variables
     form, plain = LogForm([variables[k] for k in logarithms]), sympy.Dummy()
     scaled = [x if relative and k in logarithms else sympy.S.One for k, x in enumerate(variables)]
     rates = [
@@ -68,26 +130,28 @@ def variational(
         for rate, unit in zip(system.rates, scaled, strict=True)
     ]
 
-    def slope(rate: Expr, symbol: Expr, unit: Expr) -> Expr:
-        entry = system.at_zero(derivative(rate, symbol), held)
+    def value(expression: Expr, unit: Expr = 1) -> Expr:
+        entry = system.at_zero(expression, held)
         if is_undefined(entry):
             return sympy.nan
         return form.rate(plain, sympy.Add(*(term * unit for term in sympy.Add.make_args(entry))))
 
-    columns = size + (parameter is not None)
-    matrix = [[sympy.Dummy() for _ in range(columns)] for _ in range(size)]
-    equations = [
-        sympy.S.Zero if k in held else form.rate(variables[k], system.at_zero(rate, held))
-        for k, rate in enumerate(system.rates)
-    ]
-    for rate in rates:
-        row = [slope(rate, x, unit) for x, unit in zip(variables, scaled, strict=True)]
-        equations += [
-            sympy.Add(*(entry * line[column] for entry, line in zip(row, matrix, strict=True)))
-            for column in range(columns)
-        ]
-        if parameter is not None:  # the last column is the response to the parameter
-            equations[-1] += slope(rate, system.parameters[parameter], 1) * sympy.Rational(SEED)
-    state = [*variables, *(entry for line in matrix for entry in line)]
-    function = NativeFunction(equations, state, system.parameters)
-    return Variational(coordinates_for(system, logarithms, held), function, columns)
+    columns = list(zip(variables, scaled, strict=True))
+    if parameter is not None:  # the last column is the response to the parameter
+        columns.append((system.parameters[parameter], 1))
+    outputs = [value(derivative(rate, x), unit) for rate in rates for x, unit in columns]
+    for jump in state_jumps(system):
+        level = value(jump.args[0])
+        margin = _ON_A_SWITCH * MAGNITUDE(level) + _ABOVE_ZERO
+        outputs += [jump.func(level + side * margin, evaluate=False) for side in (-1, 1)]
+    function = NativeFunction(outputs, variables, system.parameters)
+    return Variational(coordinates_for(system, logarithms, held), function, len(columns))
+
+
+@shared()
+def state_jumps(system: System) -> tuple[Expr, ...]:
+    """The steps that a variable sets off itself, and not only by way of another step."""
+    jumps = {jump for rate in system.rates for jump in rate.atoms(*JUMPS)}
+    hidden = {jump: sympy.Dummy() for jump in jumps}
+    direct = (jump for jump in jumps if jump.args[0].xreplace(hidden).has(*system.variables))
+    return tuple(sorted(direct, key=sympy.default_sort_key))

@@ -1,0 +1,85 @@
+"""The saddles that a cycle passes close to, and the time that they should hold it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ecoepi.analysis.cycles.shooting import Lap, Shooting
+from ecoepi.analysis.cycles.subspaces import perpendiculars
+from ecoepi.analysis.trajectory.variational import variational
+from ecoepi.model.definition import Array
+
+# Distances are in the variables themselves, not their logarithms, as shares of their swings.
+NEARBY = 0.03
+RESOLVABLE = 1e-8  # a smaller distance is lost in the orbit's own error
+_SLOW = 0.02  # of the greatest speed; only there is a saddle looked for
+_MOST_SEARCHES, _NEWTON_STEPS, _CONVERGED = 5, 12, 1e-11
+_LEAST_SWING = 1e-6  # of a variable's level or natural size
+
+
+class Passage(NamedTuple):
+    saddle: Array
+    distance: float  # of the closest approach
+    dwell: float  # the time spent nearby
+    delay: float  # the time that each e-fold of closeness adds: 1/growth + 1/decay
+
+
+class Track:
+    """A lap in the variables themselves."""
+
+    def __init__(self, problem: Shooting, lap: Lap) -> None:
+        self.problem, self.lap = problem, lap
+        self.states = problem.coordinates.to_states(lap.values)
+        levels = np.maximum(np.abs(self.states).max(axis=0), problem.sizes)
+        self.swings = np.maximum(np.ptp(self.states, axis=0), _LEAST_SWING * levels)
+        moves = np.linalg.norm(np.diff(self.states, axis=0) / self.swings, axis=1)
+        speeds = moves / np.diff(lap.times).clip(np.finfo(float).tiny)
+        self.speeds = speeds / speeds.max()
+
+    def distances(self, state: Array) -> Array:
+        return np.asarray(np.linalg.norm((self.states[1:] - state) / self.swings, axis=1))
+
+    def passages(self) -> list[Passage]:
+        speeds, found = self.speeds.copy(), list[Passage]()
+        for _ in range(_MOST_SEARCHES):
+            if speeds.min() > _SLOW:
+                break
+            slowest = self.states[np.argmin(speeds)]
+            speeds[self.distances(slowest) < 3 * NEARBY] = np.inf
+            if (passage := self.passage_near(slowest)) and passage.distance < NEARBY:
+                speeds[self.distances(passage.saddle) < 3 * NEARBY] = np.inf
+                found.append(passage)
+        return found
+
+    def passage_near(self, guess: Array) -> Passage | None:
+        """By Newton's method, which may end on the boundary, and keeps to the totals."""
+        problem, moving, size = self.problem, self.problem.moving, len(guess)
+        plain = variational(problem.system, frozenset(), problem.coordinates.held, False)
+        values, swings = problem.values(self.lap.orbit.value), self.swings[moving]
+        weights = problem.weights(values)
+        (basis,) = perpendiculars(
+            problem.spaces.normals(weights, plain.coordinates, guess[None], self.swings)
+        )
+        state = guess.copy()
+        for _ in range(_NEWTON_STEPS):
+            slopes = plain.function(state[None], values)[0, : size**2].reshape(size, size)
+            jacobian = basis.T @ (slopes[np.ix_(moving, moving)] * swings / swings[:, None]) @ basis
+            rates = plain.coordinates.rates(state[None], values)[0, moving] / swings
+            try:
+                step = basis @ np.linalg.solve(jacobian, basis.T @ rates)
+            except np.linalg.LinAlgError:
+                return None
+            state[moving] -= step * swings
+            if not np.abs(step).max() < 3 * NEARBY:
+                return None
+            if np.abs(step).max() < _CONVERGED:
+                return self._passage(state, np.linalg.eigvals(jacobian).real)
+        return None
+
+    def _passage(self, saddle: Array, growth: Array) -> Passage | None:
+        if not growth.min() < 0 < growth.max():
+            return None
+        distances = self.distances(saddle)
+        dwell = np.diff(self.lap.times) @ (distances < NEARBY)
+        delay = 1 / growth[growth > 0].min() - 1 / growth[growth < 0].max()
+        return Passage(saddle, float(distances.min()), float(dwell), float(delay))

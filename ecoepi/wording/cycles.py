@@ -1,0 +1,82 @@
+"""What is said of cycles, their families and Lyapunov exponents."""
+
+from collections.abc import Sequence
+
+from ecoepi.errors import shorten
+
+ENDINGS = {
+    "range": "It leaves the range.",
+    "hopf": "It shrinks into another Hopf point.",
+    "loop": "Its period grows without bound: it ends in a loop through one or more saddles "
+    "(homoclinic or heteroclinic).",
+    "collapse": "Its crashes deepen past 1e−43 of the peak as it nears a heteroclinic loop "
+    "on the boundary: the populations collapse.",
+    "boundary": "A population fades from it, and it merges with a cycle that lacks that one.",
+    "neutral": "The cycles exist at this one value only, as around a centre.",
+    "lost": "It could not be followed further.",
+    "saddle-node": "Its period grows without bound: two equilibria are born on the cycle and "
+    "block it (a saddle-node on an invariant circle).",
+    "switch": "It reaches a switch at which the rates jump, and is not followed across that.",
+}
+SPECIAL_POINTS = {
+    "fold": "Two cycles meet and vanish (a fold of cycles)",
+    "period-doubling": "The period doubles",
+    "torus": "A second rhythm appears (a torus)",
+    "invasion": "An absent population can enter the cycle",
+    "branch-point": "Other cycles branch off",
+}
+VERDICTS = {
+    "stable": "Nearby runs close in on it.",
+    "unstable": "Some nearby runs leave it, for instance when an absent population is added.",
+    "marginal": "Nearby runs neither close in nor leave, as around a centre.",
+    "undetermined": "Its multipliers are not accurate enough to say whether nearby runs close in.",
+}
+CYCLES, EXPONENTS = "Cycles and their multipliers", "Lyapunov exponents"
+NO_CYCLE = "No cycle was found for this run. Cycles are born at Hopf points: see Bifurcations."
+NO_MULTIPLIERS = "The run repeats itself, but its multipliers could not be computed."
+
+
+def refusal_of_events(results: str, event: str) -> str:
+    return (
+        f"{results} are not computed for a model with events, and this one has {shorten(event)}. "
+        "Simulate it instead."
+    )
+
+
+def refusal_of_forcing() -> str:
+    return f"{CYCLES} are not computed for equations that depend on the time t. Simulate them."
+
+
+def refusal_of_switches(results: str, names: Sequence[str]) -> str:
+    return (
+        f"{results} are not computed across a switch at which the rates jump, and these equations "
+        f"have one in {', '.join(names)}. Simulate it, or smooth the switch with tanh."
+    )
+
+
+def no_spectrum(reason: str) -> str:
+    return f"There is no Lyapunov spectrum for this run. {reason}"
+
+
+def no_slopes(time: float) -> str:
+    return f"Its disturbances cannot be followed past t = {time:.4g}."
+
+
+def chaos_verdict(sign: int, is_invaded: bool, totals: bool) -> str:
+    """`sign` is that of the run's largest exponent; 0 if it is within its error of zero."""
+    subject = "the others" if totals or is_invaded else ""
+    largest = f"The largest of {subject}" if subject else "The largest"
+    verdict = {
+        1: f"{largest} is positive: neighbouring runs drift apart, the mark of chaos in a "
+        "bounded run.",
+        0: f"{largest} cannot be told from zero: a cycle or the like, or too short a run to say.",
+        -1: f"{f'All {subject}' if subject else 'All'} are negative: neighbouring runs converge, "
+        "so there is no chaos.",
+    }[sign]
+    asides = [
+        "Each conserved total has an exponent of exactly 0." if totals else "",
+        "A positive exponent of an absent population means only that it could invade."
+        if is_invaded
+        else "",
+    ]
+    return " ".join(filter(None, [*asides, verdict]))
