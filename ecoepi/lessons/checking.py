@@ -10,6 +10,8 @@ from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.lessons.reader import Lesson
 
 AGREEMENT = 0.01  # relative, for the numbers that a lesson quotes
+# In a lesson file, "undecided" stands for every other fate too, such as chaos.
+NOT_UNDECIDED = ("equilibrium", "cycle", "unbounded", "stopped")
 
 
 def mistakes(lesson: Lesson) -> Iterator[str]:
@@ -35,6 +37,8 @@ def mistakes(lesson: Lesson) -> Iterator[str]:
             "stability": {point.name: point.stability.value for point in found},
             "kind": {point.name: point.kind for point in found},
         }
+        if step.expected.get("fate") == "undecided" and facts["fate"] not in NOT_UNDECIDED:
+            facts["fate"] = "undecided"
         for key, stated in step.expected.items():
             if not _agrees(stated, facts[key]):
                 yield f"Step {number} expects {key} = {stated}, but the engine finds {facts[key]}."

@@ -1,4 +1,4 @@
-"""One set of parameters, with what the engine finds there."""
+"""One set of parameters and a start, with what the engine finds there."""
 
 from dataclasses import dataclass, field
 
@@ -7,13 +7,14 @@ import numpy as np
 from ecoepi.analysis.attractors.outcome import Outcome, judge
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium, find_equilibria
 from ecoepi.analysis.trajectory.solution import solve
-from ecoepi.model.definition import Model, Values
+from ecoepi.model.definition import Array, Model, Values
 from ecoepi.papers.claim import Counterexample
 from ecoepi.papers.formulas import Notation
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.wording.numbers import number
 
 SAMPLES = 400
+SPREAD = 0.9  # of each parameter's logarithm: most draws lie within a factor of six
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +29,12 @@ class Case:
 
     @lazy
     def parameters(self) -> dict[str, float]:
-        return {p.name: p.value for p in self.model.parameters} | dict(self.changes)
+        defaults = {p.name: p.value for p in self.model.parameters}
+        return {**defaults, **self.notation.example, **self.changes}
+
+    @lazy
+    def initial(self) -> dict[str, float]:
+        return {v.name: v.value for v in self.model.variables} | dict(self.start)
 
     @lazy
     def found(self) -> Equilibria:
@@ -40,40 +46,50 @@ class Case:
         vectors = model.vectors(self.parameters, self.start)
         return judge(solve(model, *vectors, model.horizon), self.found)
 
-    @lazy
-    def is_in_scope(self) -> bool:
-        """Whether it keeps to what the paper assumes, positive parameters included."""
-        kept = all(assumption.holds(self.parameters) for assumption in self.model.assumptions)
-        return kept and min(self.parameters.values()) > 0
-
     def with_only(self, names: str) -> Equilibrium | None:
         """The first equilibrium at which exactly these variables are present."""
         return next((e for e in self.found if e.present == tuple(names.split())), None)
 
+    def equilibrium(self, names: str) -> Equilibrium:
+        """As `with_only`, where a hypothesis has made sure that there is one."""
+        if (point := self.with_only(names)) is None:
+            raise LookupError(f"No equilibrium has exactly these present: {names}.")
+        return point
+
     def number(self, text: str, at: Equilibrium | None = None) -> float:
-        return self.notation.number(text, self.parameters | (at.state if at else {}))
+        """Variables stand for their values at the equilibrium, or else at the start."""
+        return self.notation.number(text, self.parameters | (at.state if at else self.initial))
+
+    def point(self, text: str) -> Array:
+        return np.array([self.number(part) for part in text.split(";")])
 
     def truth(self, text: str, at: Equilibrium | None = None) -> bool:
-        return self.notation.truth(text, self.parameters | (at.state if at else {}))
+        return self.notation.truth(text, self.parameters | (at.state if at else self.initial))
 
     def as_counterexample(self) -> Counterexample:
-        initial = {v.name: v.value for v in self.model.variables} | dict(self.start)
-        return Counterexample(self.model.id, self.parameters, initial)
+        return Counterexample(self.model.id, dict(self.parameters), dict(self.initial))
 
 
 @shared(None)
 def sampled_cases(notation: Notation) -> list[Case]:
-    """The defaults, the scenarios, and seeded two-digit parameter sets, all within scope."""
-    model, generator = notation.model, np.random.default_rng(0)
-    cases = [Case(notation), *(Case(notation, scenario.parameters) for scenario in model.scenarios)]
-    cases = [case for case in cases if case.is_in_scope]
+    """The example, the scenarios and seeded two-digit sets, within all that the paper assumes."""
+    model, generator, example = notation.model, np.random.default_rng(0), Case(notation)
+
+    def is_assumed(case: Case) -> bool:
+        return (
+            min(case.parameters.values()) > 0
+            and all(map(case.truth, notation.assumptions))
+            and all(assumption.holds(case.parameters) for assumption in model.assumptions)
+        )
+
+    scenarios = (Case(notation, scenario.parameters) for scenario in model.scenarios)
+    cases = list(filter(is_assumed, [example, *scenarios]))
     while len(cases) < SAMPLES:
-        drawn = (p.value * np.exp(generator.normal(0, 0.9)) for p in model.parameters)
-        values = {
-            p.name: float(f"{min(v, p.range[1]):.2g}")
-            for p, v in zip(model.parameters, drawn, strict=True)
-        }
-        if (case := Case(notation, values)).is_in_scope:
+        values = {}
+        for p in model.parameters:
+            drawn = example.parameters[p.name] * np.exp(generator.normal(0, SPREAD))
+            values[p.name] = float(f"{min(drawn, p.range[1]):.2g}")
+        if is_assumed(case := Case(notation, values)):
             cases.append(case)
     return cases
 

@@ -1,21 +1,24 @@
-"""A checked claim."""
+"""A checked claim, as `check_claims` returns it."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import TYPE_CHECKING
 
-from ecoepi.runtime.caches import shared
-from ecoepi.runtime.deadlines import excused
+from ecoepi.wording.claims import label
 
-if TYPE_CHECKING:
-    from ecoepi.papers.case import Case
+Table = tuple[tuple[str, ...], ...]  # headings, then rows
 
 
 class Verdict(StrEnum):
     HOLDS = "holds"
     FAILS = "fails"
     INCONCLUSIVE = "inconclusive"
+
+
+class Flaw(StrEnum):
+    MISPRINT = "misprint"  # fails as printed, and is proved after a small change
+    GAP = "gap"  # in the proof of a theorem that holds; a step of that proof may fail
+    FALSE = "false"
+    VACUOUS = "vacuous"  # its hypotheses are never met, so it decides nothing
 
 
 @dataclass(frozen=True)
@@ -27,55 +30,19 @@ class Counterexample:
 
 @dataclass(frozen=True)
 class Claim:
-    location: str  # in the paper
+    location: str  # in the paper; "Correction" for a statement of ours
     statement: str
     verdict: Verdict
     evidence: str
-    correction: str = ""
+    correction: str = ""  # the statements of the corrections, each checked as a claim itself
     counterexample: Counterexample | None = None
     here: str = ""  # how it stands at the parameters asked about
-    table: tuple[tuple[str, ...], ...] = ()  # headings, then rows
-
-
-@dataclass(frozen=True)
-class Finding:
-    verdict: Verdict
-    evidence: str
-    case: "Case | None" = None  # that shows a failure
-    table: tuple[tuple[str, ...], ...] = ()
-
-
-# Whether a statement is true in one case (None if it says nothing there), and the figures.
-Observation = tuple[bool | None, str]
-
-
-@dataclass(frozen=True, eq=False)
-class Check:
-    location: str
-    statement: str
-    decide: Callable[[], Finding]
-    observe: Callable[["Case"], Observation] | None = None
-    correction: str = ""
+    table: Table = ()
+    flaw: Flaw | None = None
+    hypotheses: tuple[str, ...] = ()  # the paper's standing assumptions, then the claim's own
+    note: str = ""  # how the paper was read, or where its proof stops short
 
     @property
-    @shared(None)
-    def finding(self) -> Finding:
-        with excused():
-            return self.decide()
-
-    def at(self, case: "Case | None") -> Claim:
-        finding, here = self.finding, ""
-        if case is not None and self.observe is not None:
-            is_true, detail = self.observe(case)
-            lead = {True: "True here", False: "False here", None: "Does not apply here"}[is_true]
-            here = f"{lead}: {detail}."
-            if is_true is False and finding.verdict == Verdict.INCONCLUSIVE:
-                evidence = f"Counterexample: {detail}."
-                finding = replace(finding, verdict=Verdict.FAILS, evidence=evidence, case=case)
-        fails = finding.verdict == Verdict.FAILS
-        counterexample = finding.case.as_counterexample() if fails and finding.case else None
-        correction = self.correction if fails else ""
-        return Claim(
-            self.location, self.statement, finding.verdict, finding.evidence, correction,
-            counterexample, here, finding.table,
-        )  # fmt: skip
+    def label(self) -> str:
+        """The verdict and the flaw in a few words, such as "holds, gap in proof"."""
+        return label(self.verdict, self.flaw)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import sympy
@@ -17,6 +17,7 @@ from ecoepi.model.formats.syntax import (
     parse_statements,
 )
 from ecoepi.model.symbolic import Expr, symbol
+from ecoepi.papers.algebra import is_positive, vanishes
 from ecoepi.runtime.caches import lazy, shared
 
 _expression, _comparison = shared(None)(parse_expression), shared(None)(parse_comparison)
@@ -29,6 +30,8 @@ class Notation:
 
     model: Model
     definitions: str = ""
+    assumptions: tuple[str, ...] = ()  # that the paper makes throughout, besides positive values
+    example: Values = field(default_factory=dict)  # brings the model's defaults within them
 
     @lazy
     def helpers(self) -> dict[str, Statement]:
@@ -56,6 +59,21 @@ class Notation:
     def jacobian(self, point: str | None = None) -> Expr:
         matrix = sympy.Matrix(self.model.system.jacobian)
         return matrix if point is None else self.at(matrix, point)
+
+    def rates(self, point: str | None = None) -> list[Expr]:
+        return [rate if point is None else self.at(rate, point) for rate in self.model.system.rates]
+
+    def growth_per_head(self, point: str | None = None) -> list[Expr]:
+        pairs = zip(self.model.system.variables, self.rates(), strict=True)
+        growth = [sympy.cancel(rate / variable) for variable, rate in pairs]
+        return growth if point is None else [self.at(rate, point) for rate in growth]
+
+    def equal(self, expression: Expr, text: str) -> bool:
+        return vanishes(expression - self(text))
+
+    def positive(self, expression: Expr, **slack: str) -> bool:
+        """For all positive symbols, once `slack` builds in the hypotheses: b > c as b="c + s"."""
+        return is_positive(self.put(expression, slack))
 
     def number(self, text: str, values: Values) -> float:
         """NaN or infinite where the formula has no value."""
@@ -94,15 +112,3 @@ class Notation:
             case "power":
                 return parts[0] ** parts[1]
         return parts[0]
-
-
-def vanishes(expression: Expr) -> bool:
-    """Whether it is zero for all values of its symbols."""
-    return bool(sympy.expand(sympy.together(expression).as_numer_denom()[0]) == 0)
-
-
-def characteristic(matrix: Expr) -> list[Expr]:
-    """a₁ to aₙ of λⁿ + a₁λⁿ⁻¹ + ... + aₙ."""
-    generic = sympy.MatrixSymbol("m", *matrix.shape).as_explicit()
-    entries = dict(zip(generic, matrix, strict=True))
-    return [c.xreplace(entries) for c in generic.charpoly().all_coeffs()[1:]]

@@ -1,6 +1,6 @@
 """The papers' bounds on the populations and their Lyapunov functions."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,11 +11,18 @@ from ecoepi.analysis.stability.classifier import compiled_rates
 from ecoepi.analysis.trajectory.run import simulate
 from ecoepi.model.definition import Array, Values
 from ecoepi.model.symbolic import Expr, symbol
-from ecoepi.papers.case import Case, sampled_cases
-from ecoepi.papers.claim import Check, Finding, Observation, Verdict
+from ecoepi.papers.algebra import Proof
+from ecoepi.papers.case import Case, point_text
+from ecoepi.papers.check import Check, Observation
+from ecoepi.papers.checks import general
 from ecoepi.papers.formulas import Notation
+from ecoepi.papers.hypotheses import NO_NEGATIVE_START, Hypothesis, standing
 from ecoepi.runtime.caches import lazy
+from ecoepi.wording.claims import formula_text
 from ecoepi.wording.numbers import number
+
+RUN_ERROR = 1e-7  # relative; a run must pass its estimate by more than the solver's error
+TIMES = np.linspace(0, 200, 201)  # at which a run is compared with its estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,21 +35,24 @@ class Bound:
     weights: str
     mu: str  # the value used; the certificate covers every admissible one
     ceiling: str
-    hypotheses: str  # on the parameters and the start
+    given: tuple[Hypothesis, ...] = ()
+    ordered: tuple[str, str] | None = None  # it holds while the first is no larger than the second
     # A proof: after `slack` makes each hypothesis a positive symbol,
     # ceiling - W' - mu W - square has no negative term.
     square: str = "0"
     slack: Mapping[str, str] = field(default_factory=dict)
+    remark: str = ""  # on what a run above the estimate leaves standing
+
+    @property
+    def hypotheses(self) -> tuple[Hypothesis, ...]:
+        return (*standing(self.notation), NO_NEGATIVE_START, *self.given)
 
     @lazy
     def is_proved(self) -> bool:
         read, system = self.notation, self.notation.model.system
         parts = zip(read.vector(self.weights), system.variables, system.rates, strict=True)
         growth = sum(weight * (rate + symbol("mu") * x) for weight, x, rate in parts)
-        margin = read.put(read(self.ceiling) - growth - read(self.square), self.slack)
-        top, bottom = (sympy.expand(part) for part in sympy.together(margin).as_numer_denom())
-        terms = (*sympy.Add.make_args(top), *sympy.Add.make_args(bottom))
-        return len({term.as_coeff_Mul()[0] > 0 for term in terms if term != 0}) == 1
+        return read.positive(read(self.ceiling) - growth - read(self.square), **self.slack)
 
     def along(self, parameters: Values, times: Array, states: Array) -> tuple[Array, Array]:
         """W and its estimate, for a run that starts at time 0."""
@@ -54,37 +64,37 @@ class Bound:
             level = np.float64(read.number(self.ceiling, values)) / mu
             return total, level + (total[0] - level) * np.exp(-mu * times)
 
-    def check(self, location: str, statement: str, correction: str = "", *tries: Case) -> Check:
-        def observe(case: Case) -> Observation:
-            start = case.as_counterexample().initial
-            if not (
-                case.is_in_scope and self.notation.truth(self.hypotheses, case.parameters | start)
-            ):
-                return None, f"it needs {self.hypotheses}"
-            run = simulate(case.model, case.parameters, start, np.linspace(0, 200, 201))
-            total, estimate = self.along(case.parameters, run.times, run.states)
-            k = int(np.argmax(total[1:] - estimate[1:])) + 1 if len(total) > 1 else 0
-            detail = (
-                f"at t = {run.times[k]:g}, {self.total} is {number(total[k])} and the estimate is "
-                f"{number(estimate[k])}"
-            )
-            return bool(total[k] <= estimate[k] * (1 + 1e-7)), detail
+    def covered(self, states: Array) -> int:
+        """How many of a run's first states the estimate speaks of."""
+        if self.ordered is None:
+            return len(states)
+        smaller, larger = map(self.notation.model.variable_names.index, self.ordered)
+        return int(np.append(states[:, smaller] > states[:, larger], True).argmax())
 
-        def decide() -> Finding:
-            for case in (*tries, *sampled_cases(self.notation)[:30]):
-                is_true, detail = observe(case)
-                if is_true is False:
-                    return Finding(Verdict.FAILS, f"With μ = {self.mu}, {detail}.", case)
-            if self.is_proved:
-                return Finding(
-                    Verdict.HOLDS,
-                    "Proved: the margin is a square plus terms that cannot be negative.",
-                )
-            return Finding(
-                Verdict.INCONCLUSIVE, "Seen numerically in the sampled runs. That is no proof."
-            )
+    def _observe(self, case: Case) -> Observation:
+        run = simulate(case.model, case.parameters, case.initial, TIMES)
+        end = self.covered(run.states)
+        if end < 2:
+            return None, "the run leaves the estimate's range at once"
+        total, estimate = self.along(case.parameters, run.times[:end], run.states[:end])
+        k = int(np.argmax(total[1:] - estimate[1:])) + 1
+        detail = (
+            f"from {point_text(run.states[0])}, with μ = {formula_text(self.mu)}, {self.total} is "
+            f"{number(total[k])} at t = {run.times[k]:g} and the estimate is {number(estimate[k])}"
+        )
+        return bool(total[k] <= estimate[k] * (1 + RUN_ERROR)), detail
 
-        return Check(location, statement, decide, observe, correction)
+    def check(self, location: str, statement: str, try_first: Sequence[Case] = ()) -> Check:
+        argument = "the margin of the inequality is a square plus terms that cannot be negative."
+        return general(
+            self.notation,
+            location,
+            statement,
+            self._observe,
+            given=[NO_NEGATIVE_START, *self.given],
+            proof=Proof(argument, lambda: [self.is_proved]),
+            try_first=try_first,
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,9 +104,14 @@ class Lyapunov:
     notation: Notation
     name: str
     weights: str  # may use the equilibrium's coordinates, by the variables' names
-    conditions: Mapping[str, str] = field(default_factory=dict)  # label -> as the paper states it
+    given: tuple[Hypothesis, ...] = ()  # under which it is said to fall along the whole run
     interior_only: bool = False
     proof: Check | None = None  # that it never increases about the interior equilibrium
+    limits: str = ""  # why a rise along a run contradicts nothing in the paper
+
+    @property
+    def hypotheses(self) -> tuple[Hypothesis, ...]:
+        return (*standing(self.notation), *self.given)
 
     def along(self, case: Case, centre: Equilibrium, states: Array) -> tuple[Array, Array]:
         """V and dV/dt."""
@@ -111,22 +126,12 @@ class Lyapunov:
 
 def volterra_slope(notation: Notation, weights: str, centre: str, plane: str | None = None) -> Expr:
     """dV/dt in symbols, about `centre`, and within `plane` if one is given."""
-    system = notation.model.system
     parts = zip(
         notation.vector(weights),
         notation.vector(centre),
-        system.variables,
-        system.rates,
+        notation.model.system.variables,
+        notation.growth_per_head(),
         strict=True,
     )
-    slope = sum(weight * (x - star) * sympy.cancel(rate / x) for weight, star, x, rate in parts)
+    slope = sympy.Add(*(weight * (x - star) * growth for weight, star, x, growth in parts))
     return slope if plane is None else notation.at(slope, plane)
-
-
-@dataclass(frozen=True)
-class Paper:
-    notation: Notation  # of the form that the sliders are compared with
-    checks: tuple[Check, ...]
-    bounds: tuple[Bound, ...] = ()
-    lyapunov: tuple[Lyapunov, ...] = ()
-    reading: str = ""  # which equations the checks use, where the paper has several

@@ -6,7 +6,7 @@ from ecoepi.catalog import family_of
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.papers.case import Case
 from ecoepi.papers.claim import Claim
-from ecoepi.papers.global_results import Paper
+from ecoepi.papers.paper import Paper
 
 # Imported on first use, because each builds its models.
 MODULES = {
@@ -14,8 +14,8 @@ MODULES = {
     "shared-disease": "ali",
     "infected-prey": "verma",
     "holling-predator-disease": "themairi",
-    "two-prey": "sujatha_two_prey",
-    "harvested-prey-disease": "sujatha_disease",
+    "two-prey": "sujatha.two_prey",
+    "harvested-prey-disease": "sujatha.disease",
 }
 
 
@@ -32,6 +32,7 @@ def case_for(
     paper: Paper, model: Model, parameters: Values | None, initial: Values | None = None
 ) -> Case | None:
     """None for a form whose parameters are not those of the paper's analysis."""
+    model.initial_vector(initial)
     values = dict(
         zip(model.parameter_names, model.parameter_vector(parameters).tolist(), strict=True)
     )
@@ -45,11 +46,13 @@ def check_claims(
 ) -> list[Claim]:
     """Each result of the model's paper, with a computed verdict; empty if it has no paper.
 
-    `parameters` and `initial` are where each claim's `here` is evaluated.
+    `parameters` and `initial` are where each claim's `here` is evaluated. Our corrections are
+    checked too: each follows the claim that it corrects, with the location "Correction".
     """
     require_model(model)
     model.initial_vector(initial)
     if (paper := paper_of(model)) is None:
         return []
-    case = case_for(paper, model, parameters, initial)
-    return [check.at(case) for check in paper.checks]
+    entries = paper.entries(case_for(paper, model, parameters, initial))
+    claims = (claim for entry in entries for claim in (entry.claim, *entry.corrections))
+    return list({(claim.location, claim.statement): claim for claim in claims}.values())

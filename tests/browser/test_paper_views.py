@@ -26,12 +26,34 @@ def test_no_disease_free_state_is_said(dashboard):
 
 def test_a_bound_is_drawn_against_the_run(dashboard):
     dashboard.open("holling-predator-disease", view="Global results")
+    assert "not shown The estimate assumes that δ₁ > δ₂" in dashboard.text("#bound-0-text")
+    dashboard.type("delta1", 0.4)
+    dashboard.type("delta2", 0.33)
     for name, verdict, is_under in (("bound-0", "fails", False), ("bound-1", "proved", True)):
         total, estimate = (dashboard.trace(name, meta)["y"] for meta in ("total", "estimate"))
         assert np.all(total <= estimate + 1e-6) == is_under
         assert verdict in dashboard.text(f"#{name}-text")
     dashboard.type("X", 1.4)
     assert "not shown" in dashboard.text("#bound-1-text")
+
+
+def test_a_function_that_rises_outside_the_papers_region_is_no_failure(dashboard):
+    dashboard.open("predator-disease", view="Global results")
+    assert "not shown V rises" in dashboard.text("#lyapunov-0-text")
+    assert "proved" in dashboard.text("#lyapunov-1-text")
+
+
+def test_the_paper_shows_its_assumptions_and_the_kind_of_each_flaw(dashboard):
+    page = dashboard.open("holling-predator-disease", view="Check the paper").page
+    assert "read from text transcriptions" in dashboard.text("main")
+    assert "because it assumes that δ₁ > δ₂" in dashboard.text(".outside")
+    assert "False here" not in dashboard.text("#claims")
+    marks = page.locator(".claim > .badge").all_inner_texts()
+    assert marks[:2] == ["✓ holds, gap in proof", "? gap in proof"]
+    assert {"✗ misprint", "✗ false", "? never applies"} < set(marks)
+    dashboard.press("Load values that it covers")
+    assert page.locator(".outside").count() == 0
+    assert "False here" in page.locator(".claim", has_text="Theorem 1, proof").inner_text()
 
 
 def test_a_counterexample_loads_into_the_sliders(dashboard):

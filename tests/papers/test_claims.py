@@ -1,5 +1,8 @@
+import csv
 import json
+import os
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,46 +11,53 @@ import ecoepi
 from ecoepi.analysis.cycles.dulac import dulac_planes
 from ecoepi.catalog import model_ids
 from ecoepi.cli import main
-from ecoepi.papers import checks
-from ecoepi.papers.case import Case
+from ecoepi.lessons import checking
+from ecoepi.lessons.reader import lessons
+from ecoepi.papers.case import Case, sampled_cases
+from ecoepi.papers.library import paper_of
 from ecoepi.papers.sources import ashine
 from scripts import errata
 
-# model -> words that pick one claim -> its verdict
+HOLDS, GAP, STEP, NEVER = "holds", "holds, gap in proof", "gap in proof", "never applies"
+MISPRINT, FALSE = "misprint", "false"
+# model -> words that pick one claim -> how it stands
 KNOWN = {
     "predator-disease": {
-        "(h₁ − bx*)/α": "fails", "(h₁ − cx*)/α": "holds", "A, B, C and AB": "holds",
-        "E3 is stable": "holds", "E4 is stable": "holds", "is bounded": "holds",
-        "in the planes y = 0": "holds", "whole system": "inconclusive",
-        "function about E3": "fails", "but not globally": "fails", "weighted by c/b": "holds",
+        "(h₁ − bx*)/α": MISPRINT, "(h₁ − cx*)/α": HOLDS, "A, B, C and AB": HOLDS,
+        "E3 is stable": HOLDS, "E4 is stable": HOLDS, "is bounded": HOLDS,
+        "in the planes y = 0": HOLDS, "whole system": GAP, "basin of E3": GAP, "basin of E4": GAP,
+        "function about E3": HOLDS, "function about E4": HOLDS, "but not globally": FALSE,
+        "weighted by c/b": HOLDS, "H = 1/(xz)": MISPRINT,
     },
     "shared-disease": {
-        "(0.4, 0.1, 0.2, 0.3)": "fails", "quadratic gives": "holds", "B₃ < 0": "fails",
-        "only if condition (13)": "fails", "(0.57, 0.61": "fails", "w₃ ≤ 0.45": "fails",
-        "≤ w₆ ≤": "fails", "w₈ ≥ 0.6": "fails", "w₁₁ ≥ 0.3": "fails", "e₁ ≤ 0.4": "fails",
-        "Everything dies": "holds", "at most three": "fails", "no periodic": "fails",
-        "Gershgorin": "fails", "condition (19)": "fails", "below 1/n": "holds",
+        "(0.4, 0.1, 0.2, 0.3)": FALSE, "quadratic gives": HOLDS, "B₃ < 0": FALSE,
+        "only if condition (13)": FALSE, "(0.57, 0.61": FALSE, "w₃ ≤ 0.45": FALSE,
+        "≤ w₆ ≤": FALSE, "w₈ ≥ 0.6": FALSE, "w₁₁ ≥ 0.3": FALSE, "e₁ ≤ 0.4": FALSE,
+        "Everything dies": HOLDS, "at most three": FALSE, "no periodic": FALSE,
+        "Gershgorin": HOLDS, "condition (19)": MISPRINT, "below 1/n": HOLDS,
+        "(29) to (31)": NEVER, "All four groups persist": HOLDS,
     },
     "infected-prey": {
-        "as tabulated": "holds", "a = 0.4": "fails", "tabulated equilibria are stable": "fails",
-        "three equilibria": "fails", "The Jacobian is as": "fails", "when c < a": "fails",
-        "closed form": "holds", "is bounded": "fails",
+        "as tabulated": HOLDS, "a = 0.4": MISPRINT, "tabulated equilibria are stable": FALSE,
+        "three equilibria": FALSE, "The Jacobian is as": MISPRINT, "when c < a": NEVER,
+        "closed form": HOLDS, "is bounded": GAP, "While y ≤ x": HOLDS, "not asymptotically": GAP,
     },
     "holling-predator-disease": {
-        "− w)/m)": "fails", "printed quadratic": "fails", "sign is turned": "holds",
-        "E₀ is always": "fails", "E₁ is always": "fails", "B₂₂": "fails", "C₂₂": "fails",
-        "nX + Y + Z is": "fails", "bounded all the same": "holds", "globally stable": "fails",
-        "negative definite": "fails",
+        "− w)/m)": MISPRINT, "printed quadratic": MISPRINT, "sign is turned": HOLDS,
+        "E₀ is a saddle": HOLDS, "E₁ is a saddle": FALSE, "B₂₂": NEVER, "C₂₂": NEVER,
+        "uniformly bounded": GAP, "nX + Y + Z is": STEP, "bounded all the same": HOLDS,
+        "one positive root": HOLDS, "globally stable": FALSE, "negative definite": FALSE,
     },
     "two-prey": {
-        "matrix A": "holds", "(i) to (v)": "fails", "modulus below 1": "fails",
-        "E₁ = ": "holds", "E₂ = ": "holds", "isolated": "fails",
+        "matrix A": HOLDS, "(i) to (v)": FALSE, "modulus below 1": FALSE,
+        "E₁ = ": HOLDS, "E₂ = ": HOLDS, "at the printed y*": FALSE,
     },
     "harvested-prey-disease": {
-        "condition (iv)": "holds", "Jury": "fails", "E₁ = ": "fails", "E₂ = ": "fails",
-        "form of E₄": "fails", "to the letter": "fails", "With xz": "holds",
+        "condition (iv)": HOLDS, "Jury": FALSE, "E₁ = ": FALSE, "E₂ = ": FALSE,
+        "form of E₄": FALSE, "to the letter": MISPRINT, "With xz": HOLDS, "only when": GAP,
     },
 }  # fmt: skip
+VERDICTS = {GAP: "holds", STEP: "fails", MISPRINT: "fails", FALSE: "fails", NEVER: "inconclusive"}
 
 
 def claim_about(model, words, **values):
@@ -59,46 +69,80 @@ def claim_about(model, words, **values):
 
 @pytest.mark.parametrize("model", KNOWN)
 def test_the_known_verdicts(model):
-    assert {words: claim_about(model, words).verdict for words in KNOWN[model]} == KNOWN[model]
+    claims = ecoepi.check_claims(ecoepi.load(model))
+    for words, label in KNOWN[model].items():
+        (claim,) = (claim for claim in claims if words in claim.statement)
+        assert (claim.label, claim.verdict) == (label, VERDICTS.get(label, label)), words
 
 
 @pytest.mark.parametrize("name", model_ids())
-def test_every_failure_has_a_correction_and_its_counterexample_shows_it(name):
+def test_every_flaw_has_a_correction_and_every_counterexample_shows_its_failure(name):
     for index, claim in enumerate(ecoepi.check_claims(ecoepi.load(name))):
         assert claim.evidence
-        assert bool(claim.correction) == (claim.verdict == "fails"), claim.statement
+        assert claim.hypotheses
+        assert claim.label != "inconclusive", claim.statement
+        assert bool(claim.correction) == bool(claim.flaw), claim.statement
         assert not (claim.verdict == "holds" and claim.here.startswith("False"))
         if claim.here and (example := claim.counterexample):
             again = ecoepi.check_claims(ecoepi.load(name), example.parameters, example.initial)
             assert again[index].here.startswith("False here"), claim.statement
 
 
+@pytest.mark.parametrize("model", KNOWN)
+def test_every_correction_passes_its_own_check(model):
+    corrections = [c for check in paper_of(ecoepi.load(model)).checks for c in check.corrections]
+    assert corrections
+    assert [c.statement for c in corrections if c.at(None).label != HOLDS] == []
+
+
+@pytest.mark.parametrize("model", KNOWN)
+def test_no_sample_contradicts_a_proof(model):
+    """ECOEPI_CLAIM_SAMPLES=400 tries them all."""
+    count = int(os.environ.get("ECOEPI_CLAIM_SAMPLES", "50"))
+    paper = paper_of(ecoepi.load(model))
+    for case in sampled_cases(paper.notation)[:count]:
+        for entry in paper.entries(case):
+            for claim in (entry.claim, *entry.corrections):
+                is_contradicted = claim.verdict == "holds" and claim.here.startswith("False")
+                assert not is_contradicted, (claim.statement, case.parameters)
+
+
 def test_a_claim_is_evaluated_at_the_parameters_given():
     here = [
-        claim_about("holling-predator-disease", "E₀ is always", parameters={"delta1": value}).here
-        for value in (0.5, 1.5)
+        claim_about("holling-predator-disease", "E₁ is a saddle", parameters={"delta1": value}).here
+        for value in (0.5, 0.8, 0.3, 1.5)
     ]
-    assert [text.split()[0] for text in here] == ["True", "False"]
+    assert [text.split()[0] for text in here[:2]] == ["True", "False"]
+    assert here[2:] == [
+        "Does not apply here: it assumes that δ₁ > δ₂.",
+        "Does not apply here: it assumes that δ₁ < 1.",
+    ]
 
 
-def test_verdicts_follow_the_formulas():
-    def verdict(check):
-        return check.finding.verdict
+@pytest.mark.parametrize(
+    ("words", "start", "lead"),
+    [
+        ("basin of E3", (0.375, 0, 0.42), "Does not apply"),
+        ("basin of E3", (0.375, 0, 0.79), "True"),
+        ("basin of E3", (0.375, 0.1, 0.79), "Does not apply"),
+        ("function about E3", (0.375, 0, 0.79), "True"),
+        ("function about E4", (0.7, 0.21, 0), "Does not apply"),
+        ("function about E4", (0.7, 0.42, 0), "True"),
+        ("basin of E4", (0.7, 0.42, 0), "True"),
+    ],
+)
+def test_ashines_theorems_speak_only_of_their_regions(words, start, lead):
+    initial = dict(zip("xyz", start, strict=True))
+    assert claim_about("predator-disease", words, initial=initial).here.startswith(lead)
 
-    assert verdict(checks.closed_form(ashine.N, "", "", "x2; 0; 1.001*z2")) == "fails"
-    assert verdict(checks.jacobian(ashine.N, "", ["a - 2*a*x - b*(y + z); b*x"])) == "fails"
-    true_but_unproved = checks.stable_if("x y z", "a > 0")
-    assert verdict(checks.general(ashine.N, "", "", true_but_unproved)) == "inconclusive"
-    false_proof = "", lambda: [ashine.N("a - b")]
-    assert (
-        verdict(checks.general(ashine.N, "", "", true_but_unproved, proof=false_proof))
-        == "inconclusive"
-    )
 
-
-def test_a_bound_with_a_lower_ceiling_is_not_proved():
-    assert not replace(ashine.BOUND, ceiling="mu^2/(4*a)").is_proved
-    assert not replace(ashine.BOUND, slack={}).is_proved
+@pytest.mark.parametrize("model", KNOWN)
+def test_a_parameter_at_zero_is_outside_every_claim(model):
+    model = ecoepi.load(model)
+    for name in model.parameter_names[:3]:
+        if not name.startswith("k"):  # a capacity of zero is no model
+            here = {claim.here for claim in ecoepi.check_claims(model, {name: 0})}
+            assert here == {"", "Does not apply here: it assumes that every parameter is positive."}
 
 
 def test_the_derivative_of_a_lyapunov_function_is_its_slope_along_the_run():
@@ -147,6 +191,30 @@ def test_the_command_prints_the_same(capsys):
     assert printed == [claim.verdict for claim in ecoepi.check_claims(ecoepi.load("infected-prey"))]
     main(["claims", "infected-prey"])
     assert "0.2711, 0.6176, 0.4116  0.271186, 0.617639, 0.411759" in capsys.readouterr().out
+
+
+def test_the_command_gives_flaws_hypotheses_and_its_source(capsys):
+    main(["claims", "holling-predator-disease"])
+    text = " ".join(capsys.readouterr().out.split())
+    assert "read from text transcriptions" in text
+    assert "says nothing of these values, because it assumes that δ₁ > δ₂" in text
+    assert "HOLDS, GAP IN PROOF Theorem 1:" in text
+    assert "Given that E* exists, (12) holds, (13) holds and (14) holds." in text
+    main(["claims", "holling-predator-disease", "--format", "csv"])
+    printed = capsys.readouterr()
+    first = next(csv.DictReader(printed.out.splitlines()))
+    assert (first["verdict"], first["flaw"]) == ("holds", "gap")
+    assert "δ₁ > δ₂" in first["hypotheses"]
+    assert "transcriptions" in printed.err
+
+
+def test_a_stored_lesson_that_expects_undecided_accepts_finer_fates(monkeypatch):
+    lesson = next(lesson for lesson in lessons().values() if lesson.model.id == "infected-prey")
+    lesson = replace(lesson, steps=(replace(lesson.steps[0], expected={"fate": "undecided"}),))
+    for fate, count in (("chaos", 0), ("undecided", 0), ("cycle", 1)):
+        outcome = SimpleNamespace(fate=SimpleNamespace(value=fate), persisting=(), period=None)
+        monkeypatch.setattr(checking, "judge", lambda *_, found=outcome: found)
+        assert len(list(checking.mistakes(lesson))) == count
 
 
 def test_the_errata_page_is_current():

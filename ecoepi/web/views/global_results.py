@@ -7,9 +7,10 @@ from ecoepi.model.algebra import to_latex
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.notation import listed
 from ecoepi.papers.case import Case
-from ecoepi.papers.claim import Verdict
-from ecoepi.papers.global_results import Bound, Lyapunov, Paper
+from ecoepi.papers.global_results import RUN_ERROR, Bound, Lyapunov
+from ecoepi.papers.hypotheses import POSITIVE, unmet
 from ecoepi.papers.library import paper_of
+from ecoepi.papers.paper import Paper
 from ecoepi.runtime.caches import shared
 from ecoepi.web import figures
 from ecoepi.web.figures import Figure, axis, line
@@ -17,9 +18,13 @@ from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content, badge, card, h, hint, plot, slot, table, tex
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Reply, View
+from ecoepi.wording import claims as words
 from ecoepi.wording.numbers import number
 
 POINTS = 600
+# V′ counts as positive above this share of its largest size, and never below the rounding of a
+# run at rest.
+RISE, SLOPE_ROUNDING = 1e-9, 1e-15
 _latex = shared()(to_latex)
 
 
@@ -41,7 +46,9 @@ def layout(model: Model) -> Content:
     key = hint(
         "“Proved” holds for every run. “Seen numerically” describes this run only. “Not shown” "
         "means that the method does not decide. ",
-        "" if cards else "No bound or Lyapunov function is published for this form of the model.",
+        words.TRANSCRIPTIONS
+        if cards
+        else "No bound or Lyapunov function is published for this form of the model.",
     )
     dulac = card("Can a cycle lie in a plane? Dulac's criterion", slot("dulac", cls="stack tight"))
     return [key, h("div", cards, cls="columns") if cards else None, dulac]
@@ -54,30 +61,39 @@ def update(scene: Scene, findings: Findings) -> Reply:
         solution = findings.solution
         steps = solution.knots[:: len(solution.knots) // POINTS + 1]
         times = np.union1d(np.linspace(0, solution.end, POINTS), steps)
-        states, case = solution.states_at(times), Case(paper.notation, scene.parameter_values)
+        states = solution.states_at(times)
+        case = Case(paper.notation, scene.parameter_values, scene.initial_values)
         for k, bound in enumerate(paper.bounds):
-            slots[f"bound-{k}-text"], pictures[f"bound-{k}"] = _bound(bound, scene, times, states)
+            slots[f"bound-{k}-text"], pictures[f"bound-{k}"] = _bound(bound, case, times, states)
         for k, function in enumerate(paper.lyapunov):
             text, figure = _lyapunov(function, case, findings, times, states)
             slots[f"lyapunov-{k}-text"], pictures[f"lyapunov-{k}"] = text, figure
     return Reply(slots, pictures)
 
 
-def _bound(bound: Bound, scene: Scene, times: Array, states: Array) -> tuple[Content, Figure]:
-    values = scene.parameter_values
+def _bound(bound: Bound, case: Case, times: Array, states: Array) -> tuple[Content, Figure]:
+    values, covered = case.parameters, bound.covered(states)
     total, estimate = bound.along(values, times, states)
-    above = np.flatnonzero(total > estimate * (1 + 1e-7))
-    if not bound.notation.truth(bound.hypotheses, values | scene.initial_values):
-        text = [badge("not shown", "warning"), f" The estimate needs {bound.hypotheses}."]
-    elif not np.isfinite(estimate).all():
+    above = np.flatnonzero(total[:covered] > estimate[:covered] * (1 + RUN_ERROR))
+    if not np.isfinite(estimate).all():
         text = [badge("not shown", "warning"), " At these values the estimate divides by zero."]
+    elif missed := unmet(bound.hypotheses, case):
+        text = [badge("not shown", "warning"), f" The estimate assumes that {missed.text}."]
     elif above.size:
         text = [
             badge("fails", "bad"),
-            f" This run exceeds the estimate from t = {number(times[above[0]], 3)}.",
+            f" This run exceeds the estimate from t = {number(times[above[0]], 3)}. ",
+            bound.remark,
+        ]
+    elif bound.ordered and covered < len(times):
+        text = [
+            badge("not shown", "warning"),
+            f" The estimate holds while {' ≤ '.join(bound.ordered)}, which in this run ends at "
+            f"t = {number(times[covered], 3)}.",
         ]
     elif bound.is_proved:
-        text = [badge("proved", "good"), f" {bound.total} stays under the estimate in every run."]
+        runs = "every run that meets its hypotheses" if bound.given else "every run"
+        text = [badge("proved", "good"), f" {bound.total} stays under the estimate in {runs}."]
     else:
         text = [badge("seen numerically", "warning"), " This run stays under it. Others need not."]
     name = f"estimate, μ = {number(bound.notation.number(bound.mu, values), 3)}"
@@ -100,17 +116,21 @@ def _lyapunov(
             "The equilibrium that it is built on does not exist here, or this run cannot reach it."
         )
         return h("p", badge("not shown", "warning"), " ", reason), figures.NOTHING
-    is_proved = function.proof is not None and function.proof.finding.verdict == Verdict.HOLDS
-    if slope.max() > 1e-9 * max(np.abs(slope).max(), 1e-6):
+    missed = unmet(function.hypotheses, case)
+    is_proved = function.proof is not None and function.proof.holds and not missed
+    if slope.max() > max(RISE * np.abs(slope).max(), SLOPE_ROUNDING):
         peak = f"V′ = {number(slope.max(), 3)} at t = {number(times[slope.argmax()], 3)}"
-        verdict = [badge("fails", "bad"), f" V rises along this run: {peak}."]
+        is_unclaimed = missed or function.limits
+        mark = badge("not shown", "warning") if is_unclaimed else badge("fails", "bad")
+        verdict = [mark, f" V rises along this run: {peak}. {function.limits}"]
     elif is_proved and centre.present == case.model.variable_names:
         verdict = [badge("proved", "good"), " V never rises, in any run."]
     else:
         verdict = [badge("seen numerically", "warning"), " V never rises along this run."]
     conditions = [
-        [" ", badge(name, "good" if case.truth(text, centre) else "bad")]
-        for name, text in function.conditions.items()
+        [" ", badge(hypothesis.text, "good" if hypothesis.is_met(case) else "bad")]
+        for hypothesis in function.hypotheses
+        if hypothesis is not POSITIVE or hypothesis is missed
     ]
     text = [
         h("p", verdict),

@@ -5,16 +5,23 @@ from typing import Any
 
 from ecoepi.model.definition import Model
 from ecoepi.model.formats.source import model_to_source
-from ecoepi.papers.claim import Claim, Counterexample, Verdict
-from ecoepi.papers.global_results import Paper
-from ecoepi.papers.library import case_for, check_claims, has_paper, paper_of
+from ecoepi.papers.case import Case
+from ecoepi.papers.claim import Counterexample, Verdict
+from ecoepi.papers.library import case_for, has_paper, paper_of
+from ecoepi.papers.paper import Entry, Paper
 from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content, action, badge, card, cited, h, hint, slot, switch, table
 from ecoepi.web.scene import Scene
 from ecoepi.web.settings import editor_is_on
 from ecoepi.web.view import Reply, View
+from ecoepi.wording import claims as words
 
-TONES = {Verdict.HOLDS: "good", Verdict.FAILS: "bad", Verdict.INCONCLUSIVE: "warning"}
+TONES = dict.fromkeys(words.MEANINGS, "warning") | {
+    "holds": "good",
+    "holds, gap in proof": "good",
+    "misprint": "bad",
+    "false": "bad",
+}
 
 
 def layout(model: Model) -> Content:
@@ -22,42 +29,72 @@ def layout(model: Model) -> Content:
     if paper is None or model.citation is None:
         return None
     is_comparable = case_for(paper, model, None) is not None
+    key = ([h("dt", _badge(label)), h("dd", text)] for label, text in words.MEANINGS.items())
     return card(
         "The paper, checked",
         h("p", cited(model.citation)),
         hint(
-            "Each verdict is computed from the paper's formula. One counterexample refutes a "
-            "statement, and only algebra proves one. ",
-            paper.reading,
+            f"{words.assumed_throughout(paper.assumptions)} {paper.reading}",
             ""
             if is_comparable
-            else "The paper analyses the scaled form; choose it to follow the sliders.",
+            else " The paper analyses the scaled form; choose it to follow the sliders.",
         ),
+        hint(words.TRANSCRIPTIONS),
+        h("details", h("summary", "What the verdicts mean"), h("dl", key), cls="verdicts"),
         slot("claims"),
         tools=slot("claims-filter"),
     )
 
 
 def update(scene: Scene, findings: Findings) -> Reply:
-    claims = check_claims(scene.model, scene.parameter_values, scene.initial_values)
-    counts = Counter(claim.verdict.value for claim in claims)
-    filters = {"all": f"All {len(claims)}"} | {
+    if (paper := paper_of(scene.model)) is None:
+        return Reply({})
+    case = case_for(paper, scene.model, scene.parameter_values, scene.initial_values)
+    broken = paper.broken_by(case) if case else []
+    entries = paper.entries(None if broken else case)
+    counts = Counter(entry.claim.verdict.value for entry in entries)
+    filters = {"all": f"All {len(entries)}"} | {
         v.value: f"{v.capitalize()} {counts[v]}" for v in Verdict
     }
-    chosen, paper = scene.option("verdicts", filters), paper_of(scene.model)
-    entries = [_entry(c, paper) for c in claims if paper and chosen in ("all", c.verdict)]
-    return Reply({"claims": entries, "claims-filter": switch("verdicts", "Show", filters, chosen)})
+    chosen = scene.option("verdicts", filters)
+    content = [
+        _outside(paper, broken) if broken else None,
+        [_entry(entry, paper) for entry in entries if chosen in ("all", entry.claim.verdict)],
+    ]
+    return Reply({"claims": content, "claims-filter": switch("verdicts", "Show", filters, chosen)})
 
 
-def _entry(claim: Claim, paper: Paper) -> Content:
+def _outside(paper: Paper, broken: list[str]) -> Content:
+    change = {"parameters": Case(paper.notation).parameters}
+    return h(
+        "p",
+        h("b", "At your sliders. "),
+        f"{words.outside_assumptions(broken)} ",
+        action("Load values that it covers", change, cls="link"),
+        cls="outside",
+    )
+
+
+def _badge(label: str) -> Content:
+    return badge(label, TONES[label])
+
+
+def _entry(entry: Entry, paper: Paper) -> Content:
+    claim = entry.claim
     change = claim.counterexample and _loading(claim.counterexample, paper)
+    given = words.given(entry.own_hypotheses)
     return h(
         "article",
-        badge(claim.verdict, TONES[claim.verdict]),
+        _badge(claim.label),
         h("h3", h("b", f"{claim.location}. "), claim.statement),
-        h("p", h("b", "Correction: "), claim.correction) if claim.correction else None,
+        hint(given) if given else None,
         hint(claim.evidence),
         table(claim.table[0], claim.table[1:]) if claim.table else None,
+        h("p", claim.note) if claim.note else None,
+        (
+            h("p", h("b", "Correction: "), c.statement, " ", h("span", c.evidence, cls="hint"))
+            for c in entry.corrections
+        ),
         hint(h("b", "At your sliders. "), claim.here) if claim.here else None,
         action("Load the counterexample", change, cls="link") if change else None,
         cls="claim",
