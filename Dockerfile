@@ -2,20 +2,29 @@
 ARG BASE_IMAGE=python:3.11-slim
 FROM ${BASE_IMAGE}
 
+# Kernels are compiled for the whole architecture, so they also load on another kind of processor.
 ENV PATH=/opt/venv/bin:$PATH \
     PYTHONUNBUFFERED=1 \
-    OPENBLAS_NUM_THREADS=1
+    OPENBLAS_NUM_THREADS=1 \
+    NUMBA_CPU_NAME=generic
 
 WORKDIR /app
 COPY requirements.txt .
+# Left out: bytecode, the libraries' own tests, source maps, and the parts for Jupyter.
 RUN python3 -m venv /opt/venv \
- && pip install --no-cache-dir --only-binary :all: -r requirements.txt
+ && pip install --no-cache-dir --no-compile --only-binary :all: -r requirements.txt \
+ && cd /opt/venv/lib/python3*/site-packages \
+ && find . -type d \( -name tests -o -name __pycache__ -o -name labextension \) -prune -exec rm -r {} + \
+ && find dash -name '*.map' -delete \
+ && rm -rf /opt/venv/share plotly/package_data/widgetbundle.js
 
 COPY app.py gunicorn.conf.py ./
 COPY assets assets
 COPY ecoepi ecoepi
+# Warming up compiles the kernels, and writes bytecode for just the modules that the server imports.
 RUN python -m compileall -q ecoepi \
- && NUMBA_CACHE_DIR=/opt/compiled python -c "from ecoepi.web.server.warmup import warm_up; warm_up()" \
+ && NUMBA_CACHE_DIR=/opt/compiled python -c \
+    "import app, gunicorn.app.wsgiapp, ecoepi.web.server.warmup as w; app.server.test_client().get('/'); w.warm_up()" \
  && chmod -R a+rX /opt/compiled /app
 
 ENV ECOEPI_HOST=0.0.0.0 \

@@ -16,9 +16,16 @@
     return { job: name, key: job.key, scene: job.scene, state: job.state };
   }
 
-  function onReply(reply, request) {
+  function jobFor(request) {
     const job = jobs.get(request.job);
-    if (job?.key !== request.key || job.scene !== request.scene) return;
+    return job?.key === request.key && job.scene === request.scene ? job : null;
+  }
+
+  const isWanted = (request) => jobFor(request)?.status === "running";
+
+  function onReply(reply, request) {
+    const job = jobFor(request);
+    if (!job) return;
     if (reply.problem) {
       Object.assign(job, { status: "failed", problem: reply.problem });
     } else {
@@ -67,7 +74,7 @@
   });
 
   ecoepi.jobs = {
-    connect: () => (channel = new ecoepi.Channel("job", { nextRequest, onReply })),
+    connect: () => (channel = new ecoepi.Channel("job", { nextRequest, onReply, isWanted, onWait: () => {} })),
     // `keys` names the jobs that `scene` calls for, each with a digest of what it depends on.
     sync(keys, scene, viewIsNew) {
       for (const [name, job] of jobs) {

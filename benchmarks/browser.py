@@ -56,7 +56,7 @@ if __name__ == "__main__":
     with chromium() as browser:
         with serving(*REAL) as (real, _), serving(*IDLE) as (idle, _):
             counts = [(redraws(browser, real), redraws(browser, idle)) for _ in range(ROUNDS)]
-        ours, bare = ("-m", "ecoepi", "--port", "PORT"), ("-c", BARE_APP)
+        ours, bare = ("-m", "ecoepi", "--no-browser", "--port", "PORT"), ("-c", BARE_APP)
         starts = [(*launch(browser, *ours), *launch(browser, *bare)) for _ in range(ROUNDS)]
     own, empty = map(statistics.median, zip(*counts, strict=True))
     seconds, size, bare_seconds, bare_size = map(statistics.median, zip(*starts, strict=True))

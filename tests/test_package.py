@@ -13,7 +13,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
         wheel.extractall(tmp_path)
         packed = set(wheel.namelist())
     data = {path.relative_to(ROOT).as_posix() for path in (ROOT / "ecoepi").rglob("*.toml")}
-    assert data <= packed
+    assert data | {"ecoepi/py.typed"} <= packed
     script = (
         "import ecoepi, ecoepi.web.server.app as web;"
         "client = web.create_app().server.test_client();"

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from ecoepi.errors import InputError
+from ecoepi.version import __version__
 
 BAD_INPUT = 2
 
@@ -19,6 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         description="Predator-prey models with disease and harvesting. "
         "With no command, start the dashboard.",
     )
+    parser.add_argument("--version", action="version", version=f"ecoepi {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for item in pkgutil.iter_modules(__path__):
         module = import_module(f"{__name__}.{item.name}")
@@ -26,7 +28,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             module.register(commands)
 
     words = list(sys.argv[1:] if arguments is None else arguments)
-    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help", "--version")):
         words.insert(0, "serve")
     options = parser.parse_args(words)
     if isinstance(sys.stdout, io.TextIOWrapper):

@@ -1,43 +1,79 @@
 """`ecoepi serve`: the dashboard, on this computer."""
 
 import argparse
-import logging
-import socket
+import os
+import sys
+import threading
+import webbrowser
+from contextlib import suppress
+from itertools import count
 
 from ecoepi.cli.arguments import Commands
-from ecoepi.errors import InputError
+from ecoepi.runtime.kernels import reporting_compilation
 
 
 def register(commands: Commands) -> None:
     parser = commands.add_parser("serve", help="start the dashboard (the default)")
-    parser.add_argument("--host", default="127.0.0.1", help="default: this computer only")
+    parser.add_argument(
+        "--host", default="127.0.0.1", help="default: this computer only; 0.0.0.0 lets others in"
+    )
     parser.add_argument("--port", type=int, default=8050, help="default: 8050; 0 picks a free one")
+    parser.add_argument("--no-browser", action="store_true", help="do not open the page")
     parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> None:
-    # Imported here so that the other commands start without Dash.
-    from werkzeug.serving import make_server
+    with suppress(KeyboardInterrupt):
+        _serve(options.host, options.port, not options.no_browser and has_display())
 
+
+def _serve(host: str, port: int, opens_browser: bool) -> None:
+    # Imported here so that the other commands start without Dash.
+    from ecoepi.web.server import addresses, standalone
     from ecoepi.web.server.app import create_app
-    from ecoepi.web.server.warmup import warm_up_gradually
     from ecoepi.web.settings import url_prefix
 
-    host = options.host
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    try:
-        socket.create_server((host, options.port), family=family).close()
-    except (OSError, OverflowError) as error:
-        raise InputError(
-            f"Cannot listen on {host}, port {options.port}: {error}. Choose another with --port."
-        ) from None
-    print("Starting. The very first start compiles the solvers, which takes a while.", flush=True)
-    warm_up_gradually()
-    logging.getLogger("werkzeug").setLevel(logging.WARNING)
-    server = make_server(host, options.port, create_app().server, threaded=True)
-    address = f"[{host}]" if ":" in host else host
-    print(
-        f"ecoepi is at http://{address}:{server.server_port}{url_prefix()} (Ctrl+C stops it)",
-        flush=True,
-    )
-    server.serve_forever()
+    with standalone.listen(host, port) as listener:
+        app = create_app().server
+        _prepare()
+        server = standalone.create_server(app, listener)
+
+        def address(name: str) -> str:
+            name = f"[{name}]" if ":" in name else name
+            return f"http://{name}:{listener.getsockname()[1]}{url_prefix()}"
+
+        hosts = [host]
+        if standalone.is_on_every_address(listener):
+            host, hosts = "::1" if ":" in host else "127.0.0.1", addresses.network_addresses()
+            if not hosts:
+                print("This computer is on no network, so others cannot reach it yet.")
+        first, *others = map(address, hosts or [host])
+        print(f"ecoepi is at {first} (Ctrl+C stops it)", flush=True)
+        if others:
+            print(f"If others cannot reach that, try {' or '.join(others)}", flush=True)
+        if opens_browser:  # in a thread, as some browsers return only when they are closed
+            threading.Thread(target=webbrowser.open, args=[address(host)], daemon=True).start()
+        server.run()
+
+
+def _prepare() -> None:
+    from ecoepi.web.server.warmup import warm_up_gradually
+
+    print("Starting.", flush=True)
+    compiled = count()
+
+    def show_progress() -> None:
+        if not next(compiled):
+            print("Compiling the solvers. This is done once, and takes about a minute ", end="")
+        print(".", end="", flush=True)
+
+    with reporting_compilation(show_progress):
+        warm_up_gradually()
+    if next(compiled):
+        print()
+
+
+def has_display() -> bool:
+    if sys.platform in ("win32", "darwin"):
+        return "SSH_CONNECTION" not in os.environ
+    return bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))

@@ -1,16 +1,14 @@
 """A real server and a real Chromium. Without a browser these tests fail; they are never skipped."""
 
-import logging
 import os
 import shutil
-import threading
 
 import pytest
 from playwright.sync_api import sync_playwright
-from werkzeug.serving import make_server
 
 from ecoepi.web.server.app import create_app
 from tests.browser.dashboard import Dashboard
+from tests.web.servers import running
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
@@ -18,11 +16,8 @@ SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
 
 @pytest.fixture(scope="session")
 def address():
-    logging.getLogger("werkzeug").setLevel(logging.WARNING)
-    server = make_server("127.0.0.1", 0, create_app().server, threaded=True)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
-    yield f"http://127.0.0.1:{server.server_port}/"
-    server.shutdown()
+    with running(create_app().server) as port:
+        yield f"http://127.0.0.1:{port}/"
 
 
 @pytest.fixture(scope="session")

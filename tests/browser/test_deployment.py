@@ -16,12 +16,19 @@ import pytest
 
 import ecoepi
 from tests.browser.dashboard import Dashboard
+from tests.browser.name_server import name_server
 
 ROOT = Path(__file__).parents[2]
 needs_gunicorn_and_nginx = pytest.mark.skipif(
     not shutil.which("nginx") and not os.environ.get("CI"),
     reason="NOT TESTED: replicas behind nginx. Install nginx to run this.",
 )
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as exits:
+        yield exits
 
 
 def free_port():
@@ -79,7 +86,7 @@ def test_a_cut_link_is_announced_and_mends_itself(dashboard):
 def test_a_restart_loses_neither_the_scene_nor_an_unsaved_model(context):
     port = free_port()
     address = f"http://127.0.0.1:{port}/"
-    command = [sys.executable, "app.py", "--port", str(port)]
+    command = [sys.executable, "app.py", "--no-browser", "--port", str(port)]
     dashboard = Dashboard(context.new_page(), address)
     page = dashboard.page
     with serving(command, address + "health"):
@@ -99,12 +106,12 @@ def test_a_restart_loses_neither_the_scene_nor_an_unsaved_model(context):
 
 
 @needs_gunicorn_and_nginx
-def test_replicas_behind_nginx_survive_deaths_in_the_middle_of_a_drag(context, tmp_path):
-    front, *ports = (free_port() for _ in range(3))
+def test_replicas_behind_nginx_survive_deaths_in_the_middle_of_a_drag(context, tmp_path, stack):
+    front, port = free_port(), free_port()
+    hosts, known = ["127.0.0.2", "127.0.0.3"], ["127.0.0.2"]
     site = (ROOT / "deploy" / "nginx.conf").read_text()
-    upstream = next(line for line in site.splitlines() if "server ecoepi:8050" in line)
-    servers = "\n".join(upstream.replace("ecoepi:8050", f"127.0.0.1:{port}") for port in ports)
-    site = site.replace(upstream, servers).replace("listen 8080", f"listen 127.0.0.1:{front}")
+    site = site.replace(":8050", f":{port}").replace("listen 8080", f"listen 127.0.0.1:{front}")
+    site = site.replace("127.0.0.11", f"127.0.0.1:{stack.enter_context(name_server(known))}")
     folders = "".join(
         f"{kind}_temp_path {tmp_path};"
         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
@@ -115,36 +122,38 @@ def test_replicas_behind_nginx_survive_deaths_in_the_middle_of_a_drag(context, t
         f"log_format who '$request_method $upstream_addr'; access_log {log} who; {site} }}"
     )
     address = f"http://127.0.0.1:{front}/ecoepi/"
-    with ExitStack() as stack:
-        replicas = [
-            stack.enter_context(
-                serving(
-                    [sys.executable, "-m", "gunicorn", "app:server"],
-                    f"http://127.0.0.1:{port}/health",
-                    PORT=str(port),
-                    ECOEPI_WORKERS="1",
-                    ECOEPI_URL_PREFIX="/ecoepi",
-                )
+    replicas = [
+        stack.enter_context(
+            serving(
+                [sys.executable, "-m", "gunicorn", "app:server"],
+                f"http://{host}:{port}/health",
+                ECOEPI_HOST=host,
+                PORT=str(port),
+                ECOEPI_WORKERS="1",
+                ECOEPI_URL_PREFIX="/ecoepi",
             )
-            for port in ports
-        ]
-        nginx = ["nginx", "-e", "stderr", "-c", str(configuration)]
-        stack.enter_context(serving(nginx, address + "health"))
-        dashboard = Dashboard(context.new_page(), address).open("predator-disease")
-        dashboard.drag("alpha", 0.3, 0.4, pause=100)
-        dashboard.press("Edit equations")
-        dashboard.page.wait_for_selector("#editor[open]")
-        dashboard.press("Close")
-        assert dashboard.errors == []
-        assert all(f"POST 127.0.0.1:{port}" in log.read_text() for port in ports)
+        )
+        for host in hosts
+    ]
+    nginx = ["nginx", "-e", "stderr", "-c", str(configuration)]
+    stack.enter_context(serving(nginx, address + "health"))
+    dashboard = Dashboard(context.new_page(), address).open("predator-disease")
+    known.append(hosts[1])  # a replica that is added after nginx has started
+    dashboard.page.wait_for_timeout(3000)
+    dashboard.drag("alpha", 0.3, 0.4, pause=100)
+    dashboard.press("Edit equations")
+    dashboard.page.wait_for_selector("#editor[open]")
+    dashboard.press("Close")
+    assert dashboard.errors == []
+    assert all(f"POST {host}:{port}" in log.read_text() for host in hosts)
 
-        dashboard.drag("alpha", 0.4, 0.5, release=False)
-        kill_with_children(replicas[0])
-        dashboard.drag("alpha", 0.5, 0.6, release=False)
-        psutil.Process(replicas[1].pid).children()[0].kill()
-        dashboard.drag("alpha", 0.6, 0.1)
-        assert_shows_the_slider(dashboard)
+    dashboard.drag("alpha", 0.4, 0.5, release=False)
+    kill_with_children(replicas[0])
+    dashboard.drag("alpha", 0.5, 0.6, release=False)
+    psutil.Process(replicas[1].pid).children()[0].kill()
+    dashboard.drag("alpha", 0.6, 0.1)
+    assert_shows_the_slider(dashboard)
 
-        dashboard.page.close()
-        replicas[1].send_signal(signal.SIGTERM)
-        assert replicas[1].wait(30) == 0
+    dashboard.page.close()
+    replicas[1].send_signal(signal.SIGTERM)
+    assert replicas[1].wait(30) == 0

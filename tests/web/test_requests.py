@@ -2,6 +2,8 @@
 
 import gzip
 import json
+import mimetypes
+import re
 
 import pytest
 
@@ -121,6 +123,18 @@ def test_security_headers(client):
         "nosniff",
         "SAMEORIGIN",
     )
+
+
+def test_types_do_not_come_from_the_systems_table(client, monkeypatch):
+    types = {"js": "text/javascript", "css": "text/css", "svg": "image/svg+xml"}
+    for suffix in types:  # as a Windows registry can have it
+        monkeypatch.setitem(mimetypes.types_map, f".{suffix}", "text/plain")
+    assert mimetypes.guess_type("page.js")[0] == "text/plain"
+    files = re.findall(r'(?:src|href)="/?([^"?]+\.(js|css|svg))\b[^".]*', client.get("/").text)
+    assert {suffix for _, suffix in files} == set(types)
+    for path, suffix in files:
+        response = client.get("/" + path)
+        assert (response.status_code, response.mimetype) == (200, types[suffix]), path
 
 
 def test_an_operator_can_allow_embedding(monkeypatch):

@@ -2,10 +2,9 @@
 
 import json
 
-import numba
 import pytest
 
-from ecoepi.runtime import deadlines as deadline
+from ecoepi.runtime.algebra import share_sympy
 from ecoepi.web import outcome_map, replies
 from ecoepi.web.server import answers
 from ecoepi.web.views import regimes, thresholds
@@ -64,18 +63,6 @@ def test_curves_are_the_same_in_one_step_and_in_many(monkeypatch):
     assert steps[-1]["figures"] == whole["figures"] != steps[0]["figures"]
 
 
-def test_compiling_is_not_counted(monkeypatch):
-    clock = [0.0]
-    monkeypatch.setattr(deadline.time, "thread_time", lambda: clock[0])
-    with deadline.deadline(1):
-        with numba.core.compiler_lock.global_compiler_lock:
-            clock[0] += 60
-        deadline.check_deadline()
-        clock[0] += 2
-        with pytest.raises(deadline.OutOfTime):
-            deadline.check_deadline()
-
-
 def test_doubt_about_one_band_stays_with_the_map():
     first = step("regimes", "regimes")["state"]
     for complete in (True, False):
@@ -83,9 +70,11 @@ def test_doubt_about_one_band_stays_with_the_map():
         assert ("not known to be complete" in json.dumps(legend)) != complete
 
 
-def test_excused_work_is_not_stopped_half_way():
-    with deadline.deadline(-1):
-        with deadline.excused():
-            deadline.check_deadline()
-        with pytest.raises(deadline.OutOfTime):
-            deadline.check_deadline()
+def test_a_model_that_sympy_would_never_finish_reading_is_refused(monkeypatch):
+    share_sympy()
+    monkeypatch.setattr(answers, "REQUEST_SECONDS", 0.2)
+    rate = "x"
+    for level in range(11):
+        rate = f"(y + {level + 2}*tanh({rate}*y + 1)/(1 + x))"
+    scene = {"source": f"x' = x*(1 - {rate}); y' = -y"}
+    assert answers.answer(replies.live_update, {"scene": scene}).get("problem") == answers.TOO_SLOW

@@ -16,8 +16,10 @@ from ecoepi.web.findings import Findings
 from ecoepi.web.lesson_panel import going_to
 from ecoepi.web.replies import Json
 from ecoepi.web.scene import Scene, expect
+from ecoepi.web.server.addresses import network_addresses
 from ecoepi.web.server.answers import answer
 
+OPEN_TO_NETWORK = "ECOEPI_OPEN_TO_NETWORK"  # in the app's config; never set behind a proxy
 _LONGEST_LESSON = 40_000  # it travels with every request
 _QUIET_ZONE = 4  # modules of white that scanners need around a code
 
@@ -73,6 +75,11 @@ def _qr_code(request: Json) -> Json:
     return {"size": len(code.matrix) + 2 * _QUIET_ZONE, "path": "".join(squares)}
 
 
+def _network_address(_request: Json) -> Json:
+    hosts = network_addresses() if flask.current_app.config.get(OPEN_TO_NETWORK) else []
+    return {"host": next(iter(hosts), None)}
+
+
 _HANDLERS: dict[str, Callable[[Json], Json]] = {
     "source": _source,
     "check": _check,
@@ -80,6 +87,7 @@ _HANDLERS: dict[str, Callable[[Json], Json]] = {
     "lesson": _lesson,
     "download": _download,
     "qr-code": _qr_code,
+    "network-address": _network_address,
 }
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
 from ecoepi.lessons.reader import lessons
+from ecoepi.runtime.algebra import share_sympy
 from ecoepi.web import replies, settings
 from ecoepi.web.server import answers, api, delivery, guards
 
@@ -26,6 +27,7 @@ _INDEX = """<!DOCTYPE html>
 
 def create_app(channels: Mapping[str, Callable[[replies.Json], replies.Json]] = _CHANNELS) -> Dash:
     sys.setswitchinterval(_SWITCH_SECONDS)
+    share_sympy()
     script = f"plotly-{version('plotly')}.js"
     prefix = settings.url_prefix()
     settings.editor_is_on()  # a mistyped setting should stop the start, not each request
@@ -44,6 +46,7 @@ def create_app(channels: Mapping[str, Callable[[replies.Json], replies.Json]] = 
     for path in {"/health", prefix + "health"}:
         app.server.add_url_rule(path, "health", _health)
     app.server.after_request(delivery.compress)
+    app.server.after_request(delivery.set_type)  # the last one added runs first
     app.layout = _layout()
     for name, handler in channels.items():
         app.callback(

@@ -1,8 +1,11 @@
 """Compile and prepare before the first visitor has to wait for it."""
 
+import gc
 import threading
+from contextlib import suppress
 
 from ecoepi.catalog import all_ids, load_entry
+from ecoepi.runtime.turns import Crowded, taking_turns
 from ecoepi.web.replies import job_step, live_update
 from ecoepi.web.scene import DEFAULT_MODEL
 from ecoepi.web.views import views_for
@@ -32,6 +35,12 @@ def warm_up() -> None:
 def warm_up_gradually() -> None:
     """Prepare the opening view now, and the rest in a thread."""
     live_update({"scene": {}})
-    timer = threading.Timer(_HEAD_START_SECONDS, warm_up)
+    gc.freeze()  # a collection stops every thread, and is short once it skips all that stays
+    timer = threading.Timer(_HEAD_START_SECONDS, _warm_up_beside_requests)
     timer.daemon = True
     timer.start()
+
+
+def _warm_up_beside_requests() -> None:
+    with suppress(Crowded), taking_turns():
+        warm_up()
