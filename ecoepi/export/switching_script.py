@@ -107,15 +107,17 @@ def next_time(k):
 
 def happen(t, u):
     """The state after all the events that are due, and those that they set off."""
-    for _ in range(100):
-        before = sum(counts)
-        for k, (_, _, condition, change) in enumerate(EVENTS):
+    due = {{k for k in range(len(EVENTS)) if next_time(k) <= t + ROUNDING}}
+    for _ in range(1000):
+        for k, (_, _, condition, _) in enumerate(EVENTS):
             was_true, holds[k] = holds[k], bool(condition and condition(switches(t, u, p)))
-            if next_time(k) <= t + ROUNDING or (holds[k] and not was_true):
-                u = np.array(change(t, u), float)
-                counts[k] += 1
-        if sum(counts) == before:
+            if holds[k] and not was_true:
+                due.add(k)
+        if not due:
             return u
+        due.remove(k := min(due))
+        u = np.array(EVENTS[k][3](t, u), float)
+        counts[k] += 1
     finish(f"The run stops at t = {{t:g}}: the events set each other off without end.")
 
 

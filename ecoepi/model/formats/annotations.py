@@ -74,7 +74,7 @@ def _quantity_with(quantity: Q, note: str) -> Q:
     with suppress(InputError):
         if first.lower() in _MARKS:
             return _described(quantity, first, [first.lower(), *settings])
-        if "=" in first or first == "never negative":
+        if "=" in first or one_line(first) == "never negative":
             return _described(quantity, "", [first, *settings])
     return _described(quantity, first, settings)
 
@@ -82,10 +82,10 @@ def _quantity_with(quantity: Q, note: str) -> Q:
 def _described(quantity: Q, meaning: str, settings: list[str]) -> Q:
     changes: dict[str, Any] = {"meaning": meaning} if meaning else {}
     for key, _, value in (map(str.strip, setting.partition("=")) for setting in settings):
-        if key not in _KEYS[type(quantity)]:
+        if (key := one_line(key)) not in _KEYS[type(quantity)]:
             raise unknown_name("setting", key, _KEYS[type(quantity)])
         if key == "range":
-            low, _, high = value.partition(" to ")
+            low, _, high = one_line(value).partition(" to ")
             changes[key] = _number(key, low), _number(key, high)
         elif key in ("scale", "role"):
             choices = ("linear", "log") if key == "scale" else ("prey", "predator")

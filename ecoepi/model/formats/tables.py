@@ -113,6 +113,8 @@ class Table:
 
 def _hidden_cause(text: str) -> str:
     """Text pasted from a web page or a word processor looks right, and is not."""
+    if text.lstrip().startswith("```"):
+        return " Remove the ``` lines around pasted text."
     found = re.search(r"^[^\"'#\n]*?([\xa0“”‘’])", text, re.MULTILINE)
     if not found:
         return ""
