@@ -39,6 +39,15 @@ def run(options: argparse.Namespace) -> int:
                 "message": result.message,
                 "times": result.times.tolist(),
                 "states": dict(zip(result.variables, result.states.T.tolist(), strict=True)),
+                "events": [
+                    {
+                        "time": event.time,
+                        "text": event.text,
+                        "before": dict(zip(result.variables, event.before.tolist(), strict=True)),
+                        "after": dict(zip(result.variables, event.after.tolist(), strict=True)),
+                    }
+                    for event in result.events
+                ],
             }
         )
     else:

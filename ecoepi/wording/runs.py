@@ -1,4 +1,4 @@
-"""Why a run stopped early."""
+"""Why a run stopped early, and what happened on the way."""
 
 
 def _stops(time: float) -> str:
@@ -50,3 +50,7 @@ def ambiguous(time: float) -> str:
         f"{_stops(time)}: several switches hold it at once, and the equations do not say how it "
         "moves along them. A steep smooth function in place of one of them would settle that."
     )
+
+
+def event_label(text: str, merged: int = 1) -> str:
+    return text if merged == 1 else f"{text} ({merged:,} times; zoom in to see each)"

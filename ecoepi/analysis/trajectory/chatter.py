@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 # Gaps between crossings of one guard that shrink steadily lead to a limit. The run stops once the
 # time still to go is this share of the time that the shrinking has taken.
-ALL_BUT_THERE = 1e-6
+ALL_BUT_THERE = 1e-5
 STEADY_SHRINKINGS = 3
 # So many crossings in a row get nowhere: each came within this share of the time since the last,
 # or before the guard could move clear of its noise.

@@ -44,6 +44,7 @@ FIRST_STEPS = 32  # after which a population that started at zero may get its lo
 CALM, RACING = 1e6, 1e9
 UNDERFLOWING = -600.0  # a logarithm near which a feed per head overflows
 OVERSHOOT = 10  # the longest first step after a crossing, in lengths of the stretch before it
+RECOVERY_TIME = 0.01  # of the run, at least: a drift off a sliding surface is undone over this time
 MOST_AT_ONCE = 1000  # events that set one another off at one instant
 
 
@@ -74,7 +75,10 @@ class Course:
         self.stop = stepping.FINISHED
         self.culprit: int | None = None  # the population that reached zero
         self.mode: Mode | None = None
-        self.plain: Indices = frozenset()  # populations that a logarithm has failed to follow
+        # Those that never get a logarithm: counters and clocks, which stay exact without, and any
+        # that a logarithm has failed to follow.
+        self.plain = frozenset(k for k in populations if not system.rates[k].has(*system.variables))
+        self._span = 0.0  # of the first run: a scale of time, for when there is no other
         self.schedule = system.schedule(parameters)
         self.counts = dict.fromkeys(self.schedule, 0)
         self.conditional = [k for k, e in enumerate(system.events) if e.condition is not None]
@@ -104,7 +108,8 @@ class Course:
         return values_of(self._flow.rates, self.t, self.y, self._inputs)
 
     def _follow(self, end: float, budget: int, trail: Trail) -> None:
-        self._span, stride = end - self.t or 1.0, FIRST_STEPS
+        self._span, stride = self._span or end - self.t or 1.0, FIRST_STEPS
+        trail.has_jumped = self.mode is not None and bool(self.mode.slides)
         if self.mode is None:
             self._restart(Crossing(), trail)
         while self.t < end:
@@ -178,6 +183,10 @@ class Course:
         self.mode = mode
         self._flow: Flow = flow_for(self.field, mode.slides)
         self._inputs = inputs_for(self.field, self.parameters, mode.sides)
+        if mode.slides:
+            levels = [mode.places[slide.switch] // 2 for slide in mode.slides]
+            recovery = 1 / max(self.t, RECOVERY_TIME * self._span)
+            self._inputs = np.append(self._inputs, [recovery, *levels])
 
     def _give_logarithms(self) -> bool:
         """To populations that have left zero and calmed down. Whether any is still waiting."""
@@ -333,4 +342,6 @@ class Course:
         self.plain |= fed or set(racing)
         self._take(amounts, self.field.logarithms)
         self.step_size[0] = 0.0
+        if not fed:
+            self.mode = None  # a switch at zero has been reached without a crossing
         self._restart(Crossing(), trail)

@@ -4,10 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-import sympy
 
 from ecoepi.analysis.trajectory.coordinates import Indices
-from ecoepi.analysis.trajectory.fields import Field, values_of
+from ecoepi.analysis.trajectory.fields import Field, values_of, without
 from ecoepi.model.compile.intervals import ROUNDING
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Array
@@ -72,6 +71,6 @@ def state_of(amounts: list[Amount]) -> Array:
 def _assignments(field: Field, event: int) -> NativeFunction:
     system, outputs = field.system, []
     for _, value in system.events[event].assignments:
-        mantissa, scale = field.form.split(sympy.S(system.at_zero(value, field.held)))
+        mantissa, scale = field.form.split(without(system, value, field.held))
         outputs += [mantissa, scale, MAGNITUDE(mantissa)]
     return NativeFunction(outputs, system.variables, system.parameters)

@@ -12,6 +12,7 @@ from ecoepi.runtime.kernels import kernel
 
 STAGES = 16  # twelve for the step, the slope at its end, and three for interpolation
 END = 12
+_ABOVE_ROUNDING = 1e-8  # a squared gap between stages, in units of the error allowed
 _A = np.zeros((STAGES, STAGES))
 _A[:END, :END], _A[END, :END], _A[END + 1 :] = DOP853.A, DOP853.B, DOP853.A_EXTRA
 _C = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
@@ -64,7 +65,7 @@ def explicit_step(
             state_gap += ((scratch[i] - y_new[i]) / allowed[i]) ** 2
             y_new[i] = scratch[i]
         error = 0.0 if fifth == 0 else fifth / math.sqrt(fifth + 0.01 * third)
-        fastest = math.sqrt(slope_gap / state_gap) if state_gap > 1e-8 else 0.0
+        fastest = math.sqrt(slope_gap / state_gap) if state_gap > _ABOVE_ROUNDING else 0.0
         if not error <= 1:
             return error, 0.0
 

@@ -26,7 +26,7 @@ from ecoepi.model.compile.intervals import (
 from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.compile.native import LARGEST, MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Array
-from ecoepi.model.symbolic import TIME, Expr, If
+from ecoepi.model.symbolic import TIME, Expr, If, is_undefined
 from ecoepi.model.system import System
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.runtime.kernels import kernel
@@ -49,13 +49,13 @@ class Branches:
 def branches_of(system: System, held: Indices) -> Branches:
     freezer = Freezer(system.variables)
     live = tuple(
-        sympy.S.Zero if k in held else system.at_zero(rate, held)
+        sympy.S.Zero if k in held else without(system, rate, held)
         for k, rate in enumerate(system.rates)
     )
     rates = tuple(map(freezer.frozen, live))
     in_rates = len(freezer.switches)
     conditions = tuple(
-        freezer.frozen(system.at_zero(event.condition, held))
+        freezer.frozen(without(system, event.condition, held))
         for event in system.events
         if event.condition is not None
     )
@@ -68,6 +68,14 @@ def branches_of(system: System, held: Indices) -> Branches:
     return Branches(live, rates, conditions, switches, in_rates, layers, on_state)
 
 
+def without(system: System, expression: Expr, absent: Indices) -> Expr:
+    """Where the populations `absent` are 0. A branch that has no value there may not be taken."""
+    limit = sympy.S(system.at_zero(expression, absent))
+    if is_undefined(limit) and expression.has(If):
+        return expression.xreplace({system.variables[k]: sympy.S.Zero for k in absent})
+    return limit
+
+
 class Slide(NamedTuple):
     """Sliding along one surface, which mixes in the rates from its far side."""
 
@@ -77,7 +85,11 @@ class Slide(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Flow:
-    """What the integrator needs. Its parameters are the model's, then the modes of each side."""
+    """What the integrator needs.
+
+    Its parameters are the model's, the modes of each side, and if it slides, the rate at which a
+    drift is undone and the level of each surface.
+    """
 
     rates: NativeFunction
     tape: Tape
@@ -171,7 +183,13 @@ def flow_for(field: Field, slides: tuple[Slide, ...]) -> Flow:
         inputs += own
         guards += [guard.xreplace(across) for guard in field.guards]
         sides.append([rate.xreplace(across) for rate in field.rates])
-    rates, limits = _filippov(field, slides, sides) if slides else (field.rates, [])
+    rates, limits = field.rates, list[Expr]()
+    if slides:
+        recovery, *levels = (sympy.Dummy(real=True) for _ in range(len(slides) + 1))
+        inputs += [recovery, *levels]
+        strays = zip(slides, levels, strict=True)
+        corrections = [recovery * (field.guards[slide.switch] - level) for slide, level in strays]
+        rates, limits = _filippov(field, slides, sides, corrections)
     guards += [*limits, *(variables[k] for k in field.bounded)]
     tape, rows = record([*guards, *forcings], variables, inputs)
     function = NativeFunction(rates, variables, inputs)
@@ -179,7 +197,10 @@ def flow_for(field: Field, slides: tuple[Slide, ...]) -> Flow:
 
 
 def _filippov(
-    field: Field, slides: Sequence[Slide], sides: Sequence[Sequence[Expr]]
+    field: Field,
+    slides: Sequence[Slide],
+    sides: Sequence[Sequence[Expr]],
+    corrections: Sequence[Expr],
 ) -> tuple[list[Expr], list[Expr]]:
     """The mix of the sides' rates that keeps to the surfaces, and what stays positive meanwhile.
 
@@ -188,7 +209,7 @@ def _filippov(
     variables, near = field.system.variables, field.rates
     changes = [[b - a for a, b in zip(near, side, strict=True)] for side in sides]
     drifts, pulls, fixed = [], [], set()
-    for slide in slides:
+    for slide, correction in zip(slides, corrections, strict=True):
         guard = field.branches.switches[slide.switch].guard
         normal = [
             field.form.value(guard.diff(x) * (x if k in field.logarithms else 1))
@@ -198,6 +219,8 @@ def _filippov(
         pulls.append([-_dot(normal, change) for change in changes])
         if len(involved := guard.free_symbols & {TIME, *variables}) == 1:
             fixed |= involved  # exactly, so that rounding cannot add up to a drift
+        else:
+            drifts[-1] += correction
     whole = _determinant(pulls)
     parts = [
         _determinant([[*row[:j], d, *row[j + 1 :]] for row, d in zip(pulls, drifts, strict=True)])

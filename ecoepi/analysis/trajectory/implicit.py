@@ -15,6 +15,9 @@ from ecoepi.runtime.kernels import kernel
 STAGES = 5
 MAX_NEWTON_ITERATIONS = 12
 NEWTON_TOLERANCE = 0.03  # of the error allowed in a step
+NEWTON_ROUNDING = 0.3  # below this, an iteration that stops improving has met rounding
+# For differences: the root of the rounding error, and enough to change even a large logarithm.
+SHIFT, LEAST_SHIFT = 1e-8, 1e-13
 # The error is judged from the defect between two nodes, so it covers interpolation too.
 PROBE = 0.43
 
@@ -41,7 +44,7 @@ def estimate_jacobian(
     n = len(y)
     jacobian, shifted = np.zeros((n, n)), y.copy()
     for j in range(n):
-        shifted[j] = y[j] + max(1e-8 * sizes[j], 1e-13 * abs(y[j]))
+        shifted[j] = y[j] + max(SHIFT * sizes[j], LEAST_SHIFT * abs(y[j]))
         call_native(function, t, shifted, parameters, slopes, 1)
         for i in range(n):
             entry = (slopes[1, i] - slopes[0, i]) / (shifted[j] - y[j])
@@ -97,7 +100,7 @@ def implicit_step(
         if not NEWTON_TOLERANCE < norm < last:
             break
         last = norm
-    if not norm <= 0.3:  # below this, an iteration that stops improving has met rounding
+    if not norm <= NEWTON_ROUNDING:
         return math.inf
 
     defect = np.zeros(n)

@@ -21,6 +21,7 @@ BELOW, ON, ABOVE, SLIDING = -1, 0, 1, 2
 NEAR = 8  # times a guard's noise: it is on the level, for all that the run can tell
 ACROSS_A_POLE = 1e5  # times its noise: the guard changed sign through infinity, not through zero
 TOGETHER = 1e-9  # of the time: two crossings this close differ by the run's own error
+BRISK = 1e3  # times its noise, in the time so far: a slower guard is only creeping up to its level
 PARALLEL = 1e-7  # between the normals of one surface that is written twice
 STILL = 1e-13  # of the terms of a rate: below this it is rounding
 LOOKS_AHEAD = (1e-9, 1e-6, 1e-3)  # in steps, to see where a run that starts level will head
@@ -70,7 +71,7 @@ class Crossing:
 @dataclass
 class _Surface:
     switch: int
-    normal: Array  # in time, then each coordinate
+    normal: list[float]  # in time, then each coordinate
     members: set[int]
     choice: int = ON
 
@@ -116,7 +117,8 @@ def arrivals(
             if crossing.guard == side * len(switches) + k:
                 is_met = gap <= ACROSS_A_POLE * max(noise, crossing.noise)
             else:
-                is_next = offset * rate < 0 and gap <= TOGETHER * t * abs(rate)
+                reach = t * abs(rate)
+                is_next = offset * rate < 0 and gap <= TOGETHER * reach and reach > BRISK * noise
                 is_met = k in mode.along or (gap <= NEAR * noise and (is_next or not offset))
             found[k].append(Arrival(value, rate, places[k], is_met))
     return found
@@ -148,8 +150,8 @@ class Junction:
         self.field, self.parameters, self.t, self.y = field, parameters, t, y
         self.velocity, self.arrived, self.step_size = velocity, arrived, step_size
         self.surfaces: list[_Surface] = []
-        self._readings: dict[bytes, list[list[float]]] = {}
-        self._normals: dict[bytes, Array] = {}
+        self._readings: dict[Places, list[list[float]]] = {}
+        self._found: dict[tuple[int, Places], tuple[int, int]] = {}
         self._sides: dict[tuple[int, ...], tuple[Places, Array, Array]] = {}
 
     def instant(self) -> Places:
@@ -180,10 +182,13 @@ class Junction:
         """With the run on the chosen side of each surface. Inner switches decide first."""
         branches = self.field.branches
         places = [seen[0].place for seen in self.arrived] or [ON] * len(branches.switches)
+        inner: tuple[int, ...] = ()
         for layer in branches.layers:
-            inputs = self._inputs(places)
-            if (key := inputs.tobytes()) not in self._readings:
-                readings = self.field.read(self.t, self.y, inputs, self.velocity)
+            # Only the modes of inner switches enter a guard.
+            key = tuple(places[k] for k in inner)
+            inner += layer
+            if key not in self._readings:
+                readings = self.field.read(self.t, self.y, self._inputs(places), self.velocity)
                 self._readings[key] = readings.T.tolist()
             for k in layer:
                 value, rate, noise = self._readings[key][k]
@@ -200,20 +205,19 @@ class Junction:
                 elif not branches.on_state[k]:
                     places[k] = 2 * level + (rate > 0) - (rate < 0)
                 else:
-                    index, sense = self._surface_of(k, inputs)
+                    if (k, key) not in self._found:
+                        self._found[k, key] = self._surface_of(k, self._inputs(places))
+                    index, sense = self._found[k, key]
                     places[k] = 2 * level + (sense * choices[index] if index < len(choices) else 0)
         return tuple(places)
 
     def _surface_of(self, k: int, inputs: Array) -> tuple[int, int]:
         """Its index, and whether the guard of switch `k` rises (1) or falls (-1) across it."""
-        if (key := inputs.tobytes()) not in self._normals:
-            self._normals[key] = self.field.normals(self.t, self.y, inputs)
-        normal = self._normals[key][k]
+        normal = self.field.normals(self.t, self.y, inputs)[k].tolist()
         for index, surface in enumerate(self.surfaces):
-            pivot = int(np.abs(surface.normal).argmax())
-            ratio = normal[pivot] / (surface.normal[pivot] or math.inf)
-            is_same = k == surface.switch and (normal == surface.normal).all()
-            if is_same or (ratio and _is_close(normal, ratio * surface.normal)):
+            if k == surface.switch and normal == surface.normal:
+                return index, 1
+            if ratio := _ratio(normal, surface.normal):
                 surface.members.add(k)
                 return index, -1 if ratio < 0 else 1
         self.surfaces.append(_Surface(k, normal, {k}))
@@ -262,10 +266,15 @@ class Junction:
                 velocity, sizes = self._motion(choices, t, y)
             if reach:
                 inputs = self._inputs(self._side(_across(choices, ()))[0])
-                normal = self.field.normals(t, y, inputs)[surface.switch]
-            rate = normal[0] + normal[1:] @ velocity
-            if not abs(rate) <= STILL * (abs(normal[0]) + np.abs(normal[1:]) @ sizes):
-                return int(rate > 0) - int(rate < 0)
+                normal = self.field.normals(t, y, inputs)[surface.switch].tolist()
+            rate, size = normal[0], abs(normal[0])
+            for slope, speed, terms in zip(
+                normal[1:], velocity.tolist(), sizes.tolist(), strict=True
+            ):
+                if slope:
+                    rate, size = rate + slope * speed, size + abs(slope) * terms
+            if not abs(rate) <= STILL * size:
+                return (rate > 0) - (rate < 0)
         return ON
 
     def _choose(self, index: int) -> int:
@@ -321,5 +330,9 @@ def _across(choices: tuple[int, ...], far: tuple[int, ...]) -> tuple[int, ...]:
     )
 
 
-def _is_close(a: Array, b: Array) -> bool:
-    return bool((np.abs(a - b) <= PARALLEL * np.abs(b)).all())
+def _ratio(normal: list[float], other: list[float]) -> float:
+    """Of two normals that are parallel, else 0."""
+    pairs = list(zip(normal, other, strict=True))
+    top, bottom = max(pairs, key=lambda pair: abs(pair[1]))
+    ratio = top / bottom if bottom else 0.0
+    return ratio if all(abs(a - ratio * b) <= PARALLEL * abs(a) for a, b in pairs) else 0.0

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.trajectory.solution import Solution
+from ecoepi.analysis.trajectory.events import SAME_TIME
+from ecoepi.analysis.trajectory.solution import Solution, Status
 from ecoepi.model.definition import Array
 from ecoepi.runtime.kernels import kernel
 
@@ -16,13 +17,22 @@ EVEN_SAMPLES = 1500  # for steps that are long because a logarithm runs straight
 DEVIATION = 5e-4  # the most a drawn line strays, as a share of the plot
 MOST_POINTS = 4000
 ENVELOPE_BUCKETS = 1000
+SMALLEST_DRAWN = 1e-300  # on a logarithmic axis
+# Axes hold a run that blows up for this share of its time. If it has grown enormously even by then,
+# they hold only its first growth.
+BEFORE_THE_RUSH, RUSH_FROM_THE_START, SHOWN_GROWTH = 0.95, 1e30, 1e3
+OFF_THE_PLOT = 3  # times what the axes hold: beyond that, a curve needs no detail
+NO_DETAIL = 1e-5  # of a value: rounding noise on a constant is not drawn as detail
 _CHUNK = 512  # keeps the thinning linear in the length of the run
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
+    """An event's time comes twice: with the state before it, then with the state after."""
+
     times: Array
     states: Array  # stored by columns, which is how they are read
+    blows_up: bool = False
 
     @classmethod
     def of(cls, solution: Solution, window: tuple[float, float] | None = None) -> "Samples":
@@ -31,13 +41,40 @@ class Samples:
         times = np.union1d(
             fine[(fine > begin) & (fine < end)], np.linspace(begin, end, EVEN_SAMPLES)
         )
-        return cls(times, np.asfortranarray(solution.states_at(times)))
+        states = solution.states_at(times)
+        before = {e.time: e.before for e in reversed(solution.events) if begin <= e.time <= end}
+        if before:
+            instants = np.array(sorted(before))
+            rows = np.searchsorted(times * (1 + SAME_TIME), instants)
+            states = np.insert(states, rows, [before[time] for time in instants.tolist()], axis=0)
+            times = np.insert(times, rows, times[rows])
+        return cls(times, np.asfortranarray(states), solution.ending()[0] == Status.BLOW_UP)
+
+    @property
+    def framed(self) -> Array:
+        """The states that axes should hold. The last rush of a blow-up would flatten all else."""
+        if not self.blows_up:
+            return self.states
+        early = self.states[: np.searchsorted(self.times, BEFORE_THE_RUSH * self.times[-1]) + 1]
+        sizes = np.maximum.accumulate(np.abs(early).max(axis=1))
+        if sizes[0] and sizes[-1] > RUSH_FROM_THE_START * sizes[0]:
+            return early[sizes <= SHOWN_GROWTH * sizes[0]]
+        return early
 
     def series(self, column: int, logarithmic: bool = False) -> tuple[Array, Array]:
         """One variable against time. More swings than can be drawn become their envelope."""
         times, values = self.times, self.states[:, column]
-        heights = np.log(values.clip(1e-300)) if logarithmic else values
+        heights, corners = values, (np.diff(times) == 0) & (np.diff(values) != 0)
+        if logarithmic:
+            is_drawn = values > SMALLEST_DRAWN
+            heights = np.log(values.clip(values.min(where=is_drawn, initial=1 / SMALLEST_DRAWN)))
+            corners |= np.diff(is_drawn)
+        elif self.blows_up:
+            reach = OFF_THE_PLOT * np.abs(self.framed[:, column]).max()
+            heights = values.clip(-reach, reach)
         kept = _thin(np.array([times, heights]))
+        if (rows := np.flatnonzero(corners)).size:
+            kept = np.unique(np.concatenate([kept, rows, rows + 1]))
         if len(kept) > MOST_POINTS:
             kept = _envelope(times, heights)
         return times[kept], values[kept]
@@ -64,8 +101,7 @@ def _in_plot_units(axes: Array) -> Array:
         low = high = axes[axis, 0]
         for value in axes[axis]:
             low, high = min(low, value), max(high, value)
-        # The floor keeps rounding noise on a constant from being drawn as detail.
-        span = max(high - low, 1e-5 * max(high, -low), 1e-300)
+        span = max(high - low, NO_DETAIL * max(high, -low), 1e-300)
         for k in range(axes.shape[1]):
             scaled[axis, k] = axes[axis, k] / span
     return scaled

@@ -220,7 +220,7 @@ def solve(
     zeros = frozenset(index for index, value in enumerate(initial.tolist()) if value == 0)
     held = staying_at_zero(system, zeros)
     is_negative = any(initial[index] < 0 for index in populations)
-    if is_negative or (not system.events and reads_zero_over_zero(system, zeros)):
+    if is_negative or (system.is_plain and reads_zero_over_zero(system, zeros)):
         nowhere = np.zeros(1), np.empty((0, PIECE_ROWS, len(initial))), initial
         plain = coordinates_for(system, frozenset(), held)
         return Solution(model, parameters, initial, plain, *nowhere, stepping.NOT_A_NUMBER)

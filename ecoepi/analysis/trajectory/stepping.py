@@ -32,9 +32,14 @@ LOG_CEILING = math.log(CEILING)
 EPSILON = float(np.finfo(float).eps)
 # The explicit method is stable up to h*rate of about 6. Stopping short of that makes it contract
 # onto an equilibrium instead of hovering around it.
-EXPLICIT_REACH = 4.0
+EXPLICIT_REACH, EXPLICIT_LIMIT = 4.0, 6.0
 # A stiff step costs several explicit ones, so it must be this much longer to pay.
 IMPLICIT_BREAK_EVEN = 12.0
+# The first step takes at most this share of the run, and changes no variable by more than this share.
+FIRST_SHARE, FIRST_CHANGE = 1e-3, 0.05
+SHORTEST_STEP = 1e-290  # at t = 0, where the rounding of the time sets no limit
+CEILING_TIME = 1e-4  # the relative precision of the time at which a run passes the ceiling
+NO_GROWTH = 0.01  # over a step: a mode that grows by less loses nothing if it is damped
 FIRST_PATIENCE = 20  # explicit steps that look stiff before the stiff method gets a trial
 TRIAL_STEPS = 8
 WORTH_SWITCHING = 300  # explicit steps still to go
@@ -45,6 +50,8 @@ SMALLEST_POPULATION = 1e-130  # without a logarithm; the square of its error is 
 # No step gets a start from zero like t^9 right in relative terms. One this short, as a share of
 # the time, is taken on trust, and its error fades as the variable grows.
 TRUSTED_START = 1e-12
+MOST_TIMING_ERROR = 0.01  # of a variable; more would let a step leap over a pole
+EARLY = 1e-9  # of the run: stands in for the time, where that is still 0
 
 
 @kernel
@@ -72,20 +79,20 @@ def integrate(
     knots, pieces = np.empty(room + 1), np.empty((room, PIECE_ROWS, n))
     knots[0] = t
     call_native(function, t, y, parameters, slopes, 0)
-    h = 1e-3 * (t_end - t)
+    h = FIRST_SHARE * (t_end - t)
     if watch is not None:
         h, reached = watch.step_size[0] or h, np.zeros(n)
-        shortest = TRUSTED_START * max(t, SHARE_OF_PEAK * t_end)
         admit_start(watch, parameters, t, y)
     for i in range(n):
         if not math.isfinite(slopes[0, i]):
             return knots[:1], pieces[:0], y, NOT_A_NUMBER
         if is_logarithm[i] or (y[i] != 0 and watch is None):
-            h = min(h, 0.05 * (1.0 if is_logarithm[i] else abs(y[i])) / abs(slopes[0, i]))
+            h = min(h, FIRST_CHANGE * (1.0 if is_logarithm[i] else abs(y[i])) / abs(slopes[0, i]))
     h = max(h, 64 * EPSILON * t)
 
-    step = attempts = streak = 0
-    patience, stiff, rejected = FIRST_PATIENCE, False, False
+    step = np.int64(0)  # a plain 0 would have every callee compiled twice, once for that constant
+    attempts = streak = 0
+    patience, stiff, rejected, is_reined = FIRST_PATIENCE, False, False, False
     fastest = previous_h = error = 0.0
     outcome = FINISHED
     while t < t_end:
@@ -93,12 +100,13 @@ def integrate(
         if step >= max_steps or attempts > 3 * max_steps + 1000:
             outcome = OUT_OF_STEPS
             break
-        if h <= 8 * EPSILON * t or h < 1e-290:
+        if h <= 8 * EPSILON * t or h < SHORTEST_STEP:
             outcome = NOT_A_NUMBER if math.isnan(error) else STEP_TOO_SMALL
             break
         if step == len(pieces):
             knots, pieces = _doubled(knots, pieces)
-        if watch is not None:  # noqa: SIM102
+        if watch is not None:
+            shortest = TRUSTED_START * max(t, EARLY * t_end)
             if stiff and h <= 100 * shortest:  # only the explicit method can leave zero
                 stiff, streak, fastest = False, 0, 0.0
         if stiff and not rejected:
@@ -130,8 +138,12 @@ def integrate(
             if sampled > 0:  # one sample sees one direction, so remember the recent fastest
                 fastest = max(sampled, 0.95 * fastest)
         factor = 0.85 * error ** (-1 / 6 if stiff else -1 / 8) if math.isfinite(error) else 0.3
-        if watch is not None:  # noqa: SIM102
+        if watch is not None:
             if _note_reach(y, y_new, is_logarithm, not (error <= 1 or stiff), reached):
+                continue
+            # After a restart at rest, an unstable step can be right at its end and wrong inside.
+            if error <= 1 and not (stiff or is_reined) and h * fastest > EXPLICIT_LIMIT:
+                h, rejected, is_reined = max(EXPLICIT_REACH / fastest, h / 100), True, True
                 continue
         if not error <= 1:
             h, rejected = h * max(factor, 0.2), True
@@ -141,13 +153,13 @@ def integrate(
         for i in range(n):
             too_large |= y_new[i] > LOG_CEILING if is_logarithm[i] else abs(y_new[i]) > CEILING
         if too_large:
-            if h <= 1e-4 * t:
+            if h <= CEILING_TIME * t:
                 outcome = TOO_LARGE
                 break
             h, rejected = h / 2, True
             continue
 
-        is_cut = False
+        is_cut = is_reined = False
         if watch is not None:
             load_step(watch, pieces, step, allowed)
             hidden = hidden_forcing(watch, parameters, t, h) if h > shortest else 0.0
@@ -210,7 +222,7 @@ def _allow_for_starts(
         watch.peaks[i] = max(watch.peaks[i], size)
         floor = 0.0 if watch.is_population[i] else SHARE_OF_PEAK * watch.peaks[i]
         scale = max(size, floor, h * speed, reached[i], SMALLEST_POPULATION)
-        allowed[i] = tolerance * scale + min(timing, 0.01 * size)
+        allowed[i] = tolerance * scale + min(timing, MOST_TIMING_ERROR * size)
         if is_trusted and size <= SMALLEST_POPULATION:
             allowed[i] = max(allowed[i], reached[i])
 
@@ -237,8 +249,8 @@ def _respect_growth(jacobian: Array, h: float) -> tuple[float, float]:
     fastest = 0.0
     for eigenvalue in np.linalg.eigvals(jacobian.astype(np.complex128)):
         fastest = max(fastest, abs(eigenvalue))
-        if eigenvalue.real * h > 0.01:
-            h = min(h, max(2 / abs(eigenvalue), 0.01 / eigenvalue.real))
+        if eigenvalue.real * h > NO_GROWTH:
+            h = min(h, max(2 / abs(eigenvalue), NO_GROWTH / eigenvalue.real))
     return fastest, h
 
 

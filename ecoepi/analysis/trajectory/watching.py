@@ -35,6 +35,8 @@ SHORT = 1 / 32  # of the step
 FLAT = 1e8  # times its noise
 MOST_STRETCHES = 3000  # then the step is cut to the part that has been cleared
 HALVINGS = 60  # from a whole step down to rounding
+# A step that ends with a guard at its limit, and moving out by this many noises a step, has met it.
+BRISK, AT_LIMIT = 1e6, 2e-3
 CLEARLY_INSIDE = 1e-3  # of a guard's noise; less could be the rounding of a start on its level
 
 
@@ -109,7 +111,7 @@ def _look(watch: Watch, parameters: Array, t: float, h: float, at: float, radius
             spread = (spread + abs(shifted[power])) * r
             bend = (bend + power * abs(shifted[power])) * r
         spread = (spread + abs(slope)) * r
-        state[i, VALUE], state[i, RATE] = value, 0.0
+        state[i, VALUE], state[i, RATE] = value, slope / h
         state[i, LOW], state[i, HIGH] = value - spread, value + spread
         state[i, LOW_RATE], state[i, HIGH_RATE] = (slope - bend) / h, (slope + bend) / h
     evaluate(watch.tape, at, 1.0, state, parameters, watch.table)
@@ -163,8 +165,8 @@ def first_crossing(watch: Watch, parameters: Array, t: float, t_new: float) -> t
         for j in range(len(watch.guards)):
             row = watch.guards[j]
             low, high, noise = table[row, LOW], table[row, HIGH], table[row, NOISE]
+            is_clear &= min(low - watch.lower[j], watch.upper[j] - high) > AT_LIMIT * noise
             if low < watch.lower[j] - noise or high > watch.upper[j] + noise:
-                is_clear = False
                 is_monotone = table[row, LOW_RATE] >= 0 or table[row, HIGH_RATE] <= 0
                 is_decided &= is_monotone or is_least or (is_weary and high - low < FLAT * noise)
         if not is_decided:
@@ -172,7 +174,7 @@ def first_crossing(watch: Watch, parameters: Array, t: float, t_new: float) -> t
             continue
         first, crossed = math.inf, NO_GUARD
         for j in range(0 if is_clear else len(watch.guards)):
-            time = _crossing(watch, parameters, t, h, begin, end, j)
+            time = _crossing(watch, parameters, t, h, begin, end, end == t_new, j)
             if time < first:
                 first, crossed = time, j
         if crossed != NO_GUARD:
@@ -183,15 +185,24 @@ def first_crossing(watch: Watch, parameters: Array, t: float, t_new: float) -> t
 
 @kernel
 def _crossing(
-    watch: Watch, parameters: Array, t: float, h: float, begin: float, end: float, j: int
+    watch: Watch,
+    parameters: Array,
+    t: float,
+    h: float,
+    begin: float,
+    end: float,
+    is_last: bool,
+    j: int,
 ) -> float:
-    """When guard `j` passed its limit, if at `end` it is out by more than its noise."""
+    """When guard `j` passed its limit, if at `end` it is beyond its noise, or sure to be."""
     table, row = watch.table, watch.guards[j]
     _look(watch, parameters, t, h, end, 0.0)
     value, noise = table[row, VALUE], table[row, NOISE]
-    if not (value < watch.lower[j] - noise or value > watch.upper[j] + noise):
+    is_upper = value - watch.upper[j] > watch.lower[j] - value
+    outward, limit = (1.0, watch.upper[j]) if is_upper else (-1.0, watch.lower[j])
+    excess, is_brisk = outward * (value - limit), outward * table[row, RATE] * h > BRISK * noise
+    if not (excess > noise or (is_brisk and is_last and excess > -AT_LIMIT * noise)):
         return math.inf
-    outward, limit = (1.0, watch.upper[j]) if value > watch.upper[j] else (-1.0, watch.lower[j])
     # A guard that was never clearly inside in this step leaves at the edge of its noise.
     inside, margin = begin, noise
     for attempt in range(HALVINGS):

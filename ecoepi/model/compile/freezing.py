@@ -12,6 +12,7 @@ _SMOOTH = (
     sympy.exp, sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.asin, sympy.acos, sympy.atan,
     sympy.sinh, sympy.cosh, sympy.tanh,
 )  # fmt: skip
+_MOST_CASES = 6  # modes in one sum that are worked out exactly; each doubles its size
 _GENTLE_POWERS = (2, 3, 4)  # a higher one can sharpen a wave into a pulse
 
 
@@ -51,13 +52,27 @@ class Freezer:
         if isinstance(expression, KINKS):
             a, b = parts
             return If(self._mode(a - b if isinstance(expression, Max) else b - a), a, b)
-        return expression.func(*parts)
+        rebuilt = expression.func(*parts)
+        return self._exact_sum(rebuilt) if rebuilt.is_Add else rebuilt
+
+    def _exact_sum(self, total: Expr) -> Expr:
+        """0.3*(t > 1) - x reads 0.3 - 0.3*mode - x, in which rounding would drown a small x."""
+        fixed, moving = total.as_independent(*self.moving, as_Add=True)
+        modes = [s.mode for s in self.switches if not s.is_staircase and fixed.has(s.mode)]
+        return _by_cases(fixed, modes[:_MOST_CASES]) + moving if fixed.is_Add else total
 
     def _mode(self, guard: Expr, is_staircase: bool = False, is_jump: bool = False) -> Expr:
         inner = [switch.depth + 1 for switch in self.switches if guard.has(switch.mode)]
         mode = sympy.Dummy("mode", real=True)
         self.switches.append(Switch(mode, guard, is_staircase, is_jump, max(inner, default=0)))
         return mode
+
+
+def _by_cases(expression: Expr, modes: Sequence[Expr]) -> Expr:
+    if not modes:
+        return expression
+    cases = (expression.xreplace({modes[0]: value}) for value in (sympy.S.One, sympy.S.Zero))
+    return If(modes[0], *(_by_cases(case, modes[1:]) for case in cases))
 
 
 def with_fallback(frozen: Expr, live: Expr) -> Expr:

@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from ecoepi.analysis.trajectory.sampling import Samples
+from ecoepi.analysis.trajectory.sampling import SMALLEST_DRAWN, Samples
 from ecoepi.model.definition import Model
+from ecoepi.web.explore import event_marks
 from ecoepi.web.explore.comparison import lettered, pin_letter
 from ecoepi.web.figures import Figure, Trace, axis, colours, label, line, round_up
 from ecoepi.web.findings import Findings
-from ecoepi.web.markup import Content, action
+from ecoepi.web.markup import Content, action, h
 from ecoepi.web.scene import Scene
 
 PLOT = "time-series"
 SCALES = {"linear": "Linear", "log": "Log"}
-_SMALLEST_DRAWN = 1e-300
+_MARGIN = 0.015  # of the axis, so that a curve along zero stays in sight
 
 
 def _shown_columns(scene: Scene) -> list[int]:
@@ -24,7 +25,7 @@ def _shown_columns(scene: Scene) -> list[int]:
 def legend(scene: Scene) -> Content:
     """Buttons that name the curves, and hide or show them."""
     shown, tints = _shown_columns(scene), colours(scene.model)
-    return [
+    buttons = [
         action(
             label(variable),
             {"options": {f"hide:{variable.name}": column in shown or None}},
@@ -34,6 +35,9 @@ def legend(scene: Scene) -> Content:
         )
         for column, variable in enumerate(scene.model.variables)
     ]
+    events = "; ".join(event.text for event in scene.model.system.events)
+    key = h("span", "▾ event", cls="hint", id="event-key", tabindex="0", data_tip=events)
+    return [*buttons, key] if events else buttons
 
 
 def time_series(scene: Scene, findings: Findings) -> Figure:
@@ -58,17 +62,21 @@ def time_series(scene: Scene, findings: Findings) -> Figure:
                     | {"meta": f"level:{name}", "showlegend": False, "hoverinfo": "skip"}
                 )
 
-    states = np.vstack([run.states[:, shown] for run in (findings.samples, *pinned)])
+    states = np.vstack([run.framed[:, shown] for run in (findings.samples, *pinned)])
     is_chosen = row is not None and row.key == scene.options.get("selected")
     top = max(states.max(), row.equilibrium.vector[shown].max() if row and is_chosen else 0.0)
-    top, bottom = round_up(1.03 * top), -round_up(-states.min()) if states.min() < 0 else 0.0
-    heights = {"type": "log"} if scale == "log" else {"range": [bottom - 0.015 * top, top]}
+    bottom = -round_up(-states.min()) if states.min() < 0 else 0.0
+    top = round_up(1.03 * top) if top > 0 or not bottom else -_MARGIN * bottom
+    heights = {"type": "log"} if scale == "log" else {"range": [bottom - _MARGIN * top, top]}
     has_populations = any(variable.role or variable.species for variable in model.variables)
     layout = {
         "xaxis": axis("time", range=[0, scene.horizon]),
         "yaxis": axis("population" if has_populations else "value", **heights),
         "showlegend": False,
     }
+    if model.system.events:
+        traces += event_marks.event_marks(findings.solution.events, window or (0, scene.horizon))
+        layout["yaxis2"] = event_marks.AXIS
     return Figure(traces, layout, revision=scale)
 
 
@@ -76,7 +84,7 @@ def _curve(model: Model, samples: Samples, column: int, scale: str, pin: str = "
     variable = model.variables[column]
     times, values = samples.series(column, scale == "log")
     if scale == "log":
-        values = np.where(values > _SMALLEST_DRAWN, values, np.nan)
+        values = np.where(values > SMALLEST_DRAWN, values, np.nan)
     colour, dash = colours(model)[variable.name], "7px,3px" if variable.infected else "solid"
     name = f"{pin}: {label(variable)}" if pin else label(variable)
     curve = line(times, values, name, colour, dash=dash, width=1.5 if pin else 3)
