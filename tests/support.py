@@ -1,6 +1,7 @@
 """Reference data, and independent ways to compute what the engine computes."""
 
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -45,3 +46,8 @@ def scattered(model, generator, spread):
     """The default parameters, each multiplied by a log-normal factor."""
     factors = np.exp(spread * generator.standard_normal(len(model.parameters)))
     return dict(zip(model.parameter_names, model.parameter_vector() * factors, strict=True))
+
+
+def cases(count):
+    """How many random cases to try. ECOEPI_CASES multiplies it, for a long run."""
+    return round(count * float(os.environ.get("ECOEPI_CASES", 1)))

@@ -7,11 +7,12 @@ from dataclasses import asdict
 from ecoepi.analysis.bifurcations.diagram import Diagram, branch_rows, continue_equilibria
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import Cell, print_json, print_note, print_rows
-from ecoepi.errors import unknown_name
 
 
 def register(commands: Commands) -> None:
-    parser = add_command(commands, "diagram", "find the bifurcations along one parameter", run)
+    parser = add_command(
+        commands, "diagram", "find the bifurcations along one parameter", run, with_initial=True
+    )
     parser.add_argument("swept", metavar="parameter", help="the parameter to move")
     parser.add_argument("--range", nargs=2, metavar=("LOW", "HIGH"), help="default: its slider's")
     parser.add_argument(
@@ -20,12 +21,11 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    setup, name = read_setup(options), options.swept
+    setup = read_setup(options)
+    name = setup.model.parameter_name(options.swept)
     sliders = {parameter.name: parameter.range for parameter in setup.model.parameters}
-    if name not in sliders:
-        raise unknown_name("parameter", name, sliders)
     low, high = [read_number("--range", end) for end in options.range or ()] or sliders[name]
-    diagram = continue_equilibria(setup.model, name, (low, high), setup.parameters)
+    diagram = continue_equilibria(setup.model, name, (low, high), setup.parameters, setup.initial)
     if options.format == "json":
         print_json(_document(diagram))
         return

@@ -7,16 +7,21 @@ from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.cli.output import Cell, print_json, print_note, print_rows
 from ecoepi.export.tables import equilibria_table
 from ecoepi.model.notation import listed
+from ecoepi.model.totals import conserved_totals
 from ecoepi.wording.numbers import eigenvalue_list
 
 
 def register(commands: Commands) -> None:
-    add_command(commands, "equilibria", "find every equilibrium and its stability", run)
+    add_command(
+        commands, "equilibria", "find every equilibrium and its stability", run, with_initial=True
+    )
 
 
 def run(options: argparse.Namespace) -> None:
     setup = read_setup(options)
-    found = find_equilibria(setup.model, setup.parameters)
+    found = find_equilibria(
+        setup.model, setup.parameters, setup.initial if options.initial else None
+    )
     if options.format == "json":
         print_json(_document(found))
         return
@@ -37,6 +42,10 @@ def run(options: argparse.Namespace) -> None:
     for continuum in found.continua:
         where = f"only {listed(continuum.variables)} present"
         print_note(options.format, f"A {continuum.shape} of equilibria has {where}.")
+    if not found.totals and conserved_totals(found.space.system, found.space.parameters):
+        print_note(
+            options.format, "The equations conserve a total. Give a start with -i to fix it."
+        )
     for note in found.notes:
         print_note(options.format, note)
 
@@ -69,5 +78,6 @@ def _document(found: Equilibria) -> dict[str, object]:
             }
             for c in found.continua
         ],
+        "totals": found.totals,
         "notes": found.notes,
     }

@@ -10,28 +10,35 @@ from ecoepi.cli.output import print_json, print_note, print_rows
 
 
 def register(commands: Commands) -> None:
-    add_command(commands, "sensitivity", "rank the parameters by their effect on equilibria", run)
+    add_command(
+        commands,
+        "sensitivity",
+        "rank the parameters by their effect on equilibria",
+        run,
+        with_initial=True,
+    )
 
 
 def run(options: argparse.Namespace) -> None:
     from ecoepi.analysis.sensitivity import elasticities
 
     setup = read_setup(options)
-    model, parameters = setup.model, setup.model.parameter_vector(setup.parameters)
-    found = equilibria_at(model, parameters)
+    model, (parameters, start) = setup.model, setup.model.vectors(setup.parameters, setup.initial)
+    found = equilibria_at(model, parameters, start)
 
     def entry(point: Equilibrium, result: elasticities.Elasticities) -> dict[str, Any]:
         place = {"name": point.name, "state": point.state, "stability": point.stability.value}
         return place | {"elasticities": result.values, "note": result.note}
 
     states = [
-        entry(point, elasticities.equilibrium_elasticities(model, parameters, point.vector))
+        entry(point, elasticities.equilibrium_elasticities(model, parameters, point.vector, start))
         for point in found
     ]
     numbers = [
-        entry(r0.equilibrium, elasticities.reproduction_elasticities(model, parameters, r0))
+        entry(r0.equilibrium, elasticities.reproduction_elasticities(model, parameters, r0, start))
         | {"value": r0.value if math.isfinite(r0.value) else None}
         for r0 in elasticities.disease_free_states(model, parameters, found)
+        if r0.equilibrium
     ]
     notes = [*found.notes, *([] if numbers else [elasticities.why_no_r0(model, parameters)])]
     notes += [

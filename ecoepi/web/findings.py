@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoepi.analysis.attractors.outcome import Outcome, judge
+from ecoepi.analysis.attractors.outcome import SHOWN_STEPS, Outcome, judge
 from ecoepi.analysis.equilibria.results import (
     Continuum,
     Equilibria,
@@ -20,8 +20,7 @@ from ecoepi.runtime.caches import lazy
 from ecoepi.web.markup import Node, choice
 from ecoepi.web.scene import Scene
 
-# Keeps one slider update to a fraction of a second, whatever the horizon.
-PAGE_STEPS = 60_000
+PAGE_STEPS = SHOWN_STEPS
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +61,7 @@ class Findings:
 
     @lazy
     def equilibria(self) -> Equilibria | None:
-        """None if the equations depend on time."""
+        """None if the model has events, or depends on time."""
         model = self.scene.model
         return (
             equilibria_at(model, self.scene.parameters, self.scene.initial)

@@ -159,7 +159,9 @@ class MapView:
             "complete": bool(complete),
             "codes": base64.b64encode(codes.tobytes()).decode(),
             "regimes": [
-                [k, KINDS.index(s.kind), s.face, s.rank] for k, r in enumerate(regimes) for s in r
+                [k, KINDS.index(s.kind), s.face, s.rank, s.negative]
+                for k, r in enumerate(regimes)
+                for s in r
             ],
         }
         reply = self._drawn(scene, codes, regimes, complete)
@@ -233,12 +235,12 @@ def _heart(region: Array) -> tuple[int, ...]:
 def _restored(state: Any) -> tuple[int, NDArray[np.uint8], list[Regime]]:
     if state is None:
         return 0, np.full((FINE, FINE), _PENDING, np.uint8), []
-    done, entries = count_in(state, "done", STEPS - 1), array_in(state, "regimes", -1, 4, most=2000)
+    done, entries = count_in(state, "done", STEPS - 1), array_in(state, "regimes", -1, 5, most=2000)
     try:
         codes = np.frombuffer(base64.b64decode(state.get("codes")), np.uint8).reshape(FINE, FINE)
     except (TypeError, ValueError):
         raise InputError(DAMAGED) from None
     regimes: dict[int, Regime] = {}
-    for k, kind, face, rank in entries.clip(0, 255).astype(int).tolist():
-        regimes[k] = (*regimes.get(k, ()), LongRun(KINDS[kind % len(KINDS)], face, rank))
+    for k, kind, face, rank, negative in entries.clip(0, 255).astype(int).tolist():
+        regimes[k] = (*regimes.get(k, ()), LongRun(KINDS[kind % len(KINDS)], face, rank, negative))
     return done, codes.copy(), list(regimes.values())

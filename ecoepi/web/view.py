@@ -11,6 +11,7 @@ from ecoepi.web.figures import Figure
 from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content
 from ecoepi.web.scene import Scene
+from ecoepi.wording.equilibria import why_not_at_rest
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,6 @@ class View:
 
 def needs_equilibria(findings: Findings) -> Equilibria:
     if findings.equilibria is None:
-        raise InputError(
-            "This view is about equilibria, which do not apply to equations in the time t."
-        )
+        cause = why_not_at_rest(findings.scene.model)
+        raise InputError(f"{cause}. This view is about equilibria, which do not apply then.")
     return findings.equilibria

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from ecoepi.model.definition import Model
+from ecoepi.model.infection import implied_totals, infected_classes, recovered_classes
 from ecoepi.model.notation import listed, name_to_text
 from ecoepi.wording.communities import state_name
 from ecoepi.wording.numbers import number
@@ -106,7 +107,7 @@ def _invasion(model: Model, facts: PointFacts, where: str) -> str:
     if not facts.changes_stability:
         return f"{who} can invade {host} {where}, but that state is unstable on both sides."
     text = f"{who} can invade {where}."
-    if not any(facts.state):
+    if not any(facts.state) and not implied_totals(model):
         text = f"{who} can grow from small numbers {where}."
     if facts.unstable_side != facts.branch_side:
         return f"{text} On the other side a large enough introduction may still take hold."
@@ -115,16 +116,19 @@ def _invasion(model: Model, facts: PointFacts, where: str) -> str:
 
 def _newcomers(model: Model, facts: PointFacts) -> str:
     """Those who are present along the branch and absent at its end."""
-    rows = list(zip(model.variables, facts.branch_state, facts.state, strict=True))
-    new = [variable for variable, along, at_end in rows if along and not at_end]
-    resident = [variable for variable, _, at_end in rows if at_end]
-    hosts = {variable.species for variable in resident}
-    sick = [variable for variable in new if variable.infected]
-    # Recovered classes arrive with the disease, and belong to a species that is there already.
-    is_disease = sick and all(v.species in hosts or not resident for v in new)
-    if is_disease and not any(variable.infected for variable in resident):
+    new = {k for k, along in enumerate(facts.branch_state) if along and not facts.state[k]}
+    resident = [k for k, value in enumerate(facts.state) if value]
+    infected, hosts = (
+        set(infected_classes(model)),
+        {"", *(model.variables[k].species for k in resident)},
+    )
+    are_hosts_there = all(
+        model.variables[k].species in hosts or k in implied_totals(model) for k in new
+    )
+    is_disease = new & infected and new <= infected | set(recovered_classes(model))
+    if is_disease and are_hosts_there and infected.isdisjoint(resident):
         return "the disease"
-    return listed([variable.meaning for variable in new])
+    return listed([model.variables[index].meaning for index in sorted(new)])
 
 
 def not_drawn(model: Model, present: Sequence[int]) -> str:

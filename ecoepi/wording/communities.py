@@ -1,10 +1,12 @@
 """Say in biological words which populations are present."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ecoepi.model.definition import Model, Variable
+from ecoepi.model.infection import implied_totals, infected_classes, recovered_classes
 from ecoepi.model.notation import listed
 from ecoepi.runtime.caches import CACHE_SIZE, shared
+from ecoepi.wording.numbers import number
 
 
 def species_of(variable: Variable) -> str:
@@ -15,19 +17,31 @@ def _plural(species: str) -> str:
     return "predators" if species == "predator" else species
 
 
-def _species(variables: Sequence[Variable]) -> list[str]:
-    return list(dict.fromkeys(_plural(species_of(variable)) for variable in variables))
-
-
 class _Community:
     def __init__(self, model: Model, present: Sequence[bool]) -> None:
-        self.members = [v for v, flag in zip(model.variables, present, strict=True) if flag]
-        self.alive = _species(self.members)
-        self.lost = [name for name in _species(model.variables) if name not in self.alive]
-        self.hosts = _species([v for v in model.variables if v.infected])
-        self.diseased = _species([v for v in self.members if v.infected])
-        healthy = _species([v for v in self.members if not v.infected])
-        self.all_infected = [name for name in self.diseased if name not in healthy]
+        self.model, infected = model, infected_classes(model)
+        of_the_disease = {*infected, *recovered_classes(model)}
+        everyone = range(len(present))
+        # A class of the disease that names no species belongs to its hosts.
+        named = [k for k in everyone if model.variables[k].species or k not in of_the_disease]
+        # Where the susceptibles have no class of their own, they are there all the same.
+        implied = self.species(k for k in implied_totals(model) if k in named)
+        self.members = [k for k in everyone if present[k]]
+        self.sick = [k for k in infected if present[k]]
+        self.alive = self.species(k for k in named if present[k] or k in implied_totals(model))
+        self.lost = [name for name in self.species(named) if name not in self.alive]
+        self.hosts = self.species(k for k in named if k in infected)
+        self.diseased = self.species(k for k in named if k in self.sick)
+        healthy = self.species(k for k in self.members if k not in infected)
+        can_be_healthy = self.species(k for k in everyone if k not in infected)
+        self.all_infected = [
+            name
+            for name in self.diseased
+            if name in can_be_healthy and name not in healthy + implied
+        ]
+
+    def species(self, indices: Iterable[int]) -> list[str]:
+        return list(dict.fromkeys(_plural(species_of(self.model.variables[k])) for k in indices))
 
 
 def state_name(model: Model, state: Sequence[float]) -> str:
@@ -37,24 +51,32 @@ def state_name(model: Model, state: Sequence[float]) -> str:
     rows = list(zip(model.variable_names, state, strict=True))
     zeros = [name for name, value in rows if not value]
     negative = listed([name for name, value in rows if value < 0])
-    return f"negative {negative}" + (f", no {listed(zeros)}" if zeros else "")
+    return f"negative {negative}" + (f", {' = '.join(zeros)} = 0" if zeros else "")
 
 
 @shared(4 * CACHE_SIZE)
 def community_name(model: Model, present: tuple[bool, ...]) -> str:
     """A short name for an equilibrium, such as "predator-free"."""
-    community = _Community(model, present)
-    if not any(present):
+    community, infected = _Community(model, present), infected_classes(model)
+    if not any(present) and not implied_totals(model):
         return "extinction" if any(v.species for v in model.variables) else "origin"
+    if infected and (not community.hosts or implied_totals(model)):
+        missing = [
+            model.variables[k].meaning for k in infected if community.sick and not present[k]
+        ]
+        without = listed([*community.lost, *missing])
+        return ("endemic" if community.sick else "disease-free") + f", without {without}" * bool(
+            without
+        )
     if all(present):
         one_species = "endemic" if community.hosts else "positive"
         return "coexistence" if len(community.alive) > 1 else one_species
-    if len(community.members) == 1:
-        only = community.members[0]
-        healthy_host = community.alive[0] in community.hosts and not only.infected
-        prefix = "infected " if only.infected else "healthy " if healthy_host else ""
-        classes = [v for v in model.variables if v.species == only.species and not v.infected]
-        is_plain = only.species and (only.infected or len(classes) == 1)
+    if len(community.members) == 1 and community.alive:
+        only = model.variables[community.members[0]]
+        healthy_host = community.alive[0] in community.hosts and not community.sick
+        prefix = "infected " if community.sick else "healthy " if healthy_host else ""
+        kin = [k for k, v in enumerate(model.variables) if v.species == only.species]
+        is_plain = only.species and (community.sick or len(set(kin) - set(infected)) == 1)
         return f"{prefix}{community.alive[0]} only" if is_plain else f"{only.meaning} only"
     words = [
         "predator-free" if name == "predators" else f"without {name}" for name in community.lost
@@ -64,31 +86,64 @@ def community_name(model: Model, present: tuple[bool, ...]) -> str:
     spared = [name for name in spared if name not in community.diseased]
     if spared:
         words.append(f"healthy {listed(spared)}" if community.diseased else "disease-free")
-    return ", ".join(words) or listed([variable.name for variable in community.members]) + " only"
+    return (
+        ", ".join(words) or listed([model.variable_names[k] for k in community.members]) + " only"
+    )
 
 
-def fate_clause(model: Model, present: Sequence[bool], ever_present: Sequence[bool]) -> str:
-    """Who persists, and whether the disease does: a clause in lower case."""
-    if not any(variable.species for variable in model.variables):
-        gone = [v.name for v, flag in zip(model.variables, present, strict=True) if not flag]
-        verb = "tend" if len(gone) > 1 else "tends"
-        return f"{listed(gone)} {verb} to 0" if gone else "every variable persists"
+def fate_clause(
+    model: Model,
+    present: Sequence[bool],
+    ever_present: Sequence[bool],
+    is_population: Sequence[bool],
+    shares: Sequence[float] = (),
+) -> str:
+    """Who persists, and whether the disease does: a clause in lower case.
+
+    `shares` are those infected, of each whole that the model has.
+    """
     community, start = _Community(model, present), _Community(model, ever_present)
-    if not community.alive:
+    has_species = any(variable.species for variable in model.variables)
+    is_implied = bool(implied_totals(model))
+    if has_species and not (any(present) or is_implied):
         return (
-            "every population dies out" if start.alive else "there is no population to begin with"
+            "every population dies out" if start.members else "there is no population to begin with"
         )
-    clauses = [f"{listed(community.alive)} persist"]
-    if dying := [name for name in community.lost if name in start.alive]:
-        clauses.append(f"{listed(dying)} die out")
-    if start.lost:
+    if all(present) and not has_species and not infected_classes(model):
+        return "every variable persists"
+
+    def clause(names: list[str], plural: str, singular: str) -> list[str]:
+        verb = plural if has_species or len(names) > 1 else singular
+        return [f"{listed(names)} {verb}"] if names else []
+
+    signed = community.species(
+        k for k, flag in enumerate(is_population) if not flag and ever_present[k]
+    )
+    dying = [name for name in community.lost if name in start.alive]
+    clauses = clause(community.alive, "persist", "persists")
+    clauses += clause([name for name in dying if name not in signed], "die out", "dies out")
+    clauses += clause([name for name in dying if name in signed], "tend to 0", "tends to 0")
+    if has_species and start.lost:
         clauses.append(f"there are no {listed(start.lost)}")
-    if community.all_infected:
-        clauses.append(f"the disease infects all the {listed(community.all_infected)}")
-    elif len(community.diseased) > 1:
-        clauses.append(f"the disease stays in {'both' if len(community.diseased) == 2 else 'them'}")
-    elif community.diseased:
-        clauses.append(f"the disease stays in the {community.diseased[0]}")
-    elif community.hosts:
-        clauses.append("the disease dies out" if start.diseased else "there is no disease")
+    elif start.lost:
+        clauses += clause(start.lost, "stay at 0", "stays at 0")
+    if infected_classes(model):
+        clauses.append(_disease_clause(community, bool(start.sick), shares))
     return ", ".join([*clauses[:-1], ("and " if len(clauses) > 1 else "") + clauses[-1]])
+
+
+def _disease_clause(community: _Community, has_arrived: bool, shares: Sequence[float]) -> str:
+    if not community.sick:
+        return "the disease dies out" if has_arrived else "there is no disease"
+    if community.all_infected:
+        return f"the disease infects all the {listed(community.all_infected)}"
+    if shares:
+        amounts = listed([number(share, 3) for share in shares])
+        return (
+            f"shares of {amounts} are infected"
+            if len(shares) > 1
+            else f"a share of {amounts} is infected"
+        )
+    if len(community.diseased) > 1:
+        return f"the disease stays in {'both' if len(community.diseased) == 2 else 'them'}"
+    return "the disease stays" + "".join(f" in the {name}" for name in community.diseased)

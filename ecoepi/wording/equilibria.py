@@ -1,6 +1,6 @@
 """What is said beside a list of equilibria."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import sympy
 
@@ -61,3 +61,8 @@ def on_totals(amounts: Mapping[str, float], following: str = "") -> str:
     if following:
         stated, which = listed(list(amounts)), f"{which} at each {following}"
     return f"The equations conserve {stated}. These results are on the {which}."
+
+
+def eliminated(names: Sequence[str], totals: Iterable[str]) -> str:
+    verb = "are" if len(names) > 1 else "is"
+    return f"{listed(names)} {verb} eliminated, since {listed(list(totals))} cannot change."

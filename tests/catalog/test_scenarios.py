@@ -122,9 +122,7 @@ def test_the_scenario_does_what_its_name_says(model_id, name):
     vectors = model.parameter_vector(scenario.parameters), model.initial_vector(scenario.initial)
     found = ecoepi.find_equilibria(model, scenario.parameters)
     outcome = judge(solve(model, *vectors, scenario.horizon), found)
-    verdict = {"later": "equilibrium", "growing swings": "undecided", "chaos": "undecided"}.get(
-        fate, fate
-    )
+    verdict = {"later": "equilibrium", "growing swings": "collapse"}.get(fate, fate)
     assert (outcome.fate, " ".join(outcome.persisting)) == (verdict, survivors)
 
     stretch = 2 if fate in ("equilibrium", "cycle") else 1

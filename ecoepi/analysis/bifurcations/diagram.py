@@ -94,8 +94,9 @@ def continue_equilibria(
     ['transcritical']
     """
     require_model(model)
-    if not isinstance(parameter, str) or parameter not in model.parameter_names:
+    if not isinstance(parameter, str):
         raise unknown_name("parameter", parameter, model.parameter_names)
+    parameter = model.parameter_name(parameter)
     try:
         low, high = range if not isinstance(range, str | bytes) else ()
     except (TypeError, ValueError):

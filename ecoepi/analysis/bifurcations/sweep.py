@@ -25,6 +25,7 @@ MAX_SLICES = 5000
 _RESOLUTION = 1e-14  # relative; narrower cells hold too few doubles to split
 _STALL = 1e-6  # share of the range within which Newton's method may lose a double root
 _FLICKER = 1e-9  # share of the range; a shorter branch of a searched face is an artefact
+_FAR_OUT = 8.0  # factors of e beyond a signed variable's usual size
 _NEIGHBOURING = 1e-3  # changes this near one another may disturb each other's location
 _WORRYING_DIP = 0.3  # share of the way to zero that a real part covers in one cell
 _SHIFT = 0.0137035  # keeps the slices off round numbers
@@ -87,6 +88,7 @@ def sweep(slicer: Slicer, low: float, high: float, cells: int = CELLS) -> Sweep:
                 for c in curves
                 if c.faces[0] not in slicer.tracked_faces or np.ptp(c.values) > least
             ]
+            curves = [part for curve in curves for part in _split_at_poles(curve, chart)]
             return Sweep(values, curves, chart, floor, slicer.tracked_faces)
         values = np.sort(np.concatenate([values, new]))
 
@@ -117,6 +119,15 @@ def _curves(points: Points, slices: Integers) -> list[Points]:
         elif stop > start:
             curves += [run.take(rows) for rows in _threads(run.states, slices[start:stop])]
     return curves
+
+
+def _split_at_poles(curve: Points, chart: Chart) -> list[Points]:
+    """A signed variable can leave through infinity, and be back from the other side at once."""
+    if not chart.signed:
+        return [curve]
+    sizes = np.log(curve.states[:, chart.signed])
+    leaps = (sizes[:-1] * sizes[1:] < -(_FAR_OUT**2)).any(axis=1).nonzero()[0] + 1
+    return [curve.take(slice(*ends)) for ends in pairwise([0, *leaps.tolist(), len(sizes)])]
 
 
 def _threads(states: Array, slices: Integers) -> list[list[int]]:

@@ -5,20 +5,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoepi.analysis.attractors.outcome import judge
+from ecoepi.analysis.attractors.outcome import Outcome, judge
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
-from ecoepi.analysis.equilibria.results import equilibria_at
-from ecoepi.analysis.maps.convergence import NOT_CAUGHT, capture
+from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
+from ecoepi.analysis.maps.convergence import NOT_CAUGHT, converged_targets
 from ecoepi.analysis.maps.lattice import Indices, completed, from_lattice
 from ecoepi.analysis.maps.outcomes import UNDECIDED, LongRun, Regime, long_run
-from ecoepi.analysis.trajectory.solution import Solution, solve
+from ecoepi.analysis.trajectory.solution import Solution, SwitchedSolution, solve
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model
-from ecoepi.model.state_space import state_space
+from ecoepi.model.scales import natural_scales
+from ecoepi.model.state_space import StateSpace, state_space, with_formulas
+from ecoepi.model.totals import totals_of
 from ecoepi.runtime.caches import shared
 
 _EXACT_SECONDS = 2.0  # for one row, before a numerical search takes over
-_FIRST_STEPS = 300
+_FIRST_RUN, _FIRST_STEPS = 0.1, 300  # in natural time scales, and in steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +44,31 @@ class Band:
         cells[:, self.axes] = np.stack(np.meshgrid(self.x, self.y), axis=-1).reshape(-1, 2)
         return cells
 
+    @property
+    def space(self) -> StateSpace:
+        return state_space(self.model, self.parameters, self.initial)
+
+    def start_at(self, parameters: Array) -> Array:
+        """A start that is a formula follows the parameters from cell to cell."""
+        formulas = self.model.formulas_in(self.parameters, self.initial)
+        return with_formulas(self.model, formulas, parameters, self.initial)
+
     def run(self, parameters: Array, initial: Array) -> Solution:
         """The first moments only; `judge` takes it from there."""
-        return solve(self.model, parameters, initial, 1e-3 * self.model.horizon, _FIRST_STEPS)
+        end = _FIRST_RUN / natural_scales(self.model, parameters, initial).rate
+        return solve(self.model, parameters, initial, end, _FIRST_STEPS)
+
+    def outcome(
+        self, parameters: Array, initial: Array, found: Equilibria | None = None
+    ) -> Outcome:
+        found = equilibria_at(self.model, parameters, initial) if found is None else found
+        return judge(self.run(parameters, initial), found)
+
+    def can_be_batched(self, first: Solution) -> bool:
+        """Whether compiled runs, which stop for no switch, can follow `first`'s neighbours."""
+        return bool(len(first.pieces)) and not (
+            self.model.system.has_jumps or isinstance(first, SwitchedSolution)
+        )
 
 
 # Every cell's regime, row by row, and whether all equilibria are known to have been found.
@@ -55,7 +79,7 @@ def regime_band(band: Band) -> Result:
     model, parameters = band.model, band.cells(band.parameters)
     stable, cell_of, complete = _stable_equilibria(band, parameters)
     owners = np.searchsorted(cell_of, np.arange(len(parameters))[:, None] + np.arange(2))
-    faces = stable.faces.tolist()
+    faces = _sign_patterns(stable.states)
     known = [_ranked(tuple(faces[first:last])) for first, last in owners.tolist()]
     numbering = {regime: k for k, regime in enumerate(set(known))}
     # The signs of the parameters decide which variables are populations.
@@ -65,20 +89,23 @@ def regime_band(band: Band) -> Result:
         caught = np.zeros(len(cells), np.int64)
         for part in (signs[cells] == sign for sign in np.unique(signs[cells])):
             group = cells[part]
-            first = band.run(parameters[group[0]], band.initial)
-            if len(first.pieces):
+            first = band.run(parameters[group[0]], band.start_at(parameters[group[0]]))
+            if band.can_be_batched(first):
                 starts = np.tile(first.pieces[0, 0], (len(group), 1))
+                for index, _ in model.formulas_in(band.parameters, band.initial):
+                    values = np.array([band.start_at(row)[index] for row in parameters[group]])
+                    starts[:, index] = _in_coordinates(first, index, values)
                 runs = parameters[group], starts, stable.states, owners[group]
-                caught[part] = capture(first.coordinates, *runs) != NOT_CAUGHT
+                caught[part] = converged_targets(band.space, first.coordinates, *runs) != NOT_CAUGHT
         return caught
 
     caught = from_lattice(band.shape, np.array([numbering[r] for r in known]), is_caught)
 
     def follow(cell: int) -> Regime:
         try:
-            outcome = judge(
-                band.run(parameters[cell], band.initial), equilibria_at(model, parameters[cell])
-            )
+            start = band.start_at(parameters[cell])
+            model.initial_vector(dict(zip(model.variable_names, start.tolist(), strict=True)))
+            outcome = band.outcome(parameters[cell], start)
         except InputError:
             return (*known[cell], UNDECIDED)
         return tuple(dict.fromkeys((*known[cell], long_run(model, outcome))))
@@ -88,9 +115,25 @@ def regime_band(band: Band) -> Result:
     ), complete
 
 
+def _in_coordinates(first: Solution, index: int, values: Array) -> Array:
+    """NaN, which no run starts from, where a population is not positive."""
+    if first.coordinates.is_logarithm[index]:
+        return np.log(np.where(values > 0, values, np.nan))
+    return np.where((values == 0) | (index not in first.coordinates.held), values, np.nan)
+
+
+def _sign_patterns(states: Array) -> list[tuple[int, int]]:
+    """For each state, the bits of the variables that are not zero, and of those below zero."""
+    bits = 1 << np.arange(states.shape[1])
+    return list(zip(((states != 0) @ bits).tolist(), ((states < 0) @ bits).tolist(), strict=True))
+
+
 @shared(1024)
-def _ranked(faces: tuple[int, ...]) -> Regime:
-    return tuple(LongRun("equilibrium", f, faces[:k].count(f)) for k, f in enumerate(faces))
+def _ranked(patterns: tuple[tuple[int, int], ...]) -> Regime:
+    return tuple(
+        LongRun("equilibrium", face, patterns[:k].count((face, negative)), negative)
+        for k, (face, negative) in enumerate(patterns)
+    )
 
 
 def _stable_equilibria(band: Band, parameters: Array) -> tuple[Points, Indices, bool]:
@@ -98,11 +141,10 @@ def _stable_equilibria(band: Band, parameters: Array) -> tuple[Points, Indices, 
     parts, cells, complete = [], [], True
     patience = min(_EXACT_SECONDS, band.seconds / len(band.y))
     for row, first in enumerate(parameters[:: len(band.x)]):
-        slicer = Slicer(
-            state_space(band.model, first, None, {band.axes[0]: (band.x[0], band.x[-1])}),
-            band.axes[0],
-            patience,
+        space = state_space(
+            band.model, first, band.start_at(first), {band.axes[0]: (band.x[0], band.x[-1])}
         )
+        slicer = Slicer(space, band.axes[0], patience)
         with np.errstate(all="ignore"):
             points = slicer.with_tracked(slicer.cut(band.x), band.x)
         has_jacobian = ~np.isnan(points.spectra[:, 0])
@@ -117,29 +159,29 @@ def _stable_equilibria(band: Band, parameters: Array) -> tuple[Points, Indices, 
 
 def basin_band(band: Band) -> Result:
     model, starts = band.model, band.cells(band.initial)
-    found = equilibria_at(model, band.parameters)
-    stable = [point for point in found if point.stability == "stable"]
-    bits = 1 << np.arange(starts.shape[1])
-    ends = _ranked(tuple(int((point.vector > 0) @ bits) for point in stable))
+    found = equilibria_at(model, band.parameters, band.initial)
+    # On conserved totals each start has equilibria of its own.
+    is_shared = not totals_of(found.space.system)
+    stable = [point for point in found if point.stability == "stable" and is_shared]
+    targets = np.array([point.vector for point in stable]).reshape(-1, starts.shape[1])
+    ends = _ranked(tuple(_sign_patterns(targets)))
     first, caught = band.run(band.parameters, starts[0]), np.full(len(starts), NOT_CAUGHT)
 
     def catcher(cells: Indices) -> Indices:
         raw = np.tile(first.pieces[0, 0], (len(cells), 1))
         for axis in band.axes:
-            values = starts[cells, axis]
-            raw[:, axis] = np.log(values) if first.coordinates.is_logarithm[axis] else values
+            raw[:, axis] = _in_coordinates(first, axis, starts[cells, axis])
         parameters, owners = (
             np.tile(row, (len(cells), 1)) for row in (band.parameters, [0, len(stable)])
         )
-        return capture(
-            first.coordinates, parameters, raw, np.array([p.vector for p in stable]), owners
-        )
+        return converged_targets(found.space, first.coordinates, parameters, raw, targets, owners)
 
-    if stable and starts[:, band.axes].min() > 0 and len(first.pieces):
+    is_alike = starts[:, band.axes].min() > 0 or found.space.signed >= set(band.axes)
+    if stable and is_alike and band.can_be_batched(first):
         caught = from_lattice(band.shape, np.zeros(len(starts), np.int64), catcher)
 
     def follow(cell: int) -> Regime:
-        outcome = judge(band.run(band.parameters, starts[cell]), found)
+        outcome = band.outcome(band.parameters, starts[cell], found if is_shared else None)
         return (
             ends[stable.index(outcome.equilibrium)]
             if outcome.equilibrium in stable

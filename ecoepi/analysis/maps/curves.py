@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.analysis.bifurcations.diagram import PATIENCE, diagram_of
-from ecoepi.analysis.maps.outcomes import Curve
+from ecoepi.analysis.maps.outcomes import Curve, bits
 from ecoepi.model.definition import Array, Model
+from ecoepi.model.state_space import with_formulas
 
 KINDS = ("fold", "transcritical", "hopf")
 _CELLS_ALONG_A_LINE = 30
@@ -33,6 +34,7 @@ class Lines:
     grid: tuple[Array, Array]
     along: int
     most: int
+    initial: Array
     patience: float = PATIENCE  # on each line
 
     @property
@@ -45,11 +47,18 @@ class Lines:
         swept, values = self.grid[self.along], self.parameters.copy()
         values[self.axes[1 - self.along]] = self.levels[line]
         name = self.model.parameter_names[self.axes[self.along]]
+        formulas = self.model.formulas_in(self.parameters, self.initial)
+        start = with_formulas(self.model, formulas, values, self.initial)
         diagram = diagram_of(
-            self.model, values, name, swept[0], swept[-1], _CELLS_ALONG_A_LINE, self.patience
+            self.model, values, name, swept[0], swept[-1], _CELLS_ALONG_A_LINE, self.patience, start
         )
         return [
-            Mark(line, KINDS.index(point.kind), _face(point.state.values()), point.value)
+            Mark(
+                line,
+                KINDS.index(point.kind),
+                bits(value or name in diagram.signed for name, value in point.state.items()),
+                point.value,
+            )
             for point in diagram.special_points
             if point.changes_outcome and point.kind in KINDS
         ]
@@ -82,7 +91,3 @@ class Lines:
 
     def curves(self) -> list[Curve]:
         return self.joined(m for line in range(len(self.levels)) for m in self.marks_on(line))
-
-
-def _face(state: Iterable[float]) -> int:
-    return sum(1 << index for index, value in enumerate(state) if value > 0)

@@ -18,6 +18,7 @@ from ecoepi.analysis.maps.lattice import STRIDE
 from ecoepi.analysis.maps.outcomes import OutcomeMap, Regime, regime_words
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Array, Model, Quantity, Values, checked_number, require_model
+from ecoepi.model.notation import plain_name
 from ecoepi.runtime.caches import shared
 
 Axis = str | tuple[str, tuple[float, float]]
@@ -48,7 +49,9 @@ def map_regimes(
     grid = whole.x, whole.y
     for along in (0, 1):
         result.curves.extend(
-            Lines(model, whole.parameters, whole.axes, grid, along, CURVE_LINES).curves()
+            Lines(
+                model, whole.parameters, whole.axes, grid, along, CURVE_LINES, whole.initial
+            ).curves()
         )
     return result
 
@@ -72,11 +75,9 @@ def _whole(
     (across, x), (up, y) = (_axis(quantities, what, axis, int(size)) for axis in axes)
     if across == up:
         raise InputError(f"Choose two different {what}s for the axes.")
-    values = model.parameter_vector(parameters)
-    equilibria_at(model, values)  # refuses equations in t, and prepares before threads start
-    return Band(
-        model, values, model.initial_vector(initial, values), (across, up), x, y, 4 * int(size)
-    )
+    values, start = model.vectors(parameters, initial)
+    equilibria_at(model, values, start)  # refuses equations in t, and prepares before threads start
+    return Band(model, values, start, (across, up), x, y, 4 * int(size))
 
 
 def _axis(quantities: Sequence[Quantity], what: str, axis: Any, size: int) -> tuple[int, Array]:
@@ -87,7 +88,7 @@ def _axis(quantities: Sequence[Quantity], what: str, axis: Any, size: int) -> tu
         name, ends = None, ()
     if ends is not None and len(ends) != 2:
         raise InputError(f"Give an axis as a name or as (name, (low, high)), not {shorten(axis)}.")
-    if name not in names:
+    if (name := plain_name(name)) not in names:
         raise unknown_name(what, name, names)
     quantity = quantities[names.index(name)]
     low, high = (checked_number(f"The range of {name}", end) for end in ends or quantity.range)

@@ -4,14 +4,36 @@ import numpy as np
 
 from ecoepi.analysis.maps.bands import Band, regime_band
 from ecoepi.analysis.maps.outcomes import LongRun
-from ecoepi.model.definition import Array, Model, Parameter
+from ecoepi.model.algebra import evident_sign
+from ecoepi.model.definition import Array, Model
+from ecoepi.model.infection import infected_classes, recovered_classes
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import shared
 from ecoepi.wording.communities import species_of
 
 _LONG_RUNS, _SECONDS = 40, 2.0
+_LASTING = ("equilibrium", "cycle", "chaos", "switch")
 
 
-def is_harvest(parameter: Parameter) -> bool:
-    return "harvest" in f"{parameter.group} {parameter.meaning}".lower()
+@shared()
+def harvests(model: Model) -> list[int]:
+    """The parameters marked so, or else all that only remove; those of the infected first."""
+    system, indices = model.system, range(len(model.parameters))
+    marked = [index for index in indices if model.parameters[index].harvest]
+    found = marked or [index for index in reversed(indices) if _only_removes(system, index)]
+    sick = [system.rates[index] for index in infected_classes(model)]
+    return sorted(found, key=lambda index: not any(r.has(system.parameters[index]) for r in sick))
+
+
+def _only_removes(system: System, index: int) -> bool:
+    """Whether it is a rate per head at which individuals leave, and arrive nowhere."""
+    slopes = [
+        rate.diff(system.parameters[index]) / x
+        for x, rate in zip(system.variables, system.rates, strict=True)
+    ]
+    return any(slopes) and all(
+        not s.has(*system.variables) and evident_sign(s) in (0, -1) for s in slopes
+    )
 
 
 def clearing_ranges(
@@ -30,6 +52,8 @@ def clearing_ranges(
 
 
 def _is_healthy_and_whole(model: Model, state: LongRun) -> bool:
-    alive = [v for v, flag in zip(model.variables, state.present(model), strict=True) if flag]
-    is_whole = set(map(species_of, alive)) == set(map(species_of, model.variables))
-    return is_whole and not any(variable.infected for variable in alive)
+    present, infected = state.present(model), infected_classes(model)
+    healthy = set(range(len(present))) - {*infected, *recovered_classes(model)}
+    alive = {species_of(model.variables[index]) for index in healthy if present[index]}
+    is_whole = alive == {species_of(model.variables[index]) for index in healthy}
+    return state.kind in _LASTING and is_whole and not any(present[index] for index in infected)

@@ -1,5 +1,6 @@
 """What a cell of a map can be, and the map itself."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -8,45 +9,58 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.attractors.outcome import Fate, Outcome
 from ecoepi.model.definition import Array, Model
-from ecoepi.wording.communities import community_name
+from ecoepi.wording.outcomes import legend_entry, long_run_words
 
 if TYPE_CHECKING:
     import pandas as pd
 
-KINDS = ("equilibrium", "cycle", "unbounded", "undecided")
+KINDS = (
+    "equilibrium",
+    "cycle",
+    "chaos",
+    "switch",
+    "collapse",
+    "reached-zero",
+    "unbounded",
+    "undecided",
+)
 
 
 class LongRun(NamedTuple):
     kind: str  # one of KINDS
     face: int = 0  # one bit for each variable that persists
     rank: int = 0  # tells equilibria on one face apart
+    negative: int = 0  # one bit for each variable that is below zero at an equilibrium
 
     def present(self, model: Model) -> tuple[bool, ...]:
         return tuple(bool(self.face >> index & 1) for index in range(len(model.variables)))
 
     def words(self, model: Model) -> str:
-        if self.kind in ("unbounded", "undecided"):
-            return "unbounded growth" if self.kind == "unbounded" else "undecided"
-        name = community_name(model, self.present(model)) + f" ({self.rank + 1})" * bool(self.rank)
-        return f"{name}, cycling" if self.kind == "cycle" else name
+        signs = [
+            -1 if self.negative >> k & 1 else int(f) for k, f in enumerate(self.present(model))
+        ]
+        return long_run_words(model, self.kind, signs, self.rank)
 
 
 Regime = tuple[LongRun, ...]
 UNDECIDED = LongRun("undecided")
 
 
+def bits(flags: Iterable[object]) -> int:
+    return sum(1 << index for index, flag in enumerate(flags) if flag)
+
+
 def long_run(model: Model, outcome: Outcome) -> LongRun:
-    if outcome.fate in (Fate.EQUILIBRIUM, Fate.CYCLE):
-        face = sum(1 << model.variable_names.index(name) for name in outcome.persisting)
-        return LongRun(outcome.fate.value, face)
-    return LongRun("unbounded") if outcome.fate == Fate.UNBOUNDED else UNDECIDED
+    if outcome.fate == Fate.STOPPED:
+        return UNDECIDED
+    face = bits(name in outcome.persisting for name in model.variable_names)
+    negative = bits(outcome.equilibrium.vector < 0) if outcome.equilibrium else 0
+    return LongRun("switch" if outcome.is_on_a_switch else outcome.fate.value, face, 0, negative)
 
 
 def regime_words(model: Model, regime: Regime) -> str:
     known = [state.words(model) for state in regime if state != UNDECIDED]
-    if UNDECIDED in regime:
-        return "undecided" + f" from this start (stable: {' or '.join(known)})" * bool(known)
-    return known[0] if len(known) == 1 else f"{len(known)} outcomes: {' or '.join(known)}"
+    return legend_entry(known, UNDECIDED in regime)
 
 
 class Curve(NamedTuple):

@@ -2,37 +2,42 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.linalg
 
-from ecoepi.analysis.equilibria.results import Equilibria
+from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
 from ecoepi.analysis.reproduction.next_generation import (
     Reproduction,
     generation_entries,
     generation_matrices,
-    infected_indices,
-    outside_sources,
+    is_left_anyway,
     reproduction_numbers,
 )
+from ecoepi.analysis.reproduction.number import reproduction_from
 from ecoepi.analysis.stability.classifier import linearize, linearize_on_face
 from ecoepi.analysis.stability.spectrum import eigenvalues
+from ecoepi.errors import InputError
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Array, Model
+from ecoepi.model.infection import infected_classes, outside_sources
+from ecoepi.model.state_space import state_space, with_formulas
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System, derivative
+from ecoepi.model.totals import resting_conditions, totals_of
 from ecoepi.runtime.caches import shared
+from ecoepi.wording import reproduction as r0_words
+from ecoepi.wording import sensitivity as words
 
-_NO_DERIVATIVE = "The equations have no derivative here, so there are no elasticities."
-_SINGULAR = (
-    "The Jacobian is singular here, as at a fold or on a line of equilibria, "
-    "so the equilibrium has no single response to a parameter."
-)
 # A result below this share of the terms that sum to it is rounding, and is given as 0.
 _DUST = 1e-14
 # Rounding splits a double eigenvalue by about the square root of its own size.
 _TIE = 1e-7
+# Central differences over this relative step are good to these decimals.
+_STEP, _DIGITS = 1e-5, 7
+_LEAP = 1e3  # a larger slope is a jump, as when a step breaks a balance of births and deaths
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,33 +52,42 @@ class _NoResponseError(Exception):
     """The message is for the user."""
 
 
-def equilibrium_elasticities(model: Model, parameters: Array, state: Array) -> Elasticities:
-    """Of each variable that is not 0 at the equilibrium `state`."""
+def equilibrium_elasticities(
+    model: Model, parameters: Array, state: Array, initial: Array | None = None
+) -> Elasticities:
+    """Of each variable that is not 0 at the equilibrium `state`, on the totals of `initial`."""
     if not state.any():
-        return Elasticities({}, "Everything is 0 here, so there is no relative change.")
+        return Elasticities({}, words.ALL_ZERO)
     try:
-        shifts = _shifts(model.system.for_parameters(parameters), parameters, state)
+        shifts = _shifts_on_totals(model, parameters, state, initial)
     except _NoResponseError as reason:
         return Elasticities({}, str(reason))
     rows = zip(model.variable_names, shifts, state, strict=True)
     return Elasticities({name: _named(model, row / value) for name, row, value in rows if value})
 
 
-def reproduction_elasticities(model: Model, parameters: Array, r0: Reproduction) -> Elasticities:
+def reproduction_elasticities(
+    model: Model, parameters: Array, r0: Reproduction, initial: Array | None = None
+) -> Elasticities:
     """Of R₀, including what acts by moving the disease-free state."""
+    if r0.equilibrium is None:
+        return Elasticities({}, words.ALONG_A_CYCLE)
+    if r0.is_on_a_continuum and initial is not None and 0 < r0.value < math.inf:
+        return _by_differences(model, parameters, initial)
     state = r0.equilibrium.vector
-    matrices = generation_matrices(model, parameters, state)
+    matrices = generation_matrices(model, parameters, state[None])
     if matrices is None or not 0 < r0.value < math.inf:
-        what = "not defined" if math.isnan(r0.value) else "unbounded" if r0.value else "0"
-        return Elasticities({}, f"R₀ is {what} here, so it has no elasticities.")
-    gains, losses = matrices
+        return Elasticities({}, words.none_for(r0.value))
+    gains, losses = matrices[0]
     roots, left, right = scipy.linalg.eig(np.linalg.solve(losses, gains), left=True)
     distances = np.abs(roots - r0.value)
     if np.count_nonzero(distances <= _TIE * r0.value) > 1:
-        return Elasticities({}, "Two routes of infection tie for R₀, so it has no single slope.")
+        return Elasticities({}, words.TIE)
     system, absent = model.system.for_parameters(parameters), _absent(state)
     try:
-        moves = np.vstack([_shifts(system, parameters, state), np.diag(parameters)])
+        moves = np.vstack(
+            [_shifts_on_totals(model, parameters, state, initial), np.diag(parameters)]
+        )
         slopes = _evaluate(_generation_slopes(model, system, absent), parameters, state)
     except _NoResponseError as reason:
         return Elasticities({}, str(reason))
@@ -86,26 +100,49 @@ def reproduction_elasticities(model: Model, parameters: Array, r0: Reproduction)
     return Elasticities({"R0": _named(model, total)})
 
 
+def _by_differences(model: Model, parameters: Array, initial: Array) -> Elasticities:
+    """On a line of disease-free states the start picks one, which the Jacobian cannot follow."""
+    formulas = model.formulas_in(parameters, initial)
+
+    def logarithm(shifts: Array) -> float:
+        moved = parameters * np.exp(shifts)
+        start = with_formulas(model, formulas, moved, initial)
+        return math.log(reproduction_from(equilibria_at(model, moved, start)).value)
+
+    try:
+        steps = _STEP * np.eye(len(parameters))
+        slopes = [(logarithm(step) - logarithm(-step)) / (2 * _STEP) for step in steps]
+    except (InputError, ValueError):
+        return Elasticities({}, words.NO_DERIVATIVE)
+    if max(map(abs, slopes), default=0) > _LEAP:
+        return Elasticities({}, words.NO_DERIVATIVE)
+    return Elasticities({"R0": _named(model, np.round(slopes, _DIGITS))})
+
+
 def disease_free_states(model: Model, parameters: Array, found: Equilibria) -> list[Reproduction]:
     """First those that attract while there is no disease, and of them the fullest."""
-    system, infected = model.system.for_parameters(parameters), infected_indices(model)
-    healthy = tuple(k for k in range(len(model.variables)) if k not in infected)
 
     def order(r0: Reproduction) -> tuple[bool, int]:
-        linear = linearize_on_face(system, parameters, r0.equilibrium.vector, healthy)
-        attracts = linear is not None and eigenvalues(*linear)[-1].real < 0
-        return not attracts, -len(r0.equilibrium.present)
+        point = r0.equilibrium
+        return (
+            (is_left_anyway(model, parameters, point), -len(point.present)) if point else (True, 0)
+        )
 
-    return sorted(reproduction_numbers(model, parameters, found), key=order)
+    states = sorted(reproduction_numbers(model, parameters, found), key=order)
+    if found.continua:
+        with suppress(InputError):
+            own = reproduction_from(found)
+            states = [own] * own.is_on_a_continuum + states
+    return states
 
 
 def why_no_r0(model: Model, parameters: Array) -> str:
     """For when `disease_free_states` is empty."""
-    if not infected_indices(model):
-        return "No variable is marked as infected, so there is no R₀."
+    if not infected_classes(model):
+        return r0_words.NOT_MARKED
     if outside_sources(model, model.system.for_parameters(parameters)):
-        return "Infection arrives from outside, so there is no disease-free state and no R₀."
-    return "No isolated disease-free state with anyone alive was found, so R₀ has no elasticities."
+        return r0_words.FROM_OUTSIDE
+    return words.NO_DISEASE_FREE_STATE
 
 
 def ranked(values: dict[str, float]) -> list[tuple[str, float]]:
@@ -125,6 +162,20 @@ def _without_dust(values: Array, sizes: Array) -> Array:
     return np.where(np.abs(values) > _DUST * sizes, values, 0.0)
 
 
+def _shifts_on_totals(
+    model: Model, parameters: Array, state: Array, initial: Array | None
+) -> Array:
+    moving = {index: (value, value) for index, value in enumerate(parameters.tolist())}
+    space = state_space(model, parameters, initial, moving)
+    system = _of_conditions(space.system) if totals_of(space.system) else space.system
+    return _shifts(system, space.parameters, state)[:, : len(parameters)]
+
+
+@shared()
+def _of_conditions(system: System) -> System:
+    return System(system.variables, system.parameters, resting_conditions(system))
+
+
 def _shifts(system: System, parameters: Array, state: Array) -> Array:
     """dx/d(ln p), from J dx = −p ∂f/∂p."""
     # Within an invariant face, an invader at its threshold does not make the Jacobian singular.
@@ -134,9 +185,9 @@ def _shifts(system: System, parameters: Array, state: Array) -> Array:
     if linear is not None:
         linear = linear[0][np.ix_(face, face)], linear[1][np.ix_(face, face)]
     elif (linear := linearize_on_face(system, parameters, state, face)) is None:
-        raise _NoResponseError(_NO_DERIVATIVE)
+        raise _NoResponseError(words.NO_DERIVATIVE)
     if not eigenvalues(*linear).all():
-        raise _NoResponseError(_SINGULAR)
+        raise _NoResponseError(words.SINGULAR)
     jacobian = linear[0]
     slopes = _evaluate(_parameter_slopes(system, absent), parameters, state)
     push, size = slopes.reshape(2, len(face), len(parameters)) * parameters
@@ -153,7 +204,7 @@ def _shifts(system: System, parameters: Array, state: Array) -> Array:
 
 def _evaluate(function: NativeFunction | None, parameters: Array, state: Array) -> Array:
     if function is None or not np.isfinite(values := function(state[None], parameters)).all():
-        raise _NoResponseError(_NO_DERIVATIVE)
+        raise _NoResponseError(words.NO_DERIVATIVE)
     return values
 
 

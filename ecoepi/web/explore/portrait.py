@@ -9,22 +9,22 @@ from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.model.definition import Array
 from ecoepi.model.notation import listed, name_to_text
+from ecoepi.model.symbolic import TIME
 from ecoepi.runtime.caches import lazy
 from ecoepi.web import figures
 from ecoepi.web.explore.axes import chosen_axes
 from ecoepi.web.explore.comparison import lettered, pin_letter
-from ecoepi.web.figures import Figure, Trace, axis, colours, joined, label, plain, round_up
+from ecoepi.web.explore.extent import extent_of
+from ecoepi.web.figures import Figure, Trace, axis, colours, joined, label, plain
 from ecoepi.web.findings import PAGE_STEPS, Findings, Row
 from ecoepi.web.markup import Content, action, choice, switch
-from ecoepi.web.scene import MAX_EXTRA_STARTS, Interval, Scene
+from ecoepi.web.scene import MAX_EXTRA_STARTS, Scene
 from ecoepi.wording.numbers import multiplier_list, number, state_text
 
 PLOT = "portrait"
 _AXIS_WORDS = {"x": "Across", "y": "Up", "z": "Depth"}
 _FIELD_GRID = (15, 10)
 _ARROW = 0.28 * np.array([-1, 1, 0.4 + 0.35j, 1, 0.4 - 0.35j, np.nan])  # in grid cells
-# An equilibrium farther out than this many times the run's reach would shrink the run to a dot.
-_FARTHEST_SHOWN = 4
 
 
 class Portrait:
@@ -41,16 +41,11 @@ class Portrait:
         self.runs = [findings.samples, *map(Samples.of, self.extra)]
         self.paths = [samples.path(self.columns) for samples in self.runs]
         self.pinned = list(map(Samples.of, findings.pinned))
-        self.extent = [self._extent(column) for column in range(len(self.model.variables))]
-
-    def _extent(self, column: int) -> Interval:
-        low = min(run.states[:, column].min() for run in self.runs + self.pinned)
-        high = reach = max(run.states[:, column].max() for run in self.runs + self.pinned)
-        for row in self.findings.rows:
-            value = row.equilibrium.vector[column]
-            if value <= _FARTHEST_SHOWN * reach or row.key == self.scene.options.get("selected"):
-                high = max(high, value)
-        return -round_up(-1.05 * low) if low < 0 else 0.0, round_up(1.05 * high)
+        shown = [samples.states for samples in self.runs + self.pinned]
+        self.extent = [
+            extent_of(k, shown, findings, scene) for k in range(len(self.model.variables))
+        ]
+        self.has_flow = not any(rate.has(TIME) for rate in self.model.system.rates)
 
     def tools(self) -> Content:
         names = {variable.name: name_to_text(variable.name) for variable in self.model.variables}
@@ -72,7 +67,7 @@ class Portrait:
         ]
         if self.mode == "3d":
             text = "Drag to turn."
-        elif not self.model.system.is_autonomous:
+        elif not self.has_flow:
             text = "The flow changes with time, so no arrows are drawn. Click to add a run."
         else:
             held = f" at {', '.join(others)}" if others else ""
@@ -80,6 +75,8 @@ class Portrait:
             still = [name for axis, name in enumerate(names) if self._plane.is_still(axis)]
             rest = f", where the rate of {listed(still)} is 0 throughout" if still else ""
             text = f"Arrows and dashed nullclines{held}{rest}. Click to add a run."
+        if self.model.system.events and self.has_flow and self.mode == "2d":
+            text += " The arrows hold between events."
         if self.findings.outcome.cycle:
             text += " The band is the cycle."
         if any(is_cut for _, is_cut in self.paths):
@@ -109,7 +106,7 @@ class Portrait:
             "y": ["start", names[1]],
             "limit": MAX_EXTRA_STARTS,
         }
-        flow = self._flow() if self.model.system.is_autonomous else []
+        flow = self._flow() if self.has_flow else []
         return Figure([*flow, *traces], layout, self.revision, click)
 
     def _trace(self, points: Array, meta: str, **settings: Any) -> Trace:
@@ -150,7 +147,7 @@ class Portrait:
         return [band | {"hoverinfo": "text", "text": facts}]
 
     def _continua(self) -> list[Trace]:
-        reach = np.array([high for _, high in self.extent])
+        reach = np.abs(self.extent).max(axis=1)
         traces = []
         for row in self.findings.rows:
             if row.continuum:

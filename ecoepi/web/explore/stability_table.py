@@ -34,8 +34,9 @@ _KINDS = {
 def stability_table(model: Model, findings: Findings) -> Content:
     found = findings.equilibria
     if found is None:
+        cause = "The model has events" if model.system.events else "The equations depend on time"
         return hint(
-            "The equations depend on time, so what balances at one moment need not at the next. "
+            f"{cause}, so what balances at one moment need not at the next. "
             "Equilibria, bifurcation diagrams and maps do not apply."
         )
     headings = [
@@ -59,7 +60,12 @@ def stability_table(model: Model, findings: Findings) -> Content:
         h("th", "Verdict", scope="col"),
     ]
     rows = [_row(row, findings) for row in findings.rows]
-    notes = [*found.notes, *([] if rows else ["No equilibrium has all populations at 0 or above."])]
+    nothing = (
+        "No equilibrium has all populations at 0 or above."
+        if found.complete
+        else "No equilibrium was found."
+    )
+    notes = [*found.notes, *([] if rows else [nothing])]
     return [
         scroller(h("table", h("thead", h("tr", headings)), h("tbody", rows), cls="equilibria")),
         (h("p", note, cls="hint") for note in notes),
@@ -73,7 +79,7 @@ def _row(row: Row, findings: Findings) -> Node:
     values = [number(value) for value in point.state.values()]
     spectrum, verdict = eigenvalue_list(point.eigenvalues), _verdict(row)
     if row.continuum and not row.approached:
-        values = ["varies" if value > 0 else "0" for value in point.state.values()]
+        values = ["varies" if value else "0" for value in point.state.values()]
         spectrum = f"vary along the {row.continuum.shape}"
         verdict = [
             h("span", "▬", cls="mark", aria_hidden="true"),

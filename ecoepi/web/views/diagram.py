@@ -20,7 +20,7 @@ from ecoepi.web.sweep_choice import (
     PLOT,
     VARIABLE_OPTION,
     Sweep,
-    axis_top,
+    axis_range,
     sweep_of,
 )
 from ecoepi.web.view import Job, Progress, Reply, View, needs_equilibria
@@ -39,6 +39,7 @@ _KINDS = {
     "hopf": ("Hopf", "A pair of complex eigenvalues crosses the imaginary axis."),
     "pitchfork": ("Pitchfork", "Mirror-image equilibria split from a third."),
     "boundary": ("Branch ends", "It reaches a line of equilibria, or a point with no Jacobian."),
+    "switch": ("At a switch", "The equilibrium runs into a jump of the rates."),
     "infinity": ("Unbounded", "The equilibrium moves off to infinity."),
     "degenerate": ("Degenerate", "None of the standard kinds, such as a line of equilibria."),
 }
@@ -100,10 +101,10 @@ def update(scene: Scene, findings: Findings) -> Reply:
 def step(scene: Scene, state: Any) -> Progress:
     sweep, is_first = sweep_of(scene), state is None
     diagram = sweep.diagram(COARSE_CELLS) if is_first else sweep.diagram()
-    top = axis_top(diagram, sweep)
+    bottom, top = axis_range(diagram, sweep)
     figure = Figure(
-        [*_branches(diagram, sweep), _badges(diagram, sweep, top)],
-        {"yaxis": {"range": [-0.05 * top, top]}},
+        [*_branches(diagram, sweep), _badges(diagram, sweep, bottom, top)],
+        {"yaxis": {"range": [bottom, top]}},
         sweep.revision,
     )
     reply = Reply({"diagram-points": _listing(diagram)}, {PLOT: figure})
@@ -144,17 +145,19 @@ def _without_repeats(points: Array) -> Array:
     return np.where(is_needed[:, None], points, np.nan)
 
 
-def _badges(diagram: Diagram, sweep: Sweep, top: float) -> Trace:
+def _badges(diagram: Diagram, sweep: Sweep, bottom: float, top: float) -> Trace:
     """The special points, numbered as in the list. Those that would overlap share a label."""
     points, (low, high) = diagram.special_points, diagram.range
     x = [point.value for point in points]
-    y = [min(point.state[sweep.variable.name], top) for point in points]
+    y = [max(bottom, min(point.state[sweep.variable.name], top)) for point in points]
     is_log = sweep.parameter.logarithmic and low > 0
     across = np.log(x) / math.log(high / low) if is_log else np.array(x) / (high - low)
     labels: list[list[str]] = [[] for _ in points]
     for k in range(len(points)):
         near = (j for j in range(k) if labels[j] and across[k] - across[j] < 0.03)
-        labels[next((j for j in near if abs(y[j] - y[k]) < 0.04 * top), k)].append(str(k + 1))
+        labels[next((j for j in near if abs(y[j] - y[k]) < 0.04 * (top - bottom)), k)].append(
+            str(k + 1)
+        )
     return {
         "mode": "markers+text",
         "x": x,

@@ -2,7 +2,7 @@
 
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
-from ecoepi.web.explore import comparison, portrait, stability_table, time_series
+from ecoepi.web.explore import comparison, phase_line, portrait, stability_table, time_series
 from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content, card, cited, h, plot, scroller, slot, switch, tex
 from ecoepi.web.page_tools import button
@@ -22,9 +22,13 @@ def layout(model: Model) -> Content:
             slot("series-tools", cls="tools"),
         ],
     )
+    is_line = phase_line.applies_to(model)
+    subject = (
+        "The rate of change against the value" if is_line else "Populations against one another"
+    )
     phase = card(
-        "Phase portrait",
-        plot(portrait.PLOT, "Populations against one another, with the equilibria"),
+        "Phase line" if is_line else "Phase portrait",
+        plot(portrait.PLOT, f"{subject}, with the equilibria"),
         slot("portrait-caption", "p", cls="hint"),
         tools=slot("portrait-tools", cls="tools"),
     )
@@ -38,7 +42,12 @@ def layout(model: Model) -> Content:
     return [
         h(
             "div",
-            h("div", series, phase if len(model.variables) > 1 else None, cls="explore-plots"),
+            h(
+                "div",
+                series,
+                phase if is_line or len(model.variables) > 1 else None,
+                cls="explore-plots",
+            ),
             h("div", table, spectrum, cls="explore-table"),
             cls="explore fill",
         ),
@@ -89,6 +98,9 @@ def update(scene: Scene, findings: Findings) -> Reply:
         phase = portrait.Portrait(scene, findings)
         slots |= {"portrait-tools": phase.tools(), "portrait-caption": phase.caption()}
         figures[portrait.PLOT] = phase.figure()
+    elif phase_line.applies_to(scene.model):
+        slots["portrait-caption"] = phase_line.caption(scene.model)
+        figures[portrait.PLOT] = phase_line.phase_line(scene, findings)
     return Reply(slots, figures)
 
 

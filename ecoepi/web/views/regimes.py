@@ -4,9 +4,10 @@ from typing import Any
 
 from ecoepi.analysis.maps.bands import regime_band
 from ecoepi.analysis.maps.curves import KINDS, Lines, Mark
-from ecoepi.analysis.maps.harvesting import clearing_ranges, is_harvest
+from ecoepi.analysis.maps.harvesting import clearing_ranges, harvests
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
+from ecoepi.model.infection import infected_classes
 from ecoepi.model.notation import name_to_text
 from ecoepi.runtime.deadlines import working_time
 from ecoepi.web.figures import Figure, joined, line
@@ -26,10 +27,9 @@ _DASHES = dict(zip(KINDS, ("dot", "solid", "dash"), strict=True))
 
 def _preferred(model: Model) -> list[str]:
     """A harvest across, that of the infected if there is one, and then the model's own order."""
-    harvests = sorted(
-        filter(is_harvest, model.parameters), key=lambda p: "infected" not in p.meaning
-    )
-    return list(dict.fromkeys([*(p.name for p in harvests[:1]), *model.parameter_names]))
+    first = [model.parameter_names[index] for index in harvests(model)[:1]]
+    is_telling = infected_classes(model) or any(p.harvest for p in model.parameters)
+    return list(dict.fromkeys([*(first if is_telling else ()), *model.parameter_names]))
 
 
 MAP = MapView("regimes", "parameters", lambda model: model.parameters, _preferred, regime_band)
@@ -60,6 +60,7 @@ def _curves_job(along: int) -> Job:
             grid,
             along,
             _CURVE_LINES,
+            scene.initial,
             _EXACT_SECONDS,
         )
         done, marks = _restored(state)
@@ -102,7 +103,7 @@ def _harvest_axis(scene: Scene) -> int | None:
     if not any(variable.infected for variable in scene.model.variables):
         return None
     return next(
-        (k for k, index in enumerate(MAP.axes(scene)) if is_harvest(scene.model.parameters[index])),
+        (k for k, index in enumerate(MAP.axes(scene)) if index in harvests(scene.model)),
         None,
     )
 
@@ -121,11 +122,11 @@ def _answer(scene: Scene, state: Any) -> Progress:
         + ("to the end of the range" if high == values[-1] else f"to {number(high, 3)}")
         for low, high in clearing_ranges(model, scene.parameters, scene.initial, axes, values)
     ]
-    text = f"no harvest {name} in this range was found to clear the disease and keep every species."
+    what = "harvest" if model.parameters[axes[0]].harvest else "removal rate"
+    text = f"no {what} {name} in this range was found to clear the disease and keep every species."
     if stretches:
         text = (
-            f"a harvest {name} {', or '.join(stretches)} clears the disease and keeps every "
-            "species."
+            f"a {what} {name} {', or '.join(stretches)} clears the disease and keeps every species."
         )
     return Progress(
         Reply({"regimes-answer": h("p", h("b", "With the other sliders as they are, ", text))})

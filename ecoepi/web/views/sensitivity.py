@@ -3,6 +3,7 @@
 import math
 
 from ecoepi.analysis.equilibria.results import Equilibria
+from ecoepi.analysis.reproduction.next_generation import is_left_anyway
 from ecoepi.analysis.sensitivity.elasticities import (
     disease_free_states,
     equilibrium_elasticities,
@@ -18,6 +19,7 @@ from ecoepi.web.markup import Content, card, choice, h, hint, plot, slot, term
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Reply, View, needs_equilibria
 from ecoepi.wording.numbers import number
+from ecoepi.wording.sensitivity import LEFT_ANYWAY
 
 Panel = tuple[Content, Content, Figure]  # tools, words, chart
 
@@ -57,7 +59,7 @@ def _equilibrium(scene: Scene, findings: Findings) -> Panel:
     if row is None:
         return None, h("p", "There is no equilibrium to examine."), _BLANK
     point = row.equilibrium
-    result = equilibrium_elasticities(model, scene.parameters, point.vector)
+    result = equilibrium_elasticities(model, scene.parameters, point.vector, scene.initial)
     if not result.values:
         return tools, h("p", result.note), _BLANK
     present = [variable for variable in model.variables if variable.name in result.values]
@@ -75,22 +77,31 @@ def _equilibrium(scene: Scene, findings: Findings) -> Panel:
 def _r0(scene: Scene, found: Equilibria) -> Panel:
     model, states = scene.model, {}
     for r0 in disease_free_states(model, scene.parameters, found):
-        present = r0.equilibrium.present
-        rank = [e for e in found if e.present == present].index(r0.equilibrium) + 1
+        present = r0.equilibrium.present if r0.equilibrium else ()
+        alike = [e for e in found if e.present == present]
+        rank = alike.index(r0.equilibrium) + 1 if r0.equilibrium in alike else 0
         states[f"{','.join(present)}#{rank}"] = r0
     if not states:
         return None, h("p", why_no_r0(model, scene.parameters)), _BLANK
     key = scene.option("disease_free_state", states)
     labels = {
-        name: r0.equilibrium.name + (f": R₀ = {number(r0.value)}" * math.isfinite(r0.value))
+        name: r0.place + (f": R₀ = {number(r0.value)}" * math.isfinite(r0.value))
         for name, r0 in states.items()
     }
     tools = choice("disease_free_state", "Disease arrives at", labels, key)
-    result = reproduction_elasticities(model, scene.parameters, states[key])
+    result = reproduction_elasticities(model, scene.parameters, states[key], scene.initial)
     if not result.values:
         return tools, h("p", result.note), _BLANK
     values = result.values["R0"]
-    return tools, _strongest(model, "R₀", values), _bars(model, values, figures.ACCENT, key)
+    point = states[key].equilibrium
+    caution = (
+        hint(LEFT_ANYWAY) if point and is_left_anyway(model, scene.parameters, point) else None
+    )
+    return (
+        tools,
+        [_strongest(model, "R₀", values), caution],
+        _bars(model, values, figures.ACCENT, key),
+    )
 
 
 def _strongest(model: Model, subject: str, values: dict[str, float]) -> Content:

@@ -7,7 +7,7 @@ from ecoepi.errors import InputError
 from ecoepi.runtime.deadlines import OutOfTime, deadline
 from ecoepi.web.markup import Content, h
 from ecoepi.web.scene import Scene
-from ecoepi.web.sweep_choice import sweep_of
+from ecoepi.web.sweep_choice import start_that_matters, sweep_of
 from ecoepi.web.view import Job, Progress, Reply
 
 # A drag that begins during a step shares the processor with it, so steps are very short.
@@ -18,7 +18,7 @@ CELLS = 32
 
 def key(scene: Scene) -> object:
     applies = scene.model.parameters and scene.model.system.is_autonomous
-    return scene.parameters.tolist() if applies else None
+    return [*scene.parameters.tolist(), *start_that_matters(scene).tolist()] if applies else None
 
 
 def step(scene: Scene, state: Any) -> Progress:

@@ -1,15 +1,21 @@
 """Why the selected equilibrium is stable or not, worked as on a board."""
 
+from dataclasses import replace
+
 from ecoepi.analysis.stability.classifier import linearize
 from ecoepi.analysis.stability.food_web import food_web
 from ecoepi.analysis.stability.gershgorin import gershgorin
 from ecoepi.model.definition import Model
+from ecoepi.model.system import System
+from ecoepi.model.totals import free_variables
+from ecoepi.runtime.caches import shared
 from ecoepi.web.figures import Figure
 from ecoepi.web.findings import Findings
 from ecoepi.web.markup import Content, card, h, hint, plot, slot, term
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Reply, View, needs_equilibria
 from ecoepi.web.why import algebraic, geometric, invasions, qualitative
+from ecoepi.wording.equilibria import eliminated
 from ecoepi.wording.numbers import state_text
 
 _NEED_A_JACOBIAN = ("why-jacobian", "why-hurwitz", "why-discs", "why-circle", "why-signs")
@@ -64,13 +70,17 @@ def update(scene: Scene, findings: Findings) -> Reply:
         h("b", point.stability),
         f". {point.note}",
     ]
-    system = model.system.for_parameters(scene.parameters)
-    (linear,) = linearize(system, scene.parameters, point.vector[None])
+    system = found.space.system
+    (linear,) = linearize(system, found.space.parameters, point.vector[None])
     if linear is None or values is None:
         return Reply(slots, {"discs": blank, "circle": blank})
+    model, left_out = _without_eliminated(model, system)
     jacobian, discs = linear[0], gershgorin(linear[0])
     slots |= {
-        "why-jacobian": algebraic.evaluated_jacobian(model, jacobian, values),
+        "why-jacobian": [
+            algebraic.evaluated_jacobian(model, jacobian, values),
+            hint(eliminated(left_out, found.totals)) if left_out else None,
+        ],
         "why-hurwitz": algebraic.hurwitz_working(*linear),
         "why-signs": qualitative.sign_working(model, *linear),
         "why-discs": geometric.discs_verdict(model, discs),
@@ -78,6 +88,14 @@ def update(scene: Scene, findings: Findings) -> Reply:
     }
     pictures = geometric.discs_figure(model, discs, values), geometric.circle_figure(values)
     return Reply(slots, dict(zip(("discs", "circle"), pictures, strict=True)))
+
+
+@shared()
+def _without_eliminated(model: Model, system: System) -> tuple[Model, list[str]]:
+    """For naming the rows of a Jacobian on conserved totals, and those that it lacks."""
+    kept = tuple(model.variables[index] for index in free_variables(system))
+    left_out = [variable.name for variable in model.variables if variable not in kept]
+    return replace(model, variables=kept) if left_out else model, left_out
 
 
 VIEW = View("why", "Why is it stable?", 20, layout, update)

@@ -4,18 +4,20 @@ import math
 
 from ecoepi.analysis.equilibria.results import Equilibria
 from ecoepi.analysis.reproduction.next_generation import (
-    infected_indices,
-    new_infections,
-    outside_sources,
-    reproduction_at_start,
+    Reproduction,
+    is_left_anyway,
     reproduction_numbers,
 )
+from ecoepi.analysis.reproduction.number import reproduction_from
 from ecoepi.analysis.stability.invasion import invasion_rates
+from ecoepi.errors import InputError
 from ecoepi.model.algebra import to_latex
+from ecoepi.model.infection import infected_classes, new_infections, outside_sources
 from ecoepi.model.notation import listed
 from ecoepi.runtime.caches import shared
 from ecoepi.web.markup import Content, h, hint, table, tex
 from ecoepi.web.scene import Scene
+from ecoepi.wording import reproduction as words
 from ecoepi.wording.numbers import number
 
 _latex = shared()(to_latex)
@@ -41,45 +43,57 @@ def _rate_cells(rate: float | None) -> list[Content]:
 
 
 def reproduction_working(scene: Scene, found: Equilibria) -> Content:
-    model = scene.model
-    if not infected_indices(model):
-        return hint("No variable of this model is marked as infected, so it has no R₀.")
-    system = model.system.for_parameters(scene.parameters)
-    numbers = reproduction_numbers(model, scene.parameters, found)
-    if found.continua and (extra := reproduction_at_start(model, scene.parameters, scene.initial)):
-        numbers.append(extra)
+    model, system = scene.model, scene.model.system.for_parameters(scene.parameters)
+    if not (classes := infected_classes(model, system)):
+        return hint(words.NOT_MARKED)
     counted = [
         h("li", f"{model.variables[index].meaning}: ", tex(_latex(terms)))
         for index, terms in new_infections(model, system).items()
+        if terms != 0
     ]
-    if numbers:
-        rows = ([item.equilibrium.name, *_number_cells(item.value)] for item in numbers)
-        result: Content = table(["Disease-free state", "R₀", "Meaning"], rows)
-    else:
-        sources = [[" ", tex(_latex(term))] for term in outside_sources(model, system)]
-        why = [" Infection arrives even when no one is infected, through", sources, "."]
-        result = h(
+    if sources := [[" ", tex(_latex(term))] for term in outside_sources(model, system)]:
+        result: Content = h(
             "p",
-            f"No {'isolated ' * bool(found.continua)}disease-free state exists, so there is no R₀.",
-            why if sources else None,
+            "No disease-free state exists, so there is no R₀. "
+            "Infection arrives even when no one is infected, through",
+            sources,
+            ".",
         )
+    else:
+        result = _numbers(scene, found)
     return [
         result,
         hint(
-            "R₀ is the number of new cases that one case causes: the largest eigenvalue of FV⁻¹. "
-            "V holds the losses, and F these gains, which count as new infections:"
+            f"{words.counted(model, classes)} R₀ is the number of new cases that one case causes: "
+            "the largest eigenvalue of FV⁻¹. F holds these new infections, and V all other terms:"
         ),
         h("ul", counted, cls="checks"),
     ]
 
 
-def _number_cells(value: float) -> list[Content]:
-    if math.isnan(value):
-        return ["not defined", "the next-generation matrix does not exist here"]
-    if math.isinf(value):
-        return [h("b", "unbounded"), "nothing removes the infected here, so the disease invades"]
-    meaning = "the disease invades" if value > 1 else "a few cases die out"
+def _numbers(scene: Scene, found: Equilibria) -> Content:
+    """First where the start leads without the disease, then the other disease-free states."""
+    numbers, note = reproduction_numbers(scene.model, scene.parameters, found), None
+    try:
+        own = reproduction_from(found)
+    except InputError as reason:
+        note = h("p", str(reason))
+    else:
+        numbers = [own, *(r0 for r0 in numbers if r0.equilibrium is not own.equilibrium)]
+        if own.generations > 1:
+            note = h("p", words.per_full_cycle(own.value, own.generations))
+    rows = [_number_row(scene, r0) for r0 in numbers]
+    return [table(["Disease-free state", "R₀", "Meaning"], rows) if rows else None, note]
+
+
+def _number_row(scene: Scene, r0: Reproduction) -> list[Content]:
+    point, value = r0.equilibrium, r0.value
+    is_left = point is not None and is_left_anyway(scene.model, scene.parameters, point)
+    shown = (
+        "not defined" if math.isnan(value) else "unbounded" if math.isinf(value) else number(value)
+    )
     return [
-        h("b", number(value)),
-        "exactly on the threshold" if abs(value - 1) < 1e-10 else meaning,
+        r0.place,
+        h("b", shown) if math.isfinite(value) and not is_left else shown,
+        words.meaning(value, is_left),
     ]

@@ -5,12 +5,11 @@ import pytest
 
 import ecoepi
 from ecoepi.analysis.reproduction.next_generation import (
-    infected_indices,
-    reproduction_at_start,
     reproduction_numbers,
 )
 from ecoepi.analysis.stability.food_web import food_web
 from ecoepi.analysis.stability.invasion import invasion_rates
+from ecoepi.model.infection import infected_classes
 from tests.support import scattered
 
 
@@ -38,7 +37,7 @@ def test_r0_is_one_at_the_invasion_threshold():
 )
 def test_r0_exceeds_one_exactly_where_the_infected_invade(name, fixed):
     model, generator, seen = ecoepi.load(name), np.random.default_rng(7), set()
-    infected = list(infected_indices(model))
+    infected = list(infected_classes(model))
     for _ in range(60):
         parameters = scattered(model, generator, 0.9) | fixed
         for item in numbers(model, parameters):
@@ -96,5 +95,4 @@ def test_a_share_in_a_coefficient_stays_with_its_term(equations, expected):
 
 def test_an_epidemic_without_births_has_an_r0_at_its_start():
     model = ecoepi.parse("S' = -2*S*I; I' = 2*S*I - I/2; S(0) = 0.9\nI(0) = 0.1 #: | infected")
-    at_start = reproduction_at_start(model, model.parameter_vector(), model.initial_vector())
-    assert at_start.value == pytest.approx(3.6)
+    assert ecoepi.reproduction_number(model) == pytest.approx(3.6)

@@ -1,0 +1,202 @@
+"""What the equations show about a disease: who carries it, and which terms are new infections."""
+
+from collections.abc import Collection, Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+import sympy
+
+from ecoepi.model.algebra import evident_sign, terms_of
+from ecoepi.model.definition import Model
+from ecoepi.model.symbolic import Expr, is_undefined
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import shared
+
+Terms = dict[int, list[Expr]]
+
+
+def _usual_value(model: Model, expression: Expr) -> float:
+    """At the model's own parameters, with every variable at 1."""
+    usual = {p.name: p.value or 0.5 for p in model.parameters}
+    values = {symbol: sympy.Float(usual.get(symbol.name, 1)) for symbol in expression.free_symbols}
+    value = sympy.S(expression.xreplace(values))
+    return float(value) if value.is_number and value.is_real else 0.0
+
+
+@shared()
+def _gains_and_losses(model: Model, system: System) -> tuple[Terms, Terms]:
+    gains: Terms = {}
+    losses: Terms = {}
+    for index, rate in enumerate(system.rates):
+        gains[index], losses[index] = [], []
+        for term in terms_of(rate, system.variables):
+            sign = evident_sign(term) or _usual_value(model, term)
+            if sign == 0:  # a switch that happens to be off
+                sign = term.as_coeff_Mul()[0]
+            (gains if sign > 0 else losses)[index].append(term)
+    return gains, losses
+
+
+def _shape(system: System, term: Expr) -> Expr:
+    return term.as_independent(*system.variables, as_Add=False)[1]
+
+
+def _needed(system: System, term: Expr) -> set[int]:
+    """The variables without which `term` is 0."""
+    inside = (k for k, x in enumerate(system.variables) if term.has(x))
+    return {index for index in inside if system.at_zero(term, [index]) == 0}
+
+
+def _inflows(system: System, classes: Collection[int]) -> list[Expr]:
+    rates = (system.at_zero(system.rates[index], classes) for index in classes)
+    return [rate for rate in rates if rate != 0 and not is_undefined(rate)]
+
+
+@shared()
+def infected_classes(model: Model, system: System | None = None) -> tuple[int, ...]:
+    """Those marked, and the fewest others that must be empty too for no infection to arise."""
+    system = system or model.system
+    marked = tuple(index for index, variable in enumerate(model.variables) if variable.infected)
+    if not _inflows(system, marked):
+        return marked
+    others = [index for index in range(len(system.variables)) if index not in marked]
+    for added in (c for count in range(len(others)) for c in combinations(others, count + 1)):
+        classes = tuple(sorted((*marked, *added)))
+        if not _inflows(system, classes) and _can_carry(model, system, marked, added):
+            return classes
+    return marked
+
+
+def _can_carry(
+    model: Model, system: System, marked: tuple[int, ...], added: tuple[int, ...]
+) -> bool:
+    """False for hosts that catch it from outside: emptying them also ends all infection."""
+    gains, classes = _gains_and_losses(model, system)[0], {*marked, *added}
+    needs = {index: [_needed(system, term) for term in gains[index]] for index in classes}
+    contacts = [need for own in needs.values() for need in own]
+    has_hosts = any(need & classes and need - classes for need in contacts)
+    for index in added:
+        breeds = any(need & classes == {index} for need in needs[index])
+        is_caught = any(index in need and need & set(marked) for need in contacts)
+        if not needs[index] or {index} in needs[index] or (is_caught and (breeds or not has_hosts)):
+            return False
+    return True
+
+
+def outside_sources(model: Model, system: System) -> list[Expr]:
+    """The terms that make infections although no one is infected."""
+    return _inflows(system, infected_classes(model, system))
+
+
+@shared()
+def recovered_classes(model: Model) -> tuple[int, ...]:
+    """Those not infected that only the infected ever enter, such as the immune or the dead."""
+    system, infected = model.system, infected_classes(model)
+    gains = _gains_and_losses(model, system)[0]
+    classes = list(infected)
+    for _ in system.variables:
+        classes += [
+            index
+            for index, own in gains.items()
+            if own
+            and index not in classes
+            and all(system.at_zero(term, classes) == 0 for term in own)
+            and not any(index in _needed(system, term) for term in own)
+            and index not in susceptible_classes(model, system)
+        ]
+    return tuple(classes[len(infected) :])
+
+
+@shared()
+def susceptible_classes(model: Model, system: System) -> dict[int, list[int]]:
+    """Each class that loses its members to infection, and the classes that they enter."""
+    new, losses = new_infections(model, system), _gains_and_losses(model, system)[1]
+    shapes = {
+        k: {_shape(system, t) for t in sympy.Add.make_args(terms)} for k, terms in new.items()
+    }
+    found = {
+        index: [k for k in new if any(_shape(system, term) in shapes[k] for term in own)]
+        for index, own in losses.items()
+        if index not in new
+    }
+    return {index: entered for index, entered in found.items() if entered}
+
+
+def _remainders(system: System, index: int) -> Iterator[tuple[Expr, Expr]]:
+    """Terms such as b*y*(N - x) in the rate of x, each with its N: implied susceptibles."""
+    x, terms = system.variables[index], sympy.Add.make_args(system.rates[index])
+    nobody = dict.fromkeys(system.variables, sympy.S.Zero)
+    for term in terms:
+        for factor in (f for f in sympy.Mul.make_args(term) if f.is_Add and f.has(x)):
+            slope, ceiling = factor.diff(x), factor.xreplace(nobody)
+            if not slope.has(*system.variables) and evident_sign(sympy.S(ceiling * slope)) == -1:
+                yield term, ceiling / -slope
+        if term.has(*system.variables) and -term * x in terms:  # multiplied out
+            yield term, sympy.S.One
+
+
+@shared()
+def implied_totals(model: Model) -> dict[int, Expr]:
+    """For each infected class whose susceptibles are only implied, the whole that it is part of."""
+    system, infected = model.system, infected_classes(model)
+    entered = {k for classes in susceptible_classes(model, system).values() for k in classes}
+    return {
+        index: ceiling
+        for index in infected
+        if index not in entered
+        for _, ceiling in _remainders(system, index)
+    }
+
+
+class _Supply(NamedTuple):
+    """A gain that one infected class owes to another, with no contact."""
+
+    source: int
+    target: int
+    term: Expr
+    is_move: bool  # the source loses as much; otherwise it sheds
+
+
+@shared()
+def _supplies(model: Model, system: System) -> list[_Supply]:
+    infected, found = infected_classes(model, system), []
+    gains, losses = _gains_and_losses(model, system)
+    for target in infected:
+        implied = (term for term, _ in _remainders(system, target))
+        contacts = [part for term in implied for part in terms_of(term, system.variables)]
+        for term in (term for term in gains[target] if term not in contacts):
+            needed, shape = _needed(system, term), _shape(system, term)
+            for source in needed & set(infected) - {target}:
+                species = {model.variables[k].species for k in (source, target)}
+                lost = sympy.Add(*(t for t in losses[source] if _shape(system, t) == shape))
+                is_kin = len(species) == 1 and "" not in species
+                if len(species - {""}) < 2 and (needed == {source} or (is_kin and lost != 0)):
+                    is_move = lost != 0 and _usual_value(model, term + lost) <= 0
+                    found.append(_Supply(source, target, term, is_move))
+    return found
+
+
+def _reached(supplies: list[_Supply], classes: Collection[int]) -> set[int]:
+    reached = set(classes)
+    for _ in supplies:
+        reached |= {supply.target for supply in supplies if supply.source in reached}
+    return reached
+
+
+@shared()
+def new_infections(model: Model, system: System) -> dict[int, Expr]:
+    """For each infected class, the part of its rate that counts as new infections.
+
+    That is every gain, births included, unless another infected class supplies it without any
+    contact: by moving on, or by shedding. Shedding counts too where it closes a loop by itself.
+    """
+    gains, supplies = _gains_and_losses(model, system)[0], _supplies(model, system)
+    old = {
+        (target, term)
+        for source, target, term, is_move in supplies
+        if is_move or source not in _reached(supplies, [target])
+    }
+    return {
+        index: sympy.Add(*(term for term in gains[index] if (index, term) not in old))
+        for index in infected_classes(model, system)
+    }

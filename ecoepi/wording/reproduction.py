@@ -1,0 +1,72 @@
+"""What R₀ means here, or why there is none."""
+
+import math
+
+from ecoepi.model.definition import Model
+from ecoepi.model.notation import listed, name_to_text
+from ecoepi.wording.equilibria import why_not_at_rest
+from ecoepi.wording.numbers import number
+
+NOT_MARKED = (
+    "No variable is marked as infected, so there is no R₀. "
+    "To mark one, write #: infected after its start."
+)
+FROM_OUTSIDE = "Infection arrives from outside, so there is no disease-free state and no R₀."
+NO_HOSTS = "Without the disease no population persists from this start, so there is no R₀."
+NO_MATRIX = (
+    "The next-generation matrix does not exist in the disease-free state, so there is no R₀. "
+    "The equations may have no derivative there, or an infected class that is never left."
+)
+THE_START = "the start, before the disease"
+_ON_THE_THRESHOLD = 1e-10  # the precision of the matrices' entries
+
+
+def not_at_rest(model: Model) -> str:
+    return f"{why_not_at_rest(model)}, and R₀ is not computed for such models."
+
+
+def no_healthy_state(fate: str, is_on_a_switch: bool) -> str:
+    what = {
+        "cycle": "cycles in a way that cannot be solved for",
+        "chaos": "is chaotic",
+        "collapse": "collapses",
+        "unbounded": "grows without bound",
+        "reached-zero": "takes a population to zero",
+    }.get(fate, "rests on a switch" if is_on_a_switch else "neither settles nor repeats")
+    return f"Without the disease the run from this start {what}, so there is no R₀."
+
+
+def healthy_cycle(period: float) -> str:
+    return f"the cycle of the healthy, with period {number(period)}"
+
+
+def meaning(value: float, is_left: bool = False) -> str:
+    """`is_left` says that the state is unstable even without the disease."""
+    if math.isnan(value):
+        return "the next-generation matrix does not exist here"
+    if math.isinf(value):
+        return "nothing removes the infected here, so the disease invades"
+    if abs(value - 1) < _ON_THE_THRESHOLD:
+        return "exactly on the threshold"
+    if is_left:
+        return f"cases would {'spread' if value > 1 else 'fade'}, but the healthy do not stay here"
+    return "the disease invades" if value > 1 else "a few cases die out"
+
+
+def per_full_cycle(value: float, generations: int) -> str:
+    return (
+        f"Infection takes {generations} steps to come back to the same class, and R₀ counts one "
+        f"step. Over the full cycle one case causes {number(value**generations)}."
+    )
+
+
+def counted(model: Model, classes: tuple[int, ...]) -> str:
+    names = [name_to_text(model.variable_names[index]) for index in classes]
+    inferred = [
+        name for name, k in zip(names, classes, strict=True) if not model.variables[k].infected
+    ]
+    text = f"Counted as infected: {listed(names)}."
+    if inferred:
+        verb = "are not marked, but carry" if len(inferred) > 1 else "is not marked, but carries"
+        text += f" {listed(inferred)} {verb} infection too."
+    return text
