@@ -11,6 +11,7 @@ from ecoepi.papers.check import Check, Finding
 from ecoepi.papers.claim import Verdict
 from ecoepi.papers.hypotheses import condition, exists
 from ecoepi.papers.sources import ashine, themairi, verma
+from ecoepi.papers.sources.ali import experiments
 
 N = ashine.N
 RIGHT, WRONG = (checks.closed_form(N, "", "", f"x2; 0; {f}*z2") for f in (1, 1.001))
@@ -98,3 +99,8 @@ def test_samples_keep_to_the_standing_assumptions():
     values = [case.parameters for case in sampled_cases(themairi.N)]
     assert len(values) == 400
     assert all(0 < p["delta2"] < p["delta1"] < 1 for p in values)
+
+
+def test_a_slow_spiral_is_not_taken_for_a_cycle():
+    (case, _) = experiments._runs("w8", 0.6)
+    assert experiments._never_periodic(case)[0] is None

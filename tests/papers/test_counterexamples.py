@@ -476,6 +476,25 @@ def test_the_hopf_points_in_the_corrections_and_the_lesson():
     assert leading(0.3) == pytest.approx(0.038, abs=5e-4)
 
 
+def test_the_lessons_run_seems_still_and_then_spirals_away():
+    p, start = SimpleNamespace(a=0.3, b=0.8, c=0.5, k=1.5, alpha=1), [0.2711, 0.6176, 0.4116]
+    early, late = (np.abs(np.exp(run(verma, p, start, end).y).T - start).max() for end in (20, 350))
+    assert early < 1e-3
+    assert late > 0.2
+    _, a1, a2, a3 = np.poly(jacobian(verma, p, equilibria(verma, p, [1, 1, 1])[0]))
+    assert [a1 > 0, a1 * a2 > a3, a3 > 0] == [True, False, True]
+
+
+def test_runs_also_leave_ashines_region_if_its_garbled_clause_is_an_upper_edge():
+    p, x = SimpleNamespace(a=1, b=0.8, c=0.6, h1=0.4, h2=0.2, alpha=0.3), 0.5
+
+    def edge(x):
+        return p.a / p.b * (1 - x) * x * p.c / p.h2
+
+    across, _, up = ashine(p, x, 0, edge(x))
+    assert up > slopes(lambda x: [edge(x)], [x]).item() * across
+
+
 @pytest.mark.parametrize("start", [(0.1, 3, 0.01), (5, 0.01, 2), (1, 40, 40)])
 def test_vermas_runs_keep_to_the_bound_in_our_proof(start):
     p = SimpleNamespace(a=0.6, b=0.3, c=0.9, k=0.7, alpha=0.8)

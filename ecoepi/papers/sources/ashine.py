@@ -239,7 +239,7 @@ def _basin(location: str, plane: Plane, floor: str) -> tuple[Check, Check]:
         "falls there, but not what becomes of runs that leave.",
         lemma(
             N,
-            f"Runs leave the region across x = {formula_text(level)}.",
+            f"Runs leave the region {region} across its edge x = {formula_text(level)}.",
             Proof(f"on that edge, above {name}, x′ is negative.", leaves),
         ),
         general(

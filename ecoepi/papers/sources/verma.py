@@ -297,7 +297,7 @@ CHECKS = (
             condition("c < a"),
             condition("1 - 2*xs - (1 - xs)/(alpha*xs + 1) > 0", "1 − 2x̂ − (1 − x̂)/(αx̂ + 1) > 0"),
         ],
-        NEEDS_C_ABOVE_A,
+        replace(NEEDS_C_ABOVE_A, argument="Ê has z/y = (c − a)/a, which is negative when c < a."),
     ).corrected(lemma(N, "Ê exists only when c > a, as the paper says earlier.", NEEDS_C_ABOVE_A)),
     _table_check(),
     experiment(

@@ -156,7 +156,16 @@ def _dulac(scene: Scene) -> Content:
         )
         return [names, tex(_latex(result.multiplier)), tex(_latex(result.divergence)), verdict]
 
-    results = dulac_planes(scene.model.system, scene.parameters)
+    system = scene.model.system
+    if not system.is_autonomous:
+        cause = "has events" if system.events else "depends on the time t"
+        return hint(f"This model {cause}, so the criterion does not apply.")
+    if system.has_jumps:
+        return hint(
+            "A rate jumps at a switch, which the divergence does not see, so the criterion does "
+            "not apply."
+        )
+    results = dulac_planes(system, scene.parameters)
     if not results:
         return hint("No plane of two variables is invariant here, so the criterion does not apply.")
     return [

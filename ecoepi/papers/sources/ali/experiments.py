@@ -21,7 +21,9 @@ STARTS = [
 ]
 LONG_RUN = 2e5  # at w8 = 0.6, the slowest case, swings take some 14,000 to shrink by a factor e
 ARRIVED = 1e-3  # relative distance from a stable equilibrium
-EXTINCT = 1e-12
+EXTINCT = 1e-12  # a population below this counts as 0 at the end of a long run
+LATE_TIMES = np.linspace(38_000, 40_000, 20_001)  # a few laps, long after a run has found its cycle
+SAME_LAP = 1e-5  # share of the prey's swing; a spiral into E₂ loses far more than this in a lap
 ONE_DECIMAL = 0.05  # the paper gives its end points to one or two decimals
 HOPF_POINT, HOPF_PRECISION = 0.650209, 1e-6  # in w8, from set (33)
 
@@ -35,7 +37,8 @@ def _where(case: Case) -> str:
 
 
 ONE_CHANGE = Hypothesis(
-    "the parameters are set (33), with at most one changed", lambda case: len(_changes(case)) <= 1
+    "the parameters differ from set (33) in at most one value",
+    lambda case: len(_changes(case)) <= 1,
 )
 AS_IN_THE_PAPER = (
     ONE_CHANGE,
@@ -116,9 +119,19 @@ def _everything_dies() -> Iterator[bool]:
 
 
 def _never_periodic(case: Case) -> Observation:
-    if (period := case.outcome.period) is None:
-        return None, f"{_where(case)} the run is not seen to cycle"
-    return False, f"{_where(case)} the run settles on a cycle of period {period:.4g}"
+    """Compares the last two states at which z rises through its value at E₂."""
+    run = simulate(case.model, case.parameters, case.initial, LATE_TIMES)
+    rows = np.column_stack([run.times, np.log(run.states)])
+    height = rows[:, 3] - np.log(case.equilibrium(ALL).state["z"])
+    steps = np.flatnonzero((height[:-1] < 0) & (height[1:] >= 0))[-2:]
+    crossings = [
+        rows[k] + (rows[k + 1] - rows[k]) * height[k] / (height[k] - height[k + 1]) for k in steps
+    ]
+    if len(crossings) == 2:
+        period, *misses = crossings[1] - crossings[0]
+        if np.abs(misses).max() < SAME_LAP * np.ptp(rows[:, 1]):
+            return False, f"{_where(case)} the run settles on a cycle of period {period:.4g}"
+    return None, f"{_where(case)} the run is not seen to cycle"
 
 
 def _pair_crosses(case: Case) -> Observation:
