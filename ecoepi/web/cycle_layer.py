@@ -82,6 +82,7 @@ def _position_in(state: object, size: int, moving: int) -> Position:
         float(array_in(state, "step")),
         count_in(state, "taken", MOST_STEPS),
         count_in(state, "work", MOST_WORK),
+        count_in(state, "allowed", MOST_WORK),
         list(ENDINGS)[count_in(state, "likely", len(ENDINGS) - 1)],
     )
 

@@ -8,7 +8,9 @@ import numpy as np
 from ecoepi.analysis.cycles.refusals import refuse_events, switch_error
 from ecoepi.analysis.cycles.subspaces import perpendiculars, restricted, subspaces
 from ecoepi.analysis.trajectory import stepping
-from ecoepi.analysis.trajectory.solution import Solution, Status, solve
+from ecoepi.analysis.trajectory.course import Course
+from ecoepi.analysis.trajectory.events import Amount
+from ecoepi.analysis.trajectory.solution import Solution, Status, SwitchedSolution, solve
 from ecoepi.analysis.trajectory.transfers import Tableau, orthogonalise
 from ecoepi.analysis.trajectory.variational import (
     PRECISE,
@@ -156,14 +158,23 @@ class Tangents:
         return time + np.append(0, np.cumsum(np.repeat(steps.lengths / parts, parts))), transfers
 
     def _run(self, time: float, state: Array, end: float, work: int) -> tuple[Solution, Steps]:
-        solution = self.solution
-        here = replace(solution, knots=np.array([time]), pieces=solution.pieces[:0], last=state)
+        solution, coordinates = self.solution, self.equations.coordinates
+        if isinstance(solution, SwitchedSolution) and not solution.course.system.is_autonomous:
+            pairs = zip(state.tolist(), coordinates.is_logarithm, strict=True)
+            amounts = [Amount(1.0, x) if is_logarithm else Amount(x) for x, is_logarithm in pairs]
+            system, populations = solution.course.system, solution.course.populations
+            course = Course(system, solution.parameters, populations, time, amounts)
+            here: Solution = replace(solution, course=course)
+        else:
+            here = Solution(
+                solution.model, solution.parameters, solution.initial, coordinates,
+                np.array([time]), solution.pieces[:0], state, stepping.FINISHED,
+            )  # fmt: skip
         run = here.continued(end, work)
-        if not len(run.pieces) or (run.coordinates.held, *run.coordinates.is_logarithm) != (
-            solution.coordinates.held,
-            *solution.coordinates.is_logarithm,
+        if not len(run.pieces) or (
+            isinstance(run, SwitchedSolution) and (run.logarithms != coordinates.is_logarithm).any()
         ):
-            raise Lost
+            raise Lost  # a population has appeared or gone
         return run, Steps(run.knots[:-1], np.diff(run.knots), run.pieces)
 
     def _along(self, steps: Steps, parts: Counts | None, method: Tableau) -> Transfers:

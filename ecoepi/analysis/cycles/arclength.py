@@ -13,7 +13,8 @@ from ecoepi.model.definition import Array
 UNITS_IN_A_SWING = 4.0  # once a swing is larger than this, the variable's unit grows with it
 # A segment is cut where it has magnified a disturbance this much, and the mesh is made afresh when
 # one magnifies the second amount. Newton's method then still sees the linear part of a gap.
-_GROWTH, _TOO_MUCH_GROWTH = 12.0, 100.0
+_GROWTH, _TOO_MUCH_GROWTH = 30.0, 300.0
+_GROWTH_OF_A_PRODUCT = 100.0  # which can exceed that of its factors' eigenvalues
 _STEPS, _TOO_MANY_STEPS = 200, 500  # likewise, for the integrator's steps in a segment
 _SLACK = 1.6  # by this factor a segment's length, their number or a unit may drift
 
@@ -102,13 +103,16 @@ def remeshed(problem: Shooting, point: Solved, least_units: Array) -> Solved:
     units = np.maximum(least_units, np.append(swings / UNITS_IN_A_SWING, 0))
     travelled = np.cumsum(_chords(problem, starts, units))
     travelled *= SEGMENTS / travelled[-1]
-    is_last = np.diff(np.floor(travelled), prepend=0) > 0
-    is_last[_STEPS::_STEPS] = True
     blocks = np.ascontiguousarray(lap.transfers.matrices[:, moving][:, :, moving])
-    is_last |= products(blocks, is_last, _GROWTH)[1] > _GROWTH
+    # Decay must not be set against later growth, which magnifies the errors made in between.
+    risen = np.cumsum(np.log(np.abs(np.linalg.eigvals(blocks)).max(axis=1).clip(1)))
+    is_last = np.diff(np.floor(travelled) + np.floor(risen / np.log(_GROWTH)), prepend=0) > 0
+    is_last[_STEPS::_STEPS] = True
+    is_last |= products(blocks, is_last, _GROWTH_OF_A_PRODUCT)[1] > _GROWTH_OF_A_PRODUCT
     firsts = np.append(0, np.flatnonzero(is_last[:-1]) + 1)
     if (
         lap.growth.max() < _TOO_MUCH_GROWTH
+        and np.diff(risen[lap.lasts], prepend=0).max() < np.log(_TOO_MUCH_GROWTH)
         and np.diff(lap.lasts, prepend=0).max() < _TOO_MANY_STEPS
         and np.diff(travelled[lap.lasts], prepend=0).max() < _SLACK + 1
         and len(lap.lasts) < _SLACK * len(firsts)

@@ -6,7 +6,7 @@ from itertools import combinations
 import sympy
 
 from ecoepi.model.definition import Array
-from ecoepi.model.symbolic import Expr, expanded_size, is_undefined
+from ecoepi.model.symbolic import JUMPS, Expr, expanded_size, is_undefined
 from ecoepi.model.system import System
 from ecoepi.runtime.caches import shared
 
@@ -48,8 +48,12 @@ def _attempts(system: System) -> dict[tuple[int, int], list[tuple[Expr, Expr, li
         if any(map(is_undefined, rates)) or any(rates[index] != 0 for index in outside):
             continue
         (x, f), (y, g) = ((system.variables[index], rates[index]) for index in plane)
-        is_easy = max(map(expanded_size, (f, g))) <= _MOST_TERMS and (f + g).is_rational_function(
-            x, y
+        # Across a jump the flow can be squeezed or spread in a way that no divergence shows.
+        has_jump = any(jump.has(x, y) for rate in (f, g) for jump in rate.atoms(*JUMPS))
+        is_easy = (
+            not has_jump
+            and max(map(expanded_size, (f, g))) <= _MOST_TERMS
+            and (f + g).is_rational_function(x, y)
         )
         tried = []
         for multiplier in (1 / (x * y), sympy.S.One, 1 / x, 1 / y):

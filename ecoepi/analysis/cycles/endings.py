@@ -43,7 +43,7 @@ class Evidence(NamedTuple):
 
 def size_of(lap: Lap) -> float:
     """The distance of the orbit from its middle, as a root mean square if it is an ellipse."""
-    return float(np.linalg.norm(np.ptp(lap.values, axis=0) / lap.units[:-1]) / np.sqrt(8))
+    return float(np.linalg.norm(np.ptp(lap.extent, axis=0) / lap.units[:-1]) / np.sqrt(8))
 
 
 def hopf_reached(diagram: Diagram, value: float, period: float) -> SpecialPoint | None:
@@ -74,7 +74,7 @@ class Endings:
         lap = after.lap
         if not size_of(lap) < min(FIRST_SIZE, size_of(before.lap)):
             return None
-        middle = (lap.values.min(axis=0) + lap.values.max(axis=0)) / 2
+        middle = lap.extent.mean(axis=0)
         jacobian = jacobians(self.problem, middle[None], after.value, lap.units)
         (miss,) = distances_from_rhythm(jacobian, 2 * np.pi / lap.orbit.period)
         return Evidence("hopf", True) if miss < _SAME_RHYTHM else None
@@ -91,7 +91,7 @@ class Endings:
     def _face(self, before: Solved, after: Solved) -> Evidence | None:
         """Solves for the cycle without the fading populations, where they just fail to invade."""
         problem, orbit, units = self.problem, after.lap.orbit, after.lap.units.copy()
-        peaks, earlier = (point.lap.values.max(axis=0) for point in (after, before))
+        peaks, earlier = (point.lap.extent[1] for point in (after, before))
         has_faded = (peaks < self.birth.centre + _FADED) & (peaks < earlier)
         faded = frozenset(np.flatnonzero(has_faded).tolist()) & problem.logarithms
         held = problem.coordinates.held | faded
@@ -137,7 +137,7 @@ class Endings:
         """Crashes that deepen for ever while the parameter comes to a halt inside its range."""
         is_logarithm = self.problem.coordinates.is_logarithm
         depths = [
-            np.ptp(p.lap.values, axis=0).max(where=is_logarithm, initial=0) for p in (before, after)
+            np.ptp(p.lap.extent, axis=0).max(where=is_logarithm, initial=0) for p in (before, after)
         ]
         if not depths[1] > max(DEEPEST_CRASH, depths[0]):
             return None

@@ -29,12 +29,14 @@ from ecoepi.wording.cycles import ENDINGS
 UNITS_IN_THE_RANGE = 4.0
 # Distances along a family. A cycle that only shifts, keeping its shape, may take the longer step.
 SHORTEST_STEP, LONGEST_STEP, LONGEST_SHIFT = 1e-5, 0.2, 1.0
-_LENGTHENING, _EASY_ITERATIONS = 1.6, 3  # a step that Newton's method finds easy is lengthened
+_LENGTHENING = (1.6, 1.6, 1.6, 1.6, 1.3, 1.0, 1.0, 0.8)  # by the iterations that a step took
 _STRAIGHT = 0.9  # the cosine of the sharpest turn in a step; a sharper one may be another family
 _KEPT = 0.5  # of its size, in a step; so a cycle cannot pass through a Hopf point unseen
 _AT_THE_EDGE = 1e-4  # in the parameter's unit: the equations may have no value on the edge itself
-# The bounds on one family. Work is counted by `Shooting`, and this much takes some ten seconds.
-MOST_STEPS, MOST_WORK = 1500, 2_000_000
+# The bounds on one family. Work is counted by `Shooting`, and a million takes a few seconds. More
+# is allowed with the distance gone, so a family that crawls is given up sooner than a long one.
+MOST_STEPS, MOST_WORK = 1500, 4_000_000
+_FIRST_WORK, _WORK_PER_DISTANCE = 400_000, 200_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +70,7 @@ class Position(NamedTuple):
     step: float
     taken: int
     work: int
+    allowed: int  # of work
     likely: str  # the ending, should the family not be followed further
 
 
@@ -107,17 +110,17 @@ class Follower:
             if first is None:
                 yield Stride([], None, ending)
                 return
-            position = self._position(first, FIRST_SIZE, 0, "lost")
+            position = self._position(first, FIRST_SIZE, 0, _FIRST_WORK, "lost")
             yield Stride([CyclePoint("", first.value, first.cycle)], position)
-        step, taken, likely = position.step, position.taken, position.likely
+        step, taken, work, allowed, likely = position[3:]
         try:
             before = solved_at(
                 problem, problem.lap(position.orbit, position.units), position.across
             )
-            problem.work = position.work
+            problem.work = work
         except Lost:
             step = 0.0
-        while step >= SHORTEST_STEP and taken < MOST_STEPS and problem.work < MOST_WORK:
+        while step >= SHORTEST_STEP and taken < MOST_STEPS and problem.work < allowed:
             try:
                 before = remeshed(problem, before, self.birth.units)
                 step = min(step, self._longest_step(before))
@@ -139,15 +142,18 @@ class Follower:
                 _AT_THE_EDGE * self.birth.units[-1]
             )
             likely = ending or ("range" if is_at_the_edge else "lost")
-            step *= _LENGTHENING if after.iterations <= _EASY_ITERATIONS else 1
+            step *= _LENGTHENING[min(after.iterations, len(_LENGTHENING) - 1)]
             before, taken = after, taken + 1
-            yield Stride(points, self._position(after, step, taken, likely))
+            allowed = min(allowed + int(_WORK_PER_DISTANCE * reach), MOST_WORK)
+            yield Stride(points, self._position(after, step, taken, allowed, likely))
         yield Stride([], None, likely)
 
-    def _position(self, point: Solved, step: float, taken: int, likely: str) -> Position:
+    def _position(
+        self, point: Solved, step: float, taken: int, allowed: int, likely: str
+    ) -> Position:
         lap = point.lap
         work = min(self.problem.work, MOST_WORK)
-        return Position(lap.orbit, lap.units, point.across, step, taken, work, likely)
+        return Position(lap.orbit, lap.units, point.across, step, taken, work, allowed, likely)
 
     def _first(self) -> tuple[Solved | None, str]:
         size, ending = FIRST_SIZE, "lost"
@@ -186,7 +192,10 @@ class Follower:
             guess = problem.moved(before.lap.orbit, step * before.tangent, units)
             after = solved_at(problem, solve_at_value(problem, guess, units, edge), before.across)
         old, new = (_shape(point.lap) for point in (before, after))
-        if not (before.across @ after.tangent > _STRAIGHT and old @ new > _KEPT / 2 * old @ old):
+        # A node that slides round a corner of the orbit spoils the first measure of the turn.
+        lengths = np.linalg.norm(before.tangent) * np.linalg.norm(after.tangent)
+        turn = max(before.across @ after.tangent, before.tangent @ after.tangent / lengths)
+        if not (turn > _STRAIGHT and old @ new > _KEPT / 2 * old @ old):
             raise Lost
         return after, step
 

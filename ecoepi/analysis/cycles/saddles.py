@@ -30,14 +30,18 @@ class Track:
     def __init__(self, problem: Shooting, lap: Lap) -> None:
         self.problem, self.lap = problem, lap
         self.states = problem.coordinates.to_states(lap.values)
-        levels = np.maximum(np.abs(self.states).max(axis=0), problem.sizes)
-        self.swings = np.maximum(np.ptp(self.states, axis=0), _LEAST_SWING * levels)
-        moves = np.linalg.norm(np.diff(self.states, axis=0) / self.swings, axis=1)
+        extent = problem.coordinates.to_states(lap.extent)
+        levels = np.maximum(np.abs(extent).max(axis=0), problem.sizes)
+        self.swings = np.maximum(np.ptp(extent, axis=0), _LEAST_SWING * levels)
+        moves = self._lengths(np.diff(self.states, axis=0))
         speeds = moves / np.diff(lap.times).clip(np.finfo(float).tiny)
         self.speeds = speeds / speeds.max()
 
     def distances(self, state: Array) -> Array:
-        return np.asarray(np.linalg.norm((self.states[1:] - state) / self.swings, axis=1))
+        return self._lengths(self.states[1:] - state)
+
+    def _lengths(self, rows: Array) -> Array:
+        return np.asarray(np.sqrt(rows**2 @ self.swings**-2))
 
     def passages(self) -> list[Passage]:
         speeds, found = self.speeds.copy(), list[Passage]()

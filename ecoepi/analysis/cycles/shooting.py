@@ -45,6 +45,7 @@ _NEWTON_STEPS = 8
 _LARGEST_STRETCH = 3.0  # in e-folds of a duration; a larger correction has lost the orbit
 _STEPS_OF_A_SEGMENT = 2000
 _RESOLVING_STEPS = 3000  # spent on decay that is too fast for the orbit's own steps
+_PARTS_WITH_KINKS = 8  # of each step: slopes can have a kink where the orbit's steps feel none
 _SAMPLES, _KEPT_SAMPLES = 24, 4  # in each step: for the extent, and for drawing
 # A singular value below these counts as zero. Around a centre single orbits are not isolated.
 _SINGULAR_ALONE, _SINGULAR_IN_A_FAMILY = 1e-6, 1e-10
@@ -54,6 +55,8 @@ _LEAST_ERROR = 1e-8  # of a multiplier's logarithm: what the orbit's own error l
 _NUDGE = 1e-6  # of the parameter's unit, for the slope of a total
 # Work is counted in steps of a plane flow. These are the costs of a call and of a linear solve.
 _WORK_OF_A_SEGMENT, _WORK_OF_A_LAP = 10, 100
+
+_Block = tuple[Counts | int, Counts | int, Array | float]  # of a sparse matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +107,12 @@ class Lap:
         count = len(self.steps.pieces)
         shares = np.linspace(0, count, _SAMPLES * count + 1)
         return np.asarray(evaluate_pieces(np.arange(count + 1.0), self.steps.pieces, shares))
+
+    @lazy
+    def extent(self) -> Array:
+        """A row of each coordinate's lowest value, and one of its highest."""
+        rows = np.ascontiguousarray(self.values.T)  # NumPy reduces along rows ten times faster
+        return np.array([rows.min(axis=1), rows.max(axis=1)])
 
     @lazy
     def times(self) -> Array:
@@ -230,11 +239,11 @@ class Shooting:
 
     def _smallest(self, lap: Lap, across: Array | None, target: Array) -> Array:
         """The smallest change that moves the gaps, the totals and `across` by `target`."""
+        blocks = self._slopes(lap, across)
+        zeros = [0 * (row + column) for row, column, _ in blocks]  # of each block's shape
         rows, columns, entries = (
-            np.concatenate([part.ravel() for part in parts])
-            for parts in zip(
-                *(np.broadcast_arrays(*b) for b in self._slopes(lap, across)), strict=True
-            )
+            np.concatenate([np.ravel(zero + part) for zero, part in zip(zeros, parts, strict=True)])
+            for parts in zip(*blocks, strict=True)
         )
         if not np.isfinite(entries).all():
             raise Lost
@@ -252,15 +261,13 @@ class Shooting:
         except RuntimeError:  # exactly singular
             raise Lost from None
 
-    def _slopes(
-        self, lap: Lap, across: Array | None
-    ) -> list[tuple[Counts | int, Counts | int, Array | float]]:
+    def _slopes(self, lap: Lap, across: Array | None) -> list[_Block]:
         """Blocks of rows, columns and entries."""
         (nodes, durations, value), units, size = lap.orbit, lap.units, len(self.moving)
         places = np.arange(len(nodes) * size).reshape(-1, size)
         parameter, totals = places.size + len(nodes), np.arange(len(self.spaces.totals))[:, None]
         flows = self.flows(lap.transfers.states[lap.lasts], value, units)
-        blocks: list[tuple[Counts | int, Counts | int, Array | float]] = [
+        blocks: list[_Block] = [
             (places[:, :, None], places[:, None, :], lap.matrices[:, :size, :size]),
             (places, np.roll(places, -1, axis=0), -1.0),
             (places, places.size + np.arange(len(nodes))[:, None], flows * durations[:, None]),
@@ -287,14 +294,13 @@ class Shooting:
     def cycle(self, lap: Lap) -> Cycle:
         own, invasion = self.multipliers(lap)
         values = [1.0, *own.values, *invasion.values]
-        states = self.coordinates.to_states(lap.values)
-        ends = zip(states.min(axis=0).tolist(), states.max(axis=0).tolist(), strict=True)
+        ends = map(tuple, self.coordinates.to_states(lap.extent).T.tolist())
         return Cycle(
             lap.orbit.period,
             np.array(sorted(values, key=lambda m: (-abs(m), m.imag)), complex),
             stability_of(own, invasion),
             dict(zip(self.model.variable_names, ends, strict=True)),
-            states[:: _SAMPLES // _KEPT_SAMPLES].copy(),
+            self.coordinates.to_states(lap.values[:: _SAMPLES // _KEPT_SAMPLES]),
             own,
             invasion,
         )
@@ -302,21 +308,21 @@ class Shooting:
     def multipliers(self, lap: Lap) -> tuple[Multipliers, Multipliers]:
         """Those within the cycle's face, and those of the populations that it lacks."""
         folds, spaces = lap.transfers.folds, self.spaces
-        if folds.max() < RESOLVED or (spaces.freedom <= 2 and len(spaces.absent) <= 1):
+        is_stiff = folds.max() > RESOLVED and (spaces.freedom > 2 or len(spaces.absent) > 1)
+        if self.system.is_plain and not is_stiff:
             return self._multipliers(lap, lap.transfers)
 
-        def within(budget: int) -> tuple[Multipliers, Multipliers]:
-            parts = parts_within(folds, budget)
+        def resolved(halvings: int) -> tuple[Multipliers, Multipliers]:
+            parts = parts_within(folds, is_stiff * _RESOLVING_STEPS >> halvings)
+            parts = parts.clip(1 if self.system.is_plain else _PARTS_WITH_KINKS >> halvings)
             return self._multipliers(lap, self.along(lap.steps, lap.orbit.value, lap.units, parts))
 
-        if folds.sum() < RESOLVED * _RESOLVING_STEPS:
-            return within(_RESOLVING_STEPS)
-        # Too stiff to resolve. Whatever still changes with the effort is in doubt by as much.
+        if self.system.is_plain and folds.sum() < RESOLVED * _RESOLVING_STEPS:
+            return resolved(0)
+        # Not all can be resolved. Whatever still changes with the effort is in doubt by as much.
         own, invasion = (
             fine._replace(errors=fine.errors + np.abs(fine.logarithms - rough.logarithms))
-            for fine, rough in zip(
-                within(_RESOLVING_STEPS), within(_RESOLVING_STEPS // 2), strict=True
-            )
+            for fine, rough in zip(resolved(0), resolved(1), strict=True)
         )
         return own, invasion
 
