@@ -115,7 +115,8 @@
     refuse(name, problem, refusedScene, goodScene) {
       // A formula's value is at fault only through the control that moved.
       const isMoved = (control) => valueIn(goodScene, control) !== valueIn(refusedScene, control);
-      const control = all().find(isFormula(refusedScene.initial[name]) ? isMoved : ({ dataset }) => dataset.name === name);
+      const isNamed = ({ dataset }) => dataset.name === name;
+      const control = all().find(isFormula(refusedScene.initial[name]) ? isMoved : isNamed);
       const good = control && valueIn(goodScene, control);
       if (good === undefined || good === valueIn(refusedScene, control)) return false;
       if (valueIn(ecoepi.scene.current, control) !== valueIn(refusedScene, control)) return true;

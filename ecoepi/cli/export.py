@@ -25,7 +25,8 @@ def run(options: argparse.Namespace) -> None:
     if options.format == "scipy":
         text = to_script(solve(model, *vectors, setup.horizon))
     elif options.format == "latex":
-        found = find_equilibria(model, parameters) if model.system.is_autonomous else None
+        has_equilibria = model.system.is_autonomous
+        found = find_equilibria(model, parameters, initial) if has_equilibria else None
         text = to_latex_document(model, parameters, found)
     else:
         write = model_to_ode if options.format == "ode" else model_to_source

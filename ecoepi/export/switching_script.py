@@ -14,6 +14,7 @@ _FEWEST_STEPS = 2000
 _MOST_FORCED_STEPS = 200_000  # beyond this the script would take minutes
 _SMALLEST_SIZE = 1e-280  # its product with the tolerance is still a normal double
 _SIGNED_SIZE = 1e-3  # of its largest value, for a variable that passes through zero
+_FAINTEST_RISE = 1e-12  # of its largest value; following a rise from 0 further down is slow
 _STEPS_PER_CHECKPOINT = 8  # of the run's own; a smooth pulse takes more than this
 _MOST_CHECKPOINTS = 400
 _CLOCK = sympy.Dummy("time", real=True)
@@ -161,7 +162,7 @@ def to_switching_script(solution: Solution) -> str:
     return _TEMPLATE.format(
         settings=settings(model, solution.parameters, solution.initial, solution.end),
         longest_step=_longest_step(solution, switches, times, states),
-        sizes=", ".join(f"{_size(values):.1e}" for values in states.T),
+        sizes=", ".join(f"{size:.1e}" for size in map(_size, solution.initial, states.T)),
         checkpoints=", ".join(f"{time:.9g}" for time in _checkpoints(solution)),
         switches="".join(lines),
         rates="\n".join(f"        {code(rate, held)}," for rate in system.rates),
@@ -198,10 +199,11 @@ def _longest_step(
     return float(max(longest, solution.end / _MOST_FORCED_STEPS))
 
 
-def _size(values: Array) -> float:
+def _size(start: float, values: Array) -> float:
     if values.min() < 0 or not values.any():
         return float(np.abs(values).max() * _SIGNED_SIZE) or 1.0
-    return max(float(values[values > 0].min()), _SMALLEST_SIZE)
+    risen = values[np.argmax(values > _FAINTEST_RISE * values.max()) if start == 0 else 0 :]
+    return max(float(risen[risen > 0].min()), _SMALLEST_SIZE)
 
 
 def _checkpoints(solution: Solution) -> list[float]:

@@ -31,7 +31,10 @@ class ExpressionParser:
         self.depth = 0
         self.closing_words: tuple[str, ...] = ()
         # Elsewhere `a or b` has always been a product of three names.
-        self.has_conditions = any(token.kind in (*COMPARISONS, ":") for token in tokens)
+        self.has_conditions = any(
+            token.kind in (*COMPARISONS, ":", "&", "|", "!") or _opens_choice(tokens, index)
+            for index, token in enumerate(tokens)
+        )
 
     @property
     def next(self) -> Token:
@@ -102,7 +105,7 @@ class ExpressionParser:
                 divides = operator.kind == "/"
                 has_star |= not divides
                 factors.append(Node("divide", operator, (factor,)) if divides else factor)
-            elif self.ahead("%") or (self.is_free_word("mod") and self.peek(1).kind != "("):
+            elif self.ahead("%") or self.is_infix_mod():
                 factors = [self.remainder(start, factors)]
             elif self.next.kind in ("name", "(") and not self.ends_product():
                 if factors[-1].kind in ("divide", "remainder"):
@@ -116,12 +119,19 @@ class ExpressionParser:
             else:
                 return _product(start, factors, has_star)
 
+    def is_infix_mod(self) -> bool:
+        if self.next.text == "mod" and self.peek(1).kind == "number":
+            return True
+        return self.is_free_word("mod") and self.peek(1).kind != "("
+
     def ends_product(self) -> bool:
+        if self.next.text in self.closing_words:
+            return True
         is_call = self.is_word("if") and self.peek(1).kind == "("
         if any(map(self.is_free_word, _CHOOSING_WORDS)) and not is_call:
             raise self.next.error("write a choice as if(condition, value, other value).")
         is_operator = self.is_word("and") or self.is_word("or")
-        return is_operator or self.next.text in self.closing_words or self.starts_statement()
+        return is_operator or self.starts_statement()
 
     def remainder(self, start: Token, factors: list[Node]) -> Node:
         operator = self.take()
@@ -186,6 +196,16 @@ class ExpressionParser:
             raise opening.error(f"this bracket is not closed before {self.next}. Add a ')'.")
         self.take()
         return tuple(items)
+
+
+def _opens_choice(tokens: list[Token], index: int) -> bool:
+    """Whether if( or ifelse( starts here, with a list inside."""
+    depth = 0
+    for token in tokens[index + 1 :] if tokens[index].text in ("if", "ifelse") else ():
+        depth += (token.kind == "(") - (token.kind == ")")
+        if depth < 1 or (depth == 1 and token.kind == ","):
+            return depth == 1
+    return False
 
 
 def _product(start: Token, factors: list[Node], has_star: bool = False) -> Node:

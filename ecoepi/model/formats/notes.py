@@ -24,6 +24,10 @@ def misspelt(name: str, meant: str) -> str:
     return f"{name} and {meant} are read as two different names. Did you mean {meant}?"
 
 
+def word_as_name(word: str, sign: str) -> str:
+    return f"{word} is read as a name, since the text has no comparison. Did you mean {sign}?"
+
+
 def unused_start(name: str, variable: str) -> str:
     return f"{name} is not used. Did you mean {variable}(0) = {name}?"
 

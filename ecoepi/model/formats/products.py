@@ -32,6 +32,7 @@ class _Use:
     added_to: frozenset[str]  # the other terms, if its sum is a divisor
     is_factor: bool  # not a divisor, an exponent or the side of a comparison
     lacks_time: bool  # inside sin, cos or exp, with no t there
+    outside: frozenset[str] = frozenset()  # what its bracket is multiplied by, with a *
 
 
 @dataclass
@@ -66,7 +67,7 @@ def read_words(
     for word in filter(_Word.could_be_product, words):
         if word in certain or (is_habit and word.is_likely()):
             reading.products[word.name] = word.factors
-        elif (word.moving or word.has_greek) and (len(word.new) < 2 or word.is_likely()):
+        elif word.is_worth_asking():
             reading.doubts[word.name] = word.factors
     coefficients = {factors[0] for factors in reading.products.values()} - set(states)
     for word in words:  # μN beside μS, where nothing else tells of N
@@ -100,8 +101,15 @@ class _Word:
         has_capital = any(factor[0].isupper() and factor not in GREEK for factor in self.new)
         return not has_capital and (len(self.new) < 2 or len(self.moving) > 1 or self.has_greek)
 
+    def is_worth_asking(self) -> bool:
+        """So for rN and qEX, and not for an English word that ends in a variable."""
+        is_short = len(self.new) < 2 or any(factor.isupper() for factor in self.moving)
+        return bool(self.moving or self.has_greek) and (is_short or self.is_likely())
+
     def is_unmistakable(self) -> bool:
         if not (self.could_be_product() and self.moving and self.is_likely()):
+            return False
+        if any(use.outside.issuperset(self.moving) for use in self.uses):  # (μ + γI)*I
             return False
         if all(use.node.kind == "call" for use in self.uses):  # rN(1 - N/K)
             return self.has_greek or len(self.new) < 2
@@ -142,6 +150,8 @@ def _uses(node: Node, place: _Use | None = None, in_divisor: bool = False) -> It
         match node.kind:
             case "product":
                 inner = replace(place, beside=others, added_to=frozenset())
+                if node.has_star and _unsigned(child).kind == "group":
+                    inner = replace(inner, outside=others)
             case "sum" if in_divisor:
                 inner = replace(place, added_to=others)
             case "divide" | "comparison" | "remainder":
@@ -151,13 +161,16 @@ def _uses(node: Node, place: _Use | None = None, in_divisor: bool = False) -> It
             case "group" | "call":
                 is_timed = node.token.text in _FUNCTIONS_OF_TIME
                 lacks_time = is_timed and all(name.text != "t" for name in node.names())
-                inner = _Use(child, frozenset(), frozenset(), True, lacks_time)
+                inner = _Use(child, frozenset(), frozenset(), True, lacks_time, place.outside)
         yield from _uses(child, inner, in_divisor or node.kind == "divide")
 
 
+def _unsigned(node: Node) -> Node:
+    return _unsigned(node.children[0]) if node.kind in ("negate", "power") else node
+
+
 def _leading_name(node: Node) -> str:
-    while node.kind in ("negate", "power"):
-        node = node.children[0]
+    node = _unsigned(node)
     return node.token.text if node.kind in ("name", "call") else ""
 
 

@@ -29,6 +29,7 @@ _FOREIGN_FORMS = {
     r"\w+ (?:< -|: =|== )": "give a value with a single =.",
     r"\w+(?: , \w+)+ =": "give each name its own value: a = 1, b = 2.",
     r"… =": "a statement has one =. Give each name its own value; to compare, write ==.",
+    r"… [0-9.]\S* else": "write a choice as if(condition, value, other value).",
     r"… [0-9.]": "a number cannot follow here. Put a * before it, or write it with no spaces.",
     r"… \)": "this bracket was never opened. Remove it, or add a '('.",
     r"… '": "a derivative may stand only on the left of its own equation.",
@@ -168,7 +169,9 @@ class _StatementParser(ExpressionParser):
                 self.take()
                 first_time = self.moment()
         else:
+            self.closing_words = ("then",)
             values = [self.expression()]
+            self.closing_words = ()
         if not self.ahead(":"):
             raise self.next.error(
                 f"expected ':', but found {self.next}. Write it like {_EVENT_EXAMPLES[kind]}."
@@ -201,7 +204,9 @@ class _StatementParser(ExpressionParser):
     def assignment(self) -> Statement:
         name = self.expect("name", "a change such as x = x/2")
         operator = self.take() if self.next.kind in ("+", "-", "*", "/") else None
-        self.expect("=", f"'=' after {name}")
+        if not self.ahead("="):
+            raise self.next.error(f"write a change like {name.text} = {name.text}/2.")
+        self.take()
         value = self.sum() if self.joins_assignments() else self.expression()
         if operator:
             if value.children and value.kind not in ("group", "call"):

@@ -23,6 +23,7 @@ from ecoepi.model.system import System
 MAX_VARIABLES = 8
 MAX_PARAMETERS = 64
 DEFAULT_VALUE = 1.0
+_SIGNS = {"and": "&&", "or": "||", "not": "!", "mod": "%"}
 
 
 def parse(text: str) -> Model:
@@ -155,6 +156,7 @@ def _questions(
     yield from (notes.doubtful_product(reading.written[w], f) for w, f in reading.doubts.items())
     for pair in names.misspellings(unvalued, sorted(known), counts):
         yield notes.misspelt(*pair)
+    yield from (notes.word_as_name(w, sign) for w, sign in _SIGNS.items() if w in unvalued)
     for variable in unstarted:
         for name in (f"{variable}0", f"{variable}_0"):
             if name in known and not counts[name]:

@@ -10,7 +10,8 @@ NodeKind = Literal[
     "number", "name", "call", "group", "sum", "negate", "product", "divide", "power", "remainder",
     "comparison", "against", "and", "or", "not",
 ]  # fmt: skip
-EVENT_KINDS = ("at", "every", "when")
+EventKind = Literal["at", "every", "when"]
+EVENT_KINDS: tuple[EventKind, ...] = ("at", "every", "when")
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class Node:
 class Statement:
     """An event has no name. Its value is the time, the period or the condition."""
 
-    kind: Literal["rate", "initial", "definition", "at", "every", "when"]
+    kind: Literal["rate", "initial", "definition"] | EventKind
     name: str
     token: Token
     value: Node

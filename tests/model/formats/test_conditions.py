@@ -31,6 +31,7 @@ def through_the_editor(model):
         ("if(mod(t, 7) < 5, a, -1)", lambda t: 3 if t % 7 < 5 else -1),
         ("2 ifelse(t > 2,\n 1/(t - 2),\n 0)", lambda t: 2 / (t - 2) if t > 2 else 0),
         ("2*t % 7*a + t %% 2 + -t % 5", lambda t: 2 * t % 7 * 3 + t % 2 + -t % 5),
+        ("t mod 7 + if(a or 0, 1, 2)", lambda t: t % 7 + 1),
         ("t mod a < 1", lambda t: t % 3 < 1),
         ("floor(t/2) + 10*ceil(-t)", lambda t: t // 2 + 10 * math.ceil(-t)),
         ("t < 1 or t > 2 and not t >= 7", lambda t: t < 1 or 2 < t < 7),

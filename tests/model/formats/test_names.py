@@ -75,6 +75,9 @@ def test_a_word_with_a_value_is_a_name(tmp_path, capsys, monkeypatch):
         ("x' = alhpa*x - alpha", "alpha"),
         ("x' = beta_1*x - beta1; beta1 = 2", "beta1"),
         ("Prey' = -2*Pray", "Prey"),
+        ("x' = heav(x) or heav(t)", "||"),
+        ("I' = -(μ + γI)*I", "gamma*I"),
+        ("X' = X*(1 - X) - qEX", "q*E*X"),
         ("S' = -S; S0 = 990", "S(0) = S0"),
     ],
 )
@@ -108,6 +111,7 @@ def test_greek_keys_name_the_same_quantities():
         ("x' = \u0445", "cyrillic"),
         ("x' = Exp(x)", "Write exp"),
         ("x' = x > 1 ? 1 : 0", r"if\(condition"),
+        ("x' = 1; when x > 2 then x = 1", "Write it like when"),
         ("x' = -x for t < 5", r"if\(condition"),
         ("x' = r*x - h*t > 10", "brackets around this comparison"),
     ],
