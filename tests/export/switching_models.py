@@ -15,7 +15,8 @@ MODELS = {
     ),
     "swaps": (
         "x' = -x; y' = y/5; x(0) = 3; y(0) = 1\n"
-        "every 2 from t = 0: x = y, y = x\nat t = 4.5: x = 2*x + 1\nwhen x < 0.5 and t > 3: x = x + y",
+        "every 2 from t = 0: x = y, y = x\nat t = 4.5: x = 2*x + 1\n"
+        "when x < 0.5 and t > 3: x = x + y",
         9,
     ),
     "stocking": ("x' = x*(1 - x) - x*y; y' = y*(x - 0.5); y(0) = 0; at t = 3: y = y + 0.1", 20),

@@ -126,7 +126,8 @@ def test_starts_follow_parameters_helpers_and_other_starts():
 
 def test_a_setting_needs_no_meaning_before_it():
     model = ecoepi.parse(
-        "p' = b*p - h*p\np(0) = 0.1 #: infected\nb = 1 #: range = 0\xa0to 9\nh = 1 #: cull | harvest\n"
+        "p' = b*p - h*p\np(0) = 0.1 #: infected\nb = 1 #: range = 0\xa0to 9\n"
+        "h = 1 #: cull | harvest\n"
         "k = 1 #: range = how far they walk"
     )
     for read in (model, through_the_editor(model)):
