@@ -6,7 +6,8 @@ def _stops(time: float) -> str:
 
 
 def out_of_steps(time: float, steps: int, has_jumped: bool) -> str:
-    used = "the steps allowed, on many switches or events" if has_jumped else f"its {steps:,} steps"
+    # A restart counts as several steps, so the number would not be the budget.
+    used = "all its steps" if has_jumped else f"its {steps:,} steps"
     return f"{_stops(time)}, where it has used {used}. Shorten the time horizon."
 
 
@@ -41,14 +42,14 @@ def stalled(time: float) -> str:
 def chatter(time: float) -> str:
     return (
         f"{_stops(time)}: switches or events follow one another there ever faster, without end. "
-        "The equations do not say what comes after."
+        "Separate levels for on and off, or a steep smooth function, would avoid that."
     )
 
 
 def ambiguous(time: float) -> str:
     return (
-        f"{_stops(time)}: several switches hold it at once, and the equations do not say how it "
-        "moves along them. A steep smooth function in place of one of them would settle that."
+        f"{_stops(time)}: it meets several switches at once, and the equations do not say how "
+        "it goes on. A steep smooth function in place of one of them would settle that."
     )
 
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 # time still to go is this share of the time that the shrinking has taken.
 ALL_BUT_THERE = 1e-5
 STEADY_SHRINKINGS = 3
+# Gaps can also shrink for ever without a limit, as when a switch acts through a latent class.
+LONG_SHRINKING = 500
 # So many crossings in a row get nowhere: each came within this share of the time since the last,
 # or before the guard could move clear of its noise.
 STANDSTILLS, NO_PROGRESS, CLEAR = 100, 1e-11, 100
@@ -44,3 +46,8 @@ class Chatter:
             gap * ratio / (1 - ratio) < ALL_BUT_THERE * (t - seen.since)
         )
         return has_limit or self.standstills > STANDSTILLS
+
+    def is_hopeless(self, guard: int, time_left: float, crossings_left: float) -> bool:
+        """Whether the gaps have long been shrinking, and are already too short to reach the end."""
+        seen = self.by_guard[guard]
+        return seen.shrinkings >= LONG_SHRINKING and time_left > crossings_left * seen.gap / 2

@@ -2,12 +2,15 @@
 
 import copy
 import math
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.trajectory.agenda import Agenda
+from ecoepi.analysis.trajectory.allowances import SMALLEST_POPULATION
 from ecoepi.analysis.trajectory.chatter import Chatter
 from ecoepi.analysis.trajectory.coordinates import Indices, reads_zero_over_zero, staying_at_zero
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS
@@ -17,6 +20,7 @@ from ecoepi.analysis.trajectory.events import (
     Occurrence,
     after_event,
     amounts_of,
+    set_on_the_edge,
     state_of,
 )
 from ecoepi.analysis.trajectory.fields import Flow, field_for, flow_for, values_of
@@ -45,7 +49,7 @@ CALM, RACING = 1e6, 1e9
 UNDERFLOWING = -600.0  # a logarithm near which a feed per head overflows
 OVERSHOOT = 10  # the longest first step after a crossing, in lengths of the stretch before it
 RECOVERY_TIME = 0.01  # of the run, at least: a drift off a sliding surface is undone over this time
-MOST_AT_ONCE = 1000  # events that set one another off at one instant
+MOST_AT_ONCE = 256  # events that set one another off at one instant
 
 
 @dataclass
@@ -79,10 +83,7 @@ class Course:
         # that a logarithm has failed to follow.
         self.plain = frozenset(k for k in populations if not system.rates[k].has(*system.variables))
         self._span = 0.0  # of the first run: a scale of time, for when there is no other
-        self.schedule = system.schedule(parameters)
-        self.counts = dict.fromkeys(self.schedule, 0)
-        self.conditional = [k for k, e in enumerate(system.events) if e.condition is not None]
-        self.truths: list[bool] = []
+        self.agenda = Agenda(system, parameters)
         self.chatter = Chatter()
         self.step_size, self.peaks = np.zeros(1), np.zeros(len(start))
         self._largest: dict[int, Array] = {}
@@ -91,7 +92,7 @@ class Course:
     def followed(self, end: float, max_steps: int) -> tuple["Course", Trail]:
         """The course at `end`, or where it stops, and the way there. This one stays as it is."""
         course, trail = copy.copy(self), Trail([np.array([self.t])])
-        for name in ("counts", "chatter", "step_size", "peaks", "_largest"):
+        for name in ("agenda", "chatter", "step_size", "peaks", "_largest"):
             setattr(course, name, copy.deepcopy(getattr(self, name)))
         if self.stop in (stepping.FINISHED, stepping.OUT_OF_STEPS):
             try:
@@ -118,7 +119,7 @@ class Course:
                 raise _Stopped(stepping.OUT_OF_STEPS)
             waiting = self._give_logarithms()
             steps = min(budget, stride if waiting else STEPS_BETWEEN_CHECKS, STEPS_BETWEEN_CHECKS)
-            until = min(map(self._next_time, self.schedule), default=end)
+            until = self.agenda.next_time
             until = end if until >= end * (1 - SAME_TIME) else until
             watch, events = self._watch(), len(trail.events)
             knots, pieces, self.y, stop = stepping.integrate(
@@ -138,6 +139,8 @@ class Course:
                 lasted = max(self.t - knots[0], self.step_size[0] / CALM)
                 self.step_size[0] = min(self.step_size[0], OVERSHOOT * lasted)
                 self._restart(Crossing(guard, watch.table[watch.guards[guard], NOISE]), trail)
+                if self.chatter.is_hopeless(guard, end - self.t, budget / RESTART_COST):
+                    raise _Stopped(stepping.CHATTER)
             elif stop == stepping.FINISHED:
                 self._restart(Crossing(), trail)
             else:
@@ -150,19 +153,17 @@ class Course:
         lower, upper = limits_of(self.field, self.mode)
         if (count := len(flow.forcings)) not in self._largest:
             self._largest[count] = np.zeros(count)
+        rate_tape, rates = self.field.rate_tape
+        rows = max(len(flow.tape.operations), len(rate_tape.operations))
         return Watch(
             flow.tape, flow.guards, np.array(lower, float), np.array(upper, float),
-            flow.forcings, self._largest[count], self._is_population, self.peaks, self.step_size,
-            np.array([NO_GUARD]), np.zeros((size, COLUMNS)),
-            np.empty((len(flow.tape.operations), COLUMNS)), np.empty((size + 1, PIECE_ROWS)),
+            flow.forcings, self._largest[count], rate_tape, rates, self._is_population, self.peaks,
+            self.step_size, np.array([NO_GUARD]), np.zeros((size, COLUMNS)),
+            np.empty((rows, COLUMNS)), np.empty((size + 1, PIECE_ROWS)),
         )  # fmt: skip
 
-    def _next_time(self, event: int) -> float:
-        (first, period), count = self.schedule[event], self.counts[event]
-        return first + count * period if count else first
-
-    def _take(self, amounts: list[Amount], logarithms: Indices) -> bool:
-        """Move to this state, in coordinates that suit it. Whether the switches stay the same."""
+    def _take(self, amounts: list[Amount], logarithms: Indices) -> None:
+        """Move to this state, in coordinates that suit it."""
         before = getattr(self, "field", None)
         zeros = frozenset(k for k, amount in enumerate(amounts) if amount.mantissa == 0)
         held = staying_at_zero(self.system, zeros) if zeros else zeros
@@ -177,7 +178,6 @@ class Course:
             self.mode, self._largest = None, {}
         elif before is not self.field and self.mode is not None:
             self._enter(self.mode)
-        return before is None or before.held == held
 
     def _enter(self, mode: Mode) -> None:
         self.mode = mode
@@ -194,7 +194,7 @@ class Course:
         if not waiting:
             return False
         speeds = np.abs(self.velocity()) * self.t
-        ready = {k for k in waiting if speeds[k] < CALM * self.y[k] > stepping.SMALLEST_POPULATION}
+        ready = {k for k in waiting if speeds[k] < CALM * self.y[k] > SMALLEST_POPULATION}
         if ready:
             self._take(amounts_of(self.field, self.y), self.field.logarithms | ready)
         return len(ready) < len(waiting)
@@ -244,60 +244,38 @@ class Course:
         return any(switch.is_jump and old // 2 != new // 2 for switch, old, new in changes)
 
     def _apply_events(self, arrived: list[list[Arrival]], velocity: Array, trail: Trail) -> Mode:
-        due: set[int] = set()
-        for event in self.schedule:
-            if self._next_time(event) <= self.t * (1 + SAME_TIME):
-                due.add(event)
-                self.counts[event] += 1
+        agenda, latest = self.agenda, None
+        agenda.note_time(self.t)
+        scale = min(float(self.step_size[0]) or self._span, self._span)
         for _ in range(MOST_AT_ONCE):
-            scale = float(self.step_size[0]) or self._span
-            junction = Junction(
-                self.field,
-                self.parameters,
-                self.t,
-                self.y,
-                velocity,
-                arrived,
-                min(scale, self._span),
-            )
-            if self.conditional:
-                now = self._truths(junction.instant())
-                self._note([a or b for a, b in zip(now, self.truths or now, strict=True)], due)
-            if self.conditional or not due:
-                try:
+            field, mode = self.field, None
+            if agenda.conditional or not agenda.due:
+                junction = Junction(
+                    field, self.parameters, self.t, self.y, velocity, arrived, scale
+                )
+                with suppress(Ambiguous):
                     mode = junction.onward()
-                except Ambiguous:
-                    if not due:
-                        raise _Stopped(stepping.AMBIGUOUS) from None
-                    mode = Mode((junction.instant(),))
-                if self.conditional:
-                    after = self._truths(mode.places)
-                    self._note(after, due)
-                    # What is true at this instant has had its turn, whichever way the run heads.
-                    self.truths = (
-                        [a or b for a, b in zip(now, after, strict=True)] if due else after
-                    )
-                if not due:
-                    return mode
-            due.remove(event := min(due))
-            coordinates = self.field
-            if not self._apply(event, trail):
+            if agenda.conditional:
+                now = junction.instant()
+                rearmed = () if latest is None else set_on_the_edge(field, latest, now)
+                onward = now if mode is None else mode.places
+                agenda.note_truths(self._truths(now), self._truths(onward), rearmed)
+            if not agenda.due:
+                if mode is None:
+                    raise _Stopped(stepping.AMBIGUOUS)
+                return mode
+            self._apply(latest := agenda.pop(), trail)
+            if self.field.held != field.held:  # the switches are other ones
                 arrived = []
-            if self.field is not coordinates:
+            if self.field is not field:
                 velocity = self.velocity()
         raise _Stopped(stepping.CHATTER)
 
     def _truths(self, places: Places) -> list[bool]:
         inputs = inputs_for(self.field, self.parameters, [places])
-        return [value > 0 for value in values_of(self.field.conditions, self.t, self.y, inputs)]
+        return (values_of(self.field.conditions, self.t, self.y, inputs) > 0).tolist()
 
-    def _note(self, truths: list[bool], due: set[int]) -> None:
-        changes = zip(self.conditional, self.truths, truths, strict=False)
-        due.update(event for event, before, after in changes if after and not before)
-        self.truths = truths
-
-    def _apply(self, event: int, trail: Trail) -> bool:
-        """Whether the switches stay the same."""
+    def _apply(self, event: int, trail: Trail) -> None:
         before = amounts_of(self.field, self.y)
         after = after_event(self.field, event, self.parameters, self.t, self.y, self.populations)
         if any(math.isnan(amount.value) or math.isinf(amount.mantissa) for amount in after):
@@ -311,10 +289,9 @@ class Course:
         trail.events.append(Occurrence(self.t, text, state_of(before), state_of(after)))
         trail.has_jumped = True
         started = {k for k in self.populations if after[k] != before[k]}
-        is_same = self._take(after, self.field.logarithms | started)
+        self._take(after, self.field.logarithms | started)
         if overdrawn:
             raise _Stopped(stepping.OVERDRAWN, overdrawn[0])
-        return is_same
 
     def _rescue(self, stop: int, trail: Trail) -> None:
         """A logarithm cannot follow a population to zero, nor up from next to nothing."""

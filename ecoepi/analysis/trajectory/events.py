@@ -1,6 +1,7 @@
 """What an event does to the state, and the record of those that happened."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -61,6 +62,19 @@ def after_event(
         is_gone = k in populations and abs(mantissa) <= NOTHING_LEFT * size < math.inf
         amounts[k] = Amount(0.0) if is_gone else Amount(mantissa, scale)
     return amounts
+
+
+def set_on_the_edge(field: Field, event: int, places: Sequence[int]) -> list[int]:
+    """The conditions with a switch that `event` has just set exactly on its level."""
+    variables, branches = field.system.variables, field.branches
+    changes = field.system.events[event].assignments
+    moved = [variables[k] for k, value in changes if value != variables[k]]
+    modes = [
+        switch.mode
+        for switch, place in zip(branches.switches, places, strict=True)
+        if place % 2 == 0 and switch.guard.has(*moved)
+    ]
+    return [k for k, truth in enumerate(branches.conditions) if modes and truth.has(*modes)]
 
 
 def state_of(amounts: list[Amount]) -> Array:

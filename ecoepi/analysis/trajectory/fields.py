@@ -12,7 +12,13 @@ from numpy.typing import NDArray
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
 from ecoepi.model.compile.calling import call_native
-from ecoepi.model.compile.freezing import Freezer, Switch, forcings_in, with_fallback
+from ecoepi.model.compile.freezing import (
+    Freezer,
+    Switch,
+    forcings_in,
+    with_fallback,
+    with_forcing_first,
+)
 from ecoepi.model.compile.intervals import (
     COLUMNS,
     NOISE,
@@ -93,7 +99,7 @@ class Flow:
 
     rates: NativeFunction
     tape: Tape
-    # For each side the switches' guards; two for each slide; then the populations without a logarithm.
+    # For each side the switches' guards; two for each slide; then the `bounded` populations.
     guards: NDArray[np.int64]
     forcings: NDArray[np.int64]
 
@@ -128,7 +134,7 @@ class Field:
             for x, rate, live in zip(
                 variables, self.branches.rates, self.branches.live, strict=True
             )
-            for frozen in [form.rate(x, rate)]
+            for frozen in [form.rate(x, with_forcing_first(rate, variables))]
         ]
         # A step may look just below zero, where a root of a population has no value.
         floors = {variables[k]: LARGEST(variables[k], 0) for k in self.bounded}
@@ -147,6 +153,10 @@ class Field:
     @lazy
     def gauge(self) -> tuple[Tape, NDArray[np.int64]]:
         return record(self.guards, self.system.variables, self.inputs)
+
+    @lazy
+    def rate_tape(self) -> tuple[Tape, NDArray[np.int64]]:
+        return record(self.rates, self.system.variables, self.inputs)
 
     @lazy
     def rates_and_sizes(self) -> NativeFunction:

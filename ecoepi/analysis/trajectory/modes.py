@@ -163,13 +163,22 @@ class Junction:
         places = self._places(())
         if not self.surfaces:
             return Mode((places,))
-        # Each surface chooses in turn, given the others, until none has cause to change.
+        choices = self._agreed(1)
+        # If the order of choosing matters, the equations allow more than one way on.
+        if len(self.surfaces) > 1 and self._agreed(-1) != choices:
+            raise Ambiguous
+        return self._mode()
+
+    def _agreed(self, order: int) -> tuple[int, ...]:
+        """Each surface chooses in turn, given the others, until none has cause to change."""
+        for surface in self.surfaces:
+            surface.choice = ON
         for _ in range(2 * len(self.field.branches.switches) + 2):
             before = self._choices()
-            for index in range(len(before)):
+            for index in range(len(before))[::order]:
                 self.surfaces[index].choice = self._choose(index)
             if self._choices() == before or len(self.surfaces) == 1:
-                return self._mode()
+                return self._choices()
         raise Ambiguous
 
     def _choices(self) -> tuple[int, ...]:

@@ -43,7 +43,7 @@ class Status(StrEnum):
     STALLED = "stalled"
     STEP_BUDGET = "step-budget"
     CHATTER = "chatter"  # switches or events pile up without end
-    AMBIGUOUS = "ambiguous"  # several switches hold the run, and leave its motion open
+    AMBIGUOUS = "ambiguous"  # several switches meet, and leave the way on open
 
 
 @dataclass(frozen=True, eq=False)
@@ -297,10 +297,11 @@ def _follow(model: Model, initial: Array, start: Course, end: float, max_steps: 
     course, trail = start.followed(float(end), max_steps)
     size, field = len(initial), course.field
     flags = np.array(trail.logarithms, bool).reshape(-1, size)
+    pieces = np.concatenate([np.empty((0, PIECE_ROWS, size)), *trail.pieces])
     return SwitchedSolution(
         model, course.parameters, initial,
         coordinates_for(course.system, field.logarithms, field.held),
-        np.concatenate(trail.knots), np.concatenate([np.empty((0, PIECE_ROWS, size)), *trail.pieces]),
+        np.concatenate(trail.knots), pieces,
         course.y, course.stop, tuple(trail.events), trail.has_jumped,
         course=course, logarithms=np.repeat(flags, list(map(len, trail.pieces)), axis=0),
     )  # fmt: skip

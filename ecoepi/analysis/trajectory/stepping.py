@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from ecoepi.analysis.trajectory.allowances import SHARE_OF_PEAK, allow, deserves_second_try
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS
 from ecoepi.analysis.trajectory.explicit import END, STAGES, explicit_step
 from ecoepi.analysis.trajectory.implicit import estimate_jacobian, implicit_step
@@ -35,7 +36,7 @@ EPSILON = float(np.finfo(float).eps)
 EXPLICIT_REACH, EXPLICIT_LIMIT = 4.0, 6.0
 # A stiff step costs several explicit ones, so it must be this much longer to pay.
 IMPLICIT_BREAK_EVEN = 12.0
-# The first step takes at most this share of the run, and changes no variable by more than this share.
+# The most that the first step takes of the run, and that it changes a variable.
 FIRST_SHARE, FIRST_CHANGE = 1e-3, 0.05
 SHORTEST_STEP = 1e-290  # at t = 0, where the rounding of the time sets no limit
 CEILING_TIME = 1e-4  # the relative precision of the time at which a run passes the ceiling
@@ -43,14 +44,10 @@ NO_GROWTH = 0.01  # over a step: a mode that grows by less loses nothing if it i
 FIRST_PATIENCE = 20  # explicit steps that look stiff before the stiff method gets a trial
 TRIAL_STEPS = 8
 WORTH_SWITCHING = 300  # explicit steps still to go
-# A variable that passes through zero is held to this share of its peak, and one that has never
-# left zero to a size that no unit makes meaningful.
-SHARE_OF_PEAK, NO_SIZE = 1e-6, 1e-40
-SMALLEST_POPULATION = 1e-130  # without a logarithm; the square of its error is still a double
+NO_SIZE = 1e-40  # for a variable that has never left zero: no unit makes this meaningful
 # No step gets a start from zero like t^9 right in relative terms. One this short, as a share of
 # the time, is taken on trust, and its error fades as the variable grows.
 TRUSTED_START = 1e-12
-MOST_TIMING_ERROR = 0.01  # of a variable; more would let a step leap over a pole
 EARLY = 1e-9  # of the run: stands in for the time, where that is still 0
 
 
@@ -81,7 +78,7 @@ def integrate(
     call_native(function, t, y, parameters, slopes, 0)
     h = FIRST_SHARE * (t_end - t)
     if watch is not None:
-        h, reached = watch.step_size[0] or h, np.zeros(n)
+        h, shown = watch.step_size[0] or h, np.zeros(n)
         admit_start(watch, parameters, t, y)
     for i in range(n):
         if not math.isfinite(slopes[0, i]):
@@ -122,9 +119,7 @@ def integrate(
                 sizes[i] = max(abs(y[i]), SHARE_OF_PEAK * peaks[i], h * abs(slopes[0, i]), NO_SIZE)
             allowed[i] = tolerance * sizes[i] + 16 * EPSILON * abs(y[i])
         if watch is not None:
-            _allow_for_starts(
-                watch, t, h, h <= shortest, y, slopes, reached, is_logarithm, tolerance, allowed
-            )
+            allow(watch, t, h, h <= shortest, y, slopes, shown, is_logarithm, tolerance, allowed)
 
         if stiff:
             error = implicit_step(
@@ -139,7 +134,12 @@ def integrate(
                 fastest = max(sampled, 0.95 * fastest)
         factor = 0.85 * error ** (-1 / 6 if stiff else -1 / 8) if math.isfinite(error) else 0.3
         if watch is not None:
-            if _note_reach(y, y_new, is_logarithm, not (error <= 1 or stiff), reached):
+            if error <= 1:
+                shown[:] = 0.0
+            elif deserves_second_try(
+                watch, parameters, t, h, y, y_new, not stiff, is_logarithm, tolerance, allowed,
+                shown,
+            ):  # fmt: skip
                 continue
             # After a restart at rest, an unstable step can be right at its end and wrong inside.
             if error <= 1 and not (stiff or is_reined) and h * fastest > EXPLICIT_LIMIT:
@@ -197,50 +197,6 @@ def integrate(
         if not stiff and h * fastest > EXPLICIT_REACH:
             h = EXPLICIT_REACH / fastest
     return knots[: step + 1], pieces[:step], y, outcome
-
-
-@kernel
-def _allow_for_starts(
-    watch: Watch,
-    t: float,
-    h: float,
-    is_trusted: bool,
-    y: Array,
-    slopes: Array,
-    reached: Array,
-    is_logarithm: NDArray[np.bool_],
-    tolerance: float,
-    allowed: Array,
-) -> None:
-    """The errors allowed where a variable may leave zero at any time, not only at t = 0."""
-    for i in range(len(y)):
-        if is_logarithm[i]:
-            continue
-        size, speed = abs(y[i]), abs(slopes[0, i])
-        # The rounding of the time itself makes an error, which no shorter step removes.
-        timing = 64 * EPSILON * t * speed
-        watch.peaks[i] = max(watch.peaks[i], size)
-        floor = 0.0 if watch.is_population[i] else SHARE_OF_PEAK * watch.peaks[i]
-        scale = max(size, floor, h * speed, reached[i], SMALLEST_POPULATION)
-        allowed[i] = tolerance * scale + min(timing, MOST_TIMING_ERROR * size)
-        if is_trusted and size <= SMALLEST_POPULATION:
-            allowed[i] = max(allowed[i], reached[i])
-
-
-@kernel
-def _note_reach(
-    y: Array, y_new: Array, is_logarithm: NDArray[np.bool_], has_failed: bool, reached: Array
-) -> bool:
-    """Whether a failed step deserves a second try, judged against the sizes that it reached."""
-    is_first_try, has_leapt = True, False
-    for i in range(len(y)):
-        is_first_try &= reached[i] == 0
-    for i in range(len(y)):
-        reached[i] = 0.0
-        is_leap = not is_logarithm[i] and 10 * abs(y[i]) < abs(y_new[i]) < CEILING
-        if has_failed and is_first_try and is_leap:
-            reached[i], has_leapt = abs(y_new[i]), True
-    return has_leapt
 
 
 @kernel

@@ -29,7 +29,7 @@ NO_GUARD = -1
 STEEPNESS = 8.0
 FAINT = 1e-9  # of a forcing's largest value: its far tails are left to error control
 # Bounds cannot part a guard from a level that it runs along, as x - y does while x = y. Once this
-# many stretches of one step are spent, a short one on which it is all but flat is judged by its end.
+# many stretches of a step are spent, a short one on which it is nearly flat is judged by its end.
 PATIENCE = 300
 SHORT = 1 / 32  # of the step
 FLAT = 1e8  # times its noise
@@ -49,6 +49,8 @@ class Watch(NamedTuple):
     upper: Array
     forcings: NDArray[np.int64]
     largest: Array  # of each forcing, so far
+    rate_tape: Tape
+    rates: NDArray[np.int64]
     is_population: NDArray[np.bool_]
     peaks: Array  # of each variable, so far
     step_size: Array  # one number: the step to try first, and on return the last one tried

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import sympy
 
-from ecoepi.model.compile.native import FALLBACK
+from ecoepi.model.compile.native import FALLBACK, GROUP
 from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr, Floor, If, Max
 
 _SMOOTH = (
@@ -75,6 +75,12 @@ def _by_cases(expression: Expr, modes: Sequence[Expr]) -> Expr:
     return If(modes[0], *(_by_cases(case, modes[1:]) for case in cases))
 
 
+def with_forcing_first(rate: Expr, variables: Sequence[Expr]) -> Expr:
+    """In 1 + tanh(t) - x, the first two must cancel before a small x is added."""
+    forcing, rest = rate.as_independent(*variables, as_Add=True)
+    return GROUP(forcing) + rest if forcing.is_Add else rate
+
+
 def with_fallback(frozen: Expr, live: Expr) -> Expr:
     """A step may look past a switch, where a frozen branch such as sqrt(x - 1) has no value."""
     has_edge = frozen.has(sympy.log, sympy.asin, sympy.acos) or any(
@@ -89,9 +95,19 @@ def forcings_in(expressions: Sequence[Expr], variables: Sequence[Expr]) -> tuple
     return tuple(dict.fromkeys(found))
 
 
+def _is_front(part: Expr, variables: Sequence[Expr]) -> bool:
+    """A smooth step in a variable: tanh(x), or 1/(1 + exp(x))."""
+    if part.is_Pow:
+        terms = part.base.args if part.exp == -1 and part.base.is_Add else ()
+        return any(isinstance(term, sympy.exp) and term.has(*variables) for term in terms)
+    return bool(part.has(*variables))
+
+
 def _forcings(expression: Expr, variables: Sequence[Expr]) -> Iterator[Expr]:
     # A variable can serve as a clock. Only bells and windows of it count, as the rest is common.
-    fronts = [front for front in expression.atoms(sympy.tanh) if front.has(*variables)]
+    fronts = [
+        part for part in expression.atoms(sympy.tanh, sympy.Pow) if _is_front(part, variables)
+    ]
     for part in sympy.preorder_traversal(expression):
         is_curved = isinstance(part, _SMOOTH) or (part.is_Pow and part.exp not in _GENTLE_POWERS)
         is_bell = isinstance(part, sympy.exp) and any(

@@ -84,7 +84,7 @@ class _Recorder:
             is_real = expression.is_extended_real
             self.numbers.append(0.0 if name == "im" else float(expression) if is_real else math.nan)
             return self.source(_NUMBER, len(self.numbers) - 1)
-        if name in ("re", "Fallback"):
+        if name in ("re", "group", "Fallback"):
             return self.row(expression.args[0])
         rows = [self.row(argument) for argument in expression.args]
         if name in ("Add", "Mul", "Max"):

@@ -25,6 +25,7 @@ from ecoepi.runtime.locks import LLVM_LOCK
 EXP, EXPM1, LOG1P, LARGEST = map(sympy.Function, ("exp", "expm1", "log1p", "Max"))
 # The sum of the sizes of an expression's terms: the scale of its rounding error.
 MAGNITUDE = sympy.Function("magnitude")
+GROUP = sympy.Function("group")  # a sum that is worked out before the terms around it
 FALLBACK = sympy.Function("Fallback")  # the first argument, or the second where that has no value
 
 _C_FUNCTIONS = (
@@ -156,6 +157,8 @@ class _Emitter:
         if name == "If":
             is_met = self.code.fcmp_ordered("!=", arguments[0], DOUBLE(0))
             return self.code.select(is_met, *arguments[1:])
+        if name == "group":
+            return arguments[0]
         if name == "Fallback":
             has_value = self.code.fcmp_ordered("==", arguments[0], arguments[0])
             return self.code.select(has_value, *arguments)
@@ -186,7 +189,7 @@ class _Emitter:
         return self.call("pow", self.value(base), self.value(exponent))
 
     def magnitude(self, expression: Expr) -> Any:
-        if expression.is_Add or expression.is_Mul:
+        if expression.is_Add or expression.is_Mul or isinstance(expression, GROUP):
             parts = [self.value(MAGNITUDE(argument)) for argument in expression.args]
             return reduce(self.code.fadd if expression.is_Add else self.code.fmul, parts)
         return self.call("llvm.fabs.f64", self.value(expression))

@@ -39,6 +39,8 @@ COUNT = "n' = 0; n(0) = 0; "
         (COUNT + "x' = x*(1 - x); x(0) = 0.5; when x >= 1: n = 1; every 7: n = n", {500: 0}),
         (COUNT + "x' = 1 - 2*(x > 2); when x >= 2: n = n + 1; when x > 2: n = 9", {5: 1}),
         ("x' = -1; x(0) = 2; when x <= 0: x = 3 #: role = prey", {4: 1, 7: 1}),
+        (COUNT + "x' = 1; every 2: x = 1; when x > 1: n = n + 1", {5: 3}),
+        ("x' = 1; y' = 0; when x > 2 or y > 5: y = y/2, x = 1*x", {5: 6}),
         # To zero, and back.
         (
             "x' = x; x(0) = 0; at t = 1: x = 2; at t = 2: x = 0; at t = 3: x = x + 1",
@@ -74,6 +76,7 @@ def test_a_cull_of_more_than_there_is_stops_the_run():
         ("x' = v; v' = -1; v(0) = 0; when x < 0: v = -0.8*v", 9 * sqrt(2)),
         ("x' = v; v' = -1; x(0) = 2; v(0) = 0; when x <= 1: v = -0.5*v", 3 * sqrt(2)),
         ("x' = v; v' = -1; x(0) = 2; v(0) = 0; when x <= 1: v = -0.01*v", sqrt(2) * 1.01 / 0.99),
+        ("x' = 1; x(0) = 0; when x > 1: x = 1", 1),
         ("x' = 1; x(0) = 0; when x > 1: x = -2; when x < -1: x = 2", 1),
         ("x' = s; s' = 0; x(0) = 0; s(0) = 1; when x > 1: s = -1; when x < 1: s = 1", 1),
         ("x' = v; v' = -2*sign(x) - sign(v); v(0) = 0", 4 * sqrt(2) / (3 - sqrt(3))),

@@ -63,6 +63,10 @@ def test_every_switch_in_time_is_met(text, expected):
         ("x' = -x*sin(pi*t)^60; x(0) = 1", {100: exp(-100 * comb(60, 30) / 2**60)}),
         ("x' = tanh(1000*(t - 50)) - tanh(1000*(t - 50.01)); x(0) = 1", {100: 1.02}),
         ("x' = 1/(1 + exp(500*(60 - t))) - 1/(1 + exp(500*(60.1 - t)))", {100: 1.1}),
+        ("x' = tanh(20*(t - 50)) - tanh(20*(t - 51)); x(0) = 0", {100: 2}),
+        ("x' = (tanh(t - 90) - tanh(t - 91))/2 - x #: role = prey", {60: exp(-60)}),
+        ("x' = 1 + tanh(5*(t - 80)) - x #: role = prey", {120: 2}),
+        ("x' = 1/(1 + exp(200*(50 - s))) - 1/(1 + exp(200*(50.1 - s))); s' = 1", {100: 1.1}),
         ("x' = x/(1 + ((t - 50)/0.01)^40)", {100: exp(0.02 * (pi / 40) / sin(pi / 40))}),
         ("x' = exp(-((mod(t, 10) - 5)/0.01)^2); x(0) = 0", {100: 0.1 * sqrt(pi)}),
         ("x' = exp(-((s - 500)/0.01)^2); s' = 1; s(0) = 0", {1000: 1 + 0.01 * sqrt(pi)}),
@@ -117,7 +121,20 @@ def test_sliding_and_starts_on_a_switch(text, expected):
 def test_two_surfaces_that_leave_the_motion_open_stop_the_run():
     run = run_of("x' = 1 - 2*(x > 2); y' = 1 - 3*(y > 3); z' = (x > 2)*(y > 3)", [1.5, 5])
     assert (run.status, run.times.tolist()) == ("ambiguous", [1.5])
-    assert "t = 2: several switches" in run.message
+    assert "t = 2: it meets several switches" in run.message
+
+
+def test_a_tie_between_two_switches_is_not_broken_by_their_order():
+    solution = solved("a' = (b < 0.5) - a; b' = (a < 0.5) - b; a(0) = 0; b(0) = 0", 5)
+    assert (solution.ending()[0], solution.end) == ("ambiguous", pytest.approx(log(2)))
+
+
+def test_a_switch_that_acts_through_a_latent_class_ends_as_chatter():
+    text = "B = if(I > 0.01, 0.1, 2); E' = B*I - 0.5*E; I' = 0.5*E - 0.2*I; E(0) = 0; I(0) = 0.001"
+    solution = solved(text, 300, max_steps=60_000)
+    assert solution.ending()[0] == "chatter"
+    assert solution.states_at(solution.knots[-1:])[0, 1] == pytest.approx(0.01, rel=1e-3)
+    assert len(solution.pieces) < 3000
 
 
 def test_a_run_at_rest_on_a_surface_is_followed_far_in_few_steps():

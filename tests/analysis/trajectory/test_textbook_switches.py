@@ -56,7 +56,10 @@ MODELS = {
         SIR + "B = 1800; g = 100; mu = 0.02; N = 1; S(0) = 0.06; I(0) = 0.001; R(0) = 0.939\n"
         "every 2 from t = 2: S = 0.8*S, R = R + 0.2*S",
         2.9,
-        {"rates": sir(1800, 100, 0.02), "timed": each(2, lambda s, i, r: (0.8 * s, i, r + 0.2 * s))},
+        {
+            "rates": sir(1800, 100, 0.02),
+            "timed": each(2, lambda s, i, r: (0.8 * s, i, r + 0.2 * s)),
+        },
     ),
     "school terms": (
         "B = 1.2*if((mod(t, 365) >= 200 and mod(t, 365) < 252) or mod(t, 365) < 7, 0.75, 1.25)\n"
@@ -66,7 +69,8 @@ MODELS = {
         {"rates": school, "breaks": yearly((0, 7, 200, 252)), "longest": 20},
     ),
     "lockdown trigger": (
-        SIR + "B = if(I > 2e4, 0.05, 0.3); g = 0.1; mu = 0; N = 1e6; S(0) = N - 1; I(0) = 1; R(0) = 0",
+        SIR + "B = if(I > 2e4, 0.05, 0.3); g = 0.1; mu = 0; N = 1e6\n"
+        "S(0) = N - 1; I(0) = 1; R(0) = 0",
         500,
         {
             "rates": sir(lambda t, middle, on: 0.3 - 0.25 * on, 0.1, size=1e6),
@@ -165,7 +169,10 @@ MODELS = {
     "stocking": (
         "F' = -0.3*F - 0.001*F^2; F(0) = 0; every 1 from t = 0: F = F + 100",
         9.5,
-        {"rates": lambda t, y, *_: -0.3 * y - 0.001 * y**2, "timed": each(1, lambda f: [f + 100], 0)},
+        {
+            "rates": lambda t, y, *_: -0.3 * y - 0.001 * y**2,
+            "timed": each(1, lambda f: [f + 100], 0),
+        },
     ),
     "integrated pest management": (
         "x' = x*(1 - 0.02*x - 0.5*y); y' = y*(0.1*x - 0.6); x(0) = 2; y(0) = 0\n"

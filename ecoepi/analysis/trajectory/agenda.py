@@ -1,0 +1,52 @@
+"""Which events are due: by the clock, or because their conditions have turned true."""
+
+import math
+from collections.abc import Collection, Sequence
+
+from ecoepi.analysis.trajectory.events import SAME_TIME
+from ecoepi.model.definition import Array
+from ecoepi.model.system import System
+
+
+class Agenda:
+    def __init__(self, system: System, parameters: Array) -> None:
+        self.conditional = [k for k, e in enumerate(system.events) if e.condition is not None]
+        self.due: set[int] = set()
+        self._schedule = system.schedule(parameters)
+        self._counts = dict.fromkeys(self._schedule, 0)
+        self._truths: list[bool] = []  # of the conditions; empty before the start
+
+    @property
+    def next_time(self) -> float:
+        return min(map(self._time_of, self._schedule), default=math.inf)
+
+    def _time_of(self, event: int) -> float:
+        (first, period), count = self._schedule[event], self._counts[event]
+        return first + count * period if count else first
+
+    def note_time(self, t: float) -> None:
+        for event in self._schedule:
+            if self._time_of(event) <= t * (1 + SAME_TIME):
+                self.due.add(event)
+                self._counts[event] += 1
+
+    def note_truths(
+        self, now: Sequence[bool], onward: Sequence[bool], rearmed: Collection[int]
+    ) -> None:
+        """Of each condition, at this instant and just after it.
+
+        `x > 1` turns true once as x passes 1, though it is false at that instant, however many
+        events then fall there. It is `rearmed` only by an event that sets x itself to 1.
+        """
+        before = self._truths or now
+        for k, event in enumerate(self.conditional):
+            was_true = before[k] and (now[k] or k not in rearmed)
+            if (now[k] or onward[k]) and not was_true:
+                self.due.add(event)
+        # While events are due the instant lasts, and what is true in it has had its turn.
+        self._truths = [b or (a and bool(self.due)) for a, b in zip(now, onward, strict=True)]
+
+    def pop(self) -> int:
+        """Events that fall together come in the order written."""
+        self.due.remove(event := min(self.due))
+        return event
