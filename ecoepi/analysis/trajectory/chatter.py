@@ -21,7 +21,8 @@ class _Crossings:
     gap: float = math.inf
     ratio: float = 1.0
     since: float = 0.0
-    shrinkings: int = 0
+    shrinkings: int = 0  # in a row, at a steady ratio
+    falls: int = 0  # in a row, at any
 
 
 @dataclass
@@ -37,6 +38,7 @@ class Chatter:
         self.latest, self.standstills = t, self.standstills + 1 if is_still else 0
         gap = t - seen.earlier  # there and back, as the two ways may differ in length
         ratio = gap / seen.gap if 0 < seen.gap < math.inf else 1.0
+        seen.falls = seen.falls + 1 if ratio < 1 else 0
         if ratio < 1 and seen.ratio**2 <= ratio <= math.sqrt(seen.ratio):
             seen.shrinkings += 1
         else:
@@ -50,4 +52,4 @@ class Chatter:
     def is_hopeless(self, guard: int, time_left: float, crossings_left: float) -> bool:
         """Whether the gaps have long been shrinking, and are already too short to reach the end."""
         seen = self.by_guard[guard]
-        return seen.shrinkings >= LONG_SHRINKING and time_left > crossings_left * seen.gap / 2
+        return seen.falls >= LONG_SHRINKING and time_left > crossings_left * seen.gap / 2

@@ -301,13 +301,12 @@ class Course:
         speeds = np.where(is_logarithm, velocity, velocity / self.y) * self.t
         amounts = amounts_of(self.field, self.y)
         racing = [k for k in sorted(self.populations) if speeds[k] < -RACING and self.y[k] != 0]
-        fed = {
-            k
-            for k in self.field.logarithms
-            if (not speeds[k] < RACING or self.y[k] < UNDERFLOWING)
-            and self.system.at_zero(self.field.branches.live[k], [k]) != 0
-        }
+        live = self.field.branches.live
+        feedable = {k for k in self.field.logarithms if self.system.at_zero(live[k], [k]) != 0}
+        fed = {k for k in feedable if not speeds[k] < RACING or self.y[k] < UNDERFLOWING}
         is_blowing_up = any(speed > RACING and k not in fed for k, speed in enumerate(speeds))
+        if not (fed or racing or is_blowing_up):
+            fed = feedable  # the feed may begin just ahead
         if not fed and (is_blowing_up or not racing):
             raise _Stopped(stop)
         if not fed:
