@@ -21,7 +21,8 @@ def test_no_disease_free_state_is_said(dashboard):
     dashboard.open("shared-disease", view="Why is it stable?")
     assert "No disease-free state" in dashboard.text("#why-reproduction")
     dashboard.type("w2", 0)
-    assert "the disease invades" in dashboard.text("#why-reproduction")
+    # The healthy cycle here. SciPy gives its period as 28.9564, and R0 along it as 0.634921.
+    assert "with period 28.96\t0.6349\ta few cases die out" in dashboard.text("#why-reproduction")
 
 
 def test_a_bound_is_drawn_against_the_run(dashboard):
