@@ -77,7 +77,7 @@ def slow_user(port: int, model: Callable[[int], str]) -> Iterator[None]:
         with suppress(OSError, HTTPException):
             while not done.is_set():
                 reply = send(connection, model(next(_numbers)))
-                assert '"problem"' not in reply or TOO_SLOW in reply, reply
+                assert '"figures":' in reply or TOO_SLOW in reply, reply[:200]
 
     done, connections = threading.Event(), [HTTPConnection("127.0.0.1", port) for _ in range(2)]
     for connection in connections:

@@ -8,17 +8,25 @@ from ecoepi.catalog import all_ids, load_entry
 from ecoepi.runtime.turns import Crowded, taking_turns
 from ecoepi.web.replies import job_step, live_update
 from ecoepi.web.scene import DEFAULT_MODEL
+from ecoepi.web.settings import editor_is_on
 from ecoepi.web.views import views_for
 
 # Lets the first page load before the rest of the work competes with it.
 _HEAD_START_SECONDS = 5
 _JOB_STEPS = 2
+# Users' models need kernels that none in the catalogue does: a numerical search, and switches.
+_OWN_MODELS = (
+    "x' = x*(exp(-x) - y); y' = y*(x - 0.5)",
+    "x' = x*(1 - x) - 0.1*(x > 0.5); every 10 from t = 5: x = x/2; when x > 0.8: x = x/2",
+)
 
 
 def warm_up() -> None:
     """Prepare every model, and run every view once so that all kernels are loaded."""
     for name in all_ids():
         live_update({"scene": {"model": name}})
+    for source in _OWN_MODELS if editor_is_on() else ():
+        live_update({"scene": {"source": source}})
     for name, scenario in ((DEFAULT_MODEL, None), ("holling-predator-disease", "Boom and bust")):
         model = load_entry(name)
         values = model.scenario(scenario).parameters if scenario else {}
