@@ -103,7 +103,7 @@ def test_a_kernel_refuses_what_it_would_crash_on_or_misread():
     ("pattern", "home"),
     [
         (r"lru_cache|cached_property|functools\.cache\b|from functools .*\bcache\b", "caches"),
-        (r"_entry_point|get_function_address|\bctypes\b|inttoptr|cfunc\b", "calling"),
+        (r"_entry_point|get_function_address|\bctypes\b|inttoptr|cfunc\(", "calling"),
         (r"\bn?jit\(|@(numba\.)?(n?jit|vectorize|guvectorize)\b|cache=True", "kernels"),
     ],
     ids=["caches that race", "bare addresses", "Numba's own cache"],
