@@ -18,12 +18,13 @@ from ecoepi.web.figures import Figure, Trace, joined, line
 from ecoepi.web.job_state import DAMAGED, array_in, count_in
 from ecoepi.web.markup import Content, action, h, hint
 from ecoepi.web.scene import Scene
-from ecoepi.web.sweep_choice import PLOT, Sweep, axis_top, sweep_of
+from ecoepi.web.sweep_choice import PLOT, Sweep, axis_range, sweep_of
 from ecoepi.web.view import Job, Progress, Reply
 from ecoepi.wording.cycles import ENDINGS, SPECIAL_POINTS
 from ecoepi.wording.numbers import number
 
 STEP_SECONDS = 0.25
+_MOST_ROOM, _MARGIN = 4, 0.05  # the axis grows at most this much, or the equilibria would flatten
 KINDS = {"": "", **SPECIAL_POINTS}
 # The columns of a row, which is one cycle. ENDING is 0, or 1 + the ending's place in ENDINGS.
 FAMILY, VALUE, PERIOD, LOW, HIGH, STABLE, KIND, ENDING = range(8)
@@ -42,8 +43,7 @@ def _step(scene: Scene, state: Any) -> Progress:
     rows = [] if state is None else array_in(state, "rows", -1, 8).tolist()
     position = None
     if index < len(hopfs) and not _is_covered(hopfs[index], rows, sweep):
-        hopf, others = hopfs[index], np.array(sweep.others)
-        initial = sweep.model.initial_vector(None, others)
+        hopf, others, initial = hopfs[index], np.array(sweep.others), np.array(sweep.initial)
         with np.errstate(all="ignore"):
             follower = Follower(sweep.model, others, initial, sweep.diagram(), hopf)
             if state is not None and "nodes" in state:
@@ -78,6 +78,7 @@ def _position_in(state: object, size: int, moving: int) -> Position:
     return Position(
         Orbit(nodes, durations, float(array_in(state, "value"))),
         units,
+        array_in(state, "tangent", len(nodes) * (moving + 1) + 1),
         array_in(state, "across", len(nodes) * (moving + 1) + 1),
         float(array_in(state, "step")),
         count_in(state, "taken", MOST_STEPS),
@@ -122,11 +123,22 @@ def _figure(table: Array, sweep: Sweep) -> Figure:
             | {"meta": "cycle-points", "showlegend": False, "hoverinfo": "text"}
             | {"text": [_chosen(KINDS, kind) for kind in special[:, KIND]]}
         )
-    layout, usual = {}, axis_top(sweep.diagram(), sweep)
-    if (highs := table[table[:, STABLE] > 0, HIGH]).size and highs.max() > usual:
-        top = figures.round_up(1.05 * min(highs.max(), 4 * usual))
-        layout = {"yaxis": {"range": [-0.05 * top, top]}}
-    return Figure(traces, layout, sweep.revision)
+    return Figure(traces, _room_for(table[table[:, STABLE] > 0], sweep), sweep.revision)
+
+
+def _room_for(stable: Array, sweep: Sweep) -> dict[str, Any]:
+    """A longer upright axis, if the stable cycles swing past the equilibria's own."""
+    bottom, top = axis_range(sweep.diagram(), sweep)
+    is_flat = not any(branch.states[:, sweep.column].any() for branch in sweep.diagram().branches)
+    most, margin = np.inf if is_flat else _MOST_ROOM * max(top, -bottom), 1 + _MARGIN
+    lowest, highest = stable[:, LOW].min(initial=0), stable[:, HIGH].max(initial=0)
+    if bottom <= lowest and highest <= top:
+        return {}
+    if highest > top:
+        top = figures.round_up(margin * min(highest, most))
+    if lowest < bottom:
+        bottom = -figures.round_up(margin * min(-lowest, most))
+    return {"yaxis": {"range": [min(bottom, -_MARGIN * top), top]}}
 
 
 def _chosen(texts: dict[str, str], place: float) -> str:

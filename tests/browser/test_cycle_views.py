@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 import ecoepi
+from ecoepi.web.links import write_link
+from ecoepi.web.scene import Scene
 
 
 def test_the_cycle_is_in_the_sentence_the_portrait_and_its_own_view(dashboard):
@@ -29,3 +31,22 @@ def test_envelopes_of_stable_and_unstable_cycles_are_on_the_diagram(dashboard):
         )
     assert len(dashboard.trace("diagram-plot", "cycle-points")["x"]) == len(family.special_points)
     assert "another Hopf point" in dashboard.text("#diagram-cycles")
+
+
+def open_text(dashboard, source, view):
+    link = write_link(Scene.from_json({"source": source, "view": view}))
+    dashboard.page.goto(f"{dashboard.address}#{link}")
+    dashboard.settle(jobs=True)
+
+
+def test_a_model_with_events_is_told_why_it_has_no_multipliers(dashboard):
+    open_text(dashboard, "x' = x; x(0) = 1; when x > 2: x = x/2", "cycles")
+    for slot in ("#cycle-facts", "#lyapunov"):
+        assert "not computed for a model with events" in dashboard.text(slot)
+
+
+def test_the_axis_makes_room_for_a_cycle_below_zero(dashboard):
+    open_text(dashboard, "x' = y; y' = (m - 0.5 - x^2)*y - x; m = 1", "diagram")
+    lowest = np.nanmin(dashboard.trace("diagram-plot", "stable cycle")["y"])
+    axis = dashboard.page.evaluate("document.getElementById('diagram-plot').layout.yaxis.range")
+    assert axis[0] < lowest < -1

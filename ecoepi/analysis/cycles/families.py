@@ -66,6 +66,7 @@ class Position(NamedTuple):
 
     orbit: Orbit
     units: Array
+    tangent: Array
     across: Array
     step: float
     taken: int
@@ -112,11 +113,10 @@ class Follower:
                 return
             position = self._position(first, FIRST_SIZE, 0, _FIRST_WORK, "lost")
             yield Stride([CyclePoint("", first.value, first.cycle)], position)
-        step, taken, work, allowed, likely = position[3:]
+        step, taken, work, allowed, likely = position[4:]
         try:
-            before = solved_at(
-                problem, problem.lap(position.orbit, position.units), position.across
-            )
+            lap = problem.lap(position.orbit, position.units)
+            before = Solved(lap, position.tangent, position.across, problem.cycle(lap))
             problem.work = work
         except Lost:
             step = 0.0
@@ -153,7 +153,9 @@ class Follower:
     ) -> Position:
         lap = point.lap
         work = min(self.problem.work, MOST_WORK)
-        return Position(lap.orbit, lap.units, point.across, step, taken, work, allowed, likely)
+        return Position(
+            lap.orbit, lap.units, point.tangent, point.across, step, taken, work, allowed, likely
+        )
 
     def _first(self) -> tuple[Solved | None, str]:
         size, ending = FIRST_SIZE, "lost"
