@@ -36,7 +36,7 @@ _AT_THE_EDGE = 1e-4  # in the parameter's unit: the equations may have no value 
 # The bounds on one family. Work is counted by `Shooting`, and a million takes a few seconds. More
 # is allowed with the distance gone, so a family that crawls is given up sooner than a long one.
 MOST_STEPS, MOST_WORK = 1500, 4_000_000
-_FIRST_WORK, _WORK_PER_DISTANCE = 400_000, 200_000
+_FIRST_WORK, _WORK_PER_DISTANCE = 400_000, 300_000
 
 
 @dataclass(frozen=True, eq=False)
