@@ -50,11 +50,14 @@ def nested(k: int) -> str:
 
 
 def forced(k: int) -> str:
-    terms = " + ".join(f"tanh({m}.5*x)*cos({m}.25*y)" for m in range(100))
-    return f"x' = 1e6*(sin({k}*100*t) + 2 - x) + {terms}; y' = x - y"
+    def rate(i: int) -> str:
+        terms = (f"tanh(x{j}*{m + 1}.{i})*cos({m}.5*x{i})" for j in range(8) for m in range(4))
+        return f"x{i}' = 1e6*(sin({k + i}*100*t) + 2 - x{i}) + {' + '.join(terms)}"
+
+    return "\n".join(map(rate, range(8)))
 
 
-# Each is the slowest that was found for one part of the engine.
+# Each keeps another part of the engine busy.
 MODELS: dict[str, Callable[[int], str]] = {
     "small, new each time": lambda k: food_web(2, "{y}", k),
     "8 species (SymPy)": lambda k: food_web(8, "{y}/(1 + {x} + {y})", k),
