@@ -71,6 +71,8 @@ class _Stopped(Exception):
 class Course:
     """Where a run stands: its time, state and mode, and the events to come."""
 
+    y: Array  # in the coordinates of `field`
+
     def __init__(
         self, system: System, parameters: Array, populations: Indices, t: float, start: list[Amount]
     ) -> None:
