@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory.events import SAME_TIME
-from ecoepi.analysis.trajectory.solution import Solution, Status
+from ecoepi.analysis.trajectory.solution import TOLERANCE, Solution, Status
 from ecoepi.model.definition import Array
 from ecoepi.runtime.kernels import kernel
 
@@ -64,7 +64,8 @@ class Samples:
     def series(self, column: int, logarithmic: bool = False) -> tuple[Array, Array]:
         """One variable against time. More swings than can be drawn become their envelope."""
         times, values = self.times, self.states[:, column]
-        heights, corners = values, (np.diff(times) == 0) & (np.diff(values) != 0)
+        is_change = np.abs(np.diff(values)) > TOLERANCE * np.abs(values[1:])
+        heights, corners = values, (np.diff(times) == 0) & is_change
         if logarithmic:
             is_drawn = values > SMALLEST_DRAWN
             heights = np.log(values.clip(values.min(where=is_drawn, initial=1 / SMALLEST_DRAWN)))
