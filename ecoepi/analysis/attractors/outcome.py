@@ -24,6 +24,7 @@ SHOWN_STEPS = 60_000  # keeps a run up to the horizon to a fraction of a second
 # Each longer look is taken only if the last was inconclusive.
 LOOK_AHEAD_STEPS = (800, 5000, 25_000, 120_000)
 LOOK_AHEAD_TIME = 1e8  # in the model's natural time scale
+_FARTHER = 1e4  # times that, for a run that gets there and has still not shown its end
 LOOKS_SETTLED = 0.05  # within this, the picture shows the run as having arrived
 _AT_REST = 1e-9  # relative; a start this near an equilibrium was meant to be on it
 _NEUTRAL = 1e-4  # an orbit whose multiplier is this near 1 could be a slow spiral
@@ -91,7 +92,7 @@ def _look_ahead(solution: Solution, equilibria: Equilibria, looks: tuple[int, ..
     far = max(LOOK_AHEAD_TIME / equilibria.space.scales.rate, 1e3 * solution.end)
     shown = solution.coordinates.to_states(history.values)
     peaks = highest = np.abs(shown).max(axis=0)
-    ahead, reason = shown[-1:], words.NO_PATTERN
+    ahead, reason, farthest = shown[-1:], words.NO_PATTERN, _FARTHER * far
     for look, steps in enumerate(looks):
         future = future.continued(far, steps)
         if (outcome := _sudden_end(future)) is not None:
@@ -111,7 +112,10 @@ def _look_ahead(solution: Solution, equilibria: Equilibria, looks: tuple[int, ..
             return _unless_a_slow_spiral(outcome, solution, future, equilibria)
         if place := place or (rest.spiralling_in(future, equilibria, highest) if look else None):
             return _settled(solution, future, equilibria.space, place, ahead, peaks)
-        is_last = look == len(looks) - 1 or future.stop != stepping.OUT_OF_STEPS
+        goes_on = future.stop == stepping.OUT_OF_STEPS
+        if future.stop == stepping.FINISHED and far < farthest:
+            far, goes_on = farthest, True
+        is_last = look == len(looks) - 1 or not goes_on
         if falling := trends.collapsing(history, is_last):
             return Outcome(Fate.COLLAPSE, words.collapses(model, falling), future=future)
         if look and (cycle := orbit_ahead(future, crossings)):
@@ -119,7 +123,7 @@ def _look_ahead(solution: Solution, equilibria: Equilibria, looks: tuple[int, ..
         if (look > 1 or is_last) and (outcome := _endless(history, equilibria)):
             return outcome
         reason = words.KEEPS_SWINGING if len(crossings) > 3 else words.NO_PATTERN
-        if future.stop != stepping.OUT_OF_STEPS:
+        if is_last:
             break
     if future.stop not in (stepping.FINISHED, stepping.OUT_OF_STEPS):
         reason = words.cannot_be_followed(future.end)

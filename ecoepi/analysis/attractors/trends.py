@@ -14,6 +14,8 @@ from ecoepi.model.definition import Array
 _RECOVERED = 20.0
 _BEYOND_ANY_PARAMETER = 750.0  # past the smallest double, so no term can still put a floor under it
 _DEEP = 100.0
+_PLUNGE = 3.0  # times the depth before
+_STILL_DEEPENING = 0.02  # share of the depth; a smaller gain could be a cycle settling
 _SAME_PEAK = 0.1
 # Of the last gain in depth, to the one before. A sum of gains that shrink faster could be finite.
 _UNABATED, _HARDLY_ABATING = 0.95, 0.6
@@ -59,13 +61,18 @@ def collapsing(history: History, is_last_look: bool) -> list[int]:
         values = sizes[:, index]
         level = values[len(values) // 2 :].max() - _RECOVERED
         rises = np.flatnonzero((values[:-1] < level) & (values[1:] >= level))
+        if is_last_look and _plunges(
+            level + _RECOVERED - np.minimum.reduceat(values, [0, *rises + 1])
+        ):
+            found.append(index)
+            continue
         per_group = max(len(rises) // 6, 1)
         edges = rises[::-per_group][:5][::-1]
         if len(edges) < 5:
             continue
         depths = np.array([level + _RECOVERED - values[a:b].min() for a, b in pairwise(edges)])
         gains = np.diff(depths)
-        if not (gains > 0.02 * depths[1:]).all():
+        if not (gains > _STILL_DEEPENING * depths[1:]).all():
             continue
         # While peaks still grow, some limit may yet come into play.
         peaks = [sizes[a:b].max(axis=0) for a, b in pairwise(edges)]
@@ -76,6 +83,16 @@ def collapsing(history: History, is_last_look: bool) -> list[int]:
         ):
             found.append(index)
     return found
+
+
+def _plunges(depths: Array) -> bool:
+    """For swings that deepen so fast that time runs out after a few. The last is not over yet."""
+    if len(depths) > 1 and depths[-1] < _PLUNGE * depths[-2]:
+        depths = depths[:-1]
+    last = depths[-3:]
+    return (
+        len(last) == 3 and last[1] > _BEYOND_ANY_PARAMETER and all(last[1:] > _PLUNGE * last[:-1])
+    )
 
 
 def growing(history: History, equilibria: Equilibria) -> int | None:
