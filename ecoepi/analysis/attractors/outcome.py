@@ -1,7 +1,7 @@
 """What becomes of a run. It is followed far past its horizon, and judged only on firm evidence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from enum import StrEnum
 
 import numpy as np
@@ -52,7 +52,6 @@ class Outcome:
     period: float | None = None
     cycle: Cycle | None = None  # the orbit itself, where it could be solved for
     is_on_a_switch: bool = False  # it rests there, where the rates jump
-    future: Solution | None = field(default=None, repr=False)  # the last stretch examined
 
 
 def find_outcome(
@@ -71,12 +70,15 @@ def find_outcome(
 
 
 def judge(
-    solution: Solution, equilibria: Equilibria | None, looks: tuple[int, ...] = LOOK_AHEAD_STEPS
+    solution: Solution,
+    equilibria: Equilibria | None,
+    looks: tuple[int, ...] = LOOK_AHEAD_STEPS,
+    with_orbit: bool = True,
 ) -> Outcome:
-    """`equilibria` is None for a model that is not autonomous."""
+    """`equilibria` is None for a model that is not autonomous. A map needs no cycle's orbit."""
     status, message = solution.ending()
     if status == Status.STEP_BUDGET and equilibria is not None:
-        outcome = _look_ahead(solution, equilibria, looks)
+        outcome = _look_ahead(solution, equilibria, looks, with_orbit)
         if outcome.fate != Fate.UNDECIDED:
             return replace(outcome, sentence=f"{outcome.sentence} {message}")
     if status != Status.FINISHED:
@@ -84,10 +86,12 @@ def judge(
         return Outcome(fates.get(status, Fate.STOPPED), message)
     if equilibria is None:
         return Outcome(Fate.UNDECIDED, words.not_judged(solution.model))
-    return _look_ahead(solution, equilibria, looks)
+    return _look_ahead(solution, equilibria, looks, with_orbit)
 
 
-def _look_ahead(solution: Solution, equilibria: Equilibria, looks: tuple[int, ...]) -> Outcome:
+def _look_ahead(
+    solution: Solution, equilibria: Equilibria, looks: tuple[int, ...], with_orbit: bool
+) -> Outcome:
     model, future, history = solution.model, solution, trends.History.of(solution)
     far = max(LOOK_AHEAD_TIME / equilibria.space.scales.rate, 1e3 * solution.end)
     shown = solution.coordinates.to_states(history.values)
@@ -108,8 +112,7 @@ def _look_ahead(solution: Solution, equilibria: Equilibria, looks: tuple[int, ..
             return _settled(solution, future, equilibria.space, place, ahead, peaks)
         crossings = section_times(future)
         if recurrence := find_recurrence(future, crossings):
-            outcome = _cycling(solution, future, recurrence, closed_orbit(future, recurrence))
-            return _unless_a_slow_spiral(outcome, solution, future, equilibria)
+            return _repeating(solution, future, equilibria, recurrence, with_orbit)
         if place := place or (rest.spiralling_in(future, equilibria, highest) if look else None):
             return _settled(solution, future, equilibria.space, place, ahead, peaks)
         goes_on = future.stop == stepping.OUT_OF_STEPS
@@ -117,10 +120,12 @@ def _look_ahead(solution: Solution, equilibria: Equilibria, looks: tuple[int, ..
             far, goes_on = farthest, True
         is_last = look == len(looks) - 1 or not goes_on
         if falling := trends.collapsing(history, is_last):
-            return Outcome(Fate.COLLAPSE, words.collapses(model, falling), future=future)
+            return Outcome(Fate.COLLAPSE, words.collapses(model, falling))
+        if (look or is_last) and (index := trends.growing(history, equilibria)) is not None:
+            return _unbounded(future, index)
         if look and (cycle := orbit_ahead(future, crossings)):
             return _cycling(solution, future, _as_recurrence(future, cycle), cycle)
-        if (look > 1 or is_last) and (outcome := _endless(history, equilibria)):
+        if look > 1 and (outcome := _chaotic(history)):
             return outcome
         reason = words.KEEPS_SWINGING if len(crossings) > 3 else words.NO_PATTERN
         if is_last:
@@ -132,7 +137,7 @@ def _look_ahead(solution: Solution, equilibria: Equilibria, looks: tuple[int, ..
             return Outcome(
                 Fate.EQUILIBRIUM, words.stays(point.stability), True, point.present, point
             )
-    return Outcome(Fate.UNDECIDED, words.undecided(reason), future=future)
+    return Outcome(Fate.UNDECIDED, words.undecided(reason))
 
 
 def _sudden_end(future: Solution) -> Outcome | None:
@@ -149,16 +154,14 @@ def _unbounded(future: Solution, index: int) -> Outcome:
     return Outcome(Fate.UNBOUNDED, words.unbounded(future.model, index, bool(is_rising)))
 
 
-def _endless(history: trends.History, equilibria: Equilibria) -> Outcome | None:
+def _chaotic(history: trends.History) -> Outcome | None:
     future = history.latest
-    if (index := trends.growing(history, equilibria)) is not None:
-        return _unbounded(future, index)
     if future.stop != stepping.OUT_OF_STEPS or not (found := trends.chaos(history)):
         return None
     exponent, present = found
     clause, names = _clause(future, present)
     sentence = words.chaotic(clause, exponent, future.end)
-    return Outcome(Fate.CHAOS, sentence, True, names, future=future)
+    return Outcome(Fate.CHAOS, sentence, True, names)
 
 
 def _clause(
@@ -213,20 +216,22 @@ def _cycling(
     arrived = bool((misfit <= 4 * LOOKS_SETTLED * swing + slack)[present].all())
     clause, names = _clause(future, present)
     sentence = words.cycles(clause, recurrence.period, None if arrived else solution.end)
-    return Outcome(
-        Fate.CYCLE, sentence, arrived, names, period=recurrence.period, cycle=cycle, future=future
-    )
+    return Outcome(Fate.CYCLE, sentence, arrived, names, period=recurrence.period, cycle=cycle)
 
 
-def _unless_a_slow_spiral(
-    outcome: Outcome, solution: Solution, future: Solution, equilibria: Equilibria
+def _repeating(
+    solution: Solution,
+    future: Solution,
+    equilibria: Equilibria,
+    recurrence: Recurrence,
+    with_orbit: bool,
 ) -> Outcome:
     """The sentence must not see a cycle where the table sees a focus, however weak."""
-    focus = rest.slow_focus(equilibria, outcome.persisting, outcome.period or 0.0)
-    if focus is None:
-        return outcome
-    if outcome.cycle and (abs(abs(outcome.cycle.own_multipliers) - 1) > _NEUTRAL).all():
-        return outcome
+    outcome = _cycling(solution, future, recurrence, None)
+    focus = rest.slow_focus(equilibria, outcome.persisting, recurrence.period)
+    cycle = closed_orbit(future, recurrence) if with_orbit or focus else None
+    if focus is None or (cycle and (abs(abs(cycle.own_multipliers) - 1) > _NEUTRAL).all()):
+        return replace(outcome, cycle=cycle)
     if focus.stability == "stable" and rest.has_no_cycles(future, focus):
         clause, names = _clause(future, focus.vector != 0)
         return Outcome(

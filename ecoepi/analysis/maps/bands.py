@@ -62,7 +62,7 @@ class Band:
         self, parameters: Array, initial: Array, found: Equilibria | None = None
     ) -> Outcome:
         found = equilibria_at(self.model, parameters, initial) if found is None else found
-        return judge(self.run(parameters, initial), found)
+        return judge(self.run(parameters, initial), found, with_orbit=False)
 
     def can_be_batched(self, first: Solution) -> bool:
         """Whether compiled runs, which stop for no switch, can follow `first`'s neighbours."""
