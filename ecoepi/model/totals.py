@@ -115,7 +115,7 @@ def _balances(system: System) -> tuple[list[Row], list[int]]:
         if not barred:
             break
         left -= barred
-    if len(left) < 2:
+    if not left:
         return [], []
     used = set().union(*(row[i].free_symbols for row in rows for i in left))
     return rows, [k for k, symbol in enumerate(system.parameters) if symbol in used]
@@ -152,6 +152,5 @@ def _totals(system: System, ties: tuple[tuple[int, int], ...]) -> tuple[Total, .
         return ()
     echelon, pivots = basis.rref()
     weights = echelon.to_Matrix().xreplace({dummy: part for part, dummy in opaque.items()})
-    totals = (Total(tuple(weights.row(k)), pivot) for k, pivot in enumerate(pivots))
-    # A variable that never moves is no total: its equilibria are a line, as they look.
-    return tuple(total for total in totals if sum(weight != 0 for weight in total.weights) > 1)
+    totals = tuple(Total(tuple(weights.row(k)), pivot) for k, pivot in enumerate(pivots))
+    return totals if len(totals) < len(system.variables) else ()  # else nothing moves at all

@@ -41,7 +41,9 @@ def annotate(model: Model) -> Model:
         note = comment.removeprefix(MARK).strip()
         try:
             if not text.lstrip("\ufeff \t").startswith(MARK):
-                for name in (name for name in on_line.get(line, []) if name in quantities):
+                names = [name for name in on_line.get(line, []) if name in quantities]
+                # In "S(0) = 9; I(0) = 1  #: infected" the word is about I alone.
+                for name in names[-1:] if note.lower() in _MARKS else names:
                     quantities[name] = _quantity_with(quantities[name], note)
             else:
                 model = _model_with(model, note)
