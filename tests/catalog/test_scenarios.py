@@ -75,7 +75,7 @@ EXPECTED = {
         "One epidemic": ("equilibrium", "S R"),
     },
     "hastings-powell": {
-        "Chaos": ("chaos", ""),
+        "Chaos": ("chaos", "x y z"),
         "A simple cycle": ("cycle", "x y z"),
         "Coexistence": ("equilibrium", "x y z"),
     },

@@ -119,10 +119,11 @@ def _look_ahead(
         if future.stop == stepping.FINISHED and far < farthest:
             far, goes_on = farthest, True
         is_last = look == len(looks) - 1 or not goes_on
-        if falling := trends.collapsing(history, is_last):
+        grower = trends.growing(history, equilibria) if look or is_last else None
+        if falling := trends.collapsing(history, is_last or grower is not None):
             return Outcome(Fate.COLLAPSE, words.collapses(model, falling))
-        if (look or is_last) and (index := trends.growing(history, equilibria)) is not None:
-            return _unbounded(future, index)
+        if grower is not None:
+            return _unbounded(future, grower)
         if look and (cycle := orbit_ahead(future, crossings)):
             return _cycling(solution, future, _as_recurrence(future, cycle), cycle)
         if look > 1 and (outcome := _chaotic(history)):
