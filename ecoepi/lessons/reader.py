@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ecoepi.analysis.attractors.outcome import Fate
 from ecoepi.catalog import load_entry, local_files
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.model.definition import Model, Values
@@ -14,7 +15,7 @@ from ecoepi.runtime.caches import shared
 
 FORMAT_VERSION = 1
 MAX_STEPS = 50
-FATES = ("equilibrium", "cycle", "unbounded", "undecided")
+FATES = tuple(fate.value for fate in Fate)
 
 
 @dataclass(frozen=True)

@@ -216,12 +216,15 @@ def _checked_start(variable: Variable, value: float) -> float:
     return value + 0.0
 
 
-def require_model(model: object) -> None:
+def require_model(model: object, parameters: object = None, *swept: object) -> Model:
+    """`model`, read so that a word such as bSI is one name if the caller gives it a value."""
     if not isinstance(model, Model):
         raise InputError(
             f"Expected a model, but got {shorten(model)}. "
             "Make one with ecoepi.load(...) or ecoepi.parse(...)."
         )
+    names = (*(parameters.keys() if hasattr(parameters, "keys") else ()), *swept)
+    return model.keeping(name for name in names if isinstance(name, str))
 
 
 def checked_number(name: str, value: object) -> float:

@@ -83,8 +83,12 @@ def _is_harvested(model: Model, index: int, populations: Indices) -> bool:
     system, variable = model.system, model.variables[index]
     x, rate = system.variables[index], _with_bounded_parts(system.rates[index])[0]
     inflow = system.at_zero(rate, [index])
-    if inflow.has(*system.variables) or variable.value <= 0:
+    if variable.value <= 0:
         return False
+    if inflow.has(*system.variables):
+        return len(populations) == len(system.variables) and _is_a_harvested_stage(
+            system, x, rate, inflow
+        )
     if not variable.may_be_negative:
         return True
     per_head = sympy.Add(*(term / x for term in terms_of(rate - inflow, system.variables)))
@@ -95,6 +99,15 @@ def _is_harvested(model: Model, index: int, populations: Indices) -> bool:
         return evident_sign(per_head) != -1 and per_head != 0
     # The normal forms, such as r - x² and h + x - x³, are not about populations.
     return bool(rate.diff(x).xreplace({x: 0}) != 0 and per_head.xreplace({x: -x}) != per_head)
+
+
+def _is_a_harvested_stage(system: System, x: Expr, rate: Expr, inflow: Expr) -> bool:
+    """As adults that are fed by their young, die per head, and are harvested. No linear system."""
+    recruits = inflow.as_independent(*system.variables, as_Add=True)[1]
+    own = terms_of(rate - inflow, system.variables)
+    is_linear = not any(entry.has(*system.variables) for row in system.jacobian for entry in row)
+    dies = any(evident_sign(term) == -1 and not (term / x).has(x) for term in own)
+    return evident_sign(recruits) == 1 and dies and not is_linear
 
 
 def _with_bounded_parts(expression: Expr) -> tuple[Expr, dict[Expr, tuple[int, int]]]:
@@ -123,6 +136,8 @@ def _inflows(system: System) -> _Inflows:
             room = _room_below_a_total(system, index, part)
             if room is not None:
                 return stand_in(room, True)
+        if (proxy := _of_the_same_sign(part)) is not None:
+            return marked(proxy, index, ends, False)
         if not (part.is_Add or part.is_Mul):
             return (
                 part.func(*(marked(a, index, ends, False) for a in part.args))
@@ -147,6 +162,19 @@ def _inflows(system: System) -> _Inflows:
         NativeFunction(conditions, system.variables, system.parameters),
         np.array([is_share for _, is_share in found.values()], bool),
     )
+
+
+def _of_the_same_sign(part: Expr) -> Expr | None:
+    """For the usual saturating responses, such as 1 - exp(-x), something simpler with their sign."""
+    if isinstance(part, sympy.tanh | sympy.atan):
+        return part.args[0]
+    if isinstance(part, sympy.log) and sympy.S.One in sympy.Add.make_args(part.args[0]):
+        return part.args[0] - 1
+    if part.is_Add and len(part.args) == 2:
+        for term, other in (part.args, part.args[::-1]):
+            if isinstance(ratio := -term / other, sympy.exp):
+                return -other * ratio.args[0]
+    return None
 
 
 def _least(coefficient: Expr, ends: dict[Expr, tuple[int, int]]) -> Expr:

@@ -111,10 +111,6 @@ def _diagram(
     return diagram_of(model, np.array(others), name, *ends, cells, patience, np.array(initial))
 
 
-def axis_top(diagram: Diagram, sweep: Sweep) -> float:
-    return axis_range(diagram, sweep)[1]
-
-
 def axis_range(diagram: Diagram, sweep: Sweep) -> tuple[float, float]:
     """That of the upright axis. A branch that shoots off may leave the picture."""
     depth, height = (_reach(diagram, sweep, sign) for sign in (-1, 1))

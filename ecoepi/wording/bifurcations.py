@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, infected_classes, recovered_classes
 from ecoepi.model.notation import listed, name_to_text
-from ecoepi.wording.communities import state_name
+from ecoepi.wording.communities import called, state_name
 from ecoepi.wording.numbers import number
 
 NOT_RATIONAL = (
@@ -53,7 +53,7 @@ def explain(model: Model, parameter: str, facts: PointFacts) -> str:
         return f"{word} {name_to_text(parameter)} = {number(facts.value)}"
 
     kind, crossing, end = facts.kind, facts.unstable_side, facts.branch_side
-    here = _called(model, facts, facts.state)
+    here = _state_called(model, facts, facts.state)
     if facts.frequency and facts.criticality:
         swings = f"oscillations with a period near {number(2 * math.pi / facts.frequency, 3)}"
         if facts.changes_stability:
@@ -66,8 +66,8 @@ def explain(model: Model, parameter: str, facts: PointFacts) -> str:
         name = "" if facts.signed else f" ({state_name(model, facts.state)})"
         text = f"two unstable states{name} meet and vanish {where(-end)}."
     elif kind == "infinity":
-        rows = zip(model.variables, facts.state, strict=True)
-        growing = listed([variable.meaning for variable, value in rows if math.isinf(value)])
+        growing = listed([called(model, k) for k, x in enumerate(facts.state) if math.isinf(x)])
+        here = f"the “{state_name(model, facts.branch_state)}” state"
         text = f"{here} exists only {where(end)}, where its level of {growing} is unbounded."
     elif kind == "switch":
         text = f"{here} reaches a switch of the equations, and exists only {where(end)}."
@@ -91,7 +91,7 @@ def explain(model: Model, parameter: str, facts: PointFacts) -> str:
     return text if is_symbol else text[0].upper() + text[1:]
 
 
-def _called(model: Model, facts: PointFacts, state: Sequence[float]) -> str:
+def _state_called(model: Model, facts: PointFacts, state: Sequence[float]) -> str:
     finite = [index for index in sorted(facts.signed) if math.isfinite(state[index])]
     if finite and any(state):
         name = name_to_text(model.variable_names[finite[0]])
@@ -100,9 +100,9 @@ def _called(model: Model, facts: PointFacts, state: Sequence[float]) -> str:
 
 
 def _invasion(model: Model, facts: PointFacts, where: str) -> str:
-    who, host = _newcomers(model, facts), _called(model, facts, facts.state)
+    who, host = _newcomers(model, facts), _state_called(model, facts, facts.state)
     if not facts.unstable_side:
-        lost = _called(model, facts, facts.branch_state)
+        lost = _state_called(model, facts, facts.branch_state)
         return f"{lost} exists only {where}: there it loses {who}."
     if not facts.changes_stability:
         return f"{who} can invade {host} {where}, but that state is unstable on both sides."
@@ -128,11 +128,11 @@ def _newcomers(model: Model, facts: PointFacts) -> str:
     is_disease = new & infected and new <= infected | set(recovered_classes(model))
     if is_disease and are_hosts_there and infected.isdisjoint(resident):
         return "the disease"
-    return listed([model.variables[index].meaning for index in sorted(new)])
+    return listed([called(model, index) for index in sorted(new)])
 
 
 def not_drawn(model: Model, present: Sequence[int]) -> str:
-    who = listed([model.variables[index].meaning for index in present])
+    who = listed([called(model, index) for index in present])
     return (
         f"The equilibria with only {who} present form a line or a larger set, which is not drawn."
     )

@@ -2,15 +2,22 @@
 
 from collections.abc import Iterable, Sequence
 
-from ecoepi.model.definition import Model, Variable
+from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, infected_classes, recovered_classes
 from ecoepi.model.notation import listed
 from ecoepi.runtime.caches import CACHE_SIZE, shared
 from ecoepi.wording.numbers import number
 
 
-def species_of(variable: Variable) -> str:
-    return variable.species or variable.meaning
+def called(model: Model, index: int) -> str:
+    """By its meaning, unless another variable has the same, as two that are just "infected" do."""
+    variable = model.variables[index]
+    is_shared = sum(other.meaning == variable.meaning for other in model.variables) > 1
+    return variable.name if is_shared else variable.meaning
+
+
+def species_of(model: Model, index: int) -> str:
+    return model.variables[index].species or called(model, index)
 
 
 def _plural(species: str) -> str:
@@ -41,7 +48,7 @@ class _Community:
         ]
 
     def species(self, indices: Iterable[int]) -> list[str]:
-        return list(dict.fromkeys(_plural(species_of(self.model.variables[k])) for k in indices))
+        return list(dict.fromkeys(_plural(species_of(self.model, k)) for k in indices))
 
 
 def state_name(model: Model, state: Sequence[float]) -> str:
@@ -61,9 +68,7 @@ def community_name(model: Model, present: tuple[bool, ...]) -> str:
     if not any(present) and not implied_totals(model):
         return "extinction" if any(v.species for v in model.variables) else "origin"
     if infected and (not community.hosts or implied_totals(model)):
-        missing = [
-            model.variables[k].meaning for k in infected if community.sick and not present[k]
-        ]
+        missing = [called(model, k) for k in infected if community.sick and not present[k]]
         without = listed([*community.lost, *missing])
         return ("endemic" if community.sick else "disease-free") + f", without {without}" * bool(
             without
@@ -98,7 +103,7 @@ def fate_clause(
     is_population: Sequence[bool],
     shares: Sequence[float] = (),
 ) -> str:
-    """Who persists, and whether the disease does: a clause in lower case.
+    """Who persists, and whether the disease does: a clause in lower case, or nothing to say.
 
     `shares` are those infected, of each whole that the model has.
     """
@@ -110,7 +115,7 @@ def fate_clause(
             "every population dies out" if start.members else "there is no population to begin with"
         )
     if all(present) and not has_species and not infected_classes(model):
-        return "every variable persists"
+        return "every variable persists" if all(is_population) and len(present) > 1 else ""
 
     def clause(names: list[str], plural: str, singular: str) -> list[str]:
         verb = plural if has_species or len(names) > 1 else singular

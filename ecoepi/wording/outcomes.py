@@ -25,23 +25,25 @@ def not_judged(model: Model) -> str:
     return f"{cause}, so no outcome is claimed."
 
 
-def place(shape: str | None, on_a_switch: Mapping[str, float]) -> str:
-    if on_a_switch:
-        return f"a switch, at {state_text(on_a_switch)}"
-    return f"a {shape} of equilibria" if shape else ""
+def _ended(clause: str) -> str:
+    return f": {clause}." if clause else "."
 
 
-def settles(clause: str, place: str, shown_until: float | None) -> str:
-    """`shown_until` is the horizon, if the run has not arrived by then."""
-    where = f" on {place}" if place else ""
-    if shown_until is None:
-        return f"The run settles{where}: {clause}."
-    return f"Still moving at t = {shown_until:g}, it later settles{where}: {clause}."
+def settles(
+    clause: str, state: Mapping[str, float], shown_until: float | None, shape: str = "",
+    is_on_a_switch: bool = False,
+) -> str:  # fmt: skip
+    """`shown_until` is the horizon, if the run has not arrived by then. `shape` is a continuum's."""
+    where = f" on a {shape} of equilibria" if shape else " on a switch," if is_on_a_switch else ""
+    if is_on_a_switch or not clause:
+        where += f" at {state_text(state)}"
+    lead = "The run" if shown_until is None else f"Still moving at t = {shown_until:g}, it later"
+    return f"{lead} settles{where}{_ended(clause)}"
 
 
 def cycles(clause: str, period: float, shown_until: float | None) -> str:
     lead = "The run" if shown_until is None else f"Still changing at t = {shown_until:g}, it later"
-    return f"{lead} cycles with period {period:.4g}: {clause}."
+    return f"{lead} cycles with period {period:.4g}{_ended(clause)}"
 
 
 def stays(stability: str) -> str:
@@ -51,6 +53,11 @@ def stays(stability: str) -> str:
 def unbounded(model: Model, index: int, is_rising: bool) -> str:
     verb = "grow" if is_rising else "fall"
     return f"The run never settles: {_subject(model, index, verb)} without bound."
+
+
+def passed_zero(model: Model, index: int, time: float) -> str:
+    name = model.variable_names[index]
+    return f"{name} passed zero at t = {time:.4g}; if it is a population, give it a role to stop it there."
 
 
 def reaches_zero(model: Model, index: int, time: float) -> str:
@@ -65,7 +72,7 @@ def collapses(model: Model, indices: Sequence[int]) -> str:
 def chaotic(clause: str, exponent: float, followed_until: float) -> str:
     return (
         f"The run is chaotic (Lyapunov exponent {number(exponent, 2)}, "
-        f"followed to t = {number(followed_until, 2)}): {clause}."
+        f"followed to t = {number(followed_until, 2)}){_ended(clause)}"
     )
 
 

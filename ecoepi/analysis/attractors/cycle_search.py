@@ -29,7 +29,7 @@ def find_cycle(
     >>> round(ecoepi.find_cycle(model).period, 4)
     6.6633
     """
-    require_model(model)
+    model = require_model(model, parameters)
     values, start = model.vectors(parameters, initial)
     refuse_events_and_forcing(model.system)
     end = _FIRST_RUN / natural_scales(model, values, start).rate

@@ -282,7 +282,7 @@ def tangents_from(model: Model, parameters: Array, initial: Array) -> Tangents:
 
 
 def spectrum_of(model: Model, parameters: Values | None, initial: Values | None) -> Spectrum:
-    require_model(model)
+    model = require_model(model, parameters)
     tangents = tangents_from(model, *model.vectors(parameters, initial))
     estimate = tangents.begin()
     while not estimate.is_done:

@@ -26,6 +26,7 @@ LOOK_AHEAD_STEPS = (800, 5000, 25_000, 120_000)
 LOOK_AHEAD_TIME = 1e8  # in the model's natural time scale
 _FARTHER = 1e4  # times that, for a run that gets there and has still not shown its end
 LOOKS_SETTLED = 0.05  # within this, the picture shows the run as having arrived
+_PARTS_OF_A_STEP = 64  # place a crossing to the four digits that are shown
 _AT_REST = 1e-9  # relative; a start this near an equilibrium was meant to be on it
 _NEUTRAL = 1e-4  # an orbit whose multiplier is this near 1 could be a slow spiral
 
@@ -63,7 +64,7 @@ def find_outcome(
     >>> ecoepi.find_outcome(model).sentence
     'The run settles: x persists, and y dies out.'
     """
-    require_model(model)
+    model = require_model(model, parameters)
     values, start = model.vectors(parameters, initial)
     found = equilibria_at(model, values, start) if model.system.is_autonomous else None
     return judge(solve(model, values, start, model.horizon, SHOWN_STEPS), found)
@@ -81,6 +82,10 @@ def judge(
         outcome = _look_ahead(solution, equilibria, looks, with_orbit)
         if outcome.fate != Fate.UNDECIDED:
             return replace(outcome, sentence=f"{outcome.sentence} {message}")
+    if status == Status.BLOW_UP and (runaway := solution.runaway()):
+        return Outcome(
+            Fate.UNBOUNDED, message + _through_zero(trends.History.of(solution), runaway[0])
+        )
     if status != Status.FINISHED:
         fates = {Status.BLOW_UP: Fate.UNBOUNDED, Status.REACHED_ZERO: Fate.REACHED_ZERO}
         return Outcome(fates.get(status, Fate.STOPPED), message)
@@ -99,11 +104,11 @@ def _look_ahead(
     ahead, reason, farthest = shown[-1:], words.NO_PATTERN, _FARTHER * far
     for look, steps in enumerate(looks):
         future = future.continued(far, steps)
-        if (outcome := _sudden_end(future)) is not None:
+        before, history = len(history.times), history.extended(future)
+        if (outcome := _sudden_end(history)) is not None:
             return outcome
         if not len(future.pieces):
             break
-        before, history = len(history.times), history.extended(future)
         latest = history.values[before if len(history.times) > before else 0 :]
         ahead = np.vstack([ahead, future.coordinates.to_states(latest)])
         highest = np.maximum(highest, np.abs(ahead).max(axis=0))
@@ -123,7 +128,7 @@ def _look_ahead(
         if falling := trends.collapsing(history, is_last or grower is not None):
             return Outcome(Fate.COLLAPSE, words.collapses(model, falling))
         if grower is not None:
-            return _unbounded(future, grower)
+            return _unbounded(history, grower)
         if look and (cycle := orbit_ahead(future, crossings)):
             return _cycling(solution, future, _as_recurrence(future, cycle), cycle)
         if look > 1 and (outcome := _chaotic(history)):
@@ -141,18 +146,36 @@ def _look_ahead(
     return Outcome(Fate.UNDECIDED, words.undecided(reason))
 
 
-def _sudden_end(future: Solution) -> Outcome | None:
+def _sudden_end(history: trends.History) -> Outcome | None:
+    future = history.latest
     if future.ending()[0] not in (Status.BLOW_UP, Status.REACHED_ZERO):
         return None
     index, grows = future.runaway() or (0, True)
     if not grows:
         return Outcome(Fate.REACHED_ZERO, words.reaches_zero(future.model, index, future.end))
-    return _unbounded(future, index)
+    return _unbounded(history, index)
 
 
-def _unbounded(future: Solution, index: int) -> Outcome:
-    is_rising = future.coordinates.to_states(future.last)[index] > 0
-    return Outcome(Fate.UNBOUNDED, words.unbounded(future.model, index, bool(is_rising)))
+def _unbounded(history: trends.History, index: int) -> Outcome:
+    sentence = words.unbounded(history.latest.model, index, bool(history.values[-1, index] > 0))
+    return Outcome(Fate.UNBOUNDED, sentence + _through_zero(history, index))
+
+
+def _through_zero(history: trends.History, index: int) -> str:
+    """For a variable that crossed zero once and fell for ever: it may be meant as a population."""
+    times, values = history.times, history.values[:, index]
+    changes = np.flatnonzero(np.diff(values > 0))
+    if history.latest.coordinates.is_logarithm[index] or len(changes) != 1 or values[0] <= 0:
+        return ""
+    run = solve(
+        history.latest.model,
+        history.latest.parameters,
+        history.latest.initial,
+        times[changes[0] + 1],
+    )
+    fine = run.fine_times(_PARTS_OF_A_STEP)[-2 * _PARTS_OF_A_STEP :]
+    time = np.interp(0, -run.states_at(fine)[:, index], fine)
+    return " " + words.passed_zero(run.model, index, float(time))
 
 
 def _chaotic(history: trends.History) -> Outcome | None:
@@ -189,8 +212,8 @@ def _settled(
     band = LOOKS_SETTLED * np.where(target == 0, peaks / 2, np.abs(target))
     arrived = bool((np.abs(ahead - target) <= band).all())
     clause, names = _clause(future, target != 0, infected_shares(space, target))
-    where = words.place(continuum and continuum.shape, point.state if is_on_a_switch else {})
-    sentence = words.settles(clause, where, None if arrived else solution.end)
+    until, shape = None if arrived else solution.end, continuum.shape if continuum else ""
+    sentence = words.settles(clause, point.state, until, shape, is_on_a_switch)
     return Outcome(
         Fate.EQUILIBRIUM, sentence, arrived, names, point, continuum, is_on_a_switch=is_on_a_switch
     )
@@ -236,6 +259,6 @@ def _repeating(
     if focus.stability == "stable" and rest.has_no_cycles(future, focus):
         clause, names = _clause(future, focus.vector != 0)
         return Outcome(
-            Fate.EQUILIBRIUM, words.settles(clause, "", solution.end), False, names, focus
+            Fate.EQUILIBRIUM, words.settles(clause, focus.state, solution.end), False, names, focus
         )
     return Outcome(Fate.UNDECIDED, words.undecided(words.too_slow_a_spiral(focus.stability)))

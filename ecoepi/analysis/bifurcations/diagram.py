@@ -93,7 +93,7 @@ def continue_equilibria(
     >>> [point.kind for point in ecoepi.continue_equilibria(sis, "b", (0, 3)).special_points]
     ['transcritical']
     """
-    require_model(model)
+    model = require_model(model, parameters, parameter)
     if not isinstance(parameter, str):
         raise unknown_name("parameter", parameter, model.parameter_names)
     parameter = model.parameter_name(parameter)

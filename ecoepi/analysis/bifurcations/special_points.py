@@ -93,8 +93,9 @@ def find_bifurcations(found: Sweep, slicer: Slicer) -> list[Bifurcation]:
     crossings = [crossing for curve in found.curves for crossing in _crossings(curve)]
     real = [crossing for crossing in crossings if not crossing.eigenvalue.imag]
     ends = [end for curve in found.curves for end in _ends(curve, found, real)]
+    real = [crossing for crossing in real if not _is_at_infinity(crossing, ends)]
     ends = [_beside_twin(end, ends, bool(found.chart.signed)) for end in ends]
-    points = [Bifurcation("hopf", c.value, c.state, [], c) for c in crossings if c not in real]
+    points = [Bifurcation("hopf", c.value, c.state, [], c) for c in crossings if c.eigenvalue.imag]
 
     def meet(first: End | Crossing, second: End | Crossing | Bifurcation) -> bool:
         slack = first.slack + 100 * found.floor
@@ -138,6 +139,12 @@ def find_bifurcations(found: Sweep, slicer: Slicer) -> list[Bifurcation]:
             points.append(Bifurcation("transcritical", touch.value, touch.state, [], touch))
     rounded = (replace(e, value=0.0) if abs(e.value) < 1e3 * found.floor else e for e in points)
     return sorted(rounded, key=lambda point: point.value)
+
+
+def _is_at_infinity(crossing: Crossing, ends: list[End]) -> bool:
+    """On the way there an eigenvalue tends to 0, and at the very last its sign is rounding."""
+    values = (end.value for end in ends if end.is_unbounded and end.curve is crossing.curve)
+    return any(abs(crossing.value - value) <= SAME_VALUE * abs(value) for value in values)
 
 
 def _beside_twin(end: End, ends: list[End], has_signed: bool) -> End:

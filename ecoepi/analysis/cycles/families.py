@@ -221,10 +221,12 @@ def continue_cycles(
     >>> [(round(f.hopf.value, 6), f.ending) for f in ecoepi.continue_cycles(model, "b", (1, 3))]
     [(2.0, 'range')]
     """
-    require_model(model)
+    model = require_model(model, parameters, parameter)
     refuse_events_and_forcing(model.system)
     diagram = continue_equilibria(model, parameter, range, parameters, initial)
-    vectors = model.vectors({**(parameters or {}), parameter: max(diagram.range, key=abs)}, initial)
+    vectors = model.vectors(
+        {**(parameters or {}), diagram.parameter: max(diagram.range, key=abs)}, initial
+    )
     families: list[Family] = []
     for hopf in (point for point in diagram.special_points if point.kind == "hopf"):
         ends = (family.points[-1] for family in families if family.ending == "hopf")

@@ -6,14 +6,16 @@ import numpy as np
 
 from ecoepi.analysis.cycles.shooting import Lap, Shooting
 from ecoepi.analysis.cycles.subspaces import perpendiculars
+from ecoepi.analysis.equilibria.newton import root_near
 from ecoepi.analysis.trajectory.variational import variational
 from ecoepi.model.definition import Array
+from ecoepi.model.state_space import state_space
 
 # Distances are in the variables themselves, not their logarithms, as shares of their swings.
 NEARBY = 0.03
 RESOLVABLE = 1e-8  # a smaller distance is lost in the orbit's own error
 _SLOW = 0.02  # of the greatest speed; only there is a saddle looked for
-_MOST_SEARCHES, _NEWTON_STEPS, _CONVERGED = 5, 12, 1e-11
+_MOST_SEARCHES = 5
 _LEAST_SWING = 1e-6  # of a variable's level or natural size
 
 
@@ -64,21 +66,17 @@ class Track:
         (basis,) = perpendiculars(
             problem.spaces.normals(weights, plain.coordinates, guess[None], self.swings)
         )
-        state = guess.copy()
-        for _ in range(_NEWTON_STEPS):
-            slopes = plain.function(state[None], values)[0, : size**2].reshape(size, size)
-            jacobian = basis.T @ (slopes[np.ix_(moving, moving)] * swings / swings[:, None]) @ basis
-            rates = plain.coordinates.rates(state[None], values)[0, moving] / swings
-            try:
-                step = basis @ np.linalg.solve(jacobian, basis.T @ rates)
-            except np.linalg.LinAlgError:
-                return None
-            state[moving] -= step * swings
-            if not np.abs(step).max() < 3 * NEARBY:
-                return None
-            if np.abs(step).max() < _CONVERGED:
-                return self._passage(state, np.linalg.eigvals(jacobian).real)
-        return None
+        space = state_space(problem.model, values, guess)
+        state = root_near(space, guess, problem.coordinates.held, self.swings)
+        if state is None or not np.abs((state - guess) / self.swings).max() < 3 * NEARBY:
+            return None
+        slopes = plain.function(state[None], values)[0, : size**2].reshape(size, size)
+        jacobian = basis.T @ (slopes[np.ix_(moving, moving)] * swings / swings[:, None]) @ basis
+        return (
+            self._passage(state, np.linalg.eigvals(jacobian).real)
+            if np.isfinite(jacobian).all()
+            else None
+        )
 
     def _passage(self, saddle: Array, growth: Array) -> Passage | None:
         if not growth.min() < 0 < growth.max():

@@ -17,8 +17,9 @@ from ecoepi.model.compile.logarithms import without_cancellation
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Array
 from ecoepi.model.populations import Indices
+from ecoepi.model.state_space import StateSpace
 from ecoepi.model.system import System, derivative
-from ecoepi.model.totals import free_variables
+from ecoepi.model.totals import free_variables, resting_conditions
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.kernels import kernel
 
@@ -109,6 +110,19 @@ class FaceEquations:
 
 
 face_equations = shared()(FaceEquations)
+
+
+def root_near(space: StateSpace, guess: Array, absent: Indices, scales: Array) -> Array | None:
+    """A regular equilibrium. Every variable but those `absent` may reach zero, or cross it."""
+    roots = _whole_equations(space.system, absent).solve(guess[None], space.parameters, scales)
+    return roots.states[0] if roots.pivots[0] > 0 else None
+
+
+@shared()
+def _whole_equations(system: System, absent: Indices) -> FaceEquations:
+    present = tuple(index for index in range(len(system.variables)) if index not in absent)
+    rates = tuple(system.at_zero(rate, absent) for rate in resting_conditions(system))
+    return FaceEquations(system, Face(present, rates), frozenset(present))
 
 
 @kernel

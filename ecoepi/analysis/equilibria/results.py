@@ -118,7 +118,7 @@ def find_equilibria(
     >>> [point.state["I"] for point in ecoepi.find_equilibria(sis, initial={"S": 0.9, "I": 0.1})]
     [0.0, 0.5]
     """
-    require_model(model)
+    model = require_model(model, parameters)
     values = model.parameter_vector(parameters)
     start = None if initial is None else model.initial_vector(initial, values)
     return equilibria_at(model, values, start)

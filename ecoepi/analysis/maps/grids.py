@@ -43,7 +43,8 @@ def map_regimes(
 
     An axis is a name, which takes its slider's range, or `(name, (low, high))`.
     """
-    require_model(model)
+    names = (axis[0] if isinstance(axis, tuple | list) and axis else axis for axis in (x, y))
+    model = require_model(model, parameters, *names)
     whole = _whole(model, model.parameters, "parameter", (x, y), parameters, initial, size)
     result = _computed(regime_band, whole, model.parameter_names, executor)
     grid = whole.x, whole.y
@@ -61,7 +62,7 @@ def map_basins(
     size: int = 200, executor: Executor | None = None,
 ) -> OutcomeMap:  # fmt: skip
     """Where the run ends, over the starting values of two variables. `initial` gives the others."""
-    require_model(model)
+    model = require_model(model, parameters)
     whole = _whole(model, model.variables, "variable", (x, y), parameters, initial, size)
     return _computed(basin_band, whole, model.variable_names, executor)
 
@@ -88,7 +89,7 @@ def _axis(quantities: Sequence[Quantity], what: str, axis: Any, size: int) -> tu
         name, ends = None, ()
     if ends is not None and len(ends) != 2:
         raise InputError(f"Give an axis as a name or as (name, (low, high)), not {shorten(axis)}.")
-    if (name := plain_name(name)) not in names:
+    if (name := plain_name(str(name))) not in names:
         raise unknown_name(what, name, names)
     quantity = quantities[names.index(name)]
     low, high = (checked_number(f"The range of {name}", end) for end in ends or quantity.range)

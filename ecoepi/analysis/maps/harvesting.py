@@ -54,6 +54,6 @@ def clearing_ranges(
 def _is_healthy_and_whole(model: Model, state: LongRun) -> bool:
     present, infected = state.present(model), infected_classes(model)
     healthy = set(range(len(present))) - {*infected, *recovered_classes(model)}
-    alive = {species_of(model.variables[index]) for index in healthy if present[index]}
-    is_whole = alive == {species_of(model.variables[index]) for index in healthy}
+    alive = {species_of(model, index) for index in healthy if present[index]}
+    is_whole = alive == {species_of(model, index) for index in healthy}
     return state.kind in _LASTING and is_whole and not any(present[index] for index in infected)

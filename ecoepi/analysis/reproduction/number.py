@@ -31,7 +31,7 @@ def reproduction_number(
     >>> ecoepi.reproduction_number(model)
     2.0
     """
-    require_model(model)
+    model = require_model(model, parameters)
     values, start = model.vectors(parameters, initial)
     if not infected_classes(model):
         raise InputError(words.NOT_MARKED)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -250,21 +250,14 @@ def _dot(left: Sequence[Expr], right: Sequence[Expr]) -> Expr:
 
 def _determinant(matrix: Sequence[Sequence[Expr]]) -> Expr:
     """By minors. SymPy's own would try to simplify the entries."""
-
-    @cache
-    def minor(columns: tuple[int, ...]) -> Expr:
-        if not columns:
-            return sympy.S.One
-        row = matrix[-len(columns)]
-        return sympy.Add(
-            *(
-                (-1) ** place * row[j] * minor(columns[:place] + columns[place + 1 :])
-                for place, j in enumerate(columns)
-                if row[j] != 0
+    minors: dict[tuple[int, ...], Expr] = {(): sympy.S.One}  # of the last rows, by their columns
+    for count, row in enumerate(reversed(matrix), start=1):
+        for columns in combinations(range(len(matrix)), count):
+            others = (minors[columns[:place] + columns[place + 1 :]] for place in range(count))
+            minors[columns] = _dot(
+                [(-1) ** k * row[j] for k, j in enumerate(columns)], list(others)
             )
-        )
-
-    return minor(tuple(range(len(matrix))))
+    return minors[tuple(range(len(matrix)))]
 
 
 def values_of(function: NativeFunction, t: float, y: Array, inputs: Array) -> Array:

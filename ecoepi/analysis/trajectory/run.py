@@ -49,7 +49,7 @@ def simulate(
     at 1,001 even steps up to the model's horizon. At an event's own time the state is the one after
     it.
     """
-    require_model(model)
+    model = require_model(model, parameters)
     wanted = np.linspace(0, model.horizon, DEFAULT_POINTS) if times is None else _checked(times)
     first_positive = min(int(np.searchsorted(wanted, 0.0, side="right")), len(wanted) - 1)
     solution = solve(

@@ -26,6 +26,7 @@ from ecoepi.wording import runs
 
 TOLERANCE = stepping.TOLERANCE
 MAX_STEPS = 500_000
+OPERATIONS_BETWEEN_CHECKS = 4_000_000  # of the rates, once per step: about a second at most
 # A population that starts at 0 has no logarithm. It is carried this share of the shortest time
 # scale in plain coordinates first, and the error made there fades in proportion.
 LIFT_OFF = 1e-11
@@ -265,11 +266,7 @@ def _advance(
     start: Array,
     max_steps: int,
 ) -> Solution:
-    check_deadline()
-    knots, pieces, last, stop = stepping.integrate(
-        coordinates.rates, parameters, float(begin), float(end), start,
-        coordinates.is_logarithm, TOLERANCE, max_steps,
-    )  # fmt: skip
+    knots, pieces, last, stop = _integrated(coordinates, parameters, begin, end, start, max_steps)
     solution = Solution(model, parameters, initial, coordinates, knots, pieces, last, stop)
     if stop == stepping.FINISHED or not _may_rest_at_zero(solution):
         return solution
@@ -280,6 +277,26 @@ def _advance(
     system, populations = model.system, populations_of(model, parameters, initial)
     course = Course(system.for_parameters(parameters), parameters, populations, begin, amounts)
     return _follow(model, initial, course, end, max_steps)
+
+
+def _integrated(
+    coordinates: Coordinates, parameters: Array, begin: float, end: float, last: Array, steps: int
+) -> tuple[Array, Array, Array, int]:
+    """Compiled code cannot be interrupted, so large equations go in several calls."""
+    stride, parts = max(OPERATIONS_BETWEEN_CHECKS // coordinates.rates.operations, 1), []
+    while True:
+        check_deadline()
+        knots, pieces, last, stop = stepping.integrate(
+            coordinates.rates, parameters, float(begin), float(end), last,
+            coordinates.is_logarithm, TOLERANCE, min(steps, stride),
+        )  # fmt: skip
+        begin, steps = knots[-1], steps - stride
+        if stop != stepping.OUT_OF_STEPS or steps <= 0:
+            break
+        parts.append((knots[:-1], pieces))
+    if parts:
+        knots, pieces = map(np.concatenate, zip(*parts, (knots, pieces), strict=True))
+    return knots, pieces, last, stop
 
 
 def _may_rest_at_zero(solution: Solution) -> bool:

@@ -63,6 +63,7 @@ class NativeFunction(MachineCode):
         self.size = len(expressions)
         emitter = _Emitter(state, parameters)
         emitter.store(expressions)
+        self.operations = len(emitter.known)
         with LLVM_LOCK:
             # An engine that compiles keeps its compiler, near a megabyte. This one only loads.
             with llvm.parse_assembly(str(emitter.module), llvm.create_context()) as module:

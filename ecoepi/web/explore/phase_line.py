@@ -31,7 +31,7 @@ def caption(model: Model) -> str:
 
 def phase_line(scene: Scene, findings: Findings) -> Figure:
     (variable,) = scene.model.variables
-    whole = extent_of(0, [findings.samples.states], findings, scene, farthest=np.inf)
+    whole = extent_of(0, [findings.samples.framed], findings, scene, farthest=np.inf)
     zoom = scene.zoom(PLOT, _REVISION)[0]
     low, high = (
         (max(zoom[0], min(whole[0], 0.0)), zoom[1]) if zoom and zoom[1] > 0 else zoom or whole

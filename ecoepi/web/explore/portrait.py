@@ -41,7 +41,7 @@ class Portrait:
         self.runs = [findings.samples, *map(Samples.of, self.extra)]
         self.paths = [samples.path(self.columns) for samples in self.runs]
         self.pinned = list(map(Samples.of, findings.pinned))
-        shown = [samples.states for samples in self.runs + self.pinned]
+        shown = [samples.framed for samples in self.runs + self.pinned]
         self.extent = [
             extent_of(k, shown, findings, scene) for k in range(len(self.model.variables))
         ]

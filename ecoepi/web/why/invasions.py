@@ -18,6 +18,7 @@ from ecoepi.runtime.caches import shared
 from ecoepi.web.markup import Content, h, hint, table, tex
 from ecoepi.web.scene import Scene
 from ecoepi.wording import reproduction as words
+from ecoepi.wording.communities import called
 from ecoepi.wording.numbers import number
 
 _latex = shared()(to_latex)
@@ -29,7 +30,7 @@ def invasion_table(scene: Scene, found: Equilibria) -> Content:
         for k, (group, rate) in enumerate(
             invasion_rates(model.system, scene.parameters, point.vector)
         ):
-            who = listed([model.variables[index].meaning for index in group])
+            who = listed([called(model, index) for index in group])
             rows.append(["" if k else point.name, who, *_rate_cells(rate)])
     if not rows:
         return hint("No equilibrium lacks a group, so there is nothing to invade.")
@@ -47,7 +48,7 @@ def reproduction_working(scene: Scene, found: Equilibria) -> Content:
     if not (classes := infected_classes(model, system)):
         return hint(words.NOT_MARKED)
     counted = [
-        h("li", f"{model.variables[index].meaning}: ", tex(_latex(terms)))
+        h("li", f"{called(model, index)}: ", tex(_latex(terms)))
         for index, terms in new_infections(model, system).items()
         if terms != 0
     ]

@@ -49,6 +49,7 @@ def test_textbook_bifurcations_with_signs(text, ends, expected):
         "N' = N*(N/10 - 1)*(1 - N/100) - 3; N(0) = 50",
         "S' = (1 - p)*m - 2*S*I - m*S; E' = 2*S*I - E; I' = E - I; p = 0.5, m = 0.02",
         "S' = -S*I + 0.1*(10 - S - E - I); E' = S*I - E; I' = E - I",
+        "N' = 2 - N - N*P + (1 - exp(-P))*Z; P' = N*P - (1 - exp(-P))*Z; Z' = tanh(P) - Z",
         "E' = 0.2*(10 - E - I)*I - 0.1*E; I' = 0.1*E - I",
     ],
 )
@@ -80,6 +81,14 @@ def test_a_very_weak_focus_has_one_verdict_everywhere():
     }
     assert ecoepi.find_outcome(model).fate == "equilibrium"
     assert ecoepi.map_basins(model, "x", "y", size=4).legend == ["coexistence"]
+
+
+def test_a_saturated_enzyme_only_runs_off_to_infinity():
+    text = (
+        "S' = -1e6*E*S + C/100 + v; E' = -1e6*E*S + 0.11*C; C' = 1e6*E*S - 0.11*C;"
+        "v = 2e-9; S(0) = 5e-7; E(0) = 2e-7; C(0) = 0"
+    )
+    assert points(diagram(text, "v", 1e-9, 4e-8)) == [("infinity", pytest.approx(2e-8))]
 
 
 def test_a_branch_that_meets_a_switch_says_so():
