@@ -165,7 +165,7 @@ def _inflows(system: System) -> _Inflows:
 
 
 def _of_the_same_sign(part: Expr) -> Expr | None:
-    """For the usual saturating responses, such as 1 - exp(-x), something simpler with their sign."""
+    """For saturating responses such as 1 - exp(-x), something simpler with their sign."""
     if isinstance(part, sympy.tanh | sympy.atan):
         return part.args[0]
     if isinstance(part, sympy.log) and sympy.S.One in sympy.Add.make_args(part.args[0]):

@@ -33,7 +33,7 @@ def settles(
     clause: str, state: Mapping[str, float], shown_until: float | None, shape: str = "",
     is_on_a_switch: bool = False,
 ) -> str:  # fmt: skip
-    """`shown_until` is the horizon, if the run has not arrived by then. `shape` is a continuum's."""
+    """`shown_until` is the horizon, if the run has not arrived by then."""
     where = f" on a {shape} of equilibria" if shape else " on a switch," if is_on_a_switch else ""
     if is_on_a_switch or not clause:
         where += f" at {state_text(state)}"
@@ -57,7 +57,7 @@ def unbounded(model: Model, index: int, is_rising: bool) -> str:
 
 def passed_zero(model: Model, index: int, time: float) -> str:
     name = model.variable_names[index]
-    return f"{name} passed zero at t = {time:.4g}; if it is a population, give it a role to stop it there."
+    return f"{name} passed zero at t = {time:.4g}; give it a role if it is a population."
 
 
 def reaches_zero(model: Model, index: int, time: float) -> str:

@@ -12,6 +12,8 @@ from tests.web.servers import running
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+# Drawing the rest of the page on an emulated graphics card costs more than drawing it plainly.
+PLAIN_DRAWING = ["--disable-gpu-rasterization", "--disable-gpu-compositing"]
 
 
 @pytest.fixture(scope="session")
@@ -24,7 +26,9 @@ def address():
 def browser():
     path = os.environ.get("ECOEPI_CHROMIUM") or shutil.which("chromium")
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=path, args=QUIET + SOFTWARE_WEBGL)
+        chromium = playwright.chromium.launch(
+            executable_path=path, args=QUIET + SOFTWARE_WEBGL + PLAIN_DRAWING
+        )
         yield chromium
         chromium.close()
 

@@ -1,6 +1,6 @@
 """Runs that never rest or repeat: ever deeper swings, endless growth, and chaos."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -97,12 +97,15 @@ def _plunges(depths: Array) -> bool:
 
 def growing(history: History, equilibria: Equilibria) -> int | None:
     """A variable that has left every equilibrium far behind, and does not level off."""
-    space, sizes, end = equilibria.space, history.sizes, history.times[-1]
+    space, marks = equilibria.space, history.times[-1] * np.array([0.125, 0.25, 0.5, 1])
     known = [space.initial, space.scales.variables, *(point.vector for point in equilibria)]
-    edges = np.searchsorted(history.times, end * np.array([0.125, 0.25, 0.5, 1]))
-    if not np.diff(edges).all():
-        return None
-    tops = np.array([sizes[a : b + 1].max(axis=0) for a, b in pairwise(edges)])
+    # Steady growth takes such long steps that a doubling of the time may hold none.
+    values = np.array([np.interp(marks[1:], history.times, column) for column in history.values.T])
+    tops, sizes = replace(history, values=values.T).sizes, history.sizes
+    for top, (first, last) in zip(
+        tops, pairwise(np.searchsorted(history.times, marks)), strict=True
+    ):
+        np.maximum(top, sizes[first:last].max(axis=0, initial=-np.inf), out=top)
     gains = np.diff(tops, axis=0)
     is_far = tops[-1] > np.log(_FAR_OUT * np.abs(known).max(axis=0))
     grows = is_far & (gains > _KEEPS_GROWING).all(axis=0) & (gains[1] > _HARDLY_ABATING * gains[0])

@@ -126,7 +126,7 @@ def _split_at_poles(curve: Points, chart: Chart) -> list[Points]:
     if not chart.signed:
         return [curve]
     sizes = np.log(curve.states[:, chart.signed])
-    leaps = (sizes[:-1] * sizes[1:] < -(_FAR_OUT**2)).any(axis=1).nonzero()[0] + 1
+    leaps = np.flatnonzero((sizes[:-1] * sizes[1:]).min(axis=1) < -(_FAR_OUT**2)) + 1
     return [curve.take(slice(*ends)) for ends in pairwise([0, *leaps.tolist(), len(sizes)])]
 
 

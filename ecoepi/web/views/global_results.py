@@ -31,7 +31,7 @@ _latex = shared()(to_latex)
 def _own_paper(model: Model) -> Paper | None:
     """The paper, if its analysis is of this very form."""
     paper = paper_of(model)
-    return paper if paper and paper.notation.model is model else None
+    return paper if paper and paper.notation.model.id == model.id else None
 
 
 def layout(model: Model) -> Content:
