@@ -10,10 +10,10 @@ from ecoepi.wording.numbers import number
 
 
 def called(model: Model, index: int) -> str:
-    """By its meaning, unless another variable has the same, as two that are just "infected" do."""
-    variable = model.variables[index]
-    is_shared = sum(other.meaning == variable.meaning for other in model.variables) > 1
-    return variable.name if is_shared else variable.meaning
+    """By its meaning, if those of all variables tell them apart; a lone "infected" does not."""
+    variable, meanings = model.variables[index], {other.meaning for other in model.variables}
+    are_telling = len(meanings - set(model.variable_names)) == len(model.variables)
+    return variable.meaning if are_telling or variable.species else variable.name
 
 
 def species_of(model: Model, index: int) -> str:

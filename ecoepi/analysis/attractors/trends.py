@@ -14,7 +14,7 @@ from ecoepi.model.definition import Array
 _RECOVERED = 20.0
 _BEYOND_ANY_PARAMETER = 750.0  # past the smallest double, so no term can still put a floor under it
 _DEEP = 100.0
-_PLUNGE = 3.0  # times the depth before
+_PLUNGE = 2.0  # times the depth before
 _STILL_DEEPENING = 0.02  # share of the depth; a smaller gain could be a cycle settling
 _SAME_PEAK = 0.1
 # Of the last gain in depth, to the one before. A sum of gains that shrink faster could be finite.
@@ -61,9 +61,10 @@ def collapsing(history: History, is_last_look: bool) -> list[int]:
         values = sizes[:, index]
         level = values[len(values) // 2 :].max() - _RECOVERED
         rises = np.flatnonzero((values[:-1] < level) & (values[1:] >= level))
-        if is_last_look and _plunges(
-            level + _RECOVERED - np.minimum.reduceat(values, [0, *rises + 1])
-        ):
+        laps = level + _RECOVERED - np.minimum.reduceat(values, np.append(0, rises + 1))
+        # Deep and shallow laps may alternate, so the deepest of each third of them count too.
+        thirds = np.array([part.max(initial=0) for part in np.array_split(laps, 3)])
+        if is_last_look and (_plunges(laps) or _plunges(thirds)):
             found.append(index)
             continue
         per_group = max(len(rises) // 6, 1)
@@ -86,13 +87,12 @@ def collapsing(history: History, is_last_look: bool) -> list[int]:
 
 
 def _plunges(depths: Array) -> bool:
-    """For swings that deepen so fast that time runs out after a few. The last is not over yet."""
+    """For swings that deepen fast. The last may not be over yet."""
     if len(depths) > 1 and depths[-1] < _PLUNGE * depths[-2]:
         depths = depths[:-1]
     last = depths[-3:]
-    return (
-        len(last) == 3 and last[1] > _BEYOND_ANY_PARAMETER and all(last[1:] > _PLUNGE * last[:-1])
-    )
+    is_deep = len(last) == 3 and last[1] > _DEEP and last[2] > _BEYOND_ANY_PARAMETER
+    return is_deep and all(last[1:] > _PLUNGE * last[:-1])
 
 
 def growing(history: History, equilibria: Equilibria) -> int | None:

@@ -26,6 +26,7 @@ from ecoepi.wording import runs
 
 TOLERANCE = stepping.TOLERANCE
 MAX_STEPS = 500_000
+RETRY_STEPS = 5000  # ample to close in on a singularity by another fifteen digits
 OPERATIONS_BETWEEN_CHECKS = 4_000_000  # of the rates, once per step: about a second at most
 # A population that starts at 0 has no logarithm. It is carried this share of the shortest time
 # scale in plain coordinates first, and the error made there fades in proportion.
@@ -132,9 +133,20 @@ class Solution:
             change = sizes - np.where(logarithm, earlier, np.log(np.abs(earlier)))
         racing = np.abs(growth) * self.end > RACING
         for grows, moved in ((True, change > RUNAWAY), (False, logarithm & (change < -RUNAWAY))):
-            if (racing & moved).any():
+            if (racing & moved).any() and self._is_singular:
                 return int(np.argmax(np.where(racing & moved, np.abs(change), 0))), grows
         return None
+
+    @lazy
+    def _is_singular(self) -> bool:
+        """Late in a run, a merely fast swing can outrun the clock. From t = 0 it would not."""
+        if not self.model.system.is_plain:
+            return True
+        moment = self.end / RACING
+        *_, stop = _integrated(
+            self.coordinates, self.parameters, 0.0, moment, self.last, RETRY_STEPS
+        )
+        return stop not in (stepping.FINISHED, stepping.OUT_OF_STEPS)
 
     def _reaching_zero(self, name: str) -> str:
         return runs.reached_zero(self.end, name)

@@ -14,3 +14,10 @@ def test_a_run_made_in_many_calls_is_the_same_and_checks_its_deadline(monkeypatc
         0, abs=1e-7
     )
     assert len(checks) > 5
+
+
+def test_a_swing_too_fast_for_a_late_clock_is_no_blow_up_and_no_extinction():
+    # The swings grow for ever, but each is finite.
+    model, values = ecoepi.load("harvested-prey-disease-printed"), {"h2": 1.125, "I": 0.1}
+    assert ecoepi.simulate(model, values, times=[1e9]).status == "stalled"
+    assert ecoepi.find_outcome(model, values).fate == "collapse"
