@@ -5,7 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-_SUPPORT = ("__main__", "measure", "servers")
+_SUPPORT = ("__main__", "measure", "servers", "timed_tasks")
 NAMES = [
     m.name for m in pkgutil.iter_modules([str(Path(__file__).parent)]) if m.name not in _SUPPORT
 ]

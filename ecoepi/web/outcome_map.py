@@ -24,7 +24,7 @@ from ecoepi.web.view import Progress, Reply
 ROWS = STRIDE + 1
 COARSE, FINE = 4 * ROWS, 20 * ROWS
 STEPS = (COARSE + FINE) // ROWS
-LONG_RUNS, BAND_SECONDS = 300, 6.0  # in one band
+LONG_RUNS, BAND_SECONDS = 300, 8.0  # in one band
 _PENDING = 255
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 # Light enough for black letters. Paul Tol's "light" and "pale" colour-blind-safe schemes.

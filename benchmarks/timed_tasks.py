@@ -1,0 +1,42 @@
+"""Run as a script in any version's folder: for each task named on a line, print its best time."""
+
+import sys
+import time
+from collections.abc import Callable
+
+import numpy as np
+
+import ecoepi
+from ecoepi.web.replies import live_update
+
+SECONDS = 0.15  # for each round
+
+
+def task(kind: str, name: str) -> Callable[[], object]:
+    model = ecoepi.load(name)
+    first, second = model.parameters[:2]
+    times = np.linspace(0, model.horizon, 1001)
+    request = {"scene": {"model": name}, "has_model": True, "has_view": "explore"}
+    tasks: dict[str, Callable[[], object]] = {
+        "trajectory": lambda: ecoepi.simulate(model, times=times),
+        "equilibria": lambda: ecoepi.find_equilibria(model),
+        "diagram": lambda: ecoepi.continue_equilibria(model, first.name, first.range),
+        "update": lambda: live_update(request),
+        "basins": lambda: ecoepi.map_basins(model, *model.variable_names[:2], size=25),
+        "regimes": lambda: ecoepi.map_regimes(model, first.name, second.name, size=25),
+    }
+    return tasks[kind]
+
+
+def best_time(work: Callable[[], object]) -> float:
+    times: list[float] = []
+    while sum(times) < SECONDS:
+        begin = time.process_time()
+        work()
+        times.append(time.process_time() - begin)
+    return min(times)
+
+
+if __name__ == "__main__":
+    for line in sys.stdin:
+        print(best_time(task(*line.split())), flush=True)
