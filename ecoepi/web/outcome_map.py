@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.maps.bands import Band, Result
 from ecoepi.analysis.maps.grids import cell_centres
-from ecoepi.analysis.maps.lattice import STRIDE
+from ecoepi.analysis.maps.lattice import STRIDE, Ledger
 from ecoepi.analysis.maps.outcomes import KINDS, UNDECIDED, LongRun, Regime, regime_words
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model, Quantity
@@ -24,7 +24,7 @@ from ecoepi.web.view import Progress, Reply
 ROWS = STRIDE + 1
 COARSE, FINE = 4 * ROWS, 20 * ROWS
 STEPS = (COARSE + FINE) // ROWS
-LONG_RUNS, BAND_SECONDS = 300, 8.0  # in one band
+LONG_RUNS, BAND_SECONDS = 400, 2.5  # in one band, and in one step
 _PENDING = 255
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 # Light enough for black letters. Paul Tol's "light" and "pale" colour-blind-safe schemes.
@@ -134,6 +134,8 @@ class MapView:
             (COARSE, done * ROWS) if done * ROWS < COARSE else (FINE, done * ROWS - COARSE)
         )
         x, y = self.grid(scene, size)
+        runs = _runs_so_far(state, regimes)
+        ledger = Ledger(dict(runs))
         band = Band(
             scene.model,
             scene.parameters,
@@ -143,6 +145,7 @@ class MapView:
             y[first : first + ROWS],
             LONG_RUNS,
             BAND_SECONDS,
+            ledger,
         )
         cells, complete = self.work(band)
         if done and (size, first) != (FINE, 0):  # the fine bands replace the coarse ones
@@ -150,12 +153,18 @@ class MapView:
         places = {regime: k for k, regime in enumerate(dict.fromkeys([*regimes, *cells]))}
         block = np.array([min(places[cell], _PENDING) for cell in cells]).reshape(ROWS, size)
         zoom = FINE // size
-        codes[first * zoom : (first + ROWS) * zoom] = block.repeat(zoom, axis=0).repeat(
-            zoom, axis=1
+        # Another step on the same band, for as long as that decides more of it.
+        goes_on = bool(ledger.postponed) and len(runs) < len(ledger.runs) < LONG_RUNS
+        is_new = ~np.isin(np.arange(block.size), list(ledger.postponed) * goes_on).reshape(
+            block.shape
         )
+        block, is_new = (part.repeat(zoom, axis=0).repeat(zoom, axis=1) for part in (block, is_new))
+        codes[first * zoom : (first + ROWS) * zoom][is_new] = block[is_new]
+        done += not goes_on
         regimes = list(places)[:_PENDING]
         following = {
-            "done": done + 1,
+            "done": done,
+            "runs": [[cell, places[r]] for cell, r in ledger.runs.items() if goes_on],
             "complete": bool(complete),
             "codes": base64.b64encode(codes.tobytes()).decode(),
             "regimes": [
@@ -165,7 +174,7 @@ class MapView:
             ],
         }
         reply = self._drawn(scene, codes, regimes, complete)
-        return Progress(reply, following if done + 1 < STEPS else None, (done + 1) / STEPS)
+        return Progress(reply, following if done < STEPS else None, done / STEPS)
 
     def _drawn(
         self, scene: Scene, codes: NDArray[np.uint8], regimes: list[Regime], complete: bool
@@ -230,6 +239,15 @@ def _heart(region: Array) -> tuple[int, ...]:
 
     depth = distance_transform_edt(np.pad(region, 1))[1:-1, 1:-1]
     return tuple(map(int, np.unravel_index(depth.argmax(), depth.shape)))
+
+
+def _runs_so_far(state: Any, regimes: list[Regime]) -> dict[int, Regime]:
+    if state is None:
+        return {}
+    rows = (
+        array_in(state, "runs", -1, 2, most=2 * LONG_RUNS).clip(0, FINE * ROWS).astype(int).tolist()
+    )
+    return {cell: regimes[place] for cell, place in rows if place < len(regimes)}
 
 
 def _restored(state: Any) -> tuple[int, NDArray[np.uint8], list[Regime]]:

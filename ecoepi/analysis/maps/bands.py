@@ -9,7 +9,7 @@ from ecoepi.analysis.attractors.outcome import Outcome, judge
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
 from ecoepi.analysis.maps.convergence import NOT_CAUGHT, converged_targets
-from ecoepi.analysis.maps.lattice import Indices, completed, from_lattice
+from ecoepi.analysis.maps.lattice import Indices, Ledger, completed, from_lattice
 from ecoepi.analysis.maps.outcomes import UNDECIDED, LongRun, Regime, long_run
 from ecoepi.analysis.trajectory.solution import Solution, SwitchedSolution, solve
 from ecoepi.errors import InputError
@@ -33,6 +33,7 @@ class Band:
     y: Array
     most_long_runs: int  # cells past this allowance stay undecided
     seconds: float = math.inf  # likewise for the time of those runs
+    ledger: Ledger | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -111,7 +112,13 @@ def regime_band(band: Band) -> Result:
         return tuple(dict.fromkeys((*known[cell], long_run(model, outcome))))
 
     return completed(
-        band.shape, known, caught == 0, follow, band.most_long_runs, band.seconds
+        band.shape,
+        known,
+        caught == 0,
+        follow,
+        band.most_long_runs,
+        band.seconds,
+        band.ledger or Ledger(),
     ), complete
 
 
@@ -192,5 +199,11 @@ def basin_band(band: Band) -> Result:
         () if index == NOT_CAUGHT else (ends[index],) for index in caught.tolist()
     ]
     return completed(
-        band.shape, known, caught == NOT_CAUGHT, follow, band.most_long_runs, band.seconds
+        band.shape,
+        known,
+        caught == NOT_CAUGHT,
+        follow,
+        band.most_long_runs,
+        band.seconds,
+        band.ledger or Ledger(),
     ), found.complete

@@ -1,6 +1,7 @@
 """Run a lattice of cells first, and then only the cells between points of it that disagree."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from itertools import product
 
 import numpy as np
@@ -13,6 +14,14 @@ Indices = NDArray[np.int64]
 
 QUICK_STRIDE = 4  # between the compiled runs
 STRIDE = 8  # between the runs that are followed at length
+
+
+@dataclass
+class Ledger:
+    """The long runs of a band so far, so that one that runs out of time can be taken up again."""
+
+    runs: dict[int, Regime] = field(default_factory=dict)
+    postponed: set[int] = field(default_factory=set)  # cells
 
 
 def from_lattice(
@@ -46,6 +55,7 @@ def completed(
     follow: Callable[[int], Regime],
     allowance: int,
     seconds: float,
+    ledger: Ledger,
 ) -> list[Regime]:
     """Decide the cells whose run no equilibrium caught quickly.
 
@@ -69,10 +79,14 @@ def completed(
         }
         if len(votes) == 1 and step <= STRIDE:
             results[cell] = votes.pop()
+        elif cell in ledger.runs:
+            results[cell] = ledger.runs[cell]
+        elif len(ledger.runs) < allowance and working_time() < end:
+            results[cell] = ledger.runs[cell] = follow(cell)
         else:
-            allowance -= 1
-            may_run = allowance >= 0 and working_time() < end
-            results[cell] = follow(cell) if may_run else (*known[cell], UNDECIDED)
+            results[cell] = (*known[cell], UNDECIDED)
+            ledger.postponed.add(cell)
+            continue
         decided[row, column] = results[cell]
     return results
 
