@@ -223,6 +223,8 @@ def require_model(model: object, parameters: object = None, *swept: object) -> M
             f"Expected a model, but got {shorten(model)}. "
             "Make one with ecoepi.load(...) or ecoepi.parse(...)."
         )
+    if model.literal is None:
+        return model
     names = (*(parameters.keys() if hasattr(parameters, "keys") else ()), *swept)
     return model.keeping(name for name in names if isinstance(name, str))
 

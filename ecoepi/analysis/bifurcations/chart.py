@@ -38,10 +38,14 @@ class Chart:
 
     def rounded(self, charted: Array) -> Array:
         """`back` for a special point, whose signed variables are 0 if they are within its error."""
+        if not self.signed:
+            return charted
         is_zero = np.isin(np.arange(len(charted)), self.signed) & (abs(charted - 1) < _POINT_ERROR)
         return self.back(np.where(is_zero, 1.0, charted))
 
     def back(self, charted: Array) -> Array:
+        if not self.signed:
+            return charted
         states = charted.copy()
         states[..., self.signed] = np.sinh(np.log(charted[..., self.signed])) * self.scales
         return states

@@ -1,6 +1,5 @@
 """Choose where to slice next, in a cell whose two sides hold different equilibria."""
 
-from collections import Counter
 from itertools import combinations
 from typing import NamedTuple
 
@@ -133,5 +132,5 @@ def _is_rounding(lost: list[_Row], gained: list[_Row]) -> bool:
 
 
 def _unmatched(rows: list[_Row], others: list[_Row]) -> list[_Row]:
-    mine, theirs = (Counter([row[:3] for row in part]) for part in (rows, others))
-    return [row for row in rows if mine[row[:3]] > theirs.get(row[:3], 0)]
+    mine, theirs = [row[:3] for row in rows], [row[:3] for row in others]
+    return [row for row, key in zip(rows, mine, strict=True) if mine.count(key) > theirs.count(key)]

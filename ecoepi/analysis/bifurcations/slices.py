@@ -184,9 +184,19 @@ class Slicer:
             elif not (states[row].all() or self.space.signed):
                 self._without_jacobian.add(faces[row])
         found = spectra(*matrices)
-        unstable, neutral = (found.real > 0).sum(axis=1), (found.real == 0).sum(axis=1)
+        unstable, neutral = _count_signs(found)
         found[~finite] = np.nan
         return Points(values, states, found, faces, unstable, neutral)
+
+
+@kernel
+def _count_signs(found: Eigenvalues) -> tuple[Integers, Integers]:
+    unstable, neutral = np.zeros(len(found), np.int64), np.zeros(len(found), np.int64)
+    for row in range(len(found)):
+        for value in found[row]:
+            unstable[row] += value.real > 0
+            neutral[row] += value.real == 0
+    return unstable, neutral
 
 
 @kernel

@@ -50,7 +50,7 @@ def sweep(slicer: Slicer, low: float, high: float, cells: int = CELLS) -> Sweep:
     floor = _RESOLUTION / 10 * (high - low) if low <= 0 <= high else 0.0
     parts: list[Points] = []
     curves: list[Points] = []
-    chart = None
+    chart, located = None, set[tuple[float, float, bool]]()
     while True:
         parts = [Points.joined([*parts, slicer.cut(new)])]
         points = slicer.with_tracked(parts[0], values)
@@ -64,14 +64,13 @@ def sweep(slicer: Slicer, low: float, high: float, cells: int = CELLS) -> Sweep:
         changing = (census[1:] != census[:-1]).nonzero()[0].tolist()
         places = values[changing].tolist()
         refiner = Refiner(charted, slices, values, high - low)
-        wanted = [
-            value
-            for cell, place in zip(changing, places, strict=True)
-            if is_wide[cell]
-            for value in refiner.within(
-                cell, sum(abs(p / place - 1) < _NEIGHBOURING for p in places) == 1
-            )
-        ]
+        wanted: list[float] = []
+        for cell, place in zip(changing, places, strict=True):
+            is_alone = sum(abs(p / place - 1) < _NEIGHBOURING for p in places) == 1
+            if is_wide[cell] and (key := (place, widths[cell], is_alone)) not in located:
+                if not (inside := refiner.within(cell, is_alone)) and not slicer.trackers:
+                    located.add(key)
+                wanted += inside
         if not wanted or len(values) > MAX_SLICES:
             curves = _curves(charted, slices)
             split = _near_misses(curves, values) & is_wide & (widths > PRECISION * sizes)

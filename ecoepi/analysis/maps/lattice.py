@@ -79,6 +79,8 @@ def completed(
         }
         if len(votes) == 1 and step <= STRIDE:
             results[cell] = votes.pop()
+            if ledger.postponed and UNDECIDED in results[cell]:
+                ledger.postponed.add(cell)
         elif cell in ledger.runs:
             results[cell] = ledger.runs[cell]
         elif len(ledger.runs) < allowance and working_time() < end:
@@ -86,7 +88,6 @@ def completed(
         else:
             results[cell] = (*known[cell], UNDECIDED)
             ledger.postponed.add(cell)
-            continue
         decided[row, column] = results[cell]
     return results
 

@@ -43,7 +43,8 @@ def eigenvalues(jacobian: Array, magnitudes: Array) -> Eigenvalues:
 
 def spectra(jacobians: Array, magnitudes: Array) -> Eigenvalues:
     """`eigenvalues` for many matrices, as far as real parts go. It is called where in doubt."""
-    found = np.sort(np.linalg.eigvals(jacobians).astype(np.complex128))
+    found = np.linalg.eigvals(jacobians).astype(np.complex128, copy=False)
+    found.sort()
     for row in _in_doubt(found, jacobians, magnitudes).nonzero()[0].tolist():
         check_deadline()
         found[row] = eigenvalues(jacobians[row], magnitudes[row])
