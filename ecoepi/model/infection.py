@@ -60,25 +60,36 @@ def infected_classes(model: Model, system: System | None = None) -> tuple[int, .
     if not _inflows(system, marked):
         return marked
     others = [index for index in range(len(system.variables)) if index not in marked]
-    for added in (c for count in range(len(others)) for c in combinations(others, count + 1)):
+    choices = (c for count in range(len(others)) for c in combinations(others, count + 1))
+    reinfected = None  # a second best: a latent class that can be infected again looks like a host
+    for added in choices:
         classes = tuple(sorted((*marked, *added)))
         if not _inflows(system, classes) and _can_carry(model, system, marked, added):
-            return classes
-    return marked
+            if not any(_catches_it(model, system, marked, index) for index in added):
+                return classes
+            reinfected = reinfected or classes
+    return reinfected or marked
+
+
+def _catches_it(model: Model, system: System, marked: tuple[int, ...], index: int) -> bool:
+    """Whether contact between this class and the marked ones adds to any class."""
+    gains = (term for own in _gains_and_losses(model, system)[0].values() for term in own)
+    needs = (_needed(system, term) for term in gains)
+    return any(index in need and not need.isdisjoint(marked) for need in needs)
 
 
 def _can_carry(
     model: Model, system: System, marked: tuple[int, ...], added: tuple[int, ...]
 ) -> bool:
-    """False for hosts that catch it from outside: emptying them also ends all infection."""
+    """False for hosts: emptying them also ends all infection."""
     gains, classes = _gains_and_losses(model, system)[0], {*marked, *added}
-    needs = {index: [_needed(system, term) for term in gains[index]] for index in classes}
-    contacts = [need for own in needs.values() for need in own]
-    has_hosts = any(need & classes and need - classes for need in contacts)
     for index in added:
-        breeds = any(need & classes == {index} for need in needs[index])
-        is_caught = any(index in need and need & set(marked) for need in contacts)
-        if not needs[index] or {index} in needs[index] or (is_caught and (breeds or not has_hosts)):
+        needs = [_needed(system, term) for term in gains[index]]
+        breeds = any(need & classes == {index} for need in needs)
+        is_entered_by_contact = any(need & classes and need - classes for need in needs)
+        if not needs or {index} in needs:
+            return False
+        if _catches_it(model, system, marked, index) and (breeds or not is_entered_by_contact):
             return False
     return True
 

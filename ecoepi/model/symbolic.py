@@ -50,6 +50,9 @@ class _Extreme(sympy.Function):  # type: ignore[misc]
             return a if a == b or cls.side * (a - b) > 0 else b
         return None
 
+    def _eval_is_extended_nonnegative(self) -> bool | None:
+        return (any if self.side > 0 else all)(value.is_nonnegative for value in self.args) or None
+
     def fdiff(self, argindex: int = 1) -> Expr:
         own, other = self.args if argindex == 1 else reversed(self.args)
         return sympy.Heaviside(self.side * (own - other), evaluate=False)

@@ -45,6 +45,7 @@ class PointFacts:
     leaves_face: bool
     frequency: float | None
     criticality: str | None
+    invaders: Collection[int] = ()  # absent variables that start to grow, where no branch leaves
 
 
 def explain(model: Model, parameter: str, facts: PointFacts) -> str:
@@ -82,6 +83,10 @@ def explain(model: Model, parameter: str, facts: PointFacts) -> str:
         text = f"{here} crosses another equilibrium {where(0)}{unseen}."
     elif kind == "pitchfork":
         text = f"two more equilibria split from {here} {where(end)}."
+    elif facts.invaders:
+        is_disease = set(facts.invaders) <= set(infected_classes(model))
+        who = "the disease" if is_disease else listed([called(model, k) for k in facts.invaders])
+        text = f"{who} can invade {here} {where(crossing)}, but no isolated state branches off."
     elif crossing:
         change = "is unstable" if facts.changes_stability else "has one more unstable direction"
         text = f"{here} {change} {where(crossing)}, and no isolated state branches off."

@@ -114,7 +114,8 @@ def fate_clause(
         return (
             "every population dies out" if start.members else "there is no population to begin with"
         )
-    if all(present) and not has_species and not infected_classes(model):
+    is_whole = all(present) or (any(present) and not any(is_population))
+    if is_whole and not has_species and not infected_classes(model):
         return "every variable persists" if all(is_population) and len(present) > 1 else ""
 
     def clause(names: list[str], plural: str, singular: str) -> list[str]:

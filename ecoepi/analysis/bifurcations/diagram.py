@@ -8,10 +8,11 @@ import numpy as np
 from ecoepi.analysis.bifurcations.chart import Chart
 from ecoepi.analysis.bifurcations.hopf import criticality
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
-from ecoepi.analysis.bifurcations.special_points import Bifurcation, find_bifurcations
+from ecoepi.analysis.bifurcations.special_points import Bifurcation, Crossing, find_bifurcations
 from ecoepi.analysis.bifurcations.sweep import CELLS, sweep
 from ecoepi.analysis.equilibria.results import amounts_of, require_autonomous
 from ecoepi.analysis.stability.classifier import Stability, classify
+from ecoepi.analysis.stability.invasion import invasion_rates
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Array, Model, Values, checked_number, require_model
 from ecoepi.model.state_space import state_space
@@ -184,16 +185,31 @@ def _special_point(
         bool(end and end.leaves_face),
         frequency,
         verdict,
+        _invaders(slicer, crossing) if crossing and point.kind == "degenerate" else (),
     )
+    is_outbreak = bool(crossing and facts.invaders and crossing.is_first_instability)
     return SpecialPoint(
         point.kind,
         point.value,
         dict(zip(model.variable_names, facts.state, strict=True)),
         words.explain(model, parameter, facts),
-        facts.branch_is_stable or facts.changes_stability,
+        facts.branch_is_stable or facts.changes_stability or is_outbreak,
         frequency,
         verdict,
     )
+
+
+def _invaders(slicer: Slicer, crossing: Crossing) -> tuple[int, ...]:
+    """The absent group whose growth rate changes sign, as the infected's does in a closed SIR."""
+    model, rows = slicer.space.model, crossing.curve.take([crossing.below, crossing.above])
+    if slicer.space.signed or not rows.states.any():
+        return ()
+    sides = (
+        invasion_rates(model.system, slicer.at(value)[: len(model.parameters)], state)
+        for value, state in zip(rows.values, rows.states, strict=True)
+    )
+    changing = (a.group for a, b in zip(*sides, strict=False) if (a.rate or 0) * (b.rate or 0) < 0)
+    return next(changing, ())
 
 
 def _branch(model: Model, slicer: Slicer, curve: Points) -> Branch:

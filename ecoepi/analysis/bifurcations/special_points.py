@@ -72,6 +72,10 @@ class Crossing:
         return 1 if self.curve.unstable[self.above] > self.curve.unstable[self.below] else -1
 
     @property
+    def is_first_instability(self) -> bool:
+        return not self.curve.unstable[[self.below, self.above]].all()
+
+    @property
     def changes_stability(self) -> bool:
         return is_stable(self.curve, self.below) != is_stable(self.curve, self.above)
 

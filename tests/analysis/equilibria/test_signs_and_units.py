@@ -50,6 +50,7 @@ def test_textbook_bifurcations_with_signs(text, ends, expected):
         "S' = (1 - p)*m - 2*S*I - m*S; E' = 2*S*I - E; I' = E - I; p = 0.5, m = 0.02",
         "S' = -S*I + 0.1*(10 - S - E - I); E' = S*I - E; I' = E - I",
         "N' = 2 - N - N*P + (1 - exp(-P))*Z; P' = N*P - (1 - exp(-P))*Z; Z' = tanh(P) - Z",
+        "S' = 1 - S - S*I + min(I, 0.1); I' = S*I - I/2 - min(I, 0.1)",
         "E' = 0.2*(10 - E - I)*I - 0.1*E; I' = 0.1*E - I",
     ],
 )

@@ -52,6 +52,13 @@ def test_the_diagram_has_the_threshold(text, name, initial, threshold):
     assert "conserve" in diagram.notes[0]
 
 
+def test_an_epidemic_without_births_has_its_threshold():
+    text = "S' = -b*S*I; I' = b*S*I - I; R' = I; b = 2; S(0) = 3; R(0) = 0"
+    (point,) = ecoepi.continue_equilibria(with_infected(text, "I"), "b", (0, 1)).special_points
+    assert (point.value, point.changes_outcome) == (pytest.approx(0.25), True)
+    assert point.explanation.startswith("The disease can invade")
+
+
 def test_births_at_the_rate_of_deaths_conserve_until_one_is_moved():
     model = ecoepi.parse("S' = B*(S + I) - b*S*I - d*S; I' = b*S*I - d*I; B = 0.5, d = 0.5, b = 1")
     assert ecoepi.find_equilibria(model, initial={}).totals == {"S + I": 2}
