@@ -15,6 +15,7 @@ SECONDS = 0.15  # for each round
 def task(kind: str, name: str) -> Callable[[], object]:
     model = ecoepi.load(name)
     first, second = model.parameters[:2]
+    across, up = model.variable_names[:2]
     times = np.linspace(0, model.horizon, 1001)
     request = {"scene": {"model": name}, "has_model": True, "has_view": "explore"}
     tasks: dict[str, Callable[[], object]] = {
@@ -22,7 +23,7 @@ def task(kind: str, name: str) -> Callable[[], object]:
         "equilibria": lambda: ecoepi.find_equilibria(model),
         "diagram": lambda: ecoepi.continue_equilibria(model, first.name, first.range),
         "update": lambda: live_update(request),
-        "basins": lambda: ecoepi.map_basins(model, *model.variable_names[:2], size=25),
+        "basins": lambda: ecoepi.map_basins(model, across, up, size=25),
         "regimes": lambda: ecoepi.map_regimes(model, first.name, second.name, size=25),
     }
     return tasks[kind]

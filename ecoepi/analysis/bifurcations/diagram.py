@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PATIENCE = 30.0  # seconds; see `Slicer`
+_SMALLEST = 1e-90  # a range below this leaves no room for the steps near 0
 _NARROWEST = 1e-9  # relative; special points are located no more finely
 _STABILITIES = np.array([Stability.STABLE, Stability.MARGINAL, Stability.UNSTABLE], object)
 
@@ -103,7 +104,7 @@ def continue_equilibria(
     except (TypeError, ValueError):
         raise InputError(f"Give the range as (low, high), not as {shorten(range)}.") from None
     low, high = (checked_number(f"The range of {parameter}", end) for end in (low, high))
-    if not high - low > _NARROWEST * max(abs(low), abs(high), 1e-90):
+    if not high - low > _NARROWEST * max(abs(low), abs(high), _SMALLEST):
         raise InputError(
             f"The range of {parameter} must run from a lower value to a clearly higher one, "
             f"not from {low:g} to {high:g}."

@@ -20,6 +20,7 @@ from ecoepi.runtime.deadlines import check_deadline
 
 SAME_VALUE = 1e-7  # relative; a hundred times the width of the final bracket
 SAME_STATE = 1e-3  # relative; beside a fold, states differ by the root of the parameter's error
+_OFF_THE_END = 1e-3  # share of its cell by which a last point must precede an end, to show a power
 _TWINS = 0.3  # relative gap between two curves that stop at the same slice, and are one fold
 _LEAST_POWER = 0.2  # a population that goes as a higher power of the distance vanishes or diverges
 _HALF_POWER = 0.05  # how near 1/2 that power is at a pitchfork
@@ -246,7 +247,7 @@ def _ends(curve: Points, found: Sweep, crossings: list[Crossing]) -> list[End]:
         distances = np.abs(values - value)
         # A population that vanishes or diverges does so as a power of the distance to the end.
         # The less surely that end is known, the farther off the power has to be measured.
-        is_sure = exact and distances[0] > 1e-3 * (stop - start)
+        is_sure = exact and distances[0] > _OFF_THE_END * (stop - start)
         marks = [0, 3 * distances[0]] if is_sure else [15 * (stop - start), 1e3 * (stop - start)]
         near, far = np.minimum(np.searchsorted(distances, marks), len(values) - 1)
         near = 0 if near == far else near

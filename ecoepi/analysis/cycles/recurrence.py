@@ -11,7 +11,8 @@ from ecoepi.model.definition import Array
 CLOSES = 1e-6  # the gap after one period, as a share of the swing
 SMALLEST_SWING = 1e-4  # relative; anything less could be integration error
 MOST_LOOPS = 16  # per period
-_NOISE = 1e-8
+_NOISE = 1e-8  # relative; what the integrator's errors add up to over a lap
+_STEADY = 1e-4  # relative change, from lap to lap, in the decline of a fading population
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ def find_recurrence(solution: Solution, crossings: Array) -> Recurrence | None:
             1, 10 * (high - low).max()
         )
         # A fading population must already be too rare to affect the others, or they would drift.
-        fading = logarithm & ~closed & (drift < 0) & (np.abs(drift - earlier) < -1e-4 * drift)
+        fading = logarithm & ~closed & (drift < 0) & (np.abs(drift - earlier) < -_STEADY * drift)
         swinging = closed & (high - low > SMALLEST_SWING * size)
         if (closed | fading).all() and swinging.any():
             return Recurrence(float(end - begin), low, high, fading)

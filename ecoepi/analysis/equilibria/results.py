@@ -21,6 +21,8 @@ from ecoepi.wording.communities import state_name
 if TYPE_CHECKING:
     import pandas as pd
 
+_NEAR_THE_AXIS = 1e-6  # share of a line's reach at which it is begun, as 0 is on another face
+
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
@@ -60,7 +62,7 @@ class Continuum:
         lines: list[list[Array]] = []
         for face, family in (part for part in self._families if len(part[1].chain.free) == 1):
             (free,) = family.chain.free
-            fractions = np.linspace(0, 1, points if family.chain.links else 2).clip(1e-6)
+            fractions = np.linspace(0, 1, points if family.chain.links else 2).clip(_NEAR_THE_AXIS)
             anchors = {float(anchor[free]) for anchor in family.anchors}
             open_lines: list[list[Array]] = []
             for value in sorted({*(reach[free] * fractions).tolist(), *anchors}):

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecoepi.analysis.bifurcations.sweep import INSET
 from ecoepi.analysis.equilibria.results import equilibria_at
 from ecoepi.analysis.maps.bands import Band, Result, basin_band, regime_band
 from ecoepi.analysis.maps.curves import Lines
@@ -32,7 +33,7 @@ def cell_centres(low: float, high: float, count: int, logarithmic: bool = False)
     """Never exactly 0, where a term of the equations would drop out."""
     shares = (np.arange(count) + 0.5) / count
     centres = low * (high / low) ** shares if logarithmic else low + (high - low) * shares
-    return np.where(centres == 0, 1e-9 * (high - low), centres)
+    return np.where(centres == 0, INSET * (high - low), centres)
 
 
 def map_regimes(

@@ -21,6 +21,7 @@ NULLCLINE_GRID = 61
 _EVEN = np.linspace(0, 1, NULLCLINE_GRID)
 _CROWDED = _EVEN**1.5
 _AROUND = np.array([[0, 0], [2, 0], [0, 2], [-2, 0], [0, -2]])[:, None]  # in cells
+OFF_ZERO = 1e-9  # share of an axis; at 0 itself a rate may read 0/0
 
 
 @shared()
@@ -135,4 +136,4 @@ def _grid_line(interval: Interval) -> Array:
     """Even steps, closer near a lower end at 0, where nullclines bend most. Never exactly 0."""
     low, high = interval
     line = low + (high - low) * (_CROWDED if low == 0 else _EVEN)
-    return np.where(line == 0, 1e-9 * (high - low), line)
+    return np.where(line == 0, OFF_ZERO * (high - low), line)

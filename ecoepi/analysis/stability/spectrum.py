@@ -25,6 +25,7 @@ _CLEAR = 1e-5
 _ROUNDING = 1e-13
 # Changes of `TOLERANCE` must stay this far short of putting an eigenvalue on the imaginary axis.
 _SAFETY = 5.0
+_LAST_DIGITS = 1e-15  # of a complex eigenvalue, which the entries' own rounding can move
 
 
 def eigenvalues(jacobian: Array, magnitudes: Array) -> Eigenvalues:
@@ -158,7 +159,7 @@ def _of_many(matrix: Rows, scale: Rows) -> list[complex]:
             reach[k] += complex(abs(shift.real), abs(shift.imag))
     return [
         complex(
-            value.real if abs(value.real) > max(limit.real, 1e-15 * abs(value)) else 0.0,
+            value.real if abs(value.real) > max(limit.real, _LAST_DIGITS * abs(value)) else 0.0,
             value.imag if abs(value.imag) > abs(limit) else 0.0,
         )
         for value, limit in zip(found, reach, strict=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ecoepi.analysis.portraits.phase_plane import OFF_ZERO
 from ecoepi.analysis.stability.classifier import Stability, compiled_rates
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.notation import name_to_text
@@ -37,7 +38,7 @@ def phase_line(scene: Scene, findings: Findings) -> Figure:
         (max(zoom[0], min(whole[0], 0.0)), zoom[1]) if zoom and zoom[1] > 0 else zoom or whole
     )
     values = np.linspace(low, high, _POINTS)
-    values[values == 0] = 1e-9 * (high - low)  # where a rate may read 0/0
+    values[values == 0] = OFF_ZERO * (high - low)
     rates = _rates(scene, values)
     traces = [
         line(
