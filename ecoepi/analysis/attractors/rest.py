@@ -97,9 +97,11 @@ def spiralling_in(future: Solution, equilibria: Equilibria, peaks: Array) -> Res
     Near a focus, the rate of decay is linear in the square of the swing. If the rates seen
     extrapolate to the eigenvalue, no cycle lies between the run and the focus.
     """
+    if not (stable := [point for point in equilibria if point.stability == "stable"]):
+        return None
     times = future.fine_times(4)
     states = future.coordinates.to_states(future.raw_at(times))
-    for point in (point for point in equilibria if point.stability == "stable"):
+    for point in stable:
         target, leading = point.vector, _slowest_swing(point)
         quarter, absent = (future.end - times[0]) / 4, target == 0
         if leading is None or quarter * leading.imag < 6 * np.pi or absent.all():

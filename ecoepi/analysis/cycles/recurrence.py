@@ -51,7 +51,10 @@ def section_times(solution: Solution) -> Array:
 
 def find_recurrence(solution: Solution, crossings: Array) -> Recurrence | None:
     points, logarithm = solution.raw_at(crossings), solution.coordinates.is_logarithm
+    if len(crossings) < 3:
+        return None
     knots = solution.fine_times(4)
+    knots = knots[np.searchsorted(knots, crossings[0]) :]
     for loops in range(1, (len(crossings) - 1) // 2 + 1):
         begin, end = crossings[-1 - loops], crossings[-1]
         values = solution.raw_at(knots[(knots >= begin) & (knots <= end)])

@@ -79,7 +79,7 @@ def _whole(
         raise InputError(f"Choose two different {what}s for the axes.")
     values, start = model.vectors(parameters, initial)
     equilibria_at(model, values, start)  # refuses equations in t, and prepares before threads start
-    return Band(model, values, start, (across, up), x, y, 4 * int(size))
+    return Band(model, values, start, (across, up), x, y, BAND_ROWS * int(size))
 
 
 def _axis(quantities: Sequence[Quantity], what: str, axis: Any, size: int) -> tuple[int, Array]:
