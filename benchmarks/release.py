@@ -15,7 +15,7 @@ from ecoepi.cli.output import Cell
 RELEASE = "5bf4e43"
 ROOT = Path(__file__).parents[1]
 MODELS = [model.id for model in SIX_MODELS]
-ROUNDS = {"trajectory": 6, "equilibria": 6, "diagram": 6, "update": 6, "basins": 3, "regimes": 3}
+ROUNDS = {"trajectory": 41, "equilibria": 41, "diagram": 41, "update": 41, "basins": 15, "regimes": 5}
 
 
 def unpacked_release() -> Path:
@@ -50,6 +50,6 @@ if __name__ == "__main__":
             rows.append([kind])
             for name in MODELS:
                 times = [[timed(w, f"{kind} {name}") for w in workers] for _ in range(rounds)]
-                now, then = np.min(times, axis=0)
-                rows[-1].append(round(float(now / then), 2))
+                # Neighbouring turns meet the machine in the same state.
+                rows[-1].append(round(float(np.median([now / then for now, then in times])), 2))
     report(str(__doc__), ("work", *MODELS), rows)

@@ -9,7 +9,7 @@ import numpy as np
 import ecoepi
 from ecoepi.web.replies import live_update
 
-SECONDS = 0.15  # for each round
+SECONDS = 0.02  # for each round
 
 
 def task(kind: str, name: str) -> Callable[[], object]:
