@@ -46,7 +46,7 @@ def state_space(
     A start that is a formula follows the moving parameters, and so does its total.
     """
     moving = moving or {}
-    start = model.initial_vector(None, parameters) if initial is None else initial
+    start = model.initial_vector() if initial is None else initial
     formulas = model.formulas_in(parameters, start) if moving else ()
     parameters, ends = parameters.copy(), []
     for index, (low, high) in moving.items():

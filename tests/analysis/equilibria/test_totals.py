@@ -29,6 +29,11 @@ def test_sis_on_its_total(initial, total):
     assert f"S + I = {total}" in found.notes[0]
 
 
+def test_without_a_start_its_formula_plays_no_part():
+    model = ecoepi.parse("x' = x*(1 - x/K); K = 5\nx(0) = K - 1  #: | role = prey")
+    assert [point.state["x"] for point in ecoepi.find_equilibria(model, {"K": 0.5})] == [0, 0.5]
+
+
 def test_a_total_of_decimals_sits_exactly_on_the_threshold():
     model = ecoepi.parse("S' = -S*I + R; I' = S*I - I; R' = I - R")
     (point,) = ecoepi.find_equilibria(model, initial={"S": 0.7, "I": 0.2, "R": 0.1})
