@@ -15,7 +15,14 @@ from ecoepi.cli.output import Cell
 RELEASE = "5bf4e43"
 ROOT = Path(__file__).parents[1]
 MODELS = [model.id for model in SIX_MODELS]
-ROUNDS = {"trajectory": 41, "equilibria": 41, "diagram": 41, "update": 41, "basins": 15, "regimes": 5}
+ROUNDS = {
+    "trajectory": 41,
+    "equilibria": 41,
+    "diagram": 41,
+    "update": 41,
+    "basins": 15,
+    "regimes": 5,
+}
 
 
 def unpacked_release() -> Path:
