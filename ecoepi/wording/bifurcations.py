@@ -84,7 +84,9 @@ def explain(model: Model, parameter: str, facts: PointFacts) -> str:
     elif kind == "pitchfork":
         text = f"two more equilibria split from {here} {where(end)}."
     elif facts.invaders:
-        is_disease = set(facts.invaders) <= set(infected_classes(model))
+        infected = infected_classes(model)
+        is_healthy = not any(facts.state[index] for index in infected)
+        is_disease = is_healthy and set(facts.invaders) <= set(infected)
         who = "the disease" if is_disease else listed([called(model, k) for k in facts.invaders])
         text = f"{who} can invade {here} {where(crossing)}, but no isolated state branches off."
     elif crossing:

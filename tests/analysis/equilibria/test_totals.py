@@ -64,6 +64,12 @@ def test_an_epidemic_without_births_has_its_threshold():
     assert point.explanation.startswith("The disease can invade")
 
 
+def test_a_second_strain_is_named_where_it_takes_over():
+    text = "S' = 1 - S - b*S*I - 3*S*J; I' = b*S*I - I; J' = 3*S*J - J"
+    found = ecoepi.continue_equilibria(with_infected(text, "I J"), "b", (2, 4)).special_points
+    assert {point.explanation[:12] for point in found} == {"I can invade", "J can invade"}
+
+
 def test_births_at_the_rate_of_deaths_conserve_until_one_is_moved():
     model = ecoepi.parse("S' = B*(S + I) - b*S*I - d*S; I' = b*S*I - d*I; B = 0.5, d = 0.5, b = 1")
     assert ecoepi.find_equilibria(model, initial={}).totals == {"S + I": 2}
