@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from ecoepi.model.compile.native import NativeFunction, compiled
+from ecoepi.model.compile.native import NativeFunction, values_of
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr, If
 from ecoepi.model.system import System
@@ -31,10 +31,8 @@ class Scales(NamedTuple):
 def natural_scales(model: Model, parameters: Array, initial: Array) -> Scales:
     system = model.system.for_parameters(parameters)
     powers = _symbolic_exponents(system)
-    exponents = (
-        compiled(powers, (), system.parameters)(np.empty((1, 0)), parameters) if powers else ()
-    )
-    rounded = tuple(np.nan_to_num(np.ravel(exponents), posinf=0, neginf=0).tolist())
+    exponents = values_of(powers, system.parameters, parameters) if powers else np.empty(0)
+    rounded = tuple(np.nan_to_num(exponents, posinf=0, neginf=0).tolist())
     coefficients, solver = _balance(system, rounded, (initial != 0).tobytes())
     sizes = np.abs(np.concatenate([initial, coefficients(initial[None], parameters)[0]]))
     logarithms = np.log(np.where((sizes > 0) & (sizes < np.inf), sizes, 1.0))

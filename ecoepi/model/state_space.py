@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
-from ecoepi.model.compile.native import compiled
+from ecoepi.model.compile.native import values_of
 from ecoepi.model.definition import Array, Model
 from ecoepi.model.populations import Indices, populations_of
 from ecoepi.model.scales import Scales, natural_scales
@@ -77,8 +77,7 @@ def with_formulas(
         return initial
     indices, expressions = zip(*formulas, strict=True)
     start = initial.copy()
-    function = compiled(expressions, (), model.system.parameters)
-    start[list(indices)] = function(np.empty((1, 0)), parameters)[0]
+    start[list(indices)] = values_of(expressions, model.system.parameters, parameters)
     return start
 
 

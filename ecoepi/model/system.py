@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ecoepi.errors import InputError, shorten
 from ecoepi.model.compile.freezing import forcings_in
-from ecoepi.model.compile.native import compiled
+from ecoepi.model.compile.native import values_of
 from ecoepi.model.limits import limit_at_zero
 from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr, is_undefined
 from ecoepi.runtime.caches import lazy, shared
@@ -76,7 +76,7 @@ class System:
             for event in timed.values()
             for formula in (event.time, sympy.S.One if event.period is None else event.period)
         )
-        numbers = compiled(formulas, (), self.parameters)(np.empty((1, 0)), values).reshape(-1, 2)
+        numbers = values_of(formulas, self.parameters, values).reshape(-1, 2)
         schedule = {}
         for (k, event), (time, period) in zip(timed.items(), numbers.tolist(), strict=True):
             if not 0 < period < math.inf:

@@ -8,7 +8,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 
 from ecoepi.model.algebra import terms_of
-from ecoepi.model.compile.native import compiled
+from ecoepi.model.compile.native import values_of
 from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import TIME, Expr, expanded_size
 from ecoepi.model.system import System
@@ -79,7 +79,7 @@ def conserved_totals(
 def weights_of(totals: tuple[Total, ...], system: System, parameters: Array) -> Array:
     """A row for each total."""
     entries = tuple(weight for total in totals for weight in total.weights)
-    values = compiled(entries, (), system.parameters)(np.empty((1, 0)), parameters)
+    values = values_of(entries, system.parameters, parameters)
     return values.reshape(len(totals), len(system.variables))
 
 

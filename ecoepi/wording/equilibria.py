@@ -40,6 +40,11 @@ def searched(is_rational: bool) -> str:
     return f"The equations are {why}, so a numerical search was used. It may miss equilibria."
 
 
+def what_changes(model: Model) -> str:
+    """As `why_not_at_rest`, without the user's own text."""
+    return "The model has events" if model.system.events else "The equations depend on time"
+
+
 def why_not_at_rest(model: Model) -> str:
     """The cause, for a model that is not autonomous."""
     if model.system.events:

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
 from ecoepi.wording.communities import state_name
+from ecoepi.wording.equilibria import what_changes
 from ecoepi.wording.numbers import number, state_text
 
 KEEPS_SWINGING = "it keeps swinging, without repeating itself or coming to rest"
@@ -21,8 +22,7 @@ def _subject(model: Model, index: int, verb: str) -> str:
 
 
 def not_judged(model: Model) -> str:
-    cause = "The model has events" if model.system.events else "The equations depend on time"
-    return f"{cause}, so no outcome is claimed."
+    return f"{what_changes(model)}, so no outcome is claimed."
 
 
 def _ended(clause: str) -> str:

@@ -1,8 +1,6 @@
 """How much of a fixed whole is infected."""
 
-import numpy as np
-
-from ecoepi.model.compile.native import compiled
+from ecoepi.model.compile.native import values_of
 from ecoepi.model.definition import Array
 from ecoepi.model.infection import implied_totals, infected_classes
 from ecoepi.model.state_space import StateSpace
@@ -21,8 +19,7 @@ def infected_shares(space: StateSpace, state: Array) -> list[float]:
     wholes = implied_totals(model)
     if not wholes or (len(wholes) > 1 and set(wholes) != set(infected)):
         return []
-    function = compiled(tuple(wholes.values()), (), system.parameters)
-    sizes = function(np.empty((1, 0)), space.parameters)[0]
+    sizes = values_of(tuple(wholes.values()), system.parameters, space.parameters)
     if len(wholes) == 1:
         return [float(state[infected].sum() / sizes[0])]
     return (state[list(wholes)] / sizes).tolist()

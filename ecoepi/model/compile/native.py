@@ -91,6 +91,13 @@ def compiled(
     return NativeFunction(expressions, state, parameters)
 
 
+def values_of(
+    formulas: tuple[Expr, ...], symbols: tuple[Expr, ...], parameters: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """Of formulas in the parameters alone."""
+    return compiled(formulas, (), symbols)(np.empty((1, 0)), parameters)[0]
+
+
 @kernel
 def _evaluate_rows(
     function: NativeFunction,

@@ -13,6 +13,7 @@ from ecoepi.web.figures import STABILITY_MARKS, Figure, axis, colours, round_up
 from ecoepi.web.findings import Findings, Row
 from ecoepi.web.markup import Content, Node, h, hint, scroller, term
 from ecoepi.web.scene import Scene
+from ecoepi.wording.equilibria import what_changes
 from ecoepi.wording.numbers import eigenvalue_list, number
 
 _MEANINGS = {
@@ -34,9 +35,8 @@ _KINDS = {
 def stability_table(model: Model, findings: Findings) -> Content:
     found = findings.equilibria
     if found is None:
-        cause = "The model has events" if model.system.events else "The equations depend on time"
         return hint(
-            f"{cause}, so what balances at one moment need not at the next. "
+            f"{what_changes(model)}, so what balances at one moment need not at the next. "
             "Equilibria, bifurcation diagrams and maps do not apply."
         )
     headings = [
