@@ -17,17 +17,9 @@ NOT_UNDECIDED = ("equilibrium", "cycle", "unbounded", "stopped")
 def mistakes(lesson: Lesson) -> Iterator[str]:
     model = lesson.model
     for number, step in enumerate(lesson.steps, start=1):
-        parameters = model.parameter_vector(step.after.parameters)
-        found = equilibria_at(model, parameters)
-        outcome = judge(
-            solve(
-                model,
-                parameters,
-                model.initial_vector(step.after.initial, parameters),
-                step.after.horizon,
-            ),
-            found,
-        )
+        parameters, start = model.vectors(step.after.parameters, step.after.initial)
+        found = equilibria_at(model, parameters, start)
+        outcome = judge(solve(model, parameters, start, step.after.horizon), found)
         numbers = reproduction_numbers(model, parameters, found)
         facts = {
             "fate": outcome.fate.value,
