@@ -85,8 +85,9 @@
       flight.isOpen = true;
       try {
         const response = await send(address, { ...options, signal });
-        await response.clone().arrayBuffer(); // on a slow link the body comes long after the headers
-        if (flight !== this.flight || response.ok) return response;
+        const body = await response.arrayBuffer(); // an abort must not reach Dash while it reads
+        if (response.ok) return new Response(body.byteLength ? body : null, response);
+        if (flight !== this.flight) return new Response(null, { status: 204 });
         if (response.status === 413) this.receive({ ticket: flight.ticket, problem: "This scene is too large to send." });
         else this.fail();
       } catch {
