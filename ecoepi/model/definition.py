@@ -15,7 +15,7 @@ from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.compile.native import compiled
 from ecoepi.model.notation import plain_name
 from ecoepi.model.symbolic import Expr
-from ecoepi.model.system import System
+from ecoepi.model.system import Reaction, System
 from ecoepi.runtime.caches import lazy
 
 Array = NDArray[np.float64]
@@ -116,6 +116,7 @@ class Model:
     starts: tuple[tuple[int, Expr], ...] = ()
     start_texts: Mapping[str, str] = field(default_factory=dict)  # those starts, by variable
     equations: tuple[str, ...] = ()  # the rates, helpers and events, in the plain spelling
+    reactions: tuple[Reaction, ...] = ()  # the events of individuals that the text states
     products: tuple[str, ...] = ()  # words such as βSI that were read as products
     literal: "Model | None" = None  # the same text with each of those as one name
 

@@ -27,6 +27,23 @@ class Event:
     condition: Expr | None = None  # 1 or 0; the event happens each time that it turns 1
 
 
+@dataclass(frozen=True)
+class Reaction:
+    """Something that happens to single individuals, by chance: a birth, a death or a transfer."""
+
+    reactants: tuple[tuple[int, int], ...]  # a variable's index, and how many of it take part
+    products: tuple[tuple[int, int], ...]
+    rate: Expr  # in the model's units, as a term of its equations
+    label: str = ""
+
+    @property
+    def changes(self) -> dict[int, int]:
+        """By the index of each variable that it changes, how many that gains."""
+        taken, made = dict(self.reactants), dict(self.products)
+        net = {index: made.get(index, 0) - taken.get(index, 0) for index in taken | made}
+        return {index: change for index, change in net.items() if change}
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     variables: tuple[Expr, ...]

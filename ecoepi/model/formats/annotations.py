@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Model, Parameter, Quantity, Variable, checked_number
-from ecoepi.model.formats.syntax import parse_statements
+from ecoepi.model.formats.reactions import parse_with_reactions
 
 FORMAT_VERSION = 1
 MARK = "#:"
@@ -31,7 +31,7 @@ Q = TypeVar("Q", bound=Quantity)
 def annotate(model: Model) -> Model:
     """`model` with what the annotations in its text say."""
     on_line: dict[int, list[str]] = {}
-    for statement in parse_statements(model.text, model.parameter_names):
+    for statement in parse_with_reactions(model.text, model.parameter_names):
         on_line.setdefault(statement.token.line, []).append(statement.name)
     quantities: dict[str, Any] = {q.name: q for q in (*model.variables, *model.parameters)}
     for line, text in enumerate(re.split(r"\r\n?|\n", model.text), start=1):

@@ -13,8 +13,13 @@ from ecoepi.model.formats.builder import FUNCTIONS, MAX_DEGREE, UNRESERVED_FUNCT
 from ecoepi.model.formats.events import build_events
 from ecoepi.model.formats.printing import node_to_text, statement_to_text
 from ecoepi.model.formats.products import Reading, read_words, with_products
+from ecoepi.model.formats.reactions import (
+    ReactionStatement,
+    build_reactions,
+    parse_with_reactions,
+    reaction_to_text,
+)
 from ecoepi.model.formats.starts import build_starts, evaluate, with_named_starts
-from ecoepi.model.formats.syntax import parse_statements
 from ecoepi.model.formats.tree import EVENT_KINDS, Statement
 from ecoepi.model.formats.typesetting import statement_to_latex
 from ecoepi.model.symbolic import degree_of, symbol
@@ -55,7 +60,7 @@ def build_model(
     cuts_words: bool = False,
 ) -> Model:
     """As `parse`, with values that a model file gives outside the equations."""
-    statements = parse_statements(text, given_parameters)
+    statements = parse_with_reactions(text, given_parameters)
     rates, starts, definitions = _sort(statements)
     builtin = _builtin_names(statements, {*rates, *given_parameters}, definitions)
     helpers = {name: s for name, s in definitions.items() if not _is_constant(s, builtin)}
@@ -101,6 +106,7 @@ def _assemble(
     starting: dict[str, float],
 ) -> Model:
     rates, starts, definitions = _sort(statements)
+    stated = [statement for statement in statements if isinstance(statement, ReactionStatement)]
     events = [statement for statement in statements if statement.kind in EVENT_KINDS]
     helpers = {name: s for name, s in definitions.items() if not _is_constant(s, builtin)}
     values = dict(given_parameters)
@@ -137,8 +143,11 @@ def _assemble(
         starts=tuple((list(rates).index(name), formula) for name, formula in formulas.items()),
         start_texts={name: node_to_text(starts[name].value) for name in formulas},
         equations=tuple(
-            statement_to_text(s) for s in statements if s.kind != "initial" and s.name not in values
+            reaction_to_text(s) if isinstance(s, ReactionStatement) else statement_to_text(s)
+            for s in statements
+            if s.kind != "initial" and s.name not in values
         ),
+        reactions=build_reactions(stated, Builder({*rates, *values}, helpers, rates), system),
     )
 
 
@@ -171,7 +180,9 @@ def _sort(statements: list[Statement]) -> tuple[dict[str, Statement], ...]:
     rates: dict[str, Statement] = {}
     starts: dict[str, Statement] = {}
     definitions: dict[str, Statement] = {}
-    for statement in (s for s in statements if s.kind not in EVENT_KINDS):
+    for statement in statements:
+        if statement.kind in EVENT_KINDS or isinstance(statement, ReactionStatement):
+            continue
         name = statement.name
         table = {"rate": rates, "initial": starts, "definition": definitions}[statement.kind]
         if name in table:

@@ -16,7 +16,8 @@ from ecoepi.model.definition import (
 )
 from ecoepi.model.formats.builder import Builder
 from ecoepi.model.formats.printing import node_to_text
-from ecoepi.model.formats.syntax import parse_comparison, parse_expression, parse_statements
+from ecoepi.model.formats.reactions import parse_with_reactions
+from ecoepi.model.formats.syntax import parse_comparison, parse_expression
 from ecoepi.model.formats.tables import Table, within
 from ecoepi.model.formats.text import build_model, default_range, either_reading
 from ecoepi.model.notation import plain_name
@@ -45,7 +46,7 @@ def _read(text: str, cuts_words: bool) -> Model:
             initial[name] = table.number("initial")
     bare = within("equations", lambda: build_model(equations, values, initial, cuts_words))
     starts = {variable.name: variable.value for variable in bare.variables}
-    started = {s.name for s in parse_statements(equations, values) if s.kind == "initial"}
+    started = {s.name for s in parse_with_reactions(equations, values) if s.kind == "initial"}
     for name in described:
         if name not in starts:
             raise InputError(f"variables.{name} has no equation. Add one, or remove the table.")
@@ -125,6 +126,7 @@ def _variable(name: str, value: float, table: Table) -> Variable:
 
 def _check_all_used(bare: Model, parameters: dict[str, Parameter]) -> None:
     formulas = [*bare.system.rates, *(formula for _, formula in bare.starts)]
+    formulas += [reaction.rate for reaction in bare.reactions]
     for event in bare.system.events:
         formulas += filter(None, (event.time, event.period, event.condition))
         formulas += [value for _, value in event.assignments]
