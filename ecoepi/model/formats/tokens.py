@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from ecoepi.errors import InputError
 from ecoepi.model.notation import GREEK_LETTERS, SUBSCRIPTS, plain_letters, plain_name
 
-MAX_TEXT_LENGTH = 20_000
+MAX_TEXT_LENGTH = 100_000
 COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
 
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
