@@ -52,6 +52,7 @@ class Variable(Quantity):
     role: str = ""  # "prey", "predator" or neither
     species: str = ""  # shared by the healthy and infected classes of one species
     infected: bool = False
+    may_cross_zero: bool = False  # a run goes on below zero, even if it looks like a population
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,7 @@ class Model:
     starts: tuple[tuple[int, Expr], ...] = ()
     start_texts: Mapping[str, str] = field(default_factory=dict)  # those starts, by variable
     equations: tuple[str, ...] = ()  # the rates, helpers and events, in the plain spelling
+    summands: tuple[tuple[Expr, ...], ...] = ()  # of each rate as written: 2*x - x has two
     reactions: tuple[Reaction, ...] = ()  # the events of individuals that the text states
     products: tuple[str, ...] = ()  # words such as βSI that were read as products
     literal: "Model | None" = None  # the same text with each of those as one name

@@ -12,17 +12,17 @@ from dataclasses import replace
 from typing import Any, TypeVar
 
 from ecoepi.errors import InputError, shorten, unknown_name
-from ecoepi.model.definition import Model, Parameter, Quantity, Variable, checked_number
+from ecoepi.model.definition import Citation, Model, Parameter, Quantity, Variable, checked_number
 from ecoepi.model.formats.reactions import parse_with_reactions
 
 FORMAT_VERSION = 1
 MARK = "#:"
-_MODEL_KEYS = ("format", "title", "horizon")
+_MODEL_KEYS = ("format", "title", "horizon", "summary", "citation", "note")
 _SHARED_KEYS = ("range", "scale", "never negative")
 _MARKS = ("infected", "harvest")
 _KEYS = {
     Parameter: ("group", "harvest", *_SHARED_KEYS),
-    Variable: ("role", "species", "infected", *_SHARED_KEYS),
+    Variable: ("role", "species", "infected", "may cross zero", *_SHARED_KEYS),
 }
 
 Q = TypeVar("Q", bound=Quantity)
@@ -60,6 +60,12 @@ def _model_with(model: Model, note: str) -> Model:
     key, _, value = (part.strip() for part in note.partition("="))
     if key == "title":
         return replace(model, title=value or model.title)
+    if key == "summary":
+        return replace(model, summary=f"{model.summary} {value}".strip())
+    if key == "note":
+        return replace(model, notes=(*model.notes, value)) if value else model
+    if key == "citation":
+        return replace(model, citation=_citation(value))
     if key not in _MODEL_KEYS:
         raise unknown_name("setting", key, _MODEL_KEYS)
     number = _number(key, value)
@@ -70,13 +76,20 @@ def _model_with(model: Model, note: str) -> Model:
     return replace(model, horizon=number) if key == "horizon" else model
 
 
+def _citation(text: str) -> Citation:
+    parts = [part.strip() for part in text.split("|", 2)]
+    if len(parts) < 2 or not parts[1]:
+        raise InputError("Write a citation like citation = authors | title | where published.")
+    return Citation(*parts)
+
+
 def _quantity_with(quantity: Q, note: str) -> Q:
     first, *settings = (part.strip() for part in note.split("|"))
     # The first part is the meaning, unless it reads as a setting. A mark is both.
     with suppress(InputError):
         if first.lower() in _MARKS:
             return _described(quantity, first, [first.lower(), *settings])
-        if "=" in first or one_line(first) == "never negative":
+        if "=" in first or one_line(first) in ("never negative", "may cross zero"):
             return _described(quantity, "", [first, *settings])
     return _described(quantity, first, settings)
 
@@ -99,6 +112,8 @@ def _described(quantity: Q, meaning: str, settings: list[str]) -> Q:
             changes[key] = True
         elif key == "never negative":
             changes["may_be_negative"] = False
+        elif key == "may cross zero":
+            changes["may_cross_zero"] = True
         else:
             changes[key] = value
     if "role" in changes:
@@ -134,6 +149,7 @@ def annotation_of(quantity: Quantity) -> str:
         role = quantity.role
         parts += [f"role = {role}"] * bool(role) + ["infected"] * quantity.infected
         parts += [f"species = {quantity.species}"] * (quantity.species != role)
+        parts += ["may cross zero"] * quantity.may_cross_zero
     parts.append("range = {} to {}".format(*map(written, quantity.range)))
     parts += ["scale = log"] * quantity.logarithmic
     parts += ["never negative"] * (not quantity.may_be_negative and not role)

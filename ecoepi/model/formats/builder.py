@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 from functools import reduce
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy
 
@@ -15,7 +15,7 @@ from ecoepi.model.symbolic import TIME, Expr, Floor, If, Max, Min, Step, is_unde
 MAX_EXPONENT = 64
 MAX_DEGREE = 100
 MAX_NUMBER_BITS = 2048
-MAX_NODES = 5_000
+MAX_NODES = 30_000
 MAX_DEPTH = 100
 
 FUNCTIONS: dict[str, Callable[..., Expr]] = {
@@ -42,6 +42,14 @@ _CHOICE = ("condition", "value", "other value")
 _ARGUMENTS = {"if": _CHOICE, "ifelse": _CHOICE, "mod": ("dividend", "divisor")}
 
 
+class _Expansion(NamedTuple):
+    """A helper's value, with what writing it out would count towards the limits."""
+
+    value: Expr
+    nodes: int
+    depth: int
+
+
 class Builder:
     """Turns trees into expressions, given the names that are symbols and those that are helpers."""
 
@@ -55,7 +63,8 @@ class Builder:
         self.helpers = helpers or {}
         self._expanding: list[str] = []
         self._nodes = 0
-        self._depth = 0
+        self._depth = self._deepest = 0
+        self._expanded: dict[tuple[str, str], _Expansion] = {}
         self._variables = set(map(symbol, variables))
         self._conditions: set[Expr] = {sympy.S.Zero, sympy.S.One}
         self._purpose: Literal["rate", "trigger", "instant"] = "rate"
@@ -78,12 +87,24 @@ class Builder:
         return result
 
     def build(self, node: Node, local: Mapping[str, Expr] | None = None) -> Expr:
-        self._nodes += 1
+        self._count(node, 1, 1)
         self._depth += 1
-        if self._nodes > MAX_NODES or self._depth > MAX_DEPTH:
-            raise node.token.error("the equations are too large once written out. Simplify them.")
         result = self._build(node, local or {})
         self._depth -= 1
+        return self._checked(node, result)
+
+    def with_summands(self, node: Node) -> tuple[Expr, tuple[Expr, ...]]:
+        """The value, and the parts that were added up for it."""
+        parts = tuple(map(self.build, node.children if node.kind == "sum" else (node,)))
+        return self._checked(node, sympy.Add(*parts)), parts
+
+    def _count(self, node: Node, nodes: int, depth: int) -> None:
+        self._nodes += nodes
+        self._deepest = max(self._deepest, self._depth + depth)
+        if self._nodes > MAX_NODES or self._deepest > MAX_DEPTH:
+            raise node.token.error("the equations are too large once written out. Simplify them.")
+
+    def _checked(self, node: Node, result: Expr) -> Expr:
         if is_undefined(result) or result.has(sympy.I):
             raise node.token.error("this has no real value (a division by zero, or the like).")
         if any(abs(p.exp) > MAX_EXPONENT for p in result.atoms(sympy.Pow) if p.exp.is_Number):
@@ -248,9 +269,17 @@ class Builder:
             raise node.token.error(f"write {helper.name}({', '.join(helper.arguments)}).")
         if helper.name in self._expanding:
             raise node.token.error(f"{helper.name} is defined in terms of itself.")
+        if known := self._expanded.get((helper.name, self._purpose)):
+            self._count(node, known.nodes, known.depth)
+            return known.value
+        nodes, deepest, self._deepest = self._nodes, self._deepest, self._depth
         self._expanding.append(helper.name)
         result = self.build(helper.value, dict(zip(helper.arguments, arguments, strict=True)))
         self._expanding.pop()
+        if not arguments:
+            cost = self._nodes - nodes, self._deepest - self._depth
+            self._expanded[helper.name, self._purpose] = _Expansion(result, *cost)
+        self._deepest = max(deepest, self._deepest)
         return result
 
 

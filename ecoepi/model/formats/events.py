@@ -8,7 +8,7 @@ from ecoepi.model.formats.tree import Node, Statement
 from ecoepi.model.symbolic import TIME, Expr, symbol
 from ecoepi.model.system import Event
 
-MAX_EVENTS = 64
+MAX_EVENTS = 128
 
 
 def build_events(

@@ -25,8 +25,8 @@ from ecoepi.model.formats.typesetting import statement_to_latex
 from ecoepi.model.symbolic import degree_of, symbol
 from ecoepi.model.system import System
 
-MAX_VARIABLES = 8
-MAX_PARAMETERS = 64
+MAX_VARIABLES = 16  # and as many again that only events change
+MAX_PARAMETERS = 128
 DEFAULT_VALUE = 1.0
 _SIGNS = {"and": "&&", "or": "||", "not": "!", "mod": "%"}
 
@@ -118,10 +118,11 @@ def _assemble(
         raise InputError(f"The model has {len(values)} parameters. The limit is {MAX_PARAMETERS}.")
 
     builder = Builder({*rates, *values}, helpers, rates)
+    built = [builder.with_summands(statement.value) for statement in rates.values()]
     system = System(
         tuple(map(symbol, rates)),
         tuple(map(symbol, values)),
-        tuple(builder.build(statement.value) for statement in rates.values()),
+        tuple(rate for rate, _ in built),
         build_events(events, builder, list(rates)),
     )
     for statement, rate in zip(rates.values(), system.rates, strict=True):
@@ -147,6 +148,7 @@ def _assemble(
             for s in statements
             if s.kind != "initial" and s.name not in values
         ),
+        summands=tuple(summands for _, summands in built),
         reactions=build_reactions(stated, Builder({*rates, *values}, helpers, rates), system),
     )
 
@@ -194,8 +196,12 @@ def _sort(statements: list[Statement]) -> tuple[dict[str, Statement], ...]:
         table[name] = statement
     if not rates:
         raise InputError("There is no equation. Write one such as dx/dt = x*(1 - x).")
-    if len(rates) > MAX_VARIABLES:
-        raise InputError(f"The model has {len(rates)} variables. The limit is {MAX_VARIABLES}.")
+    moving = sum(s.value.kind != "number" or float(s.value.token.text) != 0 for s in rates.values())
+    if moving > MAX_VARIABLES or len(rates) > 2 * MAX_VARIABLES:
+        raise InputError(
+            f"The model has {len(rates)} variables. The limit is {MAX_VARIABLES}, "
+            f"or {2 * MAX_VARIABLES} with those whose equation is 0."
+        )
     for name, statement in definitions.items():
         if name in rates:
             advice = f"To start it, write {name}(0) = ..."

@@ -117,8 +117,8 @@ def test_a_missing_value_gets_a_default_and_a_note():
         ("x' = " + "(" * 5000 + "x" + ")" * 5000, "nested"),
         ("x' = " + "-" * 5000 + "x", "nested"),
         ("x' = h0\n" + "".join(f"h{k} = h{k + 1} + h{k + 1}\n" for k in range(40)), "too large"),
-        ("x' = 1" + " " * 20_000, "Shorten"),
-        ("\n".join(f"x{k}' = 1" for k in range(9)), "limit is 8"),
+        ("x' = 1" + " " * 100_000, "Shorten"),
+        ("\n".join(f"x{k}' = 1" for k in range(17)), "limit is 16"),
         ("x' = 1\nr = 1 #: rate | range = 2 to 1", "Line 2: A range"),
         ("x' = 1\n#: format = 2", "Upgrade"),
         (None, "as text"),
@@ -175,3 +175,19 @@ def test_any_equations_give_results_or_an_input_error(first, second):
         assert all(min(point.state.values()) >= 0 for point in ecoepi.find_equilibria(model))
     except ecoepi.InputError as error:
         assert str(error)  # noqa: PT017 (either outcome is right)
+
+
+def test_annotations_give_a_summary_notes_and_a_citation():
+    model = ecoepi.parse(
+        "x' = -1\nx(0) = 1  #: may cross zero\n#: summary = It falls\n#: summary = steadily.\n"
+        "#: note = One.\n#: note = Two.\n#: citation = | A title | 1926"
+    )
+    assert (model.summary, model.notes) == ("It falls steadily.", ("One.", "Two."))
+    assert (model.citation.authors, model.citation.title) == ("", "A title")
+    assert model.variables[0].may_cross_zero
+
+
+def test_a_helper_that_is_built_once_still_counts_each_time():
+    chain = "\n".join(f"h{k + 1} = sin(h{k})" for k in range(60))
+    with pytest.raises(ecoepi.InputError, match="too large"):
+        ecoepi.parse(f"x' = h20 + h40 + h60\nh0 = x\n{chain}")
