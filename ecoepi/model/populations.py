@@ -56,7 +56,7 @@ def _populations(model: Model, declared: Indices, candidates: Indices, is_met: b
     signed = {TIME: sympy.Dummy(positive=True)}
     for stand_in, holds in zip(inflows.stand_ins, is_met, strict=True):
         signed[stand_in] = sympy.Dummy(positive=True) if holds else sympy.Dummy(real=True)
-    kept = (candidates - _set_below_zero(system)) | declared
+    kept = (candidates - _set_below_zero(model)) | declared
     while True:
         known = signed | {system.variables[index]: sympy.Dummy(positive=True) for index in kept}
         barred = frozenset(
@@ -72,10 +72,14 @@ def _populations(model: Model, declared: Indices, candidates: Indices, is_met: b
         kept = barred
 
 
-def _set_below_zero(system: System) -> Indices:
+def _set_below_zero(model: Model) -> Indices:
     """By an event, as when a voltage is reset or a velocity reversed."""
-    assignments = (pair for event in system.events for pair in event.assignments)
-    return frozenset(index for index, value in assignments if evident_sign(value) == -1)
+    assignments = (pair for event in model.system.events for pair in event.assignments)
+    return frozenset(
+        index
+        for index, value in assignments
+        if model.variables[index].may_cross_zero or evident_sign(value) == -1
+    )
 
 
 def _is_harvested(model: Model, index: int, populations: Indices) -> bool:
@@ -83,7 +87,7 @@ def _is_harvested(model: Model, index: int, populations: Indices) -> bool:
     system, variable = model.system, model.variables[index]
     x, rate = system.variables[index], _with_bounded_parts(system.rates[index])[0]
     inflow = system.at_zero(rate, [index])
-    if variable.value <= 0:
+    if variable.value <= 0 or variable.may_cross_zero:
         return False
     if inflow.has(*system.variables):
         return len(populations) == len(system.variables) and _is_a_harvested_stage(

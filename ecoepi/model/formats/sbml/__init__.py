@@ -1,0 +1,12 @@
+"""SBML, read into equation text and written from a model. docs/sbml.md gives the scope."""
+
+from ecoepi.model.formats.sbml.screening import MAX_SBML_BYTES, decode_xml, is_sbml
+
+__all__ = ["MAX_SBML_BYTES", "decode_xml", "is_sbml", "sbml_to_text"]
+
+
+def sbml_to_text(xml: str) -> str:
+    """The equation text of an SBML document, or an `InputError` that names what is not read."""
+    from ecoepi.model.formats.sbml.reader import converted  # libsbml is slow to import
+
+    return converted(xml)
