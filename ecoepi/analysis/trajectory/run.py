@@ -50,7 +50,7 @@ def simulate(
     it.
     """
     model = require_model(model, parameters)
-    wanted = np.linspace(0, model.horizon, DEFAULT_POINTS) if times is None else _checked(times)
+    wanted = np.linspace(0, model.horizon, DEFAULT_POINTS) if times is None else checked_times(times)
     first_positive = min(int(np.searchsorted(wanted, 0.0, side="right")), len(wanted) - 1)
     solution = solve(
         model,
@@ -63,7 +63,7 @@ def simulate(
     return Run(model.variable_names, reached, states, *solution.ending(), solution.events)
 
 
-def _checked(times: ArrayLike) -> Array:
+def checked_times(times: ArrayLike) -> Array:
     try:
         given = np.asarray(times)
     except ValueError:
