@@ -7,13 +7,15 @@ from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.export.latex import to_latex_document
 from ecoepi.export.script import to_script
+from ecoepi.model.formats.sbml import model_to_sbml
 from ecoepi.model.formats.source import model_to_source
 from ecoepi.model.formats.xpp.writer import model_to_ode
 
 
 def register(commands: Commands) -> None:
-    summary = "print a model as text, for XPPAUT, as LaTeX or as a SciPy script"
-    add_command(commands, "export", summary, run, True, formats=("text", "ode", "latex", "scipy"))
+    summary = "print a model as text, as SBML, for XPPAUT, as LaTeX or as a SciPy script"
+    formats = ("text", "sbml", "ode", "latex", "scipy")
+    add_command(commands, "export", summary, run, True, formats=formats)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -29,6 +31,8 @@ def run(options: argparse.Namespace) -> None:
         found = find_equilibria(model, parameters, initial) if has_equilibria else None
         text = to_latex_document(model, parameters, found)
     else:
-        write = model_to_ode if options.format == "ode" else model_to_source
+        write = {"text": model_to_source, "sbml": model_to_sbml, "ode": model_to_ode}[
+            options.format
+        ]
         text = write(model, parameters, initial, setup.horizon)
     print(text, end="")

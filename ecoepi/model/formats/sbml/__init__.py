@@ -1,8 +1,9 @@
 """SBML, read into equation text and written from a model. docs/sbml.md gives the scope."""
 
+from ecoepi.model.definition import Model, Values
 from ecoepi.model.formats.sbml.screening import MAX_SBML_BYTES, decode_xml, is_sbml
 
-__all__ = ["MAX_SBML_BYTES", "decode_xml", "is_sbml", "sbml_to_text"]
+__all__ = ["MAX_SBML_BYTES", "decode_xml", "is_sbml", "model_to_sbml", "sbml_to_text"]
 
 
 def sbml_to_text(xml: str) -> str:
@@ -10,3 +11,10 @@ def sbml_to_text(xml: str) -> str:
     from ecoepi.model.formats.sbml.reader import converted  # libsbml is slow to import
 
     return converted(xml)
+
+
+def model_to_sbml(model: Model, parameters: Values, initial: Values, horizon: float) -> str:
+    """`model` with these values, as SBML Level 3 Version 2."""
+    from ecoepi.model.formats.sbml.writer import document_of
+
+    return document_of(model, parameters, initial, horizon)

@@ -20,8 +20,8 @@ _INFECTED_POPULATION = re.compile(r"ido\W(?:IDO(?:\W|_|%3A))?0000511$", re.IGNOR
 _SOURCE = re.compile(r"\b(pubmed|doi|isbn|arxiv)(?:\.org)?[/:](?:ISBN:)?(.+)", re.IGNORECASE)
 _SOURCE_WORDS = {"pubmed": "PubMed ", "doi": "doi:", "isbn": "ISBN ", "arxiv": "arXiv:"}
 # The classes that BioModels gives the parts of its notes.
-_CITED = ("bibo:authorList", "bibo:title", "bibo:Journal")
-_SAID_ELSEWHERE = (*_CITED, "dc:title", "dc:publisher", "dc:license")
+CITED = ("bibo:authorList", "bibo:title", "bibo:Journal")
+_SAID_ELSEWHERE = (*CITED, "dc:title", "dc:publisher", "dc:license")
 _LEAD_INS = re.compile(r"This model is described in the article:\s*(?:Abstract:\s*)?")
 _INLINE = ("a", "b", "i", "u", "em", "strong", "sub", "sup", "span", "font", "code", "tt")
 
@@ -37,7 +37,7 @@ class Description:
 def description_of(model: Any) -> Description:
     title = _cut(model.getName() or model.getId(), _LONGEST_LINE)
     parts = {node.getAttrValue("class"): node for node in _nodes(model.getNotes())}
-    authors, paper, journal = (_cut(_text(parts.get(key)), _LONGEST_LINE) for key in _CITED)
+    authors, paper, journal = (_cut(_text(parts.get(key)), _LONGEST_LINE) for key in CITED)
     published = _cut("; ".join(filter(None, [journal, *_sources(model)])), _LONGEST_LINE)
     citation = None
     if paper or published:

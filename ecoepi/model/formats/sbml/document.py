@@ -52,7 +52,7 @@ def _refuse_what_is_out_of_scope(model: Any) -> None:
         if reaction.isSetFast() and reaction.getFast():
             message = f"{reaction.getId()} is a fast reaction, which is not supported."
             raise refusal(reaction.getLine(), f"{message} Give it a finite rate.")
-    for event in model.getListOfEvents():
+    for event in () if _has_our_order(model) else model.getListOfEvents():
         if event.isSetPriority() and event.getPriority().isSetMath():
             message = f"{_called(event)} has a priority, which is not supported."
             raise refusal(event.getPriority().getLine(), message)
@@ -63,6 +63,21 @@ def _refuse_what_is_out_of_scope(model: Any) -> None:
     )
     if count > MAX_VARIABLES:
         raise InputError(f"The model has {count} state variables. The limit is {MAX_VARIABLES}.")
+
+
+def _has_our_order(model: Any) -> bool:
+    """Whether we wrote the priorities, and they still only say: act in the order written."""
+    events = list(model.getListOfEvents())
+    return label_of(model).settings is not None and all(
+        event.isSetPriority()
+        and event.isSetTrigger()
+        and event.getPriority().isSetMath()
+        and event.getPriority().getMath().isInteger()
+        and event.getPriority().getMath().getInteger() == len(events) - position
+        and event.getTrigger().getPersistent()
+        and not event.getUseValuesFromTriggerTime()
+        for position, event in enumerate(events)
+    )
 
 
 def _called(event: Any) -> str:
