@@ -254,8 +254,9 @@ class Builder:
     def _power(self, node: Node, local: Mapping[str, Expr]) -> Expr:
         written, coefficient = node.children[0], sympy.S.One
         if self._is_coefficient(written, local) and len(written.children) == 1:
-            self._call(written, local)  # for its refusals
-            coefficient, written = self._name(written, local), written.children[0]
+            value, argument = self._call(written, local), self.build(written.children[0], local)
+            if not (value.is_Symbol and argument in (TIME, 0)):  # else x(t) or x(0)
+                coefficient, written = self._name(written, local), written.children[0]
         base, exponent = self.build(written, local), self.build(node.children[1], local)
         if exponent.is_number and not abs(exponent) <= MAX_EXPONENT:
             raise node.token.error(f"exponents may not exceed {MAX_EXPONENT}.")

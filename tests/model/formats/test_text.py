@@ -191,3 +191,10 @@ def test_a_helper_that_is_built_once_still_counts_each_time():
     chain = "\n".join(f"h{k + 1} = sin(h{k})" for k in range(60))
     with pytest.raises(ecoepi.InputError, match="too large"):
         ecoepi.parse(f"x' = h20 + h40 + h60\nh0 = x\n{chain}")
+
+
+def test_a_power_of_a_variable_written_with_its_time():
+    model = ecoepi.parse("x' = x(t)^2; y' = x(1)^2; x(0) = 3; y(0) = x(0)^2")
+    x = model.system.variables[0]
+    assert model.system.rates == (x**2, x)
+    assert model.initial_vector().tolist() == [3, 9]
