@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from ecoepi.runtime import turns
+from ecoepi.runtime.turns import is_in_request
 
 DELAY_SECONDS = 1.0  # a call that ends sooner shows nothing
 _WITH_TOTAL = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left"
@@ -72,7 +72,7 @@ def progress(title: str, total: float | None = 1.0, unit: str = "steps") -> Iter
 
 
 def _watched_stream() -> TextIO | None:
-    if turns._current.turn is not None:
+    if is_in_request():
         return None
     shell = getattr(sys.modules.get("IPython"), "get_ipython", lambda: None)()
     if hasattr(shell, "kernel"):

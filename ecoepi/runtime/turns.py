@@ -144,6 +144,10 @@ def taking_turns(is_wanted: Callable[[], bool] = lambda: True) -> Iterator[None]
             _traffic.quick.leave(turn)
 
 
+def is_in_request() -> bool:
+    return _current.turn is not None
+
+
 def give_way() -> None:
     turn = _current.turn
     if turn is not None and time.perf_counter() > turn.next_look:
