@@ -12,7 +12,7 @@ from ecoepi.analysis.stability.signs import sign_stability
 from ecoepi.analysis.trajectory.run import simulate
 from ecoepi.catalog import load
 from ecoepi.errors import InputError
-from ecoepi.model.formats.text import parse
+from ecoepi.model.formats.files import parse
 from ecoepi.papers.library import check_claims
 
 __all__ = [

@@ -86,7 +86,18 @@ def _read_entry(model_id: str) -> Model:
 
 
 def load(model: str | os.PathLike[str]) -> Model:
-    """The model with this catalogue id, or in the file at this path."""
+    """Open a model of the catalogue, or a file.
+
+    Args:
+        model: A catalogue id, or the path of a file in any format that `parse` reads.
+
+    Returns:
+        The `Model`.
+
+    Example:
+        >>> ecoepi.load("infected-prey").variable_names
+        ('x', 'y', 'z')
+    """
     if not isinstance(model, str | os.PathLike) or "\0" in str(model):
         raise InputError(f"Give a catalogue id or the path of a file, not {shorten(model)}.")
     path = Path(model)

@@ -1,5 +1,7 @@
 """The text that the editor shows and that links carry, in any format that ecoepi reads."""
 
+import re
+
 from ecoepi.model.definition import Model, Values
 from ecoepi.model.formats.annotations import FORMAT_VERSION, MARK, annotation_of, one_line, written
 from ecoepi.model.formats.files import model_from_any
@@ -26,8 +28,14 @@ def model_to_source(model: Model, parameters: Values, initial: Values, horizon: 
         *([f"{text:{width}}  {annotation_of(q)}" for text, q in rows] for rows in (values, starts)),
         [
             f"{MARK} title = {one_line(model.title)}",
+            *_descriptions(model),
             f"{MARK} horizon = {written(horizon)}",
             f"{MARK} format = {FORMAT_VERSION}",
         ],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
+
+
+def _descriptions(model: Model) -> list[str]:
+    """What the model's own text says of it. A model file keeps these outside its equations."""
+    return re.findall(rf"(?m)^{MARK} *(?:summary|citation|note) *=.*", model.text)

@@ -1,0 +1,1 @@
+"""Models as people keep them, in R, Python, MATLAB or LaTeX, turned into equation text."""

@@ -1,0 +1,1 @@
+"""Equations and values in the source of a paper."""

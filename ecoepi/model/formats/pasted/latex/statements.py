@@ -1,0 +1,80 @@
+"""Cut a passage into statements, joining those that run over several rows."""
+
+import re
+from dataclasses import dataclass, field
+
+from ecoepi.model.formats.pasted.latex.source import DERIVATIVE, Passage
+from ecoepi.model.formats.pasted.latex.tokens import OPENING, RELATIONS, Sign, as_text, signs_of
+
+_OPERATORS = ("+", "-", "*", "/", *RELATIONS)
+_HARD_BREAKS = (",", ";", ".", ":")
+_SOFT_BREAKS = ("row", "&")
+_JOINING = re.compile(
+    r"\s*(?:\(.*|.*:\s*|(?:and|where|with|for|if|when|subject to|otherwise)\b.*)", re.IGNORECASE
+)
+_CONDITIONAL = re.compile(r"\b(?:if|when|whenever|unless|otherwise|until|during|else)\b", re.I)
+
+
+@dataclass
+class Statement:
+    passage: Passage
+    signs: list[Sign] = field(default_factory=list)
+    is_conditional: bool = False  # a word such as "if" leads to it
+    has_more: bool = False  # as in a = 1, 2, 3
+
+    @property
+    def line(self) -> int:
+        return self.signs[0].line
+
+    @property
+    def text(self) -> str:
+        return as_text(self.signs)
+
+    @property
+    def has_derivative(self) -> bool:
+        return bool(DERIVATIVE.search(self.text))
+
+    @property
+    def is_label(self) -> bool:
+        return all(sign.text == "text" for sign in self.signs) or bool(
+            re.fullmatch(r"\(\s*[0-9.]+[a-z]?\s*\)", self.text)
+        )
+
+
+def statements_in(passage: Passage, decimal_commas: bool) -> list[Statement]:
+    found: list[Statement] = []
+    depth, pause, is_conditional = 0, ",", False
+    signs = signs_of(passage.text, passage.line, decimal_commas)
+    for position, sign in enumerate(signs):
+        last = found[-1].signs[-1].text if found else ""
+        if sign.text in _SOFT_BREAKS or (sign.text in _HARD_BREAKS and depth <= 0):
+            if depth <= 0:
+                pause = "," if sign.text in _HARD_BREAKS or pause == "," else "&"
+            continue
+        is_term = last in (*_OPERATORS, "^", "_")
+        if sign.text == "text" and depth <= 0 and not is_term and _JOINING.fullmatch(sign.words):
+            is_conditional = bool(_CONDITIONAL.search(sign.words))
+            if is_conditional:
+                found.append(Statement(passage, [sign], is_conditional))
+            pause = ","
+            continue
+        follows_label = (
+            bool(found) and found[-1].is_label and not _leads_to_relation(signs[position:])
+        )
+        if pause and found and (sign.text in _OPERATORS or is_term):
+            pause = ""
+            if follows_label and len(found) > 1 and sign.text not in RELATIONS:
+                found[-2:] = found[:-3:-1]  # the label stood in the middle of a long equation
+        if pause:
+            if found and sign.text == "number" and pause == "," and last == "number":
+                found[-1].has_more = not _leads_to_relation(signs[position:])
+            found.append(Statement(passage, [], is_conditional))
+        found[-1].signs.append(sign)
+        depth += (sign.text in OPENING) - (sign.text in OPENING.values())
+        pause, is_conditional = "", False
+    return found
+
+
+def _leads_to_relation(signs: tuple[Sign, ...]) -> bool:
+    ends = (*_HARD_BREAKS, "row", *RELATIONS)
+    return next((sign.text for sign in signs if sign.text in ends), "") in RELATIONS

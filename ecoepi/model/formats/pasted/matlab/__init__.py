@@ -1,0 +1,1 @@
+"""MATLAB and Octave scripts for ode45 and its relatives."""

@@ -1,0 +1,1 @@
+"""R scripts for deSolve."""
