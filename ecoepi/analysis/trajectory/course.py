@@ -204,7 +204,7 @@ class Course:
     def _restart(self, crossing: Crossing, trail: Trail) -> None:
         """Apply the events that fall at this instant, and choose the mode that follows."""
         before, arrived, velocity = self.mode, list[list[Arrival]](), self.velocity()
-        switches = self.field.branches.switches
+        switches, spent = self.field.branches.switches, ""
         if before is not None:
             arrived = arrivals(
                 self.field, before, self.parameters, self.t, self.y, velocity, crossing
@@ -213,9 +213,12 @@ class Course:
         if before is not None and crossing.guard != NO_GUARD:
             rate = arrived[crossing.guard][0].rate if crossing.guard < len(switches) else 0.0
             blur = crossing.noise / abs(rate) if rate else 0.0
-            if self.chatter.is_endless(crossing.guard, self.t, blur):
-                raise _Stopped(stepping.CHATTER)
-        mode = self._apply_events(arrived, velocity, trail)
+            if self.chatter.is_endless(crossing.guard, self.t, blur, rate):
+                if not self.chatter.is_fading(crossing.guard, trail.events):
+                    raise _Stopped(stepping.CHATTER)
+                if self.chatter.is_spent(crossing.guard, blur):
+                    spent = trail.events[-1].text
+        mode = self._apply_events(arrived, velocity, trail, spent)
         if self.field.branches.switches is not switches:
             before = None
         self._enter(mode)
@@ -245,7 +248,10 @@ class Course:
         )
         return any(switch.is_jump and old // 2 != new // 2 for switch, old, new in changes)
 
-    def _apply_events(self, arrived: list[list[Arrival]], velocity: Array, trail: Trail) -> Mode:
+    def _apply_events(
+        self, arrived: list[list[Arrival]], velocity: Array, trail: Trail, spent: str
+    ) -> Mode:
+        """All that are due, but for one with the text `spent`, which has nothing left to change."""
         agenda, latest = self.agenda, None
         agenda.note_time(self.t)
         scale = min(float(self.step_size[0]) or self._span, self._span)
@@ -262,6 +268,7 @@ class Course:
                 rearmed = () if latest is None else set_on_the_edge(field, latest, now)
                 onward = now if mode is None else mode.places
                 agenda.note_truths(self._truths(now), self._truths(onward), rearmed)
+                agenda.due -= {k for k in agenda.due if self.system.events[k].text == spent}
             if not agenda.due:
                 if mode is None:
                     raise _Stopped(stepping.AMBIGUOUS)

@@ -87,6 +87,19 @@ def test_endless_chatter_stops_with_its_name(text, end):
     assert (solution.ending()[0], solution.end) == ("chatter", pytest.approx(end, rel=3e-3))
 
 
+@pytest.mark.parametrize("speed", [1, 0.05, 20])
+def test_a_run_goes_on_past_an_event_that_fades_to_nothing(speed):
+    """x is reset to 1 whenever it passes y, until y has fallen to 1 itself, at t = 1."""
+    text = f"x' = {speed}; y' = -1; x(0) = 1; y(0) = 2; when x > y: x = 1"
+    run = ecoepi.simulate(ecoepi.parse(text), times=[3])
+    assert run.states[0] == pytest.approx([1 + 2 * speed, -1], rel=1e-6)
+
+
+def test_a_count_of_fading_events_has_no_limit():
+    text = "x' = 1; y' = -1; n' = 0; y(0) = 2; when x > y: x = 1, n = n + 1"
+    assert solved(text, 3).ending()[0] == "chatter"
+
+
 def test_events_that_only_grow_frequent_are_no_chatter():
     solution = solved("x' = exp(t); x(0) = 0; when x > 1: x = 0", 6)
     assert (solution.ending()[0], len(solution.events)) == ("finished", int(exp(6) - 1))
