@@ -21,7 +21,20 @@ NOTHING_LEFT = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class Occurrence:
-    """An event as it happened in a run. `before` and `after` hold one value for each variable."""
+    """An event as it happened in a `Run`.
+
+    Attributes:
+        time: When it happened.
+        text: The event, as it is written in the model.
+        before: The value of each variable just before it.
+        after: The same, just after.
+
+    Example:
+        >>> model = ecoepi.parse("x' = 1; x(0) = 0; at t = 2: x = 0")
+        >>> (reset,) = ecoepi.simulate(model, times=[3]).events
+        >>> float(reset.time), reset.before.round(6).tolist(), reset.after.tolist()
+        (2.0, [2.0], [0.0])
+    """
 
     time: float
     text: str

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.trajectory.events import Occurrence
 from ecoepi.analysis.trajectory.solution import Status, solve
 from ecoepi.errors import InputError, shorten
@@ -18,15 +19,32 @@ DEFAULT_POINTS = 1001
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
-    """A trajectory. One that could not finish holds the times it reached, and says why."""
+class Run(Tabular):
+    """A trajectory, from `simulate`. One that could not finish holds the times it reached.
+
+    Attributes:
+        variables: The names of the columns of `states`.
+        times: The times that were reached.
+        states: A row for each time.
+        status: "finished", or else why it stopped, such as "blow-up".
+        message: That reason, as a sentence.
+        events: An `Occurrence` for each event that happened, in order.
+
+    Example:
+        >>> run = ecoepi.simulate(ecoepi.parse("x' = 1; x(0) = 0"), times=[0, 2])
+        >>> run.status == "finished", run.to_frame().round(6).to_dict("list")
+        (True, {'t': [0.0, 2.0], 'x': [0.0, 2.0]})
+    """
 
     variables: tuple[str, ...]
     times: Array
-    states: Array  # one row per time, one column per variable
+    states: Array
     status: Status
     message: str
-    events: tuple[Occurrence, ...] = ()  # in order, each with its time, text, before and after
+    events: tuple[Occurrence, ...] = ()
+
+    def caption(self) -> str:
+        return self.message
 
     def to_frame(self) -> "pd.DataFrame":
         """A column "t", then one per variable."""
@@ -43,14 +61,27 @@ def simulate(
     initial: Values | None = None,
     times: ArrayLike | None = None,
 ) -> Run:
-    """Integrate `model` from `initial` at t = 0, and report it at ascending `times`.
+    """Integrate a model from its start at t = 0.
 
-    `parameters` and `initial` override the model's defaults. Without `times`, the run is reported
-    at 1,001 even steps up to the model's horizon. At an event's own time the state is the one after
-    it.
+    Args:
+        model: From `ecoepi.load` or `ecoepi.parse`.
+        parameters: Values by name, in place of the model's own.
+        initial: Starts by name, in place of the model's own.
+        times: When to report the state, in ascending order. By default, at 1,001 even steps up to
+            the model's horizon. At an event's own time the state is the one after it.
+
+    Returns:
+        A `Run`. One that could not finish holds the times that it reached, and says why.
+
+    Example:
+        >>> model = ecoepi.parse("dx/dt = -k*x; k = 1; x(0) = 100")
+        >>> ecoepi.simulate(model, {"k": 0.5}, times=[0, 2]).states.round(2).tolist()
+        [[100.0], [36.79]]
     """
     model = require_model(model, parameters)
-    wanted = np.linspace(0, model.horizon, DEFAULT_POINTS) if times is None else checked_times(times)
+    wanted = (
+        np.linspace(0, model.horizon, DEFAULT_POINTS) if times is None else checked_times(times)
+    )
     first_positive = min(int(np.searchsorted(wanted, 0.0, side="right")), len(wanted) - 1)
     solution = solve(
         model,
