@@ -1,0 +1,1 @@
+"""Does the model explain these data, and which of its values do they determine?"""

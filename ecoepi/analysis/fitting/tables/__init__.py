@@ -1,0 +1,1 @@
+"""Read tables as people save them: from bytes to cells, and from cells to measurements."""
