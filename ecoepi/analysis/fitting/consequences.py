@@ -1,0 +1,103 @@
+"""What the plausible values imply: an interval for R₀, and whether the stability verdict holds."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ecoepi.analysis.equilibria.results import Equilibria, find_equilibria
+from ecoepi.analysis.fitting import profiles
+from ecoepi.analysis.fitting.landscape import Landscape
+from ecoepi.analysis.fitting.problem import Problem
+from ecoepi.analysis.fitting.search import Task
+from ecoepi.analysis.reproduction.number import reproduction_number
+from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.errors import InputError
+from ecoepi.model.definition import Array
+from ecoepi.model.infection import infected_classes
+
+Verdict = list[list[str]]  # the equilibria that are not unstable: [name, stability]
+
+_DIFFERENCE = 1e-5  # in coordinates; R₀ and eigenvalues are good to about ten digits
+_NO_SLOPE = 1e-6  # of a logarithm, or relative to the largest eigenvalue: rounding
+_MOST_PROBED = 4  # equilibria, those nearest to a change first
+_AT_A_TIME = 6  # points whose equilibria are found in one piece of work
+
+
+def log_r0(problem: Problem, points: Array) -> Array:
+    values = np.full(len(points), np.nan)
+    for k, point in enumerate(points):
+        try:
+            number = reproduction_number(problem.model, *problem.setting(point))
+        except InputError:
+            continue
+        values[k] = math.log(number) if 0 < number < math.inf else math.nan
+    return values
+
+
+def r0_walks(landscape: Landscape, best: Array) -> list[Task]:
+    """Downwards and upwards; none if there is no R₀, or no free value changes it."""
+    problem = landscape.problem
+    if not (infected_classes(problem.model) and problem.model.system.is_autonomous):
+        return []
+    own, *beside = log_r0(problem, np.vstack([best, best + _DIFFERENCE * np.eye(len(best))]))
+    slope = np.nan_to_num((np.array(beside) - own) / _DIFFERENCE)
+    slope[np.abs(slope) < _NO_SLOPE] = 0.0
+    if not slope.any():
+        return []
+    covariance = landscape.covariance(best)
+    return [
+        profiles.walk(side * slope, covariance, profiles.FAR) | {"r0": [side, float(own)]}
+        for side in (-1, 1)
+    ]
+
+
+def r0_measure(problem: Problem, task: Task) -> profiles.Measure:
+    side, own = task["r0"]
+    return lambda points: side * (log_r0(problem, points) - own)
+
+
+def equilibria_of(problem: Problem, point: Iterable[float]) -> Equilibria | None:
+    try:
+        return find_equilibria(problem.model, *problem.setting(list(point)))
+    except InputError:
+        return None
+
+
+def verdict_of(found: Equilibria | None) -> Verdict | None:
+    """None where the numerics cannot decide."""
+    if found is None or any(point.stability == Stability.UNDETERMINED for point in found):
+        return None
+    return sorted([e.name, e.stability.value] for e in found if e.stability != Stability.UNSTABLE)
+
+
+def stability_walks(landscape: Landscape, best: Array) -> list[Task]:
+    """For each equilibrium, the way in which its leading eigenvalue soonest crosses zero."""
+    points = np.vstack([best, best + _DIFFERENCE * np.eye(len(best))])
+    found = [equilibria_of(landscape.problem, point) for point in points]
+    if not found[0] or any(each is None or len(each) != len(found[0]) for each in found):
+        return []
+    covariance, walks = landscape.covariance(best), []
+    for index in range(len(found[0])):
+        spectra = [e for each in found if each and (e := each[index].eigenvalues) is not None]
+        if len(spectra) < len(points) or not len(spectra[0]):
+            continue
+        own, *beside = (float(spectrum[-1].real) for spectrum in spectra)
+        slope = (np.array(beside) - own) / _DIFFERENCE
+        if (length := np.linalg.norm(slope)) > _NO_SLOPE * np.abs(spectra[0]).max():
+            margin = abs(own) / math.sqrt(slope @ covariance @ slope)
+            towards = -math.copysign(1, own) * slope / length
+            walks.append((margin, profiles.walk(towards, covariance, profiles.FAR)))
+    return [walk for _, walk in sorted(walks, key=lambda pair: pair[0])[:_MOST_PROBED]]
+
+
+def judging(points: list[list[float]]) -> list[Task]:
+    return [
+        {"kind": "judge", "points": points[k : k + _AT_A_TIME]}
+        for k in range(0, len(points), _AT_A_TIME)
+    ]
+
+
+def judge(problem: Problem, task: Task) -> Task:
+    verdicts = [verdict_of(equilibria_of(problem, point)) for point in task["points"]]
+    return task | {"done": True, "verdicts": verdicts}

@@ -1,0 +1,223 @@
+"""The model's means for the measurements, at many points in the space of the free values."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from ecoepi.analysis.fitting.guesses import centres
+from ecoepi.analysis.fitting.problem import Experiment, Problem
+from ecoepi.analysis.fitting.runs import Schedule, read_means, run_many
+from ecoepi.analysis.fitting.unknowns import values_at
+from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.trajectory.coordinates import Coordinates, coordinates_for, staying_at_zero
+from ecoepi.analysis.trajectory.course import RESTART_COST
+from ecoepi.analysis.trajectory.solution import Solution, solve
+from ecoepi.errors import InputError
+from ecoepi.model.compile.native import NativeFunction, compiled
+from ecoepi.model.definition import Array
+from ecoepi.model.populations import populations_of
+from ecoepi.model.symbolic import TIME
+from ecoepi.model.system import System
+from ecoepi.runtime.caches import lazy, shared
+from ecoepi.runtime.deadlines import check_deadline
+
+
+class Accuracy(NamedTuple):
+    tolerance: float  # of a step
+    patience: int  # in step budgets
+    difference: float  # in coordinates, for slopes: near the root of the tolerance
+    resolution: float  # the relative error of a whole run, generously
+
+
+ROUGH = Accuracy(1e-6, 1, 3e-4, 1e-4)  # enough to tell one valley from another
+FINE = Accuracy(1e-8, 8, 1e-5, 1e-6)  # for the descents of a profile, if the data are noisy
+PRECISE = Accuracy(stepping.TOLERANCE, 12, 2e-6, 1e-6)
+# A budget of steps. It ends the wild runs that a search is full of, and no run that the data
+# could resolve: so many, so many more for each time measured, and a multiple of the given run's.
+_LEAST_STEPS, _STEPS_PER_TIME, _TIMES_THE_GIVEN = 200, 8, 2
+_MOST_TIMES, _LONGEST_GIVEN_RUN = 500, 10_000
+_AGREEMENT = 1e-3  # of a series' size, for a run that steps over its switches
+
+
+class Wanted(NamedTuple):
+    """Means to compute, for one series."""
+
+    experiment: str
+    formula: int
+    times: Array
+    since: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Timetable:
+    count: int
+    schedules: dict[str, Schedule]  # by experiment
+
+    @classmethod
+    def of(cls, wanted: Sequence[Wanted]) -> "Timetable":
+        ends, schedules = np.cumsum([0, *(len(one.times) for one in wanted)]), {}
+        for name in dict.fromkeys(one.experiment for one in wanted if len(one.times)):
+            own = [(k, one) for k, one in enumerate(wanted) if one.experiment == name]
+            at = np.concatenate([one.times for _, one in own])
+            since = np.concatenate([one.since for _, one in own])
+            formulas = np.concatenate([np.full(len(one.times), one.formula) for _, one in own])
+            places = np.concatenate([np.arange(ends[k], ends[k + 1]) for k, _ in own])
+            times = np.union1d(at, since)
+            rows = [np.searchsorted(times, at), np.searchsorted(times, since), formulas, places]
+            schedules[name] = Schedule(times, np.array(rows, np.int64))
+        return cls(int(ends[-1]), schedules)
+
+
+class _Runner:
+    """Runs one experiment."""
+
+    def __init__(self, problem: Problem, experiment: Experiment) -> None:
+        seen, unknowns = problem.observables, problem.unknowns
+        self.problem, self.experiment, self.model = problem, experiment, seen.model
+        system = self.model.system
+        parameters, initial = problem.setting(problem.given, experiment)
+        self.vectors = self.model.vectors(parameters, initial)
+        self.given = np.concatenate(self.vectors)
+        self.slots = np.array(
+            [u.slot if experiment.name in u.experiments else -1 for u in unknowns], np.int64
+        )
+        names = self.model.variable_names
+        self.followers = np.array(
+            [-1 if names[k] in initial else k for k, _ in self.model.starts], np.int64
+        )
+        starts = tuple(formula for _, formula in self.model.starts) or (sympy.S.Zero,)
+        self.starts: NativeFunction = compiled(starts, system.variables, system.parameters)
+        formulas = compiled(seen.formulas, system.variables, system.parameters)
+        self.reading = formulas, formulas.size, seen.first_counter
+
+    @lazy
+    def coordinates(self) -> Coordinates:
+        """One choice for all points, so that the kernel needs no Python between its runs."""
+        (parameters, start), first = self.vectors, len(self.model.parameters)
+        signed = [u.slot for u in self.problem.unknowns if u.low < 0]
+        moving = {*(self.slots - first).tolist(), *self.followers.tolist()}
+        generic = parameters.copy()
+        generic[[slot for slot in signed if slot < first]] = 1.0  # a free 0 switches no term off
+        system = self.model.system.for_parameters(generic)
+        zeros = frozenset(k for k, value in enumerate(start) if value == 0 and k not in moving)
+        held = staying_at_zero(system, zeros)
+        # A class that starts empty costs many short steps, which are wasted if nothing reads it.
+        read = (*system.rates, *self.problem.observables.formulas)
+        held |= {k for k in zeros if not any(part.has(system.variables[k]) for part in read)}
+        positive = {k for k, value in enumerate(start) if value > 0 and first + k not in signed}
+        positive &= populations_of(self.model, parameters, start)
+        if signed:
+            positive = {k for k in positive if system.at_zero(system.rates[k], [k]) == 0}
+        return coordinates_for(system, frozenset(positive), held)
+
+    def quickly(
+        self, values: Array, schedule: Schedule, tolerance: float, steps: int, means: Array
+    ) -> None:
+        run_many(
+            self.coordinates.rates, self.coordinates.is_logarithm, self.starts, self.followers,
+            *self.reading, self.given, self.slots, values, *schedule, tolerance, steps, means,
+        )  # fmt: skip
+
+    def solution(self, point: Array, end: float, steps: int) -> Solution:
+        vectors = self.model.vectors(*self.problem.setting(point, self.experiment))
+        return solve(self.model, *vectors, end, steps)
+
+    def carefully(self, points: Array, schedule: Schedule, steps: int, means: Array) -> None:
+        """As `simulate` does, stopping at every switch and event."""
+        for point, row in zip(points, means, strict=True):
+            try:
+                run = self.solution(point, schedule.times[-1], steps)
+            except InputError:  # such as a start whose formula turns negative
+                continue
+            if run.stop == stepping.FINISHED:
+                states = np.ascontiguousarray(run.states_at(schedule.times))
+                read_means(*self.reading, run.parameters, *schedule, states, row)
+
+
+class Predictor:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.runners = {each.name: _Runner(problem, each) for each in problem.experiments}
+        self.is_smooth = _is_smooth(problem.observables.model.system)
+        self.measured = self.up_to(np.inf)
+        times = max(len(schedule.times) for schedule in self.measured.schedules.values())
+        given = self.given_run()
+        used = len(given.pieces) + RESTART_COST * len(given.events)
+        self.steps = _LEAST_STEPS + _STEPS_PER_TIME * min(times, _MOST_TIMES)
+        self.steps += _TIMES_THE_GIVEN * used if given.stop == stepping.FINISHED else 0
+
+    def given_run(self) -> Solution:
+        runner = next(iter(self.runners.values()))
+        return runner.solution(self.problem.given, self.problem.span, _LONGEST_GIVEN_RUN)
+
+    def wanted(self) -> list[Wanted]:
+        problem, found = self.problem, []
+        for one in problem.series:
+            formula = problem.formula_of(one)
+            since = one.previous if problem.observables.counts_new(formula) else one.times
+            found.append(Wanted(one.experiment, formula, one.times, since))
+        return found
+
+    def up_to(self, end: float) -> Timetable:
+        return Timetable.of(
+            [
+                one._replace(times=one.times[early], since=one.since[early])
+                for one in self.wanted()
+                for early in [one.times <= end]
+            ]
+        )
+
+    def between(self, times: Sequence[Array]) -> Timetable:
+        """Other times for each series. New cases count over as long as the nearby rows do."""
+        found = []
+        for one, own in zip(self.wanted(), times, strict=True):
+            lengths = np.interp(own, one.times, one.times - one.since)
+            found.append(one._replace(times=own, since=np.maximum(own - lengths, 0)))
+        return Timetable.of(found)
+
+    def is_quick(self, accuracy: Accuracy) -> bool:
+        return self.is_smooth or (accuracy is ROUGH and self._may_step_over_switches)
+
+    @lazy
+    def _may_step_over_switches(self) -> bool:
+        """Error control alone finds most switches, but not a pulse, and it stalls in a slide."""
+        if self.problem.model.system.events:
+            return False
+        points = np.array([self.problem.given, *centres(self.problem).points])
+        quick, careful = (self._means(points, self.measured, ROUGH, q) for q in (True, False))
+        ran = np.isfinite(careful).all(axis=1)
+        allowed = _AGREEMENT * np.abs(careful[ran]).max(axis=1, keepdims=True)
+        return bool(ran.any() and (np.abs(quick - careful)[ran] <= allowed).all())
+
+    def means(self, points: Array, timetable: Timetable, accuracy: Accuracy) -> Array:
+        """A row for each point, with NaN where its run fails."""
+        return self._means(points, timetable, accuracy, self.is_quick(accuracy))
+
+    def _means(self, points: Array, table: Timetable, accuracy: Accuracy, is_quick: bool) -> Array:
+        check_deadline()
+        means = np.full((len(points), table.count), np.nan)
+        values, steps = values_at(self.problem.unknowns, points), accuracy.patience * self.steps
+        for name, schedule in table.schedules.items():
+            if is_quick:
+                self.runners[name].quickly(values, schedule, accuracy.tolerance, steps, means)
+            else:
+                self.runners[name].carefully(points, schedule, steps, means)
+        return means
+
+
+@shared()
+def _is_smooth(system: System) -> bool:
+    """Whether error control alone can follow it, as it can a seasonal wave."""
+    waves = {f for rate in system.rates for f in rate.atoms(sympy.sin, sympy.cos) if f.has(TIME)}
+    if any(not wave.args[0].is_polynomial(TIME) for wave in waves) or system.has_jumps:
+        return False
+    still = dict.fromkeys(waves, sympy.Dummy(real=True))
+    calm = tuple(rate.xreplace(still) for rate in system.rates)
+    has_pulse = any(
+        part.has(*still.values()) for rate in calm for part in rate.atoms(sympy.Function, sympy.Pow)
+    )
+    is_plain = System(system.variables, system.parameters, calm, system.events).is_plain
+    return is_plain and not has_pulse

@@ -1,0 +1,286 @@
+"""What a fit returns."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ecoepi.analysis.display import Tabular
+from ecoepi.analysis.fitting import consequences, residuals, stages
+from ecoepi.analysis.fitting.curves import Curve, curves_with_bands
+from ecoepi.analysis.fitting.identifiability import Ridge, ridges_of
+from ecoepi.analysis.fitting.intervals import Profile, Rival, profiles_of, r0_profile, rivals_of
+from ecoepi.analysis.fitting.landscape import landscape_of
+from ecoepi.analysis.fitting.likelihood import DISPERSIONS, NEGATIVE_BINOMIAL, POISSON, THRESHOLD
+from ecoepi.analysis.fitting.prediction import PRECISE
+from ecoepi.analysis.fitting.problem import Problem
+from ecoepi.analysis.fitting.profiles import BETTER, CLOSED, OPEN, UNDECIDED
+from ecoepi.analysis.reproduction.number import reproduction_number
+from ecoepi.errors import InputError
+from ecoepi.model.definition import Array, Model
+from ecoepi.model.infection import infected_classes
+from ecoepi.runtime.caches import lazy
+from ecoepi.runtime.progress import progress
+from ecoepi.version import __version__
+from ecoepi.wording import fit_methods
+from ecoepi.wording import fitting as words
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NOTABLY_LOW = 0.935  # a coverage that no longer rounds to "about 95%"
+
+
+@dataclass(frozen=True, eq=False)
+class Robustness:
+    """Whether the same equilibria are stable at all the plausible values that were tried."""
+
+    holds: bool | None  # None where there is no verdict, or the numerics could not decide
+    sentence: str
+    tried: int = 0
+    counterexample: dict[str, float] | None = None  # free values with another verdict
+
+
+class Fit(Tabular):
+    """The best values for a table of data, and how far they can be trusted.
+
+    Attributes:
+        estimates: Each free value, by name.
+        intervals: Each one's 95% profile-likelihood interval. An open end is the value's own
+            limit, such as 0 or infinity.
+        unidentifiable: The names that have an open end, or that only count in a combination.
+        sum_of_squares: Of data minus curve; of their logarithms for lognormal errors.
+        log_likelihood: With every constant.
+        aic: Counts the spread of the errors as one more value, except for Poisson errors.
+        parameters: All parameters at the optimum, as `simulate` takes them.
+        initial: All starts, likewise. With several experiments, both are for the first.
+        spread: The errors' standard deviation, or that of their logarithms, or the k of a
+            negative binomial. None for Poisson errors.
+        warnings: Sentences on what the data leave open, on rival optima and on the residuals.
+        notes: Sentences on how the table was read.
+        profiles: By name: `.values`, `.rises` in −2 log L, and `.ends`.
+        rivals: Other optima that fit nearly as well, each with `.estimates` and `.rise`.
+        curves: For each series: `.times`, `.values`, and a 95% band from `.low` to `.high`.
+        r0: A profile of R₀, with `.estimate` and `.interval`. None where the model has none.
+        stability: `.holds` says whether the same equilibria are stable throughout the plausible
+            values, and `.sentence` says which. Like `r0`, it is computed on first use.
+
+    Example:
+        >>> decay = ecoepi.parse("x' = -k*x; k = 1; x(0) = 100")
+        >>> fit = ecoepi.fit(decay, "t,x\\n1,62\\n2,36\\n3,23\\n4,13", free=["k"], start=0)
+        >>> [round(end, 2) for end in fit.intervals["k"]]
+        [0.48, 0.51]
+    """
+
+    def __init__(self, problem: Problem, state: stages.State) -> None:
+        self.problem, self._state = problem, state
+        self.point: Array = np.array(state["optima"][0]["point"], float)
+        landscape = landscape_of(problem)
+        likelihood, self.means = landscape.likelihoods[PRECISE], landscape.means(self.point)
+        self.model: Model = problem.model
+        self.error, self.notes = problem.error, problem.notes
+        self.estimates = problem.named(self.point)
+        self.profiles: dict[str, Profile] = profiles_of(problem, self.point, state["profiles"])
+        self.intervals = {name: profile.interval for name, profile in self.profiles.items()}
+        self.ridges: list[Ridge] = ridges_of(problem, self.point, state["profiles"])
+        on_ridges = {name for ridge in self.ridges for name in ridge.names}
+        self.unidentifiable = [
+            name
+            for name, profile in self.profiles.items()
+            if name in on_ridges or profile.ends != (CLOSED, CLOSED)
+        ]
+        self.rivals: list[Rival] = rivals_of(problem, state["optima"], state["profiles"])
+        self.sum_of_squares = likelihood.sum_of_squares(self.means)
+        self.log_likelihood = likelihood.log_likelihood(self.means)
+        self.aic = 2 * (problem.estimated - self.log_likelihood)
+        dispersion = likelihood.dispersion(self.means)
+        noise = dispersion if likelihood.is_of_counts else likelihood.noise(self.means)
+        self.spread = None if problem.error == POISSON else noise
+        self.standardized = likelihood.residuals(self.means, dispersion) / likelihood.noise(
+            self.means
+        )
+        self.parameters, given = problem.setting(self.point)
+        starts = problem.model.vectors(self.parameters, given)[1].tolist()
+        self.initial = dict(zip(problem.model.variable_names, starts, strict=True))
+        self.warnings = (
+            *self._about_the_search(),
+            *self._about_what_is_open(on_ridges),
+            *residuals.warnings_for(problem, likelihood, self.means),
+            *self._about_the_sample(),
+        )
+
+    def __repr__(self) -> str:
+        rows = (f"  {line}" for line in self._lines())
+        return "\n".join([self.headline(), *rows, *self.warnings, *self.notes])
+
+    def _lines(self) -> list[str]:
+        return [words.estimate(n, p.estimate, p.interval, p.ends) for n, p in self.profiles.items()]
+
+    def headline(self) -> str:
+        return words.headline(len(self.problem.values), self.error, self.aic)
+
+    def caption(self) -> str:
+        return " ".join([self.headline(), *self.warnings, *self.notes])
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per free value: name, estimate, low, high, identifiable."""
+        import pandas as pd  # slow to import, and the dashboard never needs it
+
+        rows = [
+            (name, value, *self.intervals[name], name not in self.unidentifiable)
+            for name, value in self.estimates.items()
+        ]
+        return pd.DataFrame(rows, columns=["name", "estimate", "low", "high", "identifiable"])
+
+    def residuals(self) -> "pd.DataFrame":
+        """One row per measurement: series, t, observed, fitted, and residual in standard errors."""
+        import pandas as pd
+
+        problem = self.problem
+        return pd.DataFrame(
+            {
+                "series": [problem.label(one) for one in problem.series for _ in one.times],
+                "t": np.concatenate([one.times for one in problem.series]),
+                "observed": problem.values,
+                "fitted": self.means,
+                "residual": self.standardized,
+            }
+        )
+
+    @lazy
+    def curves(self) -> list[Curve]:
+        return curves_with_bands(landscape_of(self.problem), self.point, self._state["profiles"])
+
+    @lazy
+    def _finished(self) -> stages.State:
+        if self._state["stage"] == stages.FINISHED:
+            return self._state
+        with progress("Following R₀ and stability") as bar:
+            return stages.run_until(stages.FINISHED, self.problem, self._state, None, bar.reach)
+
+    @lazy
+    def _r0_or_reason(self) -> Profile | str:
+        try:
+            value = reproduction_number(self.model, *self.problem.setting(self.point))
+        except InputError as error:
+            return str(error)
+        return r0_profile(value, [walk for walk in self._finished["probes"] if "r0" in walk])
+
+    @property
+    def r0(self) -> Profile | None:
+        return None if isinstance(found := self._r0_or_reason, str) else found
+
+    @property
+    def r0_sentence(self) -> str:
+        """Empty for a model with no disease."""
+        if isinstance(found := self._r0_or_reason, str):
+            return found if infected_classes(self.model) or "I" in self.model.variable_names else ""
+        rivals = [
+            o["point"]
+            for o in self._state["optima"]
+            if any(self.problem.named(o["point"]) == r.estimates for r in self._plausible_rivals)
+        ]
+        others = np.exp(consequences.log_r0(self.problem, np.array(rivals))).tolist()
+        return self._for_the_first(words.r0(found.estimate, found.interval, found.ends, others))
+
+    @property
+    def _plausible_rivals(self) -> list[Rival]:
+        return [rival for rival in self.rivals if rival.rise <= THRESHOLD and not rival.is_alias]
+
+    def _for_the_first(self, sentence: str) -> str:
+        return words.in_experiment(self.problem.experiments[0].name, sentence)
+
+    @lazy
+    def stability(self) -> Robustness:
+        found = consequences.equilibria_of(self.problem, self.point)
+        is_on_a_continuum = found and found.continua and all(e.stability != "stable" for e in found)
+        if not found or is_on_a_continuum:
+            return Robustness(None, words.no_verdict(self.model.system.is_autonomous))
+        tried = [
+            pair
+            for task in self._finished["judged"]
+            for pair in zip(task["points"], task["verdicts"], strict=True)
+        ]
+        own = tried[0][1]
+        if own is None:
+            return Robustness(None, words.UNDETERMINED_AT_THE_OPTIMUM, len(tried))
+        changed = [(point, verdict) for point, verdict in tried if verdict not in (own, None)]
+        if changed:
+            point, other = min(changed, key=lambda pair: math.dist(pair[0], self.point))
+            values = self.problem.named(point)
+            sentence = self._for_the_first(words.verdict_changes(own, other, values))
+            return Robustness(False, sentence, len(tried), values)
+        undecided = sum(verdict is None for _, verdict in tried)
+        sentence = words.verdict_holds(own, len(tried), undecided, found.complete)
+        return Robustness(None if undecided else True, self._for_the_first(sentence), len(tried))
+
+    def methods(self) -> str:
+        """A paragraph for a paper: what was fitted, how, and with what result."""
+        problem, state, data = self.problem, self._state, self.problem.measurements
+        free = {unknown.slot for unknown in problem.unknowns}
+        given = [*self.parameters.items(), *((f"{k}(0)", v) for k, v in self.initial.items())]
+        following = {f"{k}(0)": text for k, text in self.model.start_texts.items()}
+        set_starts = problem.setting(self.point)[1]
+        fixed = {
+            name: value if name.removesuffix("(0)") in set_starts else following.get(name, value)
+            for slot, (name, value) in enumerate(given)
+            if slot not in free
+        }
+        effort, lines = (state["descents"], state["confirmations"], state["seed"]), self._lines()
+        return " ".join(
+            [
+                fit_methods.model_and_data(
+                    self.model.equations, problem.observe, len(problem.values),
+                    {e.name: data.moment(e.name) for e in problem.experiments}, data.time,
+                    data.is_dated,
+                ),
+                fit_methods.estimation(problem.names, fixed, self.error, self.spread),
+                fit_methods.search(__version__, *effort),
+                fit_methods.results(lines, self.log_likelihood, self.aic, problem.estimated),
+                *([self.r0_sentence] if self.r0 else []),
+                *([self.stability.sentence] if self.stability.tried else []),
+                *self.warnings,
+            ]
+        )  # fmt: skip
+
+    def _about_the_search(self) -> Iterator[str]:
+        state, best = self._state, self._state["optima"][0]
+        if not best["is_settled"] or any(walk["end"] == BETTER for walk in state["profiles"]):
+            yield words.STILL_IMPROVING
+        elif state["confirmations"] < 2:
+            yield words.found_once(state["descents"])
+        if landscape_of(self.problem).placing_jumps and self.model.system.events:
+            yield words.JUMPY
+        if best["is_aliased"]:
+            yield words.FASTER_THAN_THE_ROWS
+        for rival in self.rivals:
+            if not rival.is_alias:
+                values = {name: rival.estimates[name] for name in rival.differing}
+                yield words.rival(values, rival.rise, rival.rise <= THRESHOLD)
+        if any(rival.is_alias for rival in self.rivals):
+            yield words.ALIASES
+
+    def _about_what_is_open(self, on_ridges: set[str]) -> Iterator[str]:
+        for ridge in self.ridges:
+            yield words.ridge(
+                ridge.names, [(c.weights, c.is_sum, c.value) for c in ridge.determined]
+            )
+        for unknown, (name, profile) in zip(
+            self.problem.unknowns, self.profiles.items(), strict=True
+        ):
+            if OPEN in profile.ends and name not in on_ridges:
+                is_open = (profile.ends[0] != CLOSED, profile.ends[1] != CLOSED)
+                yield words.open_ended(name, profile.interval, is_open, unknown.low)
+            for end, last in zip(profile.ends, profile.values[[0, -1]].tolist(), strict=True):
+                if end == UNDECIDED:
+                    yield words.undecided_end(name, last)
+
+    def _about_the_sample(self) -> Iterator[str]:
+        if self.error == NEGATIVE_BINOMIAL and (self.spread or 0) > DISPERSIONS[1] / 2:
+            yield words.NO_OVERDISPERSION
+        elif self.error != POISSON:
+            coverage = residuals.expected_coverage(self.problem, THRESHOLD)
+            if coverage < _NOTABLY_LOW:
+                yield words.small_sample(len(self.problem.values), len(self.estimates), coverage)

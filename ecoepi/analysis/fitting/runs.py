@@ -1,0 +1,88 @@
+"""The kernels that turn many sets of values into the means of measurements."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
+from ecoepi.model.compile.calling import call_native
+from ecoepi.model.compile.native import NativeFunction
+from ecoepi.model.definition import Array
+from ecoepi.runtime.kernels import kernel
+
+Indices = NDArray[np.int64]
+# The rows of `Schedule.wanted`: the time of a measurement, the time since which it counts new
+# cases, its formula, and its place among all measurements.
+AT, SINCE, FORMULA, PLACE = range(4)
+
+
+class Schedule(NamedTuple):
+    """The measurements of one experiment."""
+
+    times: Array  # ascending
+    wanted: Indices
+
+
+@kernel
+def read_means(
+    formulas: NativeFunction, count: int, first_counter: int, parameters: Array, times: Array,
+    wanted: Indices, states: Array, means: Array,
+) -> None:  # fmt: skip
+    state, values = np.empty(states.shape[1]), np.empty((1, count))
+    for k in range(wanted.shape[1]):
+        at = wanted[AT, k]
+        for i in range(len(state)):
+            state[i] = states[at, i] - (states[wanted[SINCE, k], i] if i >= first_counter else 0.0)
+        call_native(formulas, times[at], state, parameters, values, 0)
+        mean = values[0, wanted[FORMULA, k]]
+        means[wanted[PLACE, k]] = mean if abs(mean) < stepping.CEILING else math.nan
+
+
+@kernel
+def run_many(
+    rates: NativeFunction, is_logarithm: NDArray[np.bool_], starts: NativeFunction,
+    followers: Indices, formulas: NativeFunction, count: int, first_counter: int, given: Array,
+    slots: Indices, values: Array, times: Array, wanted: Indices, tolerance: float, max_steps: int,
+    means: Array,
+) -> None:  # fmt: skip
+    """A row of `means` for each row of `values`; that of a run that fails is left as it is.
+
+    `given` holds the parameters and then the starts, and `slots` says where each value goes in it.
+    `followers` has the variable for each formula in `starts`. In both, -1 is for none.
+    """
+    size = len(is_logarithm)
+    first = len(given) - size
+    inputs, y, begun = given.copy(), np.empty(size), np.empty((1, len(followers)))
+    parameters, start = inputs[:first], inputs[first:]
+    for row in range(len(values)):
+        for k in range(len(slots)):
+            if slots[k] >= 0:
+                inputs[slots[k]] = values[row, k]
+        for k in range(len(followers)):
+            if followers[k] >= 0:
+                call_native(starts, 0.0, start, parameters, begun, 0)
+                start[followers[k]] = begun[0, k]
+        is_valid = True
+        for i in range(size):
+            y[i] = np.log(start[i]) if is_logarithm[i] else start[i]
+            is_valid &= math.isfinite(y[i])
+        if not is_valid:
+            continue
+        states = np.empty((len(times), size))
+        if times[-1] > 0:
+            knots, pieces, _, stop = stepping.integrate(
+                rates, parameters, np.float64(0), times[-1], y, is_logarithm, tolerance, max_steps
+            )
+            if stop != stepping.FINISHED:
+                continue
+            states = evaluate_pieces(knots, pieces, times)
+        for k in range(len(times)):
+            for i in range(size):
+                if times[k] == 0:
+                    states[k, i] = start[i]
+                elif is_logarithm[i]:
+                    states[k, i] = math.exp(states[k, i])
+        read_means(formulas, count, first_counter, parameters, times, wanted, states, means[row])

@@ -1,0 +1,105 @@
+"""The free values, and the coordinates in which they are searched: every real number is valid."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecoepi.errors import InputError, shorten, unknown_name
+from ecoepi.model.definition import Array, Model, checked_number
+from ecoepi.model.notation import plain_name
+
+MAX_FREE = 40
+_FARTHEST = 200.0  # keeps a value within the 1e±100 that values may have
+_FROM_A_LIMIT = 0.1  # of the slider's range: where a value that starts on its limit is moved to
+_NAME = re.compile(r"\s*(.*?)\s*(\(\s*0\s*\))?\s*(?:\[(.*)\])?\s*", re.DOTALL)
+EACH = "*"  # in square brackets after a name: one value for each experiment
+
+
+@dataclass(frozen=True)
+class Unknown:
+    name: str  # "a" or "x(0)", and "x(0) [Mixture]" if it belongs to one experiment
+    slot: int  # among the parameters, and then the starts
+    experiments: tuple[str, ...]  # in which it applies
+    given: float
+    low: float
+    high: float
+    size: float  # typical of it, where `given` is on a limit or it has none
+
+    @property
+    def is_logarithm(self) -> bool:
+        return self.low == 0 and self.high == math.inf
+
+    def value(self, coordinate: Array | float) -> Array:
+        u = np.clip(coordinate, -_FARTHEST, _FARTHEST)
+        if self.high == math.inf:
+            return self.size * np.sinh(u) if self.low == -math.inf else self.low + np.exp(u)
+        if self.low == -math.inf:
+            return self.high - np.exp(-u)
+        return self.low + (self.high - self.low) / (1 + np.exp(-u))
+
+    def coordinate(self, value: float) -> float:
+        if self.low == -math.inf and self.high == math.inf:
+            return math.asinh(value / self.size)
+        margin = _FROM_A_LIMIT * min(self.size, self.high - self.low)
+        if not self.low < value < self.high:
+            value = self.low + margin if value <= self.low else self.high - margin
+        above = math.log(value - self.low) if self.low > -math.inf else 0.0
+        return above - (math.log(self.high - value) if self.high < math.inf else 0.0)
+
+
+def values_at(unknowns: Sequence[Unknown], points: Array) -> Array:
+    """A row of values for each row of coordinates."""
+    values = np.exp(np.maximum(np.minimum(points, _FARTHEST), -_FARTHEST))
+    for k, unknown in enumerate(unknowns):
+        if not unknown.is_logarithm:
+            values[:, k] = unknown.value(points[:, k])
+    return values
+
+
+def slot_names(model: Model) -> list[str]:
+    return [*model.parameter_names, *(f"{name}(0)" for name in model.variable_names)]
+
+
+def read_name(model: Model, typed: object) -> tuple[int, str, str | None]:
+    """Its slot, its plain name, and the experiment that it names. A variable means its start."""
+    parts = _NAME.fullmatch(typed) if isinstance(typed, str) else None
+    names = slot_names(model)
+    if parts is None:
+        raise unknown_name("parameter or start", typed, names)
+    name = plain_name(parts[1])
+    name += "(0)" if parts[2] or name in model.variable_names else ""
+    if name not in names:
+        raise unknown_name("parameter or start", name, names)
+    return _followed(model, names.index(name)), name, parts[3]
+
+
+def _followed(model: Model, slot: int) -> int:
+    """Equations that use S(0) know it as the parameter S_0, so freeing one frees the other."""
+    index = slot - len(model.parameters)
+    own = dict(model.starts).get(index)
+    if own in model.system.parameters and own.name == f"{model.variable_names[index]}_0":
+        return model.system.parameters.index(own)
+    return slot
+
+
+def read_bounds(model: Model, bounds: object) -> dict[int, tuple[float, float]]:
+    if not isinstance(bounds, Mapping):
+        raise InputError('Give bounds as a mapping, such as {"p": (0, 1)}.')
+    limits = {}
+    for name, ends in bounds.items():
+        slot = read_name(model, name)[0]
+        if not isinstance(ends, tuple | list) or len(ends) != 2:
+            raise InputError(f"Give the bounds of {name} as (low, high), not as {shorten(ends)}.")
+        low, high = (
+            far if end is None or end == far else checked_number(f"A bound of {name}", end)
+            for end, far in zip(ends, (-math.inf, math.inf), strict=True)
+        )
+        if not (*model.parameters, *model.variables)[slot].may_be_negative:
+            low = max(low, 0.0)
+        if not low < high:
+            raise InputError(f"The bounds of {name} must run from low to high.")
+        limits[slot] = low, high
+    return limits

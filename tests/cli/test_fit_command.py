@@ -1,0 +1,37 @@
+import json
+
+import pytest
+
+from ecoepi.cli import main
+
+
+@pytest.fixture
+def files(tmp_path):
+    (tmp_path / "decay.txt").write_text("x' = -a*b*x; a = 1; b = 2; x(0) = 1000")
+    (tmp_path / "counts.csv").write_text("Tag;=Zellen\n0;1.010\n1;590\n2;372\n3;219\n4;138\n")
+    return [str(tmp_path / name) for name in ("decay.txt", "counts.csv")]
+
+
+def test_a_question_names_the_flag_that_answers_it(files, capsys):
+    assert main(["fit", *files]) == 2
+    assert "1.010, which is ambiguous. Give --decimal '.' for 1.01" in capsys.readouterr().err
+
+
+def test_open_ends_are_open_in_csv_and_json(files, capsys):
+    command = ["fit", *files, "--decimal", ",", "--free", "a,b", "--format"]
+    assert main([*command, "csv"]) == 0
+    printed = capsys.readouterr()
+    assert printed.out.splitlines()[1].endswith(",open,open,no")
+    assert "only the product of a and b" in printed.err
+    main([*command, "json"])
+    document = json.loads(capsys.readouterr().out)
+    assert document["intervals"] == {"a": [0, None], "b": [0, None]}
+    assert document["estimates"]["a"] * document["estimates"]["b"] == pytest.approx(0.5, rel=0.02)
+
+
+def test_an_example_needs_only_its_name(capsys):
+    assert main(["fit", "school-influenza", "--error", "poisson"]) == 0
+    printed = capsys.readouterr()
+    assert "1.68943" in printed.out
+    assert "R₀ = 3.548" in printed.out
+    assert "British Medical Journal" in printed.err
