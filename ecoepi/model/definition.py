@@ -57,6 +57,22 @@ class Variable(Quantity):
 
 @dataclass(frozen=True)
 class Scenario:
+    """Values at which a model shows something.
+
+    Attributes:
+        name: What `Model.scenario` finds it by.
+        description: What it shows.
+        parameters: The value of each, by name.
+        initial: The start of each variable.
+        horizon: How long to run.
+
+    Example:
+        >>> model = ecoepi.load("infected-prey")
+        >>> table = model.scenario("The paper's table")
+        >>> ecoepi.simulate(model, table.parameters, table.initial, [1]).status == "finished"
+        True
+    """
+
     name: str
     description: str
     parameters: Values
@@ -95,7 +111,26 @@ class Citation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A system of differential equations. Get one from `ecoepi.load` or `ecoepi.parse`."""
+    """A system of differential equations. Get one from `ecoepi.load` or `ecoepi.parse`.
+
+    Attributes:
+        variables: Each with its `.name`, its start as `.value`, its `.meaning` and its `.range`.
+        parameters: The same for each parameter.
+        variable_names: The variables' names, in the order of all results.
+        parameter_names: The parameters' names.
+        text: The equation text that it was read from, or converted to.
+        latex: The equations, typeset.
+        equations: The rates, helpers and events, one to a string.
+        title: Its name.
+        horizon: How long a run is, unless it is given times.
+        scenarios: Each `Scenario`. `.scenario(name)` finds one.
+        notes: What was assumed or passed over in reading it.
+
+    Example:
+        >>> model = ecoepi.parse("dN/dt = r*N; r = 0.1; N(0) = 5")
+        >>> model.variable_names, model.parameters[0].value, model.equations
+        (('N',), 0.1, ("N' = r*N",))
+    """
 
     system: System
     variables: tuple[Variable, ...]
@@ -124,6 +159,9 @@ class Model:
 
     def __repr__(self) -> str:
         return f"<Model {self.id or self.title!r} in {', '.join(self.variable_names)}>"
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.latex}$$"
 
     @lazy
     def variable_names(self) -> tuple[str, ...]:
