@@ -1,0 +1,1 @@
+"""The same model with whole individuals: what chance does to it."""

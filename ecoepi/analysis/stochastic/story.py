@@ -1,0 +1,185 @@
+"""Where the runs and the equations part ways, and what else a reader of the runs must be told."""
+
+from dataclasses import astuple
+from typing import NamedTuple
+
+import numpy as np
+
+from ecoepi.analysis.attractors.outcome import SHOWN_STEPS, Fate, Outcome, judge
+from ecoepi.analysis.equilibria.results import equilibria_at
+from ecoepi.analysis.stochastic import ledger
+from ecoepi.analysis.stochastic.answers import Answers, Spread
+from ecoepi.analysis.stochastic.batches import Experiment
+from ecoepi.analysis.stochastic.reactions import counted_variables, reactions_of
+from ecoepi.analysis.stochastic.tallies import Group, new_cases
+from ecoepi.analysis.trajectory.solution import Solution, Status, solve
+from ecoepi.model.definition import Array, Model
+from ecoepi.model.infection import infected_classes, recovered_classes, susceptible_classes
+from ecoepi.model.spelling import to_text
+from ecoepi.model.symbolic import Expr
+from ecoepi.runtime.caches import shared
+from ecoepi.wording import chance as words
+
+STATUSES = {
+    ledger.FINISHED: Status.FINISHED,
+    ledger.BLOW_UP: Status.BLOW_UP,
+    ledger.UNDEFINED: Status.UNDEFINED,
+    ledger.OUT_OF_WORK: Status.STEP_BUDGET,
+    ledger.CHATTER: Status.CHATTER,
+}
+_NOTABLE = 0.05  # a smaller share of the runs does not change the story
+_WHOLE = 1e-12  # relative; 0.07 × 100 is meant to be 7
+
+
+class EventRow(NamedTuple):
+    label: str
+    change: str  # such as "S → I"
+    rate: str
+    is_stated: bool
+    formula: Expr
+
+
+@shared()
+def event_table(model: Model) -> tuple[EventRow, ...]:
+    reactions = list(reactions_of(model))
+    return tuple(
+        EventRow(
+            reaction.label or words.kind_of_event(model, reaction, bool(cases)),
+            words.event_change(model, reaction),
+            to_text(reaction.rate, model.system.variables),
+            k < len(model.reactions),
+            reaction.rate,
+        )
+        for k, (reaction, cases) in enumerate(
+            zip(reactions, new_cases(model, reactions), strict=True)
+        )
+    )
+
+
+def prospect_rows(answers: Answers) -> list[list[str]]:
+    """Under `words.PROSPECT_HEADINGS`."""
+    names: dict[int, list[str]] = {}
+    for group in answers.prospects:
+        names.setdefault(group.column, []).append(group.name)
+    return [
+        [
+            words.one_and_the_same(names[group.column]),
+            words.chance_text(*astuple(prospect.extinction)),
+            *map(_spread_text, (prospect.extinction_time, prospect.peak, prospect.final)),
+        ]
+        for group, prospect in answers.prospects.items()
+        if group.name == names[group.column][0]
+    ]
+
+
+def outbreak_lines(answers: Answers) -> list[str]:
+    outbreak, lines = answers.outbreak, []
+    if outbreak and outbreak.minor:
+        simulated = words.chance_text(*astuple(outbreak.minor))
+        lines.append(words.minor_outbreak(simulated, outbreak.minor_limit, outbreak.branching))
+    if outbreak and outbreak.final_size:
+        lines.append(words.final_size(_spread_text(outbreak.final_size)))
+    return lines
+
+
+def _spread_text(spread: Spread | None) -> str:
+    return words.spread_text(*astuple(spread)) if spread else ""
+
+
+def start_notes(experiment: Experiment) -> tuple[str, ...]:
+    asked, names = experiment.initial * experiment.units, experiment.model.variable_names
+    rounded = np.flatnonzero(~np.isclose(asked, experiment.start, rtol=_WHOLE, atol=0))
+    changes = [(names[k], asked[k], experiment.start[k]) for k in rounded]
+    return (words.rounded_starts(changes),) if changes else ()
+
+
+def ending_of(accounts: Array, runs: int) -> tuple[Status, str]:
+    """Of an ensemble of `runs`, of which these were begun."""
+    endings, times = accounts[:, ledger.ENDING], accounts[:, ledger.TIME]
+    kinds = [kind for kind in STATUSES if kind != ledger.FINISHED and kind in endings]
+    sentences = [
+        words.stopped(
+            STATUSES[kind], int((endings == kind).sum()), runs, times[endings == kind].min()
+        )
+        for kind in kinds
+    ]
+    sentences += [words.NOT_BEGUN] * (len(accounts) < runs)
+    return STATUSES[kinds[0] if kinds else ledger.FINISHED], " ".join(sentences)
+
+
+def sentence_of(answers: Answers) -> str:
+    experiment = answers.experiment
+    model, parameters, initial = experiment.model, experiment.parameters, experiment.initial
+    solution = solve(model, parameters, initial, experiment.times[-1], SHOWN_STEPS)
+    found = equilibria_at(model, parameters, initial) if model.system.is_autonomous else None
+    return compared(answers, solution, judge(solution, found, with_orbit=False))
+
+
+def compared(answers: Answers, solution: Solution, outcome: Outcome) -> str:
+    """The runs beside the equations' own `solution`, and its `outcome`."""
+    experiment, outbreak = answers.experiment, answers.outbreak
+    model, start = experiment.model, experiment.start
+    actors = [group for group in answers.prospects if _is_an_actor(model, group)]
+    actors.sort(key=lambda group: (group.is_disease, group.members[0]))
+    for group in actors:
+        if experiment.initial[list(group.members)].any() and not start[list(group.members)].any():
+            return words.rounds_to_nobody(_subject(model, group))
+    if (answers.endings == ledger.OUT_OF_WORK).any():
+        return words.TOO_LONG_TO_TELL
+
+    fizzles = 0.0
+    if outbreak and outbreak.minor and (outbreak.branching or 0.0) < 1 - _NOTABLE:
+        fizzles = outbreak.minor.value if outbreak.branching is not None else 0.0
+    losses = [
+        (_subject(model, group), share)
+        for group in actors
+        if (share := answers.prospects[group].extinction.value) > 0
+        and not (group.is_disease and fizzles >= _NOTABLE and share < fizzles + _NOTABLE)
+        and _is_kept(experiment, group, solution, outcome)
+    ]
+    losses.sort(key=lambda loss: -loss[1])
+    setting = _setting(experiment, actors)
+    notable = [loss for loss in losses if loss[1] >= _NOTABLE]
+    if notable or fizzles >= _NOTABLE:
+        fizzles = fizzles if fizzles >= _NOTABLE else 0.0
+        return words.changed(outcome.fate, setting, fizzles, notable, answers.runs)
+    if (answers.endings != ledger.FINISHED).any():
+        return words.some_stop(
+            setting, float((answers.endings != ledger.FINISHED).mean()), answers.runs
+        )
+    return words.unchanged(setting, fizzles, losses, answers.runs, experiment.times[-1])
+
+
+def _is_an_actor(model: Model, group: Group) -> bool:
+    """A species, the disease, or a variable that is no mere class of a disease's hosts."""
+    if group.is_species or group.is_disease:
+        return True
+    classes = infected_classes(model)
+    if classes:
+        classes += (*recovered_classes(model), *susceptible_classes(model, model.system))
+    return not model.variables[group.members[0]].species and group.members[0] not in classes
+
+
+def _subject(model: Model, group: Group) -> words.Subject:
+    if group.is_disease:
+        return words.THE_DISEASE
+    return words.subject(model, group.members[0])
+
+
+def _is_kept(experiment: Experiment, group: Group, solution: Solution, outcome: Outcome) -> bool:
+    """By the equations: for ever, or else as an individual or more since their lowest point."""
+    names = {experiment.model.variable_names[k] for k in group.members}
+    if outcome.fate in (Fate.EQUILIBRIUM, Fate.CYCLE, Fate.CHAOS):
+        return not names.isdisjoint(outcome.persisting)
+    counts = experiment.size * solution.states_at(solution.knots)[:, group.members].sum(axis=1)
+    lowest = len(counts) - 1 - counts[::-1].argmin()
+    return bool(counts[lowest:].max() >= 1)
+
+
+def _setting(experiment: Experiment, actors: list[Group]) -> str:
+    """The population that the size is told by: the first species that is there."""
+    model, start = experiment.model, experiment.start
+    for group in actors:
+        if group.is_species and (count := start[list(group.members)].sum()):
+            return words.population(count, model, group.members[0])
+    return words.population(start[list(counted_variables(model))].sum())
