@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Iterator
 from functools import reduce
+from itertools import count
 
 from ecoepi.errors import InputError
 from ecoepi.model.formats.builder import MAX_NODES
@@ -21,6 +22,7 @@ _ON_NUMBERS: dict[str, Callable[..., float]] = {
     "if": lambda condition, a, b: a if condition else b, "sign": lambda x: (x > 0) - (x < 0),
     **{name: getattr(math, name) for name in PLAIN_FUNCTIONS},
 }  # fmt: skip
+_ORDER = count()  # in which names are met
 
 
 def refusal(line: int, message: str) -> InputError:
@@ -83,6 +85,7 @@ class Named(Formula):
         self, name: str, value: Formula | None, line: int = 0, is_makeshift: bool = False
     ) -> None:
         self.name, self.value, self.line, self.is_makeshift = name, value, line, is_makeshift
+        self.order = next(_ORDER)
         if value is not None:
             self.parts, self.number, self.moves = (value,), value.number, value.moves
         if isinstance(state := origin(self), State):

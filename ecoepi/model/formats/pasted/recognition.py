@@ -20,7 +20,7 @@ _SIGNS = {
     "MATLAB": r"^[ \t]*function\b[ \t]*[\[\w]|@[ \t]*\([\w, ~]*\)"
     r"|\bode(?:45|23|113|15s)\w*[ \t]*\(",
     "LaTeX": r"\\(?:[dt]?frac|dot|begin|dv|over)(?![A-Za-z])|\$[^$\n]*="
-    r"|(?:'|/dt)[^\n]*=[^\n]*\\[A-Za-z]{2}",
+    r"|(?:'|/dt)[^\n=]{0,20}=[^\n=\\]*+\\[A-Za-z]{2}",
 }
 _COMMENTS = re.compile(r"(?<!\\)#[^\n]*|^[ \t]*%[^\n]*", re.MULTILINE)
 _FENCE = re.compile(r"[ \t]*```+[ \t]*\{?[ \t]*(\w*)(.*)")

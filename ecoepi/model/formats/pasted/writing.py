@@ -41,7 +41,7 @@ class Writer:
         for use in _uses(rates):
             self.uses.setdefault(origin(use), []).append(use)
         # Names such as I0, which only the starts use, give way to I(0).
-        self.starts: dict[Formula, int] = {}
+        self.starts: dict[Named, int] = {}
         for index, start in enumerate(e.start and origin(e.start) for e in draft.equations):
             if isinstance(start, Named) and start not in self.uses:
                 self.starts.setdefault(start, index)
@@ -73,7 +73,7 @@ class Writer:
 
     def rows(self, language: str, value_if_none: float | None = None) -> list[Row]:
         equations = list(zip(self.variables, self.draft.equations, strict=True))
-        named = sorted(self.names, key=lambda named: named.line)
+        named = sorted(self.names, key=lambda named: (named.line, named.order))
         rates = [(f"d{x}/dt = {self.text(e.rate, _SUM)}", e.line) for x, e in equations]
         helpers = [self.definition(n) for n in named if not _is_parameter(n)]
         values = [self.definition(n) for n in named if _is_parameter(n) and n.value]
@@ -105,7 +105,8 @@ class Writer:
     def start_rows(self) -> Iterator[Row]:
         for index, equation in enumerate(self.draft.equations):
             start, comment = equation.start, ""
-            if start is not None and self.starts.get(first := origin(start)) == index:
+            first = start and origin(start)
+            if isinstance(first, Named) and self.starts.get(first) == index:
                 comment = self.comment([first], True)
                 start = first.parts[0] if first.parts else None
             if start is not None:

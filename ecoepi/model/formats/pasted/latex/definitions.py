@@ -16,10 +16,11 @@ from ecoepi.model.formats.pasted.formulas import (
     within,
 )
 from ecoepi.model.formats.pasted.latex.expressions import FormulaReader
+from ecoepi.model.formats.pasted.latex.source import DERIVATIVE
 from ecoepi.model.formats.pasted.latex.statements import Statement
 from ecoepi.model.formats.pasted.latex.symbols import Head, head_of, name_of
 from ecoepi.model.formats.pasted.latex.tokens import Sign, Signs, as_text, split
-from ecoepi.model.notation import listed
+from ecoepi.model.notation import GREEK, listed
 from ecoepi.runtime.deadlines import check_deadline
 
 _MOST_READINGS = 5_000  # of definitions; functions that call functions multiply
@@ -78,19 +79,30 @@ class Glossary:
                 self.starts.setdefault(symbol, []).append(definition)
             elif symbol not in (*variables, time):
                 self.definitions.setdefault(symbol, []).append(definition)
-        stems = {re.split(r"[_^0-9]", symbol)[0] for symbol in (*variables, *self.definitions)}
-        self.words = {stem for stem in stems if len(stem) > 1 and not set(stem) <= set(variables)}
-        self.words |= {stem for stem in stems if len(stem) > 1 and stem in variables}
-        self.labels = {symbol.partition("^")[2] for symbol in (*variables, *self.definitions)} - {
-            ""
-        }
         self.meanings: dict[str, Formula] = {}
+        self.words = {stem for stem in map(_stem, variables) if len(stem) > 1}
+        self.labels = {symbol.partition("^")[2] for symbol in variables} - {""}
+        for symbol, found in self.definitions.items():
+            if any(d.statement.passage.is_display or self.is_number(d) for d in found):
+                self.add_name(symbol)
+        self.words -= GREEK.keys()
         self.used: set[int] = set()  # statements, by identity
         self.remarks: list[str] = []
         self.units: dict[str, None] = {}
         self.powers: list[tuple[Formula, Formula, int]] = []
         self._reading: list[str] = []
         self._readings = 0
+
+    def add_name(self, symbol: str) -> None:
+        """CFR = 0.1 makes a name of CFR. Neither rN = 1 nor x^n = 1 makes one."""
+        stem, (base, _, label) = _stem(symbol), symbol.partition("^")
+        if len(stem) > 2 or (len(stem) == 2 and self.states.keys().isdisjoint(stem)):
+            self.words.add(stem)
+        if label and base not in (*self.states, "e"):
+            self.labels.add(symbol)
+
+    def is_number(self, definition: Definition) -> bool:
+        return _is_numeric(self.without_unit(definition.signs)[0])
 
     def is_defined(self, symbol: str) -> bool:
         return symbol in self.definitions or symbol in self.states
@@ -161,7 +173,7 @@ class Glossary:
         if value.number is not None and (
             match := _UNIT_OF_TIME.search(re.split(r"[,;]|and|\$[^^]", after)[0])
         ):
-            self.units[match[1].replace("yr", "year")] = None
+            self.units[match[1].replace("yr", "year") + "s"] = None
         return Operation("/", Number(1), value) if head.is_inverse else value
 
     def formula(self, signs: Signs, local: dict[str, Formula] | None = None) -> Formula:
@@ -190,10 +202,9 @@ class Glossary:
 
     def chosen(self, symbol: str, definitions: list[Definition]) -> tuple[Formula, int] | None:
         """Of all that is said of a symbol, what the model takes, and its line."""
-        name, numbers, formulas, failures = name_of(symbol), [], [], []
-        for definition in definitions:
-            is_number = _is_numeric(self.without_unit(definition.signs)[0])
-            (numbers if is_number else formulas).append(definition)
+        name, failures = name_of(symbol), []
+        numbers = [definition for definition in definitions if self.is_number(definition)]
+        formulas = [definition for definition in definitions if definition not in numbers]
         formulas = [d for d in formulas if not d.is_reversed] or formulas
         if formulas:
             self.refuse_rivals(symbol, formulas)
@@ -210,6 +221,10 @@ class Glossary:
                     self.refuse_rivals(symbol, [definition, numbers[0]])
             else:
                 self.used |= {id(d.statement) for d in formulas}
+                is_apart = not DERIVATIVE.search(definition.statement.passage.text)
+                if is_apart and not value.moves and symbol in self.definitions:
+                    line = definition.statement.line
+                    self.remarks.append(f"The formula on line {line} is taken to define {name}.")
                 return value, definition.statement.line
         found: list[tuple[Formula, Definition]] = []
         for definition in numbers:
@@ -270,6 +285,10 @@ class Glossary:
                     f"the superscript of {base.name} could be a label or a power. "
                     "Make it a subscript, or give the exponent a value.",
                 )
+
+
+def _stem(symbol: str) -> str:
+    return re.split(r"[_^0-9]", symbol)[0]
 
 
 def _is_numeric(signs: Sequence[Sign]) -> bool:

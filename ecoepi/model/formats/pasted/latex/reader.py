@@ -68,7 +68,7 @@ def read_latex(source: str) -> Draft:
             draft.passed_over.append(f"Line {statement.line}: {excerpt(statement.text)}")
     if len(glossary.units) > 1:
         draft.remarks.append(
-            f"The values are in {listed(list(glossary.units))}s, and are not converted."
+            f"The values are in {listed(list(glossary.units))}, and are not converted."
         )
     if getattr(glossary.meanings.get("pi"), "value", True) is None:
         draft.remarks.append("Outside sin and cos, π is read as a parameter.")

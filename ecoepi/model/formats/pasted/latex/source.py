@@ -3,19 +3,22 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import islice
 
 from ecoepi.errors import InputError
 from ecoepi.model.formats.pasted.formulas import refusal
 
 _MOST_EXPANSIONS = 5_000  # a macro may call itself
 _LONGEST_EXPANDED = 400_000  # characters
+_MOST_PASSAGES = 3_000  # of mathematics: twice those of a long paper
+_LONGEST_PASSAGE = 20_000  # characters; 16 long equations take a quarter of this
 _CONTEXT = 40  # characters of prose on each side, enough for "when" and "million"
 
-_D = r"(?:(?:\\(?:math\w\w|text\w*|operatorname)\s*\{|\\rm)?\s*d\s*\}?|\\partial|\\dd)"
+_D = r"(?:(?:\\(?:math\w\w|text\w*|operatorname)\s*\{|\\rm)?\s*+d\s*+\}?|\\partial|\\dd)"
 DERIVATIVE = re.compile(
     rf"\\d?dot(?![a-z])|\\(?:dv|od|odv|pdv|diff|deriv)\s*[\[{{]"
-    rf"|(?:\}}\s*\{{|/|\\over)[\s{{]*{_D}(?:\s|\\[,!;])*(?:\{{?[tT]|\\tau)(?![a-zA-Z_])"
-    r"|(?:'|\^\s*\{?\s*\\prime\s*\}?)\s*(?:_\{?\w+\}?)?(?:\\left)?(?:\(\s*t\s*(?:\\right)?\))?[\s&]*="
+    rf"|(?:\}}\s*\{{|/|\\over)[\s{{]*+{_D}(?:\s|\\[,!;])*(?:\{{?[tT]|\\tau)(?![a-zA-Z_])"
+    r"|(?:'|\^\s*+\{?\s*+\\prime\s*+\}?)\s*+(?:_\{?\w+\}?)?(?:\\left)?(?:\(\s*t\s*(?:\\right)?\))?[\s&]*="
 )
 _DISPLAYS = (
     "equation|align|alignat|flalign|eqnarray|gather|multline|displaymath|math|dmath|empheq"
@@ -26,14 +29,16 @@ _MATH = re.compile(
 )
 _CLOSINGS = {"\\[": r"(?<!\\)\\\]", "\\(": r"\\\)", "$$": r"\$\$", "$": r"(?<!\\)\$"}
 _DEFINITION = re.compile(
-    r"\\(?:(?:re)?newcommand|providecommand|(?P<operator>DeclareMathOperator))\*?\s*\{?\s*"
-    r"(?P<name>\\[A-Za-z]+)\s*\}?\s*(?:\[(?P<count>\d)\]\s*)?(?=\{)"
+    r"\\(?:(?:re)?newcommand|providecommand|(?P<operator>DeclareMathOperator))\*?\s*+\{?\s*+"
+    r"(?P<name>\\[A-Za-z]+)\s*+\}?\s*+(?:\[(?P<count>\d)\]\s*)?(?=\{)"
     r"|\\def\s*(?P<plain>\\[A-Za-z]+)\s*(?P<hashes>(?:#\d)*)\s*(?=\{)"
 )
 _ARGUMENT = re.compile(r"\s*(\\[A-Za-z]+|[^\s])")
 _NOT_WORDS = re.compile(r"\\(?:begin|end|label|text\w*|math\w+|mbox|tag)\s*\{[^{}]*\}|\\[A-Za-z]+")
 _JOINING_WORDS = re.compile(r"(?<![\\\w{])(where|with|and)\b(?![^{}]*\})", re.IGNORECASE)
 _VALUE_AFTER = re.compile(r"[ ~]*=[ ~]*(\$[^$=]+\$|[0-9][^\s$]*(?<![.,;)]))")
+_TABLE = re.compile(r"\\begin\{(?:tabular[x*]?|longtable)\}(.*?)(?:\\end\{(?:tab|longt)|\Z)", re.S)
+_ROW = re.compile(r".+?(?:\\\\|$)", re.DOTALL)
 _TABLE_ROW = re.compile(r"\$([^$=]+)\$\s*")
 _TABLE_NUMBER = re.compile(
     r"\$?\s*(-?[0-9.]+(?:[0-9.,{}/^()\s-]|\\times|\\cdot|\\,|e(?=-?\d))*)\$?"
@@ -53,12 +58,16 @@ class Passage:
 def passages(source: str) -> list[Passage]:
     text = _expanded(re.sub(r"(\\.)|%[^\n]*", lambda match: match[1] or "", source))
     text = re.sub(
-        r"\\begin\{(comment|verbatim|lstlisting)\}.*?\\end\{\1\}|\\iffalse\b.*?\\fi\b",
+        r"\\begin\{(comment|verbatim|lstlisting)\}.*?(?:\\end\{\1\}|\Z)"
+        r"|\\iffalse\b.*?(?:\\fi\b|\Z)",
         lambda match: _blank(match[0]),
         text,
         flags=re.DOTALL,
     )
-    found = [*_delimited(text), *_table_values(text)]
+    found = list(islice(_delimited(text), _MOST_PASSAGES + 1))
+    if len(found) > _MOST_PASSAGES or any(len(p.text) > _LONGEST_PASSAGE for p in found):
+        raise InputError("There is too much mathematics to read. Paste the model alone.")
+    found += _table_values(text)
     return sorted(found, key=lambda passage: passage.line)
 
 
@@ -139,37 +148,36 @@ def _delimited(text: str) -> Iterator[Passage]:
 def _bare(prose: str, first_line: int) -> Iterator[Passage]:
     """Equations that were copied without the signs around them."""
     run: list[str] = []
-    depth = 0
+    depth, holds_rates = 0, False
     for number, line in enumerate([*prose.split("\n"), "The end of it all"], start=first_line):
         line = _JOINING_WORDS.sub(r"\\text{ \1 }", line)
         has_words = re.search(r"[A-Za-z][a-z]{3}|[a-z]{2} [a-z]{2}", _NOT_WORDS.sub("", line))
         has_derivative = DERIVATIVE.search(line)
-        continues = run and re.match(r"\s*[-+&=]", line) and DERIVATIVE.search("".join(run))
-        continues = continues and not (has_words and re.match(r"\s*- [A-Z]", line))  # a list's item
+        is_item = has_words and re.match(r"\s*- [A-Z]", line)  # of a list
+        continues = not is_item and re.match(r"\s*[-+&=]", line) and holds_rates
         inner = r"\s*\{(?:[dr]?cases|aligned|array|split|gathered)"
         is_inside = depth > 0
         depth += len(re.findall(r"\\begin" + inner, line)) - len(re.findall(r"\\end" + inner, line))
         if is_inside or depth > 0 or has_derivative or continues or not has_words:
+            holds_rates |= bool(has_derivative)
             starts_anew = "=" in line and not is_inside
             run.append(r"\quad " * starts_anew + line)
             continue
         if "=" in (joined := "\n".join(run)):
             yield Passage(joined, number - len(run), bool(DERIVATIVE.search(joined)))
-        run = []
+        run, holds_rates = [], False
     if run:
         raise refusal(number - len(run) + 1, "an environment that begins here is never closed.")
 
 
 def _table_values(text: str) -> Iterator[Passage]:
     """Rows with one symbol and one number, such as $\\beta$ & transmission & 0.3."""
-    tables = re.finditer(r"\\begin\{(tabular[x*]?|longtable)\}(.*?)\\end\{\1\}", text, re.DOTALL)
-    one_row = re.compile(r".+?(?:\\\\|$)", re.DOTALL)
-    rows = [(r.start(), r[0]) for table in tables for r in one_row.finditer(text, *table.span(2))]
-    rows += [
-        (r.start(), r[1].replace("|", "&")) for r in re.finditer(r"(?m)^\|(.*)\|[ \t]*$", text)
-    ]
-    for position, row in rows:
-        plain = re.sub(r"(?s).*\\(?:hline|\w+rule)\b(?=.*&)|\\\\$", "", row)
+    rows = [(r.start(), r[1].replace("|", "&")) for r in re.finditer(r"(?m)^\|(.*)\|[ \t]*$", text)]
+    for table in _TABLE.finditer(text):
+        rows += [(row.start(), row[0]) for row in _ROW.finditer(text, *table.span(1))]
+    for position, row in rows[:_MOST_PASSAGES]:
+        first, _, others = row.removesuffix("\\\\").partition("&")
+        plain = re.split(r"\\(?:hline|[a-z]{1,6}rule)\b|^\{[^$]*\}", first)[-1] + "&" + others
         cells = [re.sub(r"\\[()]", "$", cell).strip() for cell in plain.split("&")]
         symbols = [match[1] for cell in cells[:2] if (match := _TABLE_ROW.fullmatch(cell))]
         symbols = [symbol for symbol in symbols if not _TABLE_NUMBER.fullmatch(symbol)]
@@ -177,5 +185,5 @@ def _table_values(text: str) -> Iterator[Passage]:
         if len(symbols) == len(numeric) == 1 and (match := _TABLE_NUMBER.match(numeric[0])):
             unit = numeric[0][match.end() :]
             if not unit or _TABLE_UNIT.fullmatch(unit):
-                line = _line_at(text, position + row.index("&"))
+                line = _line_at(text, position + len(first))
                 yield Passage(f"{symbols[0]} = {match[1]}", line, False, after=unit)

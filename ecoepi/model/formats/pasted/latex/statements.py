@@ -4,9 +4,19 @@ import re
 from dataclasses import dataclass, field
 
 from ecoepi.model.formats.pasted.latex.source import DERIVATIVE, Passage
-from ecoepi.model.formats.pasted.latex.tokens import OPENING, RELATIONS, Sign, as_text, signs_of
+from ecoepi.model.formats.pasted.latex.symbols import head_of
+from ecoepi.model.formats.pasted.latex.tokens import (
+    OPENING,
+    RELATIONS,
+    Sign,
+    as_text,
+    signs_of,
+    split,
+)
+from ecoepi.runtime.deadlines import check_deadline
 
 _OPERATORS = ("+", "-", "*", "/", *RELATIONS)
+_LONGEST_LABEL = 60  # signs, also of a list of symbols
 _HARD_BREAKS = (",", ";", ".", ":")
 _SOFT_BREAKS = ("row", "&")
 _JOINING = re.compile(
@@ -36,9 +46,8 @@ class Statement:
 
     @property
     def is_label(self) -> bool:
-        return all(sign.text == "text" for sign in self.signs) or bool(
-            re.fullmatch(r"\(\s*[0-9.]+[a-z]?\s*\)", self.text)
-        )
+        kinds = [sign.text for sign in self.signs[:_LONGEST_LABEL]]
+        return set(kinds) == {"text"} or kinds == ["(", "number", ")"]
 
 
 def statements_in(passage: Passage, decimal_commas: bool) -> list[Statement]:
@@ -46,11 +55,15 @@ def statements_in(passage: Passage, decimal_commas: bool) -> list[Statement]:
     depth, pause, is_conditional = 0, ",", False
     signs = signs_of(passage.text, passage.line, decimal_commas)
     for position, sign in enumerate(signs):
+        check_deadline()
         last = found[-1].signs[-1].text if found else ""
         if sign.text in _SOFT_BREAKS or (sign.text in _HARD_BREAKS and depth <= 0):
             if depth <= 0:
                 pause = "," if sign.text in _HARD_BREAKS or pause == "," else "&"
             continue
+        if pause == "," and found and _is_lone_symbol(found[-1]):  # as in a, b > 0
+            found[-1].signs.append(Sign(",", sign.line))
+            pause = ""
         is_term = last in (*_OPERATORS, "^", "_")
         if sign.text == "text" and depth <= 0 and not is_term and _JOINING.fullmatch(sign.words):
             is_conditional = bool(_CONDITIONAL.search(sign.words))
@@ -58,12 +71,10 @@ def statements_in(passage: Passage, decimal_commas: bool) -> list[Statement]:
                 found.append(Statement(passage, [sign], is_conditional))
             pause = ","
             continue
-        follows_label = (
-            bool(found) and found[-1].is_label and not _leads_to_relation(signs[position:])
-        )
-        if pause and found and (sign.text in _OPERATORS or is_term):
+        is_negated = sign.text == "-" and pause and _leads_to_relation(signs[position:])
+        if pause and found and (is_term or (sign.text in _OPERATORS and not is_negated)):
             pause = ""
-            if follows_label and len(found) > 1 and sign.text not in RELATIONS:
+            if len(found) > 1 and found[-1].is_label and sign.text not in RELATIONS:
                 found[-2:] = found[:-3:-1]  # the label stood in the middle of a long equation
         if pause:
             if found and sign.text == "number" and pause == "," and last == "number":
@@ -73,6 +84,13 @@ def statements_in(passage: Passage, decimal_commas: bool) -> list[Statement]:
         depth += (sign.text in OPENING) - (sign.text in OPENING.values())
         pause, is_conditional = "", False
     return found
+
+
+def _is_lone_symbol(statement: Statement) -> bool:
+    if len(statement.signs) > _LONGEST_LABEL:
+        return False
+    heads = map(head_of, split(statement.signs, ","))
+    return not statement.is_label and all(heads)
 
 
 def _leads_to_relation(signs: tuple[Sign, ...]) -> bool:

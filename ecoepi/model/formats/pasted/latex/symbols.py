@@ -12,6 +12,7 @@ from ecoepi.model.formats.pasted.latex.tokens import VARIANTS, Sign, Signs, as_t
 _ACCENTS = (r"\hat", r"\bar", r"\tilde")
 _WORD_COMMANDS = (r"\max", r"\min", r"\infty", r"\inf")
 _DERIVATIVE_COMMANDS = (r"\dv", r"\od", r"\odv", r"\diff", r"\deriv")
+_USUAL_SUBSCRIPTS = ("max", "min", "eff", "tot", "crit", "in", "out", "on", "off")
 _TIMES = ("t", "T", "tau")
 _VARIANT = "~"  # marks \varphi and \mathcal{R}, which are other symbols than \phi and R
 
@@ -81,6 +82,8 @@ class Reader:
             self.position = start
             return None
         if self.accept("_"):
+            if (run := self.letters()) in _USUAL_SUBSCRIPTS:
+                raise self.error(f"put braces around {run}, or only its first letter is lowered.")
             subscript = self.script(signs := self.argument())
             if subscript is None:
                 raise refusal(
@@ -105,7 +108,8 @@ class Reader:
                 (s.text == "text" and s.words != "e") or s.text in _WORD_COMMANDS for s in signs
             )
             is_named = takes_run and label and not label.isdigit()
-            if label and (label.startswith("star") or is_word or is_named or label in self.labels):
+            is_label = label in self.labels or f"{stem}^{label}" in self.labels
+            if label and (label.startswith("star") or is_word or is_named or is_label):
                 return f"{stem}^{label}"
             self.position = place
         return stem

@@ -24,7 +24,6 @@ _WORD = re.compile(
     re.VERBOSE,
 )
 _STRING = re.compile(r"'(?:[^'\n]|'')*'")
-_BLOCK_COMMENT = re.compile(r"^[ \t]*[%#]\{[ \t]*\n.*?^[ \t]*[%#]\}[ \t]*$", re.M | re.DOTALL)
 # As in "hold on": a name, a space, and then a word or an option.
 _COMMAND = re.compile(r"[ \t]+(?:[A-Za-z0-9'\"]|-[A-Za-z]|\.\.?/)[^\n;,%]*")
 _KEYWORDS = (
@@ -45,13 +44,21 @@ _SEPARATORS = ("newline", ";", ",")
 
 def parse_matlab(text: str) -> Script:
     comments: dict[int, str] = {}
-    plain = _BLOCK_COMMENT.sub(lambda match: "\n" * match[0].count("\n"), text)
+    plain = "\n".join(_without_block_comments(text))
     words = list(_words(plain, comments))
     try:
         body = _Parser(words, functions_nest=True).file()
     except InputError:  # in older files a function ends where the next begins
         body = _Parser(words, functions_nest=False).file()
     return Script(body, text.split("\n"), comments)
+
+
+def _without_block_comments(text: str) -> Iterator[str]:
+    depth = 0
+    for line in text.split("\n"):
+        depth += line.strip() in ("%{", "#{")
+        yield "" if depth else line
+        depth -= bool(depth) and line.strip() in ("%}", "#}")
 
 
 def _words(text: str, comments: dict[int, str]) -> Iterator[Word]:

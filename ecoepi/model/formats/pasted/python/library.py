@@ -6,14 +6,15 @@ from ecoepi.model.formats.pasted.formulas import (
     FUNCTIONS_OF_ONE,
     Formula,
     Number,
+    Operation,
     choice,
     logarithm,
-    number,
     operation,
     step,
 )
 from ecoepi.model.formats.pasted.scripts.following import Arguments, Follower
 from ecoepi.model.formats.pasted.scripts.values import (
+    Answer,
     NotUnderstood,
     Open,
     Span,
@@ -60,8 +61,7 @@ def numeric_name(path: str) -> str:
     return _SPELLINGS.get(name, name) if is_known else ""
 
 
-def call_library(follower: Follower, path: str, arguments: Arguments, line: int) -> Value:
-    """Or `...`, for a function that is not known."""
+def call_library(follower: Follower, path: str, arguments: Arguments, line: int) -> Answer:
     name = numeric_name(path)
     if name in _MATRICES:
         raise NotUnderstood("a matrix")
@@ -133,13 +133,15 @@ def _with_keywords(name: str, given: dict[str, Value]) -> Value:
     return divided(first, last, count, "array")
 
 
-def _on_vectors(name: str, values: list[Value]) -> Value:
+def _on_vectors(name: str, values: list[Value]) -> Answer:
     match name, values:
         case "float", [value]:
             return scalar(value)
-        case "int" | "round", [value] if (found := scalar(value).number) is not None:
-            is_whole = float(constant(value)).is_integer()
-            return value if is_whole else number(int(found) if name == "int" else round(found))
+        case "int" | "round", [value] if scalar(value).number is not None:
+            half = operation("+", scalar(value), Number(0.5))
+            rounded = operation("floor", scalar(value) if name == "int" else half)
+            agrees = rounded.number == (int if name == "int" else round)(constant(value))
+            return rounded if agrees else ...
         case "len" | "size", [value]:
             return Integer(length(value))
         case "array" | "copy" | "list" | "tuple", [Span() | Open() | Formula() as value]:
@@ -163,10 +165,9 @@ def _on_vectors(name: str, values: list[Value]) -> Value:
                 vector((x for part in value.items for x in items_of(part)), "list"), "array"
             )
         case "range", [_, *_] if len(values) < 4:
-            result = _with_keywords(
-                "arange", dict(zip(_SIGNATURES["arange"], values, strict=False))
-            )
-            return vector(result.items, "list") if isinstance(result, Vector) else result
+            ends = dict(zip(_SIGNATURES["arange"], values, strict=False))
+            steps = _with_keywords("arange", ends)
+            return vector(steps.items, "list") if isinstance(steps, Vector) else steps
         case "enumerate", [value]:  # only the first pass of a loop is ever read
             return Vector((("", vector([Number(0), item(value, 0)], "tuple")),), "iterator")
         case "zip", [_, *_]:
@@ -199,4 +200,6 @@ class Integer(Number):
 def is_integer(value: Value) -> bool:
     if not isinstance(value, Formula) or getattr(value, "name", "") == "/":
         return False
+    if isinstance(value, Operation) and value.name == "floor":
+        return True
     return isinstance(value, Integer) or (bool(value.parts) and all(map(is_integer, value.parts)))

@@ -8,21 +8,20 @@ from ecoepi.model.formats.pasted.formulas import (
     Operation,
     choice,
     is_condition,
-    refusal,
 )
 from ecoepi.model.formats.pasted.python.library import (
     Integer,
     call_library,
-    copied,
     is_integer,
     numeric_name,
 )
+from ecoepi.model.formats.pasted.python.methods import change, method
+from ecoepi.model.formats.pasted.python.solvers import SEQUENCES, solve
 from ecoepi.model.formats.pasted.scripts.code import Code, is_omitted, root_of
 from ecoepi.model.formats.pasted.scripts.following import (
     TIME_NAMES,
     Arguments,
     Follower,
-    Run,
 )
 from ecoepi.model.formats.pasted.scripts.values import (
     Closure,
@@ -35,7 +34,6 @@ from ecoepi.model.formats.pasted.scripts.values import (
     Value,
     Vector,
     WrongSize,
-    constant,
     elementwise,
     filled,
     item,
@@ -62,16 +60,6 @@ _LIBRARIES = (
 )  # fmt: skip
 _CHANGING = ("shuffle", "copyto", "put", "place", "putmask", "fill_diagonal", "at", "nan_to_num")
 _CHANGING_ANYTHING = ("exec", "eval", "globals", "locals", "vars", "execfile")
-_SOLVER_ARGUMENTS = {
-    "odeint": ("func", "y0", "t", "args"),
-    "solve_ivp": ("fun", "t_span", "y0", "method", "t_eval", "dense_output", "events",
-                  "vectorized", "args"),
-}  # fmt: skip
-_READING_METHODS = (
-    "items", "keys", "index", "round", "astype", "dot", "reshape", "clip", "any", "all", "sum",
-    "min", "max", "mean", "cumsum", "ravel", "transpose", "count",
-)  # fmt: skip
-_SEQUENCES = ("list", "tuple")
 
 
 class PythonFollower(Follower):
@@ -186,7 +174,7 @@ class PythonFollower(Follower):
             if unvalued := next((value for value in values if isinstance(value, Open)), None):
                 raise misplaced(unvalued, "something to test")
             return Number((values[0] is values[1]) == (name == "is"))
-        sequences = [v for v in values if isinstance(v, Vector) and v.shape in _SEQUENCES]
+        sequences = [v for v in values if isinstance(v, Vector) and v.shape in SEQUENCES]
         if sequences and not any(isinstance(v, Vector) and v.shape == "array" for v in values):
             return _on_sequences(name, sequences, values)
         name = {"both": "and", "either": "or"}.get(name, name)
@@ -204,21 +192,12 @@ class PythonFollower(Follower):
             result.is_whole = all(getattr(v, "is_whole", False) or is_integer(v) for v in values)
         return result
 
-    def updated(self, code: Code, old: Value, change: Value) -> Value:
-        new = super().updated(code, old, change)
+    def updated(self, code: Code, old: Value, step: Value) -> Value:
+        new = super().updated(code, old, step)
         if not isinstance(old, Vector) or old.shape == "tuple":
             return new
-        self.change(old, new.content if isinstance(new, Vector) else new, code.line)
+        change(self, old, new.content if isinstance(new, Vector) else new, code.line)
         return old
-
-    def change(self, target: Vector, content: object, line: int) -> None:
-        """In place, so under every name that it has."""
-        if target.is_shared:
-            raise refusal(
-                line, "this changes the state, or an array that another shares. Copy it first."
-            )
-        self.memory.put(target, "", content)
-        self.ledger.wrote((target, ""))
 
     def on_field(self, code: Code, scope: Scope) -> Value:
         match holder := known(self.evaluate(code.parts[0], scope)), code.text:
@@ -290,7 +269,7 @@ class PythonFollower(Follower):
         except NotUnderstood as reason:
             reason.line = reason.line or target.line
             content = Unknown(reason)
-        return self.change(holder, content, target.line)
+        return change(self, holder, content, target.line)
 
     def replaced(self, holder: Vector, target: Code, value: Value, scope: Scope) -> object:
         if isinstance(value, Unknown) and value.reason.what == "the operator del":
@@ -348,7 +327,7 @@ class PythonFollower(Follower):
         if callee.kind == "field":
             holder = self.evaluate(callee.parts[0], scope)
         if isinstance(holder, Vector | Span):
-            return self.method(holder, code, scope)
+            return method(self, holder, code, scope)
         function = holder if isinstance(holder, Unknown) else self.evaluate(callee, scope)
         try:
             arguments = self.arguments(code, scope)
@@ -363,7 +342,7 @@ class PythonFollower(Follower):
             path = function.name
         name = path.rpartition(".")[2] or callee.text or "that is called here"
         if name in self.solvers and path in (name, f"scipy.integrate.{name}"):
-            return self.solve(name, arguments, code)
+            return solve(self, name, arguments, code)
         if path in _CHANGING_ANYTHING:
             self.spoil_all(scope, f"the statement or function {path}", code.line)
         if path and (result := call_library(self, path, arguments, code.line)) is not ...:
@@ -381,96 +360,14 @@ class PythonFollower(Follower):
         return function if isinstance(function, Unknown) else unknown
 
     def spoil_inside(self, value: Value, reason: NotUnderstood) -> None:
-        if isinstance(value, Vector) and not isinstance(value.content, Unknown):
-            items = value.items
-            if value.shape != "tuple":
-                self.memory.put(value, "", Unknown(reason))
-            for each in items:
-                self.spoil_inside(each, reason)
-
-    def method(self, holder: Vector | Span, code: Code, scope: Scope) -> Value:
-        name = code.parts[0].text
-        reason = NotUnderstood(f"the method {name}", code.line)
-        try:
-            arguments = self.arguments(code, scope)
-            if (result := self.known_method(holder, name, arguments, code.line)) is not ...:
-                return result
-        except NotUnderstood as cause:
-            reason = cause
-            reason.line = reason.line or code.line
-        if isinstance(holder, Vector) and name not in _READING_METHODS:
-            self.change(holder, Unknown(reason), code.line)
-        raise reason
-
-    def known_method(
-        self, holder: Vector | Span, name: str, arguments: Arguments, line: int
-    ) -> Value:
-        values = [value for _, value in arguments]
-        if name in ("sum", "prod", "mean", "min", "max") and not values:
-            return self.reduce(name, [holder])
-        if name in ("dot", "reshape"):
-            raise NotUnderstood("a matrix")
-        if not isinstance(holder, Vector):
-            return holder if name in ("copy", "tolist") else ...
-        match holder.shape, name, values:
-            case "record", "copy", []:
-                return Vector(holder.entries, "record")
-            case "record", "values", []:
-                return vector(holder.items, "tuple")
-            case "record", "get", [str(key), *default] if len(default) < 2:
-                is_there = key in holder.labels
-                return holder.labelled(key, line) if is_there else next(iter(default), None)
-            case "record", "update", _ if all(k or isinstance(v, Vector) for k, v in arguments):
-                for label, value in arguments:
-                    entries = (
-                        value.entries
-                        if isinstance(value, Vector) and not label
-                        else [(label, value)]
-                    )
-                    for key, each in entries:
-                        if not key:
-                            return ...
-                        self.change(holder, holder.with_label(key, each, line), line)
-                return None
-            case _, "copy" | "flatten" | "tolist", []:
-                return copied(holder, "list" if name == "tolist" else holder.shape)
-            case "list", "append", [value]:
-                self.change(holder, vector([*holder.items, value], "list").content, line)
-                return None
-        return ...
-
-    def solve(self, name: str, arguments: Arguments, code: Code) -> Value:
-        if not self.is_at_solver():
-            raise NotUnderstood(f"the result of {name}")
-        given, rest = self.matched(_SOLVER_ARGUMENTS[name], arguments)
-        remarks, extras = [], given.get("args")
-        try:
-            is_time_first = name == "solve_ivp" or bool(
-                constant(dict(rest).get("tfirst", Number(0)))
-            )
-            if isinstance(extras, Open):
-                values: list[Value] = []
-            elif isinstance(extras, Vector) and extras.shape in _SEQUENCES:
-                values = extras.items
-            else:
-                values = [] if extras is None else [scalar(extras)]
-        except NotUnderstood as reason:
-            raise refusal(
-                reason.line or code.line,
-                f"{reason.what} is not understood, and the rates depend on it.",
-            ) from None
-        function = given.get("func", given.get("fun"))
-        if isinstance(extras, Open) and isinstance(function, Closure):
-            values = [Open(label) for label in function.code.labels[2:]]
-        if given.get("events") is not None:
-            remarks.append(
-                f"The events of line {code.line} are left out, so they do not end the run."
-            )
-        times = given.get("t", given.get("t_span"))
-        passed: Arguments = [("", value) for value in values]
-        raise Run(
-            function, given.get("y0"), times, passed, is_time_first, self.ledger.open[-1], remarks
-        )
+        waiting, seen = [value], set()
+        while waiting:
+            if not isinstance(each := waiting.pop(), Vector) or each in seen:
+                continue
+            seen.add(each)
+            waiting += [] if isinstance(each.content, Unknown) else each.items
+            if each.shape != "tuple":
+                self.memory.put(each, "", Unknown(reason))
 
 
 def _member(path: str) -> Value:

@@ -91,6 +91,8 @@ class _Parser(Cursor):
         while self.next.kind != "!" and _LEVEL.get(self.next.kind, -1) >= level:
             sign = self.take()
             right = self.expression(_LEVEL[sign.kind] + (sign.kind not in _FROM_THE_RIGHT))
+            if sign.kind in COMPARISONS and self.next.kind in COMPARISONS:
+                raise self.unexpected("& between two comparisons")
             left = _joined(sign, left, right)
         return left
 

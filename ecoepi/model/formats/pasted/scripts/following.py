@@ -52,7 +52,7 @@ from ecoepi.model.formats.pasted.scripts.values import (
 )
 from ecoepi.runtime.deadlines import check_deadline
 
-MOST_STEPS = 200_000  # about half a second; a model of the largest size takes a tenth of this
+MOST_STEPS = 100_000  # about a second; a script of 16 long rates takes a few thousand
 TIME_NAMES = ("t", "time", "times", "tt", "_", "_t", "~")
 
 Arguments = list[tuple[str, Value]]  # each with its keyword, or ""
@@ -253,10 +253,10 @@ class Follower(ABC):
             value = self.updated(code, self.evaluate(target, scope), value)
         return self.assign(target, value, scope)
 
-    def updated(self, code: Code, old: Value, change: Value) -> Value:
+    def updated(self, code: Code, old: Value, step: Value) -> Value:
         """The value after += and the like."""
         try:
-            return self.operate(code.text, [old, change])
+            return self.operate(code.text, [old, step])
         except NotUnderstood as reason:
             reason.line = reason.line or code.line
             return Unknown(reason)
@@ -380,8 +380,9 @@ class Follower(ABC):
         for _ in range(2):
             self.spoil_effects(lambda: self.run(body.parts, scope), reason)
         if self._solvers_met > met and not self._doubts:
-            with suppress(NotUnderstood):
-                self.assign(target, item(values, 0), scope)
+            if not any(part.text in ("continue", "next", "break") for part in body.walk()):
+                with suppress(NotUnderstood):
+                    self.assign(target, item(values, 0), scope)
             try:
                 self.run(body.parts, scope)
             except Run as run:
@@ -445,9 +446,11 @@ class Follower(ABC):
             self._active.pop()
 
     def default(self, function: Closure, name: str, code: Code, scope: Scope) -> Value:
+        if name in function.defaults:
+            return function.defaults[name]
         if is_omitted(code):
             return Unknown(NotUnderstood(f"the argument {name}, which is not passed,", code.line))
-        return function.defaults[name] if name in function.defaults else self.evaluate(code, scope)
+        return self.evaluate(code, scope)
 
     def unknown_call(self, name: str, arguments: Arguments, line: int) -> Unknown:
         reason = NotUnderstood(f"the function {name}", line)

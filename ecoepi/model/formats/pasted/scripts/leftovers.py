@@ -20,7 +20,12 @@ _PLOTTING = re.compile(
 def passed_over(follower: Follower, solving: Code, used: Collection[Formula]) -> list[str]:
     needed = follower.ledger.behind(solving)
     found = []
-    statements = _unneeded(follower.script.body, needed)
+    shared_lines = {statement.line for statement in needed if statement.kind == "assign"}
+    statements = (
+        (count, statement)
+        for count, statement in _unneeded(follower.script.body, needed)
+        if statement.kind != "assign" or statement.line not in shared_lines
+    )
     for kind, group in groupby(statements, lambda pair: (pair[0], _kind(pair[1], follower))):
         first, *others = (statement for _, statement in group)
         last = max(statement.last_line for statement in (first, *others))

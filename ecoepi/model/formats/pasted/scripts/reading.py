@@ -71,6 +71,8 @@ def variable_in(rate_name: str) -> str:
 def _refused(reason: NotUnderstood, line: int) -> InputError:
     advice = next((text for what, text in _ADVICE.items() if reason.what.startswith(what)), "")
     message = f"{reason.what} is not understood, and the rates depend on it. {advice}"
+    if isinstance(reason, WrongSize):
+        message = f"the rates cannot be read, as there is {reason.what}."
     return refusal(reason.line or line, message.strip())
 
 
@@ -156,7 +158,8 @@ class _Reading:
         states = [State(index) for index in range(len(labels))]
         state = vector(states, self.follower.state_shape, labels)
         state.is_shared = True
-        arguments: Arguments = [("", Time()), ("", state)][:: 1 if self.run.is_time_first else -1]
+        arguments: Arguments = [("", Time()), ("", state)]
+        arguments = arguments if self.run.is_time_first else arguments[::-1]
         result = self.follower.attempt(self.function, [*arguments, *self.run.extras])
         try:
             return states, self.follower.rates_in(result)

@@ -18,7 +18,8 @@ _PARAMETERS = ("parms", "params", "parameters", "pars", "p")
 
 def _functions(follower: Follower) -> dict[str, Closure]:
     found = follower.functions.names | follower.top.names
-    return {name: value for name, value in found.items() if isinstance(value, Closure)}
+    functions = ((name, value) for name, value in found.items() if isinstance(value, Closure))
+    return dict(sorted(functions, key=lambda pair: pair[1].code.line))
 
 
 def _outermost(functions: dict[str, Closure]) -> dict[str, Closure]:
@@ -45,9 +46,12 @@ class _Guesses:
     def arguments(self, function: Closure, skipped: int) -> Arguments:
         found: Arguments = []
         pairs = list(zip(function.code.labels, function.code.parts, strict=False))
+        if "nargin" in function.code.names():  # it has values of its own for what is left out
+            function.defaults |= {name: Open(name) for name, _ in pairs[skipped:]}
+            return found
         for name, default in pairs[skipped:]:
             if is_omitted(default):
-                value = self.first_of((name,), (Formula, Vector, Span))
+                value = self.first_of((name,), (Formula, Vector, Span, Closure))
                 if value is None and name.lower() in _PARAMETERS:
                     value = self.first_of(_PARAMETERS, (Vector,))
                 found.append((name, Open(name.lstrip("*")) if value is None else value))
@@ -60,7 +64,7 @@ class _Guesses:
 
 def run_inside_a_function(follower: Follower) -> None:
     """Raises the `Run` of the first function that calls a solver, if there is one."""
-    for name, function in sorted(_functions(follower).items(), key=lambda f: f[1].code.line):
+    for name, function in _functions(follower).items():
         if function.code.names().isdisjoint(follower.solvers):
             continue
         guesses = _Guesses(follower)

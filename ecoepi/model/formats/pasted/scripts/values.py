@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from types import EllipsisType
 from typing import TypeAlias
 
 from ecoepi.model.formats.pasted.formulas import Formula, Named, choice, number
@@ -126,6 +127,7 @@ class Open:
 
 
 Value: TypeAlias = Formula | Vector | Span | Closure | Foreign | Open | Unknown | str | None
+Answer: TypeAlias = Value | EllipsisType  # `...` from a function that is not known
 
 
 def vector(items: Iterable[Value], shape: str, labels: Sequence[str] = ()) -> Vector:
