@@ -2,34 +2,85 @@
 
 from ecoepi.analysis.attractors.cycle_search import find_cycle
 from ecoepi.analysis.attractors.lyapunov import lyapunov_estimate, lyapunov_spectrum
-from ecoepi.analysis.attractors.outcome import find_outcome
-from ecoepi.analysis.bifurcations.diagram import continue_equilibria
-from ecoepi.analysis.cycles.families import continue_cycles
-from ecoepi.analysis.equilibria.results import find_equilibria
+from ecoepi.analysis.attractors.outcome import Outcome, find_outcome
+from ecoepi.analysis.bifurcations.diagram import Branch, Diagram, SpecialPoint, continue_equilibria
+from ecoepi.analysis.criteria.clearing import clearing_harvests
+from ecoepi.analysis.criteria.invasions import Invasion, Invasions, invasion_rates
+from ecoepi.analysis.criteria.jacobians import Linearization, StabilityCriteria, stability_criteria
+from ecoepi.analysis.criteria.structure import dulac_criterion, food_web
+from ecoepi.analysis.cycles.families import CyclePoint, Family, continue_cycles
+from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, find_equilibria
+from ecoepi.analysis.fitting.estimate import fit
+from ecoepi.analysis.fitting.results import Fit
 from ecoepi.analysis.maps.grids import map_basins, map_regimes
+from ecoepi.analysis.maps.outcomes import OutcomeMap
+from ecoepi.analysis.portraits.nullclines import nullclines
 from ecoepi.analysis.reproduction.number import reproduction_number
-from ecoepi.analysis.stability.signs import sign_stability
-from ecoepi.analysis.trajectory.run import simulate
+from ecoepi.analysis.sensitivity.results import Sensitivities, Sensitivity, sensitivities
+from ecoepi.analysis.stability.signs import SignStability, sign_stability
+from ecoepi.analysis.stochastic.ensemble import Ensemble, simulate_stochastic
+from ecoepi.analysis.trajectory.events import Occurrence
+from ecoepi.analysis.trajectory.run import Run, simulate
 from ecoepi.catalog import load
 from ecoepi.errors import InputError
+from ecoepi.model.definition import Model, Scenario
 from ecoepi.model.formats.files import parse
+from ecoepi.papers.claim import Claim, Claims
 from ecoepi.papers.library import check_claims
+from ecoepi.version import __version__
 
 __all__ = [
+    "Branch",
+    "Claim",
+    "Claims",
+    "Continuum",
+    "Cycle",
+    "CyclePoint",
+    "Diagram",
+    "Ensemble",
+    "Equilibria",
+    "Equilibrium",
+    "Family",
+    "Fit",
     "InputError",
+    "Invasion",
+    "Invasions",
+    "Linearization",
+    "Model",
+    "Occurrence",
+    "Outcome",
+    "OutcomeMap",
+    "Run",
+    "Scenario",
+    "Sensitivities",
+    "Sensitivity",
+    "SignStability",
+    "SpecialPoint",
+    "StabilityCriteria",
+    "__version__",
     "check_claims",
+    "clearing_harvests",
     "continue_cycles",
     "continue_equilibria",
+    "dulac_criterion",
     "find_cycle",
     "find_equilibria",
     "find_outcome",
+    "fit",
+    "food_web",
+    "invasion_rates",
     "load",
     "lyapunov_estimate",
     "lyapunov_spectrum",
     "map_basins",
     "map_regimes",
+    "nullclines",
     "parse",
     "reproduction_number",
+    "sensitivities",
     "sign_stability",
     "simulate",
+    "simulate_stochastic",
+    "stability_criteria",
 ]

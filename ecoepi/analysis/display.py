@@ -1,13 +1,16 @@
 """How a result shows itself in a notebook."""
 
+from collections.abc import Iterable, Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_ROWS = 40  # a longer table shows its two ends
 _ROWS_AT_THE_ENDS = 10
+
+Row = TypeVar("Row")
 
 
 class Tabular:
@@ -36,11 +39,28 @@ class Tabular:
         return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(parts)}</div>'
 
 
+class Rows(Tabular, list[Row]):
+    """A list of results, with `notes` on what it leaves out."""
+
+    def __init__(self, rows: Iterable[Row] = (), notes: Iterable[str] = ()) -> None:
+        super().__init__(rows)
+        self.notes = tuple(notes)
+
+    def caption(self) -> str:
+        return " ".join(self.notes)
+
+
+def frame_of(rows: Iterable[Sequence[Any]], columns: Sequence[str]) -> "pd.DataFrame":
+    import pandas as pd  # slow to import, and the dashboard never needs it
+
+    return pd.DataFrame(list(rows), columns=list(columns))
+
+
 def _cell(value: Any) -> str:
     if isinstance(value, complex):
         return f"{value.real:.4g}{value.imag:+.4g}i" if value.imag else f"{value.real:.4g}"
     if isinstance(value, float):
         return "" if value != value else f"{value:.6g}"
-    if isinstance(value, list | tuple) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple) or getattr(value, "ndim", None):
         return ", ".join(map(_cell, value))
     return "" if value is None else str(value)

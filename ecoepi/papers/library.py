@@ -5,7 +5,7 @@ from importlib import import_module
 from ecoepi.catalog import family_of
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.papers.case import Case
-from ecoepi.papers.claim import Claim
+from ecoepi.papers.claim import Claims
 from ecoepi.papers.paper import Paper
 
 # Imported on first use, because each builds its models.
@@ -43,16 +43,27 @@ def case_for(
 
 def check_claims(
     model: Model, parameters: Values | None = None, initial: Values | None = None
-) -> list[Claim]:
-    """Each result of the model's paper, with a computed verdict; empty if it has no paper.
+) -> Claims:
+    """Each result of the model's paper, with a computed verdict.
 
-    `parameters` and `initial` are where each claim's `here` is evaluated. Our corrections are
-    checked too: each follows the claim that it corrects, with the location "Correction".
+    Args:
+        model: One from the catalogue. Any other has no paper, and so no claims.
+        parameters: Values by name, at which each claim's `here` is evaluated.
+        initial: Starts by name, for the same.
+
+    Returns:
+        `Claims`: a list of each `Claim`. Our corrections are checked too: each follows the claim
+        that it corrects, with the location "Correction".
+
+    Example:
+        >>> claims = ecoepi.check_claims(ecoepi.load("two-prey"))
+        >>> any(claim.verdict == "fails" for claim in claims)
+        True
     """
     require_model(model)
     model.initial_vector(initial)
     if (paper := paper_of(model)) is None:
-        return []
+        return Claims()
     entries = paper.entries(case_for(paper, model, parameters, initial))
     claims = (claim for entry in entries for claim in (entry.claim, *entry.corrections))
-    return list({(claim.location, claim.statement): claim for claim in claims}.values())
+    return Claims({(claim.location, claim.statement): claim for claim in claims}.values())

@@ -1,0 +1,106 @@
+"""`sensitivities` and what it returns."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from ecoepi.analysis.display import Rows, frame_of
+from ecoepi.analysis.equilibria.results import Equilibrium, equilibria_at
+from ecoepi.analysis.sensitivity import elasticities
+from ecoepi.model.definition import Model, Values, require_model
+from ecoepi.model.infection import infected_classes
+from ecoepi.wording.criteria import left_out
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """How one result responds to every parameter.
+
+    Attributes:
+        equilibrium: The `Equilibrium` that it belongs to. For R₀, the disease-free one.
+        quantity: The name of a variable, or "R0".
+        value: Its value there.
+        elasticities: By parameter, the % change in it for a 1% change. The strongest come first.
+
+    Example:
+        >>> (stock,) = ecoepi.sensitivities(ecoepi.parse("x' = a - b*x^2; a = 4, b = 1"))
+        >>> stock.quantity, stock.value, stock.elasticities
+        ('x', 2.0, {'a': 0.5, 'b': -0.5})
+    """
+
+    equilibrium: Equilibrium
+    quantity: str
+    value: float
+    elasticities: dict[str, float]
+
+
+class Sensitivities(Rows[Sensitivity]):
+    """The list that `sensitivities` gives.
+
+    Attributes:
+        notes: Why an equilibrium, or R₀, has no elasticities.
+
+    Example:
+        >>> found = ecoepi.sensitivities(ecoepi.parse("x' = a - b*x"))
+        >>> found.to_frame()[["quantity", "parameter", "elasticity"]].values.tolist()
+        [['x', 'a', 1.0], ['x', 'b', -1.0]]
+    """
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each result and parameter."""
+        rows = (
+            (s.equilibrium.name, s.equilibrium.stability.value, s.quantity, s.value, *pair)
+            for s in self
+            for pair in s.elasticities.items()
+        )
+        columns = ("equilibrium", "stability", "quantity", "value", "parameter", "elasticity")
+        return frame_of(rows, columns)
+
+
+def sensitivities(
+    model: Model, parameters: Values | None = None, initial: Values | None = None
+) -> Sensitivities:
+    """The elasticities of every isolated equilibrium, and of R₀, to each parameter.
+
+    Args:
+        model: From `ecoepi.load` or `ecoepi.parse`.
+        parameters: Values by name, in place of the model's own.
+        initial: Starts by name. They set the conserved totals.
+
+    Returns:
+        `Sensitivities`: a `Sensitivity` for each variable that is not 0 at each equilibrium, then
+        one for R₀ at each disease-free state.
+
+    Example:
+        >>> model = ecoepi.parse("p' = b*p*(1 - p) - g*p; b = 3, g = 1; p(0) = 0.1  #: infected")
+        >>> for each in ecoepi.sensitivities(model):
+        ...     print(each.quantity, round(each.elasticities["b"], 6))
+        p 0.5
+        R0 1.0
+    """
+    model = require_model(model, parameters)
+    values, start = model.vectors(parameters, initial)
+    found = equilibria_at(model, values, start)
+    results = [
+        (p, p.state, elasticities.equilibrium_elasticities(model, values, p.vector, start))
+        for p in found
+    ]
+    notes = [*found.notes, *(left_out(c.shape, c.name) for c in found.continua)]
+    numbers = elasticities.disease_free_states(model, values, found)
+    for r0 in numbers:
+        result = elasticities.reproduction_elasticities(model, values, r0, start)
+        if r0.equilibrium:
+            results.append((r0.equilibrium, {"R0": r0.value}, result))
+        else:
+            notes.append(result.note)
+    if infected_classes(model) and not numbers:
+        notes.append(elasticities.why_no_r0(model, values))
+    rows = (
+        Sensitivity(point, quantity, sizes[quantity], dict(elasticities.ranked(by_parameter)))
+        for point, sizes, result in results
+        for quantity, by_parameter in result.values.items()
+    )
+    notes += [f"{point.name}: {result.note}" for point, _, result in results if result.note]
+    return Sensitivities(rows, notes)
