@@ -1,111 +1,86 @@
 // Runs long work one short step at a time, once the hand rests. The state travels with each
-// request, so any worker can take the next step.
-(() => {
-  const ecoepi = (window.ecoepi ??= {});
-  const REST_MS = 250;
-  const jobs = new Map(); // name -> { key, scene, state, fraction, status, problem, slots }
-  let channel, restTimer;
-  let resting = false;
+// request, so any worker can take the next step; Dash's background callbacks would need a store.
+import { Channel } from "./channel.js";
+import { change, isSettled, page } from "./page.js";
+import { drawAll, plots, setLayers } from "./plots.js";
+import { all, byId, on, setProps } from "./tools.js";
 
-  function nextRequest() {
-    const name = resting && [...jobs.keys()].find((name) => jobs.get(name).status === "running");
-    if (!name) return null;
-    const job = jobs.get(name);
-    jobs.delete(name); // to the back of the queue
+const REST_MS = 250;
+/** @type {Map<string, Json>} */
+const jobs = new Map();
+export const isBusy = () => [...jobs.values()].some((job) => job.status === "running");
+
+function next() {
+  const [name, job] = [...jobs].find(([, { status }]) => status === "running") ?? [];
+  if (!name || !job || !isSettled() || performance.now() - page.lastChange < REST_MS) return;
+  jobs.delete(name); // to the back of the queue
+  jobs.set(name, job);
+  return { job: name, scene: (job.scene ??= page.last.state.scene), state: job.state };
+}
+
+/** @param {Json} request */
+const isWanted = ({ job, scene }) => jobs.get(job)?.scene === scene && jobs.get(job)?.status === "running";
+
+/** @type {(name: string, job: Json) => void} Takes away what an earlier run left, and this one did not renew. */
+function tidy(name, job) {
+  for (const plot of plots.values()) if (plot.jobs.get(name)?.isStale) plot.jobs.delete(name);
+  for (const id of job.parts) if (byId(id)?.hasAttribute("data-stale")) setProps(id, { children: null });
+}
+
+/** @type {(reply: Json, request: Json) => void} */
+function onReply({ problem, state, fraction = 0, parts = {}, figures = {}, change: result }, request) {
+  const job = jobs.get(request.job);
+  if (job?.scene !== request.scene || !job) return;
+  Object.assign(job, { problem, state, fraction }, !state && state !== 0 && { status: problem ? "failed" : "done" });
+  for (const [id, props] of Object.entries(parts).filter(([id]) => byId(id))) {
+    setProps(id, props);
+    byId(id).removeAttribute("data-stale");
+    job.parts.add(id);
+  }
+  setLayers(figures, request.job);
+  if (["failed", "done"].includes(job.status)) tidy(request.job, job);
+  if (result) change(result);
+  drawAll();
+  showStatus();
+}
+
+/** @type {(element: HTMLElement) => Json[]} */
+const jobsOf = (element) => `${element.dataset.job}`.split(" ").flatMap((name) => jobs.get(name) ?? []);
+
+function showStatus() {
+  for (const element of all("[data-job]")) {
+    const own = jobsOf(element);
+    const [job] = ["running", "cancelled", "failed", "done"].flatMap((status) => own.filter((one) => one.status === status));
+    element.dataset.status = job?.status ?? "idle";
+    element.firstChild.value = own.reduce((sum, { fraction }) => sum + fraction / own.length, 0);
+    element.lastChild.textContent = job?.problem ?? "";
+  }
+}
+
+/** `keys` names the jobs that the scene calls for, each with a digest of what it depends on. With
+ * `isAll`, the others end. Says whether any began anew.
+ * @type {(keys: Record<string, string>, isAll: boolean, isNewView?: boolean) => boolean} */
+export function sync(keys, isAll, isNewView = false) {
+  const names = [...new Set([...Object.keys(keys), ...(isAll ? jobs.keys() : [])])];
+  const lostItsPlace = (/** @type {string} */ name) => isNewView && all(`[data-job~="${name}"]`).length;
+  const outdated = names.filter((name) => jobs.get(name)?.key !== keys[name] || lostItsPlace(name));
+  const wasFresh = outdated.some((name) => jobs.get(name)?.scene);
+  for (const name of outdated) {
+    const job = { key: keys[name], status: "running", fraction: 0, parts: jobs.get(name)?.parts ?? new Set() };
+    for (const plot of plots.values()) Object.assign(plot.jobs.get(name) ?? {}, { isStale: true });
+    for (const id of job.parts) byId(id)?.setAttribute("data-stale", "");
     jobs.set(name, job);
-    return { job: name, key: job.key, scene: job.scene, state: job.state };
+    if (!job.key) tidy(name, jobs.delete(name) ? job : {});
   }
+  showStatus();
+  return wasFresh;
+}
 
-  function jobFor(request) {
-    const job = jobs.get(request.job);
-    return job?.key === request.key && job.scene === request.scene ? job : null;
-  }
+export const channel = new Channel("job", { next, onReply, isWanted, onDelay() {} });
+setInterval(() => channel.pump(), REST_MS / 2);
 
-  const isWanted = (request) => jobFor(request)?.status === "running";
-
-  function onReply(reply, request) {
-    const job = jobFor(request);
-    if (!job) return;
-    if (reply.problem) {
-      Object.assign(job, { status: "failed", problem: reply.problem });
-    } else {
-      Object.assign(job, { state: reply.state, fraction: reply.fraction });
-      if (reply.state === null) job.status = "done";
-      for (const element of ecoepi.markup.fillSlots(reply.slots)) {
-        element.classList.remove("stale");
-        job.slots.add(element);
-      }
-      ecoepi.controls.placeTicks();
-      ecoepi.plots.setLayers(request.job, reply.figures);
-    }
-    if (job.status === "done" || job.status === "failed") {
-      ecoepi.plots.removeStale(request.job);
-      for (const element of job.slots) if (element.matches(".stale")) element.replaceChildren();
-    }
-    showStatus();
-  }
-
-  const jobsOf = (element) => element.dataset.job.split(" ").flatMap((name) => jobs.get(name) ?? []);
-
-  function showStatus() {
-    const { h, fill } = ecoepi.markup;
-    const button = (text) => h("button", { type: "button", class: "link" }, text);
-    for (const element of document.querySelectorAll("[data-job]")) {
-      const own = jobsOf(element);
-      const job = ["running", "cancelled", "failed", "done"].flatMap((s) => own.filter(({ status }) => status === s))[0];
-      const fraction = own.reduce((sum, { fraction }) => sum + fraction / own.length, 0);
-      const content = {
-        running: [h("progress", { value: `${fraction}`, "aria-label": "Progress" }), button("Cancel")],
-        cancelled: [h("span", {}, "Stopped before the end."), button("Resume")],
-        failed: [h("span", { class: "problem" }, job?.problem)],
-      };
-      element.dataset.status = job?.status ?? "idle";
-      fill(element, content[job?.status] ?? []);
-    }
-  }
-
-  document.addEventListener("click", (event) => {
-    const element = event.target.closest("[data-job] button")?.parentElement;
-    if (!element) return;
-    const [from, to] = element.dataset.status === "running" ? ["running", "cancelled"] : ["cancelled", "running"];
-    for (const job of jobsOf(element)) if (job.status === from) job.status = to;
-    showStatus();
-    channel.pump();
-  });
-
-  ecoepi.jobs = {
-    connect: () => (channel = new ecoepi.Channel("job", { nextRequest, onReply, isWanted, onWait: () => {} })),
-    // `keys` names the jobs that `scene` calls for, each with a digest of what it depends on.
-    sync(keys, scene, viewIsNew) {
-      for (const [name, job] of jobs) {
-        const lostItsPlace = viewIsNew && !(job.slots.size && [...job.slots].every((e) => e.isConnected));
-        if (job.key === keys[name] && !lostItsPlace) continue;
-        ecoepi.plots.outdate(name, !(name in keys));
-        for (const element of job.slots) {
-          if (name in keys) element.classList.add("stale");
-          else element.replaceChildren();
-        }
-        if (name in keys) job.key = null;
-        else jobs.delete(name);
-      }
-      for (const [name, key] of Object.entries(keys)) {
-        const old = jobs.get(name);
-        if (old?.key === key) continue;
-        const slots = new Set([...(old?.slots ?? [])].filter((element) => element.isConnected));
-        jobs.set(name, { key, scene, state: null, fraction: 0, status: "running", slots });
-      }
-      showStatus();
-      channel.pump();
-    },
-    // Called on every change of the scene.
-    holdOff() {
-      resting = false;
-      clearTimeout(restTimer);
-      restTimer = setTimeout(() => {
-        resting = true;
-        channel.pump();
-      }, REST_MS);
-    },
-    busy: () => [...jobs.values()].some((job) => job.status === "running"),
-  };
-})();
+on("click", "[data-job] button", ({ parentElement: element }) => {
+  const [from, to] = element.dataset.status === "running" ? ["running", "cancelled"] : ["cancelled", "running"];
+  for (const job of jobsOf(element)) if (job.status === from) job.status = to;
+  showStatus();
+});

@@ -1,135 +1,90 @@
-// Joins the parts: sends the scene when it changes, and shows what comes back.
-(() => {
-  const ecoepi = (window.ecoepi ??= {});
-  const OFFLINE = "The server is not answering, so the plots may be out of date. Trying again…";
-  let live, jobChannel;
-  let link = null; // an address that is waiting to be opened
-  let answered = null; // the last scene that the server replied to
-  let accepted = null; // the last one that it could compute
-  let shown = {}; // the model and view whose frames are on the page
-  let notice = ""; // stays in the banner until the user next acts
+// Sends the user's changes one after another, and keeps what only the browser can: the page's
+// state between requests, the steps of Undo, and the banner, which must speak when no server does.
+import { Channel } from "./channel.js";
+import { all, byId, constants, on } from "./tools.js";
 
-  const hasFrame = (scene) => ecoepi.scene.identity(scene) === shown.model;
+const MOST_STEPS = 200;
+const DELAYS = {
+  working: "The server is still working on this…",
+  silent: "The server is not answering, so the plots may be out of date. Trying again…",
+};
+/** @type {Json[]} */
+const queue = [];
+/** @type {Json[]} */
+let steps = [];
+let position = -1;
+let notice = ""; // stays in the banner until the user next acts
 
-  function banner(text) {
-    ecoepi.markup.fillSlots({ banner: text ? [text] : [] });
+/** The last reply, and the hooks of the other scripts.
+ * @type {{last: Json, extents: Json, lastChange: number, sending: ((change: Json) => Json | void)[],
+ *   showing: ((reply: Json, change: Json) => void)[]}} */
+export const page = { last: {}, extents: {}, lastChange: 0, sending: [], showing: [] };
+export const isSettled = () => !queue.length && !channel.flight;
+
+/** @param {string} text */
+function banner(text) {
+  byId("banner").textContent = text;
+}
+
+/** Changes of one `gesture`, such as a drag, are one step of Undo.
+ * @param {Json} given */
+export function change(given) {
+  if (given.gesture && queue.at(-1)?.gesture === given.gesture) queue.pop();
+  queue.push(given);
+  page.lastChange = performance.now();
+  channel.pump();
+}
+
+/** @returns {Json | undefined} */
+function next() {
+  let given = queue.shift();
+  if (given?.do === "restore") given = { ...given, scene: steps[position + given.by]?.scene };
+  if (!given) return;
+  for (const complete of page.sending) Object.assign(given, complete(given));
+  const request = { state: page.last.state, change: given, extents: page.extents };
+  const isTooLarge = new Blob([JSON.stringify(request)]).size > 0.99 * constants.largest;
+  if (isTooLarge) banner((notice = "This is too large to send."));
+  return isTooLarge || (given.do === "restore" && !given.scene) ? next() : request;
+}
+
+/** @type {(reply: Json, request: Json) => void} */
+function onReply(reply, { change: given }) {
+  notice = reply.problem ?? reply.notice ?? notice;
+  banner(reply.view_problem || notice);
+  if (reply.problem) return void (given.do === "mend" || queue.unshift({ do: "mend" }));
+  Object.assign(page, { last: reply, extents: reply.extents });
+  const step = { ...given, scene: reply.state.scene, digest: reply.step };
+  if (given.do === "restore") position += given.by;
+  else if (step.digest !== steps[position]?.digest) {
+    const continues = position > 0 && given.gesture && steps[position].gesture === given.gesture;
+    steps = [...steps.slice(0, continues ? position : position + 1), step].slice(-MOST_STEPS);
+    position = steps.length - 1;
   }
+  steps[position].scene = step.scene;
+  byId("undo").disabled = position < 1;
+  byId("redo").disabled = position >= steps.length - 1;
+  for (const show of page.showing) show(reply, given);
+}
 
-  function nextRequest() {
-    const scene = ecoepi.scene.current;
-    return link ?? (scene === answered ? null : { scene, has_model: hasFrame(scene), has_view: shown.view });
-  }
+export const channel = new Channel("page", {
+  next,
+  onReply,
+  isWanted: () => !queue.some((waiting) => ["pick", "open-link"].includes(waiting.do)),
+  onDelay: (why) => banner(why === "silent" ? DELAYS.silent : DELAYS.working),
+});
 
-  function onReply(reply, request) {
-    if ("link" in request) return onLinkRead(reply, request);
-    const { scene } = request;
-    if (ecoepi.scene.identity(scene) !== ecoepi.scene.identity(ecoepi.scene.current)) return;
-    answered = scene;
-    if (reply.problem) return onProblem(reply, scene);
-    accepted = scene;
-    const viewIsNew = "view" in reply.frame;
-    if (viewIsNew) showFrame(reply);
-    ecoepi.controls.follow(reply.followed, ecoepi.scene.current);
-    ecoepi.history.record(accepted, scene);
-    ecoepi.share.setLink(reply.link, scene.source === undefined ? accepted.model : null);
-    live.pump(); // the server works on the next scene while this one is drawn
-    banner(reply.view_problem ?? notice);
-    document.getElementById("view").classList.toggle("stale", Boolean(reply.view_problem));
-    ecoepi.markup.fillSlots(reply.slots);
-    ecoepi.plots.setLayers(ecoepi.plots.LIVE, reply.figures);
-    ecoepi.jobs.sync(reply.jobs, scene, viewIsNew);
-  }
-
-  function onLinkRead(reply, request) {
-    if (request !== link) return;
-    link = null;
-    notice = reply.notice ?? reply.problem;
-    shown = {};
-    ecoepi.scene.replace({ ...ecoepi.scene.blank(), ...reply.scene });
-  }
-
-  function showFrame({ frame, model, view }) {
-    const focused = document.activeElement?.id;
-    ecoepi.plots.releaseAll();
-    for (const id of model ? ["view", "controls"] : ["view"]) document.getElementById(id).replaceChildren();
-    ecoepi.markup.fillSlots(frame);
-    document.getElementById("view").scrollTop = 0;
-    document.getElementById(focused)?.focus();
-    shown.view = view;
-    if (model) {
-      document.title = `${model.title} · ecoepi`;
-      ecoepi.scenarios.adopt(model.scenarios);
-      const completed = (scene) => ({ ...ecoepi.scenarios.complete(scene), model: model.id });
-      const isAnswered = ecoepi.scene.current === answered;
-      const scene = completed(ecoepi.scene.current);
-      accepted = completed(accepted);
-      shown.model = ecoepi.scene.identity(scene);
-      if (isAnswered) answered = scene;
-      ecoepi.scene.replace(scene);
-    }
-    ecoepi.display.sync(ecoepi.scene.current);
-  }
-
-  function onProblem({ problem, field }, scene) {
-    if (accepted && hasFrame(scene) && ecoepi.controls.refuse(field, problem, scene, accepted)) return;
-    notice = problem;
-    banner(notice);
-    if (!hasFrame(scene) && (accepted || scene.model || scene.source)) {
-      ecoepi.scene.replace(accepted ?? ecoepi.scene.blank());
-    }
-  }
-
-  function onChange(scene) {
-    if (hasFrame(scene)) {
-      ecoepi.controls.sync(scene);
-      ecoepi.scenarios.sync(scene);
-    }
-    ecoepi.display.sync(scene);
-    ecoepi.jobs.holdOff();
-    live.pump();
-  }
-
-  function openAddress() {
-    link = { link: location.hash, model: new URLSearchParams(location.search).get("model") };
-    live.pump();
-  }
-
-  function start() {
-    live = new ecoepi.Channel("live", { nextRequest, onReply, onSilence: () => banner(OFFLINE) });
-    jobChannel = ecoepi.jobs.connect();
-    ecoepi.scene.subscribe(onChange);
-    window.addEventListener("hashchange", openAddress);
-    if (location.hash || location.search) openAddress();
-    else ecoepi.scene.replace(ecoepi.scene.blank());
-  }
-
-  document.addEventListener("click", ({ target }) => {
-    const source = target.closest("[data-change]");
-    if (source) ecoepi.scene.change(JSON.parse(source.dataset.change));
-  });
-  document.addEventListener("change", ({ target }) => {
-    if (target.id === "model" && target.value) ecoepi.scene.change({ model: target.value });
-    const option = target.dataset.option;
-    if (option) ecoepi.scene.change({ options: { [option]: target.value } });
-  });
-  for (const kind of ["pointerdown", "keydown"]) {
-    document.addEventListener(kind, ({ target }) => {
-      if (notice && target.id !== "banner") banner((notice = ""));
-    });
-  }
-
-  ecoepi.notify = (text) => banner((notice = text));
-
-  // Whether the page shows the present scene.
-  ecoepi.isCurrent = () => Boolean(accepted) && !link && ecoepi.scene.current === answered && !live.flight;
-
-  // Dash calls these with each reply, and once with none when the page is ready. They return at
-  // once because Dash holds back other callbacks while one is running.
-  window.dash_clientside = {
-    ...window.dash_clientside,
-    ecoepi: {
-      live: (reply) => void setTimeout(() => (live ? live.receive(reply) : start())),
-      job: (reply) => void setTimeout(() => jobChannel?.receive(reply)),
-    },
-  };
-})();
+// A callback for each of these would fire again whenever Dash draws its button or list anew.
+on("click", "[data-change]", (source) => change(JSON.parse(source.dataset.change)));
+on("change", "[data-typed]", (source, { target }) => change({ ...JSON.parse(source.dataset.typed), text: target.value }));
+on("click", ".enlarge", (button) => byId("page").toggleAttribute("data-covered", button.closest(".card").toggleAttribute("data-enlarged")));
+on("pointerdown keydown", "body", (_, { target }) => notice && target.id !== "banner" && banner((notice = "")));
+on("keydown", "body", (_, event) => {
+  const { key, target, shiftKey } = event;
+  const command = (event.ctrlKey || event.metaKey) && !target.matches("textarea, [type=text]") && key.toLowerCase();
+  if (key === "Escape") all("[data-enlarged] .enlarge")[0]?.click();
+  if (key === "Escape" && target.id.startsWith("field-")) change({ do: "untype", name: target.id.slice(6) });
+  if (command === "z" || command === "y") change({ do: "restore", by: command === "y" || shiftKey ? 1 : -1 });
+  else if (/^Page(Up|Down)$/.test(key) && byId("lesson").firstChild) change({ do: "lesson-step", by: key === "PageUp" ? -1 : 1 });
+  else return;
+  event.preventDefault();
+});

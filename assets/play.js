@@ -1,77 +1,51 @@
-// Moves a cursor along the time series and a dot along the phase portrait, from the drawn data.
-(() => {
-  const LAP_MS = 10000;
-  let frame = null;
+// Play: a cursor along the time series and a dot along the portrait. It reads the curves that are
+// on the screen, those of a drag too, so it follows the sliders and needs no server.
+import { page } from "./page.js";
+import { graphOf } from "./plots.js";
+import { all, byId, on } from "./tools.js";
 
-  const traceOf = (plot, meta) => plot?.data?.find((trace) => trace.meta === meta);
+const LAP_MS = 10000;
 
-  function marker(plot, id) {
-    return plot.querySelector(`#${id}`) ?? plot.appendChild(Object.assign(document.createElement("div"), { id }));
-  }
+/** @type {(axis: Json, value: number) => number} */
+const pixel = (axis, value) => (axis.c2p(value) >= 0 && axis.c2p(value) <= axis._length ? axis._offset + axis.c2p(value) : Number.NaN);
 
-  // The run's coordinates at time t; NaN in a stretch that is not drawn.
-  function pointAt(run, t) {
-    const times = run.customdata;
-    const after = Math.max(1, times.findIndex((time) => time >= t));
-    const share = (t - times[after - 1]) / (times[after] - times[after - 1]);
-    const between = (values) => values && values[after - 1] + share * (values[after] - values[after - 1]);
-    return share <= 1 ? [run.x, run.y, run.z].map(between) : [NaN, NaN, NaN];
-  }
+/** Where a 3D point is on the screen. Moving a trace instead would redraw the whole scene.
+ * @type {(layout: Json, point: number[]) => number[]} */
+function projected({ scene: { _scene: scene }, width, height }, point) {
+  const { model = [], view = [], projection = [] } = scene?.glplot?.cameraParams ?? {};
+  /** @type {(vector: number[], matrix: number[]) => number[]} */
+  const apply = (vector, matrix) => [0, 1, 2, 3].map((i) => vector.reduce((sum, v, j) => sum + matrix[4 * j + i] * v, 0));
+  const [x, y, , w] = [model, view, projection].reduce(apply, [...point.map((value, k) => value * scene?.dataScale[k]), 1]);
+  return [((1 + x / w) * width) / 2, ((1 - y / w) * height) / 2];
+}
 
-  const pixel = (axis, value) => {
-    const offset = axis.c2p(value);
-    return offset >= 0 && offset <= axis._length ? axis._offset + offset : NaN;
-  };
+/** @type {(id: string, place: number[]) => void} */
+function put(id, [left, top]) {
+  Object.assign(byId(id), { hidden: Number.isNaN(left + top) }).style.translate = `${left}px ${top}px`;
+}
 
-  function showAt(series, t) {
-    const { xaxis, yaxis } = series._fullLayout;
-    const cursor = marker(series, "time-cursor");
-    cursor.dataset.time = t;
-    cursor.hidden = Number.isNaN(pixel(xaxis, t));
-    Object.assign(cursor.style, { left: `${pixel(xaxis, t)}px`, top: `${yaxis._offset}px`, height: `${yaxis._length}px` });
+/** @param {number} t */
+function showAt(t) {
+  const [{ xaxis, yaxis }, portrait] = [graphOf("time-series")._fullLayout, graphOf("portrait")];
+  put("time-cursor", [pixel(xaxis, t), yaxis._offset]);
+  Object.assign(byId("time-cursor").dataset, { time: t });
+  byId("time-cursor").style.height = `${yaxis._length}px`;
+  const traces = portrait?.closest("[data-moving]") ? portrait.moving : portrait?.data;
+  const run = traces?.find((/** @type {Json} */ trace) => trace.meta === "run:0");
+  if (!run) return;
+  const after = Math.max(1, run.customdata.findIndex((/** @type {number} */ time) => time >= t));
+  const share = (t - (run.customdata[after - 1] ?? Number.NaN)) / (run.customdata[after] - run.customdata[after - 1]);
+  const point = [run.x, run.y, run.z ?? []].map((values) => (share <= 1 ? values[after - 1] + share * (values[after] - values[after - 1]) : Number.NaN));
+  const layout = portrait._fullLayout;
+  put("state-dot", layout.scene ? projected(layout, point) : [pixel(layout.xaxis, point[0]), pixel(layout.yaxis, point[1])]);
+}
 
-    const portrait = document.getElementById("portrait");
-    const run = traceOf(portrait, "run:0");
-    if (!run) return;
-    const [x, y, z] = pointAt(run, t);
-    const layout = portrait._fullLayout;
-    const [left, top] = layout.scene ? projected(layout, [x, y, z]) : [pixel(layout.xaxis, x), pixel(layout.yaxis, y)];
-    const dot = marker(portrait, "state-dot");
-    dot.hidden = Number.isNaN(left + top);
-    Object.assign(dot.style, { left: `${left}px`, top: `${top}px` });
-  }
-
-  // Where a 3D point is on the screen. Moving a trace instead would redraw the whole scene.
-  function projected({ scene: { _scene: scene }, width, height }, point) {
-    const camera = scene?.glplot?.cameraParams;
-    if (!camera) return [NaN, NaN];
-    const apply = (vector, matrix) => [0, 1, 2, 3].map((i) => vector.reduce((sum, v, j) => sum + matrix[4 * j + i] * v, 0));
-    const scaled = [...point.map((value, k) => value * scene.dataScale[k]), 1];
-    const [x, y, , w] = [camera.model, camera.view, camera.projection].reduce(apply, scaled);
-    return [((1 + x / w) * width) / 2, ((1 - y / w) * height) / 2];
-  }
-
-  function stop(button) {
-    cancelAnimationFrame(frame);
-    frame = null;
-    button.setAttribute("aria-pressed", false);
-    for (const id of ["time-cursor", "state-dot"]) document.getElementById(id)?.remove();
-  }
-
-  function play(button) {
-    const began = performance.now();
-    const step = () => {
-      const series = document.getElementById("time-series");
-      if (!button.isConnected) return stop(button);
-      const share = ((performance.now() - began) / LAP_MS) % 1;
-      if (series._fullLayout) showAt(series, share * window.ecoepi.scene.current.horizon);
-      frame = requestAnimationFrame(step);
-    };
-    button.setAttribute("aria-pressed", true);
-    step();
-  }
-
-  document.addEventListener("click", ({ target }) => {
-    if (target.id === "play") (frame === null ? play : stop)(target);
-  });
-})();
+on("click", "#play", (button) => {
+  const began = performance.now();
+  button.ariaPressed = `${button.ariaPressed !== "true"}`;
+  (function step() {
+    if (!button.isConnected || button.ariaPressed !== "true") return all("#time-cursor, #state-dot").map(({ id }) => put(id, []));
+    showAt((((performance.now() - began) / LAP_MS) % 1) * page.last.state.scene.horizon);
+    requestAnimationFrame(step);
+  })();
+});

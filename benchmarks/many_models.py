@@ -1,10 +1,10 @@
 """One process's resident memory while a thousand different models pass through it."""
 
 import psutil
+from ecoepi.web.replies import live_update
 
 from benchmarks.measure import report
 from ecoepi.cli.output import Cell
-from ecoepi.web.replies import live_update
 
 if __name__ == "__main__":
     rows: list[list[Cell]] = []

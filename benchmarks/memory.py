@@ -1,11 +1,11 @@
 """One warm process's resident memory over 50,000 slider updates."""
 
 import psutil
+from ecoepi.web.replies import live_update
 
 from benchmarks.measure import SIX_MODELS, report
 from benchmarks.servers import drag_request
 from ecoepi.cli.output import Cell
-from ecoepi.web.replies import live_update
 from ecoepi.web.server.warmup import warm_up
 
 if __name__ == "__main__":

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 
 import numpy as np
+from ecoepi.web.replies import live_update
 
 import ecoepi
-from ecoepi.web.replies import live_update
 
 SECONDS = 0.02  # for each round
 

@@ -24,4 +24,4 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     )
     assert result.stdout.startswith(str(tmp_path.resolve()))
     assert "Two prey" in result.stdout
-    assert "#sentence" in result.stdout
+    assert "#headline" in result.stdout

@@ -29,7 +29,8 @@ def run(options: argparse.Namespace) -> None:
 
 def _serve(host: str, port: int, opens_browser: bool) -> None:
     # Imported here so that the other commands start without Dash.
-    from ecoepi.web.server import addresses, standalone
+    from ecoepi.web import addresses
+    from ecoepi.web.server import standalone
     from ecoepi.web.server.app import create_app
     from ecoepi.web.settings import url_prefix
 

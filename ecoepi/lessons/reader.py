@@ -1,7 +1,8 @@
 """Read lesson files. docs/teaching.md describes the format."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +10,12 @@ from ecoepi.analysis.attractors.outcome import Fate
 from ecoepi.catalog import load_entry, local_files
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.model.definition import Model, Values
+from ecoepi.model.formats.source import model_from_source
 from ecoepi.model.formats.tables import Table, read_file, within
 from ecoepi.model.notation import plain_name
 from ecoepi.runtime.caches import shared
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # adds `source` and `starts`, and lets `text` and options be empty
 MAX_STEPS = 50
 FATES = tuple(fate.value for fate in Fate)
 
@@ -25,6 +27,7 @@ class Setting:
     horizon: float
     view: str
     options: dict[str, str]
+    starts: Sequence[Values] = ()  # of added runs
 
 
 @dataclass(frozen=True)
@@ -43,15 +46,21 @@ class Lesson:
     title: str
     model: Model
     steps: tuple[Step, ...]
+    source: str | None = None  # the text of a model that is not in the catalogue
 
 
 @shared(32)
-def parse_lesson(text: str) -> Lesson:
-    top = Table.of_file(text, FORMAT_VERSION)
-    model = load_entry(top.get("model", str)).keeping(_named_in(top))
-    lesson = Lesson(
-        top.get("title", str), model, tuple(_step(model, t) for t in top.tables("steps"))
-    )
+def parse_lesson(text: str, allows_own_model: bool = True) -> Lesson:
+    try:
+        top = Table.of_file(text, 1)
+    except InputError:
+        top = Table.of_file(text, FORMAT_VERSION)
+    if (source := top.get("source", str, None)) and not allows_own_model:
+        raise InputError("This lesson brings its own model, and this server opens no such models.")
+    model = model_from_source(source) if source else load_entry(top.get("model", str))
+    model = model.keeping(_named_in(top))
+    steps = (_step(model, table) for table in top.tables("steps"))
+    lesson = Lesson(top.get("title", str), model, tuple(steps), source)
     top.finish()
     if not 0 < len(lesson.steps) <= MAX_STEPS:
         raise InputError(f"A lesson needs from 1 to {MAX_STEPS} [[steps]].")
@@ -101,10 +110,8 @@ def _step(model: Model, table: Table) -> Step:
     for key in ("r0", "period"):
         expect.number(key, 0)
     expect.finish()
-    words = (table.get(key, str) for key in ("text", "question", "answer"))
-    step = Step(
-        next(words), next(words), next(words), tuple(sliders), before, after, expect.content
-    )
+    words = table.get("text", str, ""), table.get("question", str), table.get("answer", str)
+    step = Step(*words, tuple(sliders), before, after, expect.content)
     table.finish()
     return step
 
@@ -116,10 +123,18 @@ def _setting(model: Model, table: Table, base: Setting) -> Setting:
     following = model.start_texts.keys() - map(plain_name, initial)
     starts = zip(model.variable_names, vectors[1].tolist(), strict=True)
     options = Table(table.get("options", dict, {}), table.where + "options.")
+    added = (
+        [start.content for start in table.tables("starts")]
+        if "starts" in table.content
+        else base.starts
+    )
+    for start in added:
+        within(table.where + "starts", partial(model.initial_vector, start))
     return Setting(
         dict(zip(model.parameter_names, vectors[0].tolist(), strict=True)),
         {name: value for name, value in starts if name not in following},
         table.positive("horizon", base.horizon),
         table.get("view", str, base.view),
-        base.options | {key: options.get(key, str) for key in options.content},
+        base.options | {key: options.get(key, str, "") for key in options.content},
+        added,
     )

@@ -5,6 +5,9 @@ import re
 
 from ecoepi.errors import InputError, shorten
 
+# Room for the largest model file, which grows by a third on its way.
+MAX_REQUEST_BYTES = 6_000_000
+
 
 def editor_is_on() -> bool:
     value = os.environ.get("ECOEPI_EDITOR", "").strip().lower() or "on"

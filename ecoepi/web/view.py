@@ -1,25 +1,50 @@
-"""What a view is made of."""
+"""What a view is made of. docs/development.md has a small, complete one."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from typing import Any
+
+from dash import Dash
 
 from ecoepi.analysis.equilibria.results import Equilibria
 from ecoepi.errors import InputError
+from ecoepi.figures.figure import Figure
 from ecoepi.model.definition import Model
-from ecoepi.web.figures import Figure
-from ecoepi.web.findings import Findings
-from ecoepi.web.markup import Content
-from ecoepi.web.scene import Scene
+from ecoepi.web.components import Children
+from ecoepi.web.scene import Findings, Json, Scene
 from ecoepi.wording.equilibria import why_not_at_rest
+
+
+class Question(Enum):
+    """The views are grouped under these, in this order."""
+
+    WHAT = "What happens?"
+    WHY = "Why?"
+    WHAT_IF = "What if?"
+    PAPER = "Is the paper right?"
+    DATA = "Does it fit the data?"
 
 
 @dataclass(frozen=True)
 class Reply:
-    """Content for slots and figures for plots, by name. What is not named stays as it is."""
+    """By component id: new children, or a dict of other properties; and figures for `graph`s."""
 
-    slots: Mapping[str, Content] = field(default_factory=dict)
+    parts: Mapping[str, Children | dict[str, Any]] = field(default_factory=dict)
     figures: Mapping[str, Figure] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Frame:
+    """What moves while a slider is held. It is drawn without Dash and Plotly.
+
+    `texts` are for components whose only child is a string. `rows` are for a table's body: each
+    has its class, then the texts of its elements that have a data-cell attribute.
+    """
+
+    figures: Mapping[str, Figure] = field(default_factory=dict)
+    texts: Mapping[str, str] = field(default_factory=dict)
+    rows: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -27,6 +52,7 @@ class Progress:
     reply: Reply
     state: Any = None  # JSON that the next step starts from; None when the job is done
     fraction: float = 1.0
+    change: Json | None = None  # to make to the scene, as one step of Undo
 
 
 @dataclass(frozen=True)
@@ -43,17 +69,27 @@ class Job:
     step: Callable[[Scene, Any], Progress]
 
 
+# Gets the request of a button, field or upload, and gives the change to make. In that, "notice"
+# is a sentence for the user, and "download" a file's name and text.
+Action = Callable[[Findings, Json], Json]
+
+
 @dataclass(frozen=True)
 class View:
     """A tab of the page. Only the open one is computed."""
 
     id: str
     title: str
+    question: Question
     order: int
-    layout: Callable[[Model], Content]  # sent once for each model
-    update: Callable[[Scene, Findings], Reply]  # sent on every change
+    layout: Callable[[Model], Children]
+    update: Callable[[Scene, Findings], Reply] = lambda scene, findings: Reply()
     jobs: tuple[Job, ...] = ()
     applies_to: Callable[[Model], bool] = lambda model: True
+    drag: Callable[[Scene, Findings], Frame] | None = None  # without it, a drag calls `update`
+    opening: Callable[[Scene], Json] = lambda scene: {}  # options to set as the user comes to it
+    actions: Mapping[str, Action] = field(default_factory=dict)
+    callbacks: Callable[[Dash], None] = lambda app: None  # ordinary ones, of its own
 
 
 def needs_equilibria(findings: Findings) -> Equilibria:

@@ -40,8 +40,29 @@ def context(browser):
 
 
 @pytest.fixture
-def dashboard(context, address):
+def fresh_dashboard(context, address):
+    """For a test that changes the page's surroundings, or counts its history."""
     page = Dashboard(context.new_page(), address)
     yield page
     page.page.close()
+    assert page.errors == []
+
+
+@pytest.fixture(scope="session")
+def lasting_pages():
+    return []
+
+
+@pytest.fixture
+def dashboard(context, address, lasting_pages, request):
+    """One page serves test after test, since loading it takes longer than most of them."""
+    page = lasting_pages.pop() if lasting_pages else Dashboard(context.new_page(), address)
+    failures = request.session.testsfailed
+    page.page.bring_to_front()
+    yield page
+    if request.session.testsfailed == failures and not page.errors:
+        page.tidy()
+        lasting_pages.append(page)
+    else:
+        page.page.close()
     assert page.errors == []

@@ -2,6 +2,12 @@
 
 import numpy as np
 
+from ecoepi.web.scene import Scene
+from ecoepi.web.scene.links import write_link
+from ecoepi.web.views import all_views
+
+GRAPH = "id => document.querySelector(`#${id} .js-plotly-plot`)"
+
 
 class Dashboard:
     def __init__(self, page, address):
@@ -11,22 +17,82 @@ class Dashboard:
         page.on("console", lambda note: note.type == "error" and self.errors.append(note.text))
 
     def open(self, model, scenario=None, view=None):
-        self.page.goto(f"{self.address}?model={model}")
-        self.settle()
+        if self.page.url.startswith(self.address):
+            self.change(do="open-link", link="", model=model)
+        else:
+            self.page.goto(f"{self.address}?model={model}")
+            self.settle()
         if scenario:
             self.choose("#scenario", scenario)
         if view:
             self.show(view)
         return self
 
+    def open_scene(self, **scene):
+        link = write_link(Scene.from_json(scene))
+        if self.page.url.startswith(self.address):
+            self.change(do="open-link", link=link)
+        else:
+            self.page.goto(f"{self.address}#{link}")
+            self.settle()
+        return self
+
+    def tidy(self):
+        """Leaves the page as a new one would be, and with no work to do."""
+        self.page.mouse.move(0, 0)
+        self.page.mouse.up()
+        self.page.keyboard.press("Escape")
+        if self.page.is_visible("#editor"):
+            self.change(do="close-editor")
+        self.open_scene(source="x' = -x", view="global")
+        self.page.evaluate("() => (sessionStorage.clear(), localStorage.clear())")
+
+    def edit(self):
+        """Opens the editor, and gives its text."""
+        if not self.page.is_visible("#editor"):
+            self.press("Edit equations")
+        return self.page.input_value("#editor-text")
+
+    def apply(self, text):
+        self.page.fill("#editor-text", text)
+        self.press("Apply")
+
     def settle(self, jobs=False):
         """Wait until the page shows the present scene, and with `jobs` until long work is done."""
-        idle = " && !ecoepi.jobs.busy()" if jobs else ""
+        idle = " && !ecoepi.isBusy()" if jobs else ""
         self.page.wait_for_function(f"() => window.ecoepi?.isCurrent?.(){idle}")
 
     def show(self, title):
-        self.page.locator("#tabs").get_by_role("button", name=title).click()
+        """Goes to the view's question, and then to the view."""
+        (view,) = (view for view in all_views() if view.title == title)
+        question = self.page.locator(".questions").get_by_text(view.question.value, exact=True)
+        if not question.get_attribute("aria-current"):
+            question.click()
+            self.settle()
+        if (tab := self.page.locator(".answers > :not([aria-current])", has_text=title)).count():
+            tab.click()
+            self.settle()
+
+    def menu(self, title, item):
+        if not self.page.get_by_role("menu").count():
+            self.page.click(f"#open-{title.lower()}")
+        self.page.get_by_role("menuitem", name=item).click()
         self.settle()
+
+    def change(self, **change):
+        self.page.evaluate("change => ecoepi.change(change)", change)
+        self.settle()
+
+    def reload(self):
+        self.page.reload()
+        self.settle()
+
+    def scene(self):
+        return self.page.evaluate("ecoepi.scene()")
+
+    def of_plot(self, plot, path):
+        """Something that Plotly keeps on the plot's element, such as `layout.xaxis.range`."""
+        return self.page.evaluate(f"id => ({GRAPH})(id).{path}", plot)
 
     def press(self, label):
         self.page.get_by_role("button", name=label, exact=True).click()
@@ -63,7 +129,7 @@ class Dashboard:
         return self.page.inner_text(selector)
 
     def traces(self, plot):
-        return self.page.evaluate("id => document.getElementById(id).data", plot)
+        return self.of_plot(plot, "data")
 
     def trace(self, plot, meta):
         """The one trace with this `meta`, its coordinates as arrays."""
@@ -74,7 +140,8 @@ class Dashboard:
         """Where the point (x, y) of a 2D plot is on the screen."""
         return self.page.evaluate(
             """([id, x, y]) => {
-                const plot = document.getElementById(id), box = plot.getBoundingClientRect();
+                const plot = document.querySelector(`#${id} .js-plotly-plot`);
+                const box = plot.getBoundingClientRect();
                 const { xaxis, yaxis } = plot._fullLayout;
                 return [box.x + xaxis._offset + xaxis.c2p(x), box.y + yaxis._offset + yaxis.c2p(y)];
             }""",
@@ -82,8 +149,8 @@ class Dashboard:
         )
 
     def click_at(self, plot, x, y):
-        before = self.page.evaluate_handle("ecoepi.scene.current")
+        before = self.page.evaluate_handle("ecoepi.scene()")
         self.page.mouse.move(*self.pixel(plot, x, y), steps=2)
         self.page.mouse.click(*self.pixel(plot, x, y), delay=60)
-        self.page.wait_for_function("before => ecoepi.scene.current !== before", arg=before)
+        self.page.wait_for_function("before => ecoepi.scene() !== before", arg=before)
         self.settle()

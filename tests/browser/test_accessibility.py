@@ -19,7 +19,8 @@ def serious_findings(page):
 
 
 @pytest.mark.parametrize("theme", ["light", "dark"])
-def test_axe_finds_nothing_serious_in_any_view(dashboard, theme):
+def test_axe_finds_nothing_serious_in_any_view(fresh_dashboard, theme):
+    dashboard = fresh_dashboard
     page = dashboard.page
     page.emulate_media(color_scheme=theme)
     dashboard.open(MODEL, "Boom and bust").press("Pin")
@@ -28,15 +29,17 @@ def test_axe_finds_nothing_serious_in_any_view(dashboard, theme):
         dashboard.show(title)
         dashboard.settle(jobs=theme == "light")
         findings[title] = serious_findings(page)
-    page.locator("summary", has_text="Display").click()
+    page.click("#open-display")
     findings["menu"] = serious_findings(page)
-    dashboard.press("Edit equations")
-    page.wait_for_selector("#editor[open]")
+    page.keyboard.press("Escape")
+    dashboard.edit()
+    dashboard.menu("Lessons", "Make a lesson")
     findings["editor"] = serious_findings(page)
     assert {place: found for place, found in findings.items() if found} == {}
 
 
-def test_the_keyboard_alone_moves_a_slider_and_selects_a_row(dashboard):
+def test_the_keyboard_alone_moves_a_slider_and_selects_a_row(fresh_dashboard):
+    dashboard = fresh_dashboard
     page = dashboard.open("predator-disease").page
 
     def tab_to(name):
@@ -59,7 +62,7 @@ def test_the_keyboard_alone_moves_a_slider_and_selects_a_row(dashboard):
     assert "disease-free" in dashboard.text("tr.selected")
     assert page.evaluate("document.activeElement.textContent") == "disease-free"
     page.keyboard.press("Tab")
-    assert "disturbance grows" in dashboard.text("#tip")
+    page.get_by_role("tooltip").filter(has_text="disturbance grows").wait_for()
 
 
 def test_on_a_phone_nothing_scrolls_sideways_and_the_plot_stays_in_sight(browser, address):
@@ -73,7 +76,7 @@ def test_on_a_phone_nothing_scrolls_sideways_and_the_plot_stays_in_sight(browser
     assert phone.value("w") > 0.6
     plot, track = phone.page.locator("#time-series").bounding_box(), slider.bounding_box()
     assert 0 < plot["y"] < plot["y"] + plot["height"] < track["y"] < 750
-    too_wide = """() => ["html", "#top", "#view", "#controls"].filter(
+    too_wide = """() => ["html", "#top", "#view", "#panel"].filter(
         name => document.querySelector(name).scrollWidth > 390)"""
     for title in TITLES:
         phone.show(title)

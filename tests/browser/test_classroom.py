@@ -9,16 +9,11 @@ from PIL import Image
 
 import ecoepi
 
-Y_RANGE = "id => document.getElementById(id)._fullLayout.yaxis.range"
+Y_RANGE = "_fullLayout.yaxis.range"
 
 
-def menu(dashboard, title, item):
-    dashboard.page.locator("summary", has_text=title).click()
-    dashboard.page.locator(".menu[open]").get_by_role("button", name=item).click()
-    dashboard.settle()
-
-
-def test_the_address_holds_the_whole_scene_without_filling_the_history(dashboard):
+def test_the_address_holds_the_whole_scene_without_filling_the_history(fresh_dashboard):
+    dashboard = fresh_dashboard
     page = dashboard.open("two-prey-printed", "Line of equilibria").page
     entries = page.evaluate("history.length")
     dashboard.press("Pin")
@@ -40,7 +35,8 @@ def test_the_address_holds_the_whole_scene_without_filling_the_history(dashboard
     assert page.evaluate("history.length") == entries
 
 
-def test_a_damaged_link_opens_what_it_can(dashboard):
+def test_a_damaged_link_opens_what_it_can(fresh_dashboard):
+    dashboard = fresh_dashboard
     dashboard.page.goto(f"{dashboard.address}#v=1&model=two-prey&p.d=0.7&p.a=oops&p.b=0.5")
     dashboard.settle()
     assert [dashboard.value(name) for name in "dab"] == [0.7, 1, 0.8]
@@ -52,16 +48,17 @@ def test_the_copied_link_and_the_qr_code_are_the_address(dashboard):
     page = dashboard.open("shared-disease").page
     page.context.grant_permissions(["clipboard-read", "clipboard-write"])
     dashboard.type("w1", 0.77)
-    menu(dashboard, "Share", "Copy link")
+    dashboard.press("Share")
+    dashboard.press("Copy link")
     page.get_by_text("Copied.").wait_for()
     link = page.evaluate("navigator.clipboard.readText()")
     assert "p.w1=0.77" in link
-    dashboard.press("Show a QR code for the room")
-    picture = Image.open(io.BytesIO(page.locator("#qr-code svg").screenshot()))
+    picture = Image.open(io.BytesIO(page.locator("#qr-code").screenshot()))
     assert zxingcpp.read_barcode(picture).text == link == page.url
 
 
-def test_undo_takes_back_one_gesture_at_a_time(dashboard):
+def test_undo_takes_back_one_gesture_at_a_time(fresh_dashboard):
+    dashboard = fresh_dashboard
     page = dashboard.open("predator-disease").page
     dashboard.drag("alpha", 0.3, 0.7, pause=60)
     dragged = dashboard.value("alpha")
@@ -93,16 +90,17 @@ def test_a_pinned_run_stays_and_the_legend_names_the_difference(dashboard):
 
 
 def test_locked_axes_hold_still(dashboard):
-    page = dashboard.open("predator-disease").page
-    before = [page.evaluate(Y_RANGE, plot) for plot in ("time-series", "portrait")]
+    dashboard.open("predator-disease")
+    before = [dashboard.of_plot(plot, Y_RANGE) for plot in ("time-series", "portrait")]
     dashboard.press("Lock axes")
     dashboard.type("z", 5)
-    assert [page.evaluate(Y_RANGE, plot) for plot in ("time-series", "portrait")] == before
+    assert [dashboard.of_plot(plot, Y_RANGE) for plot in ("time-series", "portrait")] == before
     dashboard.press("Lock axes")
-    assert page.evaluate(Y_RANGE, "time-series")[1] >= 5
+    assert dashboard.of_plot("time-series", Y_RANGE)[1] >= 5
 
 
-def test_the_dot_and_the_cursor_move_in_step_without_the_server(dashboard):
+def test_the_dot_and_the_cursor_move_in_step_without_the_server(fresh_dashboard):
+    dashboard = fresh_dashboard
     page = dashboard.open("two-prey-printed").page
     dashboard.settle(jobs=True)
     requests = []
@@ -133,16 +131,14 @@ def test_a_sweep_crosses_the_threshold_by_itself_and_can_be_stopped(dashboard):
     assert dashboard.value("alpha") == stopped_at > 0.24
 
 
-def test_presenting_in_a_frame_with_two_sliders_in_the_dark(dashboard):
+def test_presenting_in_a_frame_with_two_sliders_in_the_dark(fresh_dashboard):
+    dashboard = fresh_dashboard
     page = dashboard.open("predator-disease").page
     usual = dashboard.trace("time-series", "x")["line"]["width"]
-    page.locator("summary", has_text="Display").click()
-    page.check("[data-slider=alpha]")
-    page.check("[data-slider=h1]")
-    dashboard.press("Dark theme")
-    menu(dashboard, "Display", "Present")
+    for item in ("(α)", "(h₁)", "Dark theme", "Present"):
+        dashboard.menu("Display", item)
     assert dashboard.trace("time-series", "x")["line"]["width"] > 1.5 * usual
-    link = page.evaluate("ecoepi.share.link()")
+    link = page.evaluate("ecoepi.link()")
 
     page.goto(f"{dashboard.address}health")
     page.evaluate(
@@ -154,6 +150,7 @@ def test_presenting_in_a_frame_with_two_sliders_in_the_dark(dashboard):
     frame.locator("#field-alpha").fill("0.1")
     frame.locator("#field-alpha").press("Enter")
     frame.locator("#sentence", has_text="dies out").wait_for()
+    plot = frame.locator("#portrait .js-plotly-plot")
     assert frame.locator(".control:visible").count() == 2
     assert frame.locator("html").evaluate("e => parseFloat(getComputedStyle(e).fontSize)") > 18
-    assert frame.locator("#portrait").evaluate("e => e._fullLayout.paper_bgcolor") == "#1a212a"
+    assert plot.evaluate("e => e._fullLayout.paper_bgcolor") == "#1a212a"

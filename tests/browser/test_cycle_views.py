@@ -2,8 +2,6 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.web.links import write_link
-from ecoepi.web.scene import Scene
 
 
 def test_the_cycle_is_in_the_sentence_the_portrait_and_its_own_view(dashboard):
@@ -34,9 +32,7 @@ def test_envelopes_of_stable_and_unstable_cycles_are_on_the_diagram(dashboard):
 
 
 def open_text(dashboard, source, view):
-    link = write_link(Scene.from_json({"source": source, "view": view}))
-    dashboard.page.goto(f"{dashboard.address}#{link}")
-    dashboard.settle(jobs=True)
+    dashboard.open_scene(source=source, view=view).settle(jobs=True)
 
 
 def test_a_model_with_events_is_told_why_it_has_no_multipliers(dashboard):
@@ -48,5 +44,5 @@ def test_a_model_with_events_is_told_why_it_has_no_multipliers(dashboard):
 def test_the_axis_makes_room_for_a_cycle_below_zero(dashboard):
     open_text(dashboard, "x' = y; y' = (m - 0.5 - x^2)*y - x; m = 1", "diagram")
     lowest = np.nanmin(dashboard.trace("diagram-plot", "stable cycle")["y"])
-    axis = dashboard.page.evaluate("document.getElementById('diagram-plot').layout.yaxis.range")
+    axis = dashboard.of_plot("diagram-plot", "layout.yaxis.range")
     assert axis[0] < lowest < -1

@@ -69,7 +69,8 @@ def assert_shows_the_slider(dashboard):
     assert dashboard.text("#banner") == ""
 
 
-def test_a_cut_link_is_announced_and_mends_itself(dashboard):
+def test_a_cut_link_is_announced_and_mends_itself(fresh_dashboard):
+    dashboard = fresh_dashboard
     page = dashboard.open("predator-disease").page
     page.context.set_offline(True)
     try:
@@ -90,18 +91,17 @@ def test_a_restart_loses_neither_the_scene_nor_an_unsaved_model(context):
     dashboard = Dashboard(context.new_page(), address)
     page = dashboard.page
     with serving(command, address + "health"):
-        dashboard.open("predator-disease")
+        dashboard.open("predator-disease").edit()
     page.fill("#field-alpha", "0.7")
-    dashboard.page.click("#edit")
-    page.wait_for_selector("#editor[open]")
     page.fill("#editor-text", "u' = 2 - u")
     page.click("#editor-apply")
-    page.locator("#editor-problem", has_text="cannot be reached").wait_for()
+    page.locator("#banner", has_text="not answering").wait_for()
     with serving(command, address + "health"):
+        page.wait_for_selector("#field-u")
+        dashboard.settle()
+        dashboard.press("Undo")
         assert_shows_the_slider(dashboard)
         assert dashboard.value("alpha") == 0.7
-        page.click("#editor-apply")
-        page.wait_for_selector("#field-u")
     page.close()
 
 
@@ -141,9 +141,8 @@ def test_replicas_behind_nginx_survive_deaths_in_the_middle_of_a_drag(context, t
     known.append(hosts[1])  # a replica that is added after nginx has started
     dashboard.page.wait_for_timeout(3000)
     dashboard.drag("alpha", 0.3, 0.4, pause=100)
-    dashboard.press("Edit equations")
-    dashboard.page.wait_for_selector("#editor[open]")
-    dashboard.press("Close")
+    assert "alpha" in dashboard.edit()
+    dashboard.press("Close the editor")
     assert dashboard.errors == []
     assert all(f"POST {host}:{port}" in log.read_text() for host in hosts)
 

@@ -5,39 +5,26 @@ from ecoepi.web.scene import Scene
 from ecoepi.web.views import views_for
 
 
-def edit(dashboard):
-    dashboard.press("Edit equations")
-    dashboard.page.wait_for_selector("#editor[open]")
-    return dashboard.page.input_value("#editor-text")
-
-
-def apply(dashboard, text):
-    dashboard.page.fill("#editor-text", text)
-    dashboard.page.click("#editor-apply")
-    dashboard.page.wait_for_selector("#editor", state="hidden")
-    dashboard.settle()
-
-
 def test_one_changed_term_gets_its_slider_and_travels_in_the_link(dashboard):
     page = dashboard.open("predator-disease").page
     dashboard.type("alpha", 0.35)
-    apply(dashboard, edit(dashboard).replace("- h2*z", "- h2*z - crowding*z^2"))
+    dashboard.apply(dashboard.edit().replace("- h2*z", "- h2*z - crowding*z^2"))
     assert (dashboard.value("alpha"), dashboard.value("crowding")) == (0.35, 1)
     assert "crowding has no value" in dashboard.text("#notes")
     dashboard.type("crowding", 0.05)
     curve = dashboard.trace("time-series", "z")["y"]
-    page.evaluate("ecoepi.share.link()")
+    page.evaluate("ecoepi.link()")
     page.reload()
     dashboard.settle()
     np.testing.assert_array_equal(dashboard.trace("time-series", "z")["y"], curve)
     assert "predators persist" in dashboard.text("#sentence")
-    apply(dashboard, edit(dashboard).replace("z^2", "z^3"))
+    dashboard.apply(dashboard.edit().replace("z^2", "z^3"))
     assert dashboard.value("crowding") == 0.05
 
 
 def test_a_mistake_is_pointed_at_and_the_text_survives_a_reload(dashboard):
     page, text = dashboard.open("two-prey").page, "x' = x - x*y\ny' = xy - y"
-    edit(dashboard)
+    dashboard.edit()
     page.fill("#editor-text", text)
     page.click("#editor-apply")
     page.locator("#editor-problem", has_text="Line 2, column 6").wait_for()
@@ -49,27 +36,26 @@ def test_a_mistake_is_pointed_at_and_the_text_survives_a_reload(dashboard):
     )
     page.reload()
     dashboard.settle()
-    assert edit(dashboard) == text
+    assert dashboard.edit() == text
 
 
 def test_a_file_goes_in_and_comes_out(dashboard):
     page, text = dashboard.open("two-prey").page, "dN/dt = 0.5·N·(1 − N/1e8)\nN(0) = 1000\n"
-    edit(dashboard)
+    dashboard.edit()
     upload = {"name": "mine.txt", "mimeType": "text/plain", "buffer": text.encode("utf-16")}
-    page.set_input_files("#editor-file", upload)
+    page.set_input_files("#editor input[type=file]", upload)
     page.wait_for_function("() => document.getElementById('editor-text').value.startsWith('dN')")
     with page.expect_download() as download:
         page.click("#editor-download")
     assert download.value.path().read_text(encoding="utf-8") == text
-    apply(dashboard, text)
+    dashboard.apply(text)
     assert dashboard.trace("time-series", "N")["y"][-1] == pytest.approx(1e8)
 
 
 def test_markup_in_a_model_stays_text(dashboard):
     page, hostile = dashboard.open("two-prey").page, "<img src=x><a href=//x>$y$</a> %{x}"
-    edit(dashboard)
-    apply(
-        dashboard,
+    dashboard.edit()
+    dashboard.apply(
         f"format = 1\ntitle = '{hostile}'\nsummary = '{hostile}'\n"
         "equations = \"x' = r*y; y' = -x\"\n"
         f"[variables.x]\ninitial = 1\nmeaning = '{hostile}'\n"
@@ -77,16 +63,15 @@ def test_markup_in_a_model_stays_text(dashboard):
     )
     assert page.title().startswith(hostile)
     assert "<img src=x><a href=//x>$y$</a>" in page.text_content("#portrait .xtitle")
-    for view in views_for(Scene.from_json(page.evaluate("ecoepi.scene.current")).model):
+    for view in views_for(Scene.from_json(dashboard.scene()).model):
         dashboard.show(view.title)
         assert page.locator("#page img, #view a").count() == 0
 
 
 def test_a_start_follows_its_formula_until_it_is_set_by_hand(dashboard):
     page = dashboard.open("two-prey").page
-    edit(dashboard)
-    apply(
-        dashboard,
+    dashboard.edit()
+    dashboard.apply(
         "S' = -b*S*I/N\nI' = b*S*I/N - g*I\nN = 1000, b = 0.3, g = 0.1\n"
         "S(0) = N - I(0) #: never negative\n"
         "I(0) = 1",
@@ -98,7 +83,7 @@ def test_a_start_follows_its_formula_until_it_is_set_by_hand(dashboard):
         return dashboard.value("S")
 
     def reload():
-        page.evaluate("ecoepi.share.link()")
+        page.evaluate("ecoepi.link()")
         page.reload()
         dashboard.settle()
 
@@ -125,5 +110,5 @@ def test_a_start_follows_its_formula_until_it_is_set_by_hand(dashboard):
     dashboard.type("S", 500)
     page.click("#reset")
     assert start() == 999
-    apply(dashboard, edit(dashboard).replace("N = 1000", "N = 50"))
+    dashboard.apply(dashboard.edit().replace("N = 1000", "N = 50"))
     assert start() == 49

@@ -1,8 +1,6 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from tests.browser.test_editor import apply, edit
-
 CULLED = """
 x' = x*(1 - x) - x*y
 y' = y*(2*x - 0.5)
@@ -20,8 +18,8 @@ def jumps(curve):
 def test_events_show_as_upright_jumps_with_quiet_marks(dashboard):
     page = dashboard.open("predator-disease").page
     assert page.locator("#event-key").count() == 0
-    edit(dashboard)
-    apply(dashboard, CULLED)
+    dashboard.edit()
+    dashboard.apply(CULLED)
     for scale in ("Log", "Linear"):
         dashboard.press(scale)
         times, ratios = jumps(dashboard.trace("time-series", "x"))
@@ -39,8 +37,7 @@ def test_events_show_as_upright_jumps_with_quiet_marks(dashboard):
     assert len(strip["x"]) <= 301
     assert "951 times" in strip["text"][0]
     zoom = {"revision": "linear", "xaxis": [50.05, 52.05]}
-    page.evaluate("zoom => ecoepi.scene.change({options: {'zoom:time-series': zoom}})", zoom)
-    dashboard.settle()
+    dashboard.change(options={"zoom:time-series": zoom})
     assert len(jumps(dashboard.trace("time-series", "x"))[0]) == 20
     assert len(dashboard.trace("time-series", "events")["x"]) >= 20
 

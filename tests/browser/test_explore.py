@@ -7,7 +7,8 @@ from ecoepi.catalog import model_ids
 
 COUNT_REDRAWS = """() => {
     window.redraws = 0;
-    document.getElementById("time-series").on("plotly_afterplot", () => window.redraws++);
+    const canvas = document.querySelector("#time-series-frame > canvas");
+    new MutationObserver(() => redraws++).observe(canvas, { attributeFilter: ["width"] });
 }"""
 
 
@@ -23,18 +24,27 @@ def row_names(dashboard):
     return dashboard.page.locator(".equilibria tbody button").all_inner_texts()
 
 
-def test_every_model_opens_with_everything_in_sight_and_asks_no_other_host(dashboard):
+def test_every_model_opens_with_everything_in_sight_and_asks_no_other_host(fresh_dashboard):
+    dashboard = fresh_dashboard
     page, requests = dashboard.page, []
     page.on("request", lambda request: requests.append(request.url))
     dashboard.open("predator-disease")
     for name in model_ids():
         model = ecoepi.load(name)
-        page.evaluate("model => ecoepi.scene.change({ model })", name)
-        dashboard.settle()
+        dashboard.change(model=name)
         assert_plots(dashboard, name, model.scenarios[0].parameters, model.scenarios[0].initial)
         sliders = page.locator(".control input[type=range]").count()
         assert sliders == len(model.parameters) + len(model.variables) + 1
-        for selector in ("#controls", "#time-series", "#portrait", ".equilibria", "#spectrum"):
+        for selector in (
+            "#panel",
+            "#equations",
+            "#time-series",
+            "#portrait",
+            "#marker-key",
+            ".equilibria",
+            "#spectrum",
+            "#help",
+        ):
             box = page.locator(selector).bounding_box()
             assert box["x"] + box["width"] <= 1366, (name, selector)
             assert box["y"] + box["height"] <= 768, (name, selector)
@@ -53,14 +63,16 @@ def test_the_pickers_change_model_and_form(dashboard):
     assert "nothing limits the prey" in dashboard.text("#form-note")
 
 
-def test_an_unknown_model_opens_the_default_and_says_so(dashboard):
+def test_an_unknown_model_opens_the_default_and_says_so(fresh_dashboard):
+    dashboard = fresh_dashboard
     dashboard.open("<b>nonesuch</b>")
     assert "'<b>nonesuch</b>'" in dashboard.text("#banner")
     assert_plots(dashboard, "predator-disease")
 
 
 @pytest.mark.parametrize("latency", [0, 300])
-def test_plots_follow_a_drag_and_end_on_the_final_value(dashboard, latency):
+def test_plots_follow_a_drag_and_end_on_the_final_value(fresh_dashboard, latency):
+    dashboard = fresh_dashboard
     page = dashboard.open("predator-disease").page
     page.context.new_cdp_session(page).send(
         "Network.emulateNetworkConditions",
@@ -86,7 +98,7 @@ def test_an_update_draws_each_plot_once(dashboard):
         """() => {
             window.drawn = [];
             for (const plot of document.querySelectorAll(".js-plotly-plot"))
-                plot.on("plotly_beforeplot", () => void drawn.push(plot.id));
+                plot.on("plotly_beforeplot", () => void drawn.push(plot.parentElement.id));
         }"""
     )
     dashboard.type("alpha", 0.501)
@@ -167,7 +179,7 @@ def test_a_click_starts_another_run_in_the_plane_shown(dashboard):
 
 def test_selecting_a_row_highlights_it_and_shows_its_eigenvalues(dashboard):
     dashboard.open("predator-disease")
-    assert "coexistence" in dashboard.text("tr:has(.badge)")
+    assert "coexistence" in dashboard.text("tr:has(.badge:not(:empty))")
     dashboard.press("disease-free")
     halo, values = (
         dashboard.trace("portrait", "selected"),
@@ -188,36 +200,37 @@ def test_a_missing_jacobian_and_a_line_of_equilibria_are_said(dashboard):
 
 def test_zoom_survives_an_update_and_a_double_click_undoes_it(dashboard):
     page = dashboard.open("predator-disease").page
-    window = "id => document.getElementById(id)._fullLayout.xaxis.range"
     page.mouse.move(*dashboard.pixel("portrait", 0.3, 0.3))
     page.mouse.down()
     page.mouse.move(*dashboard.pixel("portrait", 0.6, 0.7), steps=4)
     page.mouse.up()
     dashboard.drag("alpha", 0.3, 0.35)
-    assert page.evaluate(window, "portrait") == pytest.approx([0.3, 0.6], abs=0.01)
+    assert dashboard.of_plot("portrait", "_fullLayout.xaxis.range") == pytest.approx(
+        [0.3, 0.6], abs=0.01
+    )
     assert np.nanmin(dashboard.trace("portrait", "field")["x"]) > 0.29
     page.mouse.dblclick(*dashboard.pixel("portrait", 0.35, 0.35))
     page.wait_for_function(
-        "() => document.getElementById('portrait')._fullLayout.xaxis.range[1] > 1"
+        "() => document.querySelector('#portrait .js-plotly-plot').layout.xaxis.range[1] > 1"
     )
     page.wait_for_timeout(400)
-    assert page.evaluate("ecoepi.scene.current.starts") == []
+    assert dashboard.scene()["starts"] == []
 
 
 def test_the_camera_survives_an_update(dashboard):
     page = dashboard.open("predator-disease").page
     dashboard.press("3D")
-    eye = "document.getElementById('portrait')._fullLayout.scene._scene.getCamera().eye"
-    first, box = page.evaluate(eye), page.locator("#portrait").bounding_box()
+    eye = "_fullLayout.scene._scene.getCamera().eye"
+    first, box = dashboard.of_plot("portrait", eye), page.locator("#portrait").bounding_box()
     page.mouse.move(box["x"] + 200, box["y"] + 100)
     page.mouse.down()
     page.mouse.move(box["x"] + 300, box["y"] + 130, steps=5)
     page.mouse.up()
     page.wait_for_timeout(500)
-    turned = page.evaluate(eye)
+    turned = dashboard.of_plot("portrait", eye)
     assert turned != pytest.approx(first, abs=0.1)
     dashboard.type("alpha", 0.7)
-    assert page.evaluate(eye) == pytest.approx(turned, abs=0.02)
+    assert dashboard.of_plot("portrait", eye) == pytest.approx(turned, abs=0.02)
     assert dashboard.trace("portrait", "run:0")["z"][-1] < 0.01
 
 

@@ -7,12 +7,11 @@ STORED = Path(__file__).parents[1] / "lessons" / "format-1.toml"
 
 def test_a_lesson_asks_then_reveals_and_survives_a_reload(dashboard):
     page = dashboard.open("two-prey").page
-    page.locator("summary", has_text="Lessons").click()
-    dashboard.press("Harvesting as disease control")
+    dashboard.menu("Lessons", "Harvesting as disease control")
     assert ("stays" in dashboard.text("#sentence"), dashboard.text("#lesson .answer")) == (True, "")
     assert page.locator(".control:visible").count() == 1
     dashboard.press("Reveal")
-    page.evaluate("ecoepi.share.link()")
+    page.evaluate("ecoepi.link()")
     page.reload()
     dashboard.settle()
     assert "dies out" in dashboard.text("#sentence")
@@ -20,7 +19,8 @@ def test_a_lesson_asks_then_reveals_and_survives_a_reload(dashboard):
     dashboard.press("Next")
     assert (dashboard.value("h1"), dashboard.value("h2")) == (0.4, 0.2)
 
-    page.set_input_files("#lesson-file", STORED)
+    page.click("#open-lessons")
+    page.set_input_files("[role=menu] input[type=file]", STORED)
     page.locator("#lesson", has_text="<b>coexist</b>").wait_for()
     dashboard.press("Close the lesson")
     assert page.locator(".control:visible").count() == 13
@@ -31,9 +31,8 @@ def test_figures_and_files_are_downloaded_with_their_values(dashboard):
     dashboard.type("alpha", 0.345)
 
     def download(item, name):
-        page.locator("summary", has_text="Export").click()
         with page.expect_download(lambda file: file.suggested_filename.endswith(name)) as pending:
-            page.get_by_role("button", name=item).click()
+            dashboard.menu("Export", item)
         return pending.value.path()
 
     svg = download("as SVG", "time-series.svg").read_text(encoding="utf-8")
@@ -43,7 +42,8 @@ def test_figures_and_files_are_downloaded_with_their_values(dashboard):
     assert "'alpha': 0.345" in download("SciPy script", "run.py").read_text()
 
 
-def test_a_hidden_plot_is_not_exported_with_its_old_curves(dashboard):
+def test_a_hidden_plot_is_not_exported_with_its_old_curves(fresh_dashboard):
+    dashboard = fresh_dashboard
     page = dashboard.open("holling-predator-disease", "Coexistence", "Global results").page
     dashboard.choose("#scenario", "Boom and bust")
     page.evaluate(
@@ -53,7 +53,6 @@ def test_a_hidden_plot_is_not_exported_with_its_old_curves(dashboard):
             Plotly.toImage = (...given) => (pictures++, toImage(...given));
         }"""
     )
-    page.locator("summary", has_text="Export").click()
     with page.expect_download(lambda file: file.suggested_filename.endswith("bound-1.svg")):
-        page.get_by_role("button", name="as SVG").click()
+        dashboard.menu("Export", "as SVG")
     assert page.evaluate("pictures") == 2

@@ -1,13 +1,12 @@
 import pytest
 
-from tests.browser.test_editor import apply, edit
 from tests.typed import HARVESTED
 
 
 def test_a_click_below_the_threshold_takes_the_population_to_zero(dashboard):
     dashboard.open("predator-disease")
-    edit(dashboard)
-    apply(dashboard, HARVESTED)
+    dashboard.edit()
+    dashboard.apply(HARVESTED)
     curve = dashboard.trace("portrait", "rate")
     assert curve["y"] == pytest.approx(curve["x"] * (1 - curve["x"] / 100) - 10, abs=1e-4)
     assert dashboard.text("#sentence") == "The run settles at N = 88.73."

@@ -10,9 +10,8 @@ from PIL import Image
 
 from ecoepi.runtime import turns
 from ecoepi.runtime.deadlines import check_deadline
-from ecoepi.web import replies
-from ecoepi.web.server import api
 from ecoepi.web.server.app import create_app
+from ecoepi.web.shell import jobs, replies, sharing
 from tests.browser.dashboard import Dashboard
 from tests.web.servers import running
 
@@ -22,10 +21,10 @@ class Held:
 
     def __init__(self):
         self.release, self.begun, self.endings = threading.Event(), 0, []
-        self.app = create_app({"live": self.update, "job": replies.job_step}).server
+        self.app = create_app({"page": self.update, "job": jobs.job_step}).server
 
     def update(self, request):
-        if request.get("scene", {}).get("parameters", {}).get("alpha") == 0.7:
+        if request["change"].get("text") == "0.7":
             self.begun += 1
             try:
                 while not self.release.wait(0.01):
@@ -34,7 +33,7 @@ class Held:
             except turns.TurnedAway as ending:
                 self.endings.append(type(ending))
                 raise
-        return replies.live_update(request) | {"jobs": {}}
+        return replies.page_update(request) | {"jobs": {}}
 
 
 @pytest.fixture(scope="module")
@@ -120,12 +119,12 @@ def test_a_crowded_server_is_asked_again_and_the_value_is_kept(held, monkeypatch
 
 
 def test_the_qr_code_has_the_network_address_only_if_others_are_let_in(held, monkeypatch):
-    monkeypatch.setattr(api, "network_addresses", lambda: ["192.0.2.23"])
+    monkeypatch.setattr(sharing, "network_addresses", lambda: ["192.0.2.23"])
     page = held.page
     for is_open, host in ((False, "127.0.0.1"), (True, "192.0.2.23")):
-        held.app.config[api.OPEN_TO_NETWORK] = is_open
-        page.locator("#show-qr").dispatch_event("click")
-        picture = Image.open(io.BytesIO(page.locator("#qr-dialog[open] svg").screenshot()))
+        held.app.config[sharing.OPEN_TO_NETWORK] = is_open
+        page.click("#share")
+        picture = Image.open(io.BytesIO(page.locator("#qr-code").screenshot()))
         assert zxingcpp.read_barcode(picture).text == page.url.replace("127.0.0.1", host)
         assert ("only on this computer" in held.dashboard.text("#qr-note")) != is_open
         page.keyboard.press("Escape")

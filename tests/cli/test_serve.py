@@ -10,7 +10,8 @@ import pytest
 
 from ecoepi.cli import main, serve
 from ecoepi.version import __version__
-from ecoepi.web.server import addresses, standalone, warmup
+from ecoepi.web import addresses
+from ecoepi.web.server import standalone, warmup
 
 
 def set_adapters(monkeypatch, adapters, down=()):

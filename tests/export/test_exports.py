@@ -8,8 +8,8 @@ import pytest
 import ecoepi
 from ecoepi.catalog import all_ids
 from ecoepi.cli import main
-from ecoepi.web.downloads import file_text
 from ecoepi.web.scene import Scene
+from ecoepi.web.shell.exports import file_text
 
 HOSTILE = r'''x' = x*(1 - x) - x*y
 y' = x*y - y/2

@@ -6,8 +6,8 @@ import pytest
 import ecoepi
 from benchmarks.xppaut import run_xppaut
 from ecoepi.model.formats.xpp.reader import model_from_ode
-from ecoepi.web.downloads import file_text
 from ecoepi.web.scene import Scene
+from ecoepi.web.shell.exports import file_text
 from tests.export.switching_models import MODELS
 from tests.export.test_exports import table
 from tests.model.formats.test_xpp import needs_xppaut

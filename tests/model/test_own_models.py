@@ -11,10 +11,9 @@ from ecoepi.analysis.equilibria.polynomials import Budget, TooHard
 from ecoepi.catalog import load_entry, local_models
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.runtime.deadlines import allowance
-from ecoepi.web.replies import job_step, live_update
 from ecoepi.web.scene import Scene
-from ecoepi.web.server.answers import answer
 from ecoepi.web.views import views_for
+from tests.web.asking import Visit, step
 
 TEXTS = {
     "one variable, no parameter": "x' = x*(1 - x)",
@@ -29,11 +28,11 @@ TEXTS = {
 def test_every_view_works_or_says_why_not(text):
     for view in views_for(Scene.from_json({"source": text}).model):
         scene = {"source": text, "view": view.id}
-        reply = live_update({"scene": scene})
-        assert reply["slots"]["sentence"]
-        assert "view_problem" not in reply or "time t" in reply["view_problem"]
+        reply = Visit(**scene).reply
+        assert reply["props"]["sentence"]["children"]
+        assert not reply["view_problem"] or "time t" in reply["view_problem"]
         for job in reply["jobs"]:
-            assert "problem" not in answer(job_step, {"scene": scene, "job": job}), job
+            assert "problem" not in step(scene, job), job
 
 
 def test_a_conserved_total_is_a_continuum_at_any_scale():
@@ -104,7 +103,7 @@ def test_an_operators_folder_joins_the_catalogue(tmp_path, monkeypatch, caplog):
         assert ecoepi.simulate(load_entry("decay"), times=[1]).states[0, 0] == pytest.approx(
             2 / np.e
         )
-        assert "On this server" in str(live_update({"scene": {"model": "decay"}})["frame"])
+        assert "On this server" in Visit(model="decay").text
         assert list(local_models()) == ["decay"]
         assert "broken.toml: equations is missing" in caplog.text
         assert "two-prey is taken" in caplog.text

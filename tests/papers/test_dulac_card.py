@@ -1,4 +1,3 @@
-import json
 from types import SimpleNamespace
 
 import pytest
@@ -21,4 +20,4 @@ PLANE = "x' = -x + y{}; y' = -2*y{}; x(0) = 1; y(0) = 1"
 def test_dulacs_criterion_is_applied_only_to_a_smooth_flow(text, words):
     model = ecoepi.parse(text)
     scene = SimpleNamespace(model=model, parameters=model.parameter_vector(None))
-    assert words in json.dumps(global_results.update(scene, None).slots["dulac"])
+    assert words in str(global_results.update(scene, None).parts["dulac"])

@@ -1,9 +1,8 @@
 import pytest
 
 from ecoepi import load
-from ecoepi.web.explore.portrait import Portrait
-from ecoepi.web.findings import Findings
-from ecoepi.web.scene import Scene
+from ecoepi.web.scene import Findings, Scene
+from ecoepi.web.views.explore.portrait import Portrait
 
 
 def portrait(name, scenario, **parameters):
@@ -32,5 +31,5 @@ def test_the_axes_hold_still_when_a_slider_ends_the_cycle():
 
 
 def test_the_caption_says_when_a_whole_plane_is_a_nullcline():
-    assert "the rate of z is 0 throughout" in portrait("hastings-powell", "Chaos").caption()[0]
-    assert "throughout" not in portrait("predator-disease", "Coexistence").caption()[0]
+    assert "the rate of z is 0 throughout" in portrait("hastings-powell", "Chaos").caption()
+    assert "throughout" not in portrait("predator-disease", "Coexistence").caption()

@@ -6,8 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ecoepi.catalog import model_ids
-from ecoepi.web.links import read_link, write_link
 from ecoepi.web.scene import Scene
+from ecoepi.web.scene.links import write_link
+from ecoepi.web.shell.navigation import scene_at as read_link
 
 # Links that users hold. Add to this file, and never change what is in it.
 STORED = json.loads((Path(__file__).parent / "links-format-1.json").read_text(encoding="utf-8"))

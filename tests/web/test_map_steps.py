@@ -2,13 +2,13 @@ import json
 from itertools import count
 
 from ecoepi.analysis.maps import lattice
-from ecoepi.web import replies
+from ecoepi.web.shell.jobs import job_step
 
 
 def first_band():
     request, steps = {"scene": {"model": "lotka-volterra", "view": "regimes"}, "job": "regimes"}, 0
     while not request.get("state", {}).get("done"):
-        request["state"] = json.loads(json.dumps(replies.job_step(request)["state"]))
+        request["state"] = json.loads(json.dumps(job_step(request)["state"]))
         steps += 1
     return steps, request["state"]
 

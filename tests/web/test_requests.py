@@ -1,17 +1,18 @@
 """What the server does with requests that the page would never send."""
 
 import gzip
-import json
 import mimetypes
 import re
 
 import pytest
 
 from ecoepi.errors import InputError
-from ecoepi.web import replies
 from ecoepi.web.scene import Scene
 from ecoepi.web.server.app import create_app
-from ecoepi.web.views import jobs_of, views_for
+from ecoepi.web.shell import page
+from ecoepi.web.shell.jobs import jobs_of
+from ecoepi.web.views import views_for
+from tests.web.asking import callback_body
 
 VIEWS = views_for(Scene.from_json({}).model)
 JOBS = sorted({job.name: (view.id, job.name) for view in VIEWS for job in jobs_of(view)}.values())
@@ -24,19 +25,12 @@ def client():
     return create_app().server.test_client()
 
 
-def post(client, request, channel="live", **options):
-    body = {
-        "output": f"{channel}-reply.data",
-        "outputs": {"id": f"{channel}-reply", "property": "data"},
-        "inputs": [{"id": f"{channel}-request", "property": "data", "value": request}],
-        "changedPropIds": [f"{channel}-request.data"],
-    }
-    return client.post(
-        "/_dash-update-component", data=json.dumps(body), mimetype="application/json", **options
-    )
+def post(client, request, channel="page", **options):
+    body = callback_body(request, channel)
+    return client.post("/_dash-update-component", data=body, mimetype="application/json", **options)
 
 
-def ask(client, request, channel="live"):
+def ask(client, request, channel="page"):
     return post(client, request, channel).json["response"][f"{channel}-reply"]["data"]
 
 
@@ -64,7 +58,7 @@ def ask(client, request, channel="live"):
     ],
 )
 def test_a_bad_scene_is_refused_with_its_reason(client, scene, words):
-    reply = ask(client, {"ticket": 7, "scene": scene})
+    reply = ask(client, {"ticket": 7, "state": {"scene": scene}})
     assert reply["ticket"] == 7
     assert words in reply["problem"]
 
@@ -90,25 +84,29 @@ def test_a_malformed_body_is_refused(client, body):
 
 @pytest.mark.parametrize("path", ["/_dash-update-component", "/api/check"])
 def test_an_oversized_body_is_refused(client, path):
-    response = client.post(path, json={"text": "x" * 2_100_000})
+    response = client.post(path, json={"text": "x" * 6_100_000})
     assert response.status_code == 413
-    assert "2,000,000 bytes" in response.json["problem"]
+    assert "6,000,000 bytes" in response.json["problem"]
 
 
 def test_an_internal_error_reveals_nothing(client, monkeypatch):
-    monkeypatch.setattr(replies, "Findings", lambda scene: {}["a secret"])
-    text = post(client, {"scene": {}}).text
+    monkeypatch.setattr(page, "Findings", lambda *_: {}["a secret"])
+    text = post(client, {}).text
     assert UNEXPECTED in text
     assert "secret" not in text
 
 
 def test_a_closed_view_costs_nothing(client):
-    reply = ask(client, {"scene": {}, "has_model": True, "has_view": "explore"})
-    assert (reply["frame"], set(reply["figures"])) == ({}, {"time-series", "portrait", "spectrum"})
+    reply = ask(client, {"state": ask(client, {})["state"]})
+    assert (reply["is_new_view"], set(reply["figures"])) == (
+        False,
+        {"time-series", "portrait", "spectrum"},
+    )
 
 
 def test_an_update_is_small_on_the_wire(client):
-    request = {"scene": {"model": "shared-disease"}, "has_model": True, "has_view": "explore"}
+    request = {"state": ask(client, {"change": {"model": "shared-disease"}})["state"]}
+    request["change"] = {"do": "type", "name": "w1", "text": "0.77"}
     response = post(client, request, headers={"Accept-Encoding": "gzip"})
     assert len(response.data) < 30_000
     assert b"coexistence" in gzip.decompress(response.data)
@@ -145,10 +143,10 @@ def test_an_operator_can_allow_embedding(monkeypatch):
 
 
 def test_an_operator_can_switch_the_editor_off(client, monkeypatch):
-    assert "Edit equations" in post(client, {"scene": {}}).text
+    assert "Edit equations" in client.get("/_dash-layout").text
     monkeypatch.setenv("ECOEPI_EDITOR", "off")
-    assert "Edit equations" not in post(client, {"scene": {}}).text
-    assert "switched off" in ask(client, {"scene": {"source": "x' = -x"}})["problem"]
+    assert "Edit equations" not in client.get("/_dash-layout").text
+    assert "switched off" in ask(client, {"change": {"source": "x' = -x"}})["notice"]
     assert "switched off" in client.post("/api/check", json={"text": "x' = -x"}).json["problem"]
 
 

@@ -5,16 +5,18 @@ import json
 import pytest
 
 from ecoepi.runtime.algebra import share_sympy
-from ecoepi.web import outcome_map, replies
 from ecoepi.web.server import answers
-from ecoepi.web.views import regimes, thresholds
+from ecoepi.web.shell import ticks
+from ecoepi.web.shell.replies import page_update
+from ecoepi.web.views import regimes
+from ecoepi.web.views.shared import outcome_map
+from tests.web import asking
 
 CYCLING = {"model": "holling-predator-disease", "parameters": {"delta2": 0.1013}}
 
 
 def step(view, job, state=None, **scene):
-    request = {"scene": CYCLING | scene | {"view": view}, "job": job, "state": state}
-    return json.loads(json.dumps(answers.answer(replies.job_step, request)))
+    return asking.step(CYCLING | scene | {"view": view}, job, state)
 
 
 @pytest.mark.parametrize(
@@ -38,16 +40,17 @@ def test_a_job_past_the_limit_stops_and_says_so(monkeypatch, view, job):
 
 
 def test_sliders_without_computed_ticks_are_marked(monkeypatch):
-    monkeypatch.setattr(thresholds, "SLIDER_SECONDS", -1)
+    monkeypatch.setattr(ticks, "SLIDER_SECONDS", -1)
     reply = step("explore", "thresholds", parameters={"m": 0.7123, "w": 0.2123})
     assert reply["state"] is None
-    assert [tick["c"] for (tick,) in reply["slots"].values()] == [["?"]] * 8
+    marks = [asking.ticks_in(reply, name.removeprefix("ticks-")) for name in reply["parts"]]
+    assert [tick["children"] for (tick,) in marks] == ["?"] * 8
 
 
 def test_cells_that_a_band_has_no_time_for_are_undecided(monkeypatch):
-    assert "cycling" in json.dumps(step("basins", "basins")["slots"])
+    assert "cycling" in json.dumps(step("basins", "basins")["parts"])
     monkeypatch.setattr(outcome_map, "BAND_SECONDS", -1)
-    legend = json.dumps(step("basins", "basins")["slots"])
+    legend = json.dumps(step("basins", "basins")["parts"])
     assert "undecided" in legend
     assert "cycling" not in legend
 
@@ -66,7 +69,7 @@ def test_curves_are_the_same_in_one_step_and_in_many(monkeypatch):
 def test_doubt_about_one_band_stays_with_the_map():
     first = step("regimes", "regimes")["state"]
     for complete in (True, False):
-        legend = step("regimes", "regimes", first | {"complete": complete})["slots"]
+        legend = step("regimes", "regimes", first | {"complete": complete})["parts"]
         assert ("not known to be complete" in json.dumps(legend)) != complete
 
 
@@ -77,4 +80,4 @@ def test_a_model_that_sympy_would_never_finish_reading_is_refused(monkeypatch):
     for level in range(11):
         rate = f"(y + {level + 2}*tanh({rate}*y + 1)/(1 + x))"
     scene = {"source": f"x' = x*(1 - {rate}); y' = -y"}
-    assert answers.answer(replies.live_update, {"scene": scene}).get("problem") == answers.TOO_SLOW
+    assert answers.answer(page_update, {"change": scene}).get("problem") == answers.TOO_SLOW

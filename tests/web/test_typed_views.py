@@ -1,23 +1,21 @@
 """What the views say about models that users type."""
 
-import json
-
 import pytest
 
-from ecoepi.web import replies
 from tests.typed import CYCLING_HOSTS, FITZHUGH, HARVESTED, SEIR, SIS
+from tests.web.asking import Visit, step, ticks_in
 
 MARK = "#: infected"
 
 
 def shown(source, view, **scene):
-    reply = replies.live_update({"scene": {"source": source, "view": view, **scene}})
-    return json.dumps(reply["slots"], ensure_ascii=False), reply
+    visit = Visit(source=source, view=view, **scene)
+    return visit.text, visit.reply
 
 
 def ticks(source, **scene):
-    request = {"scene": {"source": source, **scene}, "job": "thresholds", "state": None}
-    return [float(tick["a"]["data-at"]) for tick in replies.job_step(request)["slots"]["ticks-b"]]
+    reply = step({"source": source, **scene}, "thresholds")
+    return [float(tick["data-at"]) for tick in ticks_in(reply, "b")]
 
 
 def test_the_ticks_move_with_the_total():
@@ -76,7 +74,5 @@ def test_one_variable_has_a_phase_line():
 
 
 def test_a_diagram_shows_its_negative_branch():
-    request = {"scene": {"source": FITZHUGH, "view": "diagram"}, "job": "diagram", "state": "fine"}
-    assert (
-        replies.job_step(request)["figures"]["diagram-plot"]["layout"]["yaxis"]["range"][0] < -0.6
-    )
+    reply = step({"source": FITZHUGH, "view": "diagram"}, "diagram", "fine")
+    assert reply["figures"]["diagram-plot"]["layout"]["yaxis"]["range"][0] < -0.6

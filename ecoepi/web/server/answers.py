@@ -6,8 +6,7 @@ from collections.abc import Callable
 from ecoepi.errors import InputError
 from ecoepi.runtime.deadlines import OutOfTime, deadline
 from ecoepi.runtime.turns import TurnedAway, taking_turns
-from ecoepi.web.replies import Json
-from ecoepi.web.scene import expect
+from ecoepi.web.scene import Json, expect
 from ecoepi.web.server.clients import presence_of_client
 
 REQUEST_SECONDS = 12.0  # of processor time, so that no model can tie up a worker

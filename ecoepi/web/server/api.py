@@ -1,27 +1,19 @@
-"""One-off requests from the page's scripts: the editor's text, files and QR codes."""
+"""The routes under /api/, for programs: a model's text, files and QR codes."""
 
-import base64
 from collections.abc import Callable
 
 import flask
-import segno
 
-from ecoepi.errors import InputError, unknown_name
-from ecoepi.lessons.reader import parse_lesson
+from ecoepi.errors import unknown_name
 from ecoepi.model.formats.source import model_to_source
 from ecoepi.model.formats.tables import decode
-from ecoepi.web.controls import scenario_data
-from ecoepi.web.downloads import file_text
-from ecoepi.web.findings import Findings
-from ecoepi.web.lesson_panel import going_to
-from ecoepi.web.replies import Json
-from ecoepi.web.scene import Scene, expect
-from ecoepi.web.server.addresses import network_addresses
+from ecoepi.web.scene import Findings, Json, Scene, expect
+from ecoepi.web.scene.changes import present_scenario, uploaded, values_in
 from ecoepi.web.server.answers import answer
-
-OPEN_TO_NETWORK = "ECOEPI_OPEN_TO_NETWORK"  # in the app's config; never set behind a proxy
-_LONGEST_LESSON = 40_000  # it travels with every request
-_QUIET_ZONE = 4  # modules of white that scanners need around a code
+from ecoepi.web.shell.drag import drag_frame, packed
+from ecoepi.web.shell.exports import file_text
+from ecoepi.web.shell.lessons import going_to, lesson_from
+from ecoepi.web.shell.sharing import QUIET_ZONE, network_host, qr_code
 
 
 def _source(request: Json) -> Json:
@@ -31,25 +23,16 @@ def _source(request: Json) -> Json:
 
 
 def _check(request: Json) -> Json:
-    """Try a text before it replaces the scene, so that a mistake leaves the page as it is."""
     scene = Scene.from_json({"source": expect(request.get("text"), str, "text")})
     Findings(scene).outcome  # noqa: B018 (computed for the errors it may raise)
-    return {"opening": scenario_data(scene.model)[0]}
-
-
-def _uploaded(request: Json) -> str:
-    try:
-        data = base64.b64decode(expect(request.get("data"), str, "data"), validate=True)
-    except ValueError:
-        raise InputError("The file did not arrive whole. Try again.") from None
-    return decode(data, expect(request.get("name", ""), str, "name"))
+    scenario = present_scenario(scene)
+    words = {"name": scenario.name, "description": scenario.description}
+    return {"opening": words | values_in(scene.model, scenario)}
 
 
 def _lesson(request: Json) -> Json:
-    text = _uploaded(request)
-    if len(text) > _LONGEST_LESSON:
-        raise InputError(f"A lesson opened here may hold {_LONGEST_LESSON:,} characters. Split it.")
-    return {"change": going_to(parse_lesson(text), {"lesson_text": text}, 0)}
+    text = decode(*uploaded(request))
+    return {"change": going_to(lesson_from(text), {"lesson_text": text}, 0)}
 
 
 def _download(request: Json) -> Json:
@@ -61,33 +44,24 @@ def _download(request: Json) -> Json:
 
 
 def _qr_code(request: Json) -> Json:
-    text = expect(request.get("text"), str, "text")
-    try:
-        code = segno.make_qr(text[:5000].encode(errors="replace"), error="L")
-    except segno.DataOverflowError:
-        raise InputError("This link is too long for a QR code. Use Copy link instead.") from None
+    code = qr_code(expect(request.get("text"), str, "text"))
     squares = (
-        f"M{x + _QUIET_ZONE} {y + _QUIET_ZONE}h1v1h-1z"
+        f"M{x + QUIET_ZONE} {y + QUIET_ZONE}h1v1h-1z"
         for y, row in enumerate(code.matrix)
         for x, dark in enumerate(row)
         if dark
     )
-    return {"size": len(code.matrix) + 2 * _QUIET_ZONE, "path": "".join(squares)}
-
-
-def _network_address(_request: Json) -> Json:
-    hosts = network_addresses() if flask.current_app.config.get(OPEN_TO_NETWORK) else []
-    return {"host": next(iter(hosts), None)}
+    return {"size": len(code.matrix) + 2 * QUIET_ZONE, "path": "".join(squares)}
 
 
 _HANDLERS: dict[str, Callable[[Json], Json]] = {
     "source": _source,
     "check": _check,
-    "decode": lambda request: {"text": _uploaded(request)},
+    "decode": lambda request: {"text": decode(*uploaded(request))},
     "lesson": _lesson,
     "download": _download,
     "qr-code": _qr_code,
-    "network-address": _network_address,
+    "network-address": lambda request: {"host": network_host()},
 }
 
 
@@ -95,3 +69,9 @@ def respond(name: str) -> tuple[Json, int]:
     if name not in _HANDLERS:
         return {"problem": str(unknown_name("request", name, _HANDLERS))}, 404
     return answer(_HANDLERS[name], flask.request.get_json(silent=True)), 200
+
+
+def drag() -> flask.Response:
+    """Private to the page, like Dash's own messages."""
+    reply = answer(drag_frame, flask.request.get_json(silent=True))
+    return flask.Response(packed(reply), mimetype="application/octet-stream")

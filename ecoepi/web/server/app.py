@@ -6,28 +6,36 @@ from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
-from dash import ClientsideFunction, Dash, Input, Output, dcc, html
+from dash import Dash, _dash_renderer
 
+from ecoepi.figures.palette import DARK, LIGHT
 from ecoepi.lessons.reader import lessons
 from ecoepi.runtime.algebra import share_sympy
-from ecoepi.web import replies, settings
+from ecoepi.web import settings
+from ecoepi.web.scene import Json
 from ecoepi.web.server import answers, api, delivery, guards
+from ecoepi.web.shell.callbacks import add_callbacks
+from ecoepi.web.shell.jobs import job_step
+from ecoepi.web.shell.layout import layout
+from ecoepi.web.shell.replies import page_update
 
-_CHANNELS = {"live": replies.live_update, "job": replies.job_step}
+_CHANNELS = {"page": page_update, "job": job_step}
 # A slider update gives up the interpreter dozens of times, and beside a job that is running it
 # waits this long each time to get it back. Python's 5 ms can add up to a quarter of a second.
 _SWITCH_SECONDS = 2e-4
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
-<head>{%metas%}<title>{%title%}</title>{%css%}
+<head>{%metas%}<title>{%title%}</title>{%css%}<style>COLOURS</style>
 <link rel="icon" type="image/svg+xml" href="assets/icon.svg"></head>
-<body>{%app_entry%}{%config%}{%scripts%}{%renderer%}</body>
+<body>{%app_entry%}{%config%}{%scripts%}<script type="module" src="assets/main.js"></script>
+{%renderer%}</body>
 </html>"""
 
 
-def create_app(channels: Mapping[str, Callable[[replies.Json], replies.Json]] = _CHANNELS) -> Dash:
+def create_app(channels: Mapping[str, Callable[[Json], Json]] = _CHANNELS) -> Dash:
     sys.setswitchinterval(_SWITCH_SECONDS)
     share_sympy()
+    _dash_renderer._set_react_version("19.2.4")  # the way that Mantine's components ask for it
     script = f"plotly-{version('plotly')}.js"
     prefix = settings.url_prefix()
     settings.editor_is_on()  # a mistyped setting should stop the start, not each request
@@ -38,24 +46,22 @@ def create_app(channels: Mapping[str, Callable[[replies.Json], replies.Json]] = 
         update_title=None,
         assets_folder=str(_assets_folder()),
         external_scripts=[script],
-        index_string=_INDEX,
+        index_string=_INDEX.replace("COLOURS", _colours()),
+        assets_ignore=r"\.js$",  # they are modules, which main.js imports
+        suppress_callback_exceptions=True,  # a view's components exist only while it is open
         url_base_pathname=prefix,
     )
     app.server.add_url_rule(prefix + script, view_func=delivery.plotly_script)
     app.server.add_url_rule(prefix + "api/<name>", view_func=api.respond, methods=["POST"])
+    app.server.add_url_rule(prefix + "_drag", view_func=api.drag, methods=["POST"])
     for path in {"/health", prefix + "health"}:
         app.server.add_url_rule(path, "health", _health)
     app.server.after_request(delivery.compress)
     app.server.after_request(delivery.set_type)  # the last one added runs first
-    app.layout = _layout()
-    for name, handler in channels.items():
-        app.callback(
-            Output(f"{name}-reply", "data"),
-            Input(f"{name}-request", "data"),
-            prevent_initial_call=True,
-        )(partial(answers.answer, handler))
-        app.clientside_callback(ClientsideFunction("ecoepi", name), Input(f"{name}-reply", "data"))
-    guards.install(app, tuple(_CHANNELS))
+    app.renderer = ""  # main.js starts it
+    app.layout = layout
+    add_callbacks(app, {name: partial(answers.answer, work) for name, work in channels.items()})
+    guards.install(app)
     return app
 
 
@@ -69,34 +75,10 @@ def _assets_folder() -> Path:
     return packaged if packaged.is_dir() else Path(__file__).parents[3] / "assets"
 
 
-def _layout() -> html.Div:
-    """The empty frame of the page. Replies fill its parts by id."""
-    return html.Div(
-        [
-            html.Header(
-                [html.H1("ecoepi"), html.Div(id="model-picker"), html.Div(id="page-tools")],
-                id="top",
-            ),
-            html.Aside(
-                [
-                    html.Div(id="lesson"),
-                    html.Div(id="controls"),
-                    html.Div(id="notes", role="status"),
-                ],
-                id="side",
-            ),
-            html.Main(
-                [
-                    html.P(id="sentence", role="status"),
-                    html.Nav(id="tabs"),
-                    html.Div(id="view"),
-                ]
-            ),
-            html.Div(id="dialogs"),
-            html.Div(id="banner", role="alert"),
-            html.Div(id="tip", role="tooltip", hidden=True),
-            dcc.Markdown(mathjax=True, id="mathjax-loader"),  # loads the MathJax that Dash ships
-            *(dcc.Store(id=f"{name}-{end}") for name in _CHANNELS for end in ("request", "reply")),
-        ],
-        id="page",
+def _colours() -> str:
+    light, dark = ("".join(f"--{k}:{v};" for k, v in theme.items()) for theme in (LIGHT, DARK))
+    dark += "color-scheme:dark"
+    return (
+        f":root{{{light}}} :root[data-theme=dark]{{{dark}}} "
+        f"@media (prefers-color-scheme:dark){{:root:not([data-theme=light]){{{dark}}}}}"
     )

@@ -6,14 +6,12 @@ import flask
 from dash import Dash
 from werkzeug.exceptions import HTTPException
 
-from ecoepi.web.settings import embedders
-
-MAX_REQUEST_BYTES = 2_000_000
+from ecoepi.web.settings import MAX_REQUEST_BYTES, embedders
 
 _log = logging.getLogger(__name__)
 
 
-def install(app: Dash, channels: tuple[str, ...]) -> None:
+def install(app: Dash) -> None:
     others = embedders()
     policy = {
         "default-src": ["'self'"],
@@ -41,13 +39,11 @@ def install(app: Dash, channels: tuple[str, ...]) -> None:
         if not flask.request.path.endswith("/_dash-update-component"):
             return
         match flask.request.get_json(silent=True):
-            case {
-                "output": str(output),
-                "outputs": {"id": str(reply), "property": "data"},
-                "inputs": [{"id": str(request), "property": "data"}],
-            } if any(
-                (output, reply, request) == (f"{c}-reply.data", f"{c}-reply", f"{c}-request")
-                for c in channels
+            case {"output": str(output), "inputs": list(inputs)} as body if (
+                "callback" in (known := app.callback_map.get(output, {}))
+                and len(inputs) == len(known["inputs"])
+                and all(isinstance(given, dict | list) for given in inputs)
+                and ("outputs" in (body or ()) or known["no_output"])
             ):
                 return
         flask.abort(400, "This is not a request that the page makes.")

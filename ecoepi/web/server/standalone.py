@@ -12,14 +12,14 @@ import waitress
 
 from ecoepi.errors import InputError
 from ecoepi.runtime.turns import THREADS
-from ecoepi.web.server.api import OPEN_TO_NETWORK
-from ecoepi.web.server.guards import MAX_REQUEST_BYTES
+from ecoepi.web.settings import MAX_REQUEST_BYTES
+from ecoepi.web.shell.sharing import OPEN_TO_NETWORK
 
 # A browser opens up to six, so waitress's 100 would lock part of a class out. Windows allows 512.
 _CONNECTIONS = 500
 _IDLE_SECONDS = 20  # then a connection with no request on it is closed, to make room
 _OPEN_FILES = 4 * _CONNECTIONS  # each may need files to buffer in, and macOS starts with 256
-_BUFFERED_BYTES = 16 * MAX_REQUEST_BYTES  # up to here the app words the refusal, not waitress
+_BUFFERED_BYTES = 4 * MAX_REQUEST_BYTES  # up to here the app words the refusal, not waitress
 
 
 def listen(host: str, port: int) -> socket.socket:

@@ -6,9 +6,10 @@ from contextlib import suppress
 
 from ecoepi.catalog import all_ids, load_entry
 from ecoepi.runtime.turns import Crowded, taking_turns
-from ecoepi.web.replies import job_step, live_update
-from ecoepi.web.scene import DEFAULT_MODEL
+from ecoepi.web.scene.values import DEFAULT_MODEL
 from ecoepi.web.settings import editor_is_on
+from ecoepi.web.shell.jobs import job_step
+from ecoepi.web.shell.replies import page_update
 from ecoepi.web.views import views_for
 
 # Lets the first page load before the rest of the work competes with it.
@@ -24,15 +25,15 @@ _OWN_MODELS = (
 def warm_up() -> None:
     """Prepare every model, and run every view once so that all kernels are loaded."""
     for name in all_ids():
-        live_update({"scene": {"model": name}})
+        page_update({"change": {"model": name}})
     for source in _OWN_MODELS if editor_is_on() else ():
-        live_update({"scene": {"source": source}})
+        page_update({"change": {"source": source}})
     for name, scenario in ((DEFAULT_MODEL, None), ("holling-predator-disease", "Boom and bust")):
         model = load_entry(name)
         values = model.scenario(scenario).parameters if scenario else {}
         for view in views_for(model):
             scene = {"model": name, "view": view.id, "parameters": values}
-            for job in live_update({"scene": scene})["jobs"]:
+            for job in page_update({"state": {"scene": scene}})["jobs"]:
                 state = None
                 for _ in range(_JOB_STEPS):
                     state = job_step({"scene": scene, "job": job, "state": state})["state"]
@@ -42,7 +43,7 @@ def warm_up() -> None:
 
 def warm_up_gradually() -> None:
     """Prepare the opening view now, and the rest in a thread."""
-    live_update({"scene": {}})
+    page_update({})
     gc.freeze()  # a collection stops every thread, and is short once it skips all that stays
     timer = threading.Timer(_HEAD_START_SECONDS, _warm_up_beside_requests)
     timer.daemon = True

@@ -1,28 +1,24 @@
-"""Every module here is found by itself. It defines a `VIEW`, or a `PAGE_JOB` for all views."""
+"""Every folder here that defines a `VIEW` is found by itself."""
 
 import pkgutil
 from importlib import import_module
-from typing import Any
 
 from ecoepi.model.definition import Model
 from ecoepi.runtime.caches import shared
-from ecoepi.web.view import Job, View
+from ecoepi.web.view import View
 
 
 @shared(None)
-def _defined(name: str) -> tuple[Any, ...]:
+def all_views() -> tuple[View, ...]:
     modules = [import_module(f"{__name__}.{item.name}") for item in pkgutil.iter_modules(__path__)]
-    return tuple(getattr(module, name) for module in modules if hasattr(module, name))
+    views = (module.VIEW for module in modules if hasattr(module, "VIEW"))
+    return tuple(sorted(views, key=lambda view: view.order))
 
 
 def views_for(model: Model) -> list[View]:
-    return sorted((v for v in _defined("VIEW") if v.applies_to(model)), key=lambda v: v.order)
+    return [view for view in all_views() if view.applies_to(model)]
 
 
 def open_view(model: Model, view_id: str) -> View:
-    views = views_for(model)
-    return next((view for view in views if view.id == view_id), views[0])
-
-
-def jobs_of(view: View) -> tuple[Job, ...]:
-    return (*view.jobs, *_defined("PAGE_JOB"))
+    chosen = (view for view in all_views() if view.id == view_id and view.applies_to(model))
+    return next(chosen, all_views()[0])

@@ -2,8 +2,8 @@
 
 import ecoepi
 from ecoepi.analysis.equilibria import locate, plan
-from ecoepi.web import sweep_choice
 from ecoepi.web.scene import Scene
+from ecoepi.web.views.shared import sweeps
 
 TEXT = "x' = x*(1 - x) - a*x*y; y' = y*(x - {}); a = 1"
 
@@ -19,10 +19,8 @@ def test_the_next_user_gets_exact_equilibria(monkeypatch):
 
 def test_the_next_user_gets_an_exact_diagram(monkeypatch):
     monkeypatch.setattr(plan, "MAX_PREPARED_TERMS", -1)
-    sweep = sweep_choice.sweep_of(Scene.from_json({"source": TEXT.format(0.32)}))
-    real = sweep_choice.diagram_of
+    sweep = sweeps.sweep_of(Scene.from_json({"source": TEXT.format(0.32)}))
+    real = sweeps.diagram_of
     for patience, is_complete in ((-1, False), (60, True)):
-        monkeypatch.setattr(
-            sweep_choice, "diagram_of", lambda *a, p=patience: real(*a[:6], p, a[7])
-        )
+        monkeypatch.setattr(sweeps, "diagram_of", lambda *a, p=patience: real(*a[:6], p, a[7]))
         assert sweep.diagram(8).complete == is_complete

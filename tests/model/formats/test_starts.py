@@ -3,9 +3,9 @@ import pytest
 import ecoepi
 from ecoepi.cli import main
 from ecoepi.lessons import reader
-from ecoepi.web.controls import scenario_data
-from ecoepi.web.lesson_panel import going_to
 from ecoepi.web.scene import Scene
+from ecoepi.web.scene.changes import values_in
+from ecoepi.web.shell.lessons import going_to
 from tests.model.formats.test_conditions import through_the_editor
 
 FILE = '''format = 1
@@ -61,7 +61,8 @@ def test_on_the_command_line_a_start_follows_until_it_is_set(path, capsys, flags
 
 
 def test_a_later_scenario_follows_though_the_first_does_not(path):
-    first, city = scenario_data(ecoepi.load(path))
+    model = ecoepi.load(path)
+    first, city = (values_in(model, scenario) for scenario in model.scenarios)
     for scenario, start in ((first, 7), (city, 48)):
         data = {"source": FILE, "initial": scenario["initial"], "parameters": {"N": 50}}
         assert Scene.from_json(data).initial_values["S"] == start

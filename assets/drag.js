@@ -1,0 +1,174 @@
+// While a slider is held, fetches only what moves and draws it directly. Through a callback a drag
+// draws 7 or 8 frames a second, and even letting Dash hear each move of the slider costs a third.
+import { paint } from "./canvas.js";
+import { sync } from "./jobs.js";
+import { change, isSettled, page } from "./page.js";
+import { graphOf, isDrawn, plots, stacked, styled } from "./plots.js";
+import { all, byId, constants, on } from "./tools.js";
+
+const KEY_REST_MS = 150; // after a key, before the ordinary callback is asked
+const HAND_REST_MS = 700; // likewise for a hand that still holds the slider
+const SWIPE_PIXELS = 8; // sideways, before a finger means the slider and not the page
+const SWEEP_MS = 12000;
+/** @type {Json | null} The slider's newest position, until the ordinary callback is told of it. */
+let held = null;
+/** @type {Json | null} */
+let press = null;
+/** @type {Map<object, () => void>} React must find the page as it left it. */
+const mends = new Map();
+let [gesture, restTimer, isFetching] = [0, 0, false];
+export const isHeld = () => Boolean(held);
+
+/** @type {(element: any, property: string, value: unknown) => void} */
+function alter(element, property, value) {
+  if (!element || element[property] === value) return;
+  const [before, earlier] = [element[property], mends.get(element)];
+  if (!mends.has(element) || property === "hidden") mends.set(element, () => [Reflect.set(element, property, before), earlier?.()]);
+  element[property] = value;
+}
+
+/** @type {(body: any, rows: string[][]) => void} */
+function fillRows(body, rows) {
+  while (body.rows.length && body.rows.length < rows.length) {
+    const extra = body.appendChild(body.rows[0].cloneNode(true));
+    mends.set(extra, () => extra.remove());
+  }
+  for (const [k, row] of [...body.rows].entries()) {
+    alter(row, "className", rows[k]?.[0] ?? "gone");
+    for (const [j, cell] of rows[k] ? all("[data-cell]", row).entries() : []) alter(cell, "textContent", rows[k][j + 1]);
+  }
+}
+
+/** @param {ArrayBuffer} bytes */
+function show(bytes) {
+  const [length] = new Uint32Array(bytes, 0, 1);
+  /** @type {(key: string, value: any) => any} */
+  const revive = (_, value) => (value?.array ? new (value.array[2] === 4 ? Float32Array : Float64Array)(bytes, 8 + length + value.array[0], value.array[1]) : value);
+  const frame = JSON.parse(new TextDecoder().decode(new Uint8Array(bytes, 8, length)), revive);
+  if (frame.problem) return;
+  page.extents = frame.extents;
+  const jobsAreStale = sync(frame.jobs, false);
+  for (const [id, text] of Object.entries(frame.texts)) alter(byId(id), id.startsWith("field-") ? "value" : "textContent", text);
+  for (const [id, rows] of Object.entries(frame.rows)) if (byId(id)) fillRows(byId(id), rows);
+  for (const [id, figure] of Object.entries(frame.figures)) {
+    const [plot, graph, place] = [plots.get(id), graphOf(id), byId(`${id}-frame`)];
+    if (!plot?.live || !graph?._fullLayout) continue;
+    const { data, under, layout } = stacked(id, figure);
+    const axes = (/** @type {Json} */ { meta, ...rest }) => JSON.stringify(rest);
+    if (layout.scene || jobsAreStale || axes(figure.layout) !== axes(plot.live.layout)) {
+      const whole = styled(id, { ...layout, template: constants.template });
+      if (layout.scene) whole.scene.camera = graph._fullLayout.scene._scene.getCamera();
+      const traces = layout.scene ? data.map((trace) => ({ ...trace, x: [...trace.x], y: [...trace.y], z: [...trace.z] })) : under;
+      window.Plotly.react(graph, styled(id, traces), whole, graph._context);
+    }
+    Object.assign(plot, { drawn: "", live: { ...plot.live, layout: figure.layout } });
+    if (layout.scene) continue;
+    place.toggleAttribute("data-moving", true);
+    graph.moving = data.slice(under.length).map(({ x, y, customdata, ...rest }) => ({ ...styled(id, rest), x, y, customdata }));
+    paint(place.querySelector(":scope > canvas"), graph._fullLayout, graph.moving);
+  }
+}
+
+async function fetchFrames() {
+  if (isFetching) return;
+  isFetching = true;
+  try {
+    while (held && !held.isShown && isSettled()) {
+      const body = JSON.stringify({ ...Object.assign(held, { isShown: true }), scene: page.last.state.scene, extents: page.extents });
+      const [last, headers] = [page.last, { "Content-Type": "application/json" }];
+      const response = await fetch("_drag", { method: "POST", headers, body, signal: AbortSignal.timeout(15000) });
+      const bytes = await response.arrayBuffer();
+      if (response.ok && last === page.last && (held || !isSettled())) show(bytes);
+    }
+  } catch (error) {
+    if (!/fetch|network|load failed|timed? ?out/i.test(`${error}`)) throw error; // else the callback will say so
+  } finally {
+    isFetching = false;
+  }
+}
+
+function rest() {
+  clearTimeout(restTimer);
+  if (held) change({ ...held, do: "slide" });
+  held = null;
+}
+
+/** @param {any} slider */
+function moved(slider) {
+  if (held && held.name !== slider.id.slice(7)) rest();
+  held = { name: slider.id.slice(7), position: slider.valueAsNumber, gesture: `slide ${gesture}` };
+  page.lastChange = performance.now();
+  slider.style.setProperty("--filled", (slider.value - slider.min) / (slider.max - slider.min));
+  for (const holder of [slider.closest(".control"), byId("controls")]) holder.toggleAttribute("data-held", true);
+  clearTimeout(restTimer);
+  restTimer = setTimeout(rest, press ? HAND_REST_MS : KEY_REST_MS);
+  if (page.last.can_drag) fetchFrames();
+  else rest();
+}
+
+/** Just before Dash draws the ordinary callback's reply. */
+export function mend() {
+  for (const undo of mends.values()) undo();
+  mends.clear();
+}
+
+page.showing.push(function handBack() {
+  if (held) {
+    Object.assign(byId(`slider-${held.name}`) ?? {}, { value: held.position });
+    held.isShown = false;
+    return void setTimeout(fetchFrames);
+  }
+  if (!isSettled()) return;
+  for (const control of all("[data-held]")) control.toggleAttribute("data-held", false);
+  for (const slider of all(".track input")) slider.style.removeProperty("--filled");
+  for (const slider of all(".track input")) slider.ariaValueText = byId(`field-${slider.id.slice(7)}`).value;
+  // The canvas stays until the very frame in which Plotly has drawn.
+  for (const place of all("[data-moving]")) place.toggleAttribute("data-moving", !isDrawn(place.firstChild.id));
+  if (all("[data-moving]").length) requestAnimationFrame(handBack);
+});
+
+on("pointerdown", ".track input", (slider, { pointerType, clientX }) => {
+  press = { slider, x: clientX, value: slider.value, mayBeASwipe: pointerType === "touch" };
+  gesture++;
+});
+on("keydown", ".track input", (_, { repeat }) => repeat || gesture++);
+on("input change", ".track input", (slider, event) => {
+  if (event.type === "input" || press?.mayBeASwipe) event.stopPropagation();
+  if (event.type === "input" && !press?.mayBeASwipe) moved(slider);
+});
+on("pointermove pointerup pointercancel", "html", (_, { type, clientX }) => {
+  if (!press || (type === "pointermove" && !(press.mayBeASwipe && Math.abs(clientX - press.x) > SWIPE_PIXELS))) return;
+  if (press.mayBeASwipe && type === "pointercancel") press.slider.value = press.value;
+  else if (press.mayBeASwipe) moved(press.slider);
+  press = type === "pointermove" ? { ...press, mayBeASwipe: false } : null;
+  if (!press) rest();
+});
+
+// ▶ moves a slider by itself. A slow link slows the sweep, so that nothing is skipped.
+on("click", ".sweep", (button) => {
+  const slider = byId(`slider-${button.parentElement.dataset.name}`);
+  let [fraction, last] = [0, performance.now()];
+  button.ariaPressed = `${button.ariaPressed !== "true"}`;
+  gesture++;
+  requestAnimationFrame(function step() {
+    if (fraction > 1 || !button.isConnected || button.ariaPressed !== "true") return button.setAttribute("aria-pressed", false);
+    requestAnimationFrame(step);
+    if (isFetching || !isSettled()) return;
+    slider.value = Number(slider.min) + fraction * (slider.max - slider.min);
+    moved(slider);
+    [fraction, last] = [fraction < 1 ? Math.min(1, fraction + Math.min(performance.now() - last, 250) / SWEEP_MS) : 2, performance.now()];
+  });
+});
+on("pointerdown change", "#page", (_, { target }) => {
+  for (const button of all(".sweep[aria-pressed=true]")) if (button !== target && target.closest("#side, #top")) button.ariaPressed = "false";
+});
+
+// Pointing at a slider lights its symbol, and the search field hides the sliders that do not match.
+on("pointerover focusin", "#page", (_, { target }) => {
+  for (const symbol of all(".lit")) symbol.classList.remove("lit");
+  const name = target.closest(".control")?.dataset.name;
+  for (const mark of name ? all(`#equations g.symbol-${CSS.escape(name)}`) : []) mark.parentElement.classList.add("lit");
+});
+on("input", "#slider-search", ({ value }) => {
+  for (const control of all(".control")) control.toggleAttribute("data-unfound", !control.dataset.words.includes(value.trim().toLowerCase()));
+});

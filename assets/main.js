@@ -1,0 +1,59 @@
+// Starts Dash, and gives its clientside callbacks (shell/callbacks.py) their functions.
+import { hooks } from "./channel.js";
+import { isHeld, mend } from "./drag.js";
+import { isTyping } from "./editor.js";
+import * as jobs from "./jobs.js";
+import { address, openAddress } from "./memory.js";
+import { change, channel, isSettled, page } from "./page.js";
+import "./play.js";
+import { drawAll, isDrawn, plots, save, setLayers } from "./plots.js";
+import { all, byId, constants } from "./tools.js";
+
+page.showing.unshift((reply) => {
+  const [root, { theme = "", present = "" }] = [document.documentElement.dataset, reply.state.scene.options];
+  const isRestyled = root.theme !== theme || root.present !== (present && "on");
+  Object.assign(root, { theme, present: present && "on" });
+  if (reply.is_new_view) plots.clear();
+  if (reply.is_new_view) byId("page").removeAttribute("data-covered");
+  jobs.sync(reply.jobs, true, reply.is_new_view);
+  setLayers(reply.figures);
+  drawAll(isRestyled);
+  for (const picture of reply.pictures ?? []) save(picture);
+});
+
+/** Dash holds back other callbacks while one runs, so these return at once.
+ * @type {(act: (...given: any[]) => unknown) => (...given: any[]) => void} */
+const soon = (act) => (...given) => void setTimeout(act, 0, ...given);
+
+window.dash_clientside.ecoepi = {
+  start: soon((given) => Object.assign(constants, given) && openAddress()),
+  page: soon((reply) => channel.receive(reply)),
+  job: soon((reply) => jobs.channel.receive(reply)),
+  change: soon(change),
+  address,
+  /** @type {(contents: string[], names: string[]) => void} */
+  upload(contents, names) {
+    const [k, { inputs_list: inputs, set_props }] = [contents.findIndex(Boolean), { ...window.dash_clientside, ...window.dash_clientside.callback_context }];
+    if (k < 0) return;
+    setTimeout(change, 0, { do: inputs[0][k].id.upload, name: names[k], data: contents[k].split(",").at(-1) });
+    set_props(inputs[0][k].id, { contents: null }); // so that the same file can be opened again
+  },
+};
+
+new window.DashRenderer({
+  request_pre: hooks.request_pre,
+  /** @param {Json} payload */
+  request_post(payload) {
+    hooks.request_post(payload);
+    if (payload.inputs[0].id === "page-request") mend();
+  },
+});
+
+// For tests and benchmarks.
+window.ecoepi = {
+  change,
+  link: address,
+  scene: () => page.last.state.scene,
+  isBusy: jobs.isBusy,
+  isCurrent: () => page.last.state && isSettled() && !isHeld() && !isTyping() && [...plots.keys()].every(isDrawn) && !all("[data-moving]").length,
+};

@@ -1,0 +1,60 @@
+"""One frame of a drag: only what moves, as a short JSON header and then the raw numbers.
+
+Through a callback and Plotly a drag draws 7 or 8 frames a second however fast the server is, so
+this is the one part of the page that goes round both. It uses the same figures as the callback.
+"""
+
+import numpy as np
+import orjson
+
+from ecoepi.errors import InputError
+from ecoepi.figures.extents import Extents
+from ecoepi.figures.figure import compact
+from ecoepi.web.scene import Findings, Json, Scene
+from ecoepi.web.scene.changes import changed
+from ecoepi.web.scene.sliders import slider_of, written
+from ecoepi.web.shell.controls import slid
+from ecoepi.web.shell.header import headline
+from ecoepi.web.shell.jobs import job_keys
+from ecoepi.web.shell.page import held_in
+from ecoepi.web.shell.plots import as_seen
+from ecoepi.web.views import open_view
+
+_ALIGNMENT = 8  # bytes; a browser reads doubles only from multiples of it
+
+
+def drag_frame(request: Json) -> Json:
+    before = Scene.from_json(request.get("scene"))
+    scene = changed(before, slid(before, request))
+    view = open_view(scene.model, scene.view)
+    if view.drag is None:
+        raise InputError("This view follows a slider through the page's callback.")
+    findings = Findings(scene, Extents(held_in(request), is_moving=True))
+    frame = view.drag(scene, findings)
+    moved = [slider_of(scene, name) for name in (request["name"], *scene.following)]
+    fields = {f"field-{s.name}": written(float(f"{s.value_in(scene):.12g}")) for s in moved}
+    return {
+        "figures": {name: as_seen(scene, name, figure) for name, figure in frame.figures.items()},
+        "texts": headline(findings) | fields | dict(frame.texts),
+        "rows": frame.rows,
+        "extents": findings.extents.chosen,
+        "jobs": job_keys(scene, view.jobs),
+    }
+
+
+def packed(reply: Json) -> bytes:
+    """The header's length in 8 bytes, the header, and the arrays that it points to."""
+    arrays = bytearray()
+
+    def pointer(value: object) -> object:
+        if not isinstance(value, np.ndarray | np.generic):
+            raise TypeError(f"{type(value).__name__} cannot be sent to the page")
+        if not isinstance(value, np.ndarray) or value.dtype.kind != "f" or value.ndim != 1:
+            return value.tolist()
+        numbers, place = compact(value), len(arrays)
+        arrays.extend(numbers.tobytes() + bytes(-numbers.nbytes % _ALIGNMENT))
+        return {"array": [place, len(numbers), numbers.itemsize]}
+
+    header = orjson.dumps(reply, pointer)
+    header += b" " * (-len(header) % _ALIGNMENT)
+    return len(header).to_bytes(_ALIGNMENT, "little") + header + arrays

@@ -1,0 +1,155 @@
+"""The top of the page: the model's name, the menus, the sentence, and the tabs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+
+from ecoepi.catalog import forms_of, load_entry, local_models, model_ids, starter_ids
+from ecoepi.figures.traces import label
+from ecoepi.web.components import Child, action, attributes, group, options, typed
+from ecoepi.web.scene import Findings, Scene
+from ecoepi.web.scene.sliders import sliders_of
+from ecoepi.web.scene.values import DEFAULT_MODEL
+from ecoepi.web.shell.controls import chosen_sliders
+from ecoepi.web.shell.page import Page
+from ecoepi.web.view import Question, View
+from ecoepi.web.views import views_for
+from ecoepi.wording.numbers import number
+
+
+def menu(name: str, children: Sequence[Child] = ()) -> dmc.Menu:
+    return dmc.Menu(
+        [*children], id=f"{name}-menu", position="bottom-end", shadow="md", zIndex=1600,
+        transitionProps={"duration": 0},
+    )  # fmt: skip
+
+
+def menu_content(title: str, items: Sequence[Child]) -> list[Child]:
+    opener = html.Button(title, id=f"open-{title.lower()}", className="opens-menu")
+    return [dmc.MenuTarget(opener), dmc.MenuDropdown([*items])]
+
+
+def item(text: str, change: Mapping[str, object], **more: Any) -> dmc.MenuItem:
+    return dmc.MenuItem(text, **attributes(data_change=change), **more)
+
+
+def tick_item(text: str, change: Mapping[str, object], is_on: bool) -> dmc.MenuItem:
+    """It leaves the menu open."""
+    return item(text, change, leftSection="✓" if is_on else "\u2003", closeMenuOnClick=False)
+
+
+def show_header(page: Page, view: View, findings: Findings) -> None:
+    scene = page.scene
+    page.show("models", scene.identity, lambda: _models(scene))
+    page.show("forms", scene.identity, lambda: _forms(scene))
+    chosen = chosen_sliders(scene)
+    page.show("display-menu", [scene.identity, chosen], lambda: _display_menu(scene, chosen))
+    views = views_for(scene.model)
+    page.show("tabs", [view.id, [v.id for v in views]], lambda: _tabs(views, view))
+    for name, text in headline(findings).items():
+        page.update(name, children=text)
+    broken = [a.note for a in scene.model.assumptions if not a.holds(scene.parameter_values)]
+    notes = [*scene.model.notes, *broken]
+    page.show("notes", notes, lambda: [html.P(note) for note in notes])
+
+
+def headline(findings: Findings) -> dict[str, str]:
+    r0 = findings.reproduction
+    value = r0 and ("∞" if math.isinf(r0.value) else number(r0.value, 3))
+    return {"sentence": findings.outcome.sentence, "r0": f"R₀ = {value}" if value else ""}
+
+
+def title_of(scene: Scene) -> str:
+    model = scene.model
+    is_untitled = model.title == type(model).title
+    return model.title + f" in {', '.join(model.variable_names)}" * is_untitled
+
+
+def _models(scene: Scene) -> Child:
+    papers = sorted(model_ids(), key=lambda name: name != DEFAULT_MODEL)
+    groups = {
+        "From the papers": papers,
+        "Textbook starters": starter_ids(),
+        "On this server": local_models(),
+    }
+    is_own = scene.source is not None
+    chosen = scene.identity if is_own else forms_of(scene.model.id)[0]
+    own = options({chosen: f"{title_of(scene)} (yours)"}, chosen) if is_own else []
+    listed = [
+        html.Optgroup(options(_titles([forms_of(name)[0] for name in names]), chosen), label=title)
+        for title, names in groups.items()
+        if names
+    ]
+    recent = html.Optgroup(id="recent", label="Recent", hidden=True)  # the browser keeps these
+    return html.Select([*own, *listed, recent], id="model", **typed({"do": "pick"}))
+
+
+def _titles(names: list[str]) -> dict[str, str]:
+    return {name: load_entry(name).title for name in names}
+
+
+def _forms(scene: Scene) -> Child:
+    forms = [
+        action(
+            form.form,
+            {"do": "pick", "text": form.id},
+            aria_pressed=form.id == scene.identity,
+            title=form.form_note,
+        )
+        for form in map(load_entry, forms_of(scene.model.id) if scene.source is None else ())
+    ]
+    return group("Form", forms) if len(forms) > 1 else None
+
+
+def _display_menu(scene: Scene, chosen: list[str]) -> list[Child]:
+    sliders = [
+        tick_item(
+            "starting " * (slider.part == "initial")
+            + ("time horizon" if slider.part == "horizon" else label(slider.quantity)),
+            {"do": "choose-slider", "name": slider.name},
+            slider.name in chosen,
+        )
+        for slider in sliders_of(scene)
+    ]
+    return menu_content(
+        "Display",
+        [
+            item("Present: large type, thick lines", {"options": {"present": "on"}}),
+            item("Light theme", {"options": {"theme": "light"}}),
+            item("Dark theme", {"options": {"theme": "dark"}}),
+            dmc.MenuDivider(),
+            dmc.MenuLabel("Show only these sliders"),
+            *sliders,
+        ],
+    )
+
+
+def _tabs(views: list[View], current: View) -> list[Child]:
+    """The questions, and the views under the open one."""
+    under = {question: [v for v in views if v.question is question] for question in Question}
+    questions = [
+        action(
+            question.value,
+            {"view": current.id if question is current.question else own[0].id},
+            aria_current="true" if question is current.question else None,
+            title=", ".join(view.title for view in own),
+        )
+        for question, own in under.items()
+        if own
+    ]
+    siblings = [
+        action(view.title, {"view": view.id}, aria_current="page" if view is current else None)
+        for view in under[current.question]
+    ]
+    return [
+        html.Div(questions, className="questions"),
+        html.Div(siblings if len(siblings) > 1 else [], className="answers"),
+    ]
+
+
+def choose_slider(page: Page, request: dict[str, Any]) -> None:
+    chosen = set(chosen_sliders(page.scene)) ^ {str(request.get("name"))}
+    page.change({"options": {"sliders": ",".join(sorted(chosen)) or None}})

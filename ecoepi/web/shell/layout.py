@@ -1,0 +1,79 @@
+"""The frame of the page. The main callback fills its parts."""
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+
+from ecoepi.figures.figure import template
+from ecoepi.web.components import Child, action, attributes, term
+from ecoepi.web.settings import MAX_REQUEST_BYTES, editor_is_on
+from ecoepi.web.shell.editor import editor
+from ecoepi.web.shell.guide import guide
+from ecoepi.web.shell.header import menu
+from ecoepi.web.shell.lessons import lesson_menu
+from ecoepi.web.shell.sharing import share_dialog
+
+CHANNELS = ("page", "job")
+_R0 = (
+    "The number of new cases that one case causes, where the populations end up without the "
+    "disease. Above 1, the disease invades."
+)
+
+
+def layout() -> dmc.MantineProvider:
+    # The second is for a job, which may take longer to find what it has to add.
+    sentences = [html.Span(id="sentence"), " ", html.Span(id="further-sentence")]
+    headline = [html.P(sentences, role="status"), term("", _R0, id="r0")]
+    side = [
+        html.Div(id="lesson"),
+        html.Div(id="lesson-maker"),
+        html.Div([html.Div(id="scenarios"), html.Div(id="controls")], id="panel"),
+        html.Div(id="notes", role="status"),
+    ]
+    main = [html.Div(headline, id="headline"), html.Nav(id="tabs"), html.Div(id="view")]
+    page = [
+        _top(),
+        html.Aside(side, id="side", **attributes(aria_label="Sliders")),
+        editor() if editor_is_on() else None,
+        html.Main(main),
+        html.Div(id="banner", role="alert"),
+    ]
+    stores = [
+        dcc.Store(id="scene"),  # for the callbacks of views, which also may write to "change"
+        dcc.Store(id="change"),
+        dcc.Store(id="constants", data={"template": template(), "largest": MAX_REQUEST_BYTES}),
+        *(dcc.Store(id=f"{name}-{end}") for name in CHANNELS for end in ("request", "reply")),
+    ]
+    return dmc.MantineProvider(
+        [html.Div(page, id="page"), *share_dialog(), guide(), dcc.Download(id="download"), *stores]
+    )
+
+
+def _top() -> Child:
+    picker = html.Label([html.Span("Model"), html.Span(id="models")], className="choice")
+    tools = [
+        action(
+            "↶", {"do": "restore", "by": -1}, id="undo", aria_label="Undo", title="Undo (Ctrl+Z)"
+        ),
+        action(
+            "↷",
+            {"do": "restore", "by": 1},
+            id="redo",
+            aria_label="Redo",
+            title="Redo (Ctrl+Shift+Z)",
+        ),
+        action("Edit equations", {"do": "open-editor"}, id="edit") if editor_is_on() else None,
+        lesson_menu(),
+        html.Button("Share", id="share"),
+        menu("export"),
+        menu("display"),
+        html.Button("Help", id="help"),
+        action("Stop presenting", {"options": {"present": None}}, id="stop-presenting"),
+    ]
+    return html.Header(
+        [
+            html.H1("ecoepi"),
+            html.Div([picker, html.Div(id="forms")], id="model-picker"),
+            html.Div(tools, id="page-tools"),
+        ],
+        id="top",
+    )

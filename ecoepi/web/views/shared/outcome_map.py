@@ -1,0 +1,200 @@
+"""Draw a map of outcomes band by band: coarse first, then fine. Regimes and basins share this."""
+
+import base64
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from dash import html
+from numpy.typing import NDArray
+
+from ecoepi.analysis.maps.bands import Band, Result
+from ecoepi.analysis.maps.grids import cell_centres
+from ecoepi.analysis.maps.lattice import STRIDE, Ledger
+from ecoepi.analysis.maps.outcomes import KINDS, UNDECIDED, LongRun, Regime
+from ecoepi.errors import InputError
+from ecoepi.figures import maps
+from ecoepi.figures.extents import round_up
+from ecoepi.figures.figure import Figure
+from ecoepi.figures.traces import label
+from ecoepi.model.definition import Array, Model, Quantity
+from ecoepi.web.components import Child, card, choice, graph, hint, job_status, stack
+from ecoepi.web.scene import Findings, Scene
+from ecoepi.web.scene.sliders import slider_of
+from ecoepi.web.view import Frame, Progress, Reply
+from ecoepi.web.views.shared.job_state import DAMAGED, array_in, count_in
+
+ROWS = STRIDE + 1
+COARSE, FINE = 4 * ROWS, 20 * ROWS
+STEPS = (COARSE + FINE) // ROWS
+LONG_RUNS, BAND_SECONDS = 400, 2.5  # in one band, and in one step
+_PENDING = 255
+_INCOMPLETE = "The equilibria come from a search, and are not known to be complete."
+
+
+@dataclass(frozen=True)
+class MapView:
+    name: str  # of the job; the plot, slots and options are named after it
+    part: str  # of the scene that the axes set: "parameters" or "initial"
+    quantities: Callable[[Model], Sequence[Quantity]]  # in the model's order
+    preferred: Callable[[Model], list[str]]  # for the axes, best first
+    work: Callable[[Band], Result]
+    if_plain: Callable[[], list[Child]] = list  # to say of a finished map of one colour
+
+    def layout(self, title: str, explanation: str, *further_jobs: str) -> Child:
+        notes = [stack(f"{self.name}-{part}") for part in ("answer", "legend", "note")]
+        side = html.Div(notes, className="stack tight", tabIndex=0)
+        pickers = html.Div(id=f"{self.name}-tools", className="tools")
+        body = html.Div([graph(f"{self.name}-plot", title), side], className="beside")
+        tools = [job_status(self.name, *further_jobs), pickers]
+        return card(title, body, hint(explanation), tools=tools, class_name="fill")
+
+    def values(self, scene: Scene) -> Array:
+        return scene.parameters if self.part == "parameters" else scene.initial
+
+    def axes(self, scene: Scene) -> tuple[int, int]:
+        names, order = [q.name for q in self.quantities(scene.model)], self.preferred(scene.model)
+        across = scene.option(f"{self.name}_x", order)
+        up = scene.option(f"{self.name}_y", [name for name in order if name != across])
+        return names.index(across), names.index(up)
+
+    def spans(self, scene: Scene) -> list[tuple[float, float, bool]]:
+        """Each axis's ends, and whether it is logarithmic. They widen to hold the sliders."""
+        spans = []
+        for index in self.axes(scene):
+            quantity = slider_of(scene, self.quantities(scene.model)[index].name).quantity
+            value = float(self.values(scene)[index])
+            low, high = quantity.range
+            spans.append(
+                (low, round_up(value) if value > max(high, 0) else high, quantity.logarithmic)
+            )
+        return spans
+
+    def grid(self, scene: Scene, size: int) -> tuple[Array, Array]:
+        x, y = (cell_centres(low, high, size, is_log) for low, high, is_log in self.spans(scene))
+        return x, y
+
+    def revision(self, scene: Scene) -> str:
+        return str(self.axes(scene))
+
+    def key(self, scene: Scene) -> object:
+        """Moving the two sliders on the axes only moves the marker."""
+        others = self.values(scene).copy()
+        others[list(self.axes(scene))] = 0
+        rest = scene.initial if self.part == "parameters" else scene.parameters
+        return [self.axes(scene), self.spans(scene), others.tolist(), rest.tolist()]
+
+    def update(self, scene: Scene, findings: Findings) -> Reply:
+        quantities = self.quantities(scene.model)
+        labels = {quantity.name: label(quantity) for quantity in quantities}
+        tools = [
+            choice(f"{self.name}_{letter}", word, labels, quantities[index].name)
+            for letter, word, index in zip("xy", ("Across", "Up"), self.axes(scene), strict=True)
+        ]
+        return Reply({f"{self.name}-tools": tools}, self.drag(scene, findings).figures)
+
+    def drag(self, scene: Scene, _findings: Findings) -> Frame:
+        """The axes, and a ring at the present values."""
+        axes = self.axes(scene)
+        chosen = [slider_of(scene, self.quantities(scene.model)[k].name).quantity for k in axes]
+        ends = [(low, high) for low, high, _ in self.spans(scene)]
+        ring = maps.ring(*self.values(scene)[list(axes)].tolist())
+        frame = maps.map_frame([ring], zip(chosen, ends, strict=True))
+        click = {c: [self.part, q.name] for c, q in zip("xy", chosen, strict=True)}
+        figure = replace(frame, revision=self.revision(scene), click=click)
+        return Frame({f"{self.name}-plot": figure})
+
+    def step(self, scene: Scene, state: Any) -> Progress:
+        done, codes, regimes = _restored(state)
+        size, first = (
+            (COARSE, done * ROWS) if done * ROWS < COARSE else (FINE, done * ROWS - COARSE)
+        )
+        x, y = self.grid(scene, size)
+        runs = _runs_so_far(state, regimes)
+        ledger = Ledger(dict(runs))
+        band = Band(
+            scene.model,
+            scene.parameters,
+            scene.initial,
+            self.axes(scene),
+            x,
+            y[first : first + ROWS],
+            LONG_RUNS,
+            BAND_SECONDS,
+            ledger,
+        )
+        cells, complete = self.work(band)
+        if done and (size, first) != (FINE, 0):  # the fine bands replace the coarse ones
+            complete = complete and state.get("complete") is True
+        places = {regime: k for k, regime in enumerate(dict.fromkeys([*regimes, *cells]))}
+        block = np.array([min(places[cell], _PENDING) for cell in cells]).reshape(ROWS, size)
+        zoom = FINE // size
+        # Another step on the same band, for as long as that decides more of it.
+        goes_on = bool(ledger.postponed) and len(runs) < len(ledger.runs) < LONG_RUNS
+        is_new = ~np.isin(np.arange(block.size), list(ledger.postponed) * goes_on).reshape(
+            block.shape
+        )
+        block, is_new = (part.repeat(zoom, axis=0).repeat(zoom, axis=1) for part in (block, is_new))
+        codes[first * zoom : (first + ROWS) * zoom][is_new] = block[is_new]
+        done += not goes_on
+        regimes = list(places)[:_PENDING]
+        following = {
+            "done": done,
+            "runs": [[cell, places[r]] for cell, r in ledger.runs.items() if goes_on],
+            "complete": bool(complete),
+            "codes": base64.b64encode(codes.tobytes()).decode(),
+            "regimes": [
+                [k, KINDS.index(s.kind), s.face, s.rank, s.negative]
+                for k, r in enumerate(regimes)
+                for s in r
+            ],
+        }
+        reply = self._drawn(scene, codes, regimes, complete, done == STEPS)
+        return Progress(reply, following if done < STEPS else None, done / STEPS)
+
+    def _drawn(
+        self, scene: Scene, codes: NDArray[np.uint8], regimes: list[Regime], complete: bool,
+        is_done: bool,
+    ) -> Reply:  # fmt: skip
+        shown = sorted(
+            (k for k in np.unique(codes).tolist() if k < len(regimes)),
+            key=lambda k: (UNDECIDED in regimes[k], regimes[k]),
+        )
+        key = maps.key_of(scene.model, [regimes[k] for k in shown])
+        ranks = np.full(256, len(shown), np.uint8)
+        ranks[shown] = np.arange(len(shown))
+        entries = [
+            html.Li([html.Span(letter, className="swatch", style={"--tint": fill}), words])
+            for letter, fill, words in key
+        ]
+        legend = [
+            html.Ul(entries, className="checks keyed"),
+            None if complete else hint(_INCOMPLETE),
+            *(self.if_plain() if is_done and len(key) == 1 else ()),
+        ]
+        figure = Figure(maps.regions(*self.grid(scene, FINE), ranks[codes], key))
+        return Reply({f"{self.name}-legend": legend}, {f"{self.name}-plot": figure})
+
+
+def _runs_so_far(state: Any, regimes: list[Regime]) -> dict[int, Regime]:
+    if state is None:
+        return {}
+    rows = (
+        array_in(state, "runs", -1, 2, most=2 * LONG_RUNS).clip(0, FINE * ROWS).astype(int).tolist()
+    )
+    return {cell: regimes[place] for cell, place in rows if place < len(regimes)}
+
+
+def _restored(state: Any) -> tuple[int, NDArray[np.uint8], list[Regime]]:
+    if state is None:
+        return 0, np.full((FINE, FINE), _PENDING, np.uint8), []
+    done, entries = count_in(state, "done", STEPS - 1), array_in(state, "regimes", -1, 5, most=2000)
+    try:
+        codes = np.frombuffer(base64.b64decode(state.get("codes")), np.uint8).reshape(FINE, FINE)
+    except (TypeError, ValueError):
+        raise InputError(DAMAGED) from None
+    regimes: dict[int, Regime] = {}
+    for k, kind, face, rank, negative in entries.clip(0, 2**32).astype(int).tolist():
+        regimes[k] = (*regimes.get(k, ()), LongRun(KINDS[kind % len(KINDS)], face, rank, negative))
+    return done, codes.copy(), list(regimes.values())

@@ -1,1 +1,0 @@
-"""The parts of the view that shows why an equilibrium is stable, or is not."""
