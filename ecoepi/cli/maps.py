@@ -23,7 +23,7 @@ def register(commands: Commands) -> None:
         )
 
 
-def _axis(text: str) -> Axis:
+def read_axis(text: str) -> Axis:
     name, _, ends = text.partition("=")
     low, _, high = ends.partition(":")
     return (
@@ -43,8 +43,8 @@ def run(compute: Callable[..., OutcomeMap], options: argparse.Namespace) -> None
     setup = read_setup(options)
     found = compute(
         setup.model,
-        _axis(options.across),
-        _axis(options.up),
+        read_axis(options.across),
+        read_axis(options.up),
         setup.parameters,
         setup.initial,
         options.size,

@@ -84,16 +84,24 @@ def explain(model: Model, parameter: str, facts: PointFacts) -> str:
     elif kind == "pitchfork":
         text = f"two more equilibria split from {here} {where(end)}."
     elif facts.invaders:
-        infected = infected_classes(model)
-        is_healthy = not any(facts.state[index] for index in infected)
-        is_disease = is_healthy and set(facts.invaders) <= set(infected)
-        who = "the disease" if is_disease else listed([called(model, k) for k in facts.invaders])
+        who = invaders_called(model, facts.state, facts.invaders)
         text = f"{who} can invade {here} {where(crossing)}, but no isolated state branches off."
     elif crossing:
         change = "is unstable" if facts.changes_stability else "has one more unstable direction"
         text = f"{here} {change} {where(crossing)}, and no isolated state branches off."
     else:
         text = f"{here} ends {where(0)}, or could not be followed further."
+    return as_sentence(model, text)
+
+
+def invaders_called(model: Model, state: Sequence[float], invaders: Collection[int]) -> str:
+    infected = infected_classes(model)
+    is_healthy = not any(state[index] for index in infected)
+    is_disease = is_healthy and set(invaders) <= set(infected)
+    return "the disease" if is_disease else listed([called(model, k) for k in invaders])
+
+
+def as_sentence(model: Model, text: str) -> str:
     is_symbol = text.split()[0].rstrip(",") in model.variable_names
     return text if is_symbol else text[0].upper() + text[1:]
 

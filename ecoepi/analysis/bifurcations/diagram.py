@@ -10,6 +10,7 @@ from ecoepi.analysis.bifurcations.hopf import criticality
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.bifurcations.special_points import Bifurcation, Crossing, find_bifurcations
 from ecoepi.analysis.bifurcations.sweep import CELLS, sweep
+from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.equilibria.results import amounts_of, require_autonomous
 from ecoepi.analysis.stability.classifier import Stability, classify
 from ecoepi.analysis.stability.invasion import invasion_rates
@@ -17,6 +18,7 @@ from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Array, Model, Values, checked_number, require_model
 from ecoepi.model.state_space import state_space
 from ecoepi.model.totals import SystemOnTotals
+from ecoepi.runtime.progress import progress
 from ecoepi.wording import bifurcations as words
 from ecoepi.wording.communities import state_name
 from ecoepi.wording.equilibria import on_totals
@@ -32,6 +34,24 @@ _STABILITIES = np.array([Stability.STABLE, Stability.MARGINAL, Stability.UNSTABL
 
 @dataclass(frozen=True, eq=False)
 class SpecialPoint:
+    """Where the equilibria of a `Diagram` change.
+
+    Attributes:
+        kind: fold, transcritical, hopf, pitchfork, boundary, switch, infinity or degenerate.
+        value: Of the parameter.
+        state: The equilibrium there.
+        explanation: What happens, as a sentence.
+        changes_outcome: Whether a stable equilibrium appears, vanishes or turns unstable.
+        frequency: Of a Hopf point, in radians per unit of time.
+        criticality: Of a Hopf point: supercritical, subcritical or degenerate.
+
+    Example:
+        >>> brusselator = ecoepi.parse("x' = 1 - (b + 1)*x + x^2*y; y' = b*x - x^2*y")
+        >>> (point,) = ecoepi.continue_equilibria(brusselator, "b", (1, 3)).special_points
+        >>> point.kind, round(point.value, 6), point.criticality
+        ('hopf', 2.0, 'supercritical')
+    """
+
     kind: str  # fold, transcritical, hopf, pitchfork, boundary, switch, infinity or degenerate
     value: float
     state: dict[str, float]
@@ -43,7 +63,20 @@ class SpecialPoint:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """One equilibrium along ascending values of the parameter. Two branches meet at a fold."""
+    """One equilibrium along a `Diagram`. Two branches meet at a fold.
+
+    Attributes:
+        name: In biological words.
+        values: Of the parameter, ascending.
+        states: A row for each value.
+        stability: The verdict at each value.
+
+    Example:
+        >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; b = 2; S(0) = 0.9; I(0) = 0.1")
+        >>> endemic = ecoepi.continue_equilibria(sis, "b", (0, 4)).branches[-1]
+        >>> endemic.states[-1].round(3).tolist(), endemic.stability[-1] == "stable"
+        ([0.25, 0.75], True)
+    """
 
     name: str
     values: Array
@@ -52,7 +85,25 @@ class Branch:
 
 
 @dataclass(frozen=True, eq=False)
-class Diagram:
+class Diagram(Tabular):
+    """A bifurcation diagram, from `continue_equilibria`.
+
+    Attributes:
+        parameter: The one that varies.
+        range: Its lowest and highest value.
+        variables: The names of the columns of each branch's states.
+        branches: Each `Branch`.
+        special_points: Each `SpecialPoint`, by ascending value.
+        complete: Whether every equilibrium is known to be found at each value tried.
+        notes: What else to know, as sentences.
+        signed: The variables that may be negative.
+
+    Example:
+        >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; b = 2; S(0) = 0.9; I(0) = 0.1")
+        >>> list(ecoepi.continue_equilibria(sis, "b", (0, 3)).to_frame().columns)
+        ['branch', 'name', 'b', 'S', 'I', 'stability']
+    """
+
     parameter: str
     range: tuple[float, float]
     variables: tuple[str, ...]
@@ -68,6 +119,16 @@ class Diagram:
 
         columns = ["branch", "name", self.parameter, *self.variables, "stability"]
         return pd.DataFrame(branch_rows(self), columns=columns)
+
+    def caption(self) -> str:
+        return " ".join(self.notes)
+
+    def shown_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        rows = [(p.kind, p.value, *p.state.values(), p.explanation) for p in self.special_points]
+        columns = ["kind", self.parameter, *self.variables, "explanation"]
+        return pd.DataFrame(rows, columns=columns) if rows else self.to_frame()
 
 
 def branch_rows(diagram: Diagram) -> list[tuple[Any, ...]]:
@@ -87,20 +148,37 @@ def continue_equilibria(
     parameters: Values | None = None,
     initial: Values | None = None,
 ) -> Diagram:
-    """Every branch of equilibria over `range`, and the special points inside it.
+    """Every branch of equilibria as one parameter varies, and the special points on them.
 
-    Conserved totals are those of `initial`, or else of the model's own start.
+    Args:
+        model: From `ecoepi.load` or `ecoepi.parse`.
+        parameter: The name of the one to vary.
+        range: Its lowest and highest value.
+        parameters: Values of the others by name, in place of the model's own.
+        initial: Starts by name. They set the conserved totals.
 
-    >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; S(0) = 0.9; I(0) = 0.1; b = 2")
-    >>> [point.kind for point in ecoepi.continue_equilibria(sis, "b", (0, 3)).special_points]
-    ['transcritical']
+    Returns:
+        A `Diagram`.
+
+    Example:
+        >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; b = 2; S(0) = 0.9; I(0) = 0.1")
+        >>> [point.kind for point in ecoepi.continue_equilibria(sis, "b", (0, 3)).special_points]
+        ['transcritical']
     """
     model = require_model(model, parameters, parameter)
     if not isinstance(parameter, str):
         raise unknown_name("parameter", parameter, model.parameter_names)
     parameter = model.parameter_name(parameter)
+    low, high = checked_range(model, parameter, range)
+    if parameters is None or hasattr(parameters, "items"):
+        parameters = {**(parameters or {}), parameter: high or low}
+    values, start = model.vectors(parameters, initial)
+    return diagram_of(model, values, parameter, low, high, initial=start)
+
+
+def checked_range(model: Model, parameter: str, range: Any) -> tuple[float, float]:
     try:
-        low, high = range if not isinstance(range, str | bytes) else ()
+        low, high = [] if isinstance(range, str | bytes) else list(range)
     except (TypeError, ValueError):
         raise InputError(f"Give the range as (low, high), not as {shorten(range)}.") from None
     low, high = (checked_number(f"The range of {parameter}", end) for end in (low, high))
@@ -111,10 +189,7 @@ def continue_equilibria(
         )
     if low < 0:
         model.parameter_vector({parameter: low})  # refuses what cannot be negative
-    if parameters is None or hasattr(parameters, "items"):
-        parameters = {**(parameters or {}), parameter: high or low}
-    values, start = model.vectors(parameters, initial)
-    return diagram_of(model, values, parameter, low, high, initial=start)
+    return low, high
 
 
 def diagram_of(
@@ -132,8 +207,8 @@ def diagram_of(
     start = model.initial_vector(None, parameters) if initial is None else initial
     space = state_space(model, parameters, start, {index: (low, high)})
     slicer = Slicer(space, index, patience)
-    with np.errstate(all="ignore"):
-        found = sweep(slicer, low, high, cells)
+    with np.errstate(all="ignore"), progress("Following equilibria", None, "values") as bar:
+        found = sweep(slicer, low, high, cells, bar)
         points = [
             _special_point(parameter, slicer, found.chart, point)
             for point in find_bifurcations(found, slicer)

@@ -1,5 +1,7 @@
 """Tell a supercritical Hopf point from a subcritical one."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ecoepi.model.compile.native import NativeFunction
@@ -12,6 +14,9 @@ from ecoepi.runtime.caches import shared
 _STEP = 1e-3  # as a share of each population
 _OFF_THE_FACE = 1e-9  # a smaller entry of a unit eigenvector is rounding
 _ROUNDING = 1e-8  # of second differences over `_STEP`, with a margin
+_DOUBT = 10.0  # times the gap between two extrapolations
+_STEPS = _STEP * 2.0 ** np.arange(5)[:, None, None, None]
+_AGREED = 0.3  # of that rounding: longer steps, which have less of it, are then trusted
 
 
 @shared()
@@ -21,13 +26,8 @@ def _jacobian(system: System) -> NativeFunction:
 
 
 def criticality(space: StateSpace, parameters: Array, state: Array, frequency: float) -> str:
-    """By the sign of the first Lyapunov coefficient; "degenerate" if it is within its error of 0.
-
-    The formula is the invariant one in Kuznetsov, Elements of Applied Bifurcation Theory. Second
-    and third derivatives are extrapolated differences of the exact Jacobian.
-    """
     system, free = space.system, free_variables(space.system)
-    size, basis = len(free), basis_on_totals(system, parameters)
+    basis = basis_on_totals(system, parameters)
     typical = space.scales.variables if space.signed or not state.all() else state
     is_relative = np.array([x > 0 and k not in space.signed for k, x in enumerate(state)])
     sizes = np.where(is_relative, state, np.maximum(np.abs(state), typical))
@@ -36,30 +36,54 @@ def criticality(space: StateSpace, parameters: Array, state: Array, frequency: f
     units = np.nanmin(units, axis=0)
 
     def jacobians(shifts: Array) -> Array:
-        matrices = _jacobian(system)(state + (shifts * units) @ basis.T, parameters)
+        matrices = _jacobian(system)(state + (shifts[:, 0] * units) @ basis.T, parameters)
         matrices = matrices.reshape(-1, len(state), len(state))[:, free] @ basis
-        return matrices * units / units[:, None]
+        return (matrices * units / units[:, None])[:, None]
 
     with np.errstate(all="ignore"):
-        (a,) = jacobians(np.zeros((1, size)))
-        try:
-            left, _, right = np.linalg.svd(a - 1j * frequency * np.eye(size))
-            q, p = right[-1].conj(), left[:, -1].conj()
-            q = np.where(np.abs(q) > _OFF_THE_FACE, q, 0)  # stay on the face that the cycle lies in
-            p = p / (p @ q)
-            steps = _STEP * np.array([1.0, 2.0, 4.0])[:, None, None]
-            moved = jacobians((steps * [q.real, -q.real, q.imag, -q.imag]).reshape(-1, size))
-            ahead, behind, above, below = moved.reshape(3, 4, size, size).swapaxes(0, 1)
-            b = (ahead - behind + 1j * (above - below)) / (2 * steps)  # B(q, .)
-            c = (ahead + behind + above + below - 4 * a) / steps**2  # C(q, conj q, .)
-            mean = np.linalg.solve(a, (b @ q.conj()).T).T[..., None]
-            harmonic = np.linalg.solve(2j * frequency * np.eye(size) - a, (b @ q).T).T[..., None]
-        except np.linalg.LinAlgError:
-            return "degenerate"
-        terms = np.array([c @ q, -2 * (b @ mean)[..., 0], (b.conj() @ harmonic)[..., 0]]) @ p
-        estimates = terms.sum(axis=0).real
-        fine, coarse = (4 * estimates[:2] - estimates[1:]) / 3
-        rounding = _ROUNDING * (np.abs(terms[:, 0]).sum() + np.abs(p) @ np.abs(a) @ np.abs(q))
-        if not abs(fine) > 10 * abs(fine - coarse) + rounding:
-            return "degenerate"
-    return "supercritical" if fine < 0 else "subcritical"
+        matrices = jacobians(np.zeros((1, 1, len(free))))[0]
+        return verdicts(*lyapunov_coefficients(matrices, jacobians, np.array([frequency])))[0]
+
+
+def verdicts(coefficients: Array, errors: Array) -> list[str]:
+    """By the sign of each coefficient; "degenerate" if it is within its error of 0."""
+    names = np.where(coefficients < 0, "supercritical", "subcritical")
+    return np.where(np.abs(coefficients) > errors, names, "degenerate").tolist()
+
+
+def lyapunov_coefficients(
+    matrices: Array,
+    shifted: Callable[[Array], Array],
+    frequencies: Array,
+    term_sizes: Array | float = 0.0,
+) -> tuple[Array, Array]:
+    """The first Lyapunov coefficient of each Hopf point, times a positive factor, and its error.
+
+    `shifted` takes shifts of the states, as (shift, point, variable), to the Jacobians there.
+    The formula is the invariant one in Kuznetsov, Elements of Applied Bifurcation Theory. Second
+    and third derivatives are extrapolated differences of the exact Jacobian.
+    """
+    count, size, _ = matrices.shape
+    turning = 1j * frequencies[:, None, None] * np.eye(size)
+    try:
+        left, _, right = np.linalg.svd(matrices - turning)
+        q, p = right[:, -1, :, None].conj(), left[:, None, :, -1].conj()
+        q = np.where(np.abs(q) > _OFF_THE_FACE, q, 0)  # stay on the face that the cycle lies in
+        p = p / (p @ q)
+        directions = np.array([q.real, -q.real, q.imag, -q.imag])[..., 0]
+        moved = shifted((_STEPS * directions).reshape(-1, count, size))
+        ahead, behind, above, below = moved.reshape(-1, 4, count, size, size).swapaxes(0, 1)
+        b = (ahead - behind + 1j * (above - below)) / (2 * _STEPS)  # B(q, .)
+        c = (ahead + behind + above + below - 4 * matrices) / _STEPS**2  # C(q, conj q, .)
+        mean = np.linalg.solve(matrices, (b @ q.conj()).real)
+        harmonic = np.linalg.solve(2 * turning - matrices, b @ q)
+    except np.linalg.LinAlgError:
+        return np.zeros(count), np.full(count, np.inf)
+    terms = (p @ np.array([c @ q, -2 * b @ mean, b.conj() @ harmonic]))[..., 0, 0]
+    estimates = terms.sum(axis=0).real
+    fine, coarse, long, longest = (4 * estimates[:-1] - estimates[1:]) / 3
+    smooth = (16 * long - longest) / 15
+    rows = (np.abs(matrices) @ np.abs(q))[..., 0] + term_sizes
+    rounding = np.abs(terms[:, 0]).sum(axis=0) + (np.abs(p[:, 0]) * rows).sum(axis=1)
+    best = np.where(np.abs(smooth - fine) < _AGREED * _ROUNDING * rounding, smooth, fine)
+    return best, _DOUBT * np.abs(fine - coarse) + _ROUNDING * rounding

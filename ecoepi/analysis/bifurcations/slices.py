@@ -129,7 +129,7 @@ class Slicer:
     def _solve(self, values: Array) -> list[tuple[Array, Array]]:
         plan, size = self._plan(float(values[0])), self.size
         program = tuple(self._programs[values[0] < 0])
-        table = _solve_all(program, np.append(self.parameters, 1.0), self.index, values, size)
+        table = solve_all(program, np.append(self.parameters, 1.0), self.index, values, size)
         (slices, numbers), width = table[:, :2].T.astype(int), table[:, 2]
         states, kept = table[:, 3:], width >= 0
         if self.space.signed and len(states):
@@ -200,7 +200,7 @@ def _count_signs(found: Eigenvalues) -> tuple[Integers, Integers]:
 
 
 @kernel
-def _solve_all(program: Any, parameters: Array, index: int, values: Array, size: int) -> Array:
+def solve_all(program: Any, parameters: Array, index: int, values: Array, size: int) -> Array:
     """Rows of (slice, face, width, state). A width of -1 marks a face that is left in doubt."""
     instructions, starts, coefficients, factor_starts, factors = program
     entries = [0.0][:0]

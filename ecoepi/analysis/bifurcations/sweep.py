@@ -17,6 +17,7 @@ from ecoepi.analysis.equilibria.enclosures import Integers
 from ecoepi.analysis.stability.spectrum import TOLERANCE
 from ecoepi.model.definition import Array, Eigenvalues
 from ecoepi.runtime.kernels import kernel
+from ecoepi.runtime.progress import Progress
 from ecoepi.wording.bifurcations import TOO_MANY_CHANGES
 
 CELLS = 64
@@ -45,7 +46,7 @@ class Sweep:
         return _STALL * float(np.ptp(self.values)) if curve.faces[0] in self.tracked else 0.0
 
 
-def sweep(slicer: Slicer, low: float, high: float, cells: int = CELLS) -> Sweep:
+def sweep(slicer: Slicer, low: float, high: float, cells: int, bar: Progress) -> Sweep:
     values = new = slicer.with_hidden_loops(_first_values(low, high, cells))
     floor = _RESOLUTION / 10 * (high - low) if low <= 0 <= high else 0.0
     parts: list[Points] = []
@@ -54,6 +55,7 @@ def sweep(slicer: Slicer, low: float, high: float, cells: int = CELLS) -> Sweep:
     while True:
         parts = [Points.joined([*parts, slicer.cut(new)])]
         points = slicer.with_tracked(parts[0], values)
+        bar.reach(len(values))
         chart = chart or Chart.fitting(slicer.space, points.states)
         charted = points._replace(states=chart.of(points.states))
         slices = np.searchsorted(values, points.values)

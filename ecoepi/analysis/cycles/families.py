@@ -41,6 +41,20 @@ _FIRST_WORK, _WORK_PER_DISTANCE = 400_000, 300_000
 
 @dataclass(frozen=True, eq=False)
 class CyclePoint:
+    """One cycle of a `Family`.
+
+    Attributes:
+        kind: "fold", "period-doubling", "torus", "invasion" or "branch-point"; else empty.
+        value: Of the parameter.
+        cycle: The `Cycle` there.
+
+    Example:
+        >>> brusselator = ecoepi.parse("x' = 1 - (b + 1)*x + x^2*y; y' = b*x - x^2*y")
+        >>> (family,) = ecoepi.continue_cycles(brusselator, "b", (1.9, 2.1))
+        >>> round(family.points[0].cycle.period, 1)
+        6.3
+    """
+
     kind: str  # "fold", "period-doubling", "torus", "invasion" or "branch-point"; else empty
     value: float
     cycle: Cycle
@@ -48,6 +62,21 @@ class CyclePoint:
 
 @dataclass(frozen=True, eq=False)
 class Family:
+    """The cycles that grow from one Hopf point, from `continue_cycles`.
+
+    Attributes:
+        hopf: The `SpecialPoint` where it is born.
+        points: Each `CyclePoint`, in order along the family.
+        special_points: Those of them at which its stability changes.
+        ending: A word for how it ends, such as "range". `.explanation` says it in a sentence.
+
+    Example:
+        >>> brusselator = ecoepi.parse("x' = 1 - (b + 1)*x + x^2*y; y' = b*x - x^2*y")
+        >>> (family,) = ecoepi.continue_cycles(brusselator, "b", (1.9, 2.1))
+        >>> round(family.hopf.value, 6), family.special_points
+        (2.0, [])
+    """
+
     hopf: SpecialPoint
     points: list[CyclePoint] = field(repr=False)  # in order along the family
     ending: str  # a key of ENDINGS
@@ -213,13 +242,22 @@ def continue_cycles(
     parameters: Values | None = None,
     initial: Values | None = None,
 ) -> list[Family]:
-    """The families of cycles, stable or not, that are born at the Hopf points within `range`.
+    """The families of cycles, stable or not, that are born at the Hopf points within a range.
 
-    Conserved totals are those of `initial`, or else of the model's own start.
+    Args:
+        model: From `ecoepi.load` or `ecoepi.parse`.
+        parameter: The name of the one to vary.
+        range: Its lowest and highest value.
+        parameters: Values of the others by name, in place of the model's own.
+        initial: Starts by name. They set the conserved totals.
 
-    >>> model = ecoepi.parse("x' = 1 - (b + 1)*x + x^2*y; y' = b*x - x^2*y")
-    >>> [(round(f.hopf.value, 6), f.ending) for f in ecoepi.continue_cycles(model, "b", (1, 3))]
-    [(2.0, 'range')]
+    Returns:
+        A list with a `Family` for each.
+
+    Example:
+        >>> brusselator = ecoepi.parse("x' = 1 - (b + 1)*x + x^2*y; y' = b*x - x^2*y")
+        >>> [f.ending for f in ecoepi.continue_cycles(brusselator, "b", (1.9, 2.1))]
+        ['range']
     """
     model = require_model(model, parameters, parameter)
     refuse_events_and_forcing(model.system)

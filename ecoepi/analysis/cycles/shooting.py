@@ -61,6 +61,22 @@ _Block = tuple[Counts | int, Counts | int, Array | float]  # of a sparse matrix
 
 @dataclass(frozen=True, eq=False)
 class Cycle:
+    """A periodic orbit.
+
+    Attributes:
+        period: The time of one lap.
+        multipliers: Floquet's, the largest first. One is the trivial 1; a conserved total has none.
+        stability: "stable", "unstable", "marginal" or "undetermined".
+        extent: Each variable's lowest and highest value.
+        states: Rows along one lap.
+
+    Example:
+        >>> oscillator = ecoepi.parse("x' = y; y' = (1 - x^2)*y - x")
+        >>> cycle = ecoepi.find_cycle(oscillator)
+        >>> cycle.stability == "stable", round(cycle.extent["x"][1], 2)
+        (True, 2.01)
+    """
+
     period: float
     # Largest modulus first. One is the trivial 1; a conserved total has none.
     multipliers: Eigenvalues

@@ -14,19 +14,21 @@ from numpy.typing import NDArray
 from ecoepi.analysis.bifurcations.sweep import INSET
 from ecoepi.analysis.equilibria.results import equilibria_at
 from ecoepi.analysis.maps.bands import Band, Result, basin_band, regime_band
-from ecoepi.analysis.maps.curves import Lines
 from ecoepi.analysis.maps.lattice import STRIDE
-from ecoepi.analysis.maps.outcomes import OutcomeMap, Regime, regime_words
+from ecoepi.analysis.maps.outcomes import Curve, OutcomeMap, Regime, regime_words
+from ecoepi.analysis.thresholds.continuation import Axis as Axis
+from ecoepi.analysis.thresholds.continuation import Search, plane_at
+from ecoepi.analysis.thresholds.field import Plane
+from ecoepi.analysis.thresholds.results import stretches
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Array, Model, Quantity, Values, checked_number, require_model
 from ecoepi.model.notation import plain_name
 from ecoepi.runtime.caches import shared
-
-Axis = str | tuple[str, tuple[float, float]]
+from ecoepi.runtime.progress import progress
 
 MAX_SIZE = 2000
 BAND_ROWS = 3 * STRIDE + 1
-CURVE_LINES = 33
+_BORDER_KINDS = {"invasion": "transcritical", "crossing": "transcritical"}
 
 
 def cell_centres(low: float, high: float, count: int, logarithmic: bool = False) -> Array:
@@ -40,29 +42,72 @@ def map_regimes(
     model: Model, x: Axis, y: Axis, parameters: Values | None = None, initial: Values | None = None,
     size: int = 200, executor: Executor | None = None,
 ) -> OutcomeMap:  # fmt: skip
-    """The stable equilibria and the fate of the run from `initial`, over two parameters.
+    """The stable equilibria and the fate of the run, over two parameters.
 
-    An axis is a name, which takes its slider's range, or `(name, (low, high))`.
+    Args:
+        model: From `ecoepi.load` or `ecoepi.parse`.
+        x: The parameter across: a name, which takes its slider's range, or `(name, (low, high))`.
+        y: The parameter upwards.
+        parameters: Values by name, in place of the model's own.
+        initial: Starts by name, in place of the model's own.
+        size: The number of cells along each axis.
+        executor: Shares out the work. By default, a thread for each core.
+
+    Returns:
+        An `OutcomeMap`, with the curves on which the regime changes.
+
+    Example:
+        >>> model = ecoepi.parse("x' = x*(1 - x/K) - x*y; y' = y*(x - d); K = 1, d = 2; x(0) = 0.5")
+        >>> ecoepi.map_regimes(model, ("K", (1, 3)), ("d", (1.1, 3.1)), size=4).codes.shape
+        (4, 4)
     """
     names = (axis[0] if isinstance(axis, tuple | list) and axis else axis for axis in (x, y))
     model = require_model(model, parameters, *names)
     whole = _whole(model, model.parameters, "parameter", (x, y), parameters, initial, size)
     result = _computed(regime_band, whole, model.parameter_names, executor)
-    grid = whole.x, whole.y
-    for along in (0, 1):
-        result.curves.extend(
-            Lines(
-                model, whole.parameters, whole.axes, grid, along, CURVE_LINES, whole.initial
-            ).curves()
-        )
+    across, up = ((float(centres[0]), float(centres[-1])) for centres in (whole.x, whole.y))
+    result.curves.extend(
+        _borders(plane_at(model, whole.parameters, whole.initial, whole.axes, (across, up)))
+    )
     return result
+
+
+def _borders(plane: Plane) -> list[Curve]:
+    """The stretches of the threshold curves along which a stable equilibrium changes."""
+    search = Search(plane)
+    with np.errstate(all="ignore"):
+        list(search.faces())
+    return [
+        Curve(_BORDER_KINDS.get(curve.kind, curve.kind), curve.values[rows])
+        for curve in search.curves
+        for (changes_outcome, _), rows in stretches(curve)
+        if changes_outcome
+    ]
 
 
 def map_basins(
     model: Model, x: Axis, y: Axis, parameters: Values | None = None, initial: Values | None = None,
     size: int = 200, executor: Executor | None = None,
 ) -> OutcomeMap:  # fmt: skip
-    """Where the run ends, over the starting values of two variables. `initial` gives the others."""
+    """Where the run ends, over the starts of two variables.
+
+    Args:
+        model: From `ecoepi.load` or `ecoepi.parse`.
+        x: The variable across: a name, which takes its slider's range, or `(name, (low, high))`.
+        y: The variable upwards.
+        parameters: Values by name, in place of the model's own.
+        initial: The starts of the other variables.
+        size: The number of cells along each axis.
+        executor: Shares out the work. By default, a thread for each core.
+
+    Returns:
+        An `OutcomeMap`.
+
+    Example:
+        >>> rivals = ecoepi.parse("x' = x*(1 - x - 2*y); y' = y*(1 - y - 3*x)")
+        >>> len(ecoepi.map_basins(rivals, ("x", (0, 1)), ("y", (0, 1)), size=4).legend)
+        2
+    """
     model = require_model(model, parameters)
     whole = _whole(model, model.variables, "variable", (x, y), parameters, initial, size)
     return _computed(basin_band, whole, model.variable_names, executor)
@@ -114,7 +159,8 @@ def _computed(
     )
     regimes: dict[Regime, int] = {}
     rows, complete = [], True
-    with nullcontext(executor) if executor else ThreadPoolExecutor(os.cpu_count()) as pool:
+    workers = nullcontext(executor) if executor else ThreadPoolExecutor(os.cpu_count())
+    with workers as pool, progress("Mapping", len(bands)) as bar:
         fields = ({**vars(band), "model": packed or band.model} for band in bands)
         for future in [pool.submit(_encoded_band, work, band) for band in fields]:
             own, codes, is_complete = future.result()
@@ -122,6 +168,7 @@ def _computed(
                 np.array([regimes.setdefault(r, len(regimes)) for r in own], np.int16)[codes]
             )
             complete &= is_complete
+            bar.advance()
     legend = [regime_words(whole.model, regime) for regime in regimes]
     across, up = (names[index] for index in whole.axes)
     return OutcomeMap(

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.attractors.outcome import Fate, Outcome
+from ecoepi.analysis.display import Tabular
 from ecoepi.model.definition import Array, Model
 from ecoepi.wording.outcomes import legend_entry, long_run_words
 
@@ -69,7 +70,25 @@ class Curve(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class OutcomeMap:
+class OutcomeMap(Tabular):
+    """A grid of long-term outcomes, from `map_regimes` or `map_basins`.
+
+    Attributes:
+        names: What varies across, and upwards.
+        x: The cells' centres, across.
+        y: The same, upwards.
+        codes: `codes[row of y, column of x]` is a place in `legend`.
+        legend: Each outcome, in words.
+        complete: Whether every equilibrium is known to have been found.
+        curves: Where the regime changes, each with its `.kind` and `.points`.
+
+    Example:
+        >>> model = ecoepi.parse("x' = x*(1 - x/K) - x*y; y' = y*(x - d); K = 1, d = 2; x(0) = 0.5")
+        >>> basins = ecoepi.map_basins(model, ("x", (0, 1)), ("y", (0, 1)), size=2)
+        >>> basins.x.tolist(), list(basins.to_frame().columns)
+        ([0.25, 0.75], ['x', 'y', 'outcome'])
+    """
+
     names: tuple[str, str]  # across, then up
     x: Array = field(repr=False)  # the cells' centres
     y: Array = field(repr=False)
@@ -85,3 +104,7 @@ class OutcomeMap:
         x, y = (grid.ravel() for grid in np.meshgrid(self.x, self.y))
         outcomes = pd.Categorical.from_codes(self.codes.ravel(), self.legend)
         return pd.DataFrame({self.names[0]: x, self.names[1]: y, "outcome": outcomes})
+
+    def shown_frame(self) -> "pd.DataFrame":
+        shares = self.to_frame()["outcome"].value_counts(normalize=True)
+        return shares.rename("share of the map").reset_index()

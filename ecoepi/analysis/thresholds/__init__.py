@@ -1,0 +1,1 @@
+"""Where the thresholds lie over two parameters, and where they meet."""
