@@ -84,12 +84,12 @@ def decode_model(data: bytes, filename: str = "") -> str:
     preview = data[:_XML_PREVIEW].replace(b"\0", b"").decode("ascii", "ignore")
     if _is_sbml(preview, filename):
         return decode_xml(data)
-    if filename.lower().endswith(PASTED_SUFFIXES):
-        # R and MATLAB on Windows long saved so. A name is spelled alike wherever it stands.
-        with suppress(InputError):
-            return decode(data)
-        if b"\0" not in data:
-            return decode(data.decode("cp1252", "replace").encode())
+    if filename.lower().endswith(PASTED_SUFFIXES) and b"\0" not in data:
+        # R and MATLAB on Windows long saved in this code page. A name stays one name either way.
+        def legacy(stray: re.Match[str]) -> str:
+            return stray[0].encode("utf-8", "surrogateescape").decode("cp1252", "replace")
+
+        data = re.sub("[\udc80-\udcff]", legacy, data.decode("utf-8", "surrogateescape")).encode()
     return decode(data, filename)
 
 

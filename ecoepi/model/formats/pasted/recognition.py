@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from contextlib import suppress
 
 _SUFFIXES = {
@@ -37,7 +38,7 @@ def language_of_file(filename: str) -> str | None:
 
 def recognised(text: str, filename: str = "") -> tuple[str | None, str]:
     """The language, if any, and the code alone, with every line where it was."""
-    text = re.sub(r"\r\n?", "\n", text).translate(_TYPOGRAPHY)
+    text = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text)).translate(_TYPOGRAPHY)
     text = _notebook_code(text)
     fenced, named = _unfenced(text)
     language = _by_signs(fenced) or named

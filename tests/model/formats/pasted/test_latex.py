@@ -73,6 +73,7 @@ def test_layouts(source):
         (rate(r"\underbrace{ax}_{\text{births}} - \underbrace{(x + y)}_{\text{deaths}}"), "x - y"),
         (rate(r"\begin{cases} a & t < 5, \\ b & \text{if } 5 \le t < 20 \\ 0 & \text{otherwise} \end{cases}"), "if(t < 5, 2, if(t < 20, 3, 0))"),
         (rate("x^n + ax", "$n = 2$, $a = 3$; at rest $x^n = 1$ and $ax = 3$"), "x^2 + 3*x"),
+        (rate(r"g(1 - x) + k_{-1}[x][y] + a x^*", "$k_{-1} = 2$, $x^* = 3$"), "1 - x + 2*x*y + 3"),
         (rate("x/N", "$x + y = N$"), "x/(x + y)"),
     ],
 )  # fmt: skip
@@ -83,6 +84,11 @@ def test_formulas_are_read_as_printed(source, meaning):
 def test_a_subscript_0_is_a_start_but_for_r0():
     source = r"$$\dot S = -S, \dot R = S$$ with $S_0 = 99$ and $R_0 = 2.5$"
     assert_means(source, "LaTeX", "S' = -S; R' = S; S(0) = 99")
+
+
+def test_a_star_is_part_of_a_name():
+    source = r"\[ \frac{dT}{dt} = s - dT - T^*, \quad \frac{dT^{*}}{dt} = T - 2T^* \]"
+    assert_means(source, "LaTeX", "T' = 1 - T - T_star; T_star' = T - 2*T_star")
 
 
 def test_doubts_about_values_are_stated():
@@ -122,6 +128,8 @@ def test_our_own_typesetting_reads_back(name):
         (rate("x, \\quad t \\neq nT"), "seems to be part of the model"),
         (rate("xz", "$x + y + z = 1$"), "Line 2: x . y . z = 1 is not understood"),
         (rate("ax", "$a = 0.1, 0.2$"), "Line 2: the value of a is not one plain number"),
+        (rate("ax", "$a = 1$ for $t < 10$, and then $a = 0$"), "Line 2: a = 1 seems to hold only for"),
+        (rate("ax", r"$$a = 1 \text{ if } t < 10$$"), "Line 2: a = 1 seems to hold only for"),
         (rate("ax", "$a = 0,3$"), "Line 2: the value of a is not one plain number"),
         (rate("ax", "$a = 5$ million"), "Line 2: the value of a is not one plain number"),
         (rate("ax", "$a = \\int_0^1 x$"), "Line 2: an integral"),

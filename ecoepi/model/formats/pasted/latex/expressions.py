@@ -32,6 +32,7 @@ _FUNCTIONS = {
 }  # fmt: skip
 _PERIODIC = ("sin", "cos", "tan")
 _FUNCTION_LETTERS = ("f", "g", "h", "F", "G", "H", "phi", "Phi", "psi", "Psi", "Theta")
+_SHARES = (["1", "-"], ["1", "+"])  # after even these letters, (1 - x) is a factor
 _LONGEST_RUN = 2  # letters side by side that are no variables, as in eaNP. More make a word
 _ENDS = ("+", "-", ",", "the end", *OPENING.values(), *COMPARISONS, "=")
 _REFUSED = {
@@ -220,7 +221,11 @@ class FormulaReader(Reader):
             raise refusal(line, f"{name} is taken at another time, and delays are not supported.")
         is_lone = not isinstance(argument, Operation)
         is_of_time = is_timed and "periodic" not in self.context
+        is_share = [
+            sign.words or sign.text for sign in self.signs[start + 1 : start + 3]
+        ] in _SHARES
         is_usual_name = re.split(r"[_0-9]", name)[0] in _FUNCTION_LETTERS
+        is_usual_name = is_usual_name and argument.moves and not is_share
         if others or (is_lone and varies) or (is_open and (is_lone or is_of_time or is_usual_name)):
             raise refusal(
                 line,

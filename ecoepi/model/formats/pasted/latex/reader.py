@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from ecoepi.errors import InputError
 from ecoepi.model.formats.pasted.draft import Draft, Equation, excerpt
@@ -22,6 +23,7 @@ from ecoepi.model.notation import listed
 
 _NUMBER = r"([0-9.]+)"
 _SIGN_ONLY = re.compile(r"(?:\\forall ?)?[^<>=]+>=? ?0|0 ?<=?[^<>=]+(?:<=? ?1)?")
+_UNTIL = re.compile(r"[\s,]*(?:for|if|when|while|during)\s*")
 _DOMAIN = re.compile(r".+\\in ?(?:\\mathbb.*|[\[(] ?0 ?, ?(?:1|\+? ?\\infty) ?[\])])")
 
 Rate = tuple[Derivative, Signs, Statement]
@@ -59,6 +61,13 @@ def read_latex(source: str) -> Draft:
     glossary.refuse_labels_as_powers()
     draft = Draft(equations, remarks=glossary.remarks)
     systems = {id(statement.passage) for _, _, statement in rates}
+    for earlier, statement in pairwise(s for s in others if not s.is_label):
+        if id(earlier) in glossary.used and _limits_time(statement, earlier, glossary):
+            raise refusal(
+                earlier.line,
+                f"{excerpt(earlier.text)} seems to hold only for {excerpt(statement.text)}. "
+                "Define it with cases.",
+            )
     for statement in others:
         is_beside = id(statement.passage) in systems
         if id(statement) in glossary.used or _set_horizon(draft, statement, glossary):
@@ -156,6 +165,19 @@ def _set_horizon(draft: Draft, statement: Statement, glossary: Glossary) -> bool
         return False
     draft.horizon = float(match[1] or match[2])
     return True
+
+
+def _limits_time(statement: Statement, value: Statement, glossary: Glossary) -> bool:
+    """As in "a = 1 for t < 10"."""
+    sides = split(statement.signs, "<", "<=", ">", ">=")
+    is_of_time = len(sides) > 1 and any(
+        as_text(side).strip("\\") == glossary.time for side in sides
+    )
+    if not is_of_time or _SIGN_ONLY.fullmatch(statement.text):
+        return False
+    if statement.passage is value.passage:
+        return bool(_UNTIL.fullmatch(statement.lead))
+    return bool(_UNTIL.fullmatch(statement.passage.before))
 
 
 def _refuse_if_it_matters(statement: Statement, is_beside: bool, glossary: Glossary) -> None:

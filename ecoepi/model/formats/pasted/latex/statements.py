@@ -30,6 +30,7 @@ class Statement:
     passage: Passage
     signs: list[Sign] = field(default_factory=list)
     is_conditional: bool = False  # a word such as "if" leads to it
+    lead: str = ""  # the words that lead to it
     has_more: bool = False  # as in a = 1, 2, 3
 
     @property
@@ -52,11 +53,12 @@ class Statement:
 
 def statements_in(passage: Passage, decimal_commas: bool) -> list[Statement]:
     found: list[Statement] = []
-    depth, pause, is_conditional = 0, ",", False
+    depth, pause, is_conditional, lead = 0, ",", False, ""
     signs = signs_of(passage.text, passage.line, decimal_commas)
     for position, sign in enumerate(signs):
         check_deadline()
-        last = found[-1].signs[-1].text if found else ""
+        *_, before, last = ["", "", *(s.text for s in (found[-1].signs[-2:] if found else ()))]
+        last = "star" if (before, last) == ("^", "*") else last
         if sign.text in _SOFT_BREAKS or (sign.text in _HARD_BREAKS and depth <= 0):
             if depth <= 0:
                 pause = "," if sign.text in _HARD_BREAKS or pause == "," else "&"
@@ -69,7 +71,7 @@ def statements_in(passage: Passage, decimal_commas: bool) -> list[Statement]:
             is_conditional = bool(_CONDITIONAL.search(sign.words))
             if is_conditional:
                 found.append(Statement(passage, [sign], is_conditional))
-            pause = ","
+            pause, lead = ",", sign.words
             continue
         is_negated = sign.text == "-" and pause and _leads_to_relation(signs[position:])
         if pause and found and (is_term or (sign.text in _OPERATORS and not is_negated)):
@@ -79,10 +81,10 @@ def statements_in(passage: Passage, decimal_commas: bool) -> list[Statement]:
         if pause:
             if found and sign.text == "number" and pause == "," and last == "number":
                 found[-1].has_more = not _leads_to_relation(signs[position:])
-            found.append(Statement(passage, [], is_conditional))
+            found.append(Statement(passage, [], is_conditional, lead))
         found[-1].signs.append(sign)
         depth += (sign.text in OPENING) - (sign.text in OPENING.values())
-        pause, is_conditional = "", False
+        pause, is_conditional, lead = "", False, ""
     return found
 
 

@@ -107,7 +107,7 @@ class Reader:
             is_word = any(
                 (s.text == "text" and s.words != "e") or s.text in _WORD_COMMANDS for s in signs
             )
-            is_named = takes_run and label and not label.isdigit()
+            is_named = takes_run and label and not label.removeprefix("minus").isdigit()
             is_label = label in self.labels or f"{stem}^{label}" in self.labels
             if label and (label.startswith("star") or is_word or is_named or is_label):
                 return f"{stem}^{label}"
@@ -140,8 +140,9 @@ class Reader:
         return None
 
     def script(self, signs: Signs) -> str | None:
-        parts = []
-        for sign in signs:
+        is_reverse = [sign.text for sign in signs] == ["-", "number"]  # as in k_{-1}
+        parts: list[str | None] = ["minus"] * is_reverse
+        for sign in signs[is_reverse:]:
             if sign.text == "{":
                 parts.append(self.script(sign.inside))
             elif sign.text == "text" or (sign.text == "number" and sign.words.isdigit()):

@@ -74,7 +74,8 @@ def run_inside_a_function(follower: Follower) -> None:
         except Run as run:
             if isinstance(run.rates, Open) and not run.rates.is_undefined:
                 continue  # it solves whatever it is given
-            if function.code.labels:
+            is_rates = isinstance(run.rates, Closure) and name in run.rates.code.names()
+            if function.code.labels and not is_rates and run.rates is not function:
                 run.remarks += guesses.remarks(f"No call of {name} could be followed.")
             raise
 
