@@ -1,6 +1,7 @@
 """Read a document with libsbml into a `Network`, and refuse what is out of scope."""
 
 import math
+import re
 from collections import Counter
 from typing import Any
 
@@ -12,11 +13,12 @@ from ecoepi.model.formats.sbml.descriptions import label_of
 from ecoepi.model.formats.sbml.formulas import ONE, ZERO, Formula, named, number
 from ecoepi.model.formats.sbml.mathml import Translator
 from ecoepi.model.formats.sbml.network import Event, Kind, Names, Network, Quantity, Reaction
-from ecoepi.model.formats.sbml.screening import refusal, screened
+from ecoepi.model.formats.sbml.screening import DRAWING_PACKAGES, refusal, screened
 from ecoepi.model.formats.text import MAX_VARIABLES
 
 MAX_PARTS = 5000  # quantities and reactions; far more than fit into equation text
 _LONGEST_COMPLAINT = 400  # characters of libsbml's own message
+_DRAWING = re.compile(rf"[Pp]ackage '?(?:{'|'.join(DRAWING_PACKAGES)})")
 # libsbml's numbers for faults in annotations, notes, metaids, SBO terms, units and unused packages.
 _HARMLESS = {
     *range(10401, 10405), *range(10801, 10806), *range(99401, 99408), 10307, 10308, 10309, 10311,
@@ -28,7 +30,7 @@ def read_document(xml: str) -> Any:
     document = libsbml.readSBMLFromString(screened(xml))
     for error in map(document.getError, range(document.getNumErrors())):
         is_grave = error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR
-        is_core = error.getPackage() in ("core", "")
+        is_core = error.getPackage() in ("core", "") and not _DRAWING.search(error.getMessage())
         if is_grave and is_core and error.getErrorId() not in _HARMLESS:
             # The general rule comes first, then a reference, then what was found here.
             lines = [line.strip() for line in error.getMessage().strip().splitlines()]

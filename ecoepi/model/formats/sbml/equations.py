@@ -44,10 +44,9 @@ class Equations:
         reached = closure(names, lambda name: self.definitions.get(name, ZERO).names)
         return reached & {*self.rates, "t"}
 
-    def is_smooth(self, formula: Formula) -> bool:
-        """Whether it depends on time or state otherwise than by jumps."""
-        names = closure(_outside_steps(formula), self._smooth_inputs)
-        return not names.isdisjoint({*self.rates, "t"})
+    def smooth_in(self, formula: Formula) -> set[str]:
+        """The variables, and t, that it depends on otherwise than by jumps."""
+        return closure(_outside_steps(formula), self._smooth_inputs) & {*self.rates, "t"}
 
     def _smooth_inputs(self, name: str) -> Iterator[str]:
         return _outside_steps(self.definitions.get(name, ZERO))

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from ecoepi.model.formats.sbml.formulas import (
     ONE,
+    TIME,
     TWO,
     UNDEFINED,
     ZERO,
@@ -56,6 +57,8 @@ def _arctanh(x: Formula) -> Formula:
 def _quotient(dividend: Formula, divisor: Formula) -> Formula:
     """Rounded towards zero, so that the remainder has the sign of the dividend."""
     ratio = dividend / divisor
+    if dividend == TIME and (divisor.value or 0) > 0:
+        return apply("floor", ratio)
     return apply("if", apply("<", ratio, ZERO), apply("ceil", ratio), apply("floor", ratio))
 
 

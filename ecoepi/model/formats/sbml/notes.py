@@ -74,6 +74,13 @@ def events_apart(events: Sequence[str]) -> str:
     )
 
 
+def fleeting(events: Sequence[str]) -> str:
+    return (
+        f"The trigger of {_some(events)} asks for an equality that holds only for an instant. "
+        "It fires at that instant here; some simulators miss it."
+    )
+
+
 def fires_once(event: str) -> str:
     return (
         f"If other events turn the trigger of {event} off and on again within one instant, "

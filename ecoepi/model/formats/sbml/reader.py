@@ -33,7 +33,7 @@ def _text(xml: str) -> str:
         raise InputError("Nothing in this model has a rate: no reaction or rate rule changes it.")
     equations = equations_of(network)
     trim(equations)
-    kept = {*equations.rates, *equations.definitions}
+    kept = {*equations.rates, *equations.definitions} - network.reactions.keys()
     if renamed := {old: new for old, new in network.names.of.items() if old != new in kept}:
         network.remarks.append(notes.renamed(renamed))
     changes, stated = changes_of(equations), stated_reactions(equations)

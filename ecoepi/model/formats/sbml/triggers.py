@@ -49,7 +49,8 @@ class Triggers:
         if not self.equations.moving_in(trigger):
             return Moment(ZERO, True) if event.may_fire_at_start and trigger != ZERO else None
         if (time := _plain_time(trigger)) is not None:
-            fires = time > 0 or event.may_fire_at_start
+            holds_at_start = trigger.evaluated(lambda _: 0.0)
+            fires = event.may_fire_at_start if holds_at_start else time > 0
             return Moment(number(max(time, 0)), True) if fires else None
         whole = self.equations.written_out(trigger, ["t"])
         condition = whole.rewritten(self.with_open_edge_later)
@@ -129,10 +130,13 @@ def last_opening(equations: Equations) -> float:
 
 
 def _plain_time(trigger: Formula) -> float | None:
-    if trigger.operation not in (">=", "<="):
+    """The number in t >= 5, or in t >= 5 and t <= 5."""
+    conditions = trigger.operands("and")
+    sides = {condition.parts for condition in conditions}
+    if len(sides) > 1 or TIME not in (pair := sides.pop()):
         return None
-    later, earlier = trigger.parts if trigger.operation == ">=" else trigger.parts[::-1]
-    return earlier.value if later == TIME else None
+    signs = {c.operation if pair[0] == TIME else _MIRRORED.get(c.operation) for c in conditions}
+    return pair[pair[0] == TIME].value if signs in ({">="}, {">=", "<="}) else None
 
 
 def _a_hair_earlier(formula: Formula) -> Formula:

@@ -3,8 +3,8 @@
 from ecoepi.model.definition import LARGEST_VALUE
 from ecoepi.model.formats.sbml import notes
 from ecoepi.model.formats.sbml.equations import Equations, closure
-from ecoepi.model.formats.sbml.formulas import Formula, apply, named
-from ecoepi.model.formats.sbml.network import Label, plain
+from ecoepi.model.formats.sbml.formulas import ONE, Formula, apply, named
+from ecoepi.model.formats.sbml.network import Event, Label, plain
 from ecoepi.model.formats.sbml.screening import refusal
 from ecoepi.model.formats.sbml.spelling import is_writable
 from ecoepi.model.formats.text import MAX_PARAMETERS, MAX_VARIABLES
@@ -14,6 +14,7 @@ _LARGEST_EXPONENT = 24  # as a number. Beyond it, four such powers pass the limi
 
 def trim(equations: Equations) -> None:
     _write_in_extremes(equations)
+    equations.change(lambda formula: formula.rewritten(lambda part: _cleared(equations, part)))
     _name_large_exponents(equations)
     network = equations.network
     states = {*network.reacting(), *network.rate_rules} or set(equations.rates)
@@ -36,6 +37,8 @@ def trim(equations: Equations) -> None:
         network.remarks.append(notes.passed_over(dropped))
     network.remarks += [note for name, note in network.assumed.items() if name in needed]
     _write_in_surplus(equations)
+    if fleeting := [event.name for event in equations.events if _is_fleeting(equations, event)]:
+        network.remarks.append(notes.fleeting(fleeting))
     equations.change(lambda formula: formula.rewritten(lambda part: _ordered(equations, part)))
 
 
@@ -50,6 +53,24 @@ def _write_in_extremes(equations: Equations) -> None:
         value = equations.definitions[name].value
         if value is not None and not abs(value) <= LARGEST_VALUE:
             _write_in(equations, name)
+
+
+def _cleared(equations: Equations, part: Formula) -> Formula:
+    """v/(1 + (K/x)^n) as v*(x/K)^n/((x/K)^n + 1), where x starts at 0.
+
+    Simulators get the limit there by way of infinity, which a run here takes for a fault.
+    """
+    terms = part.parts[1].operands("+") if part.operation == "/" else ()
+    for index, term in enumerate(terms if len(terms) > 1 else ()):
+        ratio, exponent = term.parts if term.operation == "^" else (term, ONE)
+        if ratio.operation != "/":
+            continue
+        top, bottom, power = map(equations.at_start, (*ratio.parts, exponent))
+        if bottom == 0 and top > 0 and power > 0:
+            inverse = (ratio.parts[1] / ratio.parts[0]) ** exponent
+            others = apply("+", *terms[:index], *terms[index + 1 :])
+            return part.parts[0] * inverse / (others * inverse + ONE)
+    return part
 
 
 def _name_large_exponents(equations: Equations) -> None:
@@ -111,9 +132,17 @@ def _write_in_surplus(equations: Equations) -> None:
         equations.network.remarks.append(notes.written_as_numbers(written[::-1], MAX_PARAMETERS))
 
 
+def _is_fleeting(equations: Equations, event: Event) -> bool:
+    """Whether its trigger asks for two values to be equal while one of them flows."""
+    flowing = {*equations.rates, "t"} - equations.held()
+    parts = equations.written_out(event.trigger, flowing).walk()
+    sides = (side for part in parts if part.operation == "==" for side in part.parts)
+    return any(equations.smooth_in(side) & flowing for side in sides)
+
+
 def _ordered(equations: Equations, part: Formula) -> Formula:
     """Equation text takes == between moving values for a slip. In SBML it means what it says."""
-    if part.operation not in ("==", "!=") or not any(map(equations.is_smooth, part.parts)):
+    if part.operation not in ("==", "!=") or not any(map(equations.smooth_in, part.parts)):
         return part
     joining, signs = ("and", (">=", "<=")) if part.operation == "==" else ("or", ("<", ">"))
     return apply(joining, *(apply(sign, *part.parts) for sign in signs))
