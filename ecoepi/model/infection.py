@@ -14,6 +14,8 @@ from ecoepi.runtime.caches import shared
 
 Terms = dict[int, list[Expr]]
 
+_MOST_TERMS = 4096  # remembered; an age-structured model has some hundreds
+
 
 def _usual_value(model: Model, expression: Expr) -> float:
     """At the model's own parameters, with every variable at 1."""
@@ -41,10 +43,11 @@ def _shape(system: System, term: Expr) -> Expr:
     return term.as_independent(*system.variables, as_Add=False)[1]
 
 
-def _needed(system: System, term: Expr) -> set[int]:
+@shared(_MOST_TERMS)
+def _needed(system: System, term: Expr) -> frozenset[int]:
     """The variables without which `term` is 0."""
     inside = (k for k, x in enumerate(system.variables) if term.has(x))
-    return {index for index in inside if system.at_zero(term, [index]) == 0}
+    return frozenset(index for index in inside if system.at_zero(term, [index]) == 0)
 
 
 def _inflows(system: System, classes: Collection[int]) -> list[Expr]:
@@ -59,18 +62,42 @@ def infected_classes(model: Model, system: System | None = None) -> tuple[int, .
     marked = tuple(index for index, variable in enumerate(model.variables) if variable.infected)
     if not _inflows(system, marked):
         return marked
-    others = [index for index in range(len(system.variables)) if index not in marked]
-    choices = (c for count in range(len(others)) for c in combinations(others, count + 1))
+    feeders = _feeders(system, marked)
+    others = [
+        index
+        for index in range(len(system.variables))
+        if index not in (*marked, *feeders) and _may_ever_carry(model, system, marked, index)
+    ]
+    choices = (c for count in range(len(others) + 1) for c in combinations(others, count))
     reinfected = None  # a second best: a latent class that can be infected again looks like a host
-    for added in choices:
+    for added in ((*feeders, *chosen) for chosen in choices):
         classes = tuple(sorted((*marked, *added)))
-        if not _inflows(system, classes) and _can_carry(model, system, marked, added):
+        if _can_carry(model, system, marked, added) and not _inflows(system, classes):
             if not any(_catches_it(model, system, marked, index) for index in added):
                 return classes
             reinfected = reinfected or classes
     return reinfected or marked
 
 
+def _feeders(system: System, marked: tuple[int, ...]) -> list[int]:
+    """Those that fill the marked classes, or one another, with no one else there."""
+    classes, everyone = list(marked), set(range(len(system.variables)))
+    for fed in classes:
+        for index in sorted(everyone - set(classes)):
+            inflow = system.at_zero(system.rates[fed], everyone - {index})
+            if inflow.has(system.variables[index]) and not is_undefined(inflow):
+                classes.append(index)
+    return classes[len(marked) :]
+
+
+def _may_ever_carry(model: Model, system: System, marked: tuple[int, ...], index: int) -> bool:
+    """What `_can_carry` asks of a class whichever others are added."""
+    needs = [_needed(system, term) for term in _gains_and_losses(model, system)[0][index]]
+    is_host = _catches_it(model, system, marked, index) and all(len(need) < 2 for need in needs)
+    return bool(needs) and {index} not in needs and not is_host
+
+
+@shared()
 def _catches_it(model: Model, system: System, marked: tuple[int, ...], index: int) -> bool:
     """Whether contact between this class and the marked ones adds to any class."""
     gains = (term for own in _gains_and_losses(model, system)[0].values() for term in own)

@@ -1,5 +1,6 @@
 """The value of an expression where some populations are zero, even if it reads 0/0 there."""
 
+import random
 from collections.abc import Sequence
 
 import sympy
@@ -7,6 +8,9 @@ import sympy
 from ecoepi.model.symbolic import Expr, expanded_size, is_undefined
 
 _MOST_TERMS = 300  # beyond this SymPy could take minutes
+_FEW_VARIABLES = 3  # with no more, cancelling is quick
+# So small that no product of a model's own numbers makes up for it, with digits to spare.
+_NEXT_TO_ZERO, _DIGITS = 1e-200, 1000
 NO_LIMIT = sympy.zoo  # shown to be infinite, or to depend on the direction of approach
 UNKNOWN_LIMIT = sympy.nan
 
@@ -27,10 +31,28 @@ def limit_at_zero(expression: Expr, vanishing: Sequence[Expr]) -> Expr:
     if not singular:
         return sympy.Add(*regular)
     remainder = sympy.Add(*singular)
-    if not remainder.is_rational_function(*vanishing) or expanded_size(remainder) > _MOST_TERMS:
+    if not remainder.is_rational_function(*vanishing):
+        return UNKNOWN_LIMIT
+    vanishing = [symbol for symbol in vanishing if remainder.has(symbol)]
+    if len(vanishing) > _FEW_VARIABLES and _differs_by_direction(remainder, vanishing):
+        return NO_LIMIT
+    if not vanishing or expanded_size(remainder) > _MOST_TERMS:
         return UNKNOWN_LIMIT
     limit = _rational_limit(remainder, vanishing)
     return limit if is_undefined(limit) else sympy.Add(limit, *regular)
+
+
+def _differs_by_direction(expression: Expr, vanishing: Sequence[Expr]) -> bool:
+    """Seen from two points next to the origin, which is far quicker than cancelling."""
+    generator = random.Random(0)
+
+    def drawn(symbols: Sequence[Expr], size: float) -> dict[Expr, Expr]:
+        return {each: sympy.Float(size * generator.uniform(1, 2), _DIGITS) for each in symbols}
+
+    others = drawn(sorted(expression.free_symbols - set(vanishing), key=str), 1.0)
+    one, other = (expression.xreplace(others | drawn(vanishing, _NEXT_TO_ZERO)) for _ in range(2))
+    gap = abs(one - other)
+    return bool(gap.is_Float and gap > _NEXT_TO_ZERO**0.5)
 
 
 def _rational_limit(expression: Expr, vanishing: Sequence[Expr]) -> Expr:

@@ -1,5 +1,6 @@
 """Linear totals that the equations conserve, such as S + I + R."""
 
+import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -17,6 +18,7 @@ from ecoepi.runtime.caches import shared
 Row = tuple[Expr, ...]
 
 _MOST_TERMS = 200  # beyond this, multiplying out a rate costs more than it can show
+_POINT_BITS = 96  # no determinant of a model vanishes at so random a point by chance
 
 
 @dataclass(frozen=True)
@@ -147,10 +149,20 @@ def _totals(system: System, ties: tuple[tuple[int, int], ...]) -> tuple[Total, .
         for part in rows.atoms(sympy.Function, sympy.Pow, sympy.NumberSymbol)
         if not (part.is_Pow and part.exp.is_Integer)
     }
-    basis = DomainMatrix.from_Matrix(rows.xreplace(opaque)).to_field().nullspace()
-    if not basis.shape[0]:
+    rational = rows.xreplace(opaque)
+    if not (telling := _independent_rows(rational)) or len(telling) == rows.cols:
         return ()
+    basis = DomainMatrix.from_Matrix(rational[telling, :]).to_field().nullspace()
     echelon, pivots = basis.rref()
     weights = echelon.to_Matrix().xreplace({dummy: part for part, dummy in opaque.items()})
-    totals = tuple(Total(tuple(weights.row(k)), pivot) for k, pivot in enumerate(pivots))
-    return totals if len(totals) < len(system.variables) else ()  # else nothing moves at all
+    return tuple(Total(tuple(weights.row(k)), pivot) for k, pivot in enumerate(pivots))
+
+
+def _independent_rows(matrix: Expr) -> list[int]:
+    """The simplest that span the rest, found at one point: with symbols that can take minutes."""
+    generator = random.Random(0)
+    symbols = sorted(matrix.free_symbols, key=sympy.default_sort_key)
+    point = {symbol: sympy.Integer(generator.getrandbits(_POINT_BITS)) for symbol in symbols}
+    order = sorted(range(matrix.rows), key=lambda k: sympy.count_ops(matrix.row(k)))
+    _, pivots = DomainMatrix.from_Matrix(matrix[order, :].xreplace(point).T).to_field().rref()
+    return [order[k] for k in pivots]

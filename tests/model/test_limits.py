@@ -4,6 +4,7 @@ import sympy
 from ecoepi.model.limits import NO_LIMIT, UNKNOWN_LIMIT, limit_at_zero
 
 x, y, a = sympy.symbols("x y a", real=True)
+MANY = sympy.symbols("z:12", real=True)
 
 
 @pytest.mark.parametrize(
@@ -20,3 +21,9 @@ x, y, a = sympy.symbols("x y a", real=True)
 )
 def test_limits_from_inside_the_orthant(expression, limit):
     assert limit_at_zero(expression, [x, y]) == limit
+
+
+def test_limits_among_many_variables():
+    assert limit_at_zero(a * MANY[0] / sum(MANY), MANY) == NO_LIMIT
+    assert limit_at_zero(a + MANY[0] * MANY[1] / sum(MANY), MANY) == a
+    assert limit_at_zero(sum(a * z for z in MANY[:5]) / sum(MANY[:5]), MANY) == a

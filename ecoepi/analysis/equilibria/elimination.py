@@ -12,16 +12,20 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 from ecoepi.analysis.equilibria.polynomials import (
+    LARGE_MODEL,
+    WORK_LIMIT,
     Budget,
     Conditions,
     Polynomial,
     degree,
     has_one_sign,
+    irreducible_factors,
     leading,
 )
 
 _COST_OF_A_CASE = 2_000
 _COST_OF_FACTORING_A_TERM = 50
+_WORK_IN_A_LARGE_MODEL = 1_000_000  # about a third of a second
 _LOOK_AHEAD_TERMS = 150
 _LOOK_AHEAD_OPTIONS = 10
 
@@ -55,17 +59,18 @@ class _Case:
 
 
 def triangulate(conditions: Conditions, unknowns: Sequence[int], parametric: bool) -> Triangulation:
-    eliminator = _Eliminator(unknowns, parametric)
+    eliminator = _Eliminator(unknowns, parametric, len(conditions.equations) > LARGE_MODEL)
     case = eliminator.assume_nonzero(_Case(), conditions.denominators)
     eliminator.solve(case, conditions.equations)
     return Triangulation(eliminator.chains, eliminator.guards)
 
 
 class _Eliminator:
-    def __init__(self, unknowns: Sequence[int], parametric: bool) -> None:
+    def __init__(self, unknowns: Sequence[int], parametric: bool, is_large: bool) -> None:
         self.unknowns = unknowns
         self.parametric = parametric
-        self.budget = Budget()
+        self.is_large = is_large
+        self.budget = Budget(_WORK_IN_A_LARGE_MODEL if self.is_large else WORK_LIMIT)
         self.chains: list[Chain] = []
         self.guards: list[Polynomial] = []
 
@@ -75,6 +80,8 @@ class _Eliminator:
 
     def factors(self, polynomial: Polynomial) -> list[Polynomial]:
         self.budget.spend(_COST_OF_FACTORING_A_TERM * len(polynomial))
+        if self.is_large:
+            return irreducible_factors(polynomial)
         return [factor for factor, _ in polynomial.factor()[1]]
 
     def vanishing_factors(self, polynomial: Polynomial) -> list[Polynomial]:
@@ -181,11 +188,23 @@ class _Eliminator:
     def choose_pivot(self, case: _Case) -> tuple[int, Polynomial]:
         options = [(v, equation) for equation in case.equations for v in self.unknowns_in(equation)]
         focused = [option for option in options if option[0] == case.focus]
+        if self.is_large and not focused and (plain := self.plain_pivot(case)):
+            return plain
         ranked = sorted(focused or options, key=lambda o: (degree(o[1], o[0]), len(o[1])))
         linear = [(v, equation) for v, equation in ranked if degree(equation, v) == 1]
         if focused or len(linear) < 2 or sum(map(len, case.equations)) > _LOOK_AHEAD_TERMS:
             return ranked[0]
         return min(linear[:_LOOK_AHEAD_OPTIONS], key=lambda o: self.size_after(case, *o))
+
+    def plain_pivot(self, case: _Case) -> tuple[int, Polynomial] | None:
+        """An equation that is linear in all unknowns, as most stages of a disease are.
+
+        It raises no degree and splits off no case, so there is no need to look ahead.
+        """
+        for equation in sorted(case.equations, key=len):
+            if all(sum(powers[v] for v in self.unknowns) < 2 for powers in equation.monoms()):
+                return self.unknowns_in(equation)[-1], equation
+        return None
 
     def size_after(self, case: _Case, variable: int, pivot: Polynomial) -> tuple[int, int]:
         """Degrees and terms left by a substitution. The right one often splits off factors."""

@@ -14,7 +14,7 @@ from ecoepi.model.populations import Indices
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
 from ecoepi.model.totals import resting_conditions, totals_of
-from ecoepi.runtime.caches import lazy
+from ecoepi.runtime.caches import lazy, shared
 
 _LARGEST_WHOLE_EXPONENT = 16  # a Hill coefficient up to this is multiplied out
 
@@ -43,20 +43,33 @@ def subsets(items: list[int]) -> list[tuple[int, ...]]:
     return [chosen for count in range(len(items) + 1) for chosen in combinations(items, count)]
 
 
-def faces_of(system: System, signed: Indices, by_sign: bool) -> list[Face]:
-    """The smallest first. Unless `by_sign`, one face stands for all values of those `signed`."""
-    size, faces = len(system.variables), []
-    for present in subsets(list(range(size))):
-        if not (by_sign or signed <= set(present)):
-            continue
-        absent = [index for index in range(size) if index not in present]
-        rates = tuple(system.at_zero(rate, absent) for rate in resting_conditions(system))
+def faces_of(system: System, communities: list[tuple[int, ...]], by_sign: Indices) -> list[Face]:
+    """The smallest first. Each variable of `by_sign` may also be zero, or negative."""
+    options = [k for k in range(len(system.variables)) if k in by_sign]
+    supports = {
+        tuple(index for index in community if index not in zeros)
+        for community in communities
+        for zeros in subsets(options)
+    }
+    faces = []
+    for present in sorted(supports, key=lambda present: (len(present), present)):
+        rates = rates_on(system, present)
         # With all of a total's members absent, what is left of its condition is its amount.
         left = (rates[total.pivot] for total in totals_of(system))
         if not any(rate != 0 and not rate.has(*system.variables) for rate in left):
-            choices = subsets([index for index in present if index in signed and by_sign])
+            choices = subsets([index for index in present if index in by_sign])
             faces += [Face(present, rates, negative) for negative in choices]
     return faces
+
+
+def rates_on(system: System, present: tuple[int, ...]) -> tuple[Expr, ...]:
+    absent = [index for index in range(len(system.variables)) if index not in present]
+    return tuple(system.at_zero(rate, absent) for rate in resting_conditions(system))
+
+
+@shared()
+def face_with(system: System, present: tuple[int, ...]) -> Face:
+    return Face(present, rates_on(system, present))
 
 
 def face_conditions(

@@ -8,11 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
+from ecoepi.analysis.equilibria.communities import possible_communities
 from ecoepi.analysis.equilibria.elimination import Triangulation, triangulate
 from ecoepi.analysis.equilibria.enclosures import Program, assemble
 from ecoepi.analysis.equilibria.exact import Family
-from ecoepi.analysis.equilibria.faces import Face, face_conditions, faces_of, solve_face
-from ecoepi.analysis.equilibria.polynomials import WORK_LIMIT, NotRational, TooHard, ring, work_done
+from ecoepi.analysis.equilibria.faces import Face, face_conditions, faces_of, solve_face, subsets
+from ecoepi.analysis.equilibria.polynomials import (
+    LARGE_MODEL,
+    WORK_LIMIT,
+    NotRational,
+    TooHard,
+    ring,
+    work_done,
+)
 from ecoepi.model.definition import Array
 from ecoepi.model.populations import Indices
 from ecoepi.model.symbolic import is_undefined
@@ -25,6 +33,10 @@ MAX_PREPARED_TERMS = 30_000
 PREPARATION_WORK = 6 * WORK_LIMIT
 # A signed variable triples the faces. Beyond six of them, only a search is quick enough.
 MAX_FACES = 3**6
+MAX_LARGE_FACES = 128  # each takes tens of milliseconds to write down
+# Up to this many variables every face is looked at, which also shows where the rates have no value.
+FEW_VARIABLES = 6
+SMALLEST_OF_TOO_MANY = 24  # communities that are still solved, with the fullest
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +46,11 @@ class Plan:
     program: Program
     unprepared: tuple[int, ...]  # faces to be solved afresh for each set of parameters
     too_hard: frozenset[int]  # of the unprepared, those that go straight to a search
+    slow: frozenset[int]  # of those, the ones that algebra can solve, given some tenths of a second
     filled: dict[int, Family]  # faces on which every point is an equilibrium
     undefined: tuple[Face, ...]  # the equations have no value there
     unsettled: tuple[Face, ...]  # they read 0/0 there, and the limit is not known
+    is_partial: bool  # there are too many communities, and most are left out
 
     @lazy
     def signs(self) -> Array:
@@ -57,9 +71,10 @@ class Plan:
 def plan_for(system: System, negative: tuple[bool, ...], signed: Indices) -> Plan:
     """`negative` marks the parameters that are below zero."""
     size = len(system.variables)
-    by_sign = 3 ** len(signed) * 2 ** (size - len(signed)) <= MAX_FACES
+    communities, is_partial = _communities(system, negative, signed)
+    by_sign = 3 ** len(signed) * len(communities) <= _most_faces(size)
     faces, undefined, unsettled = list[Face](), list[Face](), list[Face]()
-    for face in faces_of(system, signed, by_sign):
+    for face in faces_of(system, communities, signed if by_sign else frozenset()):
         if sympy.zoo in face.rates:
             undefined.append(face)
         else:
@@ -70,7 +85,7 @@ def plan_for(system: System, negative: tuple[bool, ...], signed: Indices) -> Pla
         -gen if flag else gen for flag, gen in zip(negative, context.gens()[size:], strict=True)
     ]
     prepared, unprepared, filled, hard, hard_size = [], [], {}, [], size + 1 if by_sign else 0
-    most_work = work_done() + PREPARATION_WORK
+    most_work = work_done() + (2 * WORK_LIMIT if size > LARGE_MODEL else PREPARATION_WORK)
     for number, face in enumerate(faces):
         try:
             if len(face.present) >= hard_size or work_done() > most_work:
@@ -95,16 +110,38 @@ def plan_for(system: System, negative: tuple[bool, ...], signed: Indices) -> Pla
         else:
             unprepared.append(number)
     beyond = _smallest_unsolvable(system, [faces[n] for n in hard], negative) if by_sign else 0
-    too_hard = frozenset(number for number in hard if len(faces[number].present) >= beyond)
+    slow = frozenset(n for n in hard if size > LARGE_MODEL and len(faces[n].present) < beyond)
+    too_hard = slow | {number for number in hard if len(faces[number].present) >= beyond}
     return Plan(
-        signed, tuple(faces), assemble(prepared), tuple(unprepared), too_hard, filled,
-        tuple(undefined), tuple(unsettled),
+        signed, tuple(faces), assemble(prepared), tuple(unprepared), too_hard, slow, filled,
+        tuple(undefined), tuple(unsettled), is_partial,
     )  # fmt: skip
+
+
+def _most_faces(size: int) -> int:
+    return MAX_LARGE_FACES if size > LARGE_MODEL else MAX_FACES
+
+
+def _communities(
+    system: System, negative: tuple[bool, ...], signed: Indices
+) -> tuple[list[tuple[int, ...]], bool]:
+    """Each holds all signed variables. Then whether some that could be at rest are left out."""
+    if len(system.variables) <= FEW_VARIABLES:
+        populations = [index for index in range(len(system.variables)) if index not in signed]
+        return [tuple(sorted((*chosen, *signed))) for chosen in subsets(populations)], False
+    found, is_whole = possible_communities(system, negative, signed)
+    if is_whole and len(found) <= _most_faces(len(system.variables)):
+        return found, False
+    # All of a size or none, so that the order of the equations decides nothing.
+    too_large = len(found[min(SMALLEST_OF_TOO_MANY, len(found) - 1)]) if found else 0
+    return [present for present in found if len(present) < too_large] + found[-1:], True
 
 
 def _smallest_unsolvable(system: System, faces: list[Face], negative: tuple[bool, ...]) -> int:
     """The size from which faces cannot be solved even with numbers for the parameters."""
-    ordinary = np.random.default_rng(0).uniform(0.1, 2, len(negative)).round(3)
+    # A large model is sure to have a share such as 1 - p, and is easy only because that is negative.
+    highest = 0.9 if len(system.variables) > LARGE_MODEL else 2
+    ordinary = np.random.default_rng(0).uniform(0.1, highest, len(negative)).round(3)
     beyond = len(system.variables) + 1
     for size, face in sorted({len(face.present): face for face in faces}.items(), reverse=True):
         try:

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
 from typing import Any
 
 import flint
@@ -15,6 +16,8 @@ Polynomial = Any  # flint.fmpq_mpoly
 
 # Bounds the work on one face, counted in products of terms, so that giving up is repeatable.
 WORK_LIMIT = 4_000_000
+# In a model of more variables than this, each product costs more, and the algebra gives up sooner.
+LARGE_MODEL = 8
 # FLINT cannot be interrupted, so no single step may be larger than these.
 MAX_DEGREE = 100
 MAX_TERMS = 20_000
@@ -41,8 +44,8 @@ def work_done() -> int:
 
 
 class Budget:
-    def __init__(self) -> None:
-        self.left = WORK_LIMIT
+    def __init__(self, limit: int = WORK_LIMIT) -> None:
+        self.left = limit
 
     def spend(self, work: int) -> None:
         check_deadline()
@@ -133,6 +136,24 @@ def coefficients(polynomial: Polynomial, variable: int) -> list[Polynomial]:
         polynomial, constant = divmod(polynomial, generator)
         found.append(constant)
     return found
+
+
+def irreducible_factors(polynomial: Polynomial) -> list[Polynomial]:
+    """As FLINT gives them. It takes long to show that a polynomial in many variables has none."""
+    if polynomial.is_zero() or 1 not in (degrees := polynomial.degrees()):
+        return [factor for factor, _ in polynomial.factor()[1]]
+    # Of a*x + b, whatever does not hold x divides both a and b.
+    lead, rest = leading(polynomial, degrees.index(1))
+    common = lead.gcd(rest)
+    others = [] if common.is_constant() else irreducible_factors(common)
+    return [*others, _primitive(polynomial / common)]
+
+
+def _primitive(polynomial: Polynomial) -> Polynomial:
+    """With whole coefficients that share no factor, the first of them positive."""
+    values = polynomial.coeffs()
+    content = reduce(flint.fmpq.gcd, values, flint.fmpq(0))
+    return polynomial / (content if values[0] > 0 else -content)
 
 
 def has_one_sign(polynomial: Polynomial) -> bool:

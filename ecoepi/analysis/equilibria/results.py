@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
+from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.equilibria.exact import Family
 from ecoepi.analysis.equilibria.faces import Face
 from ecoepi.analysis.equilibria.locate import locate
@@ -26,6 +27,23 @@ _NEAR_THE_AXIS = 1e-6  # share of a line's reach at which it is begun, as 0 is o
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:
+    """A state at which nothing changes.
+
+    Attributes:
+        name: In biological words, such as "predator-free".
+        state: The value of each variable.
+        eigenvalues: By ascending real part, or None where there is no Jacobian.
+        stability: "stable", "unstable", "marginal" or "undetermined".
+        kind: Such as "node", "focus" or "saddle".
+        note: What else to know about the verdict.
+        face_growth: Where there is no Jacobian, the fastest growth of each set of populations.
+
+    Example:
+        >>> point = ecoepi.find_equilibria(ecoepi.parse("x' = x*(1 - x/10)"))[-1]
+        >>> point.state, point.stability == "stable", point.eigenvalues.real.tolist()
+        ({'x': 10.0}, True, [-1.0])
+    """
+
     name: str  # in biological words, such as "predator-free"
     state: dict[str, float]
     eigenvalues: Eigenvalues | None  # by ascending real part; None where there is no Jacobian
@@ -45,7 +63,19 @@ class Equilibrium:
 
 @dataclass(frozen=True, eq=False)
 class Continuum:
-    """A line, or larger set, of equilibria at which exactly `variables` are not zero."""
+    """A line, or larger set, of equilibria.
+
+    Attributes:
+        name: In biological words.
+        variables: Exactly those that are not zero on it.
+        dimension: 1 for a line, 2 for a surface.
+        example: One state on it.
+
+    Example:
+        >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; b = 2; S(0) = 0.9; I(0) = 0.1")
+        >>> [(line.variables, line.dimension) for line in ecoepi.find_equilibria(sis).continua]
+        [(('S',), 1), (('S', 'I'), 1)]
+    """
 
     name: str
     variables: tuple[str, ...]
@@ -76,8 +106,23 @@ class Continuum:
 
 
 @dataclass(frozen=True, eq=False)
-class Equilibria(Sequence[Equilibrium]):
-    """The isolated equilibria, those with the fewest populations first."""
+class Equilibria(Tabular, Sequence[Equilibrium]):
+    """What `find_equilibria` gives: the isolated ones, those with the fewest populations first.
+
+    Attributes:
+        variables: The model's variables.
+        isolated: Each `Equilibrium`, as indexing and iterating also give them.
+        continua: A `Continuum` for each line, or larger set, of equilibria.
+        complete: Whether the method rules out any others.
+        notes: What else to know, as sentences.
+        totals: The conserved totals that they lie on, such as {"S + I": 1.0}.
+
+    Example:
+        >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; b = 2; S(0) = 0.9; I(0) = 0.1")
+        >>> found = ecoepi.find_equilibria(sis, initial={})
+        >>> found.complete, found.totals, found.to_frame()["stability"].tolist()
+        (True, {'S + I': 1.0}, ['unstable', 'stable'])
+    """
 
     variables: tuple[str, ...]
     isolated: tuple[Equilibrium, ...]
@@ -100,6 +145,10 @@ class Equilibria(Sequence[Equilibrium]):
     def __getitem__(self, index: Any) -> Any:
         return self.isolated[index]
 
+    def caption(self) -> str:
+        lines = (f"There is also a {c.shape} of equilibria: {c.name}." for c in self.continua)
+        return " ".join([*self.notes, *lines])
+
     def to_frame(self) -> "pd.DataFrame":
         """One row per isolated equilibrium: name, each variable, stability, kind, eigenvalues."""
         import pandas as pd  # slow to import, and the dashboard never needs it
@@ -114,11 +163,18 @@ def find_equilibria(
 ) -> Equilibria:
     """Every equilibrium at which no population is negative, with its stability. It needs no guess.
 
-    With `initial`, even an empty one, they are those on the conserved totals that the start sets.
+    Args:
+        model: From `ecoepi.load` or `ecoepi.parse`.
+        parameters: Values by name, in place of the model's own.
+        initial: With this, even empty, they are those on the conserved totals that the start sets.
 
-    >>> sis = ecoepi.parse("S' = -2*S*I + I; I' = 2*S*I - I")
-    >>> [point.state["I"] for point in ecoepi.find_equilibria(sis, initial={"S": 0.9, "I": 0.1})]
-    [0.0, 0.5]
+    Returns:
+        `Equilibria`: a sequence of the isolated ones, which also holds any lines of equilibria.
+
+    Example:
+        >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; b = 2; S(0) = 0.9; I(0) = 0.1")
+        >>> [point.state["I"] for point in ecoepi.find_equilibria(sis, initial={})]
+        [0.0, 0.5]
     """
     model = require_model(model, parameters)
     values = model.parameter_vector(parameters)
@@ -133,10 +189,12 @@ def require_autonomous(model: Model) -> None:
         )
 
 
-def equilibria_at(model: Model, parameters: Array, initial: Array | None = None) -> Equilibria:
+def equilibria_at(
+    model: Model, parameters: Array, initial: Array | None = None, is_hurried: bool = False
+) -> Equilibria:
     require_autonomous(model)
     space = state_space(model, parameters, initial)
-    found, size = locate(space), len(model.variables)
+    found, size = locate(space, is_hurried=is_hurried), len(model.variables)
     states = np.array(sorted((p.tolist() for p in found.points), key=_order)).reshape(-1, size)
     if not np.isfinite(states).all():
         raise InputError(words.TOO_LARGE)
