@@ -112,6 +112,7 @@ class Diagram(Tabular):
     complete: bool  # whether every equilibrium is known to be found at each value tried
     notes: tuple[str, ...]
     signed: tuple[str, ...] = ()  # the variables that may be negative
+    model: Model | None = field(default=None, repr=False)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per point of a branch: branch, name, the parameter, each variable, stability."""
@@ -228,7 +229,7 @@ def diagram_of(
     signed = tuple(model.variable_names[k] for k in found.chart.signed)
     return Diagram(
         parameter, (low, high), model.variable_names, branches, points, slicer.report.complete,
-        notes, signed,
+        notes, signed, model,
     )  # fmt: skip
 
 

@@ -178,6 +178,8 @@ def _computed(
         np.concatenate(rows).reshape(len(whole.y), -1),
         legend,
         complete,
+        model=whole.model,
+        regimes=tuple(regimes),
     )
 
 

@@ -96,6 +96,8 @@ class OutcomeMap(Tabular):
     legend: list[str]
     complete: bool  # whether every equilibrium is known to have been found
     curves: list[Curve] = field(default_factory=list, repr=False)
+    model: Model | None = field(default=None, repr=False)
+    regimes: tuple[Regime, ...] = field(default=(), repr=False)  # in the order of `legend`
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per cell: the two values, and "outcome"."""
