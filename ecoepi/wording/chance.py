@@ -104,6 +104,8 @@ def individuals(count: float) -> str:
 
 
 def population(count: float, model: Model | None = None, index: int = 0) -> str:
+    if not count:
+        return "nobody at the start"
     if model is None or count == 1:
         return f"{individuals(count)} individual{'' if count == 1 else 's'}"
     return f"{individuals(count)} {_plural(model.variables[index].species)}"

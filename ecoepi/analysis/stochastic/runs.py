@@ -32,7 +32,7 @@ MOST_INDIVIDUALS = 1e15  # a double stops counting in ones at nine times this
 # Exact events between two attempts to leap. The more have failed, the longer the wait.
 _SHORTEST_STRETCH, _LONGEST_STRETCH = 64, 8192
 _LEAPS_AT_A_TIME = 64  # too few to take a population from the limit above to overflow
-_WORK_OF_A_STRETCH = 20.0
+_WORK_OF_A_STRETCH = 40.0
 
 
 class Course(NamedTuple):

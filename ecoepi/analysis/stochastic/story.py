@@ -1,5 +1,6 @@
 """Where the runs and the equations part ways, and what else a reader of the runs must be told."""
 
+import math
 from dataclasses import astuple
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from ecoepi.analysis.attractors.outcome import SHOWN_STEPS, Fate, Outcome, judge
 from ecoepi.analysis.equilibria.results import equilibria_at
 from ecoepi.analysis.stochastic import ledger
-from ecoepi.analysis.stochastic.answers import Answers, Spread
+from ecoepi.analysis.stochastic.answers import Answers, Spread, hosts_at_the_start
 from ecoepi.analysis.stochastic.batches import Experiment
 from ecoepi.analysis.stochastic.reactions import counted_variables, reactions_of
 from ecoepi.analysis.stochastic.tallies import Group, new_cases
@@ -182,4 +183,6 @@ def _setting(experiment: Experiment, actors: list[Group]) -> str:
     for group in actors:
         if group.is_species and (count := start[list(group.members)].sum()):
             return words.population(count, model, group.members[0])
-    return words.population(start[list(counted_variables(model))].sum())
+    count = start[list(counted_variables(model))].sum()
+    hosts = hosts_at_the_start(experiment) if infected_classes(model) else math.inf
+    return words.population(max(count, hosts) if hosts < math.inf else count)

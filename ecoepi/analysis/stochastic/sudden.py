@@ -20,7 +20,7 @@ from ecoepi.model.definition import Array
 from ecoepi.runtime.kernels import kernel
 
 _MOST_AT_ONCE = 1000  # more changes in one instant are setting each other off for ever
-_WORK_OF_A_CHANGE = 20.0
+_WORK_OF_A_CHANGE = 50.0
 _SAME_AMOUNT = 1e-6  # of an individual: above the rounding of a billion, and too rare to be seen
 
 

@@ -1,0 +1,72 @@
+"""How equations are read as events."""
+
+import numpy as np
+import pytest
+
+import ecoepi
+from ecoepi.analysis.stochastic.reactions import reactions_of, require_individuals
+from ecoepi.analysis.stochastic.story import event_table
+from ecoepi.catalog import model_ids
+from ecoepi.model.balance import imbalance
+
+READINGS = {
+    "N' = (b - d)*N": "∅ → N: b*N | N → ∅: d*N",
+    "N' = 1.0*N - 0.7*N": "∅ → N: N | N → ∅: 0.7*N",
+    "N' = N - N": "∅ → N: N | N → ∅: N",
+    "x' = r*x*(1 - x/K)": "∅ → x: r*x | x → ∅: r*x^2/K",
+    "x' = x*(1 - h); h = 0.3": "∅ → x: x | x → ∅: h*x",
+    "x' = -(x - a)^2": "∅ → x: 2*a*x | x → ∅: a^2 | x → ∅: x^2",
+    "x' = -a*x*y; y' = e*a*x*y": "x → ∅: a*x*y | ∅ → y: a*e*x*y",
+    "x' = -x*y; y' = -x*y": "x → ∅: x*y | y → ∅: x*y",
+    "I' = -(g + m)*I; R' = g*I; C' = g*I": "I → ∅: m*I | I → R + C: g*I",
+    "I' = -0.2*I - 0.1*I; R' = 0.2*I": "I → ∅: 0.1*I | I → R: 0.2*I",
+    "S' = -b*S; E' = (1 - p)*b*S; I' = p*b*S; p = 0.2": "S → E: b*(1 - p)*S | S → I: b*p*S",
+    "S' = -(1 - v)*S*I; I' = (1 - v)*S*I; v = 0.5": "S → I: (1 - v)*S*I",
+    "S' = -(1 + a*cos(t))*S*I; I' = (1 + a*cos(t))*S*I": "S → I: (1 + a*cos(t))*S*I",
+    "S' = -(b - c*(t > 5))*S*I; I' = (b - c*(t > 5))*S*I; b = 2": "S → I: (b - c*(t > 5))*S*I",
+    "S' = m*N - m*S; I' = -m*I; N = S + I": "I → S: m*I",
+    "N' = 4*(1 + sin(t)) + 5*(t < 3)": "∅ → N: 4 + 4*sin(t) | ∅ → N: 5*(t < 3)",
+    "N' = N*(2*sin(t) - 1)": "∅ → N: 2*sin(t)*N | N → ∅: N",
+    "y' = y*if(mod(t, 7) < 5, a, -b)": "∅ → y: if(mod(t, 7) < 5, a, 0)*y"
+    " | y → ∅: if(mod(t, 7) < 5, 0, b)*y",
+    "x' = -a*(1 - exp(-x))": "x → ∅: a*(1 - exp(-x))",
+    "x' = x*(3*exp(-x) - 1)": "∅ → x: 3*x*exp(-x) | x → ∅: x",
+    "I' = b*I*(N - I)\nI(0) = 1  #: infected": "∅ → I: b*I*(N - I)",
+    "x' = r*x; y' = x; -> x: (r + d)*x; x -> : d*x": "∅ → x: (d + r)*x | x → ∅: d*x | ∅ → y: x",
+}
+
+
+@pytest.mark.parametrize("text", READINGS)
+def test_the_table_of_events(text):
+    rows = {f"{row.change}: {row.rate}" for row in event_table(ecoepi.parse(text))}
+    assert rows == set(READINGS[text].split(" | "))
+
+
+@pytest.mark.parametrize("source", [*READINGS, *model_ids()])
+def test_the_events_add_up_to_the_equations(source):
+    model = ecoepi.parse(source) if source in READINGS else ecoepi.load(source)
+    for index, rate in enumerate(model.system.rates):
+        parts = [r.changes.get(index, 0) * r.rate for r in reactions_of(model)]
+        assert imbalance(rate, parts) is None
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("x' = y; y' = -x", "take y below 0"),
+        ("x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 3*z", "take y below 0"),
+        ("x' = -x; x(0) = -2", "x starts below 0"),
+        ("v' = 1; when v > 2: v = -5", "take v below 0"),
+        ("x' = 0", "nothing happens"),
+    ],
+)
+def test_models_that_count_no_individuals_say_why(text, reason):
+    model = ecoepi.parse(text)
+    with pytest.raises(ecoepi.InputError, match=reason):
+        require_individuals(model, *model.vectors(None, None))
+
+
+def test_a_variable_marked_as_never_negative_is_a_count():
+    model = ecoepi.parse("x' = y\ny' = -x\ny(0) = 5  #: never negative")
+    states = ecoepi.simulate_stochastic(model, times=np.arange(9), runs=50).states
+    assert states.min() == 0
