@@ -2,7 +2,14 @@
 
 from ecoepi.analysis.attractors.cycle_search import find_cycle
 from ecoepi.analysis.attractors.lyapunov import lyapunov_estimate, lyapunov_spectrum
+from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram, OrbitSweep, orbit_diagram
 from ecoepi.analysis.attractors.outcome import Outcome, find_outcome
+from ecoepi.analysis.attractors.seasons.forcing import forcing_period
+from ecoepi.analysis.attractors.seasons.results import (
+    PeriodicState,
+    PeriodicStates,
+    find_periodic_states,
+)
 from ecoepi.analysis.bifurcations.diagram import Branch, Diagram, SpecialPoint, continue_equilibria
 from ecoepi.analysis.criteria.clearing import clearing_harvests
 from ecoepi.analysis.criteria.invasions import Invasion, Invasions, invasion_rates
@@ -49,8 +56,12 @@ __all__ = [
     "Linearization",
     "Model",
     "Occurrence",
+    "OrbitDiagram",
+    "OrbitSweep",
     "Outcome",
     "OutcomeMap",
+    "PeriodicState",
+    "PeriodicStates",
     "Run",
     "Scenario",
     "Sensitivities",
@@ -67,8 +78,10 @@ __all__ = [
     "find_cycle",
     "find_equilibria",
     "find_outcome",
+    "find_periodic_states",
     "fit",
     "food_web",
+    "forcing_period",
     "invasion_rates",
     "load",
     "lyapunov_estimate",
@@ -76,6 +89,7 @@ __all__ = [
     "map_basins",
     "map_regimes",
     "nullclines",
+    "orbit_diagram",
     "parse",
     "reproduction_number",
     "sensitivities",

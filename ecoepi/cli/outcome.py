@@ -1,18 +1,21 @@
-"""`ecoepi outcome` and `ecoepi r0`: what becomes of a run, and whether the disease can spread."""
+"""`ecoepi outcome`, `ecoepi periodic` and `ecoepi r0`: where runs end, and if disease spreads."""
 
 import argparse
 import math
 
 from ecoepi.analysis.attractors.outcome import find_outcome
+from ecoepi.analysis.attractors.seasons.results import find_periodic_states
 from ecoepi.analysis.reproduction.number import reproduction_number
 from ecoepi.cli.arguments import Commands, add_command, read_setup
-from ecoepi.cli.output import print_json
+from ecoepi.cli.output import print_json, print_note, print_rows
+from ecoepi.wording.numbers import multiplier_list
 
 _FORMATS = ("text", "json")
 
 
 def register(commands: Commands) -> None:
     add_command(commands, "outcome", "say what becomes of a run", outcome, True, _FORMATS)
+    add_command(commands, "periodic", "list the states of a seasonal model", periodic, True)
     add_command(commands, "r0", "give the basic reproduction number", r0, True, _FORMATS)
 
 
@@ -20,10 +23,33 @@ def outcome(options: argparse.Namespace) -> None:
     setup = read_setup(options)
     found = find_outcome(setup.model, setup.parameters, setup.initial)
     if options.format == "json":
-        names = ("fate", "sentence", "persisting", "period")
+        names = ("fate", "sentence", "persisting", "period", "forcing_period")
         print_json({name: getattr(found, name) for name in names})
     else:
         print(found.sentence)
+
+
+def periodic(options: argparse.Namespace) -> None:
+    setup = read_setup(options)
+    found = find_periodic_states(setup.model, setup.parameters, setup.initial)
+    if options.format == "json":
+        names = ("name", "periods", "period", "state", "stability", "is_approached")
+        states = [
+            {name: getattr(state, name) for name in names}
+            | {"multipliers": [[m.real, m.imag] for m in state.multipliers.tolist()]}
+            | {"extent": state.cycle.extent}
+            for state in found
+        ]
+        print_json({"forcing_period": found.forcing_period, "states": states})
+        return
+    rows = [
+        (s.name, *s.state.values(), s.period, s.stability.value, multiplier_list(s.multipliers))
+        for s in found
+    ]
+    print_rows(
+        options.format, ("name", *found.variables, "period", "stability", "multipliers"), rows
+    )
+    print_note(options.format, found.caption())
 
 
 def r0(options: argparse.Namespace) -> None:

@@ -1,13 +1,18 @@
 """Check what a lesson says will happen against the engine."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 
 from ecoepi.analysis.attractors.outcome import judge
+from ecoepi.analysis.attractors.seasons.results import periodic_states_at
 from ecoepi.analysis.equilibria.results import equilibria_at
 from ecoepi.analysis.reproduction.next_generation import reproduction_numbers
+from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction
 from ecoepi.analysis.trajectory.solution import solve
+from ecoepi.errors import InputError
 from ecoepi.lessons.reader import Lesson
+from ecoepi.model.definition import Array, Model
 
 AGREEMENT = 0.01  # relative, for the numbers that a lesson quotes
 # In a lesson file, "undecided" stands for every other fate too, such as chaos.
@@ -18,22 +23,42 @@ def mistakes(lesson: Lesson) -> Iterator[str]:
     model = lesson.model
     for number, step in enumerate(lesson.steps, start=1):
         parameters, start = model.vectors(step.after.parameters, step.after.initial)
-        found = equilibria_at(model, parameters, start)
+        found = equilibria_at(model, parameters, start) if model.system.is_autonomous else None
         outcome = judge(solve(model, parameters, start, step.after.horizon), found)
-        numbers = reproduction_numbers(model, parameters, found)
-        facts = {
+        facts: dict[str, object] = {
             "fate": outcome.fate.value,
             "persisting": sorted(outcome.persisting),
             "period": outcome.period,
-            "r0": numbers[-1].value if numbers else None,
-            "stability": {point.name: point.stability.value for point in found},
-            "kind": {point.name: point.kind for point in found},
         }
+        if found is None:
+            facts |= _seasonal_facts(model, parameters, start, step.expected)
+        else:
+            numbers = reproduction_numbers(model, parameters, found)
+            facts["r0"] = numbers[-1].value if numbers else None
+            facts["stability"] = {point.name: point.stability.value for point in found}
+            facts["kind"] = {point.name: point.kind for point in found}
         if step.expected.get("fate") == "undecided" and facts["fate"] not in NOT_UNDECIDED:
             facts["fate"] = "undecided"
         for key, stated in step.expected.items():
-            if not _agrees(stated, facts[key]):
-                yield f"Step {number} expects {key} = {stated}, but the engine finds {facts[key]}."
+            if not _agrees(stated, fact := facts.get(key)):
+                yield f"Step {number} expects {key} = {stated}, but the engine finds {fact}."
+
+
+def _seasonal_facts(
+    model: Model, parameters: Array, start: Array, wanted: Collection[str]
+) -> dict[str, object]:
+    """Periodic states stand in for equilibria. A model that is not periodic has neither fact."""
+    facts: dict[str, object] = {}
+    with suppress(InputError):
+        if "r0" in wanted:
+            facts["r0"] = seasonal_reproduction(model, parameters, start).value
+    with suppress(InputError):
+        if "stability" in wanted:
+            states = periodic_states_at(model, parameters, start)
+            # Of several with one name, a lesson means the one that can be seen.
+            ordered = sorted(states, key=lambda state: state.stability == "stable")
+            facts["stability"] = {state.name: state.stability.value for state in ordered}
+    return facts
 
 
 def _agrees(stated: object, found: object) -> bool:

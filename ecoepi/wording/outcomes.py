@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
 from ecoepi.wording.communities import state_name
-from ecoepi.wording.equilibria import what_changes
 from ecoepi.wording.numbers import number, state_text
 
 KEEPS_SWINGING = "it keeps swinging, without repeating itself or coming to rest"
@@ -21,11 +20,11 @@ def _subject(model: Model, index: int, verb: str) -> str:
     return f"{_named(model, index)} {verb}{'' if model.variables[index].role else 's'}"
 
 
-def not_judged(model: Model) -> str:
-    return f"{what_changes(model)}, so no outcome is claimed."
+def not_judged(reason: str) -> str:
+    return f"{reason}, so no outcome is claimed."
 
 
-def _ended(clause: str) -> str:
+def ended(clause: str) -> str:
     return f": {clause}." if clause else "."
 
 
@@ -38,12 +37,12 @@ def settles(
     if is_on_a_switch or not clause:
         where += f" at {state_text(state)}"
     lead = "The run" if shown_until is None else f"Still moving at t = {shown_until:g}, it later"
-    return f"{lead} settles{where}{_ended(clause)}"
+    return f"{lead} settles{where}{ended(clause)}"
 
 
 def cycles(clause: str, period: float, shown_until: float | None) -> str:
     lead = "The run" if shown_until is None else f"Still changing at t = {shown_until:g}, it later"
-    return f"{lead} cycles with period {period:.4g}{_ended(clause)}"
+    return f"{lead} cycles with period {period:.4g}{ended(clause)}"
 
 
 def stays(stability: str) -> str:
@@ -72,7 +71,7 @@ def collapses(model: Model, indices: Sequence[int]) -> str:
 def chaotic(clause: str, exponent: float, followed_until: float) -> str:
     return (
         f"The run is chaotic (Lyapunov exponent {number(exponent, 2)}, "
-        f"followed to t = {number(followed_until, 2)}){_ended(clause)}"
+        f"followed to t = {number(followed_until, 2)}){ended(clause)}"
     )
 
 

@@ -4,7 +4,6 @@ import math
 
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed, name_to_text
-from ecoepi.wording.equilibria import why_not_at_rest
 from ecoepi.wording.numbers import number
 
 NOT_MARKED = (
@@ -17,18 +16,31 @@ NO_MATRIX = (
     "The next-generation matrix does not exist in the disease-free state, so there is no R₀. "
     "The equations may have no derivative there, or an infected class that is never left."
 )
+BY_AN_EVENT = (
+    "An event brings infection although no one is infected, so there is no disease-free state and "
+    "no R₀. If it comes from a class that carries the disease, mark that one as infected too."
+)
+NEGATIVE_SEASON = (
+    "New infections are negative for part of the period, or an infected class takes from another, "
+    "so there is no R₀."
+)
+PERIODIC_METHOD = (
+    "With seasons, R₀ is the number by which new infections must be divided for a few cases to "
+    "neither grow nor fade from one period to the next (Bacaër). It is not that of the averages."
+)
 THE_START = "the start, before the disease"
 _ON_THE_THRESHOLD = 1e-10  # the precision of the matrices' entries
 
 
-def not_at_rest(model: Model) -> str:
-    return f"{why_not_at_rest(model)}, and R₀ is not computed for such models."
+def without_seasons(reason: str) -> str:
+    return f"{reason}, so there is no R₀."
 
 
 def no_healthy_state(fate: str, is_on_a_switch: bool) -> str:
     what = {
         "cycle": "cycles in a way that cannot be solved for",
         "chaos": "is chaotic",
+        "quasi-periodic": "never repeats",
         "collapse": "collapses",
         "unbounded": "grows without bound",
         "reached-zero": "takes a population to zero",

@@ -7,6 +7,7 @@ import ecoepi
 from ecoepi.analysis.attractors.outcome import judge
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.catalog import model_ids, starter_ids
+from tests.analysis.attractors.by_scipy import flow
 from tests.support import scipy_run
 
 # model -> scenario -> (fate, the populations that persist)
@@ -103,6 +104,15 @@ EXPECTED = {
         "Unbounded growth": ("unbounded", ""),
     },
 }
+# Of the periodic models: the years after which the run repeats, and whether the disease stays.
+SEASONAL = {
+    ("seasonal-sir", "Every year"): (1, True),
+    ("seasonal-sir", "Every second year"): (2, True),
+    ("seasonal-sir", "Chaos"): (None, True),
+    ("pulse-vaccination", "Too few vaccinated"): (1, True),
+    ("pulse-vaccination", "Eradication"): (1, False),
+    ("pulse-vaccination", "Pulses too far apart"): (None, True),
+}
 CASES = [(model, name) for model, scenarios in EXPECTED.items() for name in scenarios]
 
 
@@ -112,7 +122,7 @@ def test_no_scenario_is_left_unchecked():
         for name in (*model_ids(), *starter_ids())
         for s in ecoepi.load(name).scenarios
     }
-    assert present == set(CASES)
+    assert present == {*CASES, *SEASONAL}
 
 
 @pytest.mark.parametrize(("model_id", "name"), CASES)
@@ -150,3 +160,17 @@ def test_the_scenario_does_what_its_name_says(model_id, name):
         assert late.min() < 0.01 * early.min()
     else:
         assert states[-1].max() > 1e4
+
+
+@pytest.mark.parametrize(("model_id", "name"), SEASONAL)
+def test_the_seasonal_scenario_does_what_its_name_says(model_id, name):
+    model, (years, stays) = ecoepi.load(model_id), SEASONAL[model_id, name]
+    parameters = model.scenario(name).parameters
+    outcome = ecoepi.find_outcome(model, parameters)
+    assert (outcome.fate, outcome.period) == ("cycle" if years else "chaos", years)
+    assert (
+        ("I" in outcome.persisting) == stays == (ecoepi.reproduction_number(model, parameters) > 1)
+    )
+    if years:
+        state = outcome.cycle.states[0]
+        assert flow(model, parameters, 0, years)(state) == pytest.approx(state, rel=1e-6)

@@ -1,10 +1,14 @@
 """Lyapunov exponents by repeated orthogonalisation (Benettin's method), with their errors."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
+from ecoepi.analysis.attractors.seasons.exponents import SeasonalTangents, seasonal_tangents
+from ecoepi.analysis.attractors.spectra import BATCHES as BATCHES
+from ecoepi.analysis.attractors.spectra import Estimate as Estimate
+from ecoepi.analysis.attractors.spectra import Spectrum as Spectrum
+from ecoepi.analysis.attractors.spectra import standard_error, tilted
 from ecoepi.analysis.cycles.refusals import refuse_events, switch_error
 from ecoepi.analysis.cycles.subspaces import perpendiculars, restricted, subspaces
 from ecoepi.analysis.trajectory import stepping
@@ -28,52 +32,16 @@ from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model, Values, require_model
 from ecoepi.model.scales import natural_scales
 from ecoepi.model.totals import conserved_totals, weights_of
+from ecoepi.runtime.progress import progress
 from ecoepi.wording import cycles as words
 
-BATCHES = 20  # after one more that is thrown away, in which the run and the frame settle
-QUICK_BATCHES = 8  # for the largest exponent alone, likewise after one more
+QUICK_BATCHES = 8  # for the largest exponent alone, after one more that is thrown away
 # Steps in a batch: a step costs the cube of the number of variables, so large models get fewer.
 MOST_STEPS, FEWEST_STEPS, _STEPS_OF_ONE_VARIABLE = 8000, 400, 1e6
 # In natural time scales. A run that gets this far ahead within a batch's steps has come to rest.
 _FAR = 1e9
 FIRST_RUN, FIRST_STEPS = 100.0, 2000  # in natural time scales: shows which populations are there
 _STEEPEST = -30.0  # e-folds in a step; more would drown a disturbance in the others' rounding
-CLEAR = 2.0  # an exponent has a sign if it is this many times its error
-
-
-class Spectrum(NamedTuple):
-    """One exponent for each variable, largest first."""
-
-    exponents: Array
-    errors: Array
-    origins: tuple[str, ...]  # "run", "absent" (a population's invasion) or "total"
-
-    @property
-    def is_invaded(self) -> bool:
-        return any(o == "absent" and x > CLEAR * e for x, e, o in zip(*self, strict=True))
-
-    @property
-    def sign(self) -> int:
-        """Of the largest exponent, leaving out totals and populations that could invade."""
-        signs = [
-            (int(x > CLEAR * e) - int(x < -CLEAR * e), origin)
-            for x, e, origin in zip(*self, strict=True)
-        ]
-        return max((s for s, o in signs if o == "run" or (o == "absent" and s < 1)), default=-1)
-
-
-@dataclass(frozen=True, eq=False)
-class Estimate:
-    """A computation under way."""
-
-    time: float
-    state: Array
-    frame: Array  # disturbances in columns: first the run's own, then those of absent populations
-    sums: Array  # a row per batch: its duration, each log growth, then how much of each is in doubt
-
-    @property
-    def is_done(self) -> bool:
-        return len(self.sums) > BATCHES
 
 
 class Tangents:
@@ -97,9 +65,9 @@ class Tangents:
     def begin(self) -> Estimate:
         solution, spaces, size = self.solution, self.spaces, len(self.units)
         frame, own = np.zeros((size, size)), spaces.freedom
-        frame[spaces.moving, :own] = self.bases(solution.last[None])[0] @ _tilted(own)
+        frame[spaces.moving, :own] = self.bases(solution.last[None])[0] @ tilted(own)
         count = spaces.invaders.shape[1]
-        frame[spaces.absent, own : own + count] = spaces.invaders @ _tilted(count)
+        frame[spaces.absent, own : own + count] = spaces.invaders @ tilted(count)
         return Estimate(solution.end, solution.last, frame, np.empty((0, 2 * size + 1)))
 
     def bases(self, values: Array) -> Array:
@@ -201,27 +169,7 @@ class Tangents:
         return np.ascontiguousarray(matrices), divergence
 
     def spectrum(self, estimate: Estimate) -> Spectrum:
-        """The error is two standard errors over the batches, plus any drift and any doubt."""
-        durations, (growth, doubts) = estimate.sums[1:, :1], np.hsplit(estimate.sums[1:, 1:], 2)
-        rates, half, whole = growth / durations, len(growth) // 2, durations.sum()
-        drift = np.abs(rates[:half].mean(axis=0) - rates[half:].mean(axis=0)) / 2
-        errors = 2 * _standard_error(rates) + drift + (1 + doubts.sum(axis=0)) / whole
-        origins = ["run"] * self.spaces.freedom + ["absent"] * self.spaces.invaders.shape[1]
-        errors[len(origins) :] = 0
-        origins += ["total"] * (len(errors) - len(origins))
-        order = np.argsort(-growth.sum(axis=0), kind="stable")
-        return Spectrum(
-            growth.sum(axis=0)[order] / whole, errors[order], tuple(origins[k] for k in order)
-        )
-
-
-def _tilted(size: int) -> Array:
-    """A frame in which no direction stays trapped in an invariant subspace."""
-    return np.asarray(np.linalg.qr(np.random.default_rng(0).standard_normal((size, size)))[0])
-
-
-def _standard_error(rates: Array) -> Array:
-    return np.asarray(rates.std(axis=0, ddof=1) / np.sqrt(len(rates)))
+        return estimate.spectrum(self.spaces.freedom, self.spaces.invaders.shape[1])
 
 
 def _trends(times: Array, values: Array) -> Array:
@@ -261,17 +209,19 @@ def largest_exponent(solution: Solution, max_steps: int) -> tuple[float, float] 
     except (InputError, Lost):
         return None
     matrices, _ = tangents.own(times, solution.last, transfers)
-    _, triangles = orthogonalise(matrices, _tilted(tangents.spaces.freedom)[:, :1].copy())
+    _, triangles = orthogonalise(matrices, tilted(tangents.spaces.freedom)[:, :1].copy())
     with np.errstate(divide="ignore"):
         grown = np.append(0, np.cumsum(np.log(triangles[:, 0, 0])))
     edges = np.linspace(times[0], times[-1], QUICK_BATCHES + 2)[1:]
     rates = np.diff(np.interp(edges, times, grown)) / np.diff(edges)
-    error = float(_standard_error(rates) + 1 / (edges[-1] - edges[0]))
+    error = float(standard_error(rates) + 1 / (edges[-1] - edges[0]))
     return (float(rates.mean()), error) if np.isfinite(error) else None
 
 
-def tangents_from(model: Model, parameters: Array, initial: Array) -> Tangents:
+def tangents_from(model: Model, parameters: Array, initial: Array) -> Tangents | SeasonalTangents:
     """For the run from `initial`. The model's horizon plays no part, as it is a matter of units."""
+    if seasonal := seasonal_tangents(model, parameters, initial):
+        return seasonal
     refuse_events(model.system, words.EXPONENTS)
     end = FIRST_RUN / natural_scales(model, parameters, initial).rate
     solution = solve(model, parameters, initial, end, FIRST_STEPS)
@@ -285,17 +235,32 @@ def spectrum_of(model: Model, parameters: Values | None, initial: Values | None)
     model = require_model(model, parameters)
     tangents = tangents_from(model, *model.vectors(parameters, initial))
     estimate = tangents.begin()
-    while not estimate.is_done:
-        estimate = tangents.next_batch(estimate)
+    with progress("Estimating exponents", BATCHES) as bar:
+        while not estimate.is_done:
+            estimate = tangents.next_batch(estimate)
+            bar.advance()
     return tangents.spectrum(estimate)
 
 
 def lyapunov_estimate(
     model: Model, parameters: Values | None = None, initial: Values | None = None
 ) -> tuple[Array, Array]:
-    """The Lyapunov exponents of the run from `initial`, largest first, and their errors.
+    """The Lyapunov exponents of the run, with their errors.
 
-    There is one for each variable. That of a conserved total is exactly 0, with an error of 0.
+    Args:
+        model: From `ecoepi.load` or `ecoepi.parse`.
+        parameters: Values by name, in place of the model's own.
+        initial: Starts by name, in place of the model's own.
+
+    Returns:
+        The exponents, one for each variable and the largest first, and their estimated errors.
+        That of a conserved total is exactly 0, with an error of 0.
+
+    Example:
+        >>> model = ecoepi.parse("x' = 1 - x; y' = 2 - 2*y; x(0) = 0.5")
+        >>> exponents, errors = ecoepi.lyapunov_estimate(model)
+        >>> exponents.round(2).tolist(), bool(errors.max() < 0.01)
+        ([-1.0, -2.0], True)
     """
     return spectrum_of(model, parameters, initial)[:2]
 
@@ -303,5 +268,19 @@ def lyapunov_estimate(
 def lyapunov_spectrum(
     model: Model, parameters: Values | None = None, initial: Values | None = None
 ) -> Array:
-    """The Lyapunov exponents of the run from `initial`, largest first."""
+    """The Lyapunov exponents of the run.
+
+    Args:
+        model: From `ecoepi.load` or `ecoepi.parse`.
+        parameters: Values by name, in place of the model's own.
+        initial: Starts by name, in place of the model's own.
+
+    Returns:
+        An array with one for each variable, the largest first.
+
+    Example:
+        >>> model = ecoepi.parse("x' = 1 - x; y' = 2 - 2*y; x(0) = 0.5")
+        >>> ecoepi.lyapunov_spectrum(model).round(2).tolist()
+        [-1.0, -2.0]
+    """
     return lyapunov_estimate(model, parameters, initial)[0]

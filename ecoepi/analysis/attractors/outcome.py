@@ -1,18 +1,21 @@
 """What becomes of a run. It is followed far past its horizon, and judged only on firm evidence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from enum import StrEnum
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.attractors import rest, trends
+from ecoepi.analysis.attractors.fates import LOOKS_SETTLED
+from ecoepi.analysis.attractors.fates import Fate as Fate
+from ecoepi.analysis.attractors.fates import Outcome as Outcome
+from ecoepi.analysis.attractors.seasonal_outcome import judge_seasons
 from ecoepi.analysis.attractors.shares import infected_shares
 from ecoepi.analysis.cycles.attractor import closed_orbit, orbit_ahead
 from ecoepi.analysis.cycles.recurrence import Recurrence, find_recurrence, section_times
 from ecoepi.analysis.cycles.shooting import Cycle
-from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, equilibria_at
+from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.solution import Solution, Status, solve
 from ecoepi.model.definition import Array, Model, Values, require_model
@@ -25,44 +28,28 @@ SHOWN_STEPS = 60_000  # keeps a run up to the horizon to a fraction of a second
 LOOK_AHEAD_STEPS = (800, 5000, 25_000, 120_000)
 LOOK_AHEAD_TIME = 1e8  # in the model's natural time scale
 _FARTHER = 1e4  # times that, for a run that gets there and has still not shown its end
-LOOKS_SETTLED = 0.05  # within this, the picture shows the run as having arrived
 _PARTS_OF_A_STEP = 64  # place a crossing to the four digits that are shown
 _AT_REST = 1e-9  # relative; a start this near an equilibrium was meant to be on it
 _NEUTRAL = 1e-4  # an orbit whose multiplier is this near 1 could be a slow spiral
 
 
-class Fate(StrEnum):
-    EQUILIBRIUM = "equilibrium"
-    CYCLE = "cycle"
-    CHAOS = "chaos"
-    COLLAPSE = "collapse"  # by ever deeper swings
-    REACHED_ZERO = "reached-zero"  # in finite time
-    UNBOUNDED = "unbounded"
-    UNDECIDED = "undecided"
-    STOPPED = "stopped"  # the run itself could not finish
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    fate: Fate
-    sentence: str
-    arrived: bool = False  # by the horizon, and not only later
-    persisting: tuple[str, ...] = ()
-    equilibrium: Equilibrium | None = None
-    continuum: Continuum | None = None  # that `equilibrium` lies on
-    period: float | None = None
-    cycle: Cycle | None = None  # the orbit itself, where it could be solved for
-    is_on_a_switch: bool = False  # it rests there, where the rates jump
-
-
 def find_outcome(
     model: Model, parameters: Values | None = None, initial: Values | None = None
 ) -> Outcome:
-    """What becomes of the run from `initial` in the long term: its `.fate`, and a `.sentence`.
+    """What becomes of the run in the long term.
 
-    >>> model = ecoepi.parse("x' = x*(1 - x) - x*y; y' = y*(x - 2); x(0) = 0.5")
-    >>> ecoepi.find_outcome(model).sentence
-    'The run settles: x persists, and y dies out.'
+    Args:
+        model: From `ecoepi.load` or `ecoepi.parse`.
+        parameters: Values by name, in place of the model's own.
+        initial: Starts by name, in place of the model's own.
+
+    Returns:
+        An `Outcome`, with its `.fate` and a `.sentence`.
+
+    Example:
+        >>> model = ecoepi.parse("x' = x*(1 - x/K) - x*y; y' = y*(x - d); K = 1, d = 2; x(0) = 0.5")
+        >>> ecoepi.find_outcome(model).sentence
+        'The run settles: x persists, and y dies out.'
     """
     model = require_model(model, parameters)
     values, start = model.vectors(parameters, initial)
@@ -82,6 +69,10 @@ def judge(
         outcome = _look_ahead(solution, equilibria, looks, with_orbit)
         if outcome.fate != Fate.UNDECIDED:
             return replace(outcome, sentence=f"{outcome.sentence} {message}")
+    if status in (Status.FINISHED, Status.STEP_BUDGET) and equilibria is None:
+        outcome = judge_seasons(solution, looks, _without_seasons)
+        if status == Status.FINISHED or outcome.fate != Fate.UNDECIDED:
+            return replace(outcome, sentence=f"{outcome.sentence} {message}".strip())
     if status == Status.BLOW_UP and (runaway := solution.runaway()):
         return Outcome(
             Fate.UNBOUNDED, message + _through_zero(trends.History.of(solution), runaway[0])
@@ -89,9 +80,15 @@ def judge(
     if status != Status.FINISHED:
         fates = {Status.BLOW_UP: Fate.UNBOUNDED, Status.REACHED_ZERO: Fate.REACHED_ZERO}
         return Outcome(fates.get(status, Fate.STOPPED), message)
-    if equilibria is None:
-        return Outcome(Fate.UNDECIDED, words.not_judged(solution.model))
+    assert equilibria is not None
     return _look_ahead(solution, equilibria, looks, with_orbit)
+
+
+def _without_seasons(
+    model: Model, parameters: Array, start: Array, end: float, looks: tuple[int, ...]
+) -> Outcome:
+    found = equilibria_at(model, parameters, start)
+    return judge(solve(model, parameters, start, end, SHOWN_STEPS), found, looks)
 
 
 def _look_ahead(

@@ -3,18 +3,16 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
 from ecoepi.analysis.attractors.outcome import SHOWN_STEPS, Fate, judge
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
+from ecoepi.analysis.reproduction.healthy import healthy_start
 from ecoepi.analysis.reproduction.next_generation import Reproduction, at_equilibrium, has_hosts
 from ecoepi.analysis.reproduction.periodic import along_cycle
+from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model, Values, require_model
-from ecoepi.model.infection import infected_classes, outside_sources, susceptible_classes
-from ecoepi.model.state_space import StateSpace
-from ecoepi.model.totals import totals_of, weights_of
+from ecoepi.model.definition import Model, Values, require_model
+from ecoepi.model.infection import infected_classes, outside_sources
 from ecoepi.wording import reproduction as words
 
 _FIRST_RUN = 1.0  # in natural time scales; `judge` takes it from there
@@ -25,18 +23,28 @@ def reproduction_number(
 ) -> float:
     """R₀ in the state that the start leads to without the disease, be that a rest or a cycle.
 
-    Raises `InputError`, with the reason, where there is none.
+    If the model is periodic in time, or has an `every` event, it is Bacaër's periodic R₀, which is
+    not that of the averaged model.
 
-    >>> model = ecoepi.parse("p' = 0.2*p*(1 - p) - 0.1*p\\np(0) = 0.1  #: infected")
-    >>> ecoepi.reproduction_number(model)
-    2.0
+    Args:
+        model: One with a variable that is marked as infected.
+        parameters: Values by name, in place of the model's own.
+        initial: Starts by name, in place of the model's own.
+
+    Returns:
+        A float. Where there is no R₀, it raises `InputError` with the reason.
+
+    Example:
+        >>> model = ecoepi.parse("p' = 0.2*p*(1 - p) - 0.1*p; p(0) = 0.1  #: infected")
+        >>> ecoepi.reproduction_number(model)
+        2.0
     """
     model = require_model(model, parameters)
     values, start = model.vectors(parameters, initial)
     if not infected_classes(model):
         raise InputError(words.NOT_MARKED)
     if not model.system.is_autonomous:
-        raise InputError(words.not_at_rest(model))
+        return seasonal_reproduction(model, values, start).value
     return reproduction_from(equilibria_at(model, values, start)).value
 
 
@@ -69,24 +77,3 @@ def reproduction_from(found: Equilibria) -> Reproduction:
     if math.isnan(result.value):
         raise InputError(words.NO_MATRIX)
     return result
-
-
-def healthy_start(space: StateSpace) -> Array:
-    """The start with no one infected. In a conserved total, they are susceptible again."""
-    model, start = space.model, space.initial.copy()
-    system = model.system.for_parameters(space.own_parameters)
-    infected, susceptible = (
-        list(infected_classes(model, system)),
-        susceptible_classes(model, system),
-    )
-    totals = totals_of(space.system)
-    groups = list(weights_of(totals, space.system, space.parameters)) if totals else []
-    start[infected] = 0.0
-    for weights in groups:
-        members = [k for k in np.flatnonzero(weights > 0).tolist() if k not in infected]
-        takers = [k for k in members if k in susceptible] or members
-        missing = weights @ (space.initial - start)
-        if takers and missing > 0:
-            shares = start[takers] if start[takers].any() else np.eye(len(takers))[0]
-            start[takers] += missing * shares / (weights[takers] @ shares)
-    return start

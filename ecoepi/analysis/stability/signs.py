@@ -8,12 +8,17 @@ Digraphs in Model Ecosystems").
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from ecoepi.analysis.display import Tabular
 from ecoepi.errors import InputError
 from ecoepi.model.notation import listed
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Signs = NDArray[np.int_]
 
@@ -28,7 +33,21 @@ class Condition:
 
 
 @dataclass(frozen=True, eq=False)
-class SignStability:
+class SignStability(Tabular):
+    """The verdict of `sign_stability`.
+
+    Attributes:
+        signs: The matrix, as -1, 0 and 1.
+        conditions: Each with its `.statement`, whether it is `.met`, and if not the `.reason`.
+            The colour test follows the five others, if they are met.
+        stable: Whether all are met.
+
+    Example:
+        >>> rivals = ecoepi.sign_stability([[-1, -2], [-3, -1]], ["x", "y"])
+        >>> [condition.statement for condition in rivals.conditions if not condition.met]
+        ['No two groups affect each other with the same sign']
+    """
+
     signs: Signs
     conditions: tuple[Condition, ...]  # (i) to (v), then the colour test if those are met
 
@@ -36,9 +55,27 @@ class SignStability:
     def stable(self) -> bool:
         return all(condition.met for condition in self.conditions)
 
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each condition."""
+        import pandas as pd  # slow to import, and the dashboard never needs it
+
+        return pd.DataFrame(map(vars, self.conditions))
+
 
 def sign_stability(matrix: ArrayLike, names: Sequence[str] | None = None) -> SignStability:
-    """Test a square matrix of numbers, or of "+", "-" and "0". `names` label its rows."""
+    """Whether every matrix with these signs is stable, whatever the magnitudes.
+
+    Args:
+        matrix: A square matrix of numbers, or of "+", "-" and "0".
+        names: Labels for its rows.
+
+    Returns:
+        A `SignStability`.
+
+    Example:
+        >>> ecoepi.sign_stability([["-", "-"], ["+", "0"]]).stable
+        True
+    """
     signs = _signs(matrix)
     labels = [str(k + 1) for k in range(len(signs))] if names is None else list(map(str, names))
     if len(labels) != len(signs):

@@ -80,7 +80,8 @@ LESLIE = "x' = x*(1 - x) - 0.5*x*y - 0.25*x/(0.1 + x); y' = 0.1*y*(1 - y/x); x(0
             "equilibrium",
             "a share of 0.875 is infected",
         ),
-        ("x' = x*(1 - x); every 1: x = x/2", {}, "undecided", "has events"),
+        ("x' = x*(1 - x); every 1: x = x/2", {}, "cycle", "repeats every year"),
+        ("x' = x*(1 - x); at t = 1: x = x/2", {}, "undecided", "has events"),
     ],
 )
 def test_known_fates(text, parameters, fate, words):

@@ -84,12 +84,13 @@ def test_sliding_has_no_spectrum():
         ecoepi.lyapunov_spectrum(model)
 
 
-def test_seasons_are_averaged_by_the_exponents_and_refused_by_cycles(monkeypatch):
+def test_seasons_are_averaged_by_the_exponents_and_by_cycles(monkeypatch):
     monkeypatch.setattr(lyapunov, "MOST_STEPS", 400)
     model = ecoepi.parse("x' = 1 - x*(1 + 3*(mod(t, 1) < 0.25))")
     assert ecoepi.lyapunov_spectrum(model) == pytest.approx([-1.75], abs=1e-3)
+    assert np.log(ecoepi.find_cycle(model).multipliers) == pytest.approx([-1.75])
     with pytest.raises(ecoepi.InputError, match="time t"):
-        ecoepi.find_cycle(model)
+        ecoepi.find_cycle(ecoepi.parse("x' = 1 - x*(1 + 3*(t < 0.25))"))
 
 
 @pytest.mark.parametrize(

@@ -95,8 +95,8 @@ def test_along_a_cycle_with_a_latent_class_dividing_by_it_leaves_no_growth():
         ("S' = S*(1 - S) - S*I - S/9; I' = S*I + S/9 - I", "I", "from outside"),
         ("S' = -S - S*I; I' = S*I - I", "I", "no population persists"),
         ("S' = S - S*I; I' = S*I - I", "I", "grows without bound"),
-        ("S' = 1 - S - (2 + sin(t))*S*I; I' = (2 + sin(t))*S*I - I", "I", "depend on the time"),
-        (SIS + "; every 1: S = S/2", "I", "has events"),
+        ("S' = 1 - S - (2 + t)*S*I; I' = (2 + t)*S*I - I", "I", "depend on the time"),
+        (SIS + "; at t = 1: S = S/2", "I", "has events"),
         ("S' = 1 - S - S*sqrt(I); I' = S*sqrt(I) - I", "I", "does not exist"),
     ],
 )

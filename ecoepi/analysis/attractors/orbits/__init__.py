@@ -1,0 +1,1 @@
+"""The orbit diagram: the peaks of the attractor against a parameter."""

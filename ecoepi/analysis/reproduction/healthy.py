@@ -1,0 +1,29 @@
+"""The start as it would be without the disease."""
+
+import numpy as np
+
+from ecoepi.model.definition import Array
+from ecoepi.model.infection import infected_classes, susceptible_classes
+from ecoepi.model.state_space import StateSpace
+from ecoepi.model.totals import totals_of, weights_of
+
+
+def healthy_start(space: StateSpace) -> Array:
+    """The start with no one infected. In a conserved total, they are susceptible again."""
+    model, start = space.model, space.initial.copy()
+    system = model.system.for_parameters(space.own_parameters)
+    infected, susceptible = (
+        list(infected_classes(model, system)),
+        susceptible_classes(model, system),
+    )
+    totals = totals_of(space.system)
+    groups = list(weights_of(totals, space.system, space.parameters)) if totals else []
+    start[infected] = 0.0
+    for weights in groups:
+        members = [k for k in np.flatnonzero(weights > 0).tolist() if k not in infected]
+        takers = [k for k in members if k in susceptible] or members
+        missing = weights @ (space.initial - start)
+        if takers and missing > 0:
+            shares = start[takers] if start[takers].any() else np.eye(len(takers))[0]
+            start[takers] += missing * shares / (weights[takers] @ shares)
+    return start

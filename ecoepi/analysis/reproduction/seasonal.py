@@ -1,0 +1,158 @@
+"""R₀ of a model that is periodic in time.
+
+It is the number by which new infections must be divided for the disease-free periodic state to
+have a Floquet multiplier of 1. See Bacaër and Guernaoui, "The epidemic threshold of vector-borne
+diseases with seasonality", and for this way to compute it Wang and Zhao, "Threshold dynamics for
+compartmental epidemic models in periodic environments".
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+import sympy
+from scipy.optimize import brentq
+
+from ecoepi.analysis.attractors.fates import Fate
+from ecoepi.analysis.attractors.outcome import LOOK_AHEAD_STEPS, SHOWN_STEPS, judge
+from ecoepi.analysis.attractors.seasons.forcing import NotPeriodic, forcing_of
+from ecoepi.analysis.attractors.seasons.periodic_states import ClosedLaps, map_on
+from ecoepi.analysis.attractors.seasons.settling import (
+    Motion,
+    at_a_whole_period,
+    settle,
+    staged,
+)
+from ecoepi.analysis.attractors.seasons.stage import staying_empty
+from ecoepi.analysis.attractors.seasons.watched_map import WatchedMap
+from ecoepi.analysis.reproduction.healthy import healthy_start
+from ecoepi.analysis.reproduction.next_generation import Reproduction, is_proper
+from ecoepi.analysis.reproduction.seasonal_terms import (
+    ROUNDING,
+    SeasonalTerms,
+    generation_function,
+    seasonal_terms,
+)
+from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.trajectory.solution import solve
+from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.errors import InputError
+from ecoepi.model.definition import Array, Model
+from ecoepi.model.infection import implied_totals, outside_sources
+from ecoepi.model.state_space import state_space
+from ecoepi.runtime.caches import shared
+from ecoepi.wording import reproduction as words
+
+_WIDEST = 60.0  # factors of e from the averaged R₀, beyond which it is 0 or unbounded in effect
+_FIRST_STRIDE = 0.02  # in factors of e; seasons seldom change R₀ by more
+_PRECISION = 1e-10  # relative
+_TRUSTED = 1e-3  # the largest relative error of a value that is given
+_SAMPLES = 2  # in each step
+
+
+def seasonal_reproduction(model: Model, parameters: Array, initial: Array) -> Reproduction:
+    """Raises `InputError` where there is none."""
+    try:
+        forcing = forcing_of(model, parameters)
+    except NotPeriodic as refusal:
+        raise InputError(words.without_seasons(refusal.reason)) from None
+    terms = seasonal_terms(model, parameters, forcing)
+    infected = frozenset(terms.infected)
+    if not infected:
+        raise InputError(words.NOT_MARKED)
+    if staying_empty(forcing.system, infected) != infected:
+        is_by_rates = outside_sources(terms.twin, terms.twin.system)
+        raise InputError(words.FROM_OUTSIDE if is_by_rates else words.BY_AN_EVENT)
+    state = _healthy_state(_never_infected(model, infected), parameters, initial)
+    has_only_infected = len(infected) == len(initial)
+    if not (state.map.spaces.moving or has_only_infected or implied_totals(terms.twin)):
+        raise InputError(words.NO_HOSTS)
+    return Reproduction(None, in_state(terms, state), state.period)
+
+
+def _healthy_state(model: Model, parameters: Array, initial: Array) -> ClosedLaps:
+    start = healthy_start(state_space(model, parameters, initial))
+    run = solve(model, parameters, start, 0.0, SHOWN_STEPS)
+    ahead = at_a_whole_period(run, forcing_of(model, parameters))
+    destiny = settle(*staged(ahead), LOOK_AHEAD_STEPS) if ahead.stop == stepping.FINISHED else None
+    if destiny and destiny.state:
+        return destiny.state
+    fate = Fate.CYCLE if destiny and destiny.motion == Motion.PERIODIC else judge(run, None).fate
+    raise InputError(words.no_healthy_state(fate, False))
+
+
+@shared()
+def _never_infected(model: Model, infected: frozenset[int]) -> Model:
+    """Without the events that bring the disease in once, nor what else they change."""
+    system = model.system
+    absent = {system.variables[k]: 0 for k in infected}
+
+    def introduces(assignments: tuple[tuple[int, object], ...]) -> bool:
+        return any(k in infected and sympy.S(value).subs(absent) != 0 for k, value in assignments)
+
+    kept = tuple(e for e in system.events if e.period is not None or not introduces(e.assignments))
+    return model if kept == system.events else replace(model, system=replace(system, events=kept))
+
+
+def in_state(terms: SeasonalTerms, state: ClosedLaps) -> float:
+    """For a periodic state in which no one is infected. Raises `InputError` if there is none."""
+    stage, infected = state.map.stage, list(terms.infected)
+    forcing, first = replace(stage.forcing, system=terms.scaled), state.extent[1]
+
+    @cache
+    def multiplier(logarithm: float) -> tuple[float, float]:
+        """The log of the largest, and its error, with new infections divided by exp(logarithm)."""
+        parameters = np.append(stage.parameters, math.exp(-logarithm))
+        scaled = replace(stage, forcing=forcing, parameters=parameters)
+        strobe = map_on(scaled, state.map.face, first, isinstance(state.map, WatchedMap))
+        found = replace(state, map=strobe).invasion_by(infected)
+        return float(found.logarithms[0]), float(found.errors[0])
+
+    guess = _averaged(terms, state)
+    try:
+        with np.errstate(all="ignore"):
+            root = _falling_root(lambda logarithm: multiplier(logarithm)[0], math.log(guess))
+            if math.isfinite(root):
+                (_, error), (above, _) = multiplier(root), multiplier(root + _FIRST_STRIDE)
+                if not error * _FIRST_STRIDE < -_TRUSTED * above:
+                    alone, error = multiplier(math.inf)
+                    if abs(alone) > error:
+                        raise Lost
+                    return math.inf  # nothing removes the infected
+    except Lost:
+        raise InputError(words.NO_MATRIX) from None
+    return math.exp(root)
+
+
+def _averaged(terms: SeasonalTerms, state: ClosedLaps) -> float:
+    """R₀ of the mean rates, as a first guess; 1 if they have none."""
+    function, size = generation_function(terms, tuple(state.map.spaces.absent)), len(terms.infected)
+    if function is None:
+        raise InputError(words.NO_MATRIX)
+    # The run's own steps may be long where it rests, so add the forcing's.
+    known, states = state.laps.path.samples(_SAMPLES)
+    own = state.map.stage.forcing.timetable.samples
+    times = np.sort(np.add.outer(state.map.period * np.arange(state.laps.count), own).ravel())
+    rows = np.column_stack([*(np.interp(times, known, column) for column in states.T), times])
+    matrices = function(rows, state.map.stage.parameters).reshape(-1, 2, size, size)
+    if not np.isfinite(matrices).all():
+        raise InputError(words.NO_MATRIX)
+    matrices[np.abs(matrices) < ROUNDING * np.abs(matrices).max(axis=0)] = 0.0
+    if not is_proper(matrices):
+        raise InputError(words.NEGATIVE_SEASON)
+    new, removal = np.tensordot(np.gradient(times), matrices, 1)
+    return float(np.abs(np.linalg.eigvals(new @ np.linalg.pinv(removal))).max()) or 1.0
+
+
+def _falling_root(function: Callable[[float], float], guess: float) -> float:
+    """Infinite if the function keeps its sign."""
+    side = 1 if function(guess) > 0 else -1
+    near, stride = guess, _FIRST_STRIDE
+    while stride < _WIDEST:
+        far = near + side * stride
+        if side * function(far) <= 0:
+            return float(brentq(function, near, far, xtol=_PRECISION))
+        near, stride = far, stride * (4 if stride < 1 else 1.5)
+    return side * math.inf

@@ -1,0 +1,89 @@
+"""What is said of models that are periodic in time."""
+
+from collections.abc import Sequence
+
+from ecoepi.model.notation import listed
+from ecoepi.wording.numbers import number
+from ecoepi.wording.outcomes import ended
+
+NOT_PERIODIC = "The equations depend on the time t, and not periodically"
+FORCING_NOT_FOLLOWED = "The equations depend on the time t in a way that has no value at some times"
+
+# A model does not state its unit of time. These are a year in years, months, weeks, days and hours.
+_YEARS = ((1, 1), (12, 12), (52, 52.2), (360, 360), (364, 366), (8760, 8766))
+_ORDINALS = ("", "second ", "third ", "fourth ", "fifth ", "sixth ", "seventh ", "eighth ")
+
+
+def no_rhythm(is_autonomous: bool, has_events: bool) -> str:
+    if is_autonomous:
+        return "The equations do not depend on time"
+    if has_events:
+        return "The model has events, and none that the clock repeats"
+    return "The equations depend on the time t, but nothing in them repeats"
+
+
+def no_common_period(periods: Sequence[float]) -> str:
+    distinct = list(dict.fromkeys(number(period, 7) for period in sorted(periods)))
+    return f"The forcing has the periods {listed(distinct)}, which share no short multiple"
+
+
+def no_cycles(reason: str) -> str:
+    return f"{reason}, so no cycle is looked for."
+
+
+def no_states(reason: str, is_autonomous: bool) -> str:
+    remedy = "Look for equilibria or cycles" if is_autonomous else "Simulate it"
+    return f"{reason}, so there are no periodic states. {remedy} instead."
+
+
+def searched(period: float, has_any: bool) -> str:
+    lead = f"The model repeats with period {period:.6g}."
+    if not has_any:
+        return f"{lead} A search found no state that repeats with it."
+    return (
+        f"{lead} Each state is given at the start of a period, and is stable if its multipliers "
+        "are all below 1 in size. They come from a search, which may miss some."
+    )
+
+
+def unit(period: float) -> str:
+    is_a_year = any(low <= float(f"{period:.6g}") <= high for low, high in _YEARS)
+    return "year" if is_a_year else "forcing period"
+
+
+def every(count: int, period: float) -> str:
+    """Such as "every second year"."""
+    if count <= len(_ORDINALS):
+        return f"every {_ORDINALS[count - 1]}{unit(period)}"
+    return f"every {count} {unit(period)}s"
+
+
+def repeats(clause: str, count: int, period: float, shown_until: float | None) -> str:
+    lead = "The run" if shown_until is None else f"Still changing at t = {shown_until:g}, it later"
+    return f"{lead} repeats {every(count, period)} (period {count * period:.6g}){ended(clause)}"
+
+
+def the_rest_repeats(count: int, period: float) -> str:
+    return f"The rest repeats {every(count, period)}."
+
+
+def chaotic(clause: str, exponent: float, followed_until: float) -> str:
+    return (
+        f"The run never repeats. It is chaotic (Lyapunov exponent {number(exponent, 2)}, "
+        f"followed to t = {number(followed_until, 2)}){ended(clause)}"
+    )
+
+
+def quasi_periodic(clause: str) -> str:
+    return (
+        "The run never repeats. Its own rhythm stays out of step with the forcing "
+        f"(quasi-periodic){ended(clause)}"
+    )
+
+
+def no_repeat_yet(followed: int, period: float) -> str:
+    return f"it has not repeated itself in {followed:,} {unit(period)}s"
+
+
+def state_name(community: str, count: int, period: float, is_constant: bool) -> str:
+    return f"{community}, {'constant' if is_constant else every(count, period)}"
