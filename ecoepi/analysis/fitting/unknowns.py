@@ -80,7 +80,7 @@ def _followed(model: Model, slot: int) -> int:
     """Equations that use S(0) know it as the parameter S_0, so freeing one frees the other."""
     index = slot - len(model.parameters)
     own = dict(model.starts).get(index)
-    if own in model.system.parameters and own.name == f"{model.variable_names[index]}_0":
+    if own in model.system.parameters and str(own) == f"{model.variable_names[index]}_0":
         return model.system.parameters.index(own)
     return slot
 

@@ -46,7 +46,7 @@ def table_from_text(text: str) -> Table:
         _refuse_cut_numbers(body, len(names))
     columns = [list(cells) for cells in zip_longest(*(row.cells for row in body), fillvalue="")]
     columns += [[""] * len(body) for _ in names[len(columns) :]]
-    named = [(n, cells) for n, cells in zip_longest(names, columns, fillvalue="")]
+    named = list(zip([*names, *[""] * (len(columns) - len(names))], columns, strict=True))
     if len(set(blocks)) > 1:
         named.append((BLOCK, blocks))
     notes = [] if used else [words.NO_HEADINGS]
@@ -208,7 +208,7 @@ def _sorted_out(
     rows: list[Row], numeric: list[int], heading_rows: list[Row], titles: list[Row]
 ) -> tuple[list[Row], list[str], list[int]]:
     """The rows of data, the block that each is in, and the numbers of the other rows."""
-    body, blocks, skipped, seen = [], [], [], set()
+    body, blocks, skipped, seen = [], [], [], set[str]()
     title, block = titles[-1].cells[0] if titles else "", None
     own = [row.cells for row in heading_rows]
     openings = Counter(next(filter(None, row.cells), "") for row in rows)

@@ -242,6 +242,7 @@ def arrange(
         for name, kind in table.kinds.items()
         if name in named or (kind == "numbers" and name not in apart)
     ]
+    long: tuple[str, str] | None
     if reading.long is not None:
         long = table.column(reading.long[0]), table.column(reading.long[1])
     elif named or any(map(is_known, offered)):

@@ -100,7 +100,7 @@ class Table:
             else:
                 readings[each] = {cell: day or 0.0 for cell, day in reading.items()}
         if not readings:
-            row = min(min(failures, key=len))
+            _, row = min((len(failed), min(failed)) for failed in failures)
             raise InputError(
                 f"{self.place(name, row)} holds {shorten(cells[row])}, which is not a date "
                 "like the others. Write dates as 2021-04-03."
