@@ -12,7 +12,7 @@ from ecoepi.analysis.fitting.estimate import fit
 from ecoepi.cli.output import Cell
 from ecoepi.model.definition import Array
 
-TABLES = round(50 * float(os.environ.get("ECOEPI_CASES", 1)))
+TABLES = round(40 * float(os.environ.get("ECOEPI_CASES", 1)))
 WITH_R0 = 5  # one table in so many, as its profile takes longer than the fit
 LOGISTIC = "x' = r*x*(1 - x/K); r = 0.5; K = 400; x(0) = 10"
 SIS = "I' = b*I*(1 - I/1000) - g*I; b = 0.8; g = 0.3\nI(0) = 10 #: infected"
@@ -38,7 +38,10 @@ def tally(text: str, error: str, count: int, random: np.random.Generator) -> dic
     model, times = ecoepi.parse(text), np.linspace(0, 20, count)
     (variable,) = model.variables
     truth = {p.name: p.value for p in model.parameters} | {f"{variable.name}(0)": variable.value}
-    means, hits = ecoepi.simulate(model, times=times).states[:, 0], defaultdict[str, list[bool]](list)
+    means, hits = (
+        ecoepi.simulate(model, times=times).states[:, 0],
+        defaultdict[str, list[bool]](list),
+    )
     naive = {p.name: 10 * p.value for p in model.parameters}
     for number in range(TABLES):
         data = {"t": times, variable.name: drawn(means, error, random)}

@@ -3,6 +3,7 @@
 import os
 import statistics
 import tempfile
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -22,11 +23,15 @@ from ecoepi.analysis.fitting.landscape import landscape_of
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.cli.output import Cell
 from ecoepi.model.definition import Array
+from ecoepi.web.server.answers import answer
+from ecoepi.web.shell.drag import drag_frame
+from ecoepi.web.shell.jobs import job_step
 
 T = TypeVar("T")
 
 OPTIMUM, REACHED = 594.744561, 1e-5  # the sum of squares, and how near counts as there
 NEARBY = np.log([0.55, 0.028, 0.8, 0.024, 33, 6])
+FRAMES = 150
 SEEDS = range(3)
 COPASI_ITERATIONS = (2, 6, 20, 60, 200)  # the last is its default
 PATIENCE = 5.0  # seconds: after a run as long, a longer one is not tried
@@ -111,6 +116,28 @@ def with_copasi(problem: Problem, seed: int) -> tuple[float, float, float]:
     return reached, seconds, used
 
 
+def drag_milliseconds(is_beside_a_fit: bool) -> list[float]:
+    """The median and the 95th percentile of one user's frames, while another one fits."""
+    scene = {"source": PELTS.equations, "view": "data", "options": {"data_example": "hudson-bay"}}
+    fitting = scene | {"options": {"data_example": "hudson-bay", "fit_run": "land"}}
+    is_over, taken = threading.Event(), []
+
+    def keep_fitting() -> None:
+        state = None
+        while is_beside_a_fit and not is_over.is_set():
+            state = answer(job_step, {"scene": fitting, "job": "fit", "state": state})["state"]
+
+    with ThreadPoolExecutor(1) as pool:
+        neighbour = pool.submit(keep_fitting)
+        for position in np.linspace(0.5, 1, FRAMES).tolist():
+            request = {"scene": scene, "name": "a", "position": position}
+            taken.append(1000 * timed(partial(answer, drag_frame, request))[1])
+            time.sleep(1 / 60)
+        is_over.set()
+        neighbour.result()
+    return np.percentile(taken, [50, 95]).tolist()
+
+
 def summary(name: str, runs: list[tuple[float, float, float]]) -> list[Cell]:
     reached = sum(found < OPTIMUM * (1 + REACHED) for found, _, _ in runs)
     return [
@@ -145,3 +172,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
         rows.append(summary("COPASI, the search", [with_copasi(pelts, seed) for seed in SEEDS]))
     report(str(__doc__), ("", "at the optimum", "median s", "processor s"), rows)
+    rows = [["alone", *drag_milliseconds(False)], ["beside a fit", *drag_milliseconds(True)]]
+    report("The frames of a drag, in one process.", ("", "median ms", "95th percentile"), rows)

@@ -50,7 +50,8 @@ def run(options: argparse.Namespace) -> None:
         result = _fitted(options)
     except Question as error:
         answers = (f"--{error.option} '{key}' for {text}" for key, text in error.answers.items())
-        raise InputError(f"{error.question} Give {', or '.join(answers)}.") from None
+        only = ", or --where to keep one" * (error.option == "experiments")
+        raise InputError(f"{error.question} Give {', or '.join(answers)}{only}.") from None
     if options.format == "json":
         print_json(fit_document(result))
     elif options.format == "methods":

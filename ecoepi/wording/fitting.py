@@ -17,6 +17,11 @@ ERROR_NAMES = {
     "poisson": "Poisson",
     "negative-binomial": "negative binomial",
 }
+STAGES = (
+    dict.fromkeys(("screen", "descend", "polish"), "Searching. The best so far is dotted.")
+    | {"profile": "Working out the intervals."}
+    | dict.fromkeys(("fitted", "probe", "judge"), "Testing what follows from them.")
+)
 _EQUALLY = 0.01  # in −2 log L
 
 EXACT_DATA = (
@@ -304,3 +309,19 @@ def reading(observe: Mapping[str, str], time: str, origins: Sequence[str]) -> st
     series = listed([f"{shorten(name)} as {text}" for name, text in observe.items()])
     zeros = some(list(dict.fromkeys(origins)))
     return f"Read {series}, against {shorten(time)}, with t = 0 at {zeros}."
+
+
+def time_axis(time: str, origins: Sequence[str], is_dated: bool) -> str:
+    since = origins[0] if len(origins) == 1 else "each experiment's start"
+    if is_dated:
+        return f"days since {since}"
+    return time if since == "0" else f"{time}, counted from {since}"
+
+
+def misfit(typical: float, experiment: str) -> str:
+    subject = (
+        f"The sliders' curves are for {shorten(experiment)}, and" if experiment else "The curves"
+    )
+    if not math.isfinite(typical):
+        return f"{subject} have no value at some of the measurements."
+    return f"{subject} miss the data by {number(typical, 3)} (root mean square)."

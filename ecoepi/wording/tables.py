@@ -1,6 +1,6 @@
 """Notes on how a table of data was read."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from ecoepi.errors import shorten
 from ecoepi.model.notation import listed
@@ -61,5 +61,32 @@ def several_experiments(column: str, labels: Sequence[str]) -> str:
     return (
         f"Times repeat, and the column {shorten(column)} tells the rows apart: "
         f"{some([shorten(label) for label in labels])}. "
-        "Keep the rows of one (where), or say whether these are experiments or replicates."
+        "Keep the rows of one, or say whether these are experiments or replicates."
+    )
+
+
+INVITATION = (
+    "A table needs a column of times or dates, and a column of values. The server keeps none of it."
+)
+LEFT_OUT = "The table of this scene was too large for its link. Open its file again to go on."
+
+
+def sharing(is_example: bool, travels: bool) -> str:
+    if is_example:
+        return ""
+    if travels:
+        return "This table travels in the page's link, so sharing the link shares the data."
+    return "This table is too large for the link, and a reload loses it. Save the scene to keep it."
+
+
+def summary(rows: int, counts: Mapping[str, int]) -> str:
+    series = some([f"{count:,} of {shorten(name)}" for name, count in counts.items()])
+    return f"{rows:,} rows were read, which give these measurements: {series}."
+
+
+def how_to_match(variables: Sequence[str]) -> str:
+    total = f", a sum such as {' + '.join(variables[:2])}" * (len(variables) > 1)
+    return (
+        f"No heading names a variable. Type one, such as {variables[0]}{total}, any other "
+        f"expression, or new({variables[-1]}) for what is new since the row before."
     )

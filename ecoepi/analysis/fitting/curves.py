@@ -44,7 +44,7 @@ def curves_at(landscape: Landscape, point: Array) -> list[Curve]:
     problem, times = landscape.problem, times_for(landscape)
     means = landscape.predictor.means(point[None], landscape.predictor.between(times), ROUGH)
     rows = zip(problem.series, times, means.reshape(len(times), -1), strict=True)
-    return [Curve(problem.label(one), own, row, row, row) for one, own, row in rows]
+    return [Curve(one.label, own, row, row, row) for one, own, row in rows]
 
 
 def curves_with_bands(landscape: Landscape, best: Array, walks: list[Task]) -> list[Curve]:
@@ -68,7 +68,5 @@ def curves_with_bands(landscape: Landscape, best: Array, walks: list[Task]) -> l
     for k, one in enumerate(problem.series):
         own = slice(k * len(times[k]), (k + 1) * len(times[k]))
         floor = -math.inf if (reached[:, own] < 0).any() or (one.values < 0).any() else 0.0
-        curves.append(
-            Curve(problem.label(one), times[k], middle[own], low[own].clip(floor), high[own])
-        )
+        curves.append(Curve(one.label, times[k], middle[own], low[own].clip(floor), high[own]))
     return curves

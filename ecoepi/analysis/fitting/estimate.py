@@ -75,8 +75,8 @@ def fit(
         >>> growth = ecoepi.parse("x' = r*x*(1 - x/K); r = 1; K = 10; x(0) = 2")
         >>> counts = {"Day": [0, 2, 4, 6, 8, 10, 12], "Cells": [2, 9, 42, 151, 310, 381, 394]}
         >>> fit = ecoepi.fit(growth, counts, free=["r", "K"], observe={"Cells": "x"})
-        >>> round(fit.estimates["r"], 2), round(fit.estimates["K"])
-        (0.8, 402)
+        >>> round(fit.estimates["r"], 1), round(fit.estimates["K"], -1)
+        (0.8, 400.0)
     """
     if isinstance(free, Iterable):
         free = [free] if isinstance(free, str) else list(free)

@@ -37,8 +37,13 @@ from ecoepi.wording import fitting as words
 MAX_OBSERVED = 24
 
 
-def arranged(model: Model, table: Table, reading: Reading, wanted: Iterable[str]) -> Arrangement:
-    return arrange(table, reading, list(wanted), lambda name: match(model, name) is not None)
+def arranged(
+    model: Model, table: Table, reading: Reading, wanted: Iterable[str], may_be_long: bool = True
+) -> Arrangement:
+    def is_known(name: str) -> bool:  # a table with a known heading is not taken for a long one
+        return not may_be_long or match(model, name) is not None
+
+    return arrange(table, reading, list(wanted), is_known)
 
 
 def observed(

@@ -8,8 +8,10 @@ import numpy as np
 import sympy
 
 from ecoepi.analysis.fitting.guesses import centres
+from ecoepi.analysis.fitting.observables import Observables
 from ecoepi.analysis.fitting.problem import Experiment, Problem
 from ecoepi.analysis.fitting.runs import Schedule, read_means, run_many
+from ecoepi.analysis.fitting.tables.series import Series
 from ecoepi.analysis.fitting.unknowns import values_at
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates, coordinates_for, staying_at_zero
@@ -49,6 +51,16 @@ class Wanted(NamedTuple):
     formula: int
     times: Array
     since: Array
+
+    @classmethod
+    def of(cls, series: Series, formula: int, seen: Observables) -> "Wanted":
+        since = series.previous if seen.counts_new(formula) else series.times
+        return cls(series.experiment, formula, series.times, since)
+
+    def at(self, times: Array) -> "Wanted":
+        """At other times. New cases count over as long as the nearby rows do."""
+        lengths = np.interp(times, self.times, self.times - self.since)
+        return self._replace(times=times, since=np.maximum(times - lengths, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,12 +166,10 @@ class Predictor:
         return runner.solution(self.problem.given, self.problem.span, _LONGEST_GIVEN_RUN)
 
     def wanted(self) -> list[Wanted]:
-        problem, found = self.problem, []
-        for one in problem.series:
-            formula = problem.formula_of(one)
-            since = one.previous if problem.observables.counts_new(formula) else one.times
-            found.append(Wanted(one.experiment, formula, one.times, since))
-        return found
+        problem = self.problem
+        return [
+            Wanted.of(one, problem.formula_of(one), problem.observables) for one in problem.series
+        ]
 
     def up_to(self, end: float) -> Timetable:
         return Timetable.of(
@@ -171,12 +181,7 @@ class Predictor:
         )
 
     def between(self, times: Sequence[Array]) -> Timetable:
-        """Other times for each series. New cases count over as long as the nearby rows do."""
-        found = []
-        for one, own in zip(self.wanted(), times, strict=True):
-            lengths = np.interp(own, one.times, one.times - one.since)
-            found.append(one._replace(times=own, since=np.maximum(own - lengths, 0)))
-        return Timetable.of(found)
+        return Timetable.of([one.at(own) for one, own in zip(self.wanted(), times, strict=True)])
 
     def is_quick(self, accuracy: Accuracy) -> bool:
         return self.is_smooth or (accuracy is ROUGH and self._may_step_over_switches)
@@ -198,6 +203,7 @@ class Predictor:
 
     def _means(self, points: Array, table: Timetable, accuracy: Accuracy, is_quick: bool) -> Array:
         check_deadline()
+        points = points.reshape(len(points), len(self.problem.unknowns))  # a kernel checks nothing
         means = np.full((len(points), table.count), np.nan)
         values, steps = values_at(self.problem.unknowns, points), accuracy.patience * self.steps
         for name, schedule in table.schedules.items():
@@ -206,6 +212,19 @@ class Predictor:
             else:
                 self.runners[name].carefully(points, schedule, steps, means)
         return means
+
+
+def means_along(run: Solution, seen: Observables, wanted: Sequence[Wanted]) -> list[Array]:
+    """From one run of `seen.model`, for series of one experiment. NaN from where it stopped."""
+    system, timetable = seen.model.system, Timetable.of(wanted)
+    (schedule,), means = timetable.schedules.values(), np.empty(timetable.count)
+    states = np.ascontiguousarray(run.states_at(np.minimum(schedule.times, run.end)))
+    formulas = compiled(seen.formulas, system.variables, system.parameters)
+    read_means(
+        formulas, formulas.size, seen.first_counter, run.parameters, *schedule, states, means
+    )
+    means[np.concatenate([one.times for one in wanted]) > run.end] = np.nan
+    return np.split(means, np.cumsum([len(one.times) for one in wanted])[:-1])
 
 
 @shared()

@@ -91,9 +91,6 @@ class Problem:
                     initial[model.variable_names[index]] = value
         return parameters, initial
 
-    def label(self, series: Series) -> str:
-        return f"{series.name} [{series.experiment}]" if series.experiment else series.name
-
 
 def counted_since(series: Series) -> Array:
     """For new cases, when each row's count began. The first row covers no more than the second."""

@@ -51,12 +51,12 @@ def _patterns(
         # Von Neumann's ratio: neighbours that are alike make the differences small.
         ratio = (np.diff(own) ** 2).sum() / (count * own.var())
         if ndtr((ratio - 2) / math.sqrt(4 * (count - 2) / (count**2 - 1))) < level:
-            waving.append(problem.label(series))
+            waving.append(series.label)
             continue
         gaps = (series.values - means[part])[tells] if likelihood.is_of_counts else own
         t = gaps.mean() / (gaps.std(ddof=1) or math.inf) * math.sqrt(len(gaps))
         if 2 * stdtr(len(gaps) - 1, -abs(t)) < level:
-            biased.append(words.one_sided(problem.label(series), bool(t > 0)))
+            biased.append(words.one_sided(series.label, bool(t > 0)))
     yield from [words.correlated(waving)] * bool(waving) + biased
 
 
@@ -79,9 +79,7 @@ def _spreads(problem: Problem, means: Array, residuals: Array) -> Iterator[str]:
     for (one, first), (other, second) in pairs:
         if abs(ratio := _spread_ratio(residuals[first], residuals[second], len(pairs))) > 0:
             wide, narrow = (one, other) if ratio > 0 else (other, one)
-            yield words.unequal_spread(
-                problem.label(wide), problem.label(narrow), abs(ratio), problem.error
-            )
+            yield words.unequal_spread(wide.label, narrow.label, abs(ratio), problem.error)
             return
     order = np.argsort(np.abs(means))
     half = len(order) // 2

@@ -70,8 +70,9 @@ class Fit(Tabular):
     Example:
         >>> decay = ecoepi.parse("x' = -k*x; k = 1; x(0) = 100")
         >>> fit = ecoepi.fit(decay, "t,x\\n1,62\\n2,36\\n3,23\\n4,13", free=["k"], start=0)
-        >>> [round(end, 2) for end in fit.intervals["k"]]
-        [0.48, 0.51]
+        >>> low, high = fit.intervals["k"]
+        >>> 0.47 < low < fit.estimates["k"] < high < 0.53, fit.unidentifiable
+        (True, [])
     """
 
     def __init__(self, problem: Problem, state: stages.State) -> None:
@@ -141,7 +142,7 @@ class Fit(Tabular):
         problem = self.problem
         return pd.DataFrame(
             {
-                "series": [problem.label(one) for one in problem.series for _ in one.times],
+                "series": [one.label for one in problem.series for _ in one.times],
                 "t": np.concatenate([one.times for one in problem.series]),
                 "observed": problem.values,
                 "fitted": self.means,

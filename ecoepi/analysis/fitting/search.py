@@ -22,6 +22,7 @@ ALIAS_HANDICAP = 10.0
 RIVAL_REACH = 2 * THRESHOLD  # an optimum that is worse by more is of no interest
 # The search ends after a round that gains nothing, if so many descents agree; else after so many.
 CONFIRMATIONS, PATIENCE, MOST_ROUNDS = 4, 3, 8
+UNANIMOUS = 0.8  # of the descents: if so many agree, more of their kind would add nothing
 _DECADE = math.log(10)
 _RADII = ((1.0, 2.0), (0.5, 1.5))  # in decades: around the given values, and the balanced ones
 _MEASURED_RADIUS = 0.15  # times that, for a start that the data show
@@ -66,8 +67,11 @@ def windows(landscape: Landscape) -> list[float]:
     return shares
 
 
-def screening(landscape: Landscape, seed: int, round_: int, best: Task | None) -> list[Task]:
-    count = effort_for(landscape).screens
+def screening(
+    landscape: Landscape, seed: int, round_: int, best: Task | None, is_wide: bool = True
+) -> list[Task]:
+    """Unless `is_wide`, the round looks only around the best optimum."""
+    count = effort_for(landscape).screens * is_wide
     tasks: list[Task] = [{"kind": "screen", "seed": [seed, round_, k]} for k in range(count)]
     if best is not None:
         tasks.append({"kind": "screen", "seed": [seed, round_, count], "along": best["point"]})

@@ -127,7 +127,9 @@ def _after_a_round(landscape: Landscape, state: State, before: Task | None) -> S
     if is_enough or rounds >= search.effort_for(landscape).rounds:
         tasks = search.polishing(landscape, optima)
         return state | {"stage": POLISH, "tasks": tasks, "confirmations": found}
-    tasks = search.screening(landscape, state["seed"], rounds, optima[0] if optima else None)
+    is_wide = found < search.UNANIMOUS * state["descents"] or not optima
+    best = optima[0] if optima else None
+    tasks = search.screening(landscape, state["seed"], rounds, best, is_wide)
     return state | {"stage": SCREEN, "tasks": tasks}
 
 

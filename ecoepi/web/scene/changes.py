@@ -12,7 +12,10 @@ from ecoepi.model.definition import Model, Scenario
 from ecoepi.web.scene.values import Json, Scene, expect, opening_scenario, starts_of
 
 # They belong to the room and its lecturer, not to the model.
-LASTING_OPTIONS = ("theme", "present", "figure_size", "lesson_draft")
+ROOM_OPTIONS = ("theme", "present", "figure_size", "lesson_draft")
+# So do the data, which one model after another may be fitted to.
+DATA_OPTIONS = ("data", "data_example", "data_reading", "fit_error", "fit_history")
+LASTING_OPTIONS = (*ROOM_OPTIONS, *DATA_OPTIONS)
 _MERGED = ("parameters", "initial", "options")
 
 

@@ -20,6 +20,9 @@ from ecoepi.web.scene.values import Json, Scene, model_of
 FORMAT_VERSION = 1
 MAX_ENTRIES = 800
 MAX_UNPACKED_BYTES = 400_000
+TABLE, TABLE_LEFT_OUT = "data", "data_left_out"  # options
+LONGEST_TABLE = 6000  # characters, packed; mail and chat programs cut much longer links
+_WORKED_OUT_AGAIN = ("fit_state",)
 _END = "end=1"  # without it, a link that was cut short could pass for one with a shorter number
 _PACK_ABOVE = 200  # characters
 _MOST_PROBLEMS_LISTED = 4
@@ -52,10 +55,20 @@ def _entries(scene: Scene) -> Iterator[tuple[str, str]]:
             ",".join(f"{k}:{value}" for k, value in _values(pin).items() if value != own[k]),
         )
     for name, value in scene.options.items():
-        if not isinstance(value, str):
+        if name in _WORKED_OUT_AGAIN:
+            continue
+        if name == TABLE and not table_travels(scene):
+            yield f"o.{TABLE_LEFT_OUT}", "yes"
+        elif not isinstance(value, str):
             yield f"j.{name}", json.dumps(value, separators=(",", ":"))
         else:
             yield (f"z.{name}", _pack(value)) if len(value) > _PACK_ABOVE else (f"o.{name}", value)
+
+
+def table_travels(scene: Scene) -> bool:
+    table = scene.options.get(TABLE)
+    is_short = isinstance(table, str) and len(table.encode(errors="replace")) < MAX_UNPACKED_BYTES
+    return is_short and len(_pack(table)) <= LONGEST_TABLE
 
 
 def _values(scene: Scene) -> dict[str, str]:

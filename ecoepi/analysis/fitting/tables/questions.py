@@ -11,6 +11,8 @@ class Question(InputError):
 
     def __init__(self, question: str, option: str, answers: Mapping[str, str]) -> None:
         advice = ", or ".join(f'{option}="{key}" for {text}' for key, text in answers.items())
+        if option == "experiments":
+            advice += f', or where={{"{next(iter(answers))}": ...}} to keep one'
         super().__init__(f"{question} Give {advice}.")
         self.question, self.option, self.answers = question, option, dict(answers)
 

@@ -58,6 +58,10 @@ class Series:
     column: str
     row_numbers: Sequence[int]
 
+    @property
+    def label(self) -> str:
+        return f"{self.name} [{self.experiment}]" if self.experiment else self.name
+
     def place(self, index: int) -> str:
         return f"Row {self.row_numbers[index]} of the column {shorten(self.column)}"
 

@@ -67,6 +67,11 @@ class Table:
         kept = (name for name, kind in self.kinds.items() if kind == "numbers")
         return numbers.decimal_signs(cell for name in kept for cell in self.columns[name])
 
+    @lazy
+    def has_ambiguous_numbers(self) -> bool:
+        cells = {c for n, kind in self.kinds.items() if kind == "numbers" for c in self.columns[n]}
+        return self.separator != "," and any(map(numbers.is_ambiguous, cells))
+
     def _decimal_sign(self, name: str, rows: Sequence[int]) -> str:
         cells = self.columns[name]
         unclear = [row for row in rows if numbers.is_ambiguous(cells[row])]

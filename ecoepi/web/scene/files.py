@@ -1,0 +1,44 @@
+"""A scene as a file: its link, and its table of data however large. See docs/fitting.md."""
+
+import json
+from dataclasses import replace
+
+from ecoepi.errors import InputError, shorten
+from ecoepi.web.scene.changes import DATA_OPTIONS
+from ecoepi.web.scene.links import TABLE, read_link, write_link
+from ecoepi.web.scene.values import Json, Scene, expect
+
+FORMAT_VERSION = 1
+FILE_NAME = "scene.json"
+_MARK = "ecoepi-scene"
+
+
+def scene_file(scene: Scene) -> str:
+    options = {name: value for name, value in scene.options.items() if name != TABLE}
+    link = write_link(replace(scene, options=options))
+    content = {_MARK: FORMAT_VERSION, "link": link, "table": scene.options.get(TABLE)}
+    return json.dumps(content, indent=1) + "\n"
+
+
+def is_scene_file(data: bytes) -> bool:
+    return data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+
+
+def opening_file(data: bytes) -> Json:
+    """The change that puts the file's scene in the place of the present one."""
+    try:
+        content = json.loads(data)
+        version = content[_MARK]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise InputError("This is not a scene saved by ecoepi, or it is damaged.") from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"This scene has format {shorten(version)}, and this ecoepi reads format "
+            f"{FORMAT_VERSION}. Upgrade it."
+        )
+    scene, notice = read_link(expect(content.get("link"), str, "The scene's link"))
+    if not {"model", "source"} & scene.keys():
+        raise InputError(notice or "This scene names no model.")
+    table = None if content.get("table") is None else expect(content["table"], str, "The table")
+    options = dict.fromkeys(DATA_OPTIONS) | scene["options"] | {TABLE: table}
+    return scene | {"reset": True, "options": options, "notice": notice}

@@ -1,0 +1,170 @@
+"""What the view's buttons, fields and uploads do."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from ecoepi.analysis.fitting.examples import examples
+from ecoepi.analysis.fitting.results import Fit
+from ecoepi.analysis.fitting.tables.sources import text_of
+from ecoepi.errors import InputError, shorten, unknown_name
+from ecoepi.export.fits import HEADINGS, estimate_rows
+from ecoepi.export.tables import to_csv
+from ecoepi.web.scene import Findings, Json, Scene, expect
+from ecoepi.web.scene.changes import changed, uploaded
+from ecoepi.web.scene.files import FILE_NAME, is_scene_file, opening_file, scene_file
+from ecoepi.web.scene.links import TABLE, TABLE_LEFT_OUT
+from ecoepi.web.view import Action
+from ecoepi.web.views.data import choices
+from ecoepi.web.views.data.choices import Data, data_in
+from ecoepi.web.views.data.history import HISTORY
+from ecoepi.web.views.data.running import LAND, NO_FIT, RUN, fit_in, landing, problem_in
+
+_LONGEST_FORMULA = 500
+
+
+def _needed(scene: Scene) -> Data:
+    if (data := data_in(scene)) is None:
+        raise InputError("Open a table of data first.")
+    return data
+
+
+def _needed_fit(scene: Scene) -> Fit:
+    if (fit := fit_in(scene, _needed(scene))) is None:
+        raise InputError("Press Fit first.")
+    return fit
+
+
+def _without_data(scene: Scene) -> Json:
+    measures = (name for name in scene.options if name.startswith(choices.MEASURES))
+    own = TABLE, TABLE_LEFT_OUT, choices.EXAMPLE, choices.READING, choices.FREE
+    return dict.fromkeys([*own, *measures]) | NO_FIT
+
+
+def _with_horizon(scene: Scene, options: Json) -> Json:
+    """So that the other views show the same stretch of time as the data."""
+    with suppress(InputError):
+        if shown := _needed(changed(scene, {"options": options})).shown:
+            change = {"options": options, "horizon": max(float(s.times[-1]) for s in shown.series)}
+            changed(scene, change)
+            return change
+    return {"options": options}
+
+
+def _opening(scene: Scene, text: str, notes: list[str]) -> Json:
+    """A file that holds no table leaves the present one as it is."""
+    options: Json = {TABLE: text, TABLE_LEFT_OUT: None}
+    if not (TABLE_LEFT_OUT in scene.options and choices.reading_of(scene, text)):  # else awaited
+        said = {"opened": " ".join(notes)} if notes else {}
+        options = _without_data(scene) | options | choices.with_reading(text, said)
+    _ = _needed(changed(scene, {"options": options})).table
+    return _with_horizon(scene, options)
+
+
+def _file(findings: Findings, request: Json) -> Json:
+    data, name = uploaded(request)
+    try:
+        return (
+            opening_file(data) if is_scene_file(data) else _opening(findings.scene, *text_of(data))
+        )
+    except InputError as error:
+        raise InputError(f"{shorten(name)}: {error}") from None
+
+
+def _paste(findings: Findings, request: Json) -> Json:
+    text = expect(request.get("text"), str, "text")
+    return _opening(findings.scene, text, []) if text.strip() else {}
+
+
+def _example(findings: Findings, request: Json) -> Json:
+    if not isinstance(name := request.get("name"), str) or name not in examples():
+        raise unknown_name("example", name, examples())
+    example = examples()[name]
+    options = _without_data(findings.scene) | {choices.EXAMPLE: name, choices.ERROR: example.error}
+    return {"source": example.equations, "reset": True, "options": options}
+
+
+def _remove(findings: Findings, _request: Json) -> Json:
+    """A lesson's example may lie over the user's own table, which then comes back."""
+    options = _without_data(findings.scene)
+    if _needed(findings.scene).example and TABLE in findings.scene.options:
+        return {"options": {k: None for k in options if k not in (TABLE, choices.READING)}}
+    return {"options": options | {HISTORY: None}}
+
+
+def _read(findings: Findings, request: Json) -> Json:
+    data = _needed(findings.scene)
+    part, text = (expect(request.get(key), str, key) for key in ("part", "text"))
+    said = {**data.said, part: text.strip()}
+    if part in ("names", "values"):  # each needs the other
+        numeric = [name for name, kind in data.table.kinds.items() if kind == "numbers"]
+        with suppress(InputError):
+            said = dict(zip(("names", "values"), data.arrangement.long or (), strict=False)) | said
+        said.setdefault("values", (numeric or data.table.names)[-1])
+    kept = {key: value for key, value in said.items() if value or key == "start"}
+    return _with_horizon(findings.scene, choices.with_reading(data.text, kept) | NO_FIT)
+
+
+def _measure(findings: Findings, request: Json) -> Json:
+    name, text = (expect(request.get(key), str, key) for key in ("name", "text"))
+    if len(text) > _LONGEST_FORMULA:
+        raise InputError(f"What a series measures may take {_LONGEST_FORMULA} characters.")
+    return _with_horizon(findings.scene, {choices.MEASURES + name: text} | NO_FIT)
+
+
+def _tick(findings: Findings, request: Json) -> Json:
+    free = set(choices.free_in(findings.scene, _needed(findings.scene)))
+    free ^= {expect(request.get("name"), str, "name")}
+    return {"options": {choices.FREE: ",".join(sorted(free))} | NO_FIT}
+
+
+def _fit(findings: Findings, _request: Json) -> Json:
+    scene = findings.scene
+    problem_in(scene, _needed(scene))  # for its refusals
+    # A fit that was cancelled starts anew only if its name changes.
+    name = f"{LAND} again" if scene.options.get(RUN) == LAND else LAND
+    return {"options": NO_FIT | {RUN: name}}
+
+
+def _land(findings: Findings, request: Json) -> Json:
+    fit = _needed_fit(findings.scene)
+    point = fit.point
+    if (index := request.get("rival")) in range(len(fit.rivals)):
+        values = zip(
+            fit.problem.unknowns, fit.rivals[int(index or 0)].estimates.values(), strict=True
+        )
+        point = np.array([unknown.coordinate(value) for unknown, value in values])
+    change = landing(findings.scene, fit.problem, point)
+    return change | {"initial": dict(fit.model.start_texts) | change["initial"]}
+
+
+def _estimates(findings: Findings, _request: Json) -> Json:
+    return {
+        "download": ("estimates.csv", to_csv(HEADINGS, estimate_rows(_needed_fit(findings.scene))))
+    }
+
+
+def _methods(findings: Findings, _request: Json) -> Json:
+    example = _needed(findings.scene).example
+    source = f" Data: {example.source}" if example else ""
+    return {"download": ("methods.txt", _needed_fit(findings.scene).methods() + source + "\n")}
+
+
+def _save(findings: Findings, _request: Json) -> Json:
+    return {"download": (FILE_NAME, scene_file(findings.scene))}
+
+
+ACTIONS: dict[str, Action] = {
+    **dict.fromkeys(("data-file", "another-file", "dropped-file"), _file),
+    "paste": _paste,
+    "example": _example,
+    "remove-data": _remove,
+    "read": _read,
+    "measure": _measure,
+    "tick": _tick,
+    "fit": _fit,
+    "land": _land,
+    "save-estimates": _estimates,
+    "save-methods": _methods,
+    "save-data-scene": _save,
+}

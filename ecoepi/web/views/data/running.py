@@ -1,0 +1,201 @@
+"""The fit as a job, and its result as part of the scene.
+
+The option "fit_run" asks for a fit: "land" puts its result on the sliders, and "show:ID" does not.
+The finished state stays in "fit_state". That is in no link, so opening one computes it again.
+"""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from ecoepi.analysis.fitting import stages
+from ecoepi.analysis.fitting.curves import curves_at
+from ecoepi.analysis.fitting.landscape import landscape_of
+from ecoepi.analysis.fitting.posing import pose
+from ecoepi.analysis.fitting.problem import Problem
+from ecoepi.analysis.fitting.results import Fit
+from ecoepi.analysis.fitting.search import SAME_COST
+from ecoepi.errors import InputError
+from ecoepi.figures import fits
+from ecoepi.figures.extents import round_up
+from ecoepi.figures.figure import Figure
+from ecoepi.model.definition import Array
+from ecoepi.runtime.caches import shared
+from ecoepi.web.components import action
+from ecoepi.web.scene import Json, Scene
+from ecoepi.web.scene.sliders import slider_of
+from ecoepi.web.view import Job, Progress, Reply
+from ecoepi.web.views.data.choices import Data, data_in, error_in, fingerprint, free_in
+from ecoepi.web.views.data.history import with_fit
+from ecoepi.wording.fitting import STAGES
+
+PLOT = "data-plot"
+RUN, STATE, LAND = "fit_run", "fit_state", "land"
+NO_FIT = dict.fromkeys((RUN, STATE))
+DAMAGED = "The state of this fit is damaged. Press Fit to start it again."
+_STEP_SECONDS = 0.25
+_DIGITS = range(4, 13)  # of the values on the sliders: the fewest that leave the fit as good
+
+
+@contextmanager
+def _from_the_browser() -> Iterator[None]:
+    """A state has too many parts to check ahead. No kernel trusts the size of any of them."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (
+        LookupError,
+        TypeError,
+        ValueError,
+        AttributeError,
+        ArithmeticError,
+        AssertionError,
+    ) as error:
+        raise InputError(DAMAGED) from error
+
+
+def _question(scene: Scene, data: Data) -> str:
+    """Names all that a fit depends on, but for the sliders."""
+    used = data.shown and data.shown.observe
+    parts = [
+        scene.identity,
+        fingerprint(data.text),
+        data.said,
+        used,
+        free_in(scene, data),
+        error_in(scene),
+    ]
+    return fingerprint(json.dumps(parts))
+
+
+def _sliders(scene: Scene) -> Json:
+    initial = {k: v for k, v in scene.initial_values.items() if k not in scene.following}
+    return {"parameters": scene.parameter_values, "initial": initial}
+
+
+def problem_in(scene: Scene, data: Data, sliders: Json | None = None) -> Problem:
+    given = json.dumps(sliders or _sliders(scene))
+    return _problem(data, tuple(free_in(scene, data)), error_in(scene), given)
+
+
+@shared(16)
+def _problem(data: Data, free: tuple[str, ...], error: str, sliders: str) -> Problem:
+    if data.shown is None:
+        raise InputError("Say what at least one series measures.")
+    if not free:
+        raise InputError("Tick at least one value to estimate.")
+    given = json.loads(sliders)
+    shown = data.shown
+    return pose(
+        data.model,
+        shown.measurements,
+        shown.observe,
+        free,
+        error,
+        given["parameters"],
+        given["initial"],
+    )
+
+
+def fit_in(scene: Scene, data: Data) -> Fit | None:
+    """The result, while it still answers what the scene asks."""
+    stored = scene.options.get(STATE)
+    if not isinstance(stored, dict) or stored.get("of") != _question(scene, data):
+        return None
+    with suppress(InputError), _from_the_browser():
+        return _fit(problem_in(scene, data, stored["sliders"]), stored["state"])
+    return None
+
+
+@shared(16)
+def _fit(problem: Problem, text: str) -> Fit:
+    state = json.loads(text)
+    if state["stage"] != stages.FINISHED:
+        raise InputError(DAMAGED)
+    fit = Fit(problem, state)
+    _ = fit.curves, fit.methods()  # here, where damage is caught
+    return fit
+
+
+def _key(scene: Scene) -> object:
+    asked = scene.options.get(RUN)
+    with suppress(InputError):
+        if isinstance(asked, str) and (data := data_in(scene)):
+            question = _question(scene, data)
+            is_missing = asked == f"show:{question}" and fit_in(scene, data) is None
+            return [asked, question] if asked.startswith(LAND) or is_missing else None
+    return None
+
+
+def _step(scene: Scene, given: Any) -> Progress:
+    if (data := data_in(scene)) is None:
+        raise InputError("There is no table to fit.")
+    problem = problem_in(scene, data)
+    with _from_the_browser():
+        state = stages.step(problem, given or stages.begin(problem, 0), _STEP_SECONDS)
+        if state["stage"] != stages.FINISHED:
+            return Progress(_so_far(scene, problem, state), state, stages.fraction(state))
+        text = json.dumps(state)
+        fit = _fit(problem, text)
+    question = _question(scene, data)
+    options = {
+        RUN: f"show:{question}",
+        STATE: {"of": question, "sliders": _sliders(scene), "state": text},
+    }
+    change = (
+        landing(scene, problem, fit.point) if str(scene.options.get(RUN)).startswith(LAND) else {}
+    )
+    options |= change.get("options", {}) | with_fit(scene, fit)
+    return Progress(Reply({"fit-progress": []}), change=change | {"options": options})
+
+
+def _so_far(scene: Scene, problem: Problem, state: stages.State) -> Reply:
+    if (best := stages.best_so_far(state)) is None:
+        return Reply({"fit-progress": STAGES[state["stage"]]})
+    point = np.array(best["point"], float)
+    curves = zip(curves_at(landscape_of(problem), point), fits.colours_in(problem), strict=True)
+    traces = [
+        fits.curve(c.times, c.values, f"best:{c.name}", tint, dash="dot") for c, tint in curves
+    ]
+    change = landing(scene, problem, point)
+    keep = action(
+        "Stop, and keep the best so far", change | {"options": change["options"] | NO_FIT}, "link"
+    )
+    return Reply({"fit-progress": [STAGES[state["stage"]], " ", keep]}, {PLOT: Figure(traces)})
+
+
+def landing(scene: Scene, problem: Problem, point: Array) -> Json:
+    """The change that puts a point on the sliders. One that cannot reach its value is widened."""
+    digits = _digits_for(problem, point)
+    change: Json = {"options": {}, "horizon": max(scene.horizon, problem.span)}
+    for part, values in zip(("parameters", "initial"), problem.setting(point), strict=True):
+        before = _sliders(scene)[part]
+        change[part] = {
+            k: v if v == before.get(k) else float(f"{v:.{digits}g}") for k, v in values.items()
+        }
+        for name, value in change[part].items():
+            low, high = slider_of(scene, name).quantity.range
+            if value and value != before.get(name) and not low <= value <= high:
+                reach = round_up(2 * abs(value))
+                change["options"][f"range:{name}"] = (
+                    f"{-reach if value < 0 else 0:g},{reach:g},linear"
+                )
+    return change
+
+
+def _digits_for(problem: Problem, point: Array) -> int:
+    landscape, values = landscape_of(problem), problem.named(point).values()
+    worst = landscape.cost(point) + SAME_COST
+    for digits in _DIGITS:
+        pairs = zip(problem.unknowns, values, strict=True)
+        rounded = [unknown.coordinate(float(f"{value:.{digits}g}")) for unknown, value in pairs]
+        if landscape.cost(np.array(rounded)) <= worst:
+            break
+    return digits
+
+
+JOB = Job("fit", _key, _step)

@@ -1,0 +1,130 @@
+import base64
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from ecoepi.lessons.reader import lessons
+from ecoepi.web.shell.drag import drag_frame
+from tests.web.asking import Visit, step
+
+DECAY = "x' = -k*x; k = 0.01; x(0) = 1000"
+TABLE = "Day;x\n0;1010\n1;590\n2;372\n3;219\n4;138\n5;80\n"
+STORED = Path(__file__).parent / "scene-format-1.json"
+
+
+def opened(data, visit=None):
+    data = data.encode() if isinstance(data, str) else data
+    visit = visit or Visit(source=DECAY, view="data")
+    return visit.change(do="dropped-file", name="t.csv", data=base64.b64encode(data).decode())
+
+
+def finished(visit):
+    """Runs the fit's job as the page does, and gives its steps."""
+    steps = [step(visit.scene, "fit")]
+    while steps[-1].get("state"):
+        steps.append(step(visit.scene, "fit", steps[-1]["state"]))
+    visit.change(**steps[-1]["change"])
+    return steps
+
+
+def download(visit, action):
+    return visit.change(do=action).reply["props"]["download"]["data"]["content"]
+
+
+def test_points_lie_under_a_curve_that_follows_the_drag():
+    visit = opened(TABLE)
+    assert visit.traces("data-plot")["data:x"]["y"] == [1010, 590, 372, 219, 138, 80]
+    assert "sharing the link shares the data" in visit.text
+    assert visit.scene["horizon"] == 5
+    frame = drag_frame({"scene": visit.scene, "name": "k", "position": 0.02})
+    curve = frame["figures"]["data-plot"].data[0]
+    assert curve["y"] == pytest.approx(1000 * np.exp(-0.02 * curve["x"]))
+
+
+def test_a_fit_lands_in_one_change_and_is_compared_with_the_last():
+    visit = opened(TABLE).change(do="fit")
+    finished(visit)
+    assert visit.scene["parameters"]["k"] == pytest.approx(0.508, abs=0.005)
+    assert visit.scene["options"]["range:k"] == "0,1.2,linear"
+    assert "fit" not in visit.reply["jobs"]
+    assert {"profile:k", "profile:x(0)"} <= visit.traces("fit-profiles").keys()
+    assert download(visit, "save-estimates").splitlines()[1].startswith("k,0.5")
+    assert "maximum likelihood" in download(visit, "save-methods")
+    finished(visit.change(do="tick", name="x(0)").change(do="fit"))
+    assert "Fits to these data" in visit.text
+    finished(visit.change(options={"fit_error": "poisson"}).change(do="fit"))
+    assert "Fits to these data" not in visit.text
+
+
+def test_a_link_computes_its_fit_again_and_leaves_the_sliders():
+    visit = opened(TABLE).change(do="fit")
+    finished(visit)
+    link = visit.change(parameters={"k": 0.3}).reply["link"]
+    assert len(link) < 700
+    again = Visit().change(do="open-link", link=link)
+    finished(again)
+    assert again.scene["parameters"]["k"] == 0.3
+    assert "The sliders have moved" in again.text
+
+
+def test_a_question_is_answered_on_the_page_and_outlasts_the_model():
+    visit = opened("Day;x\n0;1,010\n1;590\n")
+    assert "Read it as 1010" in visit.text
+    visit.change(do="read", part="decimal", text=".").change(model="lotka-volterra")
+    assert visit.traces("data-plot")["data:x"]["y"] == [1010, 590]
+    visit.change(do="measure", name="x", text="x + q")
+    assert "'q' is not defined" in visit.text
+
+
+def test_a_file_that_is_no_table_changes_nothing():
+    visit = opened(b"%PDF-1.4", opened(TABLE))
+    assert "This is a PDF" in visit.reply["notice"]
+    assert visit.scene["options"]["data"] == TABLE
+
+
+def test_a_large_table_stays_out_of_the_link_and_in_the_file():
+    values = np.random.default_rng(0).random(3000)
+    table = "t,x\n" + "".join(f"{k},{value}\n" for k, value in enumerate(values))
+    visit = opened(table).change(do="read", part="start", text="7")
+    assert len(visit.reply["link"]) < 700
+    from_link = Visit().change(do="open-link", link=visit.reply["link"])
+    assert "too large for its link" in from_link.text
+    from_file = opened(download(visit, "save-data-scene"), Visit(view="data"))
+    for other in (from_file, opened(table, from_link)):
+        assert other.scene["options"] == visit.scene["options"]
+        assert other.scene["source"] == DECAY
+
+
+def test_a_stored_scene_opens_whole():
+    visit = opened(STORED.read_bytes(), Visit(view="data"))
+    points = visit.traces("data-plot")["data:Zellen"]
+    assert (points["x"], points["y"]) == ([1, 2, 3], [1010, 590, 372])
+    assert (visit.scene["parameters"], visit.scene["options"]["fit_free"]) == ({"k": 0.4}, "k")
+
+
+def test_headings_stay_text_in_figures():
+    visit = opened("t,<b>%{x}</b>\n0,5\n1,3\n2,2\n")
+    figure = visit.reply["figures"]["data-plot"]
+    shown = json.dumps([figure["layout"], [trace["name"] for trace in figure["data"]]])
+    assert "&lt;b&gt;" in shown
+    assert "<b>" not in shown
+
+
+@pytest.mark.parametrize("point", [[1.0], [1.0, 2.0, 3.0], "a", None])
+def test_a_damaged_state_is_refused(point):
+    task = {"kind": "descend", "point": point, "leg": 0, "is_precise": False}
+    state = {"stage": "descend", "tasks": [task]}
+    assert "damaged" in step(opened(TABLE).change(do="fit").scene, "fit", state)["problem"]
+
+
+def test_the_lesson_ends_with_a_ratio_and_an_r0_that_is_still_determined():
+    visit = Visit().change(do="lesson", name="9-fitting")
+    for _ in range(2 * len(lessons()["9-fitting"].steps) - 1):
+        visit.change(do="lesson-step", by=1)
+    steps = finished(visit)
+    assert any("best:In bed" in json.dumps(one["figures"]) for one in steps)
+    assert "only the ratio of β to N" in visit.text
+    assert "It is above 1 throughout" in visit.text
+    assert "open" not in download(visit, "save-estimates").splitlines()[-1]
