@@ -1,6 +1,6 @@
 """`simulate`: a trajectory at the times asked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -29,6 +29,7 @@ class Run(Tabular):
         status: "finished", or else why it stopped, such as "blow-up".
         message: That reason, as a sentence.
         events: An `Occurrence` for each event that happened, in order.
+        model: The `Model` that was run.
 
     Example:
         >>> run = ecoepi.simulate(ecoepi.parse("x' = 1; x(0) = 0"), times=[0, 2])
@@ -42,6 +43,7 @@ class Run(Tabular):
     status: Status
     message: str
     events: tuple[Occurrence, ...] = ()
+    model: Model | None = field(default=None, repr=False)
 
     def caption(self) -> str:
         return self.message
@@ -91,7 +93,7 @@ def simulate(
     )
     reached = wanted[: np.searchsorted(wanted, solution.end, side="right")]
     states = solution.states_at(reached)
-    return Run(model.variable_names, reached, states, *solution.ending(), solution.events)
+    return Run(model.variable_names, reached, states, *solution.ending(), solution.events, model)
 
 
 def checked_times(times: ArrayLike) -> Array:

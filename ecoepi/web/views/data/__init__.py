@@ -144,6 +144,7 @@ def update(scene: Scene, findings: Findings) -> Reply:
     parts: dict[str, Any] = {
         "data-start": {"hidden": bool(data)},
         "data-loaded": {"hidden": not data},
+        "data-paste": {"value": "", "disabled": bool(data)},
     }
     if data is None:
         return Reply(
