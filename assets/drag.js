@@ -2,12 +2,13 @@
 // draws 7 or 8 frames a second, and even letting Dash hear each move of the slider costs a third.
 import { paint } from "./canvas.js";
 import { sync } from "./jobs.js";
-import { change, isSettled, page } from "./page.js";
+import { change, channel, isSettled, page } from "./page.js";
 import { graphOf, isDrawn, plots, stacked, styled } from "./plots.js";
 import { all, byId, constants, on } from "./tools.js";
 
 const KEY_REST_MS = 150; // after a key, before the ordinary callback is asked
 const HAND_REST_MS = 700; // likewise for a hand that still holds the slider
+const VERDICT_MS = 300; // between sentences, which nobody reads faster
 const SWIPE_PIXELS = 8; // sideways, before a finger means the slider and not the page
 const SWEEP_MS = 12000;
 /** @type {Json | null} The slider's newest position, until the ordinary callback is told of it. */
@@ -16,7 +17,7 @@ let held = null;
 let press = null;
 /** @type {Map<object, () => void>} React must find the page as it left it. */
 const mends = new Map();
-let [gesture, restTimer, isFetching] = [0, 0, false];
+let [gesture, restTimer, isFetching, isJudging] = [0, 0, false, false];
 export const isHeld = () => Boolean(held);
 
 /** @type {(element: any, property: string, value: unknown) => void} */
@@ -39,16 +40,25 @@ function fillRows(body, rows) {
   }
 }
 
-/** @param {ArrayBuffer} bytes */
-function show(bytes) {
+/** Gives nothing if the server has no answer, or the page has moved on. The callback will say why.
+ * @param {Json} more */
+async function ask(more) {
+  const { last, extents } = page;
+  const body = JSON.stringify({ ...held, ...more, scene: last.state.scene, verdict: last.verdict, extents });
+  const sent = { method: "POST", headers: { "Content-Type": "application/json" }, body, signal: AbortSignal.timeout(15000) };
+  const bytes = await fetch("_drag", sent).then((reply) => (reply.ok ? reply.arrayBuffer() : null)).catch(() => null);
+  if (!bytes || last !== page.last || !(held || channel.flight?.isOpen)) return;
   const [length] = new Uint32Array(bytes, 0, 1);
-  /** @type {(key: string, value: any) => any} */
-  const revive = (_, value) => (value?.array ? new (value.array[2] === 4 ? Float32Array : Float64Array)(bytes, 8 + length + value.array[0], value.array[1]) : value);
-  const frame = JSON.parse(new TextDecoder().decode(new Uint8Array(bytes, 8, length)), revive);
-  if (frame.problem) return;
+  const numbers = (/** @type {number[]} */ [at, count, size]) => new (size === 4 ? Float32Array : Float64Array)(bytes, 8 + length + at, count);
+  const reply = JSON.parse(new TextDecoder().decode(new Uint8Array(bytes, 8, length)), (_, value) => (value?.array ? numbers(value.array) : value));
+  for (const [id, text] of Object.entries(reply.texts ?? {})) alter(byId(id), id.startsWith("field-") ? "value" : "textContent", text);
+  return reply.problem ? undefined : reply;
+}
+
+/** @param {Json} frame */
+function show(frame) {
   page.extents = frame.extents;
   const jobsAreStale = sync(frame.jobs, false);
-  for (const [id, text] of Object.entries(frame.texts)) alter(byId(id), id.startsWith("field-") ? "value" : "textContent", text);
   for (const [id, rows] of Object.entries(frame.rows)) if (byId(id)) fillRows(byId(id), rows);
   for (const [id, figure] of Object.entries(frame.figures)) {
     const [plot, graph, place] = [plots.get(id), graphOf(id), byId(`${id}-frame`)];
@@ -72,19 +82,22 @@ function show(bytes) {
 async function fetchFrames() {
   if (isFetching) return;
   isFetching = true;
-  try {
-    while (held && !held.isShown && isSettled()) {
-      const body = JSON.stringify({ ...Object.assign(held, { isShown: true }), scene: page.last.state.scene, extents: page.extents });
-      const [last, headers] = [page.last, { "Content-Type": "application/json" }];
-      const response = await fetch("_drag", { method: "POST", headers, body, signal: AbortSignal.timeout(15000) });
-      const bytes = await response.arrayBuffer();
-      if (response.ok && last === page.last && (held || !isSettled())) show(bytes);
-    }
-  } catch (error) {
-    if (!/fetch|network|load failed|timed? ?out/i.test(`${error}`)) throw error; // else the callback will say so
-  } finally {
-    isFetching = false;
+  while (held && !held.isShown && isSettled()) {
+    held.isShown = true;
+    const frame = await ask({});
+    if (frame) show(frame);
   }
+  isFetching = false;
+}
+
+async function fetchVerdicts() {
+  if (isJudging) return;
+  isJudging = true;
+  while (await new Promise((wake) => setTimeout(wake, VERDICT_MS)).then(() => held)) {
+    const reply = isSettled() && (await ask({ wants_verdict: true }));
+    if (reply) page.last.verdict = reply.verdict;
+  }
+  isJudging = false;
 }
 
 function rest() {
@@ -102,8 +115,9 @@ function moved(slider) {
   for (const holder of [slider.closest(".control"), byId("controls")]) holder.toggleAttribute("data-held", true);
   clearTimeout(restTimer);
   restTimer = setTimeout(rest, press ? HAND_REST_MS : KEY_REST_MS);
-  if (page.last.can_drag) fetchFrames();
-  else rest();
+  if (!page.last.can_drag) return rest();
+  fetchFrames();
+  fetchVerdicts();
 }
 
 /** Just before Dash draws the ordinary callback's reply. */

@@ -19,7 +19,6 @@ ROUNDS = {
     "trajectory": 41,
     "equilibria": 41,
     "diagram": 41,
-    "update": 41,
     "basins": 15,
     "regimes": 5,
 }

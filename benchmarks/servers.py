@@ -1,6 +1,5 @@
 """The dashboard beside a twin that computes nothing, for the benchmarks that need a server."""
 
-import json
 import os
 import shutil
 import socket
@@ -11,67 +10,76 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 from http.client import HTTPConnection
-from itertools import count
+from pathlib import Path
 from typing import Any
 
 import flask
 from playwright.sync_api import Browser, sync_playwright
 
-from ecoepi.catalog import load
-from ecoepi.web import replies
+from ecoepi.web.scene import Scene
+from ecoepi.web.scene.sliders import sliders_of
 from ecoepi.web.server import app
+from ecoepi.web.shell import drag, jobs, replies
 
 Json = dict[str, Any]
-CALLBACK = "/_dash-update-component"
+CALLBACK, DRAG = "/_dash-update-component", "/_drag"
 HEADERS = {"Content-Type": "application/json", "Accept-Encoding": "gzip"}
 
 
 def idle_server() -> flask.Flask:
-    """The same page and callbacks, but updates take turns among a few replies made earlier."""
-    turns = count()
+    """The same page, but each drag frame and each update is one that was computed earlier."""
+    stored = cache(lambda model: replies.page_update(update_request(model, 0)))
+    frames = cache(lambda model, verdict: drag.drag_frame(drag_request(model, 0, verdict)))
 
-    @cache
-    def stored(model: str, turn: int) -> Json:
-        return replies.live_update(drag_request(model, turn))
+    def update(request: Json) -> Json:
+        return dict(stored(request["state"]["scene"]["model"]))
 
-    def replay(request: Json) -> Json:
-        if not request.get("has_model"):
-            return replies.live_update(request) | ({"jobs": {}} if "scene" in request else {})
-        return stored(request["scene"]["model"], next(turns) % 5) | {"jobs": {}}
+    def frame(request: Json) -> Json:
+        return frames(request["scene"]["model"], bool(request.get("wants_verdict")))
 
-    return app.create_app({"live": replay, "job": replies.job_step}).server
+    return app.create_app({"page": update, "job": jobs.job_step, "drag": frame}).server
 
 
-def drag_request(model: str, step: int) -> Json:
-    """The request for one position of the model's first slider, near its default."""
-    first = load(model).parameters[0]
-    scene = {
-        "model": model,
-        "parameters": {first.name: first.value * (0.9 + step % 2000 * 1e-4 + step % 5 * 0.02)},
+@cache
+def _opened(model: str) -> Json:
+    return replies.page_update({"change": {"model": model}})
+
+
+def _slide(model: str, step: int) -> Json:
+    """One position of the model's first slider, near its default."""
+    scene = Scene.from_json({"model": model})
+    first = sliders_of(scene)[0]
+    value = first.value_in(scene) * (0.9 + step % 2000 * 1e-4 + step % 5 * 0.02)
+    return {"do": "slide", "name": first.name, "position": first.position_of(value)}
+
+
+def drag_request(model: str, step: int, wants_verdict: bool = False) -> Json:
+    page = _opened(model)
+    carried = {
+        "scene": page["state"]["scene"],
+        "extents": page["extents"],
+        "verdict": page["verdict"],
     }
-    return {"scene": scene, "has_model": True, "has_view": "explore"}
+    return _slide(model, step) | carried | {"wants_verdict": wants_verdict}
 
 
-def body(request: Json, channel: str = "live") -> bytes:
-    return json.dumps(
-        {
-            "output": f"{channel}-reply.data",
-            "outputs": {"id": f"{channel}-reply", "property": "data"},
-            "inputs": [{"id": f"{channel}-request", "property": "data", "value": request}],
-            "changedPropIds": [f"{channel}-request.data"],
-        }
-    ).encode()
+def update_request(model: str, step: int) -> Json:
+    """What the page asks when the hand lets go."""
+    page = _opened(model)
+    return {"state": page["state"], "change": _slide(model, step), "extents": page["extents"]}
 
 
 @contextmanager
-def serving(*arguments: str) -> Iterator[tuple[int, subprocess.Popen[bytes]]]:
+def serving(
+    *arguments: str, folder: Path | None = None
+) -> Iterator[tuple[int, subprocess.Popen[bytes]]]:
     """Run Python with `arguments` on a free loopback port, which also replaces "PORT" in them."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     command = [sys.executable, *(word.replace("PORT", str(port)) for word in arguments)]
     quiet = subprocess.DEVNULL
     process = subprocess.Popen(
-        command, env=os.environ | {"PORT": str(port)}, stdout=quiet, stderr=quiet
+        command, env=os.environ | {"PORT": str(port)}, cwd=folder, stdout=quiet, stderr=quiet
     )
     try:
         deadline = time.monotonic() + 300

@@ -15,9 +15,10 @@ import psutil
 
 from benchmarks.classroom import drag
 from benchmarks.measure import report
-from benchmarks.servers import CALLBACK, HEADERS, REAL, body, serving
+from benchmarks.servers import CALLBACK, HEADERS, REAL, serving
 from ecoepi.cli.output import Cell
 from ecoepi.web.server.answers import TOO_SLOW
+from tests.web.asking import callback_body
 
 SERVERS = {
     "waitress": ("-m", "ecoepi", "--no-browser", "--port", "PORT"),
@@ -68,7 +69,7 @@ MODELS: dict[str, Callable[[int], str]] = {
 
 
 def send(connection: HTTPConnection, source: str) -> str:
-    connection.request("POST", CALLBACK, body({"scene": {"source": source}}), HEADERS)
+    connection.request("POST", CALLBACK, callback_body({"change": {"source": source}}), HEADERS)
     return gzip.decompress(connection.getresponse().read()).decode()
 
 

@@ -5,7 +5,6 @@ import time
 from collections.abc import Callable
 
 import numpy as np
-from ecoepi.web.replies import live_update
 
 import ecoepi
 
@@ -17,12 +16,10 @@ def task(kind: str, name: str) -> Callable[[], object]:
     first, second = model.parameters[:2]
     across, up = model.variable_names[:2]
     times = np.linspace(0, model.horizon, 1001)
-    request = {"scene": {"model": name}, "has_model": True, "has_view": "explore"}
     tasks: dict[str, Callable[[], object]] = {
         "trajectory": lambda: ecoepi.simulate(model, times=times),
         "equilibria": lambda: ecoepi.find_equilibria(model),
         "diagram": lambda: ecoepi.continue_equilibria(model, first.name, first.range),
-        "update": lambda: live_update(request),
         "basins": lambda: ecoepi.map_basins(model, across, up, size=25),
         "regimes": lambda: ecoepi.map_regimes(model, first.name, second.name, size=25),
     }

@@ -11,7 +11,7 @@ from PIL import Image
 from ecoepi.runtime import turns
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.web.server.app import create_app
-from ecoepi.web.shell import jobs, replies, sharing
+from ecoepi.web.shell import drag, jobs, replies, sharing
 from tests.browser.dashboard import Dashboard
 from tests.web.servers import running
 
@@ -21,7 +21,9 @@ class Held:
 
     def __init__(self):
         self.release, self.begun, self.endings = threading.Event(), 0, []
-        self.app = create_app({"page": self.update, "job": jobs.job_step}).server
+        self.app = create_app(
+            {"page": self.update, "job": jobs.job_step, "drag": drag.drag_frame}
+        ).server
 
     def update(self, request):
         if request["change"].get("text") == "0.7":

@@ -10,7 +10,7 @@ from ecoepi.model.formats.tables import decode
 from ecoepi.web.scene import Findings, Json, Scene, expect
 from ecoepi.web.scene.changes import present_scenario, uploaded, values_in
 from ecoepi.web.server.answers import answer
-from ecoepi.web.shell.drag import drag_frame, packed
+from ecoepi.web.shell.drag import packed
 from ecoepi.web.shell.exports import file_text
 from ecoepi.web.shell.lessons import going_to, lesson_from
 from ecoepi.web.shell.sharing import QUIET_ZONE, network_host, qr_code
@@ -71,7 +71,7 @@ def respond(name: str) -> tuple[Json, int]:
     return answer(_HANDLERS[name], flask.request.get_json(silent=True)), 200
 
 
-def drag() -> flask.Response:
+def drag(frame: Callable[[Json], Json]) -> flask.Response:
     """Private to the page, like Dash's own messages."""
-    reply = answer(drag_frame, flask.request.get_json(silent=True))
+    reply = answer(frame, flask.request.get_json(silent=True))
     return flask.Response(packed(reply), mimetype="application/octet-stream")

@@ -15,11 +15,12 @@ from ecoepi.web import settings
 from ecoepi.web.scene import Json
 from ecoepi.web.server import answers, api, delivery, guards
 from ecoepi.web.shell.callbacks import add_callbacks
+from ecoepi.web.shell.drag import drag_frame
 from ecoepi.web.shell.jobs import job_step
 from ecoepi.web.shell.layout import layout
 from ecoepi.web.shell.replies import page_update
 
-_CHANNELS = {"page": page_update, "job": job_step}
+_CHANNELS = {"page": page_update, "job": job_step, "drag": drag_frame}
 # A slider update gives up the interpreter dozens of times, and beside a job that is running it
 # waits this long each time to get it back. Python's 5 ms can add up to a quarter of a second.
 _SWITCH_SECONDS = 2e-4
@@ -53,7 +54,9 @@ def create_app(channels: Mapping[str, Callable[[Json], Json]] = _CHANNELS) -> Da
     )
     app.server.add_url_rule(prefix + script, view_func=delivery.plotly_script)
     app.server.add_url_rule(prefix + "api/<name>", view_func=api.respond, methods=["POST"])
-    app.server.add_url_rule(prefix + "_drag", view_func=api.drag, methods=["POST"])
+    app.server.add_url_rule(
+        prefix + "_drag", "drag", partial(api.drag, channels["drag"]), methods=["POST"]
+    )
     for path in {"/health", prefix + "health"}:
         app.server.add_url_rule(path, "health", _health)
     app.server.after_request(delivery.compress)

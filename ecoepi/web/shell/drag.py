@@ -18,24 +18,29 @@ from ecoepi.web.shell.header import headline
 from ecoepi.web.shell.jobs import job_keys
 from ecoepi.web.shell.page import held_in
 from ecoepi.web.shell.plots import as_seen
+from ecoepi.web.shell.verdicts import MovingFindings, verdict_of
 from ecoepi.web.views import open_view
 
 _ALIGNMENT = 8  # bytes; a browser reads doubles only from multiples of it
 
 
 def drag_frame(request: Json) -> Json:
+    """With "wants_verdict", what is said of the long run in place of a frame."""
     before = Scene.from_json(request.get("scene"))
     scene = changed(before, slid(before, request))
+    if request.get("wants_verdict"):
+        findings = Findings(scene)
+        return {"texts": headline(findings), "verdict": verdict_of(findings)}
     view = open_view(scene.model, scene.view)
     if view.drag is None:
         raise InputError("This view follows a slider through the page's callback.")
-    findings = Findings(scene, Extents(held_in(request), is_moving=True))
+    findings = MovingFindings(scene, Extents(held_in(request), True), request.get("verdict"))
     frame = view.drag(scene, findings)
     moved = [slider_of(scene, name) for name in (request["name"], *scene.following)]
     fields = {f"field-{s.name}": written(float(f"{s.value_in(scene):.12g}")) for s in moved}
     return {
         "figures": {name: as_seen(scene, name, figure) for name, figure in frame.figures.items()},
-        "texts": headline(findings) | fields | dict(frame.texts),
+        "texts": fields | dict(frame.texts),
         "rows": frame.rows,
         "extents": findings.extents.chosen,
         "jobs": job_keys(scene, view.jobs),

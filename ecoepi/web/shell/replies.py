@@ -26,6 +26,7 @@ from ecoepi.web.shell import (
 )
 from ecoepi.web.shell.jobs import job_keys, jobs_of, props_of
 from ecoepi.web.shell.page import Page, plain_json
+from ecoepi.web.shell.verdicts import verdict_of
 from ecoepi.web.view import Reply, View
 from ecoepi.web.views import open_view
 
@@ -106,6 +107,7 @@ def _shown(page: Page) -> Json:
         "layout": layout,
         "figures": plain_json(figures),
         "extents": findings.extents.chosen,
+        "verdict": verdict_of(findings),
         "jobs": job_keys(scene, jobs_of(view)),
         "view": view.id,
         "view_problem": problem,
