@@ -21,9 +21,11 @@ export function paint(canvas, { xaxis, yaxis, width, height, font }, traces) {
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.miterLimit = 2;
-  const pixel = (/** @type {Json} */ axis, /** @type {number} */ value) => axis._offset + Math.max(-FAR, Math.min(FAR, axis.c2p(value ?? Number.NaN) ?? Number.NaN));
+  const pixel = (/** @type {Json} */ axis, /** @type {number} */ value) =>
+    axis._offset + Math.max(-FAR, Math.min(FAR, axis.c2p(value ?? Number.NaN) ?? Number.NaN));
   for (const { x, y, mode, line, marker, text, ...trace } of traces) {
-    const up = (/** @type {number} */ k) => (trace.yaxis ? yaxis._offset + (1 - y[k]) * yaxis._length : pixel(yaxis, y[k]));
+    const up = (/** @type {number} */ k) =>
+      trace.yaxis ? yaxis._offset + (1 - y[k]) * yaxis._length : pixel(yaxis, y[k]);
     const points = Array.from(x, (value, k) => [pixel(xaxis, value), up(k)]);
     pen.save();
     pen.beginPath();
@@ -32,7 +34,8 @@ export function paint(canvas, { xaxis, yaxis, width, height, font }, traces) {
     pen.globalAlpha = (trace.opacity ?? 1) * (marker?.opacity ?? 1);
     if (mode.includes("lines")) {
       pen.beginPath();
-      for (const [k, [a, b]] of points.entries()) pen[Number.isNaN(points[k - 1]?.[0] + points[k - 1]?.[1]) ? "moveTo" : "lineTo"](a, b);
+      for (const [k, [a, b]] of points.entries())
+        pen[Number.isNaN(points[k - 1]?.[0] + points[k - 1]?.[1]) ? "moveTo" : "lineTo"](a, b);
       pen.setLineDash(DASHES[line.dash]?.map((n) => n * Math.max(line.width, 3)) ?? line.dash?.match(/\d+/g) ?? []);
       Object.assign(pen, { strokeStyle: line.color, lineWidth: line.width, fillStyle: trace.fillcolor });
       if (trace.fill) pen.fill();
@@ -42,14 +45,29 @@ export function paint(canvas, { xaxis, yaxis, width, height, font }, traces) {
       const own = (/** @type {any} */ value) => (Array.isArray(value) ? value[k] : value);
       if (marker && !Number.isNaN(a + b)) {
         const [shape, radius] = [new Path2D(), marker.size / 2];
-        shape.addPath(new Path2D(SYMBOLS[own(marker.symbol)] ?? SYMBOLS.circle), new DOMMatrix([radius, 0, 0, radius, a, b]));
-        Object.assign(pen, { fillStyle: own(marker.color), strokeStyle: marker.line?.color, lineWidth: marker.line?.width });
+        shape.addPath(
+          new Path2D(SYMBOLS[own(marker.symbol)] ?? SYMBOLS.circle),
+          new DOMMatrix([radius, 0, 0, radius, a, b]),
+        );
+        Object.assign(pen, {
+          fillStyle: own(marker.color),
+          strokeStyle: marker.line?.color,
+          lineWidth: marker.line?.width,
+        });
         pen.fill(shape);
         if (marker.line) pen.stroke(shape);
       }
       if (!mode.includes("text") || !text[k]) continue;
-      Object.assign(pen, { font: `${font.size}px ${font.family}`, textAlign: "right", fillStyle: trace.textfont?.color ?? font.color });
-      pen.fillText(text[k], a - (marker ? marker.size / 1.6 + 1 : 0), b - (marker ? marker.size / 1.6 + 1 : 0) - font.size / 4);
+      Object.assign(pen, {
+        font: `${font.size}px ${font.family}`,
+        textAlign: "right",
+        fillStyle: trace.textfont?.color ?? font.color,
+      });
+      pen.fillText(
+        text[k],
+        a - (marker ? marker.size / 1.6 + 1 : 0),
+        b - (marker ? marker.size / 1.6 + 1 : 0) - font.size / 4,
+      );
     }
     pen.restore();
   }

@@ -38,12 +38,16 @@ export class Channel {
   async look() {
     const [flight, now] = [this.flight, performance.now()];
     if (!flight?.isOpen || flight.isAsking) return;
-    if (now - flight.sent > PATIENT_MS && !this.user.isWanted(flight.request)) return this.receive({ ...flight, isLeft: true });
+    if (now - flight.sent > PATIENT_MS && !this.user.isWanted(flight.request))
+      return this.receive({ ...flight, isLeft: true });
     const open = window.store.getState().callbacks.watched.map((/** @type {Json} */ one) => one.callback.inputs[0].id);
     let isAlive = open.includes(`${this.name}-request`) && !flight.isCut && now - flight.sent < LOST_MS;
     if (isAlive && now - flight.heard < QUIET_MS) return;
     flight.isAsking = true;
-    isAlive &&= await fetch("health", { cache: "no-store", signal: AbortSignal.timeout(HEALTH_MS) }).then((r) => r.ok, () => false);
+    isAlive &&= await fetch("health", { cache: "no-store", signal: AbortSignal.timeout(HEALTH_MS) }).then(
+      (r) => r.ok,
+      () => false,
+    );
     Object.assign(flight, { isAsking: false, heard: performance.now() });
     if (flight !== this.flight || !flight.isOpen) return;
     this.user.onDelay(isAlive ? "working" : "silent");

@@ -24,7 +24,8 @@ export const isHeld = () => Boolean(held);
 function alter(element, property, value) {
   if (!element || element[property] === value) return;
   const [before, earlier] = [element[property], mends.get(element)];
-  if (!mends.has(element) || property === "hidden") mends.set(element, () => [Reflect.set(element, property, before), earlier?.()]);
+  if (!mends.has(element) || property === "hidden")
+    mends.set(element, () => [Reflect.set(element, property, before), earlier?.()]);
   element[property] = value;
 }
 
@@ -36,7 +37,8 @@ function fillRows(body, rows) {
   }
   for (const [k, row] of [...body.rows].entries()) {
     alter(row, "className", rows[k]?.[0] ?? "gone");
-    for (const [j, cell] of rows[k] ? all("[data-cell]", row).entries() : []) alter(cell, "textContent", rows[k][j + 1]);
+    for (const [j, cell] of rows[k] ? all("[data-cell]", row).entries() : [])
+      alter(cell, "textContent", rows[k][j + 1]);
   }
 }
 
@@ -45,13 +47,24 @@ function fillRows(body, rows) {
 async function ask(more) {
   const { last, extents } = page;
   const body = JSON.stringify({ ...held, ...more, scene: last.state.scene, verdict: last.verdict, extents });
-  const sent = { method: "POST", headers: { "Content-Type": "application/json" }, body, signal: AbortSignal.timeout(15000) };
-  const bytes = await fetch("_drag", sent).then((reply) => (reply.ok ? reply.arrayBuffer() : null)).catch(() => null);
+  const sent = {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body,
+    signal: AbortSignal.timeout(15000),
+  };
+  const bytes = await fetch("_drag", sent)
+    .then((reply) => (reply.ok ? reply.arrayBuffer() : null))
+    .catch(() => null);
   if (!bytes || last !== page.last || !(held || channel.flight?.isOpen)) return;
   const [length] = new Uint32Array(bytes, 0, 1);
-  const numbers = (/** @type {number[]} */ [at, count, size]) => new (size === 4 ? Float32Array : Float64Array)(bytes, 8 + length + at, count);
-  const reply = JSON.parse(new TextDecoder().decode(new Uint8Array(bytes, 8, length)), (_, value) => (value?.array ? numbers(value.array) : value));
-  for (const [id, text] of Object.entries(reply.texts ?? {})) alter(byId(id), id.startsWith("field-") ? "value" : "textContent", text);
+  const numbers = (/** @type {number[]} */ [at, count, size]) =>
+    new (size === 4 ? Float32Array : Float64Array)(bytes, 8 + length + at, count);
+  const reply = JSON.parse(new TextDecoder().decode(new Uint8Array(bytes, 8, length)), (_, value) =>
+    value?.array ? numbers(value.array) : value,
+  );
+  for (const [id, text] of Object.entries(reply.texts ?? {}))
+    alter(byId(id), id.startsWith("field-") ? "value" : "textContent", text);
   return reply.problem ? undefined : reply;
 }
 
@@ -68,13 +81,17 @@ function show(frame) {
     if (layout.scene || jobsAreStale || axes(figure.layout) !== axes(plot.live.layout)) {
       const whole = styled(id, { ...layout, template: constants.template });
       if (layout.scene) whole.scene.camera = graph._fullLayout.scene._scene.getCamera();
-      const traces = layout.scene ? data.map((trace) => ({ ...trace, x: [...trace.x], y: [...trace.y], z: [...trace.z] })) : under;
+      const traces = layout.scene
+        ? data.map((trace) => ({ ...trace, x: [...trace.x], y: [...trace.y], z: [...trace.z] }))
+        : under;
       window.Plotly.react(graph, styled(id, traces), whole, graph._context);
     }
     Object.assign(plot, { drawn: "", live: { ...plot.live, layout: figure.layout } });
     if (layout.scene) continue;
     place.toggleAttribute("data-moving", true);
-    graph.moving = data.slice(under.length).map(({ x, y, customdata, ...rest }) => ({ ...styled(id, rest), x, y, customdata }));
+    graph.moving = data
+      .slice(under.length)
+      .map(({ x, y, customdata, ...rest }) => ({ ...styled(id, rest), x, y, customdata }));
     paint(place.querySelector(":scope > canvas"), graph._fullLayout, graph.moving);
   }
 }
@@ -165,24 +182,31 @@ on("click", ".sweep", (button) => {
   button.ariaPressed = `${button.ariaPressed !== "true"}`;
   gesture++;
   requestAnimationFrame(function step() {
-    if (fraction > 1 || !button.isConnected || button.ariaPressed !== "true") return button.setAttribute("aria-pressed", false);
+    if (fraction > 1 || !button.isConnected || button.ariaPressed !== "true")
+      return button.setAttribute("aria-pressed", false);
     requestAnimationFrame(step);
     if (isFetching || !isSettled()) return;
     slider.value = Number(slider.min) + fraction * (slider.max - slider.min);
     moved(slider);
-    [fraction, last] = [fraction < 1 ? Math.min(1, fraction + Math.min(performance.now() - last, 250) / SWEEP_MS) : 2, performance.now()];
+    [fraction, last] = [
+      fraction < 1 ? Math.min(1, fraction + Math.min(performance.now() - last, 250) / SWEEP_MS) : 2,
+      performance.now(),
+    ];
   });
 });
 on("pointerdown change", "#page", (_, { target }) => {
-  for (const button of all(".sweep[aria-pressed=true]")) if (button !== target && target.closest("#side, #top")) button.ariaPressed = "false";
+  for (const button of all(".sweep[aria-pressed=true]"))
+    if (button !== target && target.closest("#side, #top")) button.ariaPressed = "false";
 });
 
 // Pointing at a slider lights its symbol, and the search field hides the sliders that do not match.
 on("pointerover focusin", "#page", (_, { target }) => {
   for (const symbol of all(".lit")) symbol.classList.remove("lit");
   const name = target.closest(".control")?.dataset.name;
-  for (const mark of name ? all(`#equations g.symbol-${CSS.escape(name)}`) : []) mark.parentElement.classList.add("lit");
+  for (const mark of name ? all(`#equations g.symbol-${CSS.escape(name)}`) : [])
+    mark.parentElement.classList.add("lit");
 });
 on("input", "#slider-search", ({ value }) => {
-  for (const control of all(".control")) control.toggleAttribute("data-unfound", !control.dataset.words.includes(value.trim().toLowerCase()));
+  for (const control of all(".control"))
+    control.toggleAttribute("data-unfound", !control.dataset.words.includes(value.trim().toLowerCase()));
 });

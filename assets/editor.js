@@ -15,11 +15,18 @@ on("input", "#editor-text", (field) => {
   timer = setTimeout(() => change({ do: "edit", gesture: `typing ${sitting}`, is_typing: true }), PAUSE_MS);
 });
 on("focusin", "#editor-text", () => sitting++);
-on("keydown", "#editor-text", (_, { key, ctrlKey, metaKey }) => key === "Enter" && (ctrlKey || metaKey) && change({ do: "edit" }));
+on(
+  "keydown",
+  "#editor-text",
+  (_, { key, ctrlKey, metaKey }) => key === "Enter" && (ctrlKey || metaKey) && change({ do: "edit" }),
+);
 
 page.sending.push(({ do: action, text, discards }) => {
   if (action === "open-editor" && !discards && draft() !== null) return { text: draft() };
-  if (action === "edit") timer = clearTimeout(timer) ?? 0;
+  if (action === "edit") {
+    clearTimeout(timer);
+    timer = 0;
+  }
   if (action === "edit" || action === "save-text") return { text: text ?? byId("editor-text").value };
 });
 

@@ -15,7 +15,8 @@ function next() {
   if (!name || !job || !isSettled() || performance.now() - page.lastChange < REST_MS) return;
   jobs.delete(name); // to the back of the queue
   jobs.set(name, job);
-  return { job: name, scene: (job.scene ??= page.last.state.scene), state: job.state };
+  job.scene ??= page.last.state.scene;
+  return { job: name, scene: job.scene, state: job.state };
 }
 
 /** @param {Json} request */
@@ -31,7 +32,8 @@ function tidy(name, job) {
 function onReply({ problem, state, fraction = 0, parts = {}, figures = {}, change: result }, request) {
   const job = jobs.get(request.job);
   if (job?.scene !== request.scene || !job) return;
-  Object.assign(job, { problem, state, fraction }, !state && state !== 0 && { status: problem ? "failed" : "done" });
+  Object.assign(job, { problem, state, fraction });
+  if (problem || state === null) job.status = problem ? "failed" : "done";
   for (const [id, props] of Object.entries(parts).filter(([id]) => byId(id))) {
     setProps(id, props);
     byId(id).removeAttribute("data-stale");
@@ -50,7 +52,9 @@ const jobsOf = (element) => `${element.dataset.job}`.split(" ").flatMap((name) =
 function showStatus() {
   for (const element of all("[data-job]")) {
     const own = jobsOf(element);
-    const [job] = ["running", "cancelled", "failed", "done"].flatMap((status) => own.filter((one) => one.status === status));
+    const [job] = ["running", "cancelled", "failed", "done"].flatMap((status) =>
+      own.filter((one) => one.status === status),
+    );
     element.dataset.status = job?.status ?? "idle";
     element.firstChild.value = own.reduce((sum, { fraction }) => sum + fraction / own.length, 0);
     element.lastChild.textContent = job?.problem ?? "";
@@ -69,8 +73,8 @@ export function sync(keys, isAll, isNewView = false) {
     const job = { key: keys[name], status: "running", fraction: 0, parts: jobs.get(name)?.parts ?? new Set() };
     for (const plot of plots.values()) Object.assign(plot.jobs.get(name) ?? {}, { isStale: true });
     for (const id of job.parts) byId(id)?.setAttribute("data-stale", "");
-    jobs.set(name, job);
-    if (!job.key) tidy(name, jobs.delete(name) ? job : {});
+    if (job.key) jobs.set(name, job);
+    else if (jobs.delete(name)) tidy(name, job);
   }
   showStatus();
   return wasFresh;

@@ -7,7 +7,7 @@ import { address, openAddress } from "./memory.js";
 import { change, channel, isSettled, page } from "./page.js";
 import "./play.js";
 import { drawAll, isDrawn, plots, save, setLayers } from "./plots.js";
-import { all, byId, constants } from "./tools.js";
+import { all, byId, constants, setProps } from "./tools.js";
 
 page.showing.unshift((reply) => {
   const [root, { theme = "", present = "" }] = [document.documentElement.dataset, reply.state.scene.options];
@@ -23,20 +23,27 @@ page.showing.unshift((reply) => {
 
 /** Dash holds back other callbacks while one runs, so these return at once.
  * @type {(act: (...given: any[]) => unknown) => (...given: any[]) => void} */
-const soon = (act) => (...given) => void setTimeout(act, 0, ...given);
+const soon =
+  (act) =>
+  (...given) =>
+    void setTimeout(act, 0, ...given);
 
 window.dash_clientside.ecoepi = {
-  start: soon((given) => Object.assign(constants, given) && openAddress()),
+  start: soon((given) => {
+    Object.assign(constants, given);
+    openAddress();
+  }),
   page: soon((reply) => channel.receive(reply)),
   job: soon((reply) => jobs.channel.receive(reply)),
   change: soon(change),
   address,
   /** @type {(contents: string[], names: string[]) => void} */
   upload(contents, names) {
-    const [k, { inputs_list: inputs, set_props }] = [contents.findIndex(Boolean), { ...window.dash_clientside, ...window.dash_clientside.callback_context }];
+    const k = contents.findIndex(Boolean);
     if (k < 0) return;
-    setTimeout(change, 0, { do: inputs[0][k].id.upload, name: names[k], data: contents[k].split(",").at(-1) });
-    set_props(inputs[0][k].id, { contents: null }); // so that the same file can be opened again
+    const { id } = window.dash_clientside.callback_context.inputs_list[0][k];
+    setTimeout(change, 0, { do: id.upload, name: names[k], data: contents[k].split(",").at(-1) });
+    setProps(id, { contents: null }); // so that the same file can be opened again
   },
 };
 
@@ -55,5 +62,11 @@ window.ecoepi = {
   link: address,
   scene: () => page.last.state.scene,
   isBusy: jobs.isBusy,
-  isCurrent: () => page.last.state && isSettled() && !isHeld() && !isTyping() && [...plots.keys()].every(isDrawn) && !all("[data-moving]").length,
+  isCurrent: () =>
+    page.last.state &&
+    isSettled() &&
+    !isHeld() &&
+    !isTyping() &&
+    [...plots.keys()].every(isDrawn) &&
+    !all("[data-moving]").length,
 };

@@ -22,21 +22,29 @@ export function openAddress() {
 const recent = () => stored("localStorage", "recent") ?? [];
 
 page.sending.push(({ do: action, text }) => {
-  if (action === "pick") return { link: stored("sessionStorage", text) ?? recent().find((own) => own.identity === text)?.link };
+  if (action === "pick")
+    return { link: stored("sessionStorage", text) ?? recent().find((own) => own.identity === text)?.link };
 });
 
 page.showing.push(({ identity, view, link, title, replaces, state }, { do: action }) => {
   const target = `${location.pathname}${state.scene.model ? `?model=${encodeURIComponent(identity)}` : ""}#${link}`;
-  if (place !== `${identity} ${view}` && action !== "open-link" && !replaces) history.pushState(address() && null, "", target);
-  else if (!unwritten) setTimeout(address, WRITE_AFTER_MS);
+  if (place !== `${identity} ${view}` && action !== "open-link" && !replaces) {
+    address();
+    history.pushState(null, "", target);
+  } else if (!unwritten) setTimeout(address, WRITE_AFTER_MS);
   [unwritten, place, document.title] = [target, `${identity} ${view}`, `${title} · ecoepi`];
 
   const others = recent().filter((own) => own.identity !== identity && own.identity !== replaces);
   if (state.scene.model) stored("sessionStorage", identity, link);
   else stored("localStorage", "recent", [{ identity, title, link }, ...others].slice(0, MOST_RECENT));
-  const children = others.map((own) => ({ namespace: "dash_html_components", type: "Option", props: { children: own.title, value: own.identity } }));
+  const children = others.map((own) => ({
+    namespace: "dash_html_components",
+    type: "Option",
+    props: { children: own.title, value: own.identity },
+  }));
   const list = JSON.stringify([identity, children, state.shown.models]);
-  if (list !== listed || byId("recent").hidden !== !children.length) setProps("recent", { children, hidden: !children.length });
+  if (list !== listed || byId("recent").hidden !== !children.length)
+    setProps("recent", { children, hidden: !children.length });
   listed = list;
 });
 

@@ -22,6 +22,12 @@ export const page = { last: {}, extents: {}, lastChange: 0, sending: [], showing
 export const isSettled = () => !queue.length && !channel.flight;
 
 /** @param {string} text */
+function notify(text) {
+  notice = text;
+  banner(text);
+}
+
+/** @param {string} text */
 function banner(text) {
   byId("banner").textContent = text;
 }
@@ -43,7 +49,7 @@ function next() {
   for (const complete of page.sending) Object.assign(given, complete(given));
   const request = { state: page.last.state, change: given, extents: page.extents };
   const isTooLarge = new Blob([JSON.stringify(request)]).size > 0.99 * constants.largest;
-  if (isTooLarge) banner((notice = "This is too large to send."));
+  if (isTooLarge) notify("This is too large to send.");
   return isTooLarge || (given.do === "restore" && !given.scene) ? next() : request;
 }
 
@@ -75,16 +81,21 @@ export const channel = new Channel("page", {
 
 // A callback for each of these would fire again whenever Dash draws its button or list anew.
 on("click", "[data-change]", (source) => change(JSON.parse(source.dataset.change)));
-on("change", "[data-typed]", (source, { target }) => change({ ...JSON.parse(source.dataset.typed), text: target.value }));
-on("click", ".enlarge", (button) => byId("page").toggleAttribute("data-covered", button.closest(".card").toggleAttribute("data-enlarged")));
-on("pointerdown keydown", "body", (_, { target }) => notice && target.id !== "banner" && banner((notice = "")));
+on("change", "[data-typed]", (source, { target }) =>
+  change({ ...JSON.parse(source.dataset.typed), text: target.value }),
+);
+on("click", ".enlarge", (button) =>
+  byId("page").toggleAttribute("data-covered", button.closest(".card").toggleAttribute("data-enlarged")),
+);
+on("pointerdown keydown", "body", (_, { target }) => notice && target.id !== "banner" && notify(""));
 on("keydown", "body", (_, event) => {
   const { key, target, shiftKey } = event;
   const command = (event.ctrlKey || event.metaKey) && !target.matches("textarea, [type=text]") && key.toLowerCase();
   if (key === "Escape") all("[data-enlarged] .enlarge")[0]?.click();
   if (key === "Escape" && target.id.startsWith("field-")) change({ do: "untype", name: target.id.slice(6) });
   if (command === "z" || command === "y") change({ do: "restore", by: command === "y" || shiftKey ? 1 : -1 });
-  else if (/^Page(Up|Down)$/.test(key) && byId("lesson").firstChild) change({ do: "lesson-step", by: key === "PageUp" ? -1 : 1 });
+  else if (/^Page(Up|Down)$/.test(key) && byId("lesson").firstChild)
+    change({ do: "lesson-step", by: key === "PageUp" ? -1 : 1 });
   else return;
   event.preventDefault();
 });

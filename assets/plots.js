@@ -4,7 +4,7 @@ import { change, page } from "./page.js";
 import { byId, constants, on, setProps } from "./tools.js";
 
 const CLICK_MS = 250; // to see whether a click is the first half of a double click
-/** @type {Map<string, {live?: Json, jobs: Map<string, Json>, drawn?: string, serial?: number}>} */
+/** @type {Map<string, Json>} By id: its `live` figure, its `jobs`' figures, and what is `drawn`. */
 export const plots = new Map();
 let serial = 0;
 
@@ -15,20 +15,27 @@ export const isDrawn = (id) => graphOf(id)?.layout.datarevision === plots.get(id
 
 /** @type {(under: Json, over: Json) => Json} */
 function merged(under, over) {
-  const join = (/** @type {[string, any]} */ [key, value]) => [key, value?.constructor === Object ? merged(under[key] ?? {}, value) : value];
+  const join = (/** @type {[string, any]} */ [key, value]) => [
+    key,
+    value?.constructor === Object ? merged(under[key] ?? {}, value) : value,
+  ];
   return { ...under, ...Object.fromEntries(Object.entries(over).map(join)) };
 }
 
 /** A job's trace takes the place of a live one with the same `meta`. Others are dimmed when stale.
- * @param {string} id */
+ * @type {(id: string, live?: Json) => {data: Json[], under: Json[], layout: Json}} */
 export function stacked(id, live = plots.get(id)?.live) {
   const layers = [...(plots.get(id)?.jobs ?? [])].sort().map(([, layer]) => layer);
   const metas = (/** @type {Json[]} */ traces) => new Set(traces.map((trace) => trace.meta).filter(Boolean));
   const [fresh, own] = [metas(layers.flatMap((layer) => (layer.isStale ? [] : layer.data))), metas(live?.data ?? [])];
-  const dimmed = (/** @type {Json} */ trace) => (own.has(trace.meta) ? [] : { ...trace, opacity: 0.25 * (trace.opacity ?? 1) });
+  const dimmed = (/** @type {Json} */ trace) =>
+    own.has(trace.meta) ? [] : { ...trace, opacity: 0.25 * (trace.opacity ?? 1) };
   const under = layers.flatMap((layer) => (layer.isStale ? layer.data.flatMap(dimmed) : layer.data));
   const over = (live?.data ?? []).filter((/** @type {Json} */ trace) => !fresh.has(trace.meta));
-  const data = [...under, ...over.map((/** @type {Json} */ trace, /** @type {number} */ k) => ({ ...trace, uid: `live${k}` }))];
+  const data = [
+    ...under,
+    ...over.map((/** @type {Json} */ trace, /** @type {number} */ k) => ({ ...trace, uid: `live${k}` })),
+  ];
   return { data, under, layout: [...layers, live].reduce((layout, layer) => merged(layout, layer?.layout ?? {}), {}) };
 }
 
@@ -38,7 +45,8 @@ let styles = {};
 /** A copy with the theme's colours, and the sizes that suit the room.
  * @type {(id: string, given: unknown) => any} */
 export function styled(id, given) {
-  const lookUp = (/** @type {string} */ name) => (styles[`${id} ${name}`] ??= getComputedStyle(byId(`${id}-frame`)).getPropertyValue(name));
+  const lookUp = (/** @type {string} */ name) =>
+    (styles[`${id} ${name}`] ??= getComputedStyle(byId(`${id}-frame`)).getPropertyValue(name));
   const scale = Number.parseFloat(lookUp("font-size")) / constants.template.layout.font.size;
   const weight = page.last.state.scene.options.present ? 1.6 : 1;
   return JSON.parse(JSON.stringify(given), (key, value) => {
@@ -58,7 +66,11 @@ export function draw(id) {
   const tool = graph?.tool ?? (matchMedia("(pointer: coarse)").matches ? false : "zoom");
   const camera = graph?._fullLayout.scene?._scene?.getCamera();
   if (layout.scene && camera) figure.layout.scene.camera = camera;
-  Object.assign(figure.layout, { datarevision: ++serial, legend: { ...figure.layout.legend, uirevision: "kept" } }, layout.scene ? {} : { dragmode: tool, clickanywhere: true });
+  Object.assign(
+    figure.layout,
+    { datarevision: ++serial, legend: { ...figure.layout.legend, uirevision: "kept" } },
+    layout.scene ? {} : { dragmode: tool, clickanywhere: true },
+  );
   Object.assign(plot, { drawn: text, serial });
   setProps(id, { figure });
 }
@@ -66,9 +78,11 @@ export function draw(id) {
 /** @type {(figures: Json, job?: string) => void} */
 export function setLayers(figures, job) {
   for (const [id, figure] of Object.entries(figures)) {
+    /** @type {Json} */
     const plot = plots.get(id) ?? { jobs: new Map() };
     // New axes make what the jobs drew meaningless, not only old.
-    for (const [name, layer] of plot.jobs) if (!job && layer.isStale && plot.live?.revision !== figure.revision) plot.jobs.delete(name);
+    for (const [name, layer] of plot.jobs)
+      if (!job && layer.isStale && plot.live?.revision !== figure.revision) plot.jobs.delete(name);
     if (job) plot.jobs.set(job, figure);
     else plot.live = figure;
     plots.set(id, plot);
@@ -88,12 +102,14 @@ on("pointerover", ".plot .js-plotly-plot", (graph) => {
   const id = graph.parentElement.id;
   graph.isWatched = true;
   graph.on("plotly_relayout", (/** @type {Json} */ event) => {
-    const [plot, keys] = [plots.get(id) ?? { jobs: new Map() }, Object.keys(event).join()];
+    const [plot, keys] = [plots.get(id), Object.keys(event).join()];
     const moved = ["xaxis", "yaxis"].filter((axis) => keys.includes(`${axis}.range`));
-    const ranges = moved.length ? Object.fromEntries(moved.map((axis) => [axis, [...graph._fullLayout[axis].range]])) : undefined;
+    const ranges = moved.length
+      ? Object.fromEntries(moved.map((axis) => [axis, [...graph._fullLayout[axis].range]]))
+      : undefined;
     if (event.dragmode && !graph._fullLayout.scene) graph.tool = event.dragmode;
     if (event["scene.camera"]) change({ do: "turn", plot: id, camera: event["scene.camera"] });
-    if (!ranges && !keys.includes("autorange")) return;
+    if (!plot || (!ranges && !keys.includes("autorange"))) return;
     plot.drawn = "";
     change({ do: "zoom", plot: id, revision: plot.live?.revision, ranges });
   });
@@ -102,8 +118,14 @@ on("pointerover", ".plot .js-plotly-plot", (graph) => {
     clearTimeout(graph.clickTimer);
     if (!click || !event || event.detail > 1) return;
     const { clientX, clientY } = event.changedTouches?.[0] ?? event;
-    const place = (/** @type {Json} */ axis, /** @type {number} */ pixel) => [axis.p2d(pixel - axis._offset), ...axis.range.map(axis.l2d)];
-    const [x, y] = [place(graph._fullLayout.xaxis, clientX - box.left), place(graph._fullLayout.yaxis, clientY - box.top)];
+    const place = (/** @type {Json} */ axis, /** @type {number} */ pixel) => [
+      axis.p2d(pixel - axis._offset),
+      ...axis.range.map(axis.l2d),
+    ];
+    const [x, y] = [
+      place(graph._fullLayout.xaxis, clientX - box.left),
+      place(graph._fullLayout.yaxis, clientY - box.top),
+    ];
     graph.clickTimer = setTimeout(() => change({ do: "click", click, x, y }), CLICK_MS);
   });
 });
@@ -116,7 +138,10 @@ page.sending.push(({ do: action }) => {
 /** Only Plotly can make a picture. @param {Json} picture */
 export async function save({ figure, options, name }) {
   const { width, height } = figure.layout;
-  const href = await window.Plotly.toImage({ ...figure, config: { typesetMath: false } }, { ...options, width, height });
+  const href = await window.Plotly.toImage(
+    { ...figure, config: { typesetMath: false } },
+    { ...options, width, height },
+  );
   Object.assign(document.createElement("a"), { href, download: name }).click();
 }
 

@@ -13,7 +13,7 @@ from benchmarks.servers import chromium, serving
 ROUNDS = 3
 TRANSFERRED = "performance.getEntries().reduce((sum, entry) => sum + (entry.transferSize ?? 0), 0)"
 # Whatever the version, it must not open a browser of its own.
-COMMAND = "import sys, webbrowser; webbrowser.open = print; from ecoepi.cli import main; main(sys.argv[1:])"
+COMMAND = "import webbrowser; webbrowser.open = print; from ecoepi.cli import main; main()"
 
 
 def launch(browser: Browser, folder: Path) -> tuple[float, float, float]:

@@ -21,7 +21,7 @@ SWING, PIXELS_A_MOVE = 30, 1.5  # to each side of the thumb; every move changes 
 COUNT = """() => {
     const plot = document.getElementById("time-series");
     const graph = plot.querySelector(".js-plotly-plot");
-    const curves = () => graph?.moving?.map((trace) => trace.y.at(-1) + trace.y[trace.y.length >> 1]).join()
+    const curves = () => graph?.moving?.map(({ y }) => y.at(-1) + y[y.length >> 1]).join()
         ?? [...plot.querySelectorAll(".js-line")].map((path) => path.getAttribute("d")).join();
     let last = curves();
     window.frames_ = 0;

@@ -1,4 +1,4 @@
-"""The server's time for a frame of a drag, beside a callback that returns a whole update uncomputed."""
+"""The server's time for a frame of a drag, beside a callback that computes nothing."""
 
 import json
 from collections.abc import Callable

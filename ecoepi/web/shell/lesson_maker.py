@@ -46,6 +46,11 @@ class Draft:
             return cls(is_open=False)
         return draft
 
+    @classmethod
+    def from_lesson(cls, lesson: Lesson) -> "Draft":
+        origin = {"source": lesson.source} if lesson.source else {"model": lesson.model.id}
+        return cls(lesson.title, origin, [asdict(step) for step in lesson.steps])
+
     def keep(self, page: Page) -> None:
         page.change({"options": {_OPTION: json.dumps(asdict(self))}})
 
@@ -60,7 +65,11 @@ class Draft:
                 raise InputError(f"Step {number} still needs {missing[0]}.")
             before, after = (Setting(**(step.get(key) or step["before"])) for key in _SCENES)
             text, question, answer = (step.get(key, "") for key in _WORDS)
-            steps.append(Step(text, question, answer, step["sliders"], before, after, {}))
+            steps.append(
+                Step(
+                    text, question, answer, step["sliders"], before, after, step.get("expected", {})
+                )
+            )
         return Lesson(self.title, model_of(self.origin), tuple(steps), self.origin.get("source"))
 
 
@@ -119,6 +128,9 @@ def _panel(draft: Draft) -> Child:
 
 def _make(page: Page, request: Json) -> None:
     draft = Draft.of(page.scene)
+    opened = lessons.open_lesson(page.scene)
+    if opened and "lesson_text" in opened[1] and _OPTION not in page.scene.options:
+        draft = Draft.from_lesson(opened[0])
     draft.is_open = bool(request.get("is_open", True))
     page.change({"options": dict.fromkeys(lessons.OPTIONS[:-1])})
     draft.keep(page)
@@ -156,7 +168,7 @@ def _capture(page: Page, request: Json) -> None:
         data["starts"],
     )
     sliders = [name for name in chosen_sliders(scene) if name != HORIZON]
-    step |= {key: asdict(setting), "sliders": sliders}
+    step |= {key: asdict(setting), "sliders": sliders, "expected": {}}
     draft.origin = scene.origin
     draft.keep(page)
 
@@ -200,9 +212,9 @@ def _save(page: Page, _request: Json) -> None:
 
 def _run(page: Page, _request: Json) -> None:
     draft = Draft.of(page.scene)
-    text, draft.is_open = _text(draft), False
-    draft.keep(page)
-    lessons.start(page, lessons.lesson_from(text), {"lesson_text": text})
+    text = _text(draft)
+    # The lesson itself is the draft from here on: `_make` reads it back.
+    lessons.start(page, lessons.lesson_from(text), {"lesson_text": text, _OPTION: None})
     page.extras["notice"] = "The page's address now holds the lesson. Share gives it as a link."
 
 

@@ -1,0 +1,91 @@
+"""The fast path of a drag, against the ordinary callback."""
+
+import io
+
+import numpy as np
+import pytest
+from PIL import Image, ImageFilter
+
+from tests.browser.dashboard import Dashboard
+
+PLOTS = ("time-series", "portrait", "spectrum")
+AXES = "_fullLayout.xaxis.range", "_fullLayout.yaxis.range"
+# Keeps the ordinary callback away, as a hand that never quite rests would.
+TREMBLE = """name => window.trembling = setInterval(() => document.getElementById(`slider-${name}`)
+    .dispatchEvent(new Event("input", { bubbles: true })), 100)"""
+
+
+def picture(page):
+    shot = page.screenshot(clip=page.locator(".explore").bounding_box())
+    return np.array(Image.open(io.BytesIO(shot)).convert("L").filter(ImageFilter.BoxBlur(2)), float)
+
+
+def seen(dashboard):
+    axes = [dashboard.of_plot(plot, axis) for plot in PLOTS for axis in AXES]
+    texts = ("#headline", ".equilibria", "#portrait-caption", "#pin-legend")
+    return axes, [dashboard.text(selector) for selector in texts], picture(dashboard.page)
+
+
+@pytest.mark.parametrize(
+    ("alpha", "end", "words"), [(0.3, 0.7, "infects all"), (0.7, 0.35, "stays in the predators")]
+)
+def test_the_last_frame_is_the_picture_at_rest(dashboard, alpha, end, words):
+    """A row of the table goes in one drag, and comes in the other."""
+    page = dashboard.open_scene(parameters={"alpha": alpha}, pins=[{}], starts=[{"x": 0.2}]).page
+    first = seen(dashboard)
+    dashboard.drag("alpha", alpha, end, release=False)
+    page.evaluate(TREMBLE, "alpha")
+    page.locator("#sentence", has_text=words).wait_for()
+    page.locator("#time-series-frame[data-moving]").wait_for()
+    page.wait_for_function(
+        """() => document.querySelector("tr.selected .badge").textContent
+            && document.getElementById("field-alpha").value
+                == document.getElementById("slider-alpha").value"""
+    )
+    page.wait_for_timeout(1000)  # for the last verdict
+    moving = seen(dashboard)
+    curves = dashboard.of_plot("time-series", "moving.map((t) => [t.meta, [...t.y]])")
+    page.evaluate("clearInterval(trembling)")
+    page.mouse.up()
+    dashboard.settle()
+    rest = seen(dashboard)
+    assert moving[:2] == rest[:2]
+    assert moving[0][:4] == first[0][:4]
+    for meta, values in curves:
+        assert dashboard.trace("time-series", meta)["y"] == pytest.approx(values, rel=1e-6)
+    changed = [(abs(other[2] - rest[2]) > 25).sum() for other in (moving, first)]
+    assert changed[0] < 0.02 * changed[1]
+
+
+def test_an_axis_grows_when_a_curve_leaves_it_and_a_symbol_lights_up(dashboard):
+    page = dashboard.open("predator-disease").page
+    page.wait_for_selector("#equations svg")
+    page.hover("#slider-c")
+    assert page.locator("#equations .lit").count() == 2
+    top = dashboard.of_plot("time-series", AXES[1])[1]
+    dashboard.drag("x", 0.5, 1)
+    assert dashboard.of_plot("time-series", AXES[1])[1] >= dashboard.value("x") > top
+
+
+def test_a_swipe_over_a_slider_scrolls_and_a_sideways_one_drags(browser, address):
+    size = {"width": 390, "height": 750}
+    with browser.new_context(viewport=size, has_touch=True, is_mobile=True) as context:
+        phone = Dashboard(context.new_page(), address).open("predator-disease")
+        finger = context.new_cdp_session(phone.page)
+
+        def swipe(across, up):
+            phone.page.locator("#slider-alpha").scroll_into_view_if_needed()
+            box = phone.page.locator("#slider-alpha").bounding_box()
+            for k, kind in enumerate(["touchStart", *["touchMove"] * 8, "touchEnd"]):
+                point = {"x": box["x"] + 180 + k * across, "y": box["y"] + 15 - k * up}
+                points = [point] * (kind != "touchEnd")
+                finger.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+            phone.page.wait_for_timeout(300)
+            phone.settle()
+
+        swipe(0, 10)
+        assert phone.page.evaluate("document.getElementById('panel').scrollTop") > 30
+        assert phone.value("alpha") == float(phone.page.input_value("#slider-alpha")) == 0.3
+        swipe(5, 0)
+        assert phone.value("alpha") > 0.7
+    assert phone.errors == []
