@@ -32,6 +32,7 @@ def seen(dashboard):
 def test_the_last_frame_is_the_picture_at_rest(dashboard, alpha, end, words):
     """A row of the table goes in one drag, and comes in the other."""
     page = dashboard.open_scene(parameters={"alpha": alpha}, pins=[{}], starts=[{"x": 0.2}]).page
+    page.wait_for_selector("#equations svg")
     first = seen(dashboard)
     dashboard.drag("alpha", alpha, end, release=False)
     page.evaluate(TREMBLE, "alpha")

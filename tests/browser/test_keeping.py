@@ -24,7 +24,7 @@ def go(dashboard, steps):
 def test_coming_back_to_a_model_or_a_view_finds_it_as_it_was(dashboard):
     dashboard.open("predator-disease").type("alpha", 0.41)
     dashboard.choose("#model", "two-prey")
-    dashboard.show("Global results")
+    dashboard.show("Why is it stable?")
     go(dashboard, -1)
     assert (dashboard.scene()["model"], dashboard.page.is_visible("#portrait")) == (
         "two-prey",

@@ -11,6 +11,7 @@ from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, Variable
 from ecoepi.model.formats.annotations import MARK, annotation_of, written
 from ecoepi.model.formats.files import model_from_any
+from ecoepi.model.formats.xpp.reader import looks_like_ode
 from ecoepi.model.notation import plain_name
 
 # A name or a start, and its value: a number before another name, or else all up to a separator.
@@ -18,7 +19,10 @@ _ASSIGNMENT = re.compile(
     r"(?<![\w.'/])(?P<name>\w+(?:\(0\))?)\s*=(?!=)\s*"
     r"(?P<value>[-+.\deE]+(?=\s+\w+\s*=)|(?:[^;,()\s]|\([^()]*\)|\s+(?=[^;,\s]))+)"
 )
-_HORIZON = re.compile(rf"^(\s*{MARK}\s*horizon\s*=\s*)\S+", re.MULTILINE)
+_HORIZONS = (  # in equation text, and for XPPAUT
+    (rf"(?m)^(\s*{MARK}\s*horizon\s*=\s*)\S+", f"{MARK} horizon = "),
+    (r"(?mi)^(@.*\btotal\s*=\s*)[^\s,]+", "@ total="),
+)
 
 
 def with_values(
@@ -35,8 +39,9 @@ def with_values(
         return text
     text = _with_numbers(text, wanted)
     if horizon != model.horizon:
-        text, count = _HORIZON.subn(lambda line: line[1] + written(horizon), text)
-        text = text if count else _extended(text, f"{MARK} horizon = {written(horizon)}")
+        pattern, lead = _HORIZONS[looks_like_ode(text)]
+        text, count = re.subn(pattern, lambda line: line[1] + written(horizon), text)
+        text = text if count else _extended(text, lead + written(horizon))
 
     def is_right(new: Model) -> bool:
         values = {q.name: q.value for q in (*new.parameters, *new.variables)}
@@ -87,7 +92,8 @@ def _with_numbers(text: str, wanted: Mapping[str, float]) -> str:
 
 
 def _extended(text: str, line: str) -> str:
-    return f"{text.rstrip()}\n{line}\n"
+    body = re.sub(r"(?i)\n\s*done\s*$", "", text).rstrip()  # XPPAUT reads nothing after that
+    return f"{body}\n{line}\n"
 
 
 def _subjects(line: str) -> list[str]:
