@@ -139,7 +139,7 @@ def _communities(
 
 def _smallest_unsolvable(system: System, faces: list[Face], negative: tuple[bool, ...]) -> int:
     """The size from which faces cannot be solved even with numbers for the parameters."""
-    # A large model is sure to have a share such as 1 - p, and is easy only because that is negative.
+    # A large model often has a share such as 1 - p, and would seem easy if that were negative.
     highest = 0.9 if len(system.variables) > LARGE_MODEL else 2
     ordinary = np.random.default_rng(0).uniform(0.1, highest, len(negative)).round(3)
     beyond = len(system.variables) + 1

@@ -21,7 +21,8 @@ _OPERATOR_SPELLINGS = {
 _LETTER = "A-Za-z" + GREEK_LETTERS
 _DOTTED = re.compile(rf"([{_LETTER}])\u0307(?=\s*=)")
 _STRAY_ADVICE = {
-    "{}\\$": "This is not equation text, nor an equation in LaTeX. Write k_a for a subscript, and round brackets.",
+    "{}\\$": "This is not equation text, nor an equation in LaTeX. "
+    "Write k_a for a subscript, and round brackets.",
     "`": "Remove the ``` lines around pasted text.",
     "√": "Write sqrt(x).",
     "?": "Write a choice as if(condition, value, other value).",

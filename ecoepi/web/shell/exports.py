@@ -9,6 +9,7 @@ from ecoepi.export.script import to_script
 from ecoepi.export.tables import equilibria_table, to_csv
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.publication import SIZES, figure_table, for_publication
+from ecoepi.model.formats.sbml import model_to_sbml
 from ecoepi.model.formats.source import model_to_source
 from ecoepi.model.formats.xpp.writer import model_to_ode
 from ecoepi.web.components import Child
@@ -24,6 +25,7 @@ FILES = {
     "model.tex": "Equations and table, as LaTeX",
     "run.py": "A SciPy script for this run",
     "model.txt": "The model, as text",
+    "model.xml": "The model, as SBML",
     "model.ode": "The model, for XPPAUT",
 }
 _FORMATS = {"svg": "as SVG", "png": "as PNG", "csv": "their data, as CSV"}
@@ -123,6 +125,8 @@ def file_text(scene: Scene, name: str) -> str:
             return to_script(findings.solution)
         case "model.txt":
             return model_to_source(model, *values)
+        case "model.xml":
+            return model_to_sbml(model, *values)
         case "model.ode":
             return model_to_ode(model, *values)
     raise unknown_name("file", name, FILES)

@@ -19,10 +19,11 @@ from ecoepi.model.formats.text import MAX_VARIABLES
 MAX_PARTS = 5000  # quantities and reactions; far more than fit into equation text
 _LONGEST_COMPLAINT = 400  # characters of libsbml's own message
 _DRAWING = re.compile(rf"[Pp]ackage '?(?:{'|'.join(DRAWING_PACKAGES)})")
-# libsbml's numbers for faults in annotations, notes, metaids, SBO terms, units and unused packages.
+# libsbml's numbers for faults in annotations, notes, metaids, SBO terms, units and unused packages,
+# and for lists that are empty.
 _HARMLESS = {
     *range(10401, 10405), *range(10801, 10806), *range(99401, 99408), 10307, 10308, 10309, 10311,
-    99107, 99108,
+    99107, 99108, 20203, 21103, 21123,
 }  # fmt: skip
 
 

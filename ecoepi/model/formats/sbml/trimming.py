@@ -33,6 +33,7 @@ def trim(equations: Equations) -> None:
     is_crowded = len(equations.held()) > MAX_VARIABLES or _spare_sliders(equations) < 0
     dropped = [n for n in everything if n not in needed and (is_crowded or n in spoilt)]
     _drop(equations, dropped)
+    _drop(equations, [n for n in everything if n not in needed and _is_our_habitat(equations, n)])
     if dropped:
         network.remarks.append(notes.passed_over(dropped))
     network.remarks += [note for name, note in network.assumed.items() if name in needed]
@@ -40,6 +41,14 @@ def trim(equations: Equations) -> None:
     if fleeting := [event.name for event in equations.events if _is_fleeting(equations, event)]:
         network.remarks.append(notes.fleeting(fleeting))
     equations.change(lambda formula: formula.rewritten(lambda part: _ordered(equations, part)))
+
+
+def _is_our_habitat(equations: Equations, name: str) -> bool:
+    quantity = equations.network.quantities.get(name)
+    if quantity is None or quantity.kind != "compartment" or equations.label(name).settings is None:
+        return False
+    others = (*equations.rates, *equations.definitions)
+    return not any(name in equations.inputs_of(other) for other in others)
 
 
 def _write_in(equations: Equations, name: str) -> None:

@@ -45,6 +45,7 @@ class _Writer:
         habitat.setId(self.names.fresh("habitat"))
         habitat.setSize(1)
         habitat.setConstant(True)
+        _annotate(habitat, "")  # SBML wants one, and our reader then knows to leave it out
         for variable, start in zip(model.variables, starts.tolist(), strict=True):
             species = _described(sbml.createSpecies(), variable)
             species.setCompartment(habitat.getId())
