@@ -18,7 +18,8 @@ from ecoepi.model.formats.text import MAX_VARIABLES
 
 MAX_PARTS = 5000  # quantities and reactions; far more than fit into equation text
 _LONGEST_COMPLAINT = 400  # characters of libsbml's own message
-_DRAWING = re.compile(rf"[Pp]ackage '?(?:{'|'.join(DRAWING_PACKAGES)})")
+# libsbml gives these the numbers of grave faults, so only their words tell.
+_HARMLESS_WORDS = re.compile(rf"[Pp]ackage '?(?:{'|'.join(DRAWING_PACKAGES)})|cannot be empty")
 # libsbml's numbers for faults in annotations, notes, metaids, SBO terms, units and unused packages,
 # and for lists that are empty.
 _HARMLESS = {
@@ -31,8 +32,8 @@ def read_document(xml: str) -> Any:
     document = libsbml.readSBMLFromString(screened(xml))
     for error in map(document.getError, range(document.getNumErrors())):
         is_grave = error.getSeverity() >= libsbml.LIBSBML_SEV_ERROR
-        is_core = error.getPackage() in ("core", "") and not _DRAWING.search(error.getMessage())
-        if is_grave and is_core and error.getErrorId() not in _HARMLESS:
+        is_harmless = error.getErrorId() in _HARMLESS or _HARMLESS_WORDS.search(error.getMessage())
+        if is_grave and error.getPackage() in ("core", "") and not is_harmless:
             # The general rule comes first, then a reference, then what was found here.
             lines = [line.strip() for line in error.getMessage().strip().splitlines()]
             found = lines[0] if lines[-1].startswith("Reference:") else lines[-1]

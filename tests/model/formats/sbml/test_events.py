@@ -54,7 +54,8 @@ CASES = {
         {2: {"b": 22}},
     ),
     "rivals that come apart both act": (
-        "event E: x > 1 && b < 50; b = b + 10; lapses\nevent F: 2*x > 3 && b < 60; b = b + 10; lapses",
+        "event E: x > 1 && b < 50; b = b + 10; lapses\n"
+        "event F: 2*x > 3 && b < 60; b = b + 10; lapses",
         {2: {"b": 22}},
     ),
     "below zero": ("event E: time >= 1; x = x - 5", {2: {"x": -3}}),

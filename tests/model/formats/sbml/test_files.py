@@ -132,7 +132,7 @@ def test_the_line_is_the_files_own():
 
 
 def test_limits_on_size():
-    with pytest.raises(ecoepi.InputError, match="17 state variables. The limit is 16"):
+    with pytest.raises(ecoepi.InputError, match=r"17 state variables\. The limit is 16"):
         read("".join(f"parameter x{k} 0\nrate x{k}: 1\n" for k in range(17)))
     with pytest.raises(ecoepi.InputError, match="size limit for SBML is 4,000,000 bytes"):
         sbml_to_text(DECAY + " " * MAX_SBML_BYTES)

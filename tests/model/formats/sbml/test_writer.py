@@ -13,7 +13,8 @@ OWN = {
     **MODELS,
     "coinciding": (MODELS["swaps"][0].replace("4.5", "4"), 9),
     "reactions": (
-        "S' = -b*S*I*V; I' = b*S*I*V - I; V' = I - V; b = 2\nS + I + V -> 2 I + V: b*S*I*V\nI -> : I",
+        "S' = -b*S*I*V; I' = b*S*I*V - I; V' = I - V; b = 2\n"
+        "S + I + V -> 2 I + V: b*S*I*V\nI -> : I",
         5,
     ),
     "SBML's own words": ("time' = t*inf - avogadro*time + min(pi, 1e12*time)^0.5; inf = 2", 2),
