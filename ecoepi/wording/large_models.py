@@ -5,3 +5,4 @@ TOO_MANY_COMMUNITIES = (
     "smallest and the fullest were solved, so other equilibria, even stable ones, may be missing."
 )
 WHERE_RUNS_LEAD = "The combination that lasts in a long run from the start was solved too."
+IN_A_HURRY = "While the slider moves, a numerical search stands in for exact algebra."

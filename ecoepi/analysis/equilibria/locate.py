@@ -95,6 +95,7 @@ def locate(space: StateSpace, exact_only: bool = False, is_hurried: bool = False
 def _solve_afresh(
     space: StateSpace, plan: Plan, numbers: list[int], found: Locations, is_hurried: bool
 ) -> None:
+    postponed = {plan.faces[n] for n in plan.slow if is_hurried}
     hopeless = plan.too_hard if is_hurried else plan.too_hard - plan.slow
     with allowance(EXACT_SECONDS):
         unsolved = [
@@ -106,7 +107,7 @@ def _solve_afresh(
     with allowance(SEARCH_SECONDS):
         # The fullest communities first, in case the time runs out.
         for face in dict.fromkeys(reversed(unsolved)):
-            _search(space, face, found)
+            _search(space, face, found, large.IN_A_HURRY if face in postponed else "")
 
 
 def _solve_where_runs_lead(space: StateSpace, plan: Plan, found: Locations) -> None:
@@ -143,9 +144,9 @@ def solved_exactly(system: System, face: Face, parameters: Array, found: Locatio
     return True
 
 
-def _search(space: StateSpace, face: Face, found: Locations) -> None:
+def _search(space: StateSpace, face: Face, found: Locations, why: str = "") -> None:
     check_deadline()
-    found.doubt(words.searched(face.is_rational))
+    found.doubt(why or words.searched(face.is_rational))
     if allowance_is_spent():
         found.doubt(words.SEARCH_CUT_SHORT)
         return

@@ -1,5 +1,7 @@
 """Bring equations within what equation text can hold, without changing any state variable."""
 
+import re
+
 from ecoepi.model.definition import LARGEST_VALUE
 from ecoepi.model.formats.sbml import notes
 from ecoepi.model.formats.sbml.equations import Equations, closure
@@ -9,11 +11,14 @@ from ecoepi.model.formats.sbml.screening import refusal
 from ecoepi.model.formats.sbml.spelling import is_writable
 from ecoepi.model.formats.text import MAX_PARAMETERS, MAX_VARIABLES
 
+# COPASI makes up such an id for "the initial value of", which says less than what it stands for.
+_ALIAS = re.compile(r"(?:ModelValue|Metabolite|Compartment)_\d+")
 _LARGEST_EXPONENT = 24  # as a number. Beyond it, four such powers pass the limit on the degree
 
 
 def trim(equations: Equations) -> None:
     _write_in_extremes(equations)
+    _write_in_aliases(equations)
     equations.change(lambda formula: formula.rewritten(lambda part: _cleared(equations, part)))
     _name_large_exponents(equations)
     network = equations.network
@@ -61,6 +66,12 @@ def _write_in_extremes(equations: Equations) -> None:
     for name in equations.in_order():
         value = equations.definitions[name].value
         if value is not None and not abs(value) <= LARGEST_VALUE:
+            _write_in(equations, name)
+
+
+def _write_in_aliases(equations: Equations) -> None:
+    for name in filter(_ALIAS.fullmatch, equations.in_order()):
+        if equations.definitions[name].operation == "name":
             _write_in(equations, name)
 
 
