@@ -4,12 +4,11 @@ import argparse
 
 from ecoepi.analysis.attractors.cycle_search import find_cycle
 from ecoepi.analysis.attractors.lyapunov import spectrum_of
-from ecoepi.analysis.cycles.families import continue_cycles
 from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.families.continuation import continue_cycles
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
-from ecoepi.wording.cycles import chaos_verdict
-from ecoepi.wording.numbers import multiplier_list
+from ecoepi.wording.cycles import chaos_verdict, family_note
 
 
 def register(commands: Commands) -> None:
@@ -19,6 +18,11 @@ def register(commands: Commands) -> None:
     parser.add_argument("name", help="the parameter to vary")
     parser.add_argument("low")
     parser.add_argument("high")
+    parser.add_argument(
+        "--all",
+        action="store_true",
+        help="follow also the branches of period doublings and invasions, and the run's own cycle",
+    )
 
 
 def _document(cycle: Cycle) -> dict[str, object]:
@@ -41,8 +45,7 @@ def one_cycle(options: argparse.Namespace) -> None:
     else:
         rows = [(name, *ends) for name, ends in cycle.extent.items()]
         print_rows(options.format, ("variable", "lowest", "highest"), rows)
-        facts = f"Period {cycle.period:.8g}, {cycle.stability}. Multipliers: "
-        print_note(options.format, facts + multiplier_list(cycle.multipliers))
+        print_note(options.format, cycle.caption())
 
 
 def families(options: argparse.Namespace) -> None:
@@ -50,12 +53,18 @@ def families(options: argparse.Namespace) -> None:
         read_setup(options),
         (read_number("low", options.low), read_number("high", options.high)),
     )
-    found = continue_cycles(setup.model, options.name, ends, setup.parameters, setup.initial)
+    found = continue_cycles(
+        setup.model, options.name, ends, setup.parameters, setup.initial, options.all
+    )
     if options.format == "json":
         print_json(
             [
                 {
-                    "hopf": family.hopf.value,
+                    "hopf": family.hopf and family.hopf.value,
+                    "origin": family.origin,
+                    "origin_value": family.origin_value,
+                    "parent": family.parent and found.index(family.parent),
+                    "beginning": family.beginning,
                     "ending": family.ending,
                     "points": [
                         {"kind": p.kind, "value": p.value} | _document(p.cycle)
@@ -68,7 +77,7 @@ def families(options: argparse.Namespace) -> None:
         return
     rows = [
         (
-            family.hopf.value,
+            family.origin_value,
             point.value,
             point.cycle.period,
             point.cycle.stability.value,
@@ -78,10 +87,13 @@ def families(options: argparse.Namespace) -> None:
         for point in family.points
     ]
     print_rows(options.format, ("born at", options.name, "period", "stability", "kind"), rows)
+    nothing = (
+        "There is no Hopf point in this range." + " No cycle was found for the run." * options.all
+    )
     notes = [
-        f"The family born at {family.hopf.value:.6g}: {family.explanation}" for family in found
+        family_note(family.origin, family.origin_value, family.explanation) for family in found
     ]
-    print_note(options.format, "\n".join(notes) or "There is no Hopf point in this range.")
+    print_note(options.format, "\n".join(notes) or nothing)
 
 
 def spectrum(options: argparse.Namespace) -> None:

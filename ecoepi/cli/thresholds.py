@@ -39,7 +39,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _document(found: Thresholds) -> dict[str, object]:
-    return vars(found) | {
+    return {name: value for name, value in vars(found).items() if name != "model"} | {
         "curves": list(map(_curve, found.curves)),
         "special_points": list(map(asdict, found.special_points)),
         "junctions": list(map(asdict, found.junctions)),

@@ -13,7 +13,7 @@ from ecoepi.figures.traces import joined, line
 from ecoepi.model.definition import Array
 from ecoepi.wording.cycles import SPECIAL_POINTS
 
-_MOST_ROOM, _MARGIN = 4, 0.05  # the axis grows at most this much, or the equilibria would flatten
+_MARGIN = 0.05
 KINDS = {"": "", **SPECIAL_POINTS}
 # The columns of a row, which is one cycle. ENDING is 0, or 1 + the ending's place in ENDINGS.
 FAMILY, VALUE, PERIOD, LOW, HIGH, STABLE, KIND, ENDING = range(8)
@@ -24,7 +24,11 @@ _LINES = (
 )
 
 
-def envelope_layer(table: Array, diagram: Diagram, axes: DiagramAxes) -> Figure:
+def envelope_layer(
+    table: Array, diagram: Diagram, axes: DiagramAxes, others: Array | None = None, prefix: str = ""
+) -> Figure:
+    """`others` are another layer's rows. The axis holds them too, and the key has them once."""
+    others = table[:0] if others is None else others
     before, after = table[:-1], table[1:]
     # A point on the edge of stability has no verdict, so its neighbour speaks for the stretch.
     codes = np.where(after[:, STABLE] == 0, before[:, STABLE], after[:, STABLE])
@@ -37,30 +41,31 @@ def envelope_layer(table: Array, diagram: Diagram, axes: DiagramAxes) -> Figure:
         )
         if runs:
             traces.append(
-                line(edges[:, 0], edges[:, 1], name, ACCENT, width=2.5, dash=dash, meta=name)
+                line(
+                    edges[:, 0], edges[:, 1], name, ACCENT, width=2.5, dash=dash, meta=prefix + name
+                )
+                | ({"showlegend": False} if code and code in others[:, STABLE] else {})
             )
     if (special := table[table[:, KIND] > 0]).size:
         marker = {"symbol": "diamond", "size": 11, "color": ACCENT}
         traces.append(
             {"mode": "markers", "x": special[:, VALUE], "y": special[:, HIGH], "marker": marker}
-            | {"meta": "cycle-points", "showlegend": False, "hoverinfo": "text"}
+            | {"meta": f"{prefix}cycle-points", "showlegend": False, "hoverinfo": "text"}
             | {"text": [text_at(KINDS, kind) for kind in special[:, KIND]]}
         )
-    return Figure(traces, _room_for(table[table[:, STABLE] > 0], diagram, axes))
+    return Figure(traces, _room_for(np.vstack([table, others]), diagram, axes))
 
 
-def _room_for(stable: Array, diagram: Diagram, axes: DiagramAxes) -> dict[str, Any]:
-    """A longer upright axis, if the stable cycles swing past the equilibria's own."""
+def _room_for(table: Array, diagram: Diagram, axes: DiagramAxes) -> dict[str, Any]:
+    """A longer upright axis, if the cycles swing past the equilibria's own."""
     bottom, top = upright_range(diagram, axes)
-    is_flat = not any(branch.states[:, axes.column].any() for branch in diagram.branches)
-    most, margin = np.inf if is_flat else _MOST_ROOM * max(top, -bottom), 1 + _MARGIN
-    lowest, highest = stable[:, LOW].min(initial=0), stable[:, HIGH].max(initial=0)
+    lowest, highest = table[:, LOW].min(initial=0), table[:, HIGH].max(initial=0)
     if bottom <= lowest and highest <= top:
         return {}
     if highest > top:
-        top = round_up(margin * min(highest, most))
+        top = round_up((1 + _MARGIN) * highest)
     if lowest < bottom:
-        bottom = -round_up(margin * min(-lowest, most))
+        bottom = -round_up((1 + _MARGIN) * -lowest)
     return {"yaxis": {"range": [min(bottom, -_MARGIN * top), top]}}
 
 

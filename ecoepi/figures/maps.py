@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.maps.curves import KINDS
 from ecoepi.analysis.maps.outcomes import UNDECIDED, Curve, LongRun, Regime, regime_words
 from ecoepi.figures.extents import Interval
 from ecoepi.figures.figure import Figure, Trace
@@ -16,7 +15,7 @@ from ecoepi.model.definition import Array, Model, Quantity
 from ecoepi.model.infection import infected_classes
 
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
-_DASHES = dict(zip(KINDS, ("dot", "solid", "dash"), strict=True))
+_DASHES = {"fold": "dot", "transcritical": "solid", "hopf": "dash"}
 _BLACK = "#000000"
 # The hue says what happens, on every map of every model. All are light enough for black letters;
 # most are from Paul Tol's colour-blind-safe "light" scheme. Shades tell alike regions apart.
@@ -105,11 +104,11 @@ def _heart(region: Array) -> tuple[int, ...]:
     return tuple(map(int, np.unravel_index(depth.argmax(), depth.shape)))
 
 
-def threshold_curves(curves: Sequence[Curve], suffix: str = "") -> list[Trace]:
+def threshold_curves(curves: Sequence[Curve]) -> list[Trace]:
     traces = []
     for kind, dash in _DASHES.items():
         x, y = joined(curve.points for curve in curves if curve.kind == kind).T
-        style = {"width": 1.8, "dash": dash, "meta": kind + suffix, "hoverinfo": "skip"}
+        style = {"width": 1.8, "dash": dash, "meta": kind, "hoverinfo": "skip"}
         traces.append(line(x, y, kind if len(x) else "", _BLACK, **style))
     return traces
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from ecoepi.errors import shorten
+from ecoepi.model.definition import Eigenvalues
+from ecoepi.wording.numbers import multiplier_list
 
 ENDINGS = {
     "range": "It leaves the range.",
@@ -17,6 +19,16 @@ ENDINGS = {
     "saddle-node": "Its period grows without bound: two equilibria are born on the cycle and "
     "block it (a saddle-node on an invariant circle).",
     "switch": "It reaches a switch at which the rates jump, and is not followed across that.",
+    "halving": "Its two laps become alike, and it merges with a cycle of half its period.",
+    "closed": "It comes back round to where it began.",
+    "unstable": "It is so unstable by then that it is not followed further.",
+}
+ORIGINS = {
+    "hopf": "Cycles born at",
+    "period-doubling": "Doubled cycles, from",
+    "invasion": "Cycles with the invader, from",
+    "merger": "The cycles that these merge with, near",
+    "run": "The run’s own cycle, at",
 }
 SPECIAL_POINTS = {
     "fold": "Two cycles meet and vanish (a fold of cycles)",
@@ -34,6 +46,21 @@ VERDICTS = {
 CYCLES, EXPONENTS = "Cycles and their multipliers", "Lyapunov exponents"
 NO_CYCLE = "No cycle was found for this run. Cycles are born at Hopf points: see Bifurcations."
 NO_MULTIPLIERS = "The run repeats itself, but its multipliers could not be computed."
+
+
+def cycle_facts(period: float, stability: str, multipliers: Eigenvalues) -> str:
+    return f"Period {period:.8g}, {stability}. Multipliers: {multiplier_list(multipliers)}"
+
+
+def family_note(origin: str, value: float, explanation: str) -> str:
+    heading = "The family born at" if origin == "hopf" else ORIGINS[origin]
+    return f"{heading} {value:.6g}: {explanation}"
+
+
+def both_endings(first: str, last: str) -> str:
+    if first == last:
+        return f"Both ways: {ENDINGS[last]}"
+    return f"One way: {ENDINGS[first]} The other way: {ENDINGS[last]}"
 
 
 def refusal_of_events(results: str, event: str) -> str:

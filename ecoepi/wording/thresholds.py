@@ -15,14 +15,15 @@ SEARCHED = (
     "The curves are not known to be complete."
 )
 TOO_MANY = "There were more curves than could be followed. Try narrower ranges."
-POINT_NAMES = {
-    "bogdanov-takens": "Bogdanov-Takens point",
-    "cusp": "Cusp",
-    "generalized-hopf": "Generalized Hopf point",
-    "zero-hopf": "Zero-Hopf point",
-    "backward-invasion": "Start of backward invasion",
-    "hopf-invasion": "Hopf point at an invasion",
-    "double-hopf": "Double Hopf point",
+FAINT = "Faint lines and hollow stars concern states that are unstable on both sides."
+POINT_NAMES = {  # in full, and as papers mark them
+    "bogdanov-takens": ("Bogdanov-Takens point", "BT"),
+    "cusp": ("Cusp", "CP"),
+    "generalized-hopf": ("Generalized Hopf point", "GH"),
+    "zero-hopf": ("Zero-Hopf point", "ZH"),
+    "backward-invasion": ("Start of backward invasion", ""),
+    "hopf-invasion": ("Hopf point at an invasion", ""),
+    "double-hopf": ("Double Hopf point", "HH"),
 }
 CURVE_NAMES = {
     "fold": "Fold",
@@ -32,6 +33,15 @@ CURVE_NAMES = {
     "subcritical": "Hopf, subcritical",
     "degenerate": "Hopf, degenerate",
     "cycle-fold": "Fold of cycles",
+}
+CURVE_MEANINGS = {
+    "fold": "Two equilibria meet and vanish: a tipping point.",
+    "invasion": "An absent population, or the disease, can just invade (transcritical).",
+    "crossing": "Two equilibria pass through each other, or two more split from one.",
+    "supercritical": "Oscillations start here, and grow gradually.",
+    "subcritical": "Oscillations start here with a jump: no small stable cycle takes over.",
+    "degenerate": "Oscillations start here. Whether they do so gradually is not decided.",
+    "cycle-fold": "Two cycles meet and vanish, so large swings start or stop at once.",
 }
 _PLACES_NAMED = 2
 
@@ -137,6 +147,10 @@ def not_followed(names: Sequence[str], places: Sequence[Sequence[float]]) -> str
     named = [f"({text})" for text in texts[:_PLACES_NAMED]]
     named += [f"{len(texts) - len(named)} more"] * (len(texts) > len(named))
     return f"A threshold could not be followed further near {listed(named)}."
+
+
+def more_points(count: int) -> str:
+    return f"{count} more special points are not shown. Narrow the sliders' ranges to see them."
 
 
 def only_centres(model: Model, present: Collection[int]) -> str:

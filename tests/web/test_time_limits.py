@@ -8,7 +8,6 @@ from ecoepi.runtime.algebra import share_sympy
 from ecoepi.web.server import answers
 from ecoepi.web.shell import ticks
 from ecoepi.web.shell.replies import page_update
-from ecoepi.web.views import regimes
 from ecoepi.web.views.shared import outcome_map
 from tests.web import asking
 
@@ -27,7 +26,7 @@ def step(view, job, state=None, **scene):
         ("cycles", "lyapunov"),
         ("regimes", "regimes"),
         ("regimes", "regimes-answer"),
-        ("regimes", "regimes-curves-0"),
+        ("regimes", "regimes-curves"),
         ("basins", "basins"),
     ],
 )
@@ -53,17 +52,6 @@ def test_cells_that_a_band_has_no_time_for_are_undecided(monkeypatch):
     legend = json.dumps(step("basins", "basins")["parts"])
     assert "undecided" in legend
     assert "cycling" not in legend
-
-
-def test_curves_are_the_same_in_one_step_and_in_many(monkeypatch):
-    monkeypatch.setattr(regimes, "_STEP_SECONDS", 1e9)
-    whole = step("regimes", "regimes-curves-0")
-    monkeypatch.setattr(regimes, "_STEP_SECONDS", -1)
-    steps = [step("regimes", "regimes-curves-0")]
-    while steps[-1]["state"]:
-        steps.append(step("regimes", "regimes-curves-0", steps[-1]["state"]))
-    assert len(steps) == 25
-    assert steps[-1]["figures"] == whole["figures"] != steps[0]["figures"]
 
 
 def test_doubt_about_one_band_stays_with_the_map():

@@ -10,7 +10,7 @@ from ecoepi.model.definition import Array, Eigenvalues
 _AMPLITUDES = 2.0 ** np.arange(-24, 7)  # in natural sizes: among these the nonlinear terms set in
 _SHIFTED = 0.5  # they have done so when the eigenvalue has moved by this share of itself
 _SMALLEST_SHARE = 0.01  # of that amplitude, for a variable with no part in the rhythm at first
-_FINEST_UNIT = 1e-3  # of a variable's level, so that the first cycle stands clear of rounding
+FINEST_UNIT = 1e-3  # of a variable's level, so that the first cycle stands clear of rounding
 
 
 def jacobians(problem: Shooting, points: Array, value: float, units: Array) -> Array:
@@ -41,7 +41,7 @@ class Birth:
         self.mode[moving] = mode * units[moving]
         if not is_logarithm[moving].all():
             reach = np.abs(mode).clip(_SMALLEST_SHARE) * self._nonlinear_amplitude(units)
-            plain = np.maximum(reach * units[moving], _FINEST_UNIT * np.abs(state[moving]))
+            plain = np.maximum(reach * units[moving], FINEST_UNIT * np.abs(state[moving]))
             units[moving] = np.where(is_logarithm[moving], 1.0, plain)
         self.units = np.append(units, parameter_unit)
 

@@ -9,9 +9,11 @@ from ecoepi.analysis.bifurcations.diagram import Diagram, SpecialPoint
 from ecoepi.analysis.cycles.arclength import Solved, solve_at_value
 from ecoepi.analysis.cycles.birth import Birth, distances_from_rhythm, jacobians
 from ecoepi.analysis.cycles.floquet import stability_of
+from ecoepi.analysis.cycles.halving import split_of
 from ecoepi.analysis.cycles.saddles import NEARBY, RESOLVABLE, Track
 from ecoepi.analysis.cycles.shooting import Cycle, Lap, Shooting
 from ecoepi.analysis.cycles.special_points import STILL
+from ecoepi.analysis.cycles.starts import OnACycle
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.coordinates import staying_at_zero
 from ecoepi.analysis.trajectory.variational import Lost
@@ -29,9 +31,10 @@ _STEADY = 0.1  # the most of the period's growth that may be due to a saddle's o
 DEEPEST_CRASH = 100.0  # in e-folds, from peak to trough
 _LITTLE_LEFT = 0.1  # of the parameter's way so far: what may remain as the crashes deepen for ever
 _STANDING = 1e-6  # of the greatest speed: the cycle then waits at an equilibrium
-_FADED = np.log(1e-4)  # of a population at the Hopf point: the cycle without it is then looked for
+_FADED = np.log(1e-4)  # of a population at the origin: the cycle without it is then looked for
 _ALIKE = 0.01  # that cycle's period, relative; and its parameter, in its unit
 _SECANT_STEPS, _NUDGE, _LOCATED = 8, 1e-5, 1e-9  # the last two in the parameter's unit
+_MERGING = 0.05  # a multiplier is this near 1 where a cycle's two laps are about to merge
 _FULL_GROWN, _UNMOVED = 0.3, 1e-7  # the size, and the parameter's shift, that show a centre
 
 
@@ -61,12 +64,20 @@ def hopf_reached(diagram: Diagram, value: float, period: float) -> SpecialPoint 
 @dataclass(frozen=True)
 class Endings:
     problem: Shooting
-    birth: Birth
+    start: Birth | OnACycle
     diagram: Diagram
 
     def evidence(self, before: Solved, after: Solved) -> Evidence:
         """From one step along the family."""
-        tests = self._hopf, self._neutral, self._face, self._collapse, self._loop, self._saddle_node
+        tests = (
+            self._hopf,
+            self._halving,
+            self._neutral,
+            self._face,
+            self._collapse,
+            self._loop,
+            self._saddle_node,
+        )
         found = (test(before, after) for test in tests)
         return max(filter(None, found), key=lambda e: e.is_firm, default=Evidence())
 
@@ -79,9 +90,15 @@ class Endings:
         (miss,) = distances_from_rhythm(jacobian, 2 * np.pi / lap.orbit.period)
         return Evidence("hopf", True) if miss < _SAME_RHYTHM else None
 
+    def _halving(self, before: Solved, after: Solved) -> Evidence | None:
+        if self.problem.spaces.freedom < 3 or np.abs(after.cycle.own.values - 1).min() > _MERGING:
+            return None
+        then, now = (split_of(self.problem, point.lap) for point in (before, after))
+        return Evidence("halving", True) if now < min(FIRST_SIZE, then) else None
+
     def _neutral(self, _: Solved, after: Solved) -> Evidence | None:
         is_centre = (
-            abs(after.value - self.birth.value) < _UNMOVED * after.lap.units[-1]
+            abs(after.value - self.start.value) < _UNMOVED * after.lap.units[-1]
             and abs(after.drift) < STILL
             and size_of(after.lap) > _FULL_GROWN
             and stability_of(after.cycle.own.nearest_to_one()) == Stability.MARGINAL
@@ -92,7 +109,7 @@ class Endings:
         """Solves for the cycle without the fading populations, where they just fail to invade."""
         problem, orbit, units = self.problem, after.lap.orbit, after.lap.units.copy()
         peaks, earlier = (point.lap.extent[1] for point in (after, before))
-        has_faded = (peaks < self.birth.centre + _FADED) & (peaks < earlier)
+        has_faded = (peaks < self.start.centre + _FADED) & (peaks < earlier)
         faded = frozenset(np.flatnonzero(has_faded).tolist()) & problem.logarithms
         held = problem.coordinates.held | faded
         if not faded or staying_at_zero(problem.system, held) != held:
@@ -120,7 +137,9 @@ class Endings:
                 if abs(shift) < _LOCATED * units[-1]:
                     is_inside = self.diagram.range[0] <= value <= self.diagram.range[1]
                     return (
-                        Evidence("boundary", True, (value, face.cycle(lap))) if is_inside else None
+                        Evidence("boundary", True, (float(value), face.cycle(lap)))
+                        if is_inside
+                        else None
                     )
                 if (
                     abs(value + shift - orbit.value) < _ALIKE * units[-1]
@@ -145,7 +164,7 @@ class Endings:
         left = (after.value - before.value) / np.log(depths[1] / depths[0])
         low, high = self.diagram.range
         is_halting = (
-            abs(left) < _LITTLE_LEFT * abs(after.value - self.birth.value)
+            abs(left) < _LITTLE_LEFT * abs(after.value - self.start.value)
             and low < after.value + 2 * left < high
             and abs(after.drift) < abs(before.drift)
         )

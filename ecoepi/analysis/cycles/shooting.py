@@ -7,7 +7,7 @@ the fast jumps of a relaxation cycle, where a mesh fixed in time would allow onl
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.sparse import csc_array
@@ -20,6 +20,7 @@ from ecoepi.analysis.cycles.floquet import (
     stability_of,
 )
 from ecoepi.analysis.cycles.subspaces import perpendiculars, restricted, subspaces
+from ecoepi.analysis.display import Tabular, frame_of
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
@@ -37,6 +38,10 @@ from ecoepi.model.definition import Array, Eigenvalues, Model
 from ecoepi.model.system import System
 from ecoepi.model.totals import conserved_totals, weights_of
 from ecoepi.runtime.caches import lazy
+from ecoepi.wording.cycles import cycle_facts
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SEGMENTS, MOST_SEGMENTS = 8, 1000  # the fewest, and the most
 CLOSED = 1e-9  # the largest gap between segments, relative to how much its segment magnifies
@@ -60,7 +65,7 @@ _Block = tuple[Counts | int, Counts | int, Array | float]  # of a sparse matrix
 
 
 @dataclass(frozen=True, eq=False)
-class Cycle:
+class Cycle(Tabular):
     """A periodic orbit.
 
     Attributes:
@@ -78,11 +83,10 @@ class Cycle:
     """
 
     period: float
-    # Largest modulus first. One is the trivial 1; a conserved total has none.
     multipliers: Eigenvalues
     stability: Stability
-    extent: dict[str, tuple[float, float]]  # each variable's lowest and highest value
-    states: Array = field(repr=False)  # along one lap
+    extent: dict[str, tuple[float, float]]
+    states: Array = field(repr=False)
     own: Multipliers = field(repr=False)  # non-trivial, within its face
     invasion: Multipliers = field(repr=False)  # of the populations it lacks
 
@@ -93,6 +97,14 @@ class Cycle:
     @property
     def invasion_multipliers(self) -> Eigenvalues:
         return self.invasion.values
+
+    def caption(self) -> str:
+        return cycle_facts(self.period, self.stability, self.multipliers)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row per variable, with its lowest and highest value."""
+        rows = ((name, *ends) for name, ends in self.extent.items())
+        return frame_of(rows, ["variable", "lowest", "highest"])
 
 
 class Orbit(NamedTuple):

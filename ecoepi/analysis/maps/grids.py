@@ -11,18 +11,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ecoepi.analysis.axes import Axis, name_on, read_axis
 from ecoepi.analysis.bifurcations.sweep import INSET
 from ecoepi.analysis.equilibria.results import equilibria_at
 from ecoepi.analysis.maps.bands import Band, Result, basin_band, regime_band
 from ecoepi.analysis.maps.lattice import STRIDE
 from ecoepi.analysis.maps.outcomes import Curve, OutcomeMap, Regime, regime_words
-from ecoepi.analysis.thresholds.continuation import Axis as Axis
 from ecoepi.analysis.thresholds.continuation import Search, plane_at
 from ecoepi.analysis.thresholds.field import Plane
 from ecoepi.analysis.thresholds.results import stretches
-from ecoepi.errors import InputError, shorten, unknown_name
-from ecoepi.model.definition import Array, Model, Quantity, Values, checked_number, require_model
-from ecoepi.model.notation import plain_name
+from ecoepi.errors import InputError, shorten
+from ecoepi.model.definition import Array, Model, Quantity, Values, require_model
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.progress import progress
 
@@ -61,8 +60,7 @@ def map_regimes(
         >>> ecoepi.map_regimes(model, ("K", (1, 3)), ("d", (1.1, 3.1)), size=4).codes.shape
         (4, 4)
     """
-    names = (axis[0] if isinstance(axis, tuple | list) and axis else axis for axis in (x, y))
-    model = require_model(model, parameters, *names)
+    model = require_model(model, parameters, name_on(x), name_on(y))
     whole = _whole(model, model.parameters, "parameter", (x, y), parameters, initial, size)
     result = _computed(regime_band, whole, model.parameter_names, executor)
     across, up = ((float(centres[0]), float(centres[-1])) for centres in (whole.x, whole.y))
@@ -128,21 +126,8 @@ def _whole(
 
 
 def _axis(quantities: Sequence[Quantity], what: str, axis: Any, size: int) -> tuple[int, Array]:
-    names = [quantity.name for quantity in quantities]
-    try:
-        name, ends = (axis, None) if isinstance(axis, str) else (axis[0], (*axis[1],))
-    except (TypeError, IndexError, KeyError):
-        name, ends = None, ()
-    if ends is not None and len(ends) != 2:
-        raise InputError(f"Give an axis as a name or as (name, (low, high)), not {shorten(axis)}.")
-    if (name := plain_name(str(name))) not in names:
-        raise unknown_name(what, name, names)
-    quantity = quantities[names.index(name)]
-    low, high = (checked_number(f"The range of {name}", end) for end in ends or quantity.range)
-    if not low < high or (low < 0 and not quantity.may_be_negative):
-        floor = "" if quantity.may_be_negative else ", and not below 0"
-        raise InputError(f"The range of {name} must run from low to high{floor}.")
-    return names.index(name), cell_centres(low, high, size, quantity.logarithmic and not ends)
+    position, low, high, logarithmic = read_axis(quantities, what, axis)
+    return position, cell_centres(low, high, size, logarithmic)
 
 
 def _computed(

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ecoepi.analysis.axes import Axis, name_on, read_axis
 from ecoepi.analysis.bifurcations.diagram import checked_range
+from ecoepi.analysis.equilibria.locate import Locations
 from ecoepi.analysis.equilibria.results import amounts_of, require_autonomous
 from ecoepi.analysis.thresholds import special_points as kinds
 from ecoepi.analysis.thresholds.cycle_folds import FoldedCycle, follow_cycle_fold
@@ -21,7 +23,7 @@ from ecoepi.analysis.thresholds.lattice import Lattice
 from ecoepi.analysis.thresholds.results import ThresholdCurve, ThresholdPoint, Thresholds
 from ecoepi.analysis.thresholds.search import MOST_CURVES, FaceCurves, search_face
 from ecoepi.analysis.thresholds.special_points import Found
-from ecoepi.errors import InputError, shorten
+from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Model, Values, require_model
 from ecoepi.model.state_space import Interval, state_space
 from ecoepi.model.totals import SystemOnTotals
@@ -29,8 +31,6 @@ from ecoepi.runtime.progress import progress
 from ecoepi.wording import bifurcations
 from ecoepi.wording import thresholds as words
 from ecoepi.wording.equilibria import on_totals
-
-Axis = str | tuple[str, tuple[float, float]]
 
 _SPECIAL = (kinds.BOGDANOV_TAKENS, kinds.CUSP, kinds.GENERALIZED_HOPF, kinds.ZERO_HOPF)
 _SAME_POINT = 1e-6  # in the parameters' coordinates
@@ -62,8 +62,8 @@ def continue_thresholds(
     """
     search = Search(plane_of(model, x, y, parameters, initial))
     with progress("Following thresholds", None, "points") as bar, np.errstate(all="ignore"):
-        for face in search.faces():
-            bar.advance(sum(len(examined.curve.rows) for examined in face.curves))
+        for count in search.faces():
+            bar.advance(count)
         while search.waiting:
             cycles, ending = [], ""
             for stride in follow_cycle_fold(search.waiting[0]):
@@ -77,8 +77,7 @@ def continue_thresholds(
 def plane_of(
     model: Model, x: Axis, y: Axis, parameters: Values | None = None, initial: Values | None = None
 ) -> Plane:
-    typed = [axis[0] if isinstance(axis, tuple | list) and axis else axis for axis in (x, y)]
-    model = require_model(model, parameters, *typed)
+    model = require_model(model, parameters, name_on(x), name_on(y))
     (across, first), (up, second) = (_axis(model, axis) for axis in (x, y))
     if across == up:
         raise InputError("Choose two different parameters for the axes.")
@@ -102,16 +101,10 @@ def plane_at(
     return Plane.over(space, axes, ranges)
 
 
-def _axis(model: Model, axis: Any) -> tuple[str, Interval]:
-    if isinstance(axis, str):
-        name = model.parameter_name(axis)
-        return name, checked_range(
-            model, name, model.parameters[model.parameter_names.index(name)].range
-        )
-    if not (isinstance(axis, tuple | list) and len(axis) == 2 and isinstance(axis[0], str)):
-        raise InputError(f"Give an axis as a name or as (name, (low, high)), not {shorten(axis)}.")
-    name = model.parameter_name(axis[0])
-    return name, checked_range(model, name, axis[1])
+def _axis(model: Model, axis: Axis) -> tuple[str, Interval]:
+    position, low, high, _ = read_axis(model.parameters, "parameter", axis)
+    name = model.parameter_names[position]
+    return name, checked_range(model, name, (low, high))
 
 
 @dataclass(eq=False)
@@ -125,18 +118,33 @@ class Search:
     doubts: list[str] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
     stopped: list[Array] = field(default_factory=list)  # where a threshold could not be followed
+    lattice: Lattice | None = None
+    done: int = 0  # of the lattice's communities
 
-    def faces(self) -> Iterator[FaceCurves]:
-        lattice, model = Lattice(self.plane), self.plane.space.model
-        for present in lattice.communities:
+    @property
+    def fraction(self) -> float:
+        return self.done / len(self.lattice.communities) if self.lattice else 0.0
+
+    @property
+    def is_done(self) -> bool:
+        return self.fraction == 1
+
+    def copy(self) -> "Search":
+        lists = {name: [*value] for name, value in vars(self).items() if isinstance(value, list)}
+        return Search(**vars(self) | lists | {"lattice": self.lattice and self.lattice.copy()})
+
+    def faces(self) -> Iterator[int]:
+        """Yields after each face that took work, how many points of curves it has."""
+        lattice = self.lattice = self.lattice or Lattice(self.plane)
+        for present in lattice.communities[self.done :]:
+            self.done += 1
+            if lattice.is_empty(present):
+                continue
             if face := search_face(lattice, present):
                 if face.field.absent and len(face.beside):
                     lattice.add(face.beside)
                 self._add(face)
-                yield face
-        report = lattice.report
-        (self.omissions if report.complete else self.doubts).extend(report.notes)
-        self.omissions += [bifurcations.not_drawn(model, face.present) for face in report.families]
+            yield sum(len(examined.curve.rows) for examined in face.curves) if face else 0
 
     def _add(self, face: FaceCurves) -> None:
         for examined in face.curves:
@@ -156,7 +164,7 @@ class Search:
     def add_cycle_fold(self, cycles: list[FoldedCycle], ending: str) -> None:
         """That of the first point `waiting`. If it ends in another, that one needs none."""
         start, end = self.waiting.pop(0), None
-        if ending == kinds.GENERALIZED_HOPF:
+        if cycles and ending == kinds.GENERALIZED_HOPF:
             last = start.at.field.chart.points(cycles[-1].values)
             gaps = {
                 float(np.linalg.norm(point.at.points - last)): place
@@ -177,7 +185,9 @@ class Search:
         names = model.parameter_names[plane.axes[0]], model.parameter_names[plane.axes[1]]
         with np.errstate(all="ignore"):
             points = sorted(map(described_point, self.found), key=_order)
-        doubts = [*self.doubts]
+        report = self.lattice.report if self.lattice else Locations()
+        doubts = [*self.doubts, *(() if report.complete else report.notes)]
+        lines = (bifurcations.not_drawn(model, face.present) for face in report.families)
         if self.stopped:
             doubts.append(words.not_followed(names, [place.tolist() for place in self.stopped]))
         return Thresholds(
@@ -188,7 +198,12 @@ class Search:
             [point for point in points if point.kind in _SPECIAL],
             [point for point in points if point.kind not in _SPECIAL],
             not doubts,
-            tuple(dict.fromkeys([*self._totals_note(), *doubts, *self.omissions])),
+            tuple(
+                dict.fromkeys(
+                    [*self._totals_note(), *doubts, *report.notes, *lines, *self.omissions]
+                )
+            ),
+            model,
         )
 
     def _totals_note(self) -> list[str]:

@@ -23,6 +23,7 @@ from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.definition import Array
 from ecoepi.runtime.deadlines import check_deadline
 
+ENDINGS = ("range", "generalized-hopf", "loop", "collapse", "boundary", "lost")
 MOST_STEPS = 400  # those that fail included
 _FIRST_SIZES = 0.1 / 3.0 ** np.arange(6)  # root mean squares, in the coordinates
 _SHORTEST_STEP, _LONGEST_STEP = 1e-5, 0.6

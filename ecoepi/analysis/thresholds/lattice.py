@@ -1,6 +1,7 @@
 """All equilibria at the nodes of a lattice of parameter values. Every search starts from these."""
 
 from collections import defaultdict
+from copy import copy
 from itertools import chain, groupby
 
 import numpy as np
@@ -13,6 +14,7 @@ from ecoepi.analysis.equilibria.plan import Plan, plan_for
 from ecoepi.analysis.thresholds.field import Plane
 from ecoepi.model.definition import Array
 from ecoepi.model.scales import natural_scales
+from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.wording.thresholds import SEARCHED
 
@@ -39,6 +41,16 @@ class Lattice:
         ends = plane.chart.values(plane.box)
         across, up = (_levels(*ends[:, axis].tolist()) for axis in (0, 1))
         self.add(np.array([(x, y, BOTH) for y in up for x in across]))
+
+    def copy(self) -> "Lattice":
+        """Nodes that are added to it do not reach this one."""
+        other = copy(self)
+        other._found = defaultdict(list, {key: [*rows] for key, rows in self._found.items()})
+        other._nodes = [*self._nodes]
+        return other
+
+    def is_empty(self, present: Community) -> bool:
+        return not (self._found.get(present) or self._searched.get(present))
 
     def add(self, nodes: Array) -> None:
         space, tables = self.plane.space, defaultdict(list)
@@ -74,7 +86,7 @@ class Lattice:
     def _community(self, face: Face) -> Community:
         return tuple(sorted({*face.present, *self.plane.signed}))
 
-    @property
+    @lazy
     def communities(self) -> list[Community]:
         """Those that may have equilibria, the smallest first."""
         every = {self._community(face) for plan in self._plans.values() for face in plan.faces}
@@ -82,8 +94,8 @@ class Lattice:
 
     def equilibria(self, present: Community) -> Array:
         """Rows of the variables `present`, followed by their node."""
-        searches = map(self._search, self._searched[present].values())
-        parts = [*self._found[present], *chain.from_iterable(searches)]
+        searches = map(self._search, self._searched.get(present, {}).values())
+        parts = [*self._found.get(present, ()), *chain.from_iterable(searches)]
         if not parts:
             return np.empty((0, len(present) + 3))
         return np.concatenate(parts)[:, [*present, -3, -2, -1]]

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.display import Tabular
-from ecoepi.model.definition import Array
+from ecoepi.analysis.display import Tabular, frame_of
+from ecoepi.model.definition import Array, Model
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +47,7 @@ class ThresholdPoint(Tabular):
     def to_frame(self) -> "pd.DataFrame":
         """One row: the kind, both parameters and each variable."""
         row = (self.kind, *self.values.values(), *self.state.values())
-        return _frame([row], ("kind", *self.values, *self.state))
+        return frame_of([row], ("kind", *self.values, *self.state))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +89,7 @@ class ThresholdCurve(Tabular):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per point: both parameters, each variable, and what holds there."""
-        return _frame(point_rows(self), (*self.columns, *POINT_FACTS))
+        return frame_of(point_rows(self), (*self.columns, *POINT_FACTS))
 
 
 def stretches(curve: ThresholdCurve) -> list[tuple[tuple[bool, str], slice]]:
@@ -155,6 +155,7 @@ class Thresholds(Tabular):
     junctions: list[ThresholdPoint] = field(repr=False)
     complete: bool
     notes: tuple[str, ...]
+    model: Model = field(repr=False)
 
     def curve_table(self) -> tuple[list[tuple[Any, ...]], tuple[str, ...]]:
         rows = [
@@ -173,19 +174,13 @@ class Thresholds(Tabular):
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per point of a curve, under the curve's number, kind and name."""
-        return _frame(*self.curve_table())
+        return frame_of(*self.curve_table())
 
     def caption(self) -> str:
         return " ".join(self.notes)
 
     def shown_frame(self) -> "pd.DataFrame":
         if self.special_points or self.junctions:
-            return _frame(*self.point_table())
+            return frame_of(*self.point_table())
         rows = [(curve.kind, curve.name, curve.explanation) for curve in self.curves]
-        return _frame(rows, ("kind", "name", "explanation"))
-
-
-def _frame(rows: list[Any], columns: tuple[str, ...]) -> "pd.DataFrame":
-    import pandas as pd  # slow to import, and the dashboard never needs it
-
-    return pd.DataFrame(rows, columns=list(columns))
+        return frame_of(rows, ("kind", "name", "explanation"))

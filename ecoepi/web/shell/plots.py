@@ -4,9 +4,10 @@ from dataclasses import replace
 
 from ecoepi.figures.figure import Figure, merged
 from ecoepi.model.definition import checked_number
-from ecoepi.web.scene import Json, Scene, expect
+from ecoepi.web.scene import Findings, Json, Scene, expect
 from ecoepi.web.scene.values import MAX_EXTRA_STARTS, interval_in
 from ecoepi.web.shell.page import Page
+from ecoepi.web.views import open_view
 
 _MARGIN = 0.1  # plots of populations show at most this share below 0. A click there means 0
 
@@ -59,6 +60,10 @@ def _turn(page: Page, request: Json) -> None:
 def _click(page: Page, request: Json) -> None:
     """ "click" is the figure's own; "x" and "y" give the place, and then their axis's ends."""
     click = expect(request.get("click"), dict, "click")
+    # A view may have points of its own that a click goes to exactly.
+    snap = open_view(page.scene.model, page.scene.view).actions.get("snap")
+    if snap and (exact := snap(Findings(page.scene), request)):
+        return page.change(exact)
     change: Json = {"start": dict(click.get("start", {}))}
     for letter in (letter for letter in "xy" if letter in click):
         (part, name), (value, low, high) = click[letter], request[letter]

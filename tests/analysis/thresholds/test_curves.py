@@ -128,8 +128,8 @@ def test_what_is_left_out_is_said(text, words, complete):
     [
         ("b", "two different"),
         ("c", "no parameter"),
-        (("a", (1, 0)), "lower value"),
-        (("a", 1), "range as"),
+        (("a", (1, 0)), "low to high"),
+        (("a", (1, 1 + 1e-12)), "clearly higher"),
         (("a", 0, 1), "as a name"),
         (3, "as a name"),
     ],

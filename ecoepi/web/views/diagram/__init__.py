@@ -29,14 +29,21 @@ COARSE_CELLS = 12
 
 def layout(model: Model) -> Child:
     picture = graph(PLOT, "Each equilibrium against the chosen parameter")
-    lists = [html.Div(id="diagram-points"), html.Div(id="diagram-cycles")]
+    lists = [
+        html.Div(id="diagram-points"),
+        html.Div(id="diagram-cycles"),
+        html.Div(id="diagram-run"),
+    ]
     return card(
         "Where behaviour changes",
         html.Div(
             [picture, html.Div(lists, className="stack tight", tabIndex=0)], className="beside"
         ),
         hint("The upright line follows the slider. Click the diagram to move it there."),
-        tools=[job_status("diagram", "envelopes"), html.Div(id="diagram-tools", className="tools")],
+        tools=[
+            job_status("diagram", "envelopes", "envelopes-run"),
+            html.Div(id="diagram-tools", className="tools"),
+        ],
         class_name="fill",
     )
 
@@ -110,7 +117,7 @@ VIEW = View(
     50,
     layout,
     update,
-    jobs=(Job("diagram", lambda scene: sweep_of(scene).key, step), envelopes.JOB),
+    jobs=(Job("diagram", lambda scene: sweep_of(scene).key, step), *envelopes.JOBS),
     applies_to=lambda model: bool(model.parameters) and model.system.is_autonomous,
     drag=drag,
     opening=_opening,

@@ -1,4 +1,8 @@
-"""The job that follows the families of cycles on the diagram."""
+"""The jobs that follow the families of cycles on the diagram.
+
+Those that the Hopf points lead to do not change as the swept slider moves. So the run's own cycle
+has a job of its own, which draws only what the first does not.
+"""
 
 import time
 from typing import Any
@@ -6,100 +10,98 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.bifurcations.diagram import SpecialPoint
-from ecoepi.analysis.cycles.endings import hopf_reached
-from ecoepi.analysis.cycles.families import MOST_STEPS, MOST_WORK, CyclePoint, Follower, Position
-from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, Orbit
-from ecoepi.analysis.stability.classifier import Stability
-from ecoepi.errors import InputError
-from ecoepi.figures.envelopes import (
+from ecoepi.analysis.cycles.families import Setting
+from ecoepi.analysis.cycles.starts import HOPF, MERGER, ORIGINS, RUN
+from ecoepi.analysis.families.tree import (
     ENDING,
+    EXTENT,
     FAMILY,
+    FROM_THE_RUN,
     KIND,
-    KINDS,
+    ORIGIN,
+    ORIGIN_VALUE,
     PERIOD,
+    STABLE,
     VALUE,
-    envelope_layer,
-    text_at,
+    Tree,
 )
+from ecoepi.figures.envelopes import KINDS, envelope_layer, text_at
+from ecoepi.figures.figure import Figure
 from ecoepi.model.definition import Array
 from ecoepi.model.notation import name_to_text
 from ecoepi.web.components import Child, action, hint
-from ecoepi.web.scene import Scene
+from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Job, Progress, Reply
-from ecoepi.web.views.shared.job_state import DAMAGED, array_in, count_in
+from ecoepi.web.views.diagram.family_state import state_of, tree_in
 from ecoepi.web.views.shared.sweeps import PLOT, Sweep, sweep_of
-from ecoepi.wording.cycles import ENDINGS
+from ecoepi.wording import cycles as words
 from ecoepi.wording.numbers import number
 
 STEP_SECONDS = 0.25
-_CODES = {Stability.STABLE: 1, Stability.UNSTABLE: -1}  # under STABLE; any other verdict is 0
+_NOTHING = Reply({"diagram-run": []}, {PLOT: Figure([])})
 
 
-def _step(scene: Scene, state: Any) -> Progress:
-    sweep, deadline = sweep_of(scene), time.monotonic() + STEP_SECONDS
-    hopfs = [point for point in sweep.diagram().special_points if point.kind == "hopf"]
-    index = 0 if state is None else count_in(state, "family", len(hopfs))
-    rows = [] if state is None else array_in(state, "rows", -1, 8).tolist()
-    position = None
-    if index < len(hopfs) and not _is_covered(hopfs[index], rows, sweep):
-        hopf, others, initial = hopfs[index], np.array(sweep.others), np.array(sweep.initial)
-        with np.errstate(all="ignore"):
-            follower = Follower(sweep.model, others, initial, sweep.diagram(), hopf)
-            if state is not None and "nodes" in state:
-                position = _position_in(state, len(hopf.state), len(follower.problem.moving))
-            else:
-                level, period = hopf.state[sweep.variable.name], 2 * np.pi / (hopf.frequency or 1)
-                rows.append([index, hopf.value, period, level, level, 0, 0, 0])
-            for stride in follower.follow(position):
-                rows += [_row(index, point, sweep) for point in stride.points]
-                position = stride.position
-                if stride.ending and rows:
-                    rows[-1][ENDING] = 1 + list(ENDINGS).index(stride.ending)
-                if time.monotonic() > deadline:
-                    break
-    table = np.array(rows).reshape(-1, 8)
-    reply = Reply(
-        {"diagram-cycles": _words(table, sweep)},
-        {PLOT: envelope_layer(table, sweep.diagram(), sweep)},
-    )
-    following: dict[str, Any] = {"family": index + (position is None), "rows": rows}
-    if position is not None:
-        fields = position._asdict() | position.orbit._asdict()
-        fields["likely"] = list(ENDINGS).index(position.likely)
-        following |= {key: np.asarray(fields[key]).tolist() for key in fields if key != "orbit"}
-    if following["family"] >= len(hopfs):
+def _setting(sweep: Sweep) -> Setting:
+    return Setting(sweep.model, np.array(sweep.others), np.array(sweep.initial), sweep.diagram())
+
+
+def _from_hopf_points(scene: Scene, state: Any) -> Progress:
+    setting = _setting(sweep := sweep_of(scene))
+    with np.errstate(all="ignore"):
+        tree = Tree(setting, setting.hopf_origins()) if state is None else tree_in(state, setting)
+        _advance(tree)
+    layer = envelope_layer(_edges(tree.table, sweep), tree.diagram, sweep)
+    return _progress(tree, Reply({"diagram-cycles": _words(tree.table, sweep)}, {PLOT: layer}))
+
+
+def _from_the_run(scene: Scene, state: Any) -> Progress:
+    sweep = sweep_of(scene)
+    cycle = Findings(scene).outcome.cycle if state is None else None
+    if state is None and cycle is None:
+        return Progress(_NOTHING)
+    setting = _setting(sweep)
+    with np.errstate(all="ignore"):
+        if cycle is None:
+            tree = tree_in(state, setting)
+        else:  # the Hopf points' families come along, so that none is drawn twice or cut off
+            origin = setting.run_origin(cycle, scene.parameter_values[sweep.parameter.name])
+            tree = Tree(setting, [origin, *setting.hopf_origins()])
+        _advance(tree)
+    table = tree.table
+    if _leads_to_a_hopf_point(tree):
+        return Progress(_NOTHING)
+    may_yet = any(each.kind in (RUN, MERGER) and each.is_from_the_run for each in tree.waiting[:1])
+    if may_yet and any(origin.kind == HOPF for origin in tree.waiting):
+        return _progress(tree, _NOTHING)
+    is_own = table[:, FROM_THE_RUN] > 0
+    own, others = (_edges(table[rows], sweep) for rows in (is_own, ~is_own))
+    layer = envelope_layer(own, tree.diagram, sweep, others, "run-")
+    listing = _words(table[is_own], sweep)[: -1 if len(others) else None]
+    return _progress(tree, Reply({"diagram-run": listing}, {PLOT: layer}))
+
+
+def _leads_to_a_hopf_point(tree: Tree) -> bool:
+    ends = tree.ends("hopf")
+    is_through = np.isin(ends[:, ORIGIN], [ORIGINS.index(RUN), ORIGINS.index(MERGER)])
+    return bool((is_through & (ends[:, FROM_THE_RUN] > 0)).any())
+
+
+def _advance(tree: Tree) -> None:
+    end = time.monotonic() + STEP_SECONDS
+    for _, stride in tree.strides():
+        if time.monotonic() > end or (stride.ending and _leads_to_a_hopf_point(tree)):
+            break
+
+
+def _progress(tree: Tree, reply: Reply) -> Progress:
+    if not tree.waiting:
         return Progress(reply)
-    return Progress(reply, following, (index + 0.5) / len(hopfs))
+    return Progress(reply, state_of(tree), (tree.count - 0.5) / (tree.count + len(tree.waiting)))
 
 
-def _position_in(state: object, size: int, moving: int) -> Position:
-    nodes = array_in(state, "nodes", -1, size, most=MOST_SEGMENTS)
-    durations, units = array_in(state, "durations", len(nodes)), array_in(state, "units", size + 1)
-    if not len(nodes) or min(durations.min(), units.min()) <= 0:
-        raise InputError(DAMAGED)
-    return Position(
-        Orbit(nodes, durations, float(array_in(state, "value"))),
-        units,
-        array_in(state, "tangent", len(nodes) * (moving + 1) + 1),
-        array_in(state, "across", len(nodes) * (moving + 1) + 1),
-        float(array_in(state, "step")),
-        count_in(state, "taken", MOST_STEPS),
-        count_in(state, "work", MOST_WORK),
-        count_in(state, "allowed", MOST_WORK),
-        list(ENDINGS)[count_in(state, "likely", len(ENDINGS) - 1)],
-    )
-
-
-def _row(family: int, point: CyclePoint, sweep: Sweep) -> list[float]:
-    cycle, kind = point.cycle, list(KINDS).index(point.kind)
-    extent, code = cycle.extent[sweep.variable.name], 0 if kind else _CODES.get(cycle.stability, 0)
-    return [family, point.value, cycle.period, *extent, code, kind, 0]
-
-
-def _is_covered(hopf: SpecialPoint, rows: list[list[float]], sweep: Sweep) -> bool:
-    ends = (row for row in rows if row[ENDING] == 1 + list(ENDINGS).index("hopf"))
-    return any(hopf_reached(sweep.diagram(), row[VALUE], row[PERIOD]) is hopf for row in ends)
+def _edges(table: Array, sweep: Sweep) -> Array:
+    low, size = EXTENT + sweep.column, len(sweep.initial)
+    return table[:, [FAMILY, VALUE, PERIOD, low, low + size, STABLE, KIND, ENDING]]
 
 
 def _words(table: Array, sweep: Sweep) -> list[Child]:
@@ -110,12 +112,13 @@ def _words(table: Array, sweep: Sweep) -> list[Child]:
     lines: list[Child] = []
     for k, row in enumerate(table.tolist()):
         if not k or row[FAMILY] != table[k - 1, FAMILY]:
-            lines.append(html.H3(f"Cycles born at {number(row[VALUE], 6)}"))
+            origin = text_at(words.ORIGINS, row[ORIGIN])
+            lines.append(html.H3(f"{origin} {number(row[ORIGIN_VALUE], 6)}"))
         period = f" (period {number(row[PERIOD])})."
         if row[KIND]:
             lines.append(html.P([f"◆ {text_at(KINDS, row[KIND])} at ", place(row[VALUE]), period]))
         if row[ENDING]:
-            ending = text_at(ENDINGS, row[ENDING] - 1)
+            ending = text_at(words.ENDINGS, row[ENDING] - 1)
             lines.append(
                 html.P(["The family is last seen at ", place(row[VALUE]), period, " ", ending])
             )
@@ -124,4 +127,11 @@ def _words(table: Array, sweep: Sweep) -> list[Child]:
     )
 
 
-JOB = Job("envelopes", lambda scene: sweep_of(scene).key, _step)
+def _run_key(scene: Scene) -> object:
+    return [sweep_of(scene).key, scene.parameters.tolist(), scene.initial.tolist()]
+
+
+JOBS = (
+    Job("envelopes", lambda scene: sweep_of(scene).key, _from_hopf_points),
+    Job("envelopes-run", _run_key, _from_the_run),
+)

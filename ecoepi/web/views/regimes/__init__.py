@@ -1,35 +1,22 @@
 """The regime map: the long-run outcome over two parameters."""
 
+from functools import partial
 from typing import Any
 
 from dash import html
 
 from ecoepi.analysis.maps.bands import regime_band
-from ecoepi.analysis.maps.curves import KINDS, Lines, Mark
 from ecoepi.analysis.maps.harvesting import clearing_ranges, harvests
-from ecoepi.errors import InputError
-from ecoepi.figures.figure import Figure
-from ecoepi.figures.maps import threshold_curves
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes
 from ecoepi.model.notation import name_to_text
-from ecoepi.runtime.deadlines import working_time
-from ecoepi.web.components import Child, hint
+from ecoepi.web.components import Child
 from ecoepi.web.scene import Json, Scene
 from ecoepi.web.view import Job, Progress, Question, Reply, View
-from ecoepi.web.views.shared.job_state import DAMAGED, array_in, count_in
-from ecoepi.web.views.shared.outcome_map import FINE, MapView
+from ecoepi.web.views.regimes import thresholds
+from ecoepi.web.views.shared.outcome_map import MapView
 from ecoepi.web.views.shared.sweeps import lively
 from ecoepi.wording.numbers import number
-
-_CURVE_LINES = 25
-_STEP_SECONDS = 0.25
-_EXACT_SECONDS = 1.0  # on one line, before a numerical search takes over
-_LINES = {
-    "transcritical": "solid for an invasion threshold (transcritical)",
-    "hopf": "dashed for a Hopf bifurcation",
-    "fold": "dotted for a fold",
-}
 
 
 def _preferred(model: Model) -> list[str]:
@@ -47,8 +34,7 @@ def layout(model: Model) -> Child:
         "What happens in the long run",
         "Each region lists the stable equilibria, and where the run from the present start goes. "
         "Click to load a point.",
-        "regimes-curves-0",
-        "regimes-curves-1",
+        "regimes-curves",
     )
 
 
@@ -59,45 +45,6 @@ def _opening(scene: Scene) -> Json:
     usual = _preferred(scene.model)
     across, up, *_ = dict.fromkeys([*lively(scene, usual, 2), *usual])
     return {"regimes_x": across, "regimes_y": scene.options.get("regimes_y", up)}
-
-
-def _curves_job(along: int) -> Job:
-    def step(scene: Scene, state: Any) -> Progress:
-        grid, end = MAP.grid(scene, FINE), working_time() + _STEP_SECONDS
-        lines = Lines(
-            scene.model,
-            scene.parameters,
-            MAP.axes(scene),
-            grid,
-            along,
-            _CURVE_LINES,
-            scene.initial,
-            _EXACT_SECONDS,
-        )
-        done, marks = _restored(state)
-        for index in range(done, _CURVE_LINES):
-            marks += lines.marks_on(index)
-            done += 1
-            if working_time() > end:
-                break
-        figure = Figure(threshold_curves(lines.joined(marks), f"-{along}"))
-        key = hint(f"Lines, where there are any: {', '.join(_LINES.values())}.")
-        return Progress(
-            Reply({"regimes-note": key} if along else {}, {"regimes-plot": figure}),
-            {"done": done, "marks": marks} if done < _CURVE_LINES else None,
-            done / _CURVE_LINES,
-        )
-
-    return Job(f"regimes-curves-{along}", MAP.key, step)
-
-
-def _restored(state: Any) -> tuple[int, list[Mark]]:
-    if state is None:
-        return 0, []
-    done, rows = count_in(state, "done", _CURVE_LINES), array_in(state, "marks", -1, 4, most=1000)
-    if not ((rows[:, :2] >= 0) & (rows[:, :2] < (done, len(KINDS)))).all():
-        raise InputError(DAMAGED)
-    return done, [Mark(int(a), int(b), int(c), value) for a, b, c, value in rows.tolist()]
 
 
 def _harvest_axis(scene: Scene) -> int | None:
@@ -144,10 +91,10 @@ VIEW = View(
     (
         Job("regimes", MAP.key, MAP.step),
         Job("regimes-answer", _answer_key, _answer),
-        _curves_job(0),
-        _curves_job(1),
+        Job("regimes-curves", partial(thresholds.key, MAP), partial(thresholds.step, MAP)),
     ),
     applies_to=lambda model: len(model.parameters) > 1 and model.system.is_autonomous,
     drag=MAP.drag,
     opening=_opening,
+    actions={"snap": lambda findings, click: thresholds.clicked_point(MAP, findings.scene, click)},
 )

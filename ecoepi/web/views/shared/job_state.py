@@ -29,3 +29,11 @@ def count_in(state: object, key: str, most: int) -> int:
     if not 0 <= value <= most:
         raise InputError(DAMAGED)
     return int(value)
+
+
+def list_in(state: object, key: str, most: int) -> list[object]:
+    """Its entries are still to be checked."""
+    entries = state.get(key) if isinstance(state, dict) else None
+    if not isinstance(entries, list) or len(entries) > most:
+        raise InputError(DAMAGED)
+    return entries

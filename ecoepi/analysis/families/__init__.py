@@ -1,0 +1,1 @@
+"""How the cycles change along one parameter."""

@@ -1,0 +1,192 @@
+"""The job that draws the threshold curves on the regime map, and clicks on their special points."""
+
+import math
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from ecoepi.analysis.thresholds.collocation import DEGREE, MOST_INTERVALS
+from ecoepi.analysis.thresholds.continuation import Search, plane_at
+from ecoepi.analysis.thresholds.cycle_folds import (
+    ENDINGS,
+    MOST_STEPS,
+    FoldedCycle,
+    Position,
+    follow_cycle_fold,
+)
+from ecoepi.analysis.thresholds.results import ThresholdPoint, Thresholds
+from ecoepi.errors import InputError
+from ecoepi.figures.figure import Figure
+from ecoepi.figures.thresholds import (
+    STYLES,
+    drawn_stretches,
+    share_of,
+    shown_points,
+    threshold_layer,
+)
+from ecoepi.model.definition import Model
+from ecoepi.model.state_space import Interval, with_formulas
+from ecoepi.runtime.caches import shared
+from ecoepi.runtime.deadlines import OutOfTime, deadline, working_time
+from ecoepi.web.components import Child, action, attributes, hint, term
+from ecoepi.web.scene import Json, Scene
+from ecoepi.web.view import Progress, Reply
+from ecoepi.web.views.shared.job_state import DAMAGED, array_in, count_in, list_in
+from ecoepi.web.views.shared.outcome_map import MapView
+from ecoepi.web.views.shared.sweeps import start_that_matters
+from ecoepi.wording import thresholds as words
+from ecoepi.wording.numbers import state_text
+
+STEP_SECONDS = 0.25
+_FACES_IN_A_STEP = 8
+_MOST_ROUNDS = 200  # of so many faces each
+_MOST_FOLDS = 100
+_WITHIN_REACH = 0.02  # of the visible axes: a click this near a point is meant for it
+
+_Setting = tuple[Model, tuple[float, ...], tuple[float, ...], tuple[int, int], tuple[Interval, ...]]
+
+
+def _setting(view: MapView, scene: Scene) -> _Setting:
+    """It stays the same while the two sliders on the axes move."""
+    model, axes, others = scene.model, view.axes(scene), scene.parameters.copy()
+    others[list(axes)] = 1.0
+    start = start_that_matters(scene)
+    start = with_formulas(model, model.formulas_in(scene.parameters, start), others, start)
+    ranges = tuple((low, high) for low, high, _ in view.spans(scene))
+    return model, tuple(others.tolist()), tuple(start.tolist()), axes, ranges
+
+
+def key(view: MapView, scene: Scene) -> object:
+    return _setting(view, scene)[1:]
+
+
+@shared(16)
+def _searched(setting: _Setting, rounds: int) -> Search:
+    """A worker that lacks the earlier rounds does them again. Callers must not change it."""
+    if rounds:
+        search = _searched(setting, rounds - 1).copy()
+    else:
+        model, others, start, axes, (across, up) = setting
+        search = Search(plane_at(model, np.array(others), np.array(start), axes, (across, up)))
+    with np.errstate(all="ignore"):
+        for _ in zip(range(_FACES_IN_A_STEP), search.faces(), strict=False):
+            pass
+    return search
+
+
+def step(view: MapView, scene: Scene, state: Any) -> Progress:
+    """The state holds the rounds of faces done, each fold of cycles so far, and its position."""
+    rounds = 0 if state is None else count_in(state, "rounds", _MOST_ROUNDS)
+    search = _searched(_setting(view, scene), rounds).copy()
+    following: Json = {"rounds": rounds + (not search.is_done), "folds": []}
+    if search.is_done and state is not None:
+        with np.errstate(all="ignore"):
+            following |= _fold_cycles(search, state)
+    found, is_finished = search.result(), search.is_done and not search.waiting
+    layer = Figure(threshold_layer(found, [is_log for *_, is_log in view.spans(scene)]))
+    reply = Reply({f"{view.name}-note": _listing(found)}, {f"{view.name}-plot": layer})
+    folds = len(following["folds"]) + 1
+    fraction = search.fraction / 2 + search.is_done * folds / (folds + len(search.waiting)) / 2
+    return Progress(reply, None if is_finished else following, fraction)
+
+
+def _fold_cycles(search: Search, state: Any) -> Json:
+    folds, end = list_in(state, "folds", _MOST_FOLDS), working_time() + STEP_SECONDS
+    for fold in folds:
+        search.add_cycle_fold(
+            _cycles_in(fold, search), ENDINGS[count_in(fold, "ending", len(ENDINGS) - 1)]
+        )
+    if not search.waiting:
+        return {"folds": folds}
+    cycles, position = [], None
+    if "lengths" in state:
+        cycles, position = _cycles_in(state, search), _position_in(state, search)
+    for stride in follow_cycle_fold(search.waiting[0], position):
+        cycles += [stride.cycle] if stride.cycle else []
+        if stride.position is None or working_time() > end:
+            break
+    rows = [[*cycle.values.tolist(), cycle.period, int(cycle.changes_outcome)] for cycle in cycles]
+    if stride.position is None:
+        search.add_cycle_fold(cycles, stride.ending)
+        return {"folds": [*folds, {"cycles": rows, "ending": ENDINGS.index(stride.ending)}]}
+    fields = stride.position._asdict() | {"likely": ENDINGS.index(stride.position.likely)}
+    return {"folds": folds, "cycles": rows} | {k: np.asarray(v).tolist() for k, v in fields.items()}
+
+
+def _cycles_in(state: object, search: Search) -> list[FoldedCycle]:
+    if not search.waiting:
+        raise InputError(DAMAGED)
+    width = len(search.waiting[0].at.field.places)
+    rows = array_in(state, "cycles", -1, width + 2, most=MOST_STEPS + 1)
+    return [FoldedCycle(row[:-2], float(row[-2]), bool(row[-1])) for row in rows]
+
+
+def _position_in(state: object, search: Search) -> Position:
+    lengths = array_in(state, "lengths", -1, most=MOST_INTERVALS + 1)
+    if len(lengths) < 2 or lengths.min() <= 0:
+        raise InputError(DAMAGED)
+    size = DEGREE * len(lengths) * len(search.waiting[0].at.field.present) + 3
+    return Position(
+        lengths,
+        array_in(state, "vectors", 3, size),
+        float(array_in(state, "step")),
+        count_in(state, "taken", MOST_STEPS),
+        ENDINGS[count_in(state, "likely", len(ENDINGS) - 1)],
+    )
+
+
+def _listing(found: Thresholds) -> list[Child]:
+    drawn, points = drawn_stretches(found), shown_points(found)
+    lines = [_line_key(style) for style in STYLES if any(style == name for name, _ in drawn)]
+    unlisted = sum(point not in points for point in found.special_points)
+    return [
+        html.Ul(lines, className="checks keyed") if lines else None,
+        None if all(flag for _, flag in drawn) else hint(words.FAINT),
+        html.Ol(list(map(_entry, points)), className="special-points") if points else None,
+        hint(words.more_points(unlisted)) if unlisted else None,
+        *(hint(note) for note in found.notes if note != words.SEARCHED),  # the legend says that
+    ]
+
+
+def _line_key(style: str) -> Child:
+    colour, _, glyph = STYLES[style]
+    sample = html.Span(
+        glyph, className="swatch line", style={"color": colour}, **attributes(aria_hidden=True)
+    )
+    return html.Li([sample, term(words.CURVE_NAMES[style], words.CURVE_MEANINGS[style])])
+
+
+def _entry(point: ThresholdPoint) -> Child:
+    load = action(
+        state_text(point.values, 6).replace(" = ", "\u00a0=\u00a0"), _going_to(point), "link"
+    )
+    detail = hint(words.POINT_NAMES[point.kind][0], " at ", load)
+    return html.Li(
+        [html.P(point.explanation), detail], className="minor" * (not point.changes_outcome)
+    )
+
+
+def _going_to(point: ThresholdPoint) -> Json:
+    return {"parameters": {name: float(f"{value:.9g}") for name, value in point.values.items()}}
+
+
+def clicked_point(view: MapView, scene: Scene, request: Json) -> Json:
+    """The change that goes exactly to the special point under a click; empty if there is none."""
+    spots = [array_in(request, letter, 3).tolist() for letter in "xy"]
+    scales = [is_log for *_, is_log in view.spans(scene)]
+
+    def gap(point: ThresholdPoint) -> float:
+        sides = zip(point.values.values(), spots, scales, strict=True)
+        return math.hypot(*(
+            share_of(value, (low, high), is_log) - share_of(clicked, (low, high), is_log)
+            for value, (clicked, low, high), is_log in sides
+        ))  # fmt: skip
+
+    with suppress(OutOfTime, InputError, ZeroDivisionError), deadline(STEP_SECONDS):
+        searches = (_searched(_setting(view, scene), rounds) for rounds in range(_MOST_ROUNDS))
+        points = next((shown_points(each.result()) for each in searches if each.is_done), [])
+        if points and gap(nearest := min(points, key=gap)) < _WITHIN_REACH:
+            return _going_to(nearest)
+    return {}
