@@ -30,7 +30,8 @@ _FAR_OUT = 8.0  # factors of e beyond a signed variable's usual size
 _NEIGHBOURING = 1e-3  # changes this near one another may disturb each other's location
 _WORRYING_DIP = 0.3  # share of the way to zero that a real part covers in one cell
 _SHIFT = 0.0137035  # keeps the slices off round numbers
-_CODES = np.random.default_rng(0).integers(1 << 40, size=1 << 16).astype(float)
+# A prime number of them, so that every bit of a face of 16 variables counts.
+_CODES = np.random.default_rng(0).integers(1 << 40, size=65_521).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ def sweep(slicer: Slicer, low: float, high: float, cells: int, bar: Progress) ->
         chart = chart or Chart.fitting(slicer.space, points.states)
         charted = points._replace(states=chart.of(points.states))
         slices = np.searchsorted(values, points.values)
-        codes = _CODES[(points.faces * 256 + points.unstable * 16 + points.neutral) % len(_CODES)]
+        codes = _CODES[((points.faces * 33 + points.unstable) * 33 + points.neutral) % len(_CODES)]
         census = np.bincount(slices, codes, len(values))
         widths, sizes = values[1:] - values[:-1], np.abs(values[1:])
         is_wide = widths > np.maximum(_RESOLUTION * sizes, floor)
