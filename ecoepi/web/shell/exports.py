@@ -14,6 +14,7 @@ from ecoepi.model.formats.source import model_to_source
 from ecoepi.model.formats.xpp.writer import model_to_ode
 from ecoepi.web.components import Child
 from ecoepi.web.scene import Findings, Json, Scene, expect
+from ecoepi.web.scene.files import scene_file
 from ecoepi.web.scene.sliders import written
 from ecoepi.web.shell.header import item, menu_content, tick_item
 from ecoepi.web.shell.page import Page
@@ -27,6 +28,7 @@ FILES = {
     "model.txt": "The model, as text",
     "model.xml": "The model, as SBML",
     "model.ode": "The model, for XPPAUT",
+    "scene.json": "This scene with its data",
 }
 _FORMATS = {"svg": "as SVG", "png": "as PNG", "csv": "their data, as CSV"}
 _BYTE_ORDER_MARK = "\ufeff"  # without it, Excel misreads anything beyond ASCII
@@ -129,6 +131,8 @@ def file_text(scene: Scene, name: str) -> str:
             return model_to_sbml(model, *values)
         case "model.ode":
             return model_to_ode(model, *values)
+        case "scene.json":
+            return scene_file(scene)
     raise unknown_name("file", name, FILES)
 
 

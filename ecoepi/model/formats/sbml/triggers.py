@@ -21,6 +21,7 @@ from ecoepi.model.formats.sbml.formulas import (
 from ecoepi.model.formats.sbml.network import Event
 
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
+_CLEAR = 1e-7  # of a level: a run cannot tell a value much nearer than this from it
 _HALF = number(0.5)
 _NEVER = 9e5  # files switch an event off with a time such as 999999 or 1e9
 
@@ -87,7 +88,13 @@ class Triggers:
         slope = self.slope(part)
         if slope and (slope > 0) == (part.operation in (">", "<=")):
             return apply(part.operation, *map(_a_hair_earlier, part.parts))
-        return part
+        if slope or part.operation not in ("<", ">") or not self.starts_on_edge(part):
+            return part
+        # Nor is x > 5 true at t = 0 if x starts at 5, unless something has moved it well clear.
+        low, high = part.parts if part.operation == "<" else part.parts[::-1]
+        margin = number(float(f"{_CLEAR * abs(self.equations.at_start(low)) or HAIR:.1g}"))
+        has_begun = apply(">", _a_hair_earlier(TIME), ZERO)
+        return apply("and", part, apply("or", has_begun, apply(">", high, low + margin)))
 
     def _windows(self, trigger: Formula) -> dict[Formula, tuple[Edge, Edge, bool]]:
         """Where time and other formulas must be for it to fire, and whether sliders move that."""

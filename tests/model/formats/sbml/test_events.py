@@ -9,6 +9,15 @@ CASES = {
     "at its time": ("event E: time >= 1; a = 5", {0.99: {"a": 1}, 1: {"a": 5}}),
     "just after its time": ("event E: time > T; a = 5", {1: {"a": 1}, 1.001: {"a": 5}}),
     "just after the start": ("event E: time > 0; a = 5", {0: {"a": 1}, 1e-6: {"a": 5}}),
+    "just after leaving a level": (
+        "parameter y 5\nrate y: -y\nevent E: x > 0; a = a + 1\nevent F: y < 5; b = b + 1",
+        {0: {"a": 1, "b": 2}, 1e-6: {"a": 2, "b": 3}, 1: {"a": 2, "b": 3}},
+    ),
+    "a value that asks what the trigger asked": (
+        "event E: time >= 0.7*T; a = piecewise(5, time >= 0.7*T, 0)\n"
+        "event F: time >= 3*T; b = floor(time)",
+        {4: {"a": 5, "b": 3}},
+    ),
     "a negated edge": ("event E: !(2*time <= 2); a = 5", {1: {"a": 1}, 1.001: {"a": 5}}),
     "an instant": (
         "event E: time == T; a = a + 1\nevent F: time == 2; b = 0",

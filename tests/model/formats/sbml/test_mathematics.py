@@ -59,6 +59,12 @@ def test_the_value_of_a_formula(formula):
     assert value == pytest.approx(VALUES[formula], rel=1e-11)
 
 
+@pytest.mark.parametrize("name", ["sin", "max", "delay", "rateOf", "power"])
+def test_a_function_of_the_files_own_with_a_familiar_name(name):
+    xml = document("function own(a, b): a + 10*b\nparameter x 0\nrate x: own(1, 2)", 2, 4)
+    assert state_at(ecoepi.parse(xml.replace("own", name)), 1) == {"x": pytest.approx(21)}
+
+
 def test_a_factorial_that_steps_during_the_run():
     model = read(CLOCK + "parameter y 0\nrate y: factorial(ceil(x))")
     assert state_at(model, 4)["y"] == pytest.approx(1 + 2 + 6 + 24)
