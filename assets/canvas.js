@@ -18,6 +18,7 @@ const FAR = 2e4; // pixels; dashing a line that leaves the plot by more takes lo
 /** @type {(canvas: HTMLCanvasElement, layout: Json, traces: Json[]) => void} */
 export function paint(canvas, { xaxis, yaxis, width, height, font }, traces) {
   Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
+  Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.miterLimit = 2;

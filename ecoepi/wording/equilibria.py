@@ -17,6 +17,7 @@ ON_A_SWITCH = (
 )
 ONE_TURN = "Only equilibria within about one turn of the angle 0 are listed."
 TOO_LARGE = "An equilibrium is too large to represent. Rescale the parameters."
+_LONGEST_WEIGHT = 40  # characters; with several final classes, one can fill a page
 
 
 def _where(absent: Sequence[str]) -> str:
@@ -54,7 +55,11 @@ def why_not_at_rest(model: Model) -> str:
 
 def total_text(model: Model, weights: Sequence[Expr]) -> str:
     """Such as `S + I`, in the order of the equations."""
-    terms = (w * x for w, x in zip(weights, model.system.variables, strict=True) if w != 0)
+    terms = (
+        x * (w if len(str(w)) <= _LONGEST_WEIGHT else sympy.Symbol("(…)"))
+        for w, x in zip(weights, model.system.variables, strict=True)
+        if w != 0
+    )
     text = " + ".join(map(sympy.sstr, terms))
     return text.replace("+ -", "- ").replace("**", "^")
 

@@ -59,7 +59,7 @@ def test_a_wrong_prediction_is_caught(tmp_path, capsys):
         ('model = "', "model = “", "holds a curly quote"),
         ('model = "two-prey"', 'model = " "', "model is empty"),
         ("fate =", "faith =", "Did you mean"),
-        ("format = 1\n", "format = 2\n", "Upgrade"),
+        ("format = 1\n", "format = 3\n", "Upgrade"),
     ],
 )
 def test_a_mistake_is_named(old, new, words):

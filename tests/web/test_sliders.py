@@ -3,7 +3,7 @@ import pytest
 from ecoepi.errors import InputError
 from ecoepi.figures.extents import Extents
 from ecoepi.web.scene import Scene
-from ecoepi.web.scene.sliders import read_number, slider_of, sliders_of, written
+from ecoepi.web.scene.sliders import in_field, read_number, slider_of, sliders_of, written
 from ecoepi.web.shell.drag import drag_frame
 from ecoepi.web.shell.navigation import scene_at
 from tests.web.asking import Visit, step, ticks_in
@@ -21,6 +21,14 @@ def test_numbers_are_read_as_people_type_them(text, value):
 def test_what_is_no_clear_number_is_refused(text):
     with pytest.raises(InputError):
         read_number(text)
+
+
+def test_a_field_never_hides_an_exponent():
+    assert [in_field(v) for v in (78841214.132441, 3e-6, 0.123456789)] == [
+        "≈7.88e7",
+        "3e-6",
+        "0.123456789",
+    ]
 
 
 def test_every_position_of_a_logarithmic_slider_has_its_own_value():

@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass, replace
 
+from ecoepi.analysis.stochastic.sizes import usual_size
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.figures.extents import Interval
 from ecoepi.model.definition import Model, Quantity, checked_number
@@ -12,6 +13,8 @@ from ecoepi.runtime.caches import shared
 from ecoepi.web.scene.values import HORIZON, Json, Scene
 
 STEPS = 200
+_FIELD_CHARACTERS = 8
+SIZE = "chance-size"  # an option, and the name of its slider, which no parameter can have
 _NUMBER = re.compile(r"([-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:e[-+]?\d+)?)(?:\s*/\s*(\d+))?", re.I | re.A)
 _NARROWEST = 1e-6  # of its ends; a narrower range would leave the steps to rounding
 
@@ -19,7 +22,7 @@ _NARROWEST = 1e-6  # of its ends; a narrower range would leave the steps to roun
 @dataclass(frozen=True)
 class Slider:
     quantity: Quantity  # with the range and scale that the user has given it
-    part: str  # of the scene: "parameters", "initial" or "horizon"
+    part: str  # of the scene: "parameters", "initial", "horizon" or "options"
     reaches_zero: bool
 
     @property
@@ -42,12 +45,16 @@ class Slider:
     def value_in(self, scene: Scene) -> float:
         if self.part == "horizon":
             return scene.horizon
+        if self.part == "options":
+            return read_number(str(scene.options.get(self.name, self.quantity.value)))
         return (scene.initial_values if self.part == "initial" else scene.parameter_values)[
             self.name
         ]
 
     def setting(self, value: float) -> Json:
         """The change of scene."""
+        if self.part == "options":
+            return {self.part: {self.name: written(value)}}
         return {self.part: value if self.part == "horizon" else {self.name: value}}
 
     def value_at(self, position: float) -> float:
@@ -91,6 +98,8 @@ def sliders_of(scene: Scene) -> list[Slider]:
 
 
 def slider_of(scene: Scene, name: object) -> Slider:
+    if name == SIZE:
+        return _size_slider(scene.model)
     usual = usual_sliders(scene.model)
     if not isinstance(name, str) or name not in usual:
         raise unknown_name("slider", name, usual)
@@ -115,6 +124,15 @@ def usual_sliders(model: Model) -> dict[str, Slider]:
     return {slider.name: slider for slider in sliders}
 
 
+def _size_slider(model: Model) -> Slider:
+    """Explore shows it itself, beside the runs that it belongs to."""
+    size = usual_size(model)
+    quantity = Quantity(
+        SIZE, size, "individuals in one unit", (size / 100, size * 1e4), True, False
+    )
+    return Slider(quantity, "options", False)
+
+
 def _may_be_zero(model: Model, name: str) -> bool:
     try:
         model.parameter_vector({name: 0.0})
@@ -130,7 +148,7 @@ def _round_step(size: float) -> float:
 
 
 def read_number(typed: str) -> float:
-    text = typed.strip().replace("−", "-")
+    text = typed.strip().removeprefix("≈").replace("−", "-")
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
         readings = text.replace(",", ""), text.replace(",", ".")
         raise InputError("Is that {} or {}? Type one of those.".format(*readings))
@@ -142,6 +160,13 @@ def read_number(typed: str) -> float:
     if value == 0 and re.match(r"[^eE/]*[1-9]", text):
         raise InputError("This number is too small.")
     return value
+
+
+def in_field(value: float) -> str:
+    """A field cuts off what it has no room for, which must never be the exponent."""
+    text = written(value)
+    is_cut = "e" in text and len(text) > _FIELD_CHARACTERS
+    return "≈" + written(float(f"{value:.3g}")) if is_cut else text
 
 
 def written(value: float) -> str:

@@ -28,6 +28,7 @@ def warm_up() -> None:
         page_update({"change": {"model": name}})
     for source in _OWN_MODELS if editor_is_on() else ():
         page_update({"change": {"source": source}})
+    job_step({"scene": {"options": {"chance": "on"}}, "job": "chance", "state": None})
     for name, scenario in ((DEFAULT_MODEL, None), ("holling-predator-disease", "Boom and bust")):
         model = load_entry(name)
         values = model.scenario(scenario).parameters if scenario else {}

@@ -11,7 +11,7 @@ from ecoepi.model.definition import checked_number
 from ecoepi.web.components import Child, action, attributes, group, options, typed
 from ecoepi.web.scene import Json, Scene, expect
 from ecoepi.web.scene.changes import loading, present_scenario, scenarios_of, values_in
-from ecoepi.web.scene.sliders import Slider, read_number, slider_of, sliders_of, written
+from ecoepi.web.scene.sliders import Slider, in_field, read_number, slider_of, sliders_of, written
 from ecoepi.web.shell.page import Page
 
 _CHANGED = "You have changed this scenario. Reset brings it back."
@@ -112,7 +112,7 @@ def _inputs(page: Page, slider: Slider) -> list[Child]:
     follows = name in scene.following
     text, problem = page.refused.get(name, (None, ""))
     if text is None:
-        text = written(float(f"{value:.12g}") if follows else value)
+        text = in_field(float(f"{value:.12g}") if follows else value)
     meaning = slider.quantity.meaning
     track = dcc.Input(
         id=f"slider-{name}",

@@ -12,7 +12,7 @@ from ecoepi.figures.extents import Extents
 from ecoepi.figures.figure import compact
 from ecoepi.web.scene import Findings, Json, Scene
 from ecoepi.web.scene.changes import changed
-from ecoepi.web.scene.sliders import slider_of, written
+from ecoepi.web.scene.sliders import in_field, slider_of
 from ecoepi.web.shell.controls import slid
 from ecoepi.web.shell.header import headline
 from ecoepi.web.shell.jobs import job_keys
@@ -37,7 +37,7 @@ def drag_frame(request: Json) -> Json:
     findings = MovingFindings(scene, Extents(held_in(request), True), request.get("verdict"))
     frame = view.drag(scene, findings)
     moved = [slider_of(scene, name) for name in (request["name"], *scene.following)]
-    fields = {f"field-{s.name}": written(float(f"{s.value_in(scene):.12g}")) for s in moved}
+    fields = {f"field-{s.name}": in_field(float(f"{s.value_in(scene):.12g}")) for s in moved}
     return {
         "figures": {name: as_seen(scene, name, figure) for name, figure in frame.figures.items()},
         "texts": fields | dict(frame.texts),

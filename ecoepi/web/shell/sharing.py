@@ -11,6 +11,7 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 from ecoepi.errors import InputError
 from ecoepi.web.addresses import network_addresses
 from ecoepi.web.components import Child, hint
+from ecoepi.web.scene.links import table_note
 
 OPEN_TO_NETWORK = "ECOEPI_OPEN_TO_NETWORK"  # in the app's config; never set behind a proxy
 QUIET_ZONE = 4  # modules of white that scanners need around a code
@@ -89,5 +90,6 @@ def _content(address: str) -> list[Child]:
     return [
         code,
         html.P(note, id="qr-note", className="hint"),
+        hint(words) if (words := table_note(address)) else None,
         html.Div([link, copy], id="link-row"),
     ]

@@ -59,9 +59,7 @@ def test_a_start_that_was_set_stops_following_its_formula():
 
 
 def test_markup_in_a_title_stays_text():
-    model = ecoepi.parse(
-        "x' = 1\nx(0) = 1  #: </a>&\x07\n#: title = <i>\n#: summary = a<b & ]]>"
-    )
+    model = ecoepi.parse("x' = 1\nx(0) = 1  #: </a>&\x07\n#: title = <i>\n#: summary = a<b & ]]>")
     back = ecoepi.parse(valid(model))
     assert (back.title, back.summary, back.variables[0].meaning) == (
         "<i>",
