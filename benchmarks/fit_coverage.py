@@ -8,7 +8,6 @@ import numpy as np
 
 import ecoepi
 from benchmarks.measure import report
-from ecoepi.analysis.fitting.estimate import fit
 from ecoepi.cli.output import Cell
 from ecoepi.model.definition import Array
 
@@ -45,7 +44,7 @@ def tally(text: str, error: str, count: int, random: np.random.Generator) -> dic
     naive = {p.name: 10 * p.value for p in model.parameters}
     for number in range(TABLES):
         data = {"t": times, variable.name: drawn(means, error, random)}
-        result = fit(model, data, list(truth), error=error, parameters=naive)
+        result = ecoepi.fit(model, data, list(truth), error=error, parameters=naive)
         hits["values"] += [low <= truth[n] <= high for n, (low, high) in result.intervals.items()]
         (curve,) = result.curves
         exact = ecoepi.simulate(model, times=curve.times).states[:, 0]

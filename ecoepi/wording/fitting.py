@@ -44,6 +44,7 @@ ALIASES = (
     "Faster cycles, which swing between the measurements, fit about as well. "
     "The slowest solution is reported."
 )
+HELD_AT_ZERO = " It was kept above 0; if it may be negative, give it a negative value first."
 NO_OVERDISPERSION = "The counts scatter no more than Poisson counts do, so Poisson errors suffice."
 UNDETERMINED_AT_THE_OPTIMUM = "The stability of an equilibrium is undetermined at the best values."
 

@@ -75,8 +75,8 @@ def sharing(is_example: bool, travels: bool) -> str:
     if is_example:
         return ""
     if travels:
-        return "This table travels in the page's link, so sharing the link shares the data."
-    return "This table is too large for the link, and a reload loses it. Save the scene to keep it."
+        return "Your table travels in the link, so sharing the link shares the data."
+    return "Your table is too large for the link, and a reload loses it. Save the scene to keep it."
 
 
 def summary(rows: int, counts: Mapping[str, int]) -> str:

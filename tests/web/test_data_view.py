@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ecoepi.lessons.reader import lessons
+from ecoepi.web.scene.links import table_note
 from ecoepi.web.shell.drag import drag_frame
 from tests.web.asking import Visit, step
 
@@ -37,6 +38,7 @@ def test_points_lie_under_a_curve_that_follows_the_drag():
     visit = opened(TABLE)
     assert visit.traces("data-plot")["data:x"]["y"] == [1010, 590, 372, 219, 138, 80]
     assert "sharing the link shares the data" in visit.text
+    assert "shares the data" in table_note("#" + visit.reply["link"])
     assert visit.scene["horizon"] == 5
     frame = drag_frame({"scene": visit.scene, "name": "k", "position": 0.02})
     curve = frame["figures"]["data-plot"].data[0]

@@ -30,6 +30,7 @@ from ecoepi.wording import fitting as words
 if TYPE_CHECKING:
     import pandas as pd
 
+_AT_ZERO = 1e-3  # of the upper end of its interval: an estimate that only its sign holds up
 _NOTABLY_LOW = 0.935  # a coverage that no longer rounds to "about 95%"
 
 
@@ -273,7 +274,12 @@ class Fit(Tabular):
         ):
             if OPEN in profile.ends and name not in on_ridges:
                 is_open = (profile.ends[0] != CLOSED, profile.ends[1] != CLOSED)
-                yield words.open_ended(name, profile.interval, is_open, unknown.low)
+                own = (*self.model.parameters, *self.model.variables)[unknown.slot]
+                is_held = unknown.is_logarithm and own.may_be_negative and not is_open[1]
+                is_held &= unknown.slot < len(self.model.parameters)
+                is_held &= profile.estimate < _AT_ZERO * profile.interval[1]
+                sentence = words.open_ended(name, profile.interval, is_open, unknown.low)
+                yield sentence + words.HELD_AT_ZERO * is_held
             for end, last in zip(profile.ends, profile.values[[0, -1]].tolist(), strict=True):
                 if end == UNDECIDED:
                     yield words.undecided_end(name, last)

@@ -16,6 +16,7 @@ from ecoepi.model.definition import Model
 from ecoepi.model.notation import plain_name
 from ecoepi.runtime.caches import shared
 from ecoepi.web.scene.values import Json, Scene, model_of
+from ecoepi.wording.tables import sharing
 
 FORMAT_VERSION = 1
 MAX_ENTRIES = 800
@@ -69,6 +70,13 @@ def table_travels(scene: Scene) -> bool:
     table = scene.options.get(TABLE)
     is_short = isinstance(table, str) and len(table.encode(errors="replace")) < MAX_UNPACKED_BYTES
     return is_short and len(_pack(table)) <= LONGEST_TABLE
+
+
+def table_note(address: str) -> str:
+    """What someone who is about to share this link should know of its data, if anything."""
+    keys = {part.partition("=")[0] for part in address.partition("#")[2].split("&")}
+    travels = not keys.isdisjoint((f"o.{TABLE}", f"z.{TABLE}"))
+    return sharing(False, travels) if travels or f"o.{TABLE_LEFT_OUT}" in keys else ""
 
 
 def _values(scene: Scene) -> dict[str, str]:

@@ -12,8 +12,9 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import minimize, minimize_scalar
 
 import ecoepi
+from ecoepi import fit
 from ecoepi.analysis.fitting import stages
-from ecoepi.analysis.fitting.estimate import fit, solved
+from ecoepi.analysis.fitting.estimate import solved
 from ecoepi.analysis.fitting.examples import examples
 from ecoepi.analysis.fitting.observables import observables
 from ecoepi.analysis.fitting.results import Fit
@@ -229,6 +230,12 @@ def test_an_event_is_fitted_and_its_time_is_found():
     result = fit(model, {"t": TIMES, "x": values + 0.3 * noise()}, ["T"])
     assert result.estimates["T"] == pytest.approx(7.2, abs=0.03)
     assert result.intervals["T"][0] < 7.2 < result.intervals["T"][1] < 7.3
+
+
+def test_a_rate_that_wants_to_be_negative_says_how_to_let_it():
+    model, data = ecoepi.parse("x' = r*x"), {"t": TIMES, "x": 80 * np.exp(-0.3 * TIMES) + noise()}
+    assert said(fit(model, data), "give it a negative value first")
+    assert fit(model, data, parameters={"r": -5}).estimates["r"] == pytest.approx(-0.3, rel=0.02)
 
 
 def test_bounds_hold_and_an_end_on_one_is_open():

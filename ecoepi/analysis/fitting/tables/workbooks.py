@@ -74,7 +74,7 @@ def _cells(sheet: Any) -> list[list[str]]:
             check_deadline()
             filled = max(k for k, value in enumerate(row) if value is not None) + 1
             rows[index], width = row[:filled], max(width, filled)
-            limits.check_shape(len(rows), width)
+            limits.check_shape(index + 1, width)
     texts = (value for row in rows.values() for value in row if isinstance(value, str))
     has_typed = any(re.search("[.,]", text) and is_number(text.strip()) for text in texts)
     return [
