@@ -7,13 +7,19 @@ import threading
 import webbrowser
 from contextlib import suppress
 from itertools import count
+from pathlib import Path
 
+from ecoepi.catalog import load
 from ecoepi.cli.arguments import Commands
+from ecoepi.model.formats.source import source_of_file
 from ecoepi.runtime.kernels import reporting_compilation
 
 
 def register(commands: Commands) -> None:
     parser = commands.add_parser("serve", help="start the dashboard (the default)")
+    parser.add_argument(
+        "model", nargs="?", metavar="FILE", help="open on this model: a file, or a catalogue id"
+    )
     parser.add_argument(
         "--host", default="127.0.0.1", help="default: this computer only; 0.0.0.0 lets others in"
     )
@@ -24,10 +30,21 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> None:
     with suppress(KeyboardInterrupt):
-        _serve(options.host, options.port, not options.no_browser and has_display())
+        link = "" if options.model is None else _link_to(options.model)
+        _serve(options.host, options.port, not options.no_browser and has_display(), link)
 
 
-def _serve(host: str, port: int, opens_browser: bool) -> None:
+def _link_to(name: str) -> str:
+    """The model travels in the link, so the server keeps nothing and never reads a path."""
+    from ecoepi.web.scene import Scene
+    from ecoepi.web.scene.links import write_link
+
+    model = load(name)
+    scene = {"model": model.id} if model.id else {"source": source_of_file(Path(name), model)}
+    return "#" + write_link(Scene.from_json(scene))
+
+
+def _serve(host: str, port: int, opens_browser: bool, link: str = "") -> None:
     # Imported here so that the other commands start without Dash.
     from ecoepi.web import addresses
     from ecoepi.web.server import standalone
@@ -52,8 +69,11 @@ def _serve(host: str, port: int, opens_browser: bool) -> None:
         print(f"ecoepi is at {first} (Ctrl+C stops it)", flush=True)
         if others:
             print(f"If others cannot reach that, try {' or '.join(others)}", flush=True)
+        if link:
+            print(f"Your model is at {first}{link}", flush=True)
         if opens_browser:  # in a thread, as some browsers return only when they are closed
-            threading.Thread(target=webbrowser.open, args=[address(host)], daemon=True).start()
+            page = address(host) + link
+            threading.Thread(target=webbrowser.open, args=[page], daemon=True).start()
         server.run()
 
 

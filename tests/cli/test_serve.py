@@ -3,6 +3,7 @@
 import socket
 import sys
 import threading
+from pathlib import Path
 from types import SimpleNamespace
 
 import psutil
@@ -11,6 +12,8 @@ import pytest
 from ecoepi.cli import main, serve
 from ecoepi.version import __version__
 from ecoepi.web import addresses
+from ecoepi.web.scene import Scene
+from ecoepi.web.scene.links import read_link
 from ecoepi.web.server import standalone, warmup
 
 
@@ -65,6 +68,36 @@ def test_the_page_opens_at_the_printed_address(start, monkeypatch):
     assert address.startswith("http://127.0.0.1:")
     assert address.endswith("/class/")
     assert f"ecoepi is at {address} " in printed
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("decay.R", "f <- function(t, N, p) list(-p*N)\node(7, 0:30, f, 0.5)"),
+        ("decay.ode", "N'=-k*N\npar k=0.5\ninit N=7\n@ total=30"),
+        ("decay.txt", "N' = -k*N; k = 0.5; N(0) = 7\n#: horizon = 30"),
+    ],
+)
+def test_the_page_opens_on_a_file(start, tmp_path, name, text):
+    (path := tmp_path / name).write_text(text)
+    printed, (address,) = start(str(path))
+    data, problems = read_link(address.partition("#")[2])
+    scene = Scene.from_json(data)
+    assert f"Your model is at {address}\n" in printed
+    assert (problems, scene.model.title, scene.horizon) == ("", "decay", 30)
+    assert (scene.parameters.tolist(), scene.initial_values) == ([0.5], {"N": 7})
+
+
+def test_a_model_file_keeps_its_scenarios_and_an_id_its_paper(start):
+    start(str(Path(__file__).parents[1] / "model" / "formats" / "format-1.toml"))
+    own, listed = (read_link(link.partition("#")[2])[0] for link in start("two-prey")[1])
+    assert Scene.from_json(own).model.scenario("Lynx starve")
+    assert listed["model"] == "two-prey"
+
+
+def test_a_bad_file_is_refused_before_the_server_starts(start, tmp_path, capsys):
+    assert main(["serve", str(tmp_path / "missing.R"), "--port", "0"]) == 2
+    assert "Cannot read" in capsys.readouterr().err
 
 
 def test_no_page_opens_if_told_so_or_with_no_display(start, monkeypatch):

@@ -15,7 +15,6 @@ from ecoepi.model.formats.toml import model_from_toml
 from ecoepi.model.formats.xpp.reader import looks_like_ode, model_from_ode
 
 _SBML_SUFFIXES = (".xml", ".sbml")
-MODEL_SUFFIXES = (".toml", ".ode", ".txt", *_SBML_SUFFIXES, *PASTED_SUFFIXES)
 _XML_PREVIEW = 4096  # bytes, in which a document shows that it is XML
 
 
@@ -114,8 +113,12 @@ def _is_sbml(text: str, filename: str) -> bool:
     return is_sbml(text) or (filename.lower().endswith(_SBML_SUFFIXES) and "<" in text.lstrip()[:2])
 
 
+def is_model_file(text: str) -> bool:
+    return bool(re.search(r"""^[ \t]*equations[ \t]*=[ \t]*["']""", text, re.MULTILINE))
+
+
 def _own_format(text: str) -> Model:
-    if re.search(r"""^[ \t]*equations[ \t]*=[ \t]*["']""", text, re.MULTILINE):
+    if is_model_file(text):
         return model_from_toml(text)
     return model_from_ode(text) if looks_like_ode(text) else equation_text.parse(text)
 

@@ -1,10 +1,11 @@
 """The text that the editor shows and that links carry, in any format that ecoepi reads."""
 
 import re
+from pathlib import Path
 
 from ecoepi.model.definition import Model, Values
 from ecoepi.model.formats.annotations import FORMAT_VERSION, MARK, annotation_of, one_line, written
-from ecoepi.model.formats.files import model_from_any
+from ecoepi.model.formats.files import decode_model, is_model_file, model_from_any
 from ecoepi.runtime.caches import shared
 
 _KEPT_MODELS = 64
@@ -14,6 +15,18 @@ _WIDEST_COLUMN = 20  # characters before the annotations
 @shared(_KEPT_MODELS)
 def model_from_source(text: str) -> Model:
     return model_from_any(text)
+
+
+def source_of_file(path: Path, model: Model) -> str:
+    """The text that stands for a file in a link. `model` is what the file reads as."""
+    text = decode_model(path.read_bytes(), path.name)
+    if is_model_file(text):
+        return text  # with its scenarios, which equation text cannot hold
+    # What an XPPAUT file or a file's name gives beside the equations.
+    read, settings = model_from_source(model.text), []
+    settings += [f"title = {one_line(model.title)}"] * (read.title != model.title)
+    settings += [f"horizon = {written(model.horizon)}"] * (read.horizon != model.horizon)
+    return "".join(f"{MARK} {setting}\n" for setting in settings) + model.text
 
 
 def model_to_source(model: Model, parameters: Values, initial: Values, horizon: float) -> str:
