@@ -22,6 +22,7 @@ _BLANK = (
     "# One equation for each variable\ndx/dt = r*x*(1 - x/K)\n\n"
     "# Values\nr = 1\nK = 10\n\n# Starts\nx(0) = 0.5\n"
 )
+_OR_PASTE = ", or paste R, Python, MATLAB, LaTeX or SBML. The plots follow as you type."
 _OUT_OF_STEP = "This kind of text cannot follow the sliders, so its values may differ from theirs."
 _SAME_MODEL = 0.8  # the share of words that a text has in common with the one that it replaces
 
@@ -40,7 +41,7 @@ def editor() -> Child:
         [
             html.Header([html.H2("Edit equations"), close]),
             html.Div(tools, className="tools"),
-            hint("Write like ", *example, html.Code("x(0) = 2"), ". The plots follow as you type."),
+            hint("Write like ", *example, html.Code("x(0) = 2"), _OR_PASTE),
             html.Label([html.Span("The model as text", className="spoken"), text]),
             html.P(id="editor-problem", className="problem", role="alert"),
             html.Details([html.Summary("Roles and infected classes"), html.Div(id="roles")]),
@@ -110,7 +111,8 @@ def _edit(page: Page, request: Json) -> None:
         if request.get("is_typing"):  # the user's own code stays until they ask
             raise InputError(f"This is {converted.language}. Apply turns it into equations.")
         text, request = converted.text, request | {"replaces": True}
-        page.extras["notice"] = f"Read from {converted.language}. Check the equations."
+        listed = ", and what was passed over at their end" * bool(converted.passed_over)
+        page.extras["notice"] = f"Read from {converted.language}. Check the equations{listed}."
     read = Scene.from_json({"source": text})
     shown = text_of(before)
     page.editor, page.is_edited = {"draft": None}, True
@@ -163,9 +165,8 @@ def _is_a_revision(old: str, new: str) -> bool:
 
 
 def _file(page: Page, request: Json) -> None:
-    request["text"] = decode_model(
-        *uploaded(request)
-    )  # so that a text that is refused is still shown
+    # In the request, so that a text that is refused is still shown.
+    request["text"] = decode_model(*uploaded(request))
     _edit(page, request | {"replaces": True})
 
 
