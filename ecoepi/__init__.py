@@ -1,8 +1,10 @@
 """Predator-prey models with disease and harvesting. docs/python.md describes this interface."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ecoepi.analysis.attractors.cycle_search import find_cycle
 from ecoepi.analysis.attractors.lyapunov import lyapunov_estimate, lyapunov_spectrum
-from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram, OrbitSweep, orbit_diagram
 from ecoepi.analysis.attractors.outcome import Outcome, find_outcome
 from ecoepi.analysis.attractors.seasons.forcing import forcing_period
 from ecoepi.analysis.attractors.seasons.results import (
@@ -11,22 +13,13 @@ from ecoepi.analysis.attractors.seasons.results import (
     find_periodic_states,
 )
 from ecoepi.analysis.bifurcations.diagram import Branch, Diagram, SpecialPoint, continue_equilibria
-from ecoepi.analysis.criteria.clearing import clearing_harvests
-from ecoepi.analysis.criteria.invasions import Invasion, Invasions, invasion_rates
-from ecoepi.analysis.criteria.jacobians import Linearization, StabilityCriteria, stability_criteria
-from ecoepi.analysis.criteria.structure import dulac_criterion, food_web
 from ecoepi.analysis.cycles.families import CyclePoint, Family, continue_cycles
 from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, find_equilibria
-from ecoepi.analysis.fitting.estimate import fit
-from ecoepi.analysis.fitting.results import Fit
 from ecoepi.analysis.maps.grids import map_basins, map_regimes
 from ecoepi.analysis.maps.outcomes import OutcomeMap
-from ecoepi.analysis.portraits.nullclines import nullclines
 from ecoepi.analysis.reproduction.number import reproduction_number
-from ecoepi.analysis.sensitivity.results import Sensitivities, Sensitivity, sensitivities
 from ecoepi.analysis.stability.signs import SignStability, sign_stability
-from ecoepi.analysis.stochastic.ensemble import Ensemble, simulate_stochastic
 from ecoepi.analysis.trajectory.events import Occurrence
 from ecoepi.analysis.trajectory.run import Run, simulate
 from ecoepi.catalog import load
@@ -36,6 +29,42 @@ from ecoepi.model.formats.files import parse
 from ecoepi.papers.claim import Claim, Claims
 from ecoepi.papers.library import check_claims
 from ecoepi.version import __version__
+
+if TYPE_CHECKING:
+    from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram, OrbitSweep, orbit_diagram
+    from ecoepi.analysis.criteria.clearing import clearing_harvests
+    from ecoepi.analysis.criteria.invasions import Invasion, Invasions, invasion_rates
+    from ecoepi.analysis.criteria.jacobians import (
+        Linearization,
+        StabilityCriteria,
+        stability_criteria,
+    )
+    from ecoepi.analysis.criteria.structure import dulac_criterion, food_web
+    from ecoepi.analysis.fitting.estimate import fit
+    from ecoepi.analysis.fitting.results import Fit
+    from ecoepi.analysis.portraits.nullclines import nullclines
+    from ecoepi.analysis.sensitivity.results import Sensitivities, Sensitivity, sensitivities
+    from ecoepi.analysis.stochastic.ensemble import Ensemble, simulate_stochastic
+    from ecoepi.analysis.thresholds.continuation import continue_thresholds
+    from ecoepi.analysis.thresholds.results import ThresholdCurve, ThresholdPoint, Thresholds
+    from ecoepi.figures.results import plot
+
+# The same names, imported on first use, so that no launch pays for what it does not need.
+_LATER = {
+    "analysis.attractors.orbits.diagram": ("OrbitDiagram", "OrbitSweep", "orbit_diagram"),
+    "analysis.criteria.clearing": ("clearing_harvests",),
+    "analysis.criteria.invasions": ("Invasion", "Invasions", "invasion_rates"),
+    "analysis.criteria.jacobians": ("Linearization", "StabilityCriteria", "stability_criteria"),
+    "analysis.criteria.structure": ("dulac_criterion", "food_web"),
+    "analysis.fitting.estimate": ("fit",),
+    "analysis.fitting.results": ("Fit",),
+    "analysis.portraits.nullclines": ("nullclines",),
+    "analysis.sensitivity.results": ("Sensitivities", "Sensitivity", "sensitivities"),
+    "analysis.stochastic.ensemble": ("Ensemble", "simulate_stochastic"),
+    "analysis.thresholds.continuation": ("continue_thresholds",),
+    "analysis.thresholds.results": ("ThresholdCurve", "ThresholdPoint", "Thresholds"),
+    "figures.results": ("plot",),
+}
 
 __all__ = [
     "Branch",
@@ -69,11 +98,15 @@ __all__ = [
     "SignStability",
     "SpecialPoint",
     "StabilityCriteria",
+    "ThresholdCurve",
+    "ThresholdPoint",
+    "Thresholds",
     "__version__",
     "check_claims",
     "clearing_harvests",
     "continue_cycles",
     "continue_equilibria",
+    "continue_thresholds",
     "dulac_criterion",
     "find_cycle",
     "find_equilibria",
@@ -91,6 +124,7 @@ __all__ = [
     "nullclines",
     "orbit_diagram",
     "parse",
+    "plot",
     "reproduction_number",
     "sensitivities",
     "sign_stability",
@@ -98,3 +132,14 @@ __all__ = [
     "simulate_stochastic",
     "stability_criteria",
 ]
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _LATER.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{module}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *globals()})

@@ -15,6 +15,7 @@ def test_a_model_shows_its_equations():
 @pytest.mark.parametrize(
     "function",
     [
+        ecoepi.find_equilibria,
         ecoepi.sensitivities,
         ecoepi.invasion_rates,
         ecoepi.stability_criteria,

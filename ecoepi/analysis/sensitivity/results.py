@@ -1,6 +1,6 @@
 """`sensitivities` and what it returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from ecoepi.analysis.display import Rows, frame_of
@@ -23,6 +23,7 @@ class Sensitivity:
         quantity: The name of a variable, or "R0".
         value: Its value there.
         elasticities: By parameter, the % change in it for a 1% change. The strongest come first.
+        model: The `Model`.
 
     Example:
         >>> (stock,) = ecoepi.sensitivities(ecoepi.parse("x' = a - b*x^2; a = 4, b = 1"))
@@ -34,6 +35,7 @@ class Sensitivity:
     quantity: str
     value: float
     elasticities: dict[str, float]
+    model: Model = field(repr=False)
 
 
 class Sensitivities(Rows[Sensitivity]):
@@ -98,9 +100,9 @@ def sensitivities(
     if infected_classes(model) and not numbers:
         notes.append(elasticities.why_no_r0(model, values))
     rows = (
-        Sensitivity(point, quantity, sizes[quantity], dict(elasticities.ranked(by_parameter)))
+        Sensitivity(point, quantity, sizes[quantity], dict(elasticities.ranked(each)), model)
         for point, sizes, result in results
-        for quantity, by_parameter in result.values.items()
+        for quantity, each in result.values.items()
     )
     notes += [f"{point.name}: {result.note}" for point, _, result in results if result.note]
     return Sensitivities(rows, notes)

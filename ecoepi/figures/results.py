@@ -1,0 +1,174 @@
+"""`plot`: the page's figure for a result that Python has computed."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from inspect import signature
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ecoepi.analysis.bifurcations.diagram import Diagram
+from ecoepi.analysis.cycles.families import Family
+from ecoepi.analysis.equilibria.results import Equilibrium
+from ecoepi.analysis.fitting.results import Fit
+from ecoepi.analysis.maps.outcomes import OutcomeMap
+from ecoepi.analysis.sensitivity.results import Sensitivity
+from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.analysis.trajectory.run import Run
+from ecoepi.analysis.trajectory.sampling import Samples
+from ecoepi.analysis.trajectory.solution import Status
+from ecoepi.errors import InputError, shorten, unknown_name
+from ecoepi.figures import envelopes, maps, series
+from ecoepi.figures.complex_plane import spectrum
+from ecoepi.figures.diagram import DiagramAxes, equilibrium_layer
+from ecoepi.figures.elasticities import elasticity_bars
+from ecoepi.figures.event_marks import event_marks
+from ecoepi.figures.extents import Extents, Interval
+from ecoepi.figures.figure import Figure, stacked, to_plotly
+from ecoepi.figures.fits import fit_figure
+from ecoepi.figures.palette import ACCENT, colours
+from ecoepi.figures.traces import OVERLAY
+from ecoepi.model.definition import Array, Model, Quantity
+from ecoepi.model.notation import plain_name
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure as PlotlyFigure
+
+_STABILITY_CODES = {Stability.STABLE: 1, Stability.UNSTABLE: -1}
+
+
+def plot(
+    result: object,
+    variable: str | Sequence[str] | None = None,
+    log: bool = False,
+    cycles: Sequence[Family] = (),
+) -> "PlotlyFigure":
+    """The page's own figure for a result.
+
+    Args:
+        result: A run, an ensemble, a fit, a diagram or a map; a `Sensitivity`, for its ranked
+            bars; or an `Equilibrium`, for its eigenvalues.
+        variable: For a diagram, the one to draw upwards. For a run, one or several to draw.
+        log: For a run, whether the upright axis is logarithmic.
+        cycles: For a diagram, the families from `continue_cycles` to draw on it.
+
+    Returns:
+        A Plotly figure. A notebook shows it; elsewhere call `.show()` or `.write_html(path)`.
+
+    Example:
+        >>> run = ecoepi.simulate(ecoepi.parse("x' = x - x*y; y' = x*y - y; x(0) = 2"))
+        >>> [curve.name for curve in ecoepi.plot(run).data]
+        ['x', 'y']
+    """
+    if (build := _BUILDERS.get(type(result))) is None:
+        kinds = ", ".join(kind.__name__ for kind in _BUILDERS)
+        raise InputError(f"There is no figure for {shorten(result)}. Give one of: {kinds}.")
+    given = {"variable": variable, "log": log, "cycles": cycles}
+    options = {name: value for name, value in given.items() if value}
+    for name in options.keys() - signature(build).parameters.keys():
+        raise InputError(f"{name} does not apply to the figure of a {type(result).__name__}.")
+    return to_plotly(build(result, **options))
+
+
+def _model_of(result: Any) -> Model:
+    if getattr(result, "model", None) is None:
+        raise InputError("This result does not know its model. Compute it with ecoepi.")
+    return result.model
+
+
+def _column(model: Model, name: object) -> int:
+    if (plain := plain_name(str(name))) not in model.variable_names:
+        raise unknown_name("variable", name, model.variable_names)
+    return model.variable_names.index(plain)
+
+
+def _time_series(run: Run, variable: str | Sequence[str] = (), log: bool = False) -> Figure:
+    model = _model_of(run)
+    if len(run.times) < 2 or not run.times[-1] > 0:
+        raise InputError(f"The run has too few times to draw. {run.message}".strip())
+    names = [variable] if isinstance(variable, str) else variable or run.variables
+    columns = [_column(model, name) for name in names]
+    samples = Samples(*_with_jumps(run), run.status == Status.BLOW_UP)
+    traces, end = series.curves(model, samples, columns, log), float(run.times[-1])
+    figure = series.over_time(model, traces, end, [samples.framed[:, k] for k in columns], log)
+    if not run.events:
+        return figure
+    return stacked(figure, Figure(event_marks(run.events, (0, end)), {"yaxis2": OVERLAY}))
+
+
+def _with_jumps(run: Run) -> tuple[Array, Array]:
+    """An event is an upright step, wherever it falls between the run's times."""
+    events = [event for event in run.events if event.time >= run.times[0]]
+    times = np.r_[[event.time for event in events for _ in range(2)], run.times]
+    jumps = [state for event in events for state in (event.before, event.after)]
+    order = np.argsort(times, kind="stable")
+    return times[order], np.asfortranarray(np.vstack([*jumps, run.states])[order])
+
+
+def _diagram(diagram: Diagram, variable: str = "", cycles: Sequence[Family] = ()) -> Figure:
+    model = _model_of(diagram)
+    telling = next((k for k, each in enumerate(model.variables) if each.infected), -1)
+    column = _column(model, variable) if variable else telling
+    parameter = model.parameters[model.parameter_names.index(diagram.parameter)]
+    axes = DiagramAxes(model, parameter, diagram.range, model.variables[column])
+    layers = [axes.frame(), equilibrium_layer(diagram, axes)]
+    if not all(isinstance(family, Family) for family in cycles):
+        raise InputError("Give cycles as the list that ecoepi.continue_cycles returns.")
+    rows = [
+        [
+            number,
+            point.value,
+            point.cycle.period,
+            *point.cycle.extent[axes.variable.name],
+            0 if point.kind else _STABILITY_CODES.get(point.cycle.stability, 0),
+            list(envelopes.KINDS).index(point.kind),
+            0,
+        ]
+        for number, family in enumerate(cycles)
+        for point in family.points
+    ]
+    if rows:
+        layers.append(envelopes.envelope_layer(np.array(rows), diagram, axes))
+    return stacked(*layers)
+
+
+def _map(found: OutcomeMap) -> Figure:
+    model = _model_of(found)
+    quantities = {quantity.name: quantity for quantity in (*model.parameters, *model.variables)}
+    sides = zip(found.names, (found.x, found.y), strict=True)
+    traces = maps.regions(found.x, found.y, found.codes, maps.key_of(model, found.regimes))
+    traces += maps.threshold_curves(found.curves) if found.curves else []
+    return maps.map_frame(traces, [_side(quantities[name], centres) for name, centres in sides])
+
+
+def _side(quantity: Quantity, centres: Array) -> tuple[Quantity, Interval]:
+    """The cells are even in the value or in its logarithm, whatever the slider is."""
+    steps = np.diff(centres)
+    is_log = centres[0] > 0 and not np.allclose(steps, steps[0], atol=0)
+    places = np.log(centres) if is_log else centres
+    ends = places[[0, -1]] + np.array([-0.5, 0.5]) * np.ptp(places) / len(steps)
+    low, high = (np.exp(ends) if is_log else ends).tolist()
+    return replace(quantity, logarithmic=bool(is_log)), (low, high)
+
+
+def _bars(found: Sensitivity) -> Figure:
+    model = _model_of(found)
+    colour = colours(model).get(found.quantity, ACCENT)
+    return elasticity_bars(model, found.elasticities, colour, found.quantity)
+
+
+def _eigenvalues(point: Equilibrium) -> Figure:
+    if point.eigenvalues is None:
+        raise InputError("This equilibrium has no Jacobian, and so no eigenvalues to draw.")
+    return spectrum(point.eigenvalues, Extents(), has_room_for_labels=True)
+
+
+# Each takes its result, and those of `plot`'s options that apply to it.
+_BUILDERS: dict[type, Callable[..., Figure]] = {
+    Run: _time_series,
+    Diagram: _diagram,
+    OutcomeMap: _map,
+    Fit: fit_figure,
+    Sensitivity: _bars,
+    Equilibrium: _eigenvalues,
+}
