@@ -31,6 +31,6 @@ def test_a_refused_script_is_kept_with_the_reason():
 
 
 def test_a_file_from_windows_opens():
-    data = "data:text/plain;base64," + base64.b64encode(SCRIPT.encode("cp1252")).decode()
+    data = base64.b64encode(SCRIPT.encode("cp1252")).decode()
     page = editing(do="model-file", name="decay.m", data=data)
     assert Scene.from_json(page.scene).model.parameters[0].meaning == "Sterberate für N"
