@@ -42,7 +42,7 @@ BLANK = Figure([], {"xaxis": {"visible": False}, "yaxis": {"visible": False}})
 def merged(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     """Two layouts as one."""
     return {**under} | {
-        key: merged(under.get(key, {}), value) if isinstance(value, dict) else value
+        key: merged(under.get(key) or {}, value) if isinstance(value, dict) else value
         for key, value in over.items()
     }
 

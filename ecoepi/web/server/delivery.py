@@ -24,6 +24,8 @@ def plotly_script() -> flask.Response:
 
 def set_type(response: flask.Response) -> flask.Response:
     """Flask and Dash ask the system, and a Windows registry may call a script plain text."""
+    if flask.request.method == "POST":
+        return response
     path = PurePosixPath(flask.request.path)
     if response.status_code < 400 and path.suffix in _TYPES and _FILE_FOLDERS & set(path.parts):
         response.mimetype = _TYPES[path.suffix]

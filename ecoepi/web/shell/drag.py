@@ -9,10 +9,10 @@ import orjson
 
 from ecoepi.errors import InputError
 from ecoepi.figures.extents import Extents
-from ecoepi.figures.figure import compact
-from ecoepi.web.scene import Findings, Json, Scene
-from ecoepi.web.scene.changes import changed
+from ecoepi.figures.figure import compact, merged
+from ecoepi.web.scene import Findings, Json, Scene, expect
 from ecoepi.web.scene.sliders import in_field, slider_of
+from ecoepi.web.scene.values import model_of
 from ecoepi.web.shell.controls import slid
 from ecoepi.web.shell.header import headline
 from ecoepi.web.shell.jobs import job_keys
@@ -21,13 +21,14 @@ from ecoepi.web.shell.plots import as_seen
 from ecoepi.web.shell.verdicts import MovingFindings, verdict_of
 from ecoepi.web.views import open_view
 
+_NO_VALUES = np.empty(0)
+_FEW = 12  # numbers, which are quicker to write out than to pack
 _ALIGNMENT = 8  # bytes; a browser reads doubles only from multiples of it
 
 
 def drag_frame(request: Json) -> Json:
     """With "wants_verdict", what is said of the long run in place of a frame."""
-    before = Scene.from_json(request.get("scene"))
-    scene = changed(before, slid(before, request))
+    scene = _scene_at(request)
     if request.get("wants_verdict"):
         findings = Findings(scene)
         return {"texts": headline(findings), "verdict": verdict_of(findings)}
@@ -47,6 +48,14 @@ def drag_frame(request: Json) -> Json:
     }
 
 
+def _scene_at(request: Json) -> Scene:
+    """As `changed` would give it, but read once and not twice."""
+    data = expect(request.get("scene"), dict, "The scene")
+    options = expect(data.get("options", {}), dict, "options")
+    outline = Scene(model_of(data), _NO_VALUES, _NO_VALUES, 0, (), "", options)
+    return Scene.from_json(merged(data, slid(outline, request)))
+
+
 def packed(reply: Json) -> bytes:
     """The header's length in 8 bytes, the header, and the arrays that it points to."""
     arrays = bytearray()
@@ -54,9 +63,9 @@ def packed(reply: Json) -> bytes:
     def pointer(value: object) -> object:
         if not isinstance(value, np.ndarray | np.generic):
             raise TypeError(f"{type(value).__name__} cannot be sent to the page")
-        if not isinstance(value, np.ndarray) or value.dtype.kind != "f" or value.ndim != 1:
+        if value.size <= _FEW or value.dtype.kind != "f" or value.ndim != 1:
             return value.tolist()
-        numbers, place = compact(value), len(arrays)
+        numbers, place = compact(np.asarray(value)), len(arrays)
         arrays.extend(numbers.tobytes() + bytes(-numbers.nbytes % _ALIGNMENT))
         return {"array": [place, len(numbers), numbers.itemsize]}
 
