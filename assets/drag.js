@@ -18,14 +18,12 @@ let press = null;
 /** @type {Map<object, () => void>} React must find the page as it left it. */
 const mends = new Map();
 let [gesture, restTimer, isFetching, isJudging] = [0, 0, false, false];
-export const isHeld = () => Boolean(held);
 
 /** @type {(element: any, property: string, value: unknown) => void} */
 function alter(element, property, value) {
   if (!element || element[property] === value) return;
-  const [before, earlier] = [element[property], mends.get(element)];
-  if (!mends.has(element) || property === "hidden")
-    mends.set(element, () => [Reflect.set(element, property, before), earlier?.()]);
+  const before = element[property];
+  if (!mends.has(element)) mends.set(element, () => Reflect.set(element, property, before));
   element[property] = value;
 }
 
@@ -121,13 +119,14 @@ function rest() {
   clearTimeout(restTimer);
   if (held) change({ ...held, do: "slide" });
   held = null;
+  page.isHeld = false;
 }
 
 /** @param {any} slider */
 function moved(slider) {
   if (held && held.name !== slider.id.slice(7)) rest();
   held = { name: slider.id.slice(7), position: slider.valueAsNumber, gesture: `slide ${gesture}` };
-  page.lastChange = performance.now();
+  page.isHeld = true;
   slider.style.setProperty("--filled", (slider.value - slider.min) / (slider.max - slider.min));
   for (const holder of [slider.closest(".control"), byId("controls")]) holder.toggleAttribute("data-held", true);
   clearTimeout(restTimer);

@@ -32,7 +32,8 @@ page.sending.push(({ do: action, text, discards }) => {
 
 let identity = "";
 page.showing.push((reply, given) => {
-  if (reply.draft !== undefined && !isTyping()) stored("sessionStorage", `draft:${identity}`, reply.draft);
+  if (/edit|model-file/.test(given.do) && reply.draft !== undefined && !isTyping())
+    stored("sessionStorage", `draft:${identity}`, reply.draft);
   identity = reply.identity;
   const [, line, column = 1] = /[Ll]ine (\d+)(?:, column (\d+))?/.exec(reply.mistake) ?? [];
   if (!line || given.is_typing) return;

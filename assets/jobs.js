@@ -12,7 +12,8 @@ export const isBusy = () => [...jobs.values()].some((job) => job.status === "run
 
 function next() {
   const [name, job] = [...jobs].find(([, { status }]) => status === "running") ?? [];
-  if (!name || !job || !isSettled() || performance.now() - page.lastChange < REST_MS) return;
+  // While a slider is held, the keys are already those of a scene that only the drag knows.
+  if (!name || !job || page.isHeld || !isSettled() || performance.now() - page.lastChange < REST_MS) return;
   jobs.delete(name); // to the back of the queue
   jobs.set(name, job);
   job.scene ??= page.last.state.scene;

@@ -1,6 +1,6 @@
 // Starts Dash, and gives its clientside callbacks (shell/callbacks.py) their functions.
 import { hooks } from "./channel.js";
-import { isHeld, mend } from "./drag.js";
+import { mend } from "./drag.js";
 import { isTyping } from "./editor.js";
 import * as jobs from "./jobs.js";
 import { address, openAddress } from "./memory.js";
@@ -65,7 +65,7 @@ window.ecoepi = {
   isCurrent: () =>
     page.last.state &&
     isSettled() &&
-    !isHeld() &&
+    !page.isHeld &&
     !isTyping() &&
     [...plots.keys()].every(isDrawn) &&
     !all("[data-moving]").length,

@@ -16,9 +16,9 @@ let position = -1;
 let notice = ""; // stays in the banner until the user next acts
 
 /** The last reply, and the hooks of the other scripts.
- * @type {{last: Json, extents: Json, lastChange: number, sending: ((change: Json) => Json | void)[],
+ * @type {{last: Json, extents: Json, lastChange: number, isHeld: boolean, sending: ((change: Json) => Json | void)[],
  *   showing: ((reply: Json, change: Json) => void)[]}} */
-export const page = { last: {}, extents: {}, lastChange: 0, sending: [], showing: [] };
+export const page = { last: {}, extents: {}, lastChange: 0, isHeld: false, sending: [], showing: [] };
 export const isSettled = () => !queue.length && !channel.flight;
 
 /** @param {string} text */
@@ -75,7 +75,8 @@ function onReply(reply, { change: given }) {
 export const channel = new Channel("page", {
   next,
   onReply,
-  isWanted: () => !queue.some((waiting) => ["pick", "open-link"].includes(waiting.do)),
+  isWanted: ({ change: sent }) =>
+    !queue.some((later) => /pick|open-link/.test(later.do) || (sent.is_typing && later.do === "edit")),
   onDelay: (why) => banner(why === "silent" ? DELAYS.silent : DELAYS.working),
 });
 

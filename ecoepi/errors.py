@@ -7,7 +7,15 @@ from difflib import get_close_matches
 class InputError(ValueError):
     """Input that cannot be used. The message names the cause and the remedy.
 
-    `field` names the parameter or variable at fault, where there is one.
+    Attributes:
+        field: The parameter or variable at fault, where there is one.
+
+    Example:
+        >>> try:
+        ...     ecoepi.simulate(ecoepi.parse("x' = -k*x"), {"k": "fast"})
+        ... except ecoepi.InputError as error:
+        ...     print(error.field, "-", error)
+        k - k must be a number, not 'fast'.
     """
 
     def __init__(self, message: str, field: str | None = None) -> None:

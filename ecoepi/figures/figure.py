@@ -71,6 +71,7 @@ def template(size: float = FONT_SIZE) -> dict[str, Any]:
         "exponentformat": "power",
     }
     wall = axis | {"nticks": 5, "showspikes": False, "tickfont": ticks | {"size": size - 3}}
+    wall["title"] = {"font": {"size": size}}  # a 3D axis has no standoff
     camera = {"eye": {"x": 1.35, "y": -1.65, "z": 0.7}, "center": {"x": 0, "y": 0, "z": -0.2}}
     layout = {
         "font": {"family": _FONT, "size": size, "color": INK},

@@ -68,6 +68,19 @@ def test_an_axis_grows_when_a_curve_leaves_it_and_a_symbol_lights_up(dashboard):
     assert dashboard.of_plot("time-series", AXES[1])[1] >= dashboard.value("x") > top
 
 
+def test_long_work_waits_for_the_scene_that_a_held_slider_leads_to(dashboard):
+    page = dashboard.open("predator-disease", view="Bifurcations").page
+    dashboard.settle(jobs=True)
+    dashboard.drag("h1", 0.4, 0.3, release=False)
+    page.evaluate(TREMBLE.replace("100", "450"), "h1")  # still for longer than a job waits
+    page.wait_for_timeout(2000)
+    page.evaluate("clearInterval(trembling)")
+    page.mouse.up()
+    dashboard.settle(jobs=True)
+    invasion = (dashboard.value("h1") - 0.2) / (5 / 6)
+    assert dashboard.trace("diagram-plot", "special-points")["x"][0] == pytest.approx(invasion)
+
+
 def test_a_swipe_over_a_slider_scrolls_and_a_sideways_one_drags(browser, address):
     size = {"width": 390, "height": 750}
     with browser.new_context(viewport=size, has_touch=True, is_mobile=True) as context:

@@ -67,7 +67,10 @@ def show_editor(page: Page) -> None:
     page.update("editor", hidden=not page.editor)
     if not page.editor:
         return
-    scene, draft = page.scene, page.editor.get("draft")
+    scene = page.scene
+    if page.editor.get("of", scene.identity) != scene.identity:  # the browser keeps that draft
+        page.editor = {"draft": None}
+    draft = page.editor.get("draft")
     values = scene.identity, scene.parameters, scene.initial, scene.horizon
     # Never under the user's fingers: not over a draft, nor in answer to typing.
     if draft is None and page.is_new("editor-text", values):
@@ -204,7 +207,7 @@ def refuse(page: Page, request: Json, error: InputError) -> bool:
         return False
     if not editor_is_on():
         return False
-    page.editor = {"draft": text, "problem": str(error)}
+    page.editor = {"draft": text, "problem": str(error), "of": page.scene.identity}
     page.shown.pop("editor-text", None)
     if name != "edit" or request.get("replaces"):
         page.set("editor-text", value=text)
