@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from ecoepi.model.formats import notes
 from ecoepi.model.formats.annotations import MARK, one_line, written
 from ecoepi.model.formats.pasted.draft import Draft, excerpt
 from ecoepi.model.formats.pasted.formulas import (
@@ -19,7 +20,6 @@ from ecoepi.model.formats.pasted.formulas import (
     within,
 )
 from ecoepi.model.formats.pasted.naming import Names, preferred_name
-from ecoepi.model.notation import listed
 
 _OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(8)
 _BINDING = {
@@ -64,9 +64,7 @@ class Writer:
         self.remarks = list(draft.remarks)
         if draft.first_time:
             self.remarks.append(f"Time is counted from the first time, {draft.first_time:g}.")
-        if names.changes:
-            changes = [f"{excerpt(old)} is called {new}" for old, new in names.changes]
-            self.remarks.append(f"Here {listed(changes)}.")
+        self.renamings = [f"{excerpt(old)} is called {new}." for old, new in names.changes]
         self.unvalued = [name for named, name in self.names.items() if named.value is None]
         lines = Counter(named.line for named in (*self.names, *self.starts))
         self.meanings = {line: text for line, text in draft.meanings.items() if lines[line] <= 1}
@@ -82,10 +80,12 @@ class Writer:
         horizon = self.draft.horizon
         settings = [f"horizon = {written(horizon)}"] if horizon else []
         settings += [f"note = {one_line(remark)}" for remark in self.remarks]
+        if value_if_none is not None and self.unvalued:
+            settings.append(f"note = {notes.defaults(self.unvalued, value_if_none)}")
         passed_over = self.draft.passed_over[:_MOST_LISTED]
         if more := len(self.draft.passed_over) - len(passed_over):
             passed_over.append(f"and {more} more")
-        comments = [f"Read from {language}."]
+        comments = [f"Read from {language}.", *self.renamings]
         comments += ["Passed over:"] * bool(passed_over) + [f"  {item}" for item in passed_over]
         blocks = [
             rates + helpers,

@@ -74,6 +74,7 @@ def test_layouts(source):
         (rate(r"\begin{cases} a & t < 5, \\ b & \text{if } 5 \le t < 20 \\ 0 & \text{otherwise} \end{cases}"), "if(t < 5, 2, if(t < 20, 3, 0))"),
         (rate("x^n + ax", "$n = 2$, $a = 3$; at rest $x^n = 1$ and $ax = 3$"), "x^2 + 3*x"),
         (rate(r"g(1 - x) + k_{-1}[x][y] + a x^*", "$k_{-1} = 2$, $x^* = 3$"), "1 - x + 2*x*y + 3"),
+        (rate(r"ax \quad \text{where $a = 1 - 0.25$}", "nothing"), "0.75*x"),
         (rate("x/N", "$x + y = N$"), "x/(x + y)"),
     ],
 )  # fmt: skip
@@ -97,7 +98,14 @@ def test_doubts_about_values_are_stated():
     assert "The values are in days and years, and are not converted." in notes
 
 
-@pytest.mark.parametrize("name", all_ids())
+@pytest.mark.parametrize("event", ["at t = 1", "every 2", "when x > 2"])
+def test_a_typeset_event_is_never_dropped(event):
+    model = ecoepi.parse(f"x' = x; {event}: x = x/2")
+    with pytest.raises(ecoepi.InputError, match="seems to be part of the model"):
+        ecoepi.parse(f"\\[ {model.latex} \\]")
+
+
+@pytest.mark.parametrize("name", [n for n in all_ids() if not ecoepi.load(n).system.events])
 def test_our_own_typesetting_reads_back(name):
     model = ecoepi.load(name)
     values = ", ".join(f"${name_to_latex(p.name)} = {p.value}$" for p in model.parameters)
@@ -130,6 +138,9 @@ def test_our_own_typesetting_reads_back(name):
         (rate("ax", "$a = 0.1, 0.2$"), "Line 2: the value of a is not one plain number"),
         (rate("ax", "$a = 1$ for $t < 10$, and then $a = 0$"), "Line 2: a = 1 seems to hold only for"),
         (rate("ax", r"$$a = 1 \text{ if } t < 10$$"), "Line 2: a = 1 seems to hold only for"),
+        (rate("ax", "$a = 0.1–0.5$"), "Line 2: the value of a is not one plain number"),
+        (rate("ax", "\n| $a$ | 0.3 (0.1) |\n"), "Line 3: the value of a is not one plain number"),
+        (rate(r"a\mathit{xy}"), "xy could be a name or a product"),
         (rate("ax", "$a = 0,3$"), "Line 2: the value of a is not one plain number"),
         (rate("ax", "$a = 5$ million"), "Line 2: the value of a is not one plain number"),
         (rate("ax", "$a = \\int_0^1 x$"), "Line 2: an integral"),

@@ -113,6 +113,7 @@ def test_a_condition_on_a_parameter_follows_its_slider():
 def test_a_name_with_no_value_is_never_cut_into_factors():
     model = ecoepi.parse("def f(y, t, bSI):\n    S, I = y\n    return [-bSI, bSI - I]")
     assert model.parameter_names == ("bSI",)
+    assert "bSI has no value, so it is set to 1." in model.notes
 
 
 def test_nothing_is_executed(tmp_path):

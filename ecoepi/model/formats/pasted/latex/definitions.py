@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from ecoepi.errors import InputError
 from ecoepi.model.formats.pasted.formulas import (
@@ -101,6 +102,12 @@ class Glossary:
         if label and base not in (*self.states, "e"):
             self.labels.add(symbol)
 
+    def could_be_product(self, symbol: str) -> bool:
+        """Equation editors write SI as \\mathit{SI}."""
+        others = [letter for letter in symbol if not self.is_defined(letter)]
+        is_word = symbol.isalpha() and len(symbol) > 1 and symbol not in GREEK
+        return is_word and len(others) < 2 and not self.states.keys().isdisjoint(symbol)
+
     def is_number(self, definition: Definition) -> bool:
         return _is_numeric(self.without_unit(definition.signs)[0])
 
@@ -126,6 +133,10 @@ class Glossary:
             if stem in self.states and subscript in ("t", "tau") and not self.is_defined(symbol):
                 raise refusal(
                     line, f"{symbol} could be {stem} at another time, and delays are not supported."
+                )
+            if not self.is_defined(symbol) and self.could_be_product(symbol):
+                raise refusal(
+                    line, f"{symbol} could be a name or a product. Give it a value, or part it."
                 )
             found = self.chosen(symbol, self.definitions.get(symbol, []))
             value, line = found or (None, line)
@@ -161,7 +172,8 @@ class Glossary:
             as_text(definition.signs[-1:]).rstrip("}")
         )
         after = unit + (statement.passage.after if is_last else "")
-        if statement.has_more or (_is_numeric(signs) and _MULTIPLIER.match(after)):
+        is_doubtful = _is_numeric(signs) and (_MULTIPLIER.match(after) or _is_range(signs))
+        if statement.has_more or is_doubtful:
             raise refusal(
                 statement.line, f"the value of {name_of(head.symbol)} is not one plain number."
             )
@@ -285,6 +297,15 @@ class Glossary:
                     f"the superscript of {base.name} could be a label or a power. "
                     "Make it a subscript, or give the exponent a value.",
                 )
+
+
+def _is_range(signs: Signs) -> bool:
+    """As 0.1-0.5 is, or 0.3 (0.1, 0.5). But 1 - 0.3 is a difference."""
+    terms = [term for term in split(signs, "-") if term]
+    is_share = as_text(terms[0]) == "1" and all(as_text(t).startswith("0.") for t in terms[1:])
+    has_bracket = any((a.text, b.text) == ("number", "(") for a, b in pairwise(signs))
+    is_negative_power = bool(_SCIENTIFIC.fullmatch(as_text(signs)))
+    return has_bracket or (len(terms) > 1 and not (is_share or is_negative_power))
 
 
 def _stem(symbol: str) -> str:

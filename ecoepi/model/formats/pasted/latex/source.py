@@ -141,6 +141,9 @@ def _delimited(text: str) -> Iterator[Passage]:
         yield Passage(
             inside, line, match[0] not in ("$", "\\("), before, text[end : end + _CONTEXT]
         )
+        for inner in re.finditer(r"\$([^$=]+=[^$]+)\$", inside):  # as in \text{where $a = 1$}
+            lead = inside[max(inner.start() - _CONTEXT, 0) : inner.start()]
+            yield Passage(inner[1], line + inside.count("\n", 0, inner.start()), False, lead)
         position = prose_start = end
     yield from _bare(text[prose_start:], _line_at(text, prose_start))
 
