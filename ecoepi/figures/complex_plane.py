@@ -4,11 +4,13 @@ import numpy as np
 
 from ecoepi.figures.extents import Extents, round_up
 from ecoepi.figures.figure import Figure, Trace
-from ecoepi.figures.palette import BAD, INK, MUTED
+from ecoepi.figures.palette import ACCENT, BAD, INK, MUTED
 from ecoepi.figures.traces import axis, line
 from ecoepi.model.definition import Eigenvalues
+from ecoepi.wording.numbers import multiplier_list
 
 _RIM = np.exp(2j * np.pi * np.linspace(0, 1, 73))
+_REACH = 2.2  # of the axes for multipliers, which span hundreds of decades
 _CROSS = {"zeroline": True, "zerolinecolor": MUTED, "showgrid": False}
 
 
@@ -37,6 +39,35 @@ def complex_plane(values: Eigenvalues, under: list[Trace], legend: bool = False)
         "showlegend": legend,
     }
     return Figure([*under, _points(values, "points", {"size": 10, "color": INK})], layout)
+
+
+def multiplier_plane(values: Eigenvalues) -> Figure:
+    """Against the unit circle. One that is off the plot is drawn at its edge, as a triangle."""
+    sizes, edge = np.abs(values), 0.93 * _REACH
+    marker = {
+        "size": 11,
+        "color": [BAD if size > 1 else INK for size in sizes.tolist()],
+        "symbol": [
+            "circle" if abs(m) <= edge else "triangle-right" if m.real > 0 else "triangle-left"
+            for m in values.tolist()
+        ],
+    }
+    points = _points(values * edge / sizes.clip(edge), "multipliers", marker)
+    points |= {
+        "text": [
+            multiplier_list(values[[k]].real + 1j * abs(values[k].imag)) for k in range(len(values))
+        ]
+    }
+    points |= {"hovertemplate": "%{text}<extra></extra>"}
+    up = max(1.3, 1.1 * float(np.abs(points["y"]).max(initial=0)))
+    fixed = {"constrain": "domain", "tickvals": [-1, 0, 1], "tickangle": 0, **_CROSS}
+    layout = {
+        "xaxis": axis("real part", range=[-_REACH, _REACH], **fixed),
+        "yaxis": axis("imaginary", range=[-up, up], scaleanchor="x", **fixed),
+        "showlegend": False,
+        "margin": {"t": 4, "r": 8},
+    }
+    return Figure([circle(0, 1, "unit circle", ACCENT), points], layout)
 
 
 def spectrum(values: Eigenvalues, extents: Extents, has_room_for_labels: bool = False) -> Figure:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ecoepi.analysis.attractors.seasons.results import PeriodicState
 from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.equilibria.results import Continuum, Equilibrium
 from ecoepi.analysis.portraits.phase_plane import Plane
@@ -126,6 +127,23 @@ class Projection:
             name = f"{stability} equilibrium"
             traces.append(trace | {"name": name, "hoverinfo": "text", "hovertext": tips})
         return traces
+
+    def strobed(self, states: Array, meta: str, name: str, colour: str, size: float) -> Trace:
+        marker = {"color": colour, "size": size / (2 if self.is_spatial else 1)}
+        return self.trace(states[:, self.columns], meta, mode="markers", marker=marker, name=name)
+
+    def periodic_states(self, states: Sequence[PeriodicState], with_tips: bool) -> list[Trace]:
+        """Each as its points at whole periods, with the markers of equilibria."""
+        names = self.model.variable_names
+        points = [
+            Equilibrium(state.name, dict(zip(names, point, strict=True)), None, state.stability, "")
+            for state in states
+            for point in state.points.tolist()
+        ]
+        return [
+            trace | {"name": f"{trace['meta']} periodic state"}
+            for trace in self.equilibria(points, with_tips)
+        ]
 
     def flow(self, plane: Plane) -> list[Trace]:
         traces = [self.trace(_arrows(plane), "field", line={"color": FAINT, "width": 1.3})]

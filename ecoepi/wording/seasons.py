@@ -8,6 +8,13 @@ from ecoepi.wording.outcomes import ended
 
 NOT_PERIODIC = "The equations depend on the time t, and not periodically"
 FORCING_NOT_FOLLOWED = "The equations depend on the time t in a way that has no value at some times"
+MULTIPLIERS = "The factors by which small disturbances grow in one lap. An i part means swinging."
+VERDICTS = {
+    "stable": "Every small disturbance dies away: all multipliers are below 1 in size.",
+    "unstable": "Some small disturbance grows: a multiplier is above 1 in size.",
+    "marginal": "A multiplier has the size 1, so the multipliers cannot decide.",
+    "undetermined": "Its multipliers are not accurate enough to decide.",
+}
 
 # A model does not state its unit of time. These are a year in years, months, weeks, days and hours.
 _YEARS = ((1, 1), (12, 12), (52, 52.2), (360, 360), (364, 366), (8760, 8766))
@@ -83,6 +90,21 @@ def quasi_periodic(clause: str) -> str:
 
 def no_repeat_yet(followed: int, period: float) -> str:
     return f"it has not repeated itself in {followed:,} {unit(period)}s"
+
+
+def why(stability: str, largest: complex, is_invaded: bool) -> str:
+    """`largest` is the largest multiplier of the populations that are there."""
+    causes = ["A population that it lacks can invade."] * is_invaded
+    if stability == "unstable" and abs(largest) > 1:
+        causes.append(
+            "A pair lies outside the circle, so runs spiral away from it."
+            if largest.imag
+            else "One is beyond −1, so a disturbance changes its sign with each lap as it grows. "
+            "That is how a period doubles."
+            if largest.real < 0
+            else "One is beyond 1, so runs leave it to either side, as they leave a threshold."
+        )
+    return " ".join([VERDICTS[stability], *causes])
 
 
 def state_name(community: str, count: int, period: float, is_constant: bool) -> str:

@@ -38,13 +38,16 @@ class SeasonalTerms:
         return infected_classes(self.twin, self.twin.system)
 
     @lazy
+    def new(self) -> dict[int, Expr]:
+        """For each infected class, the part of its rate that counts as new infections."""
+        found = new_infections(self.twin, self.twin.system)
+        return {k: sympy.S(terms).xreplace(self.factors) for k, terms in found.items()}
+
+    @lazy
     def scaled(self) -> System:
         """With new infections multiplied by a last parameter. Right while the infected are rare."""
-        system, new = self.system, new_infections(self.twin, self.twin.system)
-        rates = tuple(
-            rate + (SHARE - 1) * sympy.S(new.get(k, 0)).xreplace(self.factors)
-            for k, rate in enumerate(system.rates)
-        )
+        system = self.system
+        rates = tuple(r + (SHARE - 1) * self.new.get(k, 0) for k, r in enumerate(system.rates))
         events = tuple(_scaled_event(system, event, self.infected) for event in system.events)
         return System(system.variables, (*system.parameters, SHARE), rates, events)
 

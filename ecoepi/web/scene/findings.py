@@ -2,10 +2,14 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from hashlib import blake2b
 
 import numpy as np
 
-from ecoepi.analysis.attractors.outcome import SHOWN_STEPS, Outcome, judge
+from ecoepi.analysis.attractors.outcome import LOOK_AHEAD_STEPS, SHOWN_STEPS, Outcome, judge
+from ecoepi.analysis.attractors.seasons.forcing import NotPeriodic, is_seasonal
+from ecoepi.analysis.attractors.seasons.results import PeriodicState, states_around
+from ecoepi.analysis.attractors.seasons.settling import Destiny, destiny_from
 from ecoepi.analysis.equilibria.results import (
     Continuum,
     Equilibria,
@@ -15,6 +19,7 @@ from ecoepi.analysis.equilibria.results import (
 )
 from ecoepi.analysis.reproduction.next_generation import Reproduction
 from ecoepi.analysis.reproduction.number import reproduction_from
+from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.analysis.trajectory.solution import Solution, solve
 from ecoepi.errors import InputError
@@ -80,9 +85,12 @@ class Findings:
 
     @lazy
     def reproduction(self) -> Reproduction | None:
-        if self.equilibria is None or not infected_classes(self.scene.model):
+        scene = self.scene
+        if not infected_classes(scene.model):
             return None
         try:
+            if self.equilibria is None:
+                return seasonal_reproduction(scene.model, scene.parameters, scene.initial)
             return reproduction_from(self.equilibria)
         except InputError:
             return None
@@ -121,3 +129,44 @@ class Findings:
         approached = [row for row in rows if row.approached]
         circled = [row for row in rows if persisting and row.equilibrium.present == persisting]
         return next(iter(chosen + approached + circled + rows[-1:]), None)
+
+    @lazy
+    def destiny(self) -> Destiny | None:
+        """Of the run from period to period. None unless the model is periodic at these values."""
+        scene = self.scene
+        if not is_seasonal(scene.model):
+            return None
+        try:
+            return self.outcome._destiny or destiny_from(
+                scene.model, scene.parameters, scene.initial, LOOK_AHEAD_STEPS[:2]
+            )
+        except NotPeriodic:
+            return None
+
+    @property
+    def search_mark(self) -> str:
+        """The option "searched" asks for a wide search at these values, and lapses at others."""
+        values = np.append(self.scene.parameters, self.scene.initial)
+        return blake2b(values.tobytes(), digest_size=4).hexdigest()
+
+    @property
+    def is_searched_widely(self) -> bool:
+        return self.scene.options.get("searched") == self.search_mark
+
+    @lazy
+    def periodic(self) -> dict[str, PeriodicState]:
+        """By keys that stay the same while parameters move."""
+        states = states_around(self.destiny, self.is_searched_widely) if self.destiny else ()
+        keyed, seen = {}, Counter[str]()
+        for state in states:
+            present = ",".join(name for name, ends in state.cycle.extent.items() if any(ends))
+            seen[kind := f"{present}/{state.periods}"] += 1
+            keyed[f"{kind}#{seen[kind]}"] = state
+        return keyed
+
+    @lazy
+    def selected_state(self) -> PeriodicState | None:
+        """The one the user chose; else the one the run approaches; else the last."""
+        states = list(self.periodic.values())
+        chosen = self.periodic.get(str(self.scene.options.get("selected")))
+        return chosen or next(iter([s for s in states if s.is_approached] + states[-1:]), None)

@@ -65,6 +65,7 @@ def forcing_of(model: Model, parameters: Array) -> Forcing:
     return _forcing(model.system, tuple(parameters.tolist()))
 
 
+@shared()
 def is_seasonal(model: Model) -> bool:
     """Whether it is periodic in form. At some values its periods may still share no multiple."""
     if model.system.is_autonomous:

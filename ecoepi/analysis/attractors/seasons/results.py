@@ -9,7 +9,7 @@ import numpy as np
 from ecoepi.analysis.attractors.seasons.forcing import NotPeriodic
 from ecoepi.analysis.attractors.seasons.periodic_states import ClosedLaps
 from ecoepi.analysis.attractors.seasons.search import Search
-from ecoepi.analysis.attractors.seasons.settling import destiny_from
+from ecoepi.analysis.attractors.seasons.settling import Destiny, destiny_from
 from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.stability.classifier import Stability
@@ -59,7 +59,6 @@ class PeriodicState:
     cycle: Cycle = field(repr=False)
     is_constant: bool
     is_approached: bool
-    _closed: ClosedLaps = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,23 +134,25 @@ def find_periodic_states(
 
 def periodic_states_at(model: Model, parameters: Array, initial: Array) -> PeriodicStates:
     try:
-        search = Search(destiny_from(model, parameters, initial, _LOOKS))
+        destiny = destiny_from(model, parameters, initial, _LOOKS)
     except NotPeriodic as refusal:
         raise InputError(words.no_states(refusal.reason, model.system.is_autonomous)) from None
-    with np.errstate(all="ignore"), progress("Searching", None, "tries") as bar:
-        search.near_at_hand()
-        for _ in search.far_afield():
-            bar.advance()
-    return listed_states(search)
+    return states_around(destiny, is_wide=True)
 
 
-def listed_states(search: Search) -> PeriodicStates:
+def states_around(destiny: Destiny, is_wide: bool) -> PeriodicStates:
+    """A narrow search is quick enough for a moving slider."""
+
     def order(closed: ClosedLaps) -> tuple[object, ...]:
         return len(closed.map.spaces.moving), closed.laps.count, closed.extent[1].tolist()
 
-    model, period = search.stage.model, search.stage.forcing.period
-    states = (_described(c, c is search.destiny.state) for c in sorted(search.found, key=order))
-    return PeriodicStates(period, model.variable_names, tuple(states))
+    with np.errstate(all="ignore"), progress("Searching", None, "tries") as bar:
+        search = Search(destiny)
+        search.near_at_hand()
+        for _ in search.far_afield() if is_wide else ():
+            bar.advance()
+    states = (_described(c, c is destiny.state) for c in sorted(search.found, key=order))
+    return PeriodicStates(destiny.map.period, search.stage.model.variable_names, tuple(states))
 
 
 def _described(closed: ClosedLaps, is_approached: bool) -> PeriodicState:
@@ -165,5 +166,4 @@ def _described(closed: ClosedLaps, is_approached: bool) -> PeriodicState:
         words.state_name(community, count, closed.map.period, closed.is_constant),
         count, closed.period, dict(zip(model.variable_names, points[0].tolist(), strict=True)),
         points, cycle.multipliers, cycle.stability, cycle, closed.is_constant, is_approached,
-        closed,
     )  # fmt: skip

@@ -45,10 +45,11 @@ class Search:
         self.stage, self.destiny = destiny.map.stage, destiny
         self.found: list[ClosedLaps] = []
         self._centres: list[tuple[StroboscopicMap, Array]] = []
+        self._parted: list[tuple[ClosedLaps, ClosedLaps]] = []
         self._keep(destiny.state, is_the_runs=True)
 
     def near_at_hand(self) -> None:
-        """The states that one guess on each face leads to, and those that the run circles."""
+        """The states that one guess on each face leads to, and those between or behind them."""
         destiny, stage = self.destiny, self.stage
         circled = destiny.state.laps if destiny.state else destiny.laps
         own = destiny.state.map if destiny.state else destiny.map
@@ -69,6 +70,7 @@ class Search:
             count, points = destiny.count, destiny.state.laps.points
             while count % 2 == 0 and (count := count // 2) > 1:  # those that it doubled from
                 self._keep(close(own, points[:-1:count].mean(axis=0), count))
+        self._between_attractors()
 
     def far_afield(self) -> Iterator[None]:
         """From scattered starts. It pauses after each piece of work."""
@@ -99,11 +101,15 @@ class Search:
             for count in range(1, _MOST_PERIODS + 1):
                 self._from_returns(strobe, [laps.points for laps in runs if laps], count)
                 yield
+        self._between_attractors()
+
+    def _between_attractors(self) -> None:
         simple = (state for state in self.found if state.laps.count == 1)
         stable = [state for state in simple if state.cycle.stability == Stability.STABLE]
-        for one, other in islice(combinations(stable, 2), _MOST_EDGES):
-            self._on_the_edge(one, other)
-            yield
+        for pair in islice(combinations(stable, 2), _MOST_EDGES):
+            if pair not in self._parted:
+                self._parted.append(pair)
+                self._on_the_edge(*pair)
 
     def _on_the_edge(self, *pair: ClosedLaps) -> None:
         """A run on the border between two basins lingers at the threshold that parts them."""

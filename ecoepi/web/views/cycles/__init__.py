@@ -1,4 +1,4 @@
-"""The cycle that this run approaches, and its Lyapunov spectrum."""
+"""The orbit diagram, the cycle that this run approaches, and its Lyapunov spectrum."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from dash import html
 
 from ecoepi.analysis.attractors import lyapunov
 from ecoepi.analysis.attractors.cycle_search import why_no_cycle
+from ecoepi.analysis.attractors.outcome import Outcome
 from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.errors import InputError
 from ecoepi.figures.complex_plane import circle, complex_plane
@@ -17,9 +18,11 @@ from ecoepi.model.definition import Model
 from ecoepi.web.components import Child, card, graph, hint, job_status, stack, table, term
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Job, Progress, Question, Reply, View
+from ecoepi.web.views.cycles import orbits
 from ecoepi.web.views.shared.choices import Offer
 from ecoepi.web.views.shared.job_state import DAMAGED, array_in
 from ecoepi.wording import cycles as words
+from ecoepi.wording import seasons
 from ecoepi.wording.numbers import multiplier_list, number
 
 _FIRST_SHOWN = 5  # batches; fewer give no useful error
@@ -31,7 +34,7 @@ OFFER = Offer(
 )
 
 
-def layout(model: Model) -> Child:
+def layout(model: Model) -> list[Child]:
     floquet = term(
         "Floquet multipliers", "The factors by which small disturbances grow in one lap."
     )
@@ -44,31 +47,49 @@ def layout(model: Model) -> Child:
         html.Div(multipliers, id="multipliers-card", className="contents"),
         card(["Is it chaos? ", spectrum], stack("lyapunov"), tools=[job_status("lyapunov")]),
     ]
-    return html.Div(cards, className="columns")
+    return [
+        orbits.layout() if orbits.applies_to(model) else None,
+        html.Div(cards, className="columns"),
+    ]
 
 
 def update(scene: Scene, findings: Findings) -> Reply:
     outcome, cycle = findings.outcome, findings.outcome.cycle
     if cycle:
-        facts = _facts(scene.model, cycle)
+        facts = _facts(scene.model, cycle, outcome.forcing_period if _is_forced(outcome) else None)
         figure = complex_plane(cycle.multipliers, [circle(0, 1, "unit circle", ACCENT)])
     else:
-        reason = why_no_cycle(findings.solution, outcome) or words.NO_CYCLE
+        reason = why_no_cycle(findings.solution, outcome) or (
+            outcome.sentence if outcome.forcing_period else words.NO_CYCLE
+        )
         facts, figure = [html.P(reason), OFFER.button()], BLANK
+    diagram = orbits.update(scene) if orbits.applies_to(scene.model) else Reply()
     return Reply(
-        {"cycle-facts": facts, "multipliers-card": {"hidden": not cycle}}, {"multipliers": figure}
+        {"cycle-facts": facts, "multipliers-card": {"hidden": not cycle}, **diagram.parts},
+        {"multipliers": figure, **diagram.figures},
     )
 
 
-def _facts(model: Model, cycle: Cycle) -> list[Child]:
+def _is_forced(outcome: Outcome) -> bool:
+    """Else the cycle has a period of its own."""
+    return bool(outcome._destiny and outcome._destiny.state)
+
+
+def _facts(model: Model, cycle: Cycle, forcing: float | None) -> list[Child]:
     rows = ([label(v), *map(number, cycle.extent[v.name])] for v in model.variables)
     period = html.B(number(cycle.period, 6))
     verdict = f". {words.VERDICTS[cycle.stability]}"
+    rule = "One is always 1. The cycle is stable if the others lie inside the unit circle."
+    if forcing:
+        verdict = f": it repeats {seasons.every(round(cycle.period / forcing), forcing)}{verdict}"
+        rule = (
+            "The forcing sets the pace, so none need be 1. It is stable if all are below 1 in size."
+        )
     return [
         html.P(["A ", html.B(cycle.stability.value), " cycle of period ", period, verdict]),
         table(["", "Lowest", "Highest"], rows),
         html.P(f"Multipliers: {multiplier_list(cycle.multipliers)}"),
-        hint("One is always 1. The cycle is stable if the others lie inside the unit circle."),
+        hint(rule),
     ]
 
 
@@ -121,6 +142,6 @@ VIEW = View(
     13,
     layout,
     update,
-    (Job("lyapunov", _key, _step),),
+    (Job("lyapunov", _key, _step), orbits.JOB),
     actions={OFFER.name: OFFER},
 )

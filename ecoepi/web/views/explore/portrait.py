@@ -5,10 +5,14 @@ from dataclasses import replace
 import numpy as np
 from dash import html
 
+from ecoepi.analysis.attractors.seasons.forcing import NotPeriodic, forcing_of
+from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.portraits.phase_plane import Plane
-from ecoepi.analysis.trajectory.sampling import Samples
+from ecoepi.analysis.trajectory.events import SAME_TIME
+from ecoepi.analysis.trajectory.sampling import MOST_POINTS, Samples
 from ecoepi.figures.extents import Interval
 from ecoepi.figures.figure import Figure, Trace
+from ecoepi.figures.palette import ACCENT
 from ecoepi.figures.portrait import ADDED_RUNS, FARTHEST_SHOWN, Projection, reach_of
 from ecoepi.figures.traces import STABILITY_MARKS
 from ecoepi.model.definition import Array
@@ -25,6 +29,7 @@ from ecoepi.wording.numbers import number, state_text
 
 PLOT = "portrait"
 _AXIS_WORDS = {"x": "Across", "y": "Up", "z": "Depth"}
+_TRACES = {"path": "Path", "periods": "Once a period"}
 _MOST_NAMED = 3  # of the variables that are held; more would bury the caption
 
 
@@ -35,6 +40,9 @@ def extent_of(
     places = {row.key: float(row.equilibrium.vector[column]) for row in findings.rows}
     if (chosen := places.get(str(findings.scene.options.get("selected")))) is not None:
         values.append(chosen)
+    places |= {key: float(s.points[:, column].max()) for key, s in findings.periodic.items()}
+    if state := findings.periodic.get(str(findings.scene.options.get("selected"))):
+        values += state.points[:, column].tolist()
     reach = reach_of((min(values), max(values)), [*places.values()], farthest)
     return findings.extents.choose(f"{PLOT}:{column}", *reach)
 
@@ -48,9 +56,10 @@ def window_in(whole: Interval, zoom: Interval | None) -> Interval:
 
 def marker_key(findings: Findings) -> str:
     """Of the markers that the plot has, and always of the two usual ones."""
-    if findings.equilibria is None:
+    if findings.equilibria is None and not findings.periodic:
         return "✚ start"
-    there = {"stable", "unstable", *(point.stability for point in findings.equilibria)}
+    there = {"stable", "unstable", *(point.stability for point in findings.equilibria or ())}
+    there |= {state.stability for state in findings.periodic.values()}
     marks = [f"{mark[2]}\u00a0{kind}" for kind, mark in STABILITY_MARKS.items() if kind in there]
     return "\u2003".join([*marks, "✚\u00a0start"])
 
@@ -75,8 +84,14 @@ class Portrait:
         self.paths = [samples.path(self.columns) for samples in runs]
         self.pinned = list(map(Samples.of, findings.pinned))
         self.framed = [samples.framed for samples in runs + self.pinned]
+        self.is_strobed = bool(findings.destiny) and scene.option("trace", _TRACES) == "periods"
+        if self.is_strobed:
+            self.framed = (
+                [*self._strobed, self._attractor] if len(self._attractor) else self._strobed
+            )
         self.ranges = [extent_of(column, self.framed, findings) for column in self.columns]
         self.has_flow = self.mode == "2d" and _has_flow(self.model.system.rates)
+        self.has_flow &= not self.is_strobed
 
     def tools(self) -> list[Child]:
         names = {variable.name: name_to_text(variable.name) for variable in self.model.variables}
@@ -88,6 +103,9 @@ class Portrait:
         return [
             *pickers,
             switch("portrait", "Dimensions", self.modes, self.mode) if has_depth else None,
+            switch("trace", "Show", _TRACES, self.scene.option("trace", _TRACES))
+            if self.findings.destiny
+            else None,
         ]
 
     @lazy
@@ -109,11 +127,14 @@ class Portrait:
             rest = f", where the rate of {listed(still)} is 0 throughout" if still else ""
             text = f"Arrows and dashed nullclines{f' at {place}' * bool(others)}{rest}."
             text += " The arrows hold between events." * bool(self.model.system.events)
+        elif self.is_strobed:
+            text = "Each dot is the run at the start of a period."
+            text += " The small ones come long after the horizon." * bool(len(self._attractor))
         elif self.mode == "2d":
             text = "The flow changes with time, so no arrows are drawn."
-        if self.findings.outcome.cycle:
+        if self._cycle:
             text += " The band is the cycle."
-        if any(is_cut for _, is_cut in self.paths):
+        if any(is_cut for _, is_cut in self.paths) and not self.is_strobed:
             text += " The middle of a long run is left out."
         for index, (_, message) in enumerate((run.ending() for run in self.extra), start=1):
             text += f" Run {index}: {message}" * bool(message)
@@ -153,18 +174,73 @@ class Portrait:
 
     def _traces(self, picture: Projection) -> list[Trace]:
         findings, selected = self.findings, self.findings.selected
-        traces = [picture.cycle(cycle)] if (cycle := findings.outcome.cycle) else []
-        for index, samples in enumerate(self.pinned):
-            traces.append(picture.pinned(samples.path(self.columns)[0], pin_letter(index)))
-        for index, (path, _) in enumerate(self.paths):
-            traces += picture.run(path, index)
+        traces = [picture.cycle(self._cycle)] if self._cycle else []
+        traces += self._dots(picture) if self.is_strobed else self._paths(picture)
+        with_tips = not findings.extents.is_moving
+        traces += picture.periodic_states(list(findings.periodic.values()), with_tips)
         for row in findings.rows:
             if row.continuum:
                 traces.append(picture.continuum(row.continuum, self._reach, row is selected))
         if selected is not None:
             traces.append(picture.halo(selected.equilibrium))
         points = [row.equilibrium for row in findings.rows if not row.continuum]
-        return traces + picture.equilibria(points, with_tips=not findings.extents.is_moving)
+        return traces + picture.equilibria(points, with_tips)
+
+    def _paths(self, picture: Projection) -> list[Trace]:
+        traces = [
+            picture.pinned(samples.path(self.columns)[0], pin_letter(index))
+            for index, samples in enumerate(self.pinned)
+        ]
+        for index, (path, _) in enumerate(self.paths):
+            traces += picture.run(path, index)
+        return traces
+
+    def _dots(self, picture: Projection) -> list[Trace]:
+        traces = (
+            [picture.strobed(self._attractor, "attractor", "later", ACCENT, 3)]
+            if len(self._attractor)
+            else []
+        )
+        for index, states in enumerate(self._strobed):
+            if index < len(self.paths):
+                curve, start = picture.run(self.paths[index][0][:1], index)
+                colour = curve["line"]["color"]
+                traces += [picture.strobed(states, curve["meta"], curve["name"], colour, 6), start]
+            else:
+                letter = pin_letter(index - len(self.paths))
+                dots = picture.strobed(states, f"pin{letter}", f"pinned run {letter}", ACCENT, 6)
+                traces.append(dots)
+        return traces
+
+    @lazy
+    def _cycle(self) -> Cycle | None:
+        """Of a periodic model, that of the selected state."""
+        state = self.findings.selected_state
+        if state and (state.is_approached or self.scene.options.get("selected")):
+            return None if self.is_strobed or state.is_constant else state.cycle
+        return None if self.is_strobed else self.findings.outcome.cycle
+
+    @lazy
+    def _strobed(self) -> list[Array]:
+        """The run, the added ones and the pinned ones, at whole periods."""
+        found = []
+        for run in (self.findings.solution, *self.extra, *self.findings.pinned):
+            try:
+                period = forcing_of(run.model, run.parameters).period
+            except NotPeriodic:  # a run that was pinned at other values
+                period = np.inf
+            count = min(int(run.end * (1 + SAME_TIME) / period), MOST_POINTS)
+            times = np.append(0, period * np.arange(1, count + 1)).clip(max=run.end)
+            found.append(run.states_at(times))
+        return found
+
+    @lazy
+    def _attractor(self) -> Array:
+        """Where a run that does not repeat goes in the long term."""
+        destiny = self.findings.destiny
+        if not destiny or not destiny.laps or destiny.count:
+            return np.empty((0, len(self.held)))
+        return destiny.map.coordinates.to_states(destiny.laps.points[-MOST_POINTS:])
 
     @lazy
     def _reach(self) -> Array:

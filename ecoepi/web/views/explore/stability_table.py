@@ -1,10 +1,12 @@
 """The table of equilibria, and the selected one's eigenvalues in the complex plane."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
 from dash import html
 
+from ecoepi.analysis.attractors.seasons.forcing import is_seasonal
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.figures.complex_plane import spectrum
 from ecoepi.figures.figure import Figure
@@ -15,6 +17,8 @@ from ecoepi.model.notation import name_to_text
 from ecoepi.web.components import Child, attributes, scroller, term
 from ecoepi.web.scene import Findings
 from ecoepi.web.scene.findings import Row
+from ecoepi.web.views.explore import periodic_table
+from ecoepi.wording import seasons
 from ecoepi.wording.equilibria import what_changes
 from ecoepi.wording.numbers import eigenvalue_list, number
 
@@ -37,13 +41,17 @@ _CELL = attributes(data_cell="")
 
 
 def applies_to(model: Model) -> bool:
-    return model.system.is_autonomous
+    return model.system.is_autonomous or is_seasonal(model)
 
 
 def empty_table(model: Model) -> Child:
-    growth = "Growth rates of small disturbances. An i part means swinging."
+    subject = term("Equilibrium", "A state in which no population changes.")
+    growth = term("Eigenvalues", "Growth rates of small disturbances. An i part means swinging.")
+    if is_seasonal(model):
+        subject = term("Periodic state", "A run that repeats itself after whole periods.")
+        growth = term("Multipliers", seasons.MULTIPLIERS)
     headings = [
-        html.Th(term("Equilibrium", "A state in which no population changes."), scope="col"),
+        html.Th(subject, scope="col"),
         *(
             html.Th(
                 html.Var(name_to_text(name)),
@@ -53,14 +61,16 @@ def empty_table(model: Model) -> Child:
             )
             for name, tint in colours(model).items()
         ),
-        html.Th(term("Eigenvalues", growth), scope="col", className="spectrum"),
+        html.Th(growth, scope="col", className="spectrum"),
         html.Th("Verdict", scope="col"),
     ]
     parts = [html.Thead(html.Tr(headings)), html.Tbody(id="equilibria")]
-    return scroller(html.Table(parts, className="equilibria"))
+    return scroller(html.Table(parts, className="equilibria" + " periodic" * is_seasonal(model)))
 
 
 def table_notes(findings: Findings) -> str:
+    if is_seasonal(findings.scene.model):
+        return periodic_table.notes(findings)
     if (found := findings.equilibria) is None:
         return (
             f"{what_changes(findings.scene.model)}, so what balances at one moment need not at the "
@@ -75,11 +85,19 @@ def table_notes(findings: Findings) -> str:
 
 
 def moving_rows(findings: Findings) -> list[list[str]]:
-    return [row_texts(row, findings) for row in findings.rows]
+    periodic = [periodic_table.row_texts(state, findings) for state in findings.periodic.values()]
+    return periodic + [row_texts(row, findings) for row in findings.rows]
 
 
 def table_rows(findings: Findings) -> list[Child]:
-    return [table_row(row, findings) for row in findings.rows]
+    rows = [table_row(row, findings) for row in findings.rows]
+    for key, state in findings.periodic.items():
+        texts, meaning = (
+            periodic_table.row_texts(state, findings),
+            seasons.VERDICTS[state.stability],
+        )
+        rows.append(_row(key, texts, state.state, state is findings.selected_state, meaning))
+    return rows + periodic_table.further_row(findings)
 
 
 def row_texts(row: Row, findings: Findings) -> list[str]:
@@ -112,33 +130,40 @@ def row_texts(row: Row, findings: Findings) -> list[str]:
 
 
 def table_row(row: Row, findings: Findings) -> Child:
-    kind, name, arrival, *values, eigenvalues, mark, verdict = row_texts(row, findings)
-    point, pressed = row.equilibrium, attributes(aria_pressed=row is findings.selected)
+    point = row.equilibrium
     meaning = f"{_MEANINGS[point.stability]} {_KINDS.get(point.kind, point.note)}"
+    if row.continuum and not row.approached:
+        meaning = _CONTINUUM
+    return _row(row.key, row_texts(row, findings), point.state, row is findings.selected, meaning)
+
+
+def _row(
+    key: str, texts: list[str], names: Iterable[str], is_selected: bool, meaning: str
+) -> Child:
+    kind, name, arrival, *values, eigenvalues, mark, verdict = texts
+    pressed = attributes(aria_pressed=is_selected)
     heading = [
         html.Button(name, **pressed, **_CELL),
         html.Span(arrival, className="badge", **_CELL),
     ]
     sign = html.Span(mark, className="mark", **attributes(aria_hidden=True), **_CELL)
-    explained = term(
-        verdict, _CONTINUUM if row.continuum and not row.approached else meaning, **_CELL
-    )
+    explained = term(verdict, meaning, **_CELL)
     cells = [
         html.Th(heading, scope="row"),
         *(
             html.Td(value, className="number", **attributes(data_name=name_to_text(name)), **_CELL)
-            for name, value in zip(point.state, values, strict=True)
+            for name, value in zip(names, values, strict=True)
         ),
         html.Td(eigenvalues, className="spectrum", **_CELL),
         html.Td([sign, explained], className="verdict"),
     ]
-    return html.Tr(
-        cells, className=kind, **attributes(data_change={"options": {"selected": row.key}})
-    )
+    return html.Tr(cells, className=kind, **attributes(data_change={"options": {"selected": key}}))
 
 
 def spectrum_texts(findings: Findings) -> dict[str, str]:
     """The title, and a note that stands in for the plot where there are no eigenvalues."""
+    if is_seasonal(findings.scene.model):
+        return {"spectrum-title": "Its multipliers", "spectrum-note": ""}
     row = findings.selected
     title = "Its eigenvalues" if row else "Eigenvalues"
     if row and row.continuum:
@@ -149,6 +174,8 @@ def spectrum_texts(findings: Findings) -> dict[str, str]:
 
 
 def spectrum_figure(findings: Findings) -> Figure:
+    if is_seasonal(findings.scene.model):
+        return periodic_table.spectrum_figure(findings)
     row = findings.selected
     values, revision = (row.equilibrium.eigenvalues, row.key) if row else (None, "")
     is_zoomed = bool(findings.scene.zoom("spectrum", revision)[0])

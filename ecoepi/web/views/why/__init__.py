@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from dash import html
 
+from ecoepi.analysis.attractors.seasons.forcing import is_seasonal
 from ecoepi.analysis.stability.classifier import linearize
 from ecoepi.analysis.stability.food_web import food_web
 from ecoepi.analysis.stability.gershgorin import gershgorin
@@ -17,7 +18,7 @@ from ecoepi.web.components import Child, Children, card, graph, hint, stack, ter
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Question, Reply, View, needs_equilibria
 from ecoepi.web.views.shared.choices import equilibrium_choice
-from ecoepi.web.views.why import algebraic, geometric, invasions, qualitative
+from ecoepi.web.views.why import algebraic, geometric, invasions, qualitative, seasonal
 from ecoepi.wording.equilibria import eliminated
 from ecoepi.wording.numbers import state_text
 
@@ -25,6 +26,9 @@ _NEED_A_JACOBIAN = ("why-jacobian", "why-hurwitz", "why-discs", "why-circle", "w
 
 
 def layout(model: Model) -> list[Child]:
+    if is_seasonal(model):
+        return seasonal.layout()
+
     def step(title: Children, name: str, *more: Child) -> Child:
         return card(title, *more, stack(name))
 
@@ -52,6 +56,8 @@ def layout(model: Model) -> list[Child]:
 
 
 def update(scene: Scene, findings: Findings) -> Reply:
+    if is_seasonal(scene.model):
+        return seasonal.update(scene, findings)
     model, found, row = scene.model, needs_equilibria(findings), findings.selected
     links = food_web(model.system, scene.parameters)
     parts: dict[str, Children] = {
