@@ -8,7 +8,7 @@ from ecoepi.analysis.attractors.seasons.results import find_periodic_states
 from ecoepi.analysis.reproduction.number import reproduction_number
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
-from ecoepi.wording.numbers import multiplier_list
+from ecoepi.wording.seasons import multipliers
 
 _FORMATS = ("text", "json")
 
@@ -43,7 +43,7 @@ def periodic(options: argparse.Namespace) -> None:
         print_json({"forcing_period": found.forcing_period, "states": states})
         return
     rows = [
-        (s.name, *s.state.values(), s.period, s.stability.value, multiplier_list(s.multipliers))
+        (s.name, *s.state.values(), s.period, s.stability.value, multipliers(s.multipliers))
         for s in found
     ]
     print_rows(

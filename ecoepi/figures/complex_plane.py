@@ -7,7 +7,7 @@ from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, BAD, INK, MUTED
 from ecoepi.figures.traces import axis, line
 from ecoepi.model.definition import Eigenvalues
-from ecoepi.wording.numbers import multiplier_list
+from ecoepi.wording.seasons import multipliers
 
 _RIM = np.exp(2j * np.pi * np.linspace(0, 1, 73))
 _REACH = 2.2  # of the axes for multipliers, which span hundreds of decades
@@ -52,10 +52,10 @@ def multiplier_plane(values: Eigenvalues) -> Figure:
             for m in values.tolist()
         ],
     }
-    points = _points(values * edge / sizes.clip(edge), "multipliers", marker)
+    points = _points(values * (edge / sizes.clip(edge)), "multipliers", marker)
     points |= {
         "text": [
-            multiplier_list(values[[k]].real + 1j * abs(values[k].imag)) for k in range(len(values))
+            multipliers(values[[k]].real + 1j * abs(values[k].imag)) for k in range(len(values))
         ]
     }
     points |= {"hovertemplate": "%{text}<extra></extra>"}

@@ -1,11 +1,11 @@
 """The orbit diagram, with the largest Lyapunov exponent beneath it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram, OrbitSweep
+from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram
 from ecoepi.figures.figure import Figure, Trace, compact, stacked
 from ecoepi.figures.palette import INK, MUTED
 from ecoepi.figures.traces import axis, line
@@ -46,7 +46,8 @@ def orbit_layer(diagram: OrbitDiagram, is_known: Iterable[Array] | None = None) 
         ("rising", "swept up", INK, diagram.rising, rising),
     )
     for meta, name, colour, sweep, known in sweeps:
-        dots = line(*_dashes(diagram, sweep), name, colour, width=1.6, meta=meta)
+        peaks = sweep.peaks if sweep is diagram.rising else _not_hidden(diagram)
+        dots = line(*_dashes(values, peaks), name, colour, width=1.6, meta=meta)
         dots["line"]["simplify"] = False
         exponents = line(
             values[known], sweep.exponents[known], "", colour, width=1.4, yaxis="y2",
@@ -66,11 +67,17 @@ def orbit_figure(diagram: OrbitDiagram) -> Figure:
     )
 
 
-def _dashes(diagram: OrbitDiagram, sweep: OrbitSweep) -> tuple[Array, Array]:
+def _not_hidden(diagram: OrbitDiagram) -> list[Array]:
+    """The falling sweep's peaks, less the many that it only shares with the rising one."""
+    pairs = zip(diagram.rising.peaks, diagram.falling.peaks, strict=True)
+    return [own[:0] if len(own) > 1 and np.array_equal(own, other) else own for other, own in pairs]
+
+
+def _dashes(values: Array, peaks: Sequence[Array]) -> tuple[Array, Array]:
     """Each peak as a short dash of one polyline. So many markers would take seconds to draw."""
-    counts, values = list(map(len, sweep.peaks)), diagram.values
+    counts = list(map(len, peaks))
     widths = np.gradient(values) * min(1, _WIDEST_DASH * len(values))
     ends = np.array([-0.5, 0.5, np.nan])
     x = np.repeat(values[:, None] + widths[:, None] * ends, counts, axis=0)
-    y = np.concatenate(sweep.peaks)[:, None] + 0 * ends
+    y = np.concatenate(peaks)[:, None] + 0 * ends
     return compact(x.ravel()), compact(y.ravel())

@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 
+from ecoepi.model.definition import Eigenvalues
 from ecoepi.model.notation import listed
-from ecoepi.wording.numbers import number
+from ecoepi.wording.numbers import multiplier_list, number
 from ecoepi.wording.outcomes import ended
 
 NOT_PERIODIC = "The equations depend on the time t, and not periodically"
@@ -15,6 +16,8 @@ VERDICTS = {
     "marginal": "A multiplier has the size 1, so the multipliers cannot decide.",
     "undetermined": "Its multipliers are not accurate enough to decide.",
 }
+# A disease may multiply by far more than a double holds in one year. This stands for any more.
+LARGEST_MULTIPLIER = 1e300
 
 # A model does not state its unit of time. These are a year in years, months, weeks, days and hours.
 _YEARS = ((1, 1), (12, 12), (52, 52.2), (360, 360), (364, 366), (8760, 8766))
@@ -90,6 +93,11 @@ def quasi_periodic(clause: str) -> str:
 
 def no_repeat_yet(followed: int, period: float) -> str:
     return f"it has not repeated itself in {followed:,} {unit(period)}s"
+
+
+def multipliers(values: Eigenvalues) -> str:
+    largest = number(LARGEST_MULTIPLIER)
+    return multiplier_list(values).replace(largest, f"over {largest}")
 
 
 def why(stability: str, largest: complex, is_invaded: bool) -> str:

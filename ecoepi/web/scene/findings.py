@@ -166,7 +166,8 @@ class Findings:
 
     @lazy
     def selected_state(self) -> PeriodicState | None:
-        """The one the user chose; else the one the run approaches; else the last."""
+        """The one the user chose; else the one the run approaches; else the fullest."""
         states = list(self.periodic.values())
         chosen = self.periodic.get(str(self.scene.options.get("selected")))
-        return chosen or next(iter([s for s in states if s.is_approached] + states[-1:]), None)
+        simplest = [state for state in states if state.periods == 1][-1:]
+        return chosen or next(iter([s for s in states if s.is_approached] + simplest), None)

@@ -71,6 +71,13 @@ def test_hysteresis_lies_between_the_folds():
     assert "hysteresis" in diagram._repr_html_()
 
 
+def test_two_cycles_side_by_side_are_both_followed():
+    model = ecoepi.parse("x' = r*x*(1 - x/10) - x^2/(1 + x^2); every 1: x = 0.999*x; r = 0.5")
+    diagram = ecoepi.orbit_diagram(model, "r", (0.37, 0.57), size=21)
+    assert set(diagram.rising.fates) == {"cycle"}
+    assert diagram.hysteresis == [pytest.approx((0.39, 0.56))]
+
+
 def test_an_extinction_is_no_hysteresis_and_a_total_follows_its_parameter():
     model = ecoepi.parse("S' = I - S*I; I' = S*I - I; S(0) = N - 0.1; I(0) = 0.1; N = 2")
     diagram = ecoepi.orbit_diagram(model, "N", (0.25, 2.25), size=5)

@@ -126,6 +126,13 @@ def test_known_fates(text, fate, words):
     assert words in outcome.sentence
 
 
+def test_a_huge_multiplier_keeps_its_value():
+    healthy = ecoepi.find_periodic_states(ecoepi.load("pulse-vaccination"), {"p": 0.001})[0]
+    grown = math.exp(0.02)
+    mean = 1 - 0.001 * (grown - 1) / (0.02 * (grown - 0.999))
+    assert math.log(healthy.multipliers[0].real) == pytest.approx(476 * mean - 28.02)
+
+
 def test_a_deep_trough_is_not_extinction():
     model = ecoepi.load("seasonal-sir")
     outcome = ecoepi.find_outcome(model, {"a": 0.02}, {"S": 1e-4, "I": 1e-290})

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecoepi.analysis.attractors.fates import Fate
-from ecoepi.analysis.attractors.orbits.sweep import Sweep
+from ecoepi.analysis.attractors.orbits.sweep import Sweep, Visits
 from ecoepi.analysis.attractors.orbits.visit import Visit
 from ecoepi.analysis.attractors.seasons.stage import unread
 from ecoepi.analysis.axes import read_axis
@@ -178,16 +178,23 @@ def orbit_diagram(
         _column(model, variable), bool(once_per_period),
     )  # fmt: skip
     sweep.refuse_if_impossible(values)
-    rising, falling = list[Visit](), list[Visit]()
-    with progress("Sweeping", len(values)) as bar:
-        for low, high in zip(values.tolist(), values[::-1].tolist(), strict=True):
-            rising.append(sweep.visit(low, rising[-1] if rising else None))
-            falling.append(sweep.visit(high, falling[-1] if falling else None))
+    return _swept(sweep, values)
+
+
+def _swept(sweep: Sweep, values: Array) -> OrbitDiagram:
+    visits: Visits = [[None] * len(values) for _ in range(2)]
+    with progress("Sweeping", 2 * len(values)) as bar:
+        for turn in range(2 * len(values)):
+            sweep.take_turn(values, visits, turn)
             bar.advance()
-    return OrbitDiagram(
-        name, model.variable_names[sweep.column], sweep.once_per_period, values,
-        OrbitSweep.of(rising), OrbitSweep.of(falling[::-1]),
-    )  # fmt: skip
+    return diagram_from(sweep, values, visits)
+
+
+def diagram_from(sweep: Sweep, values: Array, visits: Visits) -> OrbitDiagram:
+    """Values that have not been reached are left empty."""
+    names = sweep.model.parameter_names[sweep.index], sweep.model.variable_names[sweep.column]
+    rising, falling = (OrbitSweep.of([v or Visit(Fate.UNDECIDED) for v in own]) for own in visits)
+    return OrbitDiagram(*names, sweep.once_per_period, values, rising, falling)
 
 
 def swept_values(model: Model, name: str, ends: Any, size: int) -> Array:

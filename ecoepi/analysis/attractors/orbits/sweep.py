@@ -32,6 +32,12 @@ _RESEEDED = 1e-4
 _NUDGE = 1e-3  # relative; so that a run leaves a state that has turned unstable
 _LIFT_OFF = 1e-2  # natural time scales, in which a population that starts at 0 leaves it
 
+_SAME_PEAKS = 0.01  # relative, from one value to the next; a jump to another cycle moves them more
+# Of the spread of peaks that never repeat, at these quantiles. Samples of one band differ by less.
+_SAME_BAND, _QUANTILES = 0.3, (0.05, 0.95)
+
+Visits = list[list[Visit | None]]  # of the rising sweep and the falling one, by ascending value
+
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
@@ -68,7 +74,23 @@ class Sweep:
         if reason := reasons[len(reasons) // 2]:
             raise InputError(words.no_diagram(reason))
 
-    def visit(self, value: float, before: Visit | None) -> Visit:
+    def take_turn(self, values: Array, visits: Visits, turn: int) -> None:
+        """The sweeps take turns, the rising one first. Each fills its own list of `visits`.
+
+        Once they have passed each other, one that is on the attractor that the other followed
+        through the next value would only do that work again.
+        """
+        (step, side), size = divmod(turn, 2), len(values)
+        own, other = visits[side], visits[1 - side]
+        place, last = (size - 1 - step, size - step) if side else (step, step - 1)
+        before = own[last] if step else None
+        has_passed = size - step < step + side
+        if has_passed and _are_alike(before, other[last]) and _are_alike(other[last], other[place]):
+            own[place] = other[place]
+        else:
+            own[place] = self._visit_at(float(values[place]), before)
+
+    def _visit_at(self, value: float, before: Visit | None) -> Visit:
         """`before` is that of the last value, if there was one."""
         parameters = self._parameters_at(value)
         try:
@@ -120,6 +142,19 @@ class Sweep:
         return visit_unforced(
             Flow(system, parameters, populations, scales, weights), amounts, self.column
         )
+
+
+def _are_alike(one: Visit | None, other: Visit | None) -> bool:
+    """Whether they are surely one attractor. A state of rest is quick to find again."""
+    if not (one and other) or (one.fate, one.faded) != (other.fate, other.faded):
+        return False
+    a, b = np.sort(one.peaks), np.sort(other.peaks)
+    if one.fate == Fate.CYCLE:
+        return len(a) == len(b) and bool((np.abs(a - b) < _SAME_PEAKS * np.abs(a)).all())
+    if one.fate in (Fate.CHAOS, Fate.QUASI_PERIODIC) and len(a) and len(b):
+        gaps = np.quantile(a, _QUANTILES) - np.quantile(b, _QUANTILES)
+        return bool(np.abs(gaps).max() < _SAME_BAND * min(np.ptp(a), np.ptp(b)))
+    return False
 
 
 def _stirred(before: Visit, system: System, sizes: Array) -> list[Amount]:

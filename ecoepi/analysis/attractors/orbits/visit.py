@@ -12,7 +12,7 @@ from ecoepi.model.definition import Array
 # The solver's, for each step. A peak is then right to some 1e-6, far finer than a plot shows.
 TOLERANCE = 1e-7
 NOISE = 30 * TOLERANCE  # relative: a smaller rise is the solver's error, and no peak
-MOST_PEAKS = 96  # that are kept of a run that does not repeat
+MOST_PEAKS = 64  # that are kept of a run that does not repeat
 
 
 class Visit(NamedTuple):

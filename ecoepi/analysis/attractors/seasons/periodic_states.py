@@ -1,5 +1,6 @@
 """Solve for a state that repeats after whole periods, and find its multipliers."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,8 +27,9 @@ from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
 from ecoepi.analysis.trajectory.transfers import products
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array
+from ecoepi.model.definition import Array, Eigenvalues
 from ecoepi.runtime.caches import lazy
+from ecoepi.wording.seasons import LARGEST_MULTIPLIER
 
 _NEWTON_STEPS = 16
 _ERRORS_OF_A_LAP = 10.0  # times the solver's tolerance: the gap that they leave, in the map's units
@@ -134,8 +136,7 @@ class ClosedLaps:
     @lazy
     def cycle(self) -> Cycle:
         groups = self.own, self.invasion
-        # One that is known only to be tiny, as after an event that forgets a direction, is 0.
-        known = (np.where((g.errors > 1) & (g.logarithms < -g.errors), 0, g.values) for g in groups)
+        known = (_values(group) for group in groups)
         values = np.concatenate(list(known)).tolist()
         ends = map(tuple, self.extent.T.tolist())
         return Cycle(
@@ -158,6 +159,15 @@ class ClosedLaps:
         is_near = np.abs(own - theirs[0]) <= SAME_POINT * scales
         is_near[:, list(self.map.stage.tallies)] = True
         return bool(is_near.all(axis=1).any())
+
+
+def _values(group: Multipliers) -> Eigenvalues:
+    """One that is known only to be tiny, as after an event that forgets a direction, is 0."""
+    sizes = np.exp(group.logarithms.clip(max=math.log(LARGEST_MULTIPLIER) + 1)).clip(
+        max=LARGEST_MULTIPLIER
+    )
+    is_tiny = (group.errors > 1) & (group.logarithms < -group.errors)
+    return np.where(is_tiny, 0, group.directions * sizes)
 
 
 def _multipliers(matrices: Array, slopes: Slopes) -> Multipliers:

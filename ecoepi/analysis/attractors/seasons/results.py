@@ -36,7 +36,8 @@ class PeriodicState:
         state: The variables by name at the start of a forcing period, after any event there.
         points: A row of the variables for the start of each of its forcing periods.
         multipliers: Over `period`, the largest first. There is one for each variable, less one
-            for each conserved total, and for each variable that nothing depends on.
+            for each conserved total, and for each variable that nothing depends on. Any above
+            1e300 is given as that.
         stability: "stable", "unstable", "marginal" or "undetermined".
         cycle: The same as a `Cycle`, with its extent and its states along the way.
         is_constant: Whether the forcing leaves it at rest, as it may a disease-free state.

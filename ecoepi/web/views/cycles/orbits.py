@@ -9,8 +9,8 @@ import numpy as np
 from dash import html
 
 from ecoepi.analysis.attractors.fates import Fate
-from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram, OrbitSweep, spaced, usual_column
-from ecoepi.analysis.attractors.orbits.sweep import Sweep
+from ecoepi.analysis.attractors.orbits.diagram import diagram_from, spaced, usual_column
+from ecoepi.analysis.attractors.orbits.sweep import Sweep, Visits
 from ecoepi.analysis.attractors.orbits.visit import Visit
 from ecoepi.analysis.attractors.seasons.forcing import is_seasonal
 from ecoepi.analysis.attractors.seasons.rhythms import rhythms_of
@@ -27,18 +27,15 @@ from ecoepi.web.components import Child, card, choice, graph, hint, job_status, 
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Job, Progress, Reply
 from ecoepi.web.views.shared import sweeps
-from ecoepi.web.views.shared.job_state import DAMAGED, array_in, count_in
+from ecoepi.web.views.shared.job_state import DAMAGED, count_in
 from ecoepi.wording import orbits as words
 
 PLOT = "orbit-plot"
 SIZE, STRIDE = 241, 10  # values, and how many of them lie between two of the first look
 _STEP_SECONDS = 0.25
-_MOST_PEAKS = 32  # at one value; with the other sweep's they fill a column of the plot
 _SAMPLES = {"peaks": "Peaks", "periods": "Once a period"}
 _SCALES = {"linear": "Linear", "log": "Log"}
 _FATES = list(Fate)
-# The values in the order of their turns, as counted from the end that each sweep starts at.
-_ORDER = [*range(0, SIZE, STRIDE), *range(SIZE)]
 
 
 @shared()
@@ -127,76 +124,75 @@ def update(scene: Scene) -> Reply:
 def _step(scene: Scene, state: Any) -> Progress:
     chosen, begin = _Choice(scene), working_time()
     sweep, values = chosen.sweep(), spaced(*chosen.axes.range, SIZE, chosen.axes.is_log)
+    first_look = 2 * len(values[::STRIDE])
+    turns = first_look + 2 * SIZE
     if state is None:
         sweep.refuse_if_impossible(values)
-    done, visits, latest = _restored(state, len(scene.initial))
-    while done < 2 * len(_ORDER):
-        turn, side = divmod(done, 2)
-        place = SIZE - 1 - _ORDER[turn] if side else _ORDER[turn]
-        visit = sweep.visit(float(values[place]), latest[side] if _ORDER[turn] else None)
-        repeats = visit.fate in (Fate.CYCLE, Fate.EQUILIBRIUM)
-        visits[side][place] = visit if repeats else visit._replace(peaks=visit.peaks[-_MOST_PEAKS:])
-        latest[side], done = visit, done + 1
-        if working_time() > begin + _STEP_SECONDS:
+    done, visits = _restored(state, turns, len(scene.initial))
+    while done < turns:
+        stride, turn = (STRIDE, done) if done < first_look else (1, done - first_look)
+        taken = [own[::stride] for own in visits]
+        sweep.take_turn(values[::stride], taken, turn)
+        visits[0][::stride], visits[1][::stride] = taken
+        if (done := done + 1) == first_look or working_time() > begin + _STEP_SECONDS:
             break
-    is_done = done == 2 * len(_ORDER)
-    rising, falling = (OrbitSweep.of([v or Visit(Fate.UNDECIDED) for v in own]) for own in visits)
-    names = chosen.axes.parameter.name, chosen.axes.variable.name
-    diagram = OrbitDiagram(*names, sweep.once_per_period, values, rising, falling)
+    diagram = diagram_from(sweep, values, visits)
     layer = orbit_layer(diagram, (np.array([v is not None for v in own]) for own in visits))
-    reply = Reply(
-        {"orbit-summary": diagram.caption() * is_done},
-        {PLOT: layer if is_done else replace(layer, layout={})},
-    )
-    return Progress(
-        reply, None if is_done else _stored(done, visits, latest), done / 2 / len(_ORDER)
-    )
+    if done == turns:
+        return Progress(Reply({"orbit-summary": diagram.caption()}, {PLOT: layer}))
+    reply = Reply({"orbit-summary": ""}, {PLOT: replace(layer, layout={})})
+    return Progress(reply, _stored(done, visits), done / turns)
 
 
-Visits = list[list[Visit | None]]
+def _stored(done: int, visits: Visits) -> dict[str, object]:
+    """As one list of numbers, in which each visit has a head, its last state, and its peaks."""
+    numbers: list[float] = []
+    for place, visit in enumerate([*visits[0], *visits[1]]):
+        if visit is not None:
+            last = visit.last or []
+            numbers += [
+                place,
+                _FATES.index(visit.fate),
+                visit.exponent,
+                len(last),
+                len(visit.peaks),
+            ]
+            for k, amount in enumerate(last):
+                numbers += [amount.mantissa, amount.scale, k in visit.faded]
+            numbers += visit.peaks.tolist()
+    return {"done": done, "numbers": base64.b64encode(np.array(numbers, float).tobytes()).decode()}
 
 
-def _stored(done: int, visits: Visits, latest: list[Visit | None]) -> dict[str, object]:
-    """Each visit is its place, fate, exponent and number of peaks. The peaks follow them all."""
-    known = [(k, visit) for k, visit in enumerate([*visits[0], *visits[1]]) if visit is not None]
-    heads = [(k, _FATES.index(visit.fate), visit.exponent, len(visit.peaks)) for k, visit in known]
-    numbers = np.concatenate([np.ravel(heads), *(visit.peaks for _, visit in known)])
-    state: dict[str, object] = {"done": done, "visits": len(known)}
-    for side, visit in enumerate(latest):
-        last = visit.last if visit and visit.last else []
-        faded = visit.faded if visit else ()
-        state[f"last{side}"] = [[a.mantissa, a.scale, k in faded] for k, a in enumerate(last)]
-    return state | {"numbers": base64.b64encode(numbers.tobytes()).decode()}
-
-
-def _restored(state: Any, size: int) -> tuple[int, Visits, list[Visit | None]]:
+def _restored(state: Any, turns: int, size: int) -> tuple[int, Visits]:
     visits: Visits = [[None] * SIZE for _ in range(2)]
     if state is None:
-        return 0, visits, [None, None]
-    done, count = count_in(state, "done", 2 * len(_ORDER) - 1), count_in(state, "visits", 2 * SIZE)
+        return 0, visits
+    done = count_in(state, "done", turns - 1)
     try:
         numbers = np.frombuffer(base64.b64decode(state.get("numbers")))
-        heads, peaks = numbers[: 4 * count].reshape(count, 4), numbers[4 * count :]
-        if not np.isfinite(peaks).all():
-            raise ValueError
-        for place, fate, exponent, length in heads.tolist():
-            own, peaks = np.split(peaks, [int(length)])
-            side, k = divmod(int(place), SIZE)
-            visits[side][k] = Visit(
-                _FATES[int(fate)], own, exponent if math.isfinite(exponent) else math.nan
-            )
+        for _ in range(2 * SIZE):
+            if len(numbers):
+                place, visit, numbers = _first_visit(numbers, size)
+                visits[place // SIZE][place % SIZE] = visit
     except (TypeError, ValueError, IndexError, OverflowError):
         raise InputError(DAMAGED) from None
-    return done, visits, [_latest(array_in(state, f"last{k}", -1, 3), size) for k in range(2)]
+    return done, visits
 
 
-def _latest(rows: Array, size: int) -> Visit | None:
-    if not len(rows):
-        return None
-    if len(rows) != size or np.abs(rows[:, 0]).max() > CEILING or rows[:, 1].max() > LOG_CEILING:
-        raise InputError(DAMAGED)
-    last = [Amount(mantissa, scale) for mantissa, scale, _ in rows.tolist()]
-    return Visit(Fate.UNDECIDED, last=last, faded=frozenset(np.flatnonzero(rows[:, 2]).tolist()))
+def _first_visit(numbers: Array, size: int) -> tuple[int, Visit, Array]:
+    """Its place, itself, and the numbers that are left."""
+    place, fate, exponent, variables, count = numbers[:5].tolist()
+    split = 5 + 3 * size * bool(variables)
+    rows, peaks = numbers[5:split].reshape(-1, 3), numbers[split : split + int(count)]
+    is_sound = np.isfinite(rows).all() and np.isfinite(peaks).all() and len(peaks) == count
+    is_bounded = (np.abs(rows[:, 0]) <= CEILING).all() and (rows[:, 1] <= LOG_CEILING).all()
+    if not (is_sound and is_bounded and len(rows) == variables and (count or not variables)):
+        raise ValueError
+    last = [Amount(mantissa, scale) for mantissa, scale, _ in rows.tolist()] or None
+    faded = frozenset(np.flatnonzero(rows[:, 2]).tolist())
+    exponent = exponent if math.isfinite(exponent) else math.nan
+    visit = Visit(_FATES[int(fate)], peaks, exponent, last, faded)
+    return int(place), visit, numbers[split + len(peaks) :]
 
 
 JOB = Job("orbits", _key, _step)

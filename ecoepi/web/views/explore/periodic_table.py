@@ -13,7 +13,7 @@ from ecoepi.figures.traces import STABILITY_MARKS
 from ecoepi.web.components import Child, action, attributes
 from ecoepi.web.scene import Findings
 from ecoepi.wording import seasons as words
-from ecoepi.wording.numbers import multiplier_list, number
+from ecoepi.wording.numbers import number
 
 
 def notes(findings: Findings) -> str:
@@ -32,7 +32,7 @@ def row_texts(state: PeriodicState, findings: Findings) -> list[str]:
         state.name,
         arrival * state.is_approached,
         *map(number, state.state.values()),
-        multiplier_list(state.multipliers).replace(" ± ", "\u00a0±\u00a0"),
+        words.multipliers(state.multipliers).replace(" ± ", "\u00a0±\u00a0"),
         STABILITY_MARKS[state.stability][2],
         state.stability,
     ]

@@ -31,7 +31,7 @@ from ecoepi.web.view import Reply
 from ecoepi.wording import reproduction as r0_words
 from ecoepi.wording import seasons as words
 from ecoepi.wording.communities import called
-from ecoepi.wording.numbers import multiplier_list, number, state_text
+from ecoepi.wording.numbers import number, state_text
 
 _latex = shared()(to_latex)
 
@@ -77,7 +77,7 @@ def _working(state: PeriodicState) -> list[Child]:
     largest = complex(own[0]) if len(own) else 0j
     is_invaded = bool((np.abs(invasion) > 1).any())
     return [
-        html.P(f"Over its period of {state.period:.6g}: {multiplier_list(state.multipliers)}"),
+        html.P(f"Over its period of {state.period:.6g}: {words.multipliers(state.multipliers)}"),
         html.P(words.why(state.stability, largest, is_invaded)),
     ]
 
