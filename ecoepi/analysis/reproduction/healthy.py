@@ -18,6 +18,11 @@ def healthy_start(space: StateSpace) -> Array:
     )
     totals = totals_of(space.system)
     groups = list(weights_of(totals, space.system, space.parameters)) if totals else []
+    if any((weights < 0).any() for weights in groups):
+        # Such a total, as of the shares that end up recovered and dead, is no group of hosts.
+        table, ones = np.array(groups).T, np.ones(len(start))
+        is_closed = np.allclose(table @ np.linalg.lstsq(table, ones)[0], ones)
+        groups = [weights for weights in groups if (weights >= 0).all()] + [ones] * is_closed
     start[infected] = 0.0
     for weights in groups:
         members = [k for k in np.flatnonzero(weights > 0).tolist() if k not in infected]

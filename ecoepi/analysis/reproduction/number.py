@@ -16,6 +16,7 @@ from ecoepi.model.infection import infected_classes, outside_sources
 from ecoepi.wording import reproduction as words
 
 _FIRST_RUN = 1.0  # in natural time scales; `judge` takes it from there
+_SAME_TOTAL = 1e-12  # of its terms
 
 
 def reproduction_number(
@@ -58,7 +59,12 @@ def reproduction_from(found: Equilibria) -> Reproduction:
     if outside_sources(model, system):
         raise InputError(words.FROM_OUTSIDE)
     end = _FIRST_RUN / space.scales.rate
-    outcome = judge(solve(model, parameters, healthy_start(space), end, SHOWN_STEPS), found)
+    start = healthy_start(space)
+    if totals := totals_of(space.system):
+        weights = weights_of(totals, space.system, space.parameters)
+        if (abs(weights @ (start - space.initial)) > _SAME_TOTAL * abs(weights) @ start).any():
+            found = equilibria_at(model, parameters, start)
+    outcome = judge(solve(model, parameters, start, end, SHOWN_STEPS), found)
     point = outcome.equilibrium
     if outcome.fate == Fate.CYCLE and outcome.cycle:
         result = Reproduction(

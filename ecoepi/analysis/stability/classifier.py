@@ -1,7 +1,8 @@
 """Classify equilibria from the exact Jacobian, or from growth along faces where there is none."""
 
+from collections import deque
 from enum import StrEnum
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,10 @@ from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System, derivative
 from ecoepi.model.totals import along_totals, basis_on_totals, free_variables, totals_of
 from ecoepi.runtime.caches import shared
+from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.runtime.kernels import kernel
 
+_MOST_FACES = 256  # all that eight variables have
 _NO_VALUES = np.empty(0)
 
 
@@ -166,12 +169,12 @@ def _face_jacobian(
     rates = [system.at_zero(rate, outside) for rate in system.rates]
     if any(rates[index] != 0 for index in outside) or any(map(is_undefined, rates)):
         return None
-    entries = [
-        system.at_zero(derivative(rates[i], system.variables[j]), absent)
-        for i in face
-        for j in face
-    ]
-    return None if any(map(is_undefined, entries)) else with_magnitudes(system, entries)
+    entries = []
+    for i, j in product(face, face):
+        entries.append(system.at_zero(derivative(rates[i], system.variables[j]), absent))
+        if is_undefined(entries[-1]):
+            return None
+    return with_magnitudes(system, entries)
 
 
 def linearize_on_face(
@@ -191,12 +194,24 @@ def _smooth_faces(system: System, present: tuple[int, ...]) -> list[tuple[int, .
     """The largest invariant faces through a point on which the equations have a Jacobian."""
     absent = [index for index in range(len(system.variables)) if index not in present]
     faces: list[tuple[int, ...]] = []
-    for added in (c for count in reversed(range(len(absent))) for c in combinations(absent, count)):
+    fed = {index: _fed_by(system, (*present, index)) for index in absent}
+    choices = (c for count in reversed(range(len(absent))) for c in combinations(absent, count))
+    closed = (c for c in choices if all(fed[index].issubset(c + present) for index in c))
+    # Where even those are too many, the smallest are the likeliest to have a Jacobian.
+    for added in deque(closed, _MOST_FACES):
+        check_deadline()
         face = tuple(sorted((*present, *added)))
         is_new = face and not any(set(face) <= set(larger) for larger in faces)
         if is_new and _face_jacobian(system, face, added):
             faces.append(face)
     return faces
+
+
+def _fed_by(system: System, present: tuple[int, ...]) -> set[int]:
+    """An invariant face that holds `present` holds these too."""
+    absent = [index for index in range(len(system.variables)) if index not in present]
+    rates = ((index, system.at_zero(system.rates[index], absent)) for index in absent)
+    return {index for index, rate in rates if rate != 0 and not is_undefined(rate)}
 
 
 def _from_faces(system: System, parameters: Array, state: Array) -> Verdict:

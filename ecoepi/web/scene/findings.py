@@ -74,7 +74,7 @@ class Findings:
         """None if the model has events, or depends on time."""
         model = self.scene.model
         return (
-            equilibria_at(model, self.scene.parameters, self.scene.initial)
+            equilibria_at(model, self.scene.parameters, self.scene.initial, self.extents.is_moving)
             if model.system.is_autonomous
             else None
         )

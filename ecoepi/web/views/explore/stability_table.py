@@ -37,6 +37,7 @@ _KINDS = {
     "non-hyperbolic": "In some direction, small disturbances neither grow nor shrink at first.",
 }
 _CONTINUUM = "Endlessly many equilibria side by side, so none of them is attracting by itself."
+_NUMBER_WIDTH, _WIDEST = 7, 42  # characters: of a value, and of all that fit as columns
 _CELL = attributes(data_cell="")
 
 
@@ -65,7 +66,9 @@ def empty_table(model: Model) -> Child:
         html.Th("Verdict", scope="col"),
     ]
     parts = [html.Thead(html.Tr(headings)), html.Tbody(id="equilibria")]
-    return scroller(html.Table(parts, className="equilibria" + " periodic" * is_seasonal(model)))
+    width = sum(max(len(name_to_text(name)), _NUMBER_WIDTH) for name in model.variable_names)
+    kinds = " periodic" * is_seasonal(model) + " is-wide" * (width > _WIDEST)
+    return scroller(html.Table(parts, className=f"equilibria{kinds}"))
 
 
 def table_notes(findings: Findings) -> str:
