@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from ecoepi.analysis.attractors.outcome import judge
 from ecoepi.analysis.attractors.seasons.results import periodic_states_at
-from ecoepi.analysis.equilibria.results import equilibria_at
+from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
 from ecoepi.analysis.reproduction.next_generation import reproduction_numbers
+from ecoepi.analysis.reproduction.number import reproduction_from
 from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
@@ -33,8 +34,7 @@ def mistakes(lesson: Lesson) -> Iterator[str]:
         if found is None:
             facts |= _seasonal_facts(model, parameters, start, step.expected)
         else:
-            numbers = reproduction_numbers(model, parameters, found)
-            facts["r0"] = numbers[-1].value if numbers else None
+            facts["r0"] = _r0(found) if "r0" in step.expected else None
             facts["stability"] = {point.name: point.stability.value for point in found}
             facts["kind"] = {point.name: point.kind for point in found}
         if step.expected.get("fate") == "undecided" and facts["fate"] not in NOT_UNDECIDED:
@@ -42,6 +42,15 @@ def mistakes(lesson: Lesson) -> Iterator[str]:
         for key, stated in step.expected.items():
             if not _agrees(stated, fact := facts.get(key)):
                 yield f"Step {number} expects {key} = {stated}, but the engine finds {fact}."
+
+
+def _r0(found: Equilibria) -> float | None:
+    """On a line of disease-free states, as in a closed SIR model, the start picks one."""
+    with suppress(InputError):
+        if found.continua:
+            return reproduction_from(found).value
+    numbers = reproduction_numbers(found.space.model, found.space.own_parameters, found)
+    return numbers[-1].value if numbers else None
 
 
 def _seasonal_facts(

@@ -13,6 +13,7 @@ from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.infection import infected_classes, outside_sources
+from ecoepi.model.totals import totals_of, weights_of
 from ecoepi.wording import reproduction as words
 
 _FIRST_RUN = 1.0  # in natural time scales; `judge` takes it from there
