@@ -58,13 +58,13 @@ def orbit_layer(diagram: OrbitDiagram, is_known: Iterable[Array] | None = None) 
     return Figure(traces, {"meta": {"facts": diagram.caption()}})
 
 
-def orbit_figure(diagram: OrbitDiagram) -> Figure:
+def orbit_figure(diagram: OrbitDiagram, log: bool = False) -> Figure:
     low, middle, high = np.quantile(diagram.values, [0, 0.5, 1]).tolist()
     is_log = low > 0 and not math.isclose(middle, (low + high) / 2, rel_tol=0.01)
     names = name_to_text(diagram.parameter), name_to_text(diagram.variable)
-    return stacked(
-        orbit_layer(diagram), orbit_frame(*names, (low, high), is_log, diagram.once_per_period)
-    )
+    frame = orbit_frame(*names, (low, high), is_log, diagram.once_per_period)
+    scale = Figure([], {"yaxis": {"type": "log" if log else "linear"}})
+    return stacked(orbit_layer(diagram), frame, scale)
 
 
 def _not_hidden(diagram: OrbitDiagram) -> list[Array]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram
 from ecoepi.analysis.bifurcations.diagram import Diagram
 from ecoepi.analysis.cycles.families import Family
 from ecoepi.analysis.equilibria.results import Equilibrium
@@ -26,6 +27,7 @@ from ecoepi.figures.event_marks import event_marks
 from ecoepi.figures.extents import Extents, Interval
 from ecoepi.figures.figure import Figure, stacked, to_plotly
 from ecoepi.figures.fits import fit_figure
+from ecoepi.figures.orbits import orbit_figure
 from ecoepi.figures.palette import ACCENT, colours
 from ecoepi.figures.traces import OVERLAY
 from ecoepi.model.definition import Array, Model, Quantity
@@ -165,6 +167,7 @@ def _eigenvalues(point: Equilibrium) -> Figure:
 
 # Each takes its result, and those of `plot`'s options that apply to it.
 _BUILDERS: dict[type, Callable[..., Figure]] = {
+    OrbitDiagram: orbit_figure,
     Run: _time_series,
     Diagram: _diagram,
     OutcomeMap: _map,

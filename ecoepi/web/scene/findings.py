@@ -30,6 +30,7 @@ from ecoepi.runtime.caches import lazy
 from ecoepi.web.scene.values import Scene
 
 PAGE_STEPS = SHOWN_STEPS
+_BRIEF_LOOKS = LOOK_AHEAD_STEPS[:2]  # find the state that a periodic run is near, but not chaos
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +82,8 @@ class Findings:
 
     @lazy
     def outcome(self) -> Outcome:
+        if self.extents.is_moving and self.equilibria is None:
+            return judge(self.solution, None, _BRIEF_LOOKS)
         return judge(self.solution, self.equilibria)
 
     @lazy
@@ -138,7 +141,7 @@ class Findings:
             return None
         try:
             return self.outcome._destiny or destiny_from(
-                scene.model, scene.parameters, scene.initial, LOOK_AHEAD_STEPS[:2]
+                scene.model, scene.parameters, scene.initial, _BRIEF_LOOKS
             )
         except NotPeriodic:
             return None

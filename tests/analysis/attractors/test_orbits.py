@@ -69,6 +69,8 @@ def test_hysteresis_lies_between_the_folds():
     diagram = ecoepi.orbit_diagram(ecoepi.parse(BUDWORM), "r", (0.3, 0.6), size=31)
     assert diagram.hysteresis == [pytest.approx((0.39, 0.55))]  # the folds are at 0.384 and 0.5595
     assert "hysteresis" in diagram._repr_html_()
+    drawn = {trace.name: trace for trace in ecoepi.plot(diagram, log=True).data}
+    assert drawn["swept down"].y[::3] == pytest.approx(np.concatenate(diagram.falling.peaks))
 
 
 def test_two_cycles_side_by_side_are_both_followed():

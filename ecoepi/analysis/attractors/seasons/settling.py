@@ -25,7 +25,7 @@ from ecoepi.model.definition import Array, Model
 MOST_PERIODS = 64  # of the forcing, in one of a state
 # In each look, even if that exceeds its work. Slow convergence and chaos show only over hundreds.
 _FEWEST_LAPS = (8, 32, 128, 400)
-_MOST_LAPS = 16  # times the fewest: a run near rest takes hardly any steps
+_MOST_LAPS = (64, 256, 512, 8000)  # a run near rest takes hardly any steps, so work is no limit
 _ATTEMPTS = 3  # of Newton's method in one look
 # Distances are in the map's units, which for a population are e-folds.
 _WORTH_A_TRY = 1.0
@@ -151,9 +151,9 @@ def settle(
     run, tops = Pursuit(stage, amounts, tolerance), []
     start = np.log(np.maximum(np.abs(state_of(amounts)), stage.sizes))
     for look, work in enumerate(looks):
-        fewest = _FEWEST_LAPS[min(look, len(_FEWEST_LAPS) - 1)]
+        rank = min(look, len(_FEWEST_LAPS) - 1)
         try:
-            laps = run.advance(_MOST_LAPS * fewest, work, fewest)
+            laps = run.advance(_MOST_LAPS[rank], work, _FEWEST_LAPS[rank])
         except Halt as halt:
             return Destiny(Motion.HALTED, run.map, None, run.followed, halt=halt)
         strobe, is_last = run.map, look == len(looks) - 1
