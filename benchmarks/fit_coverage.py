@@ -67,5 +67,5 @@ if __name__ == "__main__":
     report(str(__doc__), headings, rows)
     spread = 100 * math.sqrt(0.95 * 0.05 / (3 * TABLES))
     print(
-        f"\nChance alone moves a share of the intervals by {spread:.1f} points, or a little more."
+        f"\nChance moves a share by {spread:.1f} points, and more where estimates are correlated."
     )

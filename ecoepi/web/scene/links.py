@@ -68,8 +68,9 @@ def _entries(scene: Scene) -> Iterator[tuple[str, str]]:
 
 def table_travels(scene: Scene) -> bool:
     table = scene.options.get(TABLE)
-    is_short = isinstance(table, str) and len(table.encode(errors="replace")) < MAX_UNPACKED_BYTES
-    return is_short and len(_pack(table)) <= LONGEST_TABLE
+    if not isinstance(table, str) or len(table.encode(errors="replace")) >= MAX_UNPACKED_BYTES:
+        return False
+    return len(_pack(table)) <= LONGEST_TABLE
 
 
 def table_note(address: str) -> str:

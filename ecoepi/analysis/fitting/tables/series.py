@@ -7,8 +7,7 @@ from datetime import date
 
 import numpy as np
 
-from ecoepi.analysis.fitting.tables import dates, headings, numbers
-from ecoepi.analysis.fitting.tables.headings import vocabulary
+from ecoepi.analysis.fitting.tables import dates, headings, numbers, roles
 from ecoepi.analysis.fitting.tables.questions import Question
 from ecoepi.analysis.fitting.tables.table import Table
 from ecoepi.analysis.fitting.tables.workbooks import cell_text
@@ -18,11 +17,8 @@ from ecoepi.wording import tables as words
 
 POOLED = "replicates"  # as `experiments`: rows at one time repeat one experiment
 MAX_EXPERIMENTS = 12
-MAX_SERIES = 200  # of a long table
 _SERIAL_DAYS = (10_000, 80_000)  # a spreadsheet's numbers for the dates from 1927 to 2119
 _FIRST_YEAR = 1500  # from here on, a whole number beside dates is a calendar year
-_SERIES_WORDS = vocabulary("species series variable name compartment taxon population")
-_VALUE_WORDS = vocabulary("value values count counts n number abundance density individuals")
 
 
 @dataclass(frozen=True)
@@ -133,7 +129,7 @@ class Arrangement:
         if self.long:
             labels = self.table.labels(self.long[0])
             return self.long[1], self.time, [row for row in self.rows if labels[row] == name]
-        names, clocks = self.table.names, _clocks(self.table, self.time)
+        names, clocks = self.table.names, roles.clocks(self.table, self.time)
         before = [clock for clock in clocks if names.index(clock) < names.index(name)]
         if names.index(clocks[-1]) > max(map(names.index, self.names)):  # times follow values
             return name, clocks[len(before)], self.rows
@@ -236,10 +232,10 @@ def arrange(
     table: Table, reading: Reading, wanted: Collection[str], is_known: Callable[[str], bool]
 ) -> Arrangement:
     """`wanted` are series that the user named. `is_known` tells the names of the model's own."""
-    rows = _kept_rows(table, reading.where)
+    rows = roles.kept_rows(table, reading.where)
     named = {match for name in wanted for match in headings.matches(name, table.names)}
-    time = _time_column(table, named) if reading.time is None else table.column(reading.time)
-    apart = {*_clocks(table, time), *map(table.column, reading.where)}
+    time = roles.time_column(table, named) if reading.time is None else table.column(reading.time)
+    apart = {*roles.clocks(table, time), *map(table.column, reading.where)}
     apart |= set(headings.matches(reading.experiments or "", table.names))
     offered = [
         name
@@ -250,103 +246,14 @@ def arrange(
     if reading.long is not None:
         long = table.column(reading.long[0]), table.column(reading.long[1])
     elif named or any(map(is_known, offered)):
-        long = _long_columns(table, rows, offered, wanted, None) if not named else None
+        long = roles.long_columns(table, rows, offered, wanted, None) if not named else None
     else:
-        long = _long_columns(table, rows, offered, wanted, is_known)
+        long = roles.long_columns(table, rows, offered, wanted, is_known)
     if long:
         labels = table.labels(long[0])
         offered = list(dict.fromkeys(labels[row] for row in rows))
-        if len(offered) > MAX_SERIES:
-            raise InputError(f"The column {shorten(long[0])} names over {MAX_SERIES} series.")
+        if len(offered) > roles.MAX_SERIES:
+            raise InputError(f"The column {shorten(long[0])} names over {roles.MAX_SERIES} series.")
     if not offered:
         raise InputError(f"The table has no column of numbers beside {shorten(time)}.")
     return Arrangement(table, reading, rows, time, long, offered)
-
-
-def _kept_rows(table: Table, where: Mapping[str, object]) -> list[int]:
-    rows = list(range(len(table.row_numbers)))
-    for typed, wanted in where.items():
-        labels = table.labels(column := table.column(typed))
-        levels = list(dict.fromkeys(labels[row] for row in rows))
-        kept = set()
-        for value in wanted if isinstance(wanted, list | tuple | set) else [wanted]:
-            number = numbers.read_number(cell_text(value), numbers.POINT)
-            same = [x for x in levels if numbers.read_number(x, numbers.POINT) == number]
-            if number is None or not same:
-                same = [headings.find(f"{column!r} called", cell_text(value), levels)]
-            kept.update(same)
-        rows = [row for row in rows if labels[row] in kept]
-    return rows
-
-
-def _clocks(table: Table, time: str) -> list[str]:
-    """The columns with this heading, as where each series has its own times."""
-    stem = headings.without_copy_number(time)
-    return (
-        [n for n in table.names if headings.without_copy_number(n) == stem]
-        if stem == time
-        else [time]
-    )
-
-
-def _time_column(table: Table, taken: Collection[str]) -> str:
-    usable = [
-        n for n, kind in table.kinds.items() if kind in ("numbers", "dates") and n not in taken
-    ]
-
-    def merit(name: str) -> tuple[int, ...]:
-        rank, is_dated = headings.time_rank(name), table.kinds[name] == "dates"
-        distinct = len(set(table.columns[name]) - {""})
-        # A capital T is as often a variable, or a temperature.
-        rank = 1 if name == "T" else 2 if is_dated else rank
-        is_time = name.lower() in headings.TIME_WORDS
-        is_first_of_its_name = headings.without_copy_number(name) == name
-        return bool(rank) and distinct > 1, is_first_of_its_name, rank, distinct, is_time, is_dated
-
-    if usable and merit(best := max(usable, key=merit))[0]:
-        return best
-    unread = [name for name in table.names if headings.time_rank(name) == 2]
-    headed = [name for name in usable if not name.startswith(("Column ", "Unnamed"))] or usable
-    if unread or not headed:
-        if not unread:
-            raise InputError("The table has no column of times: of numbers, or of dates.")
-        return unread[0]  # reading it names the cell at fault
-    first = [numbers.read_number(cell, numbers.POINT) for cell in table.columns[headed[0]]]
-    moments = [value for value in first if value is not None]
-    if moments != sorted(moments):
-        answers = {name: f"the column {name}" for name in usable[:MAX_EXPERIMENTS]}
-        raise Question("It is unclear which column holds the times.", "time", answers)
-    return headed[0]
-
-
-def _long_columns(
-    table: Table, rows: list[int], numeric: list[str], wanted: Collection[str],
-    is_known: Callable[[str], bool] | None,
-) -> tuple[str, str] | None:  # fmt: skip
-    """The column whose labels name the series, if one does, and the column of their values."""
-
-    def merit(column: str) -> tuple[int, bool]:
-        labels = table.labels(column)
-        levels = list(dict.fromkeys(labels[row] for row in rows))[:MAX_SERIES]
-        hits = sum(bool(headings.matches(name, levels)) for name in wanted)
-        hits += sum(map(is_known, levels)) if is_known and not wanted else 0
-        is_headed = is_known is not None and not wanted and len(levels) > 1
-        return hits, is_headed and not _SERIES_WORDS.isdisjoint(headings.words_of(column))
-
-    labelled = [name for name, kind in table.kinds.items() if kind == "labels"]
-    if not labelled or not any(merit(column := max(labelled, key=merit))):
-        return None
-    values = [
-        name
-        for name in numeric
-        if not (headings.names_replicates(name) or headings.names_experiments(name))
-        and not (headings.time_rank(name) or name.startswith(("Column ", "Unnamed")))
-    ]
-    if len(values) > 1:
-        values = [n for n in values if " ".join(headings.words_of(n)) in _VALUE_WORDS] or values
-    if len(values) > 1 and wanted:
-        raise InputError(
-            f"The series are named in the column {shorten(column)}, but it is unclear which column "
-            f"holds their values. Give long=({column!r}, {values[0]!r}), or another of its kind."
-        )
-    return (column, values[0]) if len(values) == 1 else None

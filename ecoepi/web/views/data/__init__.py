@@ -177,7 +177,7 @@ def update(scene: Scene, findings: Findings) -> Reply:
         figures[PLOT] = plot.points_alone(scene, data)
     if fit:
         outcome = _outcome(scene, fit)
-        return Reply(parts | outcome.parts, figures | outcome.figures)
+        return Reply({**parts, **outcome.parts}, {**figures, **outcome.figures})
     return Reply(parts, figures)
 
 

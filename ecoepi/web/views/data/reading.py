@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
 from dash import dcc, html
 
@@ -29,7 +30,7 @@ def _select(part: str, label: str, choices: Mapping[str, str], chosen: str) -> C
 
 
 def _field(
-    change: Mapping[str, str], label: str, text: str, placeholder: str, **more: str
+    change: Mapping[str, str], label: str, text: str, placeholder: str, **more: Any
 ) -> Child:
     name = f"data-field-{fingerprint(repr((change, text)))}"
     field = dcc.Input(id=name, value=text, placeholder=placeholder, autoComplete="off", **more)
