@@ -27,14 +27,15 @@ STYLES = {
     "invasion": Style(_BLACK, "solid", "───"),
     "crossing": Style("#555555", "solid", "───"),
     "fold": Style(_BLACK, "3px,3px", "·····"),
+    "cycle-fold": Style("#6a1b7a", "solid", "━━━"),  # beneath the Hopf curve, which it hugs
     "supercritical": Style("#002b99", "10px,5px", "– – –"),
     "subcritical": Style("#a50f15", "12px,4px,2px,4px", "– · –"),
     "degenerate": Style("#555555", "10px,5px", "– – –"),
-    "cycle-fold": Style("#6a1b7a", "solid", "━━━"),
 }
 MOST_POINTS = 12
 _FAINT = 0.4  # the opacity of what concerns only unstable states
 _CROWDED = 0.04  # of each axis; labels that are closer would overlap
+_NEAR_THE_EDGE = 0.8  # past this share of the width, a label goes to the left
 _TIP_WIDTH = 48  # characters
 
 
@@ -94,7 +95,7 @@ def _stars(
         "y": places[:, 1],
         "text": [", ".join(parts) for parts in labels],
         "textposition": [
-            f"{'bottom' if y > 0.9 else 'top'} {'left' if x > 0.8 else 'right'}" for x, y in shares
+            "middle left" if x > _NEAR_THE_EDGE else "middle right" for x, _ in shares
         ],
         "textfont": {"color": _BLACK, "weight": 700},
         "hovertext": ["<br>".join(map(plain, tip)) for tip in tips],

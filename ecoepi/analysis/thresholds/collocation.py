@@ -6,21 +6,21 @@ one evaluation of the Jacobian along the orbit, where shooting would need a lap.
 A vector holds the coordinates node by node, the period's logarithm, and both parameters.
 """
 
+import math
 from dataclasses import dataclass
-from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
-from ecoepi.analysis.cycles.floquet import Multipliers, lone_multiplier, multipliers_of
-from ecoepi.analysis.cycles.subspaces import perpendiculars, restricted
+from ecoepi.analysis.cycles.floquet import multipliers_of
 from ecoepi.analysis.equilibria.enclosures import Integers
-from ecoepi.analysis.thresholds.field import FaceField, Linearized
+from ecoepi.analysis.thresholds.conditions import eliminate, linearize, new_scratch
+from ecoepi.analysis.thresholds.field import EXTRA_COLUMNS, FaceField
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array
-from ecoepi.runtime.caches import lazy, shared
+from ecoepi.model.compile.native import NativeFunction
+from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.runtime.caches import lazy
+from ecoepi.runtime.kernels import kernel
 
 DEGREE = 4
 FEWEST_INTERVALS, MOST_INTERVALS = 10, 200
@@ -34,7 +34,6 @@ _UNEVEN, _SPARE = (
     1.25,
     1.15,
 )  # how far past these bounds a mesh is kept, and within them one is made
-_BORDER = 1e-8  # scales the full rows, so that elimination leaves them to the last and stays sparse
 
 _TO_POWERS = np.linalg.inv(np.vander(np.linspace(0, 1, DEGREE + 1), increasing=True))
 _ROOTS, _WEIGHTS = np.polynomial.legendre.leggauss(DEGREE)
@@ -42,26 +41,41 @@ _POWERS = np.vander((_ROOTS + 1) / 2, DEGREE + 1, increasing=True)
 # From an interval's nodes to its Gauss points.
 _VALUES = _POWERS @ _TO_POWERS
 _SLOPES = _POWERS[:, :-1] * np.arange(1, DEGREE + 1) @ _TO_POWERS[1:]
-_DIFFERENCE = np.array([(-1) ** k * comb(DEGREE, k) for k in range(DEGREE + 1)])
+_DIFFERENCE = np.array([(-1) ** k * math.comb(DEGREE, k) for k in range(DEGREE + 1)])
 
 
-class Along(NamedTuple):
-    """At (interval, Gauss point), each times the time that the interval takes."""
+class Lap(NamedTuple):
+    """The equations, linearized about an orbit."""
 
-    rates: Array
-    jacobians: Array
+    # For each interval, how its later nodes change with its first, the period's logarithm, both
+    # parameters, and last by themselves, as the defects are removed.
     responses: Array
-    invasion: Array
+    speeds: Array  # at each interval's first node
+    monodromy: Array  # across the flow, so with 0 in place of the trivial multiplier
+    logarithm: float  # of a factor that is left out of `monodromy`
+    divergence: float  # integrated over the orbit
+    outputs: Array  # of the field's function at each Gauss point, times the time that it stands for
+
+    def multipliers(self) -> Eigenvalues:
+        """The logarithms of the non-trivial ones. In a plane, by Liouville's formula."""
+        if len(self.monodromy) == 2:
+            return np.array([self.divergence], complex)
+        if not np.isfinite(self.monodromy).all():
+            raise Lost
+        logarithms = np.log(np.linalg.eigvals(self.monodromy).astype(complex)) + self.logarithm
+        return np.sort(logarithms)[:0:-1]
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
     field: FaceField
+    frame: tuple[Any, ...]
     lengths: Array  # of the intervals, as shares of the period
 
     @lazy
     def _nodes(self) -> Integers:
-        return _layout(len(self.lengths), len(self.field.present))[0]
+        firsts = DEGREE * np.arange(len(self.lengths))
+        return (firsts[:, None] + np.arange(DEGREE + 1)) % (DEGREE * len(firsts))
 
     @lazy
     def shares(self) -> Array:
@@ -72,45 +86,14 @@ class Mesh:
     def times(self) -> Array:
         return np.cumsum(self.shares) - self.shares
 
-    def orbit(self, vectors: Array) -> Array:
-        return vectors[..., :-3].reshape(*vectors.shape[:-1], len(self.shares), -1)
+    def orbit(self, vector: Array) -> Array:
+        return vector[:-3].reshape(len(self.shares), -1)
 
-    def _linearized(self, states: Array, vectors: Array) -> Linearized:
-        """At `states`, which have the leading axes of `vectors`."""
-        points = np.empty(
-            (
-                vectors[..., 0].size,
-                states[..., 0].size // vectors[..., 0].size,
-                len(self.field.places),
-            )
+    def lap(self, vector: Array) -> Lap:
+        function = self.field.function
+        return Lap(
+            *_lap(function, self.frame, self.lengths, vector, _VALUES, _SLOPES, _WEIGHTS / 2)
         )
-        points[..., :-2] = states.reshape(*points.shape[:2], -1)
-        points[..., -2:] = vectors[..., None, -2:]
-        return self.field.linearized(points.reshape(-1, points.shape[-1]))
-
-    def along(self, vectors: Array) -> Along:
-        """Of one vector, or of rows of them."""
-        states = _VALUES @ self.orbit(vectors)[..., self._nodes, :]
-        linear, shape, size = self._linearized(states, vectors), states.shape[:-1], states.shape[-1]
-        bends = linear.rates * (linear.values / self.field.chart.slopes(linear.values))[:, :size]
-        jacobians = linear.jacobians - bends[:, :, None] * np.eye(size)
-        times = (self.lengths * np.exp(vectors[..., -3:-2]))[..., None, None, None]
-        parts = linear.rates[..., None], jacobians, linear.responses, linear.invasion
-        rates, *rest = (part.reshape(*shape, *part.shape[1:]) * times for part in parts)
-        return Along(rates[..., 0], *rest)
-
-    def multipliers(self, vectors: Array) -> list[Multipliers]:
-        """For each row, those within the face, without the trivial one."""
-        jacobians = self.along(vectors).jacobians
-        if not np.isfinite(jacobians).all():
-            raise Lost
-        if jacobians.shape[-1] == 2:
-            return [lone_multiplier(_integral(np.trace(each, 0, 2, 3)), 0) for each in jacobians]
-        # The flow's direction is split off at each interval, so that it cannot mask the others.
-        ends = self.orbit(vectors)[:, [*self._nodes[:, 0], 0]]
-        bases = perpendiculars(self._linearized(ends, vectors).rates[:, None])
-        pairs = zip(_transfers(jacobians), np.split(bases, len(vectors)), strict=True)
-        return [multipliers_of(restricted(*pair), 0) for pair in pairs]
 
     def phase(self, vector: Array) -> Array:
         """A change at right angles to this does not merely slide the orbit along itself."""
@@ -118,34 +101,39 @@ class Mesh:
         parts[:, 0] += np.roll(parts[:, -1], 1, axis=0)
         return np.append(parts[:, :-1], np.zeros(3))
 
-    def changes(self, vector: Array, along: Along, rows: Array) -> Array:
+    def changes(self, lap: Lap, rows: Array) -> Array:
         """Newton's correction, at right angles to the three `rows`; and the two tangents that go
         one unit along each of the last two."""
-        _, order, indices, starts = _layout(len(self.lengths), len(self.field.present))
-        entries = np.concatenate([
-            _blocks(along.jacobians).ravel(), -along.rates.ravel(), -along.responses.ravel(),
-            _BORDER * rows.ravel(),
-        ])  # fmt: skip
-        if not np.isfinite(entries).all():
+        changes = _changes(lap.responses, rows)
+        if not np.isfinite(changes).all():
             raise Lost
-        matrix = csc_array((entries[order], indices, starts), shape=(len(starts) - 1,) * 2)
-        sides = np.zeros((len(vector), 3))
-        sides[:-3, 0] = np.ravel(along.rates - _SLOPES @ self.orbit(vector)[self._nodes])
-        sides[-2, 1] = sides[-1, 2] = _BORDER
-        try:
-            return np.asarray(splu(matrix, permc_spec="NATURAL").solve(sides).T)
-        except RuntimeError:  # exactly singular
-            raise Lost from None
+        return np.asarray(changes)
 
-    def adapted(self, vector: Array, along: Along, swing: float) -> "Mesh":
+    def is_invaded(self, lap: Lap) -> bool:
+        """Where no rate is known for an absent group, it does not count."""
+        from scipy.linalg import expm
+
+        field = self.field
+        rows = lap.outputs.reshape(-1, field.size, field.size + EXTRA_COLUMNS)
+        for members in (list(field.members(group)) for group in range(len(field.groups))):
+            blocks = rows[:, members][:, :, members]
+            if len(members) == 1 or not np.isfinite(blocks).all():
+                growth = blocks.sum()
+            else:
+                growth = multipliers_of(expm(blocks), 0).logarithms[0]
+            if growth > 0:
+                return True
+        return False
+
+    def adapted(self, vector: Array, lap: Lap, swing: float) -> "Mesh":
         """One that suits the orbit; itself if it still does. Past `MOST_INTERVALS`, none does."""
-        lengths, orbit = self.lengths, self.orbit(vector)
+        lengths, orbit, size = self.lengths, self.orbit(vector), len(lap.monodromy)
         fourth = _DIFFERENCE @ orbit[self._nodes] * (DEGREE / lengths[:, None]) ** DEGREE
         jumps = np.abs(np.roll(fourth, -1, axis=0) - fourth).max(axis=1)
         fifth = 2 * jumps / (lengths + np.roll(lengths, -1))
         fifth = np.maximum(fifth, np.roll(fifth, 1)) / (_ROUGHNESS * min(swing, 1.0))
-        growth = np.linalg.eigvals(along.jacobians[:, 1]).real.max(axis=1)
-        growth /= _GROWTH if orbit.shape[1] > 2 else _GROWTH_IN_A_PLANE
+        growth = np.log(np.abs(np.linalg.eigvals(lap.responses[:, -size:, :size])).max(axis=1))
+        growth /= _GROWTH if size > 2 else _GROWTH_IN_A_PLANE
         needs = np.maximum(
             lengths * np.maximum(fifth ** (1 / (DEGREE + 1)), FEWEST_INTERVALS), growth
         )
@@ -155,7 +143,9 @@ class Mesh:
         count = min(count, MOST_INTERVALS + 1)
         marks, edges = np.append(0, np.cumsum(needs)), np.append(0, np.cumsum(lengths))
         return Mesh(
-            self.field, np.diff(np.interp(np.linspace(0, marks[-1], count + 1), marks, edges))
+            self.field,
+            self.frame,
+            np.diff(np.interp(np.linspace(0, marks[-1], count + 1), marks, edges)),
         )
 
     def carried(self, vectors: Array, other: "Mesh") -> Array:
@@ -168,44 +158,122 @@ class Mesh:
         return np.hstack([(basis[:, None] @ orbits).reshape(len(vectors), -1), vectors[:, -3:]])
 
 
-def largest_growth(jacobians: Array) -> float:
-    """The logarithm of the largest multiplier, from such matrices of an `Along`."""
-    if jacobians.shape[-1] == 1:
-        return _integral(jacobians[:, :, 0, 0])
-    return float(multipliers_of(np.ascontiguousarray(_transfers(jacobians)), 0).logarithms[0])
+@kernel
+def _substitute(matrix: Array, size: int) -> None:
+    """Solve for the right sides that follow the first `size` columns, in their place."""
+    eliminate(matrix, size, matrix.shape[1])
+    for i in range(size - 1, -1, -1):
+        for side in range(size, matrix.shape[1]):
+            for j in range(i + 1, size):
+                matrix[i, side] -= matrix[i, j] * matrix[j, side]
+            matrix[i, side] /= matrix[i, i]
 
 
-def _integral(values: Array) -> float:
-    return float(values.sum(axis=0) @ _WEIGHTS / 2)
+@kernel
+def _lap(
+    function: NativeFunction, frame: Any, lengths: Array, vector: Array, values: Array,
+    slopes: Array, weights: Array,
+) -> tuple[Array, Array, Array, float, float, Array]:  # fmt: skip
+    scratch, count, size = new_scratch(frame), len(lengths), len(frame[1]) - 2
+    matrix, inner, divergence = scratch[3], DEGREE * size, 0.0
+    responses, block = np.zeros((count, inner, size + 4)), np.zeros((inner, inner + size + 4))
+    flows, outputs = np.zeros((count, size)), np.zeros((count * DEGREE, scratch[2].shape[1]))
+    point, speeds = np.zeros(size + 2), np.zeros(count)
+    point[size], point[size + 1] = vector[-2], vector[-1]
+    for k in range(count):
+        time = lengths[k] * math.exp(vector[-3])
+        for i in range(size):
+            point[i] = vector[k * inner + i]
+        linearize(function, frame, point, scratch)
+        for i in range(size):
+            flows[k, i], speeds[k] = matrix[i, size + 2], math.hypot(speeds[k], matrix[i, size + 2])
+        for g in range(DEGREE):
+            for i in range(size):
+                point[i] = slope = 0.0
+                for node in range(DEGREE + 1):
+                    entry = vector[(k * inner + node * size + i) % (count * inner)]
+                    point[i], slope = (
+                        point[i] + values[g, node] * entry,
+                        slope + slopes[g, node] * entry,
+                    )
+                block[g * size + i, -1] = -slope
+            linearize(function, frame, point, scratch)
+            for j in range(outputs.shape[1]):
+                outputs[k * DEGREE + g, j] = time * weights[g] * scratch[2][0, j]
+            for i in range(size):
+                row, divergence = g * size + i, divergence + time * weights[g] * matrix[i, i]
+                for j in range(size):
+                    for node in range(DEGREE + 1):
+                        entry = slopes[g, node] * (i == j) - time * matrix[i, j] * values[g, node]
+                        block[row, (node - 1) * size + j if node else inner + j] = (
+                            entry if node else -entry
+                        )
+                block[row, -4], block[row, -1] = (
+                    time * matrix[i, size + 2],
+                    block[row, -1] + time * matrix[i, size + 2],
+                )
+                block[row, -3], block[row, -2] = time * matrix[i, size], time * matrix[i, size + 1]
+        _substitute(block, inner)
+        for i in range(inner):
+            for j in range(size + 4):
+                responses[k, i, j] = block[i, inner + j]
+    monodromy, logarithm = _across_the_flow(responses, flows, speeds)
+    return responses, speeds, monodromy, logarithm, divergence, outputs
 
 
-def _transfers(jacobians: Array) -> Array:
-    """What each interval does to a disturbance."""
-    size = jacobians.shape[-1]
-    blocks = _blocks(jacobians).reshape(*jacobians.shape[:-3], DEGREE * size, -1)
-    return np.asarray(np.linalg.solve(blocks[..., size:], -blocks[..., :size])[..., -size:, :])
+@kernel
+def _across_the_flow(responses: Array, flows: Array, speeds: Array) -> tuple[Array, float]:
+    """The flow's direction is split off at each interval, so that it cannot mask the others."""
+    count, size = flows.shape
+    product, moved, logarithm, largest = np.zeros((size, size)), np.zeros(size), 0.0, 1.0
+    for j in range(size):
+        product[j, j] = 1.0
+    for k in range(count):
+        following, scale, largest = (k + 1) % count, largest, 0.0
+        logarithm += math.log(scale)
+        for j in range(size):
+            along = 0.0
+            for i in range(size):
+                moved[i] = 0.0
+                for n in range(size):
+                    moved[i] += responses[k, i - size, n] * product[n, j] / scale
+                along += moved[i] * flows[following, i] / speeds[following] ** 2
+            for i in range(size):
+                product[i, j] = moved[i] - along * flows[following, i]
+                largest = max(largest, abs(product[i, j]))
+    return product, logarithm
 
 
-def _blocks(jacobians: Array) -> Array:
-    """At (interval, Gauss point, rate, node, variable)."""
-    unit = np.eye(jacobians.shape[-1])[:, None]
-    return _SLOPES[:, None, :, None] * unit - jacobians[..., None, :] * _VALUES[:, None, :, None]
-
-
-@shared()
-def _layout(count: int, size: int) -> tuple[Any, Any, Any, Any]:
-    """Each interval's nodes; and how `Mesh.changes` sorts its entries into columns."""
-    nodes = (DEGREE * np.arange(count)[:, None] + np.arange(DEGREE + 1)) % (DEGREE * count)
-    length = DEGREE * count * size
-    defects = np.arange(length)
-    unknowns = (nodes[:, :, None] * size + np.arange(size)).reshape(count, 1, -1)
-    parts = [
-        np.broadcast_arrays(defects.reshape(count, -1, 1), unknowns),
-        np.broadcast_arrays(defects, length),
-        np.broadcast_arrays(defects[:, None], length + np.array([1, 2])),
-        np.broadcast_arrays(length + np.arange(3)[:, None], np.arange(length + 3)),
-    ]
-    rows, columns = (np.concatenate([part[k].ravel() for part in parts]) for k in (0, 1))
-    order = np.lexsort((rows, columns))
-    starts = np.append(0, np.cumsum(np.bincount(columns)))
-    return nodes, order, rows[order].astype(np.int32), starts.astype(np.int32)
+@kernel
+def _changes(responses: Array, rows: Array) -> Array:
+    """The inner nodes follow from each interval's first, so only those are solved for."""
+    count, inner, size = len(responses), responses.shape[1], responses.shape[2] - 4
+    free = count * size
+    system, changes = np.zeros((free + 3, free + 6)), np.zeros((3, count * inner + 3))
+    for k in range(count):
+        for i in range(size):
+            system[k * size + i, (k + 1) % count * size + i] = -1.0
+        for j in range(size + 4):
+            column, sign = k * size + j if j < size else free + j - size, 1.0 - 2 * (j == size + 3)
+            for i in range(size):
+                system[k * size + i, column] += sign * responses[k, i - size, j]
+            for r in range(3):
+                for i in range(inner):
+                    weight = rows[r, (k * inner + size + i) % (count * inner)]
+                    system[free + r, column] += sign * weight * responses[k, i, j]
+    for r in range(3):
+        system[free + r, free + 3 + r] += r > 0
+        for j in range(3):
+            system[free + r, free + j] += rows[r, j - 3]
+    _substitute(system, free + 3)
+    for r in range(3):
+        for j in range(3):
+            changes[r, j - 3] = system[free + j, free + 3 + r]
+        for k in range(count):
+            for i in range(inner):
+                change = responses[k, i, -1] * (r == 0)
+                for j in range(size + 3):
+                    place = k * size + j if j < size else free + j - size
+                    change += responses[k, i, j] * system[place, free + 3 + r]
+                changes[r, (k * inner + size + i) % (count * inner)] = change
+    return changes

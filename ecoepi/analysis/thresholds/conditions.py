@@ -66,7 +66,7 @@ def linearize(function: NativeFunction, frame: Any, point: Array, scratch: Any) 
 
 
 @kernel
-def _eliminate(matrix: Array, size: int, columns: int) -> float:
+def eliminate(matrix: Array, size: int, columns: int) -> float:
     """Make it triangular, by Gauss's method. Returns the determinant."""
     determinant = 1.0
     for k in range(size):
@@ -78,7 +78,7 @@ def _eliminate(matrix: Array, size: int, columns: int) -> float:
         determinant *= matrix[k, k] if best == k else -matrix[k, k]
         for i in range(k + 1, size if matrix[k, k] != 0 else 0):
             factor = matrix[i, k] / matrix[k, k]
-            for j in range(k, columns):
+            for j in range(k, columns if factor != 0 else k):
                 matrix[i, j] -= factor * matrix[k, j]
     return determinant
 
@@ -90,7 +90,7 @@ def minor(matrix: Array, square: Array, row: int, column: int) -> float:
     for i in range(size):
         for j in range(size):
             square[i, j] = matrix[i + (i >= row), j + (j >= column)]
-    return _eliminate(square, size, size)
+    return eliminate(square, size, size)
 
 
 @kernel
@@ -104,7 +104,7 @@ def invasion_determinant(frame: Any, group: int, scratch: Any) -> float:
             square[i, j] = outputs[
                 0, members[group, i] * (size + EXTRA_COLUMNS) + members[group, j]
             ]
-    return _eliminate(square, count, count)
+    return eliminate(square, count, count)
 
 
 @kernel
@@ -191,7 +191,7 @@ def _response(matrix: Array, square: Array, column: int, across: Array) -> float
         for j in range(size):
             square[i, j] = matrix[i, j]
         square[i, column] = matrix[i, size] * across[-1] - matrix[i, size + 1] * across[-2]
-    return _eliminate(square, size, size)
+    return eliminate(square, size, size)
 
 
 @kernel
@@ -254,7 +254,7 @@ def correct(
                 largest = max(largest, abs(system[i, j]))
             for j in range(width + 2):
                 system[i, j] /= largest
-        _eliminate(system, width, width + 2)
+        eliminate(system, width, width + 2)
         moved = length = 0.0
         for i in range(width - 1, -1, -1):
             for side in range(width, width + 2):

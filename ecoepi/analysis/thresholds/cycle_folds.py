@@ -10,13 +10,7 @@ import numpy as np
 
 from ecoepi.analysis.cycles.arclength import UNITS_IN_A_SWING
 from ecoepi.analysis.cycles.endings import DEEPEST_CRASH
-from ecoepi.analysis.thresholds.collocation import (
-    FEWEST_INTERVALS,
-    MOST_INTERVALS,
-    Along,
-    Mesh,
-    largest_growth,
-)
+from ecoepi.analysis.thresholds.collocation import FEWEST_INTERVALS, MOST_INTERVALS, Lap, Mesh
 from ecoepi.analysis.thresholds.field import FaceField
 from ecoepi.analysis.thresholds.special_points import Found
 from ecoepi.analysis.trajectory.variational import Lost
@@ -30,7 +24,7 @@ _SHORTEST_STEP, _LONGEST_STEP = 1e-5, 0.6
 _SHARE_OF_A_RANGE = 0.03  # in one step
 _SHARPEST_TURN = 0.35  # in radians
 _ITERATIONS = 7
-_CONVERGED = 2e-4  # a last correction, as a share of the cycle's size or of 1; it is then squared
+_CONVERGED = 5e-4  # a last correction, as a share of the cycle's size or of 1; it is then squared
 _NUDGE = 2e-5  # for the multiplier's slopes, likewise
 _KEPT = 0.5  # of its size, in a step; so a cycle cannot shrink through a point unseen
 _HALTED = 1e-4  # the parameters' part in the tangent
@@ -65,7 +59,7 @@ class Stride(NamedTuple):
 
 class _Solved(NamedTuple):
     vectors: Array
-    along: Along
+    lap: Lap
     repels: bool  # whether some other multiplier is outside the unit circle
 
 
@@ -82,12 +76,12 @@ def follow_cycle_fold(start: Found, position: Position | None = None) -> Iterato
         position = Position(mesh.lengths, solved.vectors, size, 0, "lost")
         yield Stride(_described(mesh, solved), position)
     lengths, vectors, step, taken, likely = position
-    mesh = Mesh(field, lengths)
+    mesh = Mesh(field, start.at.frame, lengths)
     while step >= _SHORTEST_STEP and taken < MOST_STEPS and len(mesh.lengths) <= MOST_INTERVALS:
         taken, step = taken + 1, min(step, _longest_step(mesh, vectors))
         try:
             solved, turn, is_on_edge = _advance(mesh, vectors, step)
-            following = mesh.adapted(solved.vectors[0], solved.along, _size(mesh, vectors[0]))
+            following = mesh.adapted(solved.vectors[0], solved.lap, _size(mesh, vectors[0]))
         except Lost:
             step /= 2
             continue
@@ -105,7 +99,7 @@ def follow_cycle_fold(start: Found, position: Position | None = None) -> Iterato
 
 def _first(start: Found) -> tuple[Mesh, _Solved]:
     field, (point,) = start.at.field, start.at.points
-    mesh = Mesh(field, np.full(FEWEST_INTERVALS + 1, 1 / (FEWEST_INTERVALS + 1)))
+    mesh = Mesh(field, start.at.frame, np.full(FEWEST_INTERVALS + 1, 1 / (FEWEST_INTERVALS + 1)))
     frequency = np.sqrt(start.at.rows[0, -1])
     values, modes = np.linalg.eig(start.at.linear.jacobians[0])
     mode = modes[:, np.argmin(np.abs(values - 1j * frequency))]
@@ -140,30 +134,31 @@ def _correct(
     rows, nudge = np.array([mesh.phase(guess) / size, across, metric * sideways]), _NUDGE * size
     for _ in range(_ITERATIONS + 2 * is_rough):
         check_deadline()
-        along = mesh.along(vector)
-        change, onward, aside = mesh.changes(vector, along, rows)
+        change, onward, aside = mesh.changes(mesh.lap(vector), rows)
         vector, moved = vector + change, np.sqrt(metric @ change**2)
         if not moved < 1:
             break
         if is_rough:
             is_rough = moved**2 > _CONVERGED * size
             continue
-        onward, aside = (part / np.sqrt(metric @ part**2) for part in (onward, aside))
-        found = mesh.multipliers(
-            np.array([vector, vector + nudge * onward, vector + nudge * aside])
-        )
-        nearest = int(np.argmin(np.hypot(found[0].logarithms, np.angle(found[0].directions))))
-        here, ahead, beside = (each.logarithms[nearest] for each in found)
-        shift = nudge * here / (here - beside)
-        vector = vector + shift * aside
-        if not abs(shift) < 1:
+        aside /= np.sqrt(metric @ aside**2)
+        logarithms = (lap := mesh.lap(vector)).multipliers()
+        nearest = int(np.argmin(np.abs(logarithms)))
+        here = logarithms[nearest].real
+        slope = (mesh.lap(vector + nudge * aside).multipliers()[nearest].real - here) / nudge
+        if not abs(shift := -here / slope) < 1:
             break
-        if np.hypot(moved, shift) < _CONVERGED * size and found[0].directions[nearest].real == 1:
-            tangent = onward - aside * (ahead - here) / (beside - here)
+        if np.hypot(moved, shift) < _CONVERGED * size and not logarithms[nearest].imag:
+            onward /= np.sqrt(metric @ onward**2)
+            ahead = mesh.lap(vector + nudge * onward).multipliers()[nearest].real
+            tangent = onward - aside * (ahead - here) / nudge / slope
             tangent /= np.sqrt(metric @ tangent**2)
-            aside -= tangent * (metric @ (tangent * aside))
-            vectors = np.array([vector, tangent, aside / np.sqrt(metric @ aside**2)])
-            return _Solved(vectors, along, nearest > 0)
+            other = aside - tangent * (metric @ (tangent * aside))
+            vectors = np.array(
+                [vector + shift * aside, tangent, other / np.sqrt(metric @ other**2)]
+            )
+            return _Solved(vectors, lap, nearest > 0)
+        vector = vector + shift * aside
     raise Lost
 
 
@@ -226,17 +221,14 @@ def _ending(mesh: Mesh, solved: _Solved) -> tuple[str, bool]:
     has_halted = bool(np.linalg.norm(tangent[-2:]) < _HALTED)
     if has_halted and (mesh.orbit(tangent).max(axis=0) < -_CHANGING)[is_logarithm].any():
         return "boundary", True
-    speeds = np.linalg.norm(solved.along.rates, axis=2) / mesh.lengths[:, None]
-    slowest = speeds.min() / speeds.max()
+    slowest = solved.lap.speeds.min() / solved.lap.speeds.max()
     if tangent[-3] > _CHANGING and slowest < _NEARLY_STANDING:
         return "loop", has_halted or slowest < _STANDING
     return "lost", False
 
 
 def _described(mesh: Mesh, solved: _Solved) -> FoldedCycle:
-    field, vector, along = mesh.field, solved.vectors[0], solved.along
+    field, vector = mesh.field, solved.vectors[0]
     values = field.chart.values(np.append(mesh.shares @ mesh.orbit(vector), vector[-2:]))
-    blocks = (along.invasion[:, :, group][..., group] for group in field.groups)
-    is_invaded = any(np.isfinite(block).all() and largest_growth(block) > 0 for block in blocks)
     period = float(np.exp(vector[-3]) / field.plane.space.scales.rate)
-    return FoldedCycle(values, period, not (is_invaded or solved.repels))
+    return FoldedCycle(values, period, not (solved.repels or mesh.is_invaded(solved.lap)))
