@@ -120,7 +120,7 @@ class Auto:
         row = beyond[np.argmin(np.abs(beyond[:, :2] / target - 1).sum(axis=1))]
         step = float(np.linalg.norm(row[2:])) / 2000
         settings = dict(IPS=2, DS=step, DSMAX=step)
-        family = dict(ICP=[self.axes[0], PERIOD], NMX=400, STOP=["LP1"])
+        family = dict(ICP=[self.axes[0], PERIOD], NMX=2000, STOP=["LP1"])
         fold = self.located(CYCLE_LIMIT, self.point_on(HOPF, row), **family, **settings)
         folder, table = self.run(fold, ISW=2, ICP=[*self.axes, PERIOD], NMX=5, **settings)
         return folder, int(table[-1, 1])

@@ -13,9 +13,10 @@ from ecoepi.analysis.attractors.seasons.results import (
     find_periodic_states,
 )
 from ecoepi.analysis.bifurcations.diagram import Branch, Diagram, SpecialPoint, continue_equilibria
-from ecoepi.analysis.cycles.families import CyclePoint, Family, continue_cycles
+from ecoepi.analysis.cycles.families import CyclePoint, Family
 from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, find_equilibria
+from ecoepi.analysis.families.continuation import continue_cycles
 from ecoepi.analysis.maps.grids import map_basins, map_regimes
 from ecoepi.analysis.maps.outcomes import OutcomeMap
 from ecoepi.analysis.reproduction.number import reproduction_number

@@ -15,6 +15,7 @@ from ecoepi.analysis.fitting.results import Fit
 from ecoepi.analysis.maps.outcomes import OutcomeMap
 from ecoepi.analysis.sensitivity.results import Sensitivity
 from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.analysis.thresholds.results import Thresholds
 from ecoepi.analysis.trajectory.run import Run
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.analysis.trajectory.solution import Status
@@ -29,6 +30,7 @@ from ecoepi.figures.figure import Figure, stacked, to_plotly
 from ecoepi.figures.fits import fit_figure
 from ecoepi.figures.orbits import orbit_figure
 from ecoepi.figures.palette import ACCENT, colours
+from ecoepi.figures.thresholds import thresholds_figure
 from ecoepi.figures.traces import OVERLAY
 from ecoepi.model.definition import Array, Model, Quantity
 from ecoepi.model.notation import plain_name
@@ -171,6 +173,7 @@ _BUILDERS: dict[type, Callable[..., Figure]] = {
     Run: _time_series,
     Diagram: _diagram,
     OutcomeMap: _map,
+    Thresholds: thresholds_figure,
     Fit: fit_figure,
     Sensitivity: _bars,
     Equilibrium: _eigenvalues,

@@ -4,13 +4,15 @@ import math
 import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ecoepi.analysis.thresholds.results import ThresholdPoint, Thresholds, stretches
 from ecoepi.figures.extents import Interval
-from ecoepi.figures.figure import Trace
+from ecoepi.figures.figure import Figure, Trace
+from ecoepi.figures.maps import map_frame
 from ecoepi.figures.traces import joined, line, plain
 from ecoepi.model.definition import Array
 from ecoepi.wording.thresholds import CURVE_NAMES, POINT_NAMES
@@ -36,13 +38,14 @@ MOST_POINTS = 12
 _FAINT = 0.4  # the opacity of what concerns only unstable states
 _CROWDED = 0.04  # of each axis; labels that are closer would overlap
 _NEAR_THE_EDGE = 0.8  # past this share of the width, a label goes to the left
+_DECADES = 1000  # a range whose ends differ by more than this factor is drawn by ratio
 _TIP_WIDTH = 48  # characters
 
 
 def drawn_stretches(found: Thresholds) -> dict[tuple[str, bool], list[Array]]:
     """By style, and by whether the outcome changes there.
 
-    An unstable state's invasions are left out: they are many, and end no other curve's story.
+    An unstable state's invasions are left out, since a model with many populations has hundreds.
     """
     pieces = defaultdict(list)
     for curve in found.curves:
@@ -73,6 +76,17 @@ def threshold_layer(found: Thresholds, logarithmic: Sequence[bool] = (False, Fal
         )
     points = shown_points(found)
     return [*traces, _stars(points, found.ranges, logarithmic)] if points else traces
+
+
+def thresholds_figure(found: Thresholds) -> Figure:
+    """The curves alone. An axis is logarithmic if its range spans many decades."""
+    scales = [0 < _DECADES * low < high for low, high in found.ranges]
+    quantities = {parameter.name: parameter for parameter in found.model.parameters}
+    axes = (
+        (replace(quantities[name], logarithmic=is_log), ends)
+        for name, ends, is_log in zip(found.parameters, found.ranges, scales, strict=True)
+    )
+    return map_frame(threshold_layer(found, scales), axes)
 
 
 def _stars(

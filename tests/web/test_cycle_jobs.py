@@ -6,7 +6,6 @@ import pytest
 
 import ecoepi
 from ecoepi.analysis.families import tree
-from ecoepi.analysis.families.continuation import continue_cycles
 from ecoepi.web.views.diagram import envelopes
 from tests.web import asking
 
@@ -50,7 +49,7 @@ def test_an_invaders_branch_survives_the_browser_at_every_stride(monkeypatch):
     source = "g = m - 0.2 - x^2 - y^2; x' = g*x - y; y' = g*y + x; u' = (x^2 + y^2 - 0.5 - u)*u\n"
     source += "m = 0.5  #: range = 0.1 to 1"
     _, _, words = finished(source, "envelopes")
-    _, invaded = continue_cycles(ecoepi.parse(source), "m", (0.1, 1), all_families=True)
+    _, invaded = ecoepi.continue_cycles(ecoepi.parse(source), "m", (0.1, 1), all_families=True)
     assert "Cycles with the invader, from 0.7" in words
     assert (invaded.points[-1].value, words.count("It leaves the range")) == (1, 2)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.diagram import Diagram, SpecialPoint, continue_equilibria
+from ecoepi.analysis.bifurcations.diagram import Diagram, SpecialPoint
 from ecoepi.analysis.cycles.arclength import (
     Solved,
     remeshed,
@@ -16,9 +16,8 @@ from ecoepi.analysis.cycles.arclength import (
     step_from,
 )
 from ecoepi.analysis.cycles.birth import Birth
-from ecoepi.analysis.cycles.endings import FIRST_SIZE, Endings, hopf_reached
+from ecoepi.analysis.cycles.endings import FIRST_SIZE, Endings
 from ecoepi.analysis.cycles.halving import has_passed_a_halving
-from ecoepi.analysis.cycles.refusals import refuse_events_and_forcing
 from ecoepi.analysis.cycles.shooting import Cycle, Lap, Orbit, Shooting
 from ecoepi.analysis.cycles.special_points import special_points
 from ecoepi.analysis.cycles.starts import (
@@ -41,7 +40,7 @@ from ecoepi.analysis.cycles.starts import (
 from ecoepi.analysis.display import Tabular, frame_of
 from ecoepi.analysis.trajectory.coordinates import staying_at_zero
 from ecoepi.analysis.trajectory.variational import Counts, Lost, MetSwitch
-from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.definition import Array, Model
 from ecoepi.model.state_space import StateSpace, state_space, with_formulas
 from ecoepi.runtime.caches import lazy
 from ecoepi.wording.cycles import ENDINGS, both_endings
@@ -393,46 +392,3 @@ class Follower:
 
 def _shape(lap: Lap) -> Array:
     return np.ravel((lap.orbit.nodes - lap.orbit.nodes.mean(axis=0)) / lap.units[:-1])
-
-
-def continue_cycles(
-    model: Model,
-    parameter: str,
-    range: tuple[float, float],
-    parameters: Values | None = None,
-    initial: Values | None = None,
-) -> list[Family]:
-    """The families of cycles, stable or not, that are born at the Hopf points within a range.
-
-    Args:
-        model: From `ecoepi.load` or `ecoepi.parse`.
-        parameter: The name of the one to vary.
-        range: Its lowest and highest value.
-        parameters: Values of the others by name, in place of the model's own.
-        initial: Starts by name. They set the conserved totals.
-
-    Returns:
-        A list with a `Family` for each.
-
-    Example:
-        >>> brusselator = ecoepi.parse("x' = 1 - (b + 1)*x + x^2*y; y' = b*x - x^2*y")
-        >>> [f.ending for f in ecoepi.continue_cycles(brusselator, "b", (1.9, 2.1))]
-        ['range']
-    """
-    model = require_model(model, parameters, parameter)
-    refuse_events_and_forcing(model.system)
-    diagram = continue_equilibria(model, parameter, range, parameters, initial)
-    vectors = model.vectors(
-        {**(parameters or {}), diagram.parameter: max(diagram.range, key=abs)}, initial
-    )
-    setting, families = Setting(model, *vectors, diagram), list[Family]()
-    for origin in setting.hopf_origins():
-        hopf = setting.hopf_at(origin)
-        ends = (family.points[-1] for family in families if family.ending == "hopf")
-        if any(hopf_reached(diagram, end.value, end.cycle.period) is hopf for end in ends):
-            continue
-        with np.errstate(all="ignore"):
-            strides = list(Follower(setting, origin).follow())
-        points = [point for stride in strides for point in stride.points]
-        families.append(Family(hopf, points, strides[-1].ending))
-    return families

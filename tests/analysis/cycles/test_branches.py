@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.analysis.families.continuation import continue_cycles
 from ecoepi.cli import main
 
 CHAIN = ecoepi.load("hastings-powell")
@@ -14,11 +13,11 @@ RING = "r = x^2 + y^2; g = m - r; x' = g*x - y; y' = g*y + x; x(0) = 0.5; y(0) =
 
 
 def every_family(text, *sweep):
-    return continue_cycles(ecoepi.parse(text), *sweep, all_families=True)
+    return ecoepi.continue_cycles(ecoepi.parse(text), *sweep, all_families=True)
 
 
 def test_the_food_chain_doubles_and_doubles_again():
-    found = continue_cycles(CHAIN, "b1", (2, 2.395), all_families=True)
+    found = ecoepi.continue_cycles(CHAIN, "b1", (2, 2.395), all_families=True)
     assert [family.origin for family in found] == ["hopf", *["period-doubling"] * 3]
     assert [family.parent for family in found] == [None, *found[:-1]]
     doublings = [family.special_points[0] for family in found]
@@ -36,7 +35,9 @@ def test_the_food_chain_doubles_and_doubles_again():
 
 
 def test_a_doubled_run_leads_back_to_the_cycle_that_it_came_from():
-    doubled, simple = continue_cycles(CHAIN, "b1", (2.28, 2.32), {"b1": 2.31}, all_families=True)
+    doubled, simple = ecoepi.continue_cycles(
+        CHAIN, "b1", (2.28, 2.32), {"b1": 2.31}, all_families=True
+    )
     assert (doubled.origin, doubled.beginning, doubled.ending) == ("run", "halving", "range")
     assert (simple.origin, simple.hopf, simple.parent) == ("merger", None, doubled)
     assert [point.value for point in simple.special_points] == pytest.approx([2.2908832])
@@ -56,7 +57,7 @@ def test_a_group_invades_a_cycle_and_leaves_it_again():
 
 def test_a_closed_loop_of_cycles_is_followed_once_from_the_run():
     text = "g = 0.25 - (x^2 + y^2 - 1)^2 - m^2; x' = g*x - y; y' = g*y + x; m = 0.1; x(0) = 0.7"
-    assert continue_cycles(ecoepi.parse(text), "m", (-1, 1)) == []
+    assert ecoepi.continue_cycles(ecoepi.parse(text), "m", (-1, 1)) == []
     (family,) = every_family(text, "m", (-1, 1))
     assert (family.origin, family.ending) == ("run", "closed")
     assert [point.value for point in family.special_points] == pytest.approx([-0.5, 0.5])

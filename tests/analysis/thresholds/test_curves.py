@@ -6,7 +6,7 @@ from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
 import ecoepi
-from ecoepi.analysis.thresholds.continuation import continue_thresholds
+from ecoepi import continue_thresholds
 from ecoepi.analysis.thresholds.results import stretches
 from ecoepi.cli import main
 from tests.analysis.thresholds.test_special_points import BAZYKIN, written
@@ -149,6 +149,11 @@ def test_tables_and_the_command(tmp_path, capsys):
     found = continue_thresholds(ecoepi.parse(text), *WIDE)
     assert set(found.to_frame()["kind"]) == {"fold", "hopf"}
     assert "bogdanov-takens" in found._repr_html_()
+    drawn = {trace.meta: trace for trace in ecoepi.plot(found).data}
+    assert (drawn["supercritical"].name, drawn["special-points"].text) == (
+        "Hopf, supercritical",
+        ("1 BT",),
+    )
     (tmp_path / "m.txt").write_text(text)
     command = ["thresholds", str(tmp_path / "m.txt"), "a=-1:1", "b=-1:1"]
     main([*command, "--format", "json"])

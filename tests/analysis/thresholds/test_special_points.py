@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.analysis.thresholds.continuation import continue_thresholds
+from ecoepi import continue_thresholds
 from tests.analysis.thresholds import brute_force
 from tests.support import cases
 
