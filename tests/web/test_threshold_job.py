@@ -28,7 +28,7 @@ def test_curves_are_the_same_in_one_step_and_in_many(monkeypatch):
     assert len(whole) == 2 < len(pieced)
     assert pieced[-1]["figures"] == whole[-1]["figures"] != whole[0]["figures"]
     traces = [trace["meta"] for trace in whole[-1]["figures"]["regimes-plot"]["data"]]
-    assert traces == ["supercritical", "subcritical", "cycle-fold", "special-points"]
+    assert traces == ["cycle-fold", "supercritical", "subcritical", "special-points"]
     assert "starting with a jump" in json.dumps(whole[-1]["parts"])
     for damage in ({"lengths": [0.5, -0.5]}, {"folds": [3]}, {"cycles": [[1]]}, {"rounds": -1}):
         reply = asking.step(SCENE, "regimes-curves", pieced[4]["state"] | damage)
