@@ -50,10 +50,10 @@ def plot(
     """The page's own figure for a result.
 
     Args:
-        result: A run, an ensemble, a fit, a diagram or a map; a `Sensitivity`, for its ranked
-            bars; or an `Equilibrium`, for its eigenvalues.
+        result: A run, an ensemble, a fit, a map, or a diagram of equilibria, thresholds or orbits;
+            a `Sensitivity`, for its ranked bars; or an `Equilibrium`, for its eigenvalues.
         variable: For a diagram, the one to draw upwards. For a run, one or several to draw.
-        log: For a run, whether the upright axis is logarithmic.
+        log: For a run or an orbit diagram, whether the upright axis is logarithmic.
         cycles: For a diagram, the families from `continue_cycles` to draw on it.
 
     Returns:
