@@ -1,14 +1,13 @@
-"""Processor seconds and memory from 4 variables to 16, each model in a process of its own.
+"""Processor seconds and memory from 4 variables to 16.
 
 "First" includes the algebra and the compiling that are done once for a model. "Again" is for new
 values of the parameters, and "dragged" is that while a slider moves.
 """
 
-import json
-import subprocess
 import sys
 import time
 from collections.abc import Callable
+from multiprocessing import get_context
 
 import psutil
 
@@ -20,7 +19,7 @@ from ecoepi.cli.output import Cell
 
 SIZES = (4, 8, 12, 16)
 HEADINGS = (
-    "model", "variables", "run first", "run again", "equilibria first", "again", "dragged",
+    "variables", "run first", "run again", "equilibria first", "again", "dragged",
     "complete", "diagram", "MB added",
 )  # fmt: skip
 
@@ -32,9 +31,6 @@ def seconds(action: Callable[[], object]) -> float:
 
 
 def measured(text: str, parameter: str, limits: tuple[float, float]) -> list[Cell]:
-    for known in ("x' = x*(a - x); a = 1", "x' = exp(-a*x) - x; a = 1"):  # loads every kernel
-        ecoepi.find_outcome(ecoepi.parse(known))
-        ecoepi.continue_equilibria(ecoepi.parse(known), "a", (0.5, 2))
     before, model = psutil.Process().memory_info().rss, ecoepi.parse(text)
     usual = model.parameter_vector()[model.parameter_names.index(parameter)]
 
@@ -52,14 +48,13 @@ def measured(text: str, parameter: str, limits: tuple[float, float]) -> list[Cel
     return [len(model.variables), *runs, first, again, dragged, complete, diagram, added]
 
 
-def row(name: str, size: int) -> list[Cell]:
-    command = [sys.executable, "-m", "benchmarks.size", name, str(size)]
-    return [name, *json.loads(subprocess.run(command, capture_output=True, check=True).stdout)]
-
-
-if len(sys.argv) > 2:
-    family = FAMILIES.get(sys.argv[1], lambda _: (TWELVE_CLASSES, "beta", (0.05, 1.5)))
-    print(json.dumps(measured(*family(int(sys.argv[2])))))
-else:
-    rows = [row(name, size) for name in sys.argv[1:] or FAMILIES for size in SIZES]
-    report(str(__doc__), HEADINGS, [*rows, row("twelve classes", 12)])
+for known in ("x' = x*(a - x); a = 1", "x' = exp(-a*x) - x; a = 1"):  # loads every kernel
+    ecoepi.find_outcome(ecoepi.parse(known))
+    ecoepi.continue_equilibria(ecoepi.parse(known), "a", (0.5, 2))
+# A forked process for each model has the kernels, and none of another model's memory.
+with get_context("fork").Pool(1, maxtasksperchild=1) as pool:
+    for name in sys.argv[1:] or FAMILIES:
+        rows = [pool.apply(measured, FAMILIES[name](size)) for size in SIZES]
+        report(f"Size: {name}", HEADINGS, rows)
+    rows = [pool.apply(measured, (TWELVE_CLASSES, "beta", (0.05, 1.5)))]
+    report(f"Size: twelve classes\n\n{__doc__}", HEADINGS, rows)

@@ -121,6 +121,7 @@ def _can_carry(
     return True
 
 
+@shared()
 def outside_sources(model: Model, system: System) -> list[Expr]:
     """The terms that make infections although no one is infected."""
     return _inflows(system, infected_classes(model, system))

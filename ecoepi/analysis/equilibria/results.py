@@ -16,6 +16,7 @@ from ecoepi.errors import InputError
 from ecoepi.model.definition import Array, Eigenvalues, Model, Values, require_model
 from ecoepi.model.state_space import StateSpace, state_space
 from ecoepi.model.totals import totals_of, weights_of
+from ecoepi.runtime.caches import lazy
 from ecoepi.wording import equilibria as words
 from ecoepi.wording.communities import state_name
 
@@ -56,7 +57,7 @@ class Equilibrium:
     def vector(self) -> Array:
         return np.array(list(self.state.values()))
 
-    @property
+    @lazy
     def present(self) -> tuple[str, ...]:
         return tuple(name for name, value in self.state.items() if value)
 
