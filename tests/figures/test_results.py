@@ -72,5 +72,5 @@ def test_an_option_that_does_not_fit_is_named(options, words):
 
 
 def test_what_has_no_figure_is_told_what_has():
-    with pytest.raises(ecoepi.InputError, match="Give one of: Run, Diagram"):
+    with pytest.raises(ecoepi.InputError, match=r"Give one of: .*Run, Diagram"):
         ecoepi.plot(3.0)
