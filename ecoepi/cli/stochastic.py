@@ -3,6 +3,7 @@
 import argparse
 import math
 import sys
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -16,10 +17,14 @@ from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_rows
 from ecoepi.cli.simulate import MAX_POINTS, STOPPED_EARLY
 from ecoepi.errors import InputError
-from ecoepi.export.chance import answers_table, band_table, events_table, runs_table
+from ecoepi.export.chance import Table, answers_table, band_table, events_table, runs_table
 from ecoepi.wording import chance as words
 
-_TABLES = {"band": band_table, "runs": runs_table, "events": events_table}
+_TABLES: dict[str, Callable[[Ensemble], Table]] = {
+    "band": band_table,
+    "runs": lambda runs: runs_table(runs.variables, runs.times, runs.states),
+    "events": events_table,
+}
 
 
 def register(commands: Commands) -> None:

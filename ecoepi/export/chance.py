@@ -1,24 +1,25 @@
 """Stochastic runs as tables."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from ecoepi.analysis.stochastic.answers import LEVELS, Answers, Chance, Spread
 from ecoepi.analysis.stochastic.ensemble import Ensemble
 from ecoepi.export.tables import Cell
+from ecoepi.model.definition import Array
 
 Table = tuple[list[str], Iterator[list[Cell]]]
 
 
-def runs_table(runs: Ensemble) -> Table:
+def runs_table(variables: Sequence[str], times: Array, states: Array) -> Table:
     """A run that has stopped has no further rows."""
     rows: Iterator[list[Cell]] = (
         [number, time, *state]
-        for number, run in enumerate(runs.states)
-        for time, state in zip(runs.times.tolist(), run.tolist(), strict=True)
+        for number, run in enumerate(states)
+        for time, state in zip(times.tolist(), run.tolist(), strict=True)
         if not math.isnan(state[0])
     )
-    return ["run", "t", *runs.variables], rows
+    return ["run", "t", *variables], rows
 
 
 def band_table(runs: Ensemble) -> Table:

@@ -16,8 +16,13 @@ METHODS = {
     LEAPING: "tau-leaping with error control, and exact events for small populations",
 }
 NOTHING_HAPPENS = "Every rate is 0, so nothing happens that chance could change."
-PROSPECT_HEADINGS = ("", "Died out by the end", "When", "Peak", "At the end")
-BRACKETS = "In brackets: the 95% interval of a chance, or the range of nine runs in ten."
+EVENT_HEADINGS = ("Event", "Change", "Rate")
+BAND = "The band holds nine runs in ten."
+PROSPECT_HEADINGS = ("Who", "Died out", "When", "Peak", "At the end")
+BRACKETS = (
+    "Amounts are in the model's units. "
+    "In brackets: the 95% interval of a chance, or the range of nine runs in ten."
+)
 NOT_BEGUN = "No later run was begun."
 TOO_LONG_TO_TELL = (
     "The runs have too many events to follow to the horizon. Shorten it, or lower the size."
@@ -126,6 +131,17 @@ def event_change(model: Model, reaction: Reaction) -> str:
         for side in (reaction.reactants, reaction.products)
     )
     return " → ".join(sides)
+
+
+def where_events_come_from(model: Model) -> str:
+    backwards = "An event whose rate is negative runs backwards."
+    if model.reactions:
+        return f"The text states these events, or the first of them. {backwards}"
+    name = model.variable_names[0]
+    return (
+        "Each term of the equations is one event. If you mean other births and deaths, state them "
+        f"in the text, as in “{name} -> : d*{name}”. {backwards}"
+    )
 
 
 def rounded_starts(changes: Sequence[tuple[str, float, float]]) -> str:

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from ecoepi.analysis.stochastic import ledger
 from ecoepi.analysis.stochastic.batches import Experiment
@@ -77,11 +77,16 @@ def spread_of(values: Array) -> Spread | None:
     return Spread(*np.quantile(values, LEVELS, method="inverted_cdf").tolist())
 
 
+def rank_of(level: ArrayLike, count: ArrayLike) -> NDArray[np.intp]:
+    """Among that many sorted values, the first with at least this share at or below it."""
+    return np.maximum(np.ceil(np.multiply(level, count)).astype(np.intp) - 1, 0)
+
+
 def band_of(states: Array, levels: tuple[float, ...] = LEVELS) -> Array:
     """By level, time and variable. It has no value once many runs have stopped."""
     ordered = np.sort(states, axis=0)  # those with no value come last
     going = len(states) - np.isnan(states[:, :, :1]).sum(axis=0)
-    ranks = np.maximum(np.ceil(np.multiply.outer(levels, going)).astype(int) - 1, 0)
+    ranks = rank_of(np.reshape(levels, (-1, 1, 1)), going)
     band = np.take_along_axis(ordered, ranks, axis=0)
     return np.where(going >= (1 - _MOST_STOPPED) * len(states), band, np.nan)
 

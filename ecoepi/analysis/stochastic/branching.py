@@ -29,15 +29,21 @@ _TOLERANCE = 1e-5  # of the backward equation, whose result is shown to three di
 
 def lineage_extinction(experiment: Experiment) -> float | None:
     """For ever if the hosts are at rest, else by the horizon. None if cases do not act alone."""
-    model, parameters = experiment.model, experiment.parameters
+    vectors = experiment.parameters, experiment.start, experiment.units
+    horizon = float(experiment.times[-1])
+    return _lineage_extinction(experiment.model, horizon, *(tuple(v.tolist()) for v in vectors))
+
+
+@shared(32)
+def _lineage_extinction(model: Model, horizon: float, *vectors: tuple[float, ...]) -> float | None:
+    parameters, start, units = map(np.array, vectors)
     system = model.system.for_parameters(parameters)
     infected = list(infected_classes(model))
     is_set = any(k in infected for event in system.events for k, _ in event.assignments)
     if is_set or outside_sources(model, system) or (per_head := _per_head(model, system)) is None:
         return None
-    healthy = experiment.start / experiment.units
+    healthy = start / units
     healthy[infected] = 0.0
-    horizon = float(experiment.times[-1])
     hosts = solve(model, parameters, healthy, horizon, _HEALTHY_STEPS)
     if hosts.ending()[0] != Status.FINISHED:
         return None
@@ -60,7 +66,7 @@ def lineage_extinction(experiment: Experiment) -> float | None:
         chances = _in_the_end(rates[0], is_parent, offspring)
     else:
         chances = _by_the_horizon(times, rates, is_parent, offspring)
-    return float(np.prod(np.clip(chances, 0, 1) ** experiment.start[infected]))
+    return float(np.prod(np.clip(chances, 0, 1) ** start[infected]))
 
 
 @shared()

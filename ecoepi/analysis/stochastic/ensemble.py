@@ -18,6 +18,7 @@ from ecoepi.analysis.stochastic.story import (
     EventRow,
     ending_of,
     event_table,
+    method_of,
     outbreak_lines,
     prospect_rows,
     sentence_of,
@@ -197,7 +198,7 @@ def simulate_stochastic(
         wanted,
         states,
         *ending_of(account, runs),
-        words.LEAPING if account[:, ledger.LEAPS].any() else words.EXACT,
+        method_of(account),
         np.pad(account[:, ledger.EVENTS], (0, runs - done)),
         Answers(experiment, np.concatenate(summaries), account[:, ledger.ENDING]),
     )

@@ -108,6 +108,10 @@ def ending_of(accounts: Array, runs: int) -> tuple[Status, str]:
     return STATUSES[kinds[0] if kinds else ledger.FINISHED], " ".join(sentences)
 
 
+def method_of(accounts: Array) -> str:
+    return words.LEAPING if accounts[:, ledger.LEAPS].any() else words.EXACT
+
+
 def sentence_of(answers: Answers) -> str:
     experiment = answers.experiment
     model, parameters, initial = experiment.model, experiment.parameters, experiment.initial

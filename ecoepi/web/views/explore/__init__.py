@@ -1,13 +1,19 @@
 """The first view: the equations, the time series, the phase portrait and the stability table."""
 
+from dataclasses import replace
+
 from dash import html
 
 from ecoepi.figures.figure import Figure
+from ecoepi.figures.portrait import Projection
 from ecoepi.model.definition import Model
 from ecoepi.web.components import Child, Children, action, attributes, card, enlarger, graph, switch
 from ecoepi.web.scene import Findings, Json, Scene
 from ecoepi.web.view import Frame, Question, Reply, View
 from ecoepi.web.views.explore import (
+    chance,
+    chance_card,
+    chance_jobs,
     comparison,
     equations,
     phase_line,
@@ -57,12 +63,16 @@ def layout(model: Model) -> list[Child]:
     rows = [
         formulas,
         html.Div([series, _phase_card(model)], className="explore-plots"),
+        chance_card.card(),
         html.Div(
             [table, spectrum if stability_table.applies_to(model) else None],
             className="explore-table" + " is-empty" * (not stability_table.applies_to(model)),
         ),
     ]
-    return [html.Div(rows, className="explore fill"), html.Div(id="about", className="contents")]
+    return [
+        html.Div(rows, id="explore", className="explore fill"),
+        html.Div(id="about", className="contents"),
+    ]
 
 
 def _phase_card(model: Model) -> Child:
@@ -87,20 +97,29 @@ def _phase_card(model: Model) -> Child:
 
 
 def _moving(scene: Scene, findings: Findings) -> tuple[Frame, portrait.Portrait | None]:
-    figures = {time_series.PLOT: time_series.time_series(scene, findings)}
+    glimpse = chance.Glimpse.of(findings)
+    figures = {time_series.PLOT: time_series.time_series(scene, findings, glimpse)}
     texts, phase = {"table-notes": stability_table.table_notes(findings)}, None
     if stability_table.applies_to(scene.model):
         figures["spectrum"] = stability_table.spectrum_figure(findings)
         texts |= stability_table.spectrum_texts(findings)
     if len(scene.model.variables) > 1:
         phase = portrait.Portrait(scene, findings)
-        figures[portrait.PLOT], texts["portrait-caption"] = phase.figure(), phase.caption()
+        figures[portrait.PLOT] = _with_chance(phase, glimpse) if glimpse else phase.figure()
+        texts["portrait-caption"] = phase.caption()
     elif phase_line.applies_to(scene.model):
         figures[portrait.PLOT] = phase_line.figure(scene, findings)
         texts["portrait-caption"] = phase_line.caption(scene.model)
     if portrait.PLOT in figures:
         texts["marker-key"] = portrait.marker_key(findings)
     return Frame(figures, texts), phase
+
+
+def _with_chance(phase: portrait.Portrait, glimpse: chance.Glimpse) -> Figure:
+    phase.framed.append(glimpse.framed)
+    phase.ranges = [portrait.extent_of(k, phase.framed, phase.findings) for k in phase.columns]
+    figure, picture = phase.figure(), Projection(phase.model, phase.columns)
+    return replace(figure, data=glimpse.in_portrait(picture) + figure.data)
 
 
 def drag(scene: Scene, findings: Findings) -> Frame:
@@ -115,8 +134,9 @@ def update(scene: Scene, findings: Findings) -> Reply:
     frame, phase = _moving(scene, findings)
     is_locked, scale = bool(scene.options.get("lock")), scene.option("scale", time_series.SCALES)
     keeps = "Keep the axes as they are, even if a curve leaves them."
-    parts: dict[str, Children] = {
+    parts: dict[str, Children | Json] = {
         **frame.texts,
+        **chance_card.parts(scene),
         "equations": equations.equations(scene.model),
         "about": equations.about(scene.model),
         "series-tools": [
@@ -124,6 +144,7 @@ def update(scene: Scene, findings: Findings) -> Reply:
                 "Lock axes", {"do": "lock"}, id="lock-axes", aria_pressed=is_locked, title=keeps
             ),
             comparison.pin_button(scene),
+            chance_card.switch(scene),
             switch("scale", "Scale", time_series.SCALES, scale),
         ],
         "pin-legend": comparison.pin_legend(scene),
@@ -159,6 +180,8 @@ def _as_zoom(scene: Scene, name: str, figure: Figure) -> Json:
 
 
 VIEW = View(
-    "explore", "Explore", Question.WHAT, 10, layout, update, drag=drag,
-    actions={"pin": _pin, "lock": _lock},
+    "explore", "Explore", Question.WHAT, 10, layout, update, jobs=(chance_jobs.JOB,), drag=drag,
+    actions={
+        "pin": _pin, "lock": _lock, "again": chance_card.again, "save-runs": chance_card.save_runs
+    },
 )  # fmt: skip

@@ -13,20 +13,26 @@ from ecoepi.figures.palette import colours
 from ecoepi.figures.traces import OVERLAY, label
 from ecoepi.web.components import Child, action, tip
 from ecoepi.web.scene import Findings, Scene
+from ecoepi.web.views.data.plot import data_points
+from ecoepi.web.views.explore.chance import Glimpse
 from ecoepi.web.views.explore.comparison import pin_caption, pin_letter
 
 PLOT = "time-series"
 SCALES = {"linear": "Linear", "log": "Log"}
 
 
-def _shown_columns(scene: Scene) -> list[int]:
+def has_log_scale(scene: Scene) -> bool:
+    return scene.option("scale", SCALES) == "log"
+
+
+def shown_columns(scene: Scene) -> list[int]:
     names = scene.model.variable_names
     shown = [k for k, name in enumerate(names) if not scene.options.get(f"hide:{name}")]
     return shown or list(range(len(names)))
 
 
 def legend(scene: Scene) -> list[Child]:
-    shown, tints = _shown_columns(scene), colours(scene.model)
+    shown, tints = shown_columns(scene), colours(scene.model)
     buttons: list[Child] = [
         action(
             label(variable),
@@ -44,9 +50,9 @@ def legend(scene: Scene) -> list[Child]:
     return buttons
 
 
-def time_series(scene: Scene, findings: Findings) -> Figure:
+def time_series(scene: Scene, findings: Findings, glimpse: Glimpse | None = None) -> Figure:
     scale = scene.option("scale", SCALES)
-    model, shown, is_log = scene.model, _shown_columns(scene), scale == "log"
+    model, shown, is_log = scene.model, shown_columns(scene), scale == "log"
     window, _ = scene.zoom(PLOT, scale)
     samples = Samples.of(findings.solution, window) if window else findings.samples
     pinned = [Samples.of(solution, window) for solution in findings.pinned]
@@ -56,6 +62,12 @@ def time_series(scene: Scene, findings: Findings) -> Figure:
         for curve in series.curves(model, run, shown, is_log, pin_letter(index))
     ] + series.curves(model, samples, shown, is_log)
     heights = [run.framed[:, column] for run in (findings.samples, *pinned) for column in shown]
+    if glimpse:
+        traces = glimpse.over_time(shown, is_log) + traces
+        heights.append(glimpse.framed[0, shown])
+    dots = data_points(scene, [model.variable_names[column] for column in shown])
+    traces += dots
+    heights += [dot["y"] for dot in dots]
     if (row := findings.selected) is not None:
         values = row.equilibrium.vector.tolist()
         state = {model.variable_names[k]: values[k] for k in shown if values[k] > 0 or not is_log}

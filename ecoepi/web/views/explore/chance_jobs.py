@@ -1,0 +1,128 @@
+"""Once the hand rests, more and more runs sharpen the band and the answers."""
+
+import base64
+import zlib
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from ecoepi.analysis.stochastic import ledger
+from ecoepi.analysis.stochastic.answers import LEVELS, Answers, rank_of
+from ecoepi.analysis.stochastic.story import (
+    compared,
+    ending_of,
+    method_of,
+    outbreak_lines,
+    prospect_rows,
+)
+from ecoepi.errors import InputError
+from ecoepi.figures import ensemble
+from ecoepi.figures.figure import Figure
+from ecoepi.figures.portrait import Projection
+from ecoepi.model.definition import Array
+from ecoepi.web.components import Child, hint, table
+from ecoepi.web.scene import Findings, Scene
+from ecoepi.web.view import Job, Progress, Reply
+from ecoepi.web.views.explore import chance, portrait, time_series
+from ecoepi.web.views.explore.axes import chosen_axes
+from ecoepi.web.views.shared.job_state import DAMAGED, count_in
+from ecoepi.wording import chance as words
+
+RUNS = 1000
+_WORK_OF_A_STEP, _WORK_IN_ALL = 5e6, 4e8
+_FIRST_RUNS = 60  # in the first step, which also draws them in the portrait
+# The highest and the lowest values that travel with the state. They fix the band of 300 runs.
+_TAIL = 15
+_BAND_RUNS = round(_TAIL / LEVELS[0])
+
+
+def _portrait_columns(scene: Scene) -> list[int]:
+    count = len(scene.model.variables)
+    is_spatial = count > 2 and scene.options.get("portrait") == "3d"
+    return chosen_axes(scene, 3 if is_spatial else 2) if count > 1 else []
+
+
+def _key(scene: Scene) -> object:
+    if (experiment := chance.wanted_experiment(scene)) is None:
+        return None
+    drawing = (
+        time_series.shown_columns(scene),
+        time_series.has_log_scale(scene),
+        _portrait_columns(scene),
+    )
+    values = scene.parameters.tolist(), scene.initial.tolist(), scene.horizon
+    return values, experiment.size, str(experiment.seed), drawing
+
+
+def _step(scene: Scene, state: Any) -> Progress:
+    experiment = chance.experiment_of(scene)
+    done = 0 if state is None else count_in(state, "runs", RUNS - 1)
+    goal = next(count for count in (_FIRST_RUNS, _BAND_RUNS, RUNS) if done < count)
+    batch = chance.take(experiment, done, goal - done, _WORK_OF_A_STEP)
+    summaries, accounts = (
+        np.concatenate([_unpacked(state, name, done, *new.shape[1:]), new])
+        for name, new in (("summaries", batch.summaries), ("accounts", batch.accounts))
+    )
+    runs = len(accounts)
+    onward = {"runs": runs, "summaries": _packed(summaries), "accounts": _packed(accounts)}
+
+    figures = {}
+    if done < _BAND_RUNS:
+        shape = batch.states.shape[1:]
+        earlier = _unpacked(state, "tails", min(done, 2 * _TAIL), *shape)
+        ordered = np.sort(np.concatenate([earlier, batch.states]), axis=0)
+        shown = _unpacked(state, "shown", min(done, ensemble.SHOWN_RUNS), *shape)
+        shown = np.concatenate([shown, batch.states])[: ensemble.SHOWN_RUNS]
+        if runs < _BAND_RUNS:
+            tails = np.delete(ordered, slice(_TAIL, -_TAIL), axis=0)
+            onward |= {"tails": _packed(tails), "shown": _packed(shown)}
+        edges = ordered[[rank_of(LEVELS[0], runs), rank_of(LEVELS[-1], runs) - runs]]
+        drawing = time_series.shown_columns(scene), time_series.has_log_scale(scene)
+        traces = ensemble.bands(experiment, edges / experiment.units, *drawing)
+        traces += ensemble.jagged_runs(experiment, shown / experiment.units, *drawing)
+        figures[time_series.PLOT] = Figure(traces)
+    if not done and (columns := _portrait_columns(scene)):
+        picture = Projection(scene.model, columns)
+        figures[portrait.PLOT] = Figure(
+            ensemble.in_portrait(picture, batch.states / experiment.units)
+        )
+
+    answers, findings = Answers(experiment, summaries, accounts[:, ledger.ENDING]), Findings(scene)
+    sentence = compared(answers, findings.solution, findings.outcome)
+    reply = Reply(
+        {"further-sentence": sentence, "chance-answers": _shown(answers, accounts)}, figures
+    )
+    fraction = max(runs / RUNS, accounts[:, ledger.WORK].sum() / _WORK_IN_ALL)
+    if batch.is_exhausted or not fraction < 1:
+        return Progress(reply)
+    return Progress(reply, onward, float(fraction))
+
+
+def _shown(answers: Answers, accounts: Array) -> list[Child]:
+    problem = ending_of(accounts, answers.runs)[1]
+    method = words.method_line(method_of(accounts), answers.runs, answers.experiment.seed)
+    return [
+        html.P(problem, className="problem") if problem else None,
+        table(words.PROSPECT_HEADINGS, prospect_rows(answers)),
+        *map(html.P, outbreak_lines(answers)),
+        hint(f"{method} {words.BAND} {words.BRACKETS}"),
+    ]
+
+
+def _packed(values: Array) -> str:
+    return base64.b64encode(zlib.compress(values.tobytes(), 1)).decode()
+
+
+def _unpacked(state: Any, key: str, *shape: int) -> Array:
+    if not shape[0]:
+        return np.empty(shape)
+    try:
+        length = np.empty(shape).nbytes
+        data = zlib.decompressobj().decompress(base64.b64decode(state[key]), length)
+        return np.frombuffer(data).reshape(shape)
+    except (KeyError, TypeError, ValueError, zlib.error):
+        raise InputError(DAMAGED) from None
+
+
+JOB = Job("chance", _key, _step)
