@@ -32,7 +32,7 @@ def test_nothing_is_computed_or_shown_until_the_switch_is_on():
     assert not any(f"{meta}".startswith("chance") for meta in visit.traces("time-series"))
     visit.change(options=ON)
     assert {"chance-runs:x", "chance-band:y"} <= visit.traces("time-series").keys()
-    assert {"chance-runs", "chance-band"} <= visit.traces("portrait").keys()
+    assert "chance-runs" in visit.traces("portrait")
     assert "r*x^2/K" in visit.text
 
 

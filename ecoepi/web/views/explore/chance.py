@@ -19,10 +19,11 @@ from ecoepi.web.scene.sliders import SIZE, slider_of
 SWITCH, SEED = "chance", "chance-seed"
 POINTS = 301
 # Work is counted, not timed, so that a link always shows the same. A million take some 40 ms.
-_WORK_OF_A_FRAME, _WORK_OF_A_RUN = 2e5, 1e7
+_WORK_OF_A_FRAME, _WORK_OF_A_RUN = 1.5e5, 1e7
 _EVENTS_AT_FULL_SPEED = 5  # kinds of them; with more, each takes longer in proportion
 _RUNS_OF_A_FRAME = 20
-_FEWEST_FOR_A_BAND = 4
+_FEWEST_FOR_A_BAND = 3
+_ROUGH = 4  # a band of so few runs is drawn at every this many times, which is quicker to paint
 
 
 def is_on(scene: Scene) -> bool:
@@ -79,8 +80,9 @@ class Glimpse:
         runs = ensemble.jagged_runs(self.experiment, self.states, columns, is_log)
         if self.finished < _FEWEST_FOR_A_BAND:
             return runs
-        edges = band_of(self.states[: self.finished])[[0, -1]]
-        return ensemble.bands(self.experiment, edges, columns, is_log) + runs
+        edges = band_of(self.states[: self.finished, ::_ROUGH])[[0, -1]]
+        rough = replace(self.experiment, times=self.experiment.times[::_ROUGH])
+        return ensemble.bands(rough, edges, columns, is_log) + runs
 
     def in_portrait(self, picture: Projection) -> list[Trace]:
-        return ensemble.in_portrait(picture, self.states[: 2 * ensemble.SHOWN_RUNS])
+        return ensemble.in_portrait(picture, self.states[: ensemble.SHOWN_RUNS])
