@@ -8,14 +8,17 @@ from ecoepi.analysis.stochastic.batches import Experiment
 from ecoepi.analysis.stochastic.ensemble import Ensemble
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.analysis.trajectory.solution import solve
+from ecoepi.errors import InputError, unknown_name
 from ecoepi.figures import series
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, colours
 from ecoepi.figures.portrait import Projection
 from ecoepi.figures.traces import joined, label, line
 from ecoepi.model.definition import Array
+from ecoepi.model.notation import plain_name
 
 SHOWN_RUNS = 3
+_HAZE_IN_SPACE = 15  # runs
 _NOBODY = 0.5  # individuals; where a band ends on a log scale
 _MOST_OVERSHOOT = 3.0  # times the curve's height, so that an explosion does not flatten the rest
 
@@ -61,29 +64,39 @@ def in_portrait(picture: Projection, states: Array) -> list[Trace]:
         stroke = {"color": ACCENT, "width": width * (2 if picture.is_spatial else 1)}
         return picture.trace(points, meta, line=stroke, opacity=opacity, name=name)
 
-    few = drawn(states[:SHOWN_RUNS], "chance-runs", "single runs", 1, 0.6)
-    if len(states) <= SHOWN_RUNS:
-        return [few]
-    return [drawn(states[SHOWN_RUNS:], "chance-band", "many runs", 4, 0.13), few]
+    # In space the strokes add up, and many broad ones would hide the curve.
+    many, width = (states[:_HAZE_IN_SPACE], 1) if picture.is_spatial else (states, 4)
+    return [
+        drawn(many[SHOWN_RUNS:], "chance-band", "many runs", width, 0.13),
+        drawn(states[:SHOWN_RUNS], "chance-runs", "single runs", 1, 0.6),
+    ]
 
 
 def framing(experiment: Experiment, states: Array, curve: Array) -> Array:
     """Rows of states that the axes should hold beside those of the `curve`."""
     reached = np.nan_to_num(states).max(axis=(0, 1))
     most = _MOST_OVERSHOOT * curve.max(axis=0) + 1 / experiment.units
-    return np.maximum(np.minimum(reached, most), curve.min(axis=0))[None]
+    least = np.where(states > 0, states, curve.max(axis=0)).min(axis=(0, 1))  # for a log scale
+    return np.array([least, np.maximum(reached, curve.min(axis=0))]).clip(max=most)
 
 
-def ensemble_figure(runs: Ensemble) -> Figure:
+def ensemble_figure(
+    runs: Ensemble, variable: str | Sequence[str] = (), log: bool = False
+) -> Figure:
     experiment, edges = runs.answers.experiment, runs.band()[[0, -1]]
     model, horizon = experiment.model, float(runs.times[-1])
-    columns = range(len(model.variables))
+    if len(runs.times) < 2 or not horizon > 0:
+        raise InputError("The runs have too few times to draw.")
+    names = [plain_name(name) for name in ([variable] if isinstance(variable, str) else variable)]
+    for name in set(names) - set(runs.variables):
+        raise unknown_name("variable", name, runs.variables)
+    columns = [runs.variables.index(name) for name in names or runs.variables]
     smooth = Samples.of(solve(model, experiment.parameters, experiment.initial, horizon))
     traces = [
-        *bands(experiment, edges, columns),
-        *jagged_runs(experiment, runs.states, columns),
-        *series.curves(model, smooth, columns),
+        *bands(experiment, edges, columns, log),
+        *jagged_runs(experiment, runs.states, columns, log),
+        *series.curves(model, smooth, columns, log),
     ]
     drawn = np.concatenate([edges, runs.states[:SHOWN_RUNS]])
-    heights = [smooth.framed, framing(experiment, drawn, smooth.framed)]
-    return series.over_time(model, traces, horizon, heights)
+    heights = np.vstack([smooth.framed, framing(experiment, drawn, smooth.framed)])
+    return series.over_time(model, traces, horizon, [heights[:, k] for k in columns], log)

@@ -15,6 +15,7 @@ from ecoepi.analysis.fitting.results import Fit
 from ecoepi.analysis.maps.outcomes import OutcomeMap
 from ecoepi.analysis.sensitivity.results import Sensitivity
 from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.analysis.stochastic.ensemble import Ensemble
 from ecoepi.analysis.thresholds.results import Thresholds
 from ecoepi.analysis.trajectory.run import Run
 from ecoepi.analysis.trajectory.sampling import Samples
@@ -24,6 +25,7 @@ from ecoepi.figures import envelopes, maps, series
 from ecoepi.figures.complex_plane import spectrum
 from ecoepi.figures.diagram import DiagramAxes, equilibrium_layer
 from ecoepi.figures.elasticities import elasticity_bars
+from ecoepi.figures.ensemble import ensemble_figure
 from ecoepi.figures.event_marks import event_marks
 from ecoepi.figures.extents import Extents, Interval
 from ecoepi.figures.figure import Figure, stacked, to_plotly
@@ -171,6 +173,7 @@ def _eigenvalues(point: Equilibrium) -> Figure:
 _BUILDERS: dict[type, Callable[..., Figure]] = {
     OrbitDiagram: orbit_figure,
     Run: _time_series,
+    Ensemble: ensemble_figure,
     Diagram: _diagram,
     OutcomeMap: _map,
     Thresholds: thresholds_figure,

@@ -202,3 +202,11 @@ def test_a_notebook_shows_the_answers_as_text():
     assert "&lt;b&gt;" in runs._repr_html_()
     assert "<b>" not in runs._repr_html_()
     assert runs.to_frame().iloc[-1].tolist() == [8, 1, *runs.states[-1, -1]]
+
+
+def test_the_figure_has_the_band_the_first_runs_and_the_curve():
+    runs = ecoepi.simulate_stochastic(ecoepi.parse(SIR), times=np.arange(9), runs=40)
+    band, jagged, curve = ecoepi.plot(runs, "I").data
+    assert np.array_equal(band.y[:9], runs.band()[0, :, 1])
+    assert np.array_equal(jagged.y[:9], runs.states[0, :, 1])
+    assert curve.name == "infected (I)"

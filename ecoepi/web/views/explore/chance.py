@@ -19,7 +19,7 @@ from ecoepi.web.scene.sliders import SIZE, slider_of
 SWITCH, SEED = "chance", "chance-seed"
 POINTS = 301
 # Work is counted, not timed, so that a link always shows the same. A million take some 40 ms.
-_WORK_OF_A_FRAME, _WORK_OF_A_RUN = 1.5e5, 1e7
+_WORK_OF_A_FRAME, _WORK_OF_A_RUN = 1e5, 1e7
 _EVENTS_AT_FULL_SPEED = 5  # kinds of them; with more, each takes longer in proportion
 _RUNS_OF_A_FRAME = 20
 _FEWEST_FOR_A_BAND = 3
@@ -85,4 +85,5 @@ class Glimpse:
         return ensemble.bands(rough, edges, columns, is_log) + runs
 
     def in_portrait(self, picture: Projection) -> list[Trace]:
-        return ensemble.in_portrait(picture, self.states[: ensemble.SHOWN_RUNS])
+        """Even an empty haze takes the place of the job's, which is slow to paint over."""
+        return ensemble.in_portrait(picture, self.states[: ensemble.SHOWN_RUNS + 1])

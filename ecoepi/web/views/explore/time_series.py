@@ -64,7 +64,7 @@ def time_series(scene: Scene, findings: Findings, glimpse: Glimpse | None = None
     heights = [run.framed[:, column] for run in (findings.samples, *pinned) for column in shown]
     if glimpse:
         traces = glimpse.over_time(shown, is_log) + traces
-        heights.append(glimpse.framed[0, shown])
+        heights.append(glimpse.framed[:, shown].ravel())
     dots = data_points(scene, [model.variable_names[column] for column in shown])
     traces += dots
     heights += [dot["y"] for dot in dots]
