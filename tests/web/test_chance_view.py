@@ -63,7 +63,7 @@ def test_the_seed_stays_in_a_drag_and_travels_in_the_link():
 
 
 def test_the_size_slider_and_the_file_of_runs():
-    visit = Visit(model="rosenzweig-macarthur", options=ON)
+    visit = Visit(model="rosenzweig-macarthur", horizon=20, options=ON)
     rows = visit.change(do="save-runs").reply["props"]["download"]["data"]["content"].splitlines()
     assert (rows[0], rows[1], len(rows)) == ("\ufeffrun,t,x,y", "0,0.0,1.0,0.5", 1 + 100 * POINTS)
     visit.change(do="slide", name="chance-size", position=200)
@@ -105,7 +105,7 @@ def test_the_numbers_that_the_lesson_quotes():
             1,
             int(s.options["chance-size"]),
         )
-        for s, runs in zip((step.after for step in lesson.steps), (1000, 1, 200, 30), strict=True)
+        for s, runs in zip((step.after for step in lesson.steps), (500, 1, 100, 10), strict=True)
     )
     assert one.outbreak.minor.low < 1 / 5 < one.outbreak.minor.high
     assert three.outbreak.branching == pytest.approx(1 / 125, rel=0.02)

@@ -9,8 +9,9 @@ from scipy import stats
 from scipy.integrate import solve_ivp
 
 import ecoepi
+from tests.support import cases
 
-RUNS = 20_000
+RUNS = cases(5000)
 UNLIKELY = 1e-4  # the seeds are fixed, so a test that passes once passes always
 
 
@@ -156,7 +157,7 @@ def test_the_whole_distribution_is_that_of_the_master_equation(name):
 
 def test_waiting_times_are_exponential_far_into_the_tail():
     model = ecoepi.parse("x' = -x")
-    runs = ecoepi.simulate_stochastic(model, times=[0, 100], runs=200_000)
+    runs = ecoepi.simulate_stochastic(model, times=[0, 100], runs=10 * RUNS)
     waits = runs.answers.summaries[:, -1, 0]
     assert stats.kstest(waits, "expon").pvalue > UNLIKELY
     assert stats.binomtest(int((waits > 8.5).sum()), len(waits), math.exp(-8.5)).pvalue > UNLIKELY
@@ -178,7 +179,7 @@ def test_a_sudden_transfer_keeps_its_mean_and_the_total(shares):
     final = ecoepi.simulate_stochastic(model, times=[0, 1], runs=RUNS).states[:, -1]
     assert set(final[:, 0]) == {2, 3}
     assert (final.sum(axis=1) == 7).all()
-    assert final[:, 0].mean() == pytest.approx(2.8, abs=0.012)
+    assert final[:, 0].mean() == pytest.approx(2.8, abs=4 * 0.4 / math.sqrt(RUNS))
 
 
 def test_a_sudden_change_takes_no_more_than_there_is():

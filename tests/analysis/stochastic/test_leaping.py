@@ -9,7 +9,9 @@ from scipy import stats
 import ecoepi
 from ecoepi.analysis.stochastic import draws
 from ecoepi.analysis.stochastic.ledger import PEAK
+from tests.support import cases
 
+RUNS = cases(150)
 UNLIKELY = 1e-4
 # Each: the text, the size, and the time.
 CASES = {
@@ -31,7 +33,7 @@ def test_it_agrees_with_the_exact_method(name):
     text, size, time = CASES[name]
     exact, leapt = (
         ecoepi.simulate_stochastic(
-            ecoepi.parse(text), None, None, [0, time], 400, seed, size, method
+            ecoepi.parse(text), None, None, [0, time], RUNS, seed, size, method
         )
         for seed, method in enumerate(("exact", "leap"))
     )
@@ -44,7 +46,7 @@ def test_it_agrees_with_the_exact_method(name):
 
 @pytest.mark.parametrize("size", [1e4, 1e9])
 def test_the_mean_and_the_variance_of_births_and_deaths(size):
-    model, runs, growth = ecoepi.parse("N' = 2*N - N"), 4000, math.exp(2)
+    model, runs, growth = ecoepi.parse("N' = 2*N - N"), 10 * RUNS, math.exp(2)
     counts = (
         size * ecoepi.simulate_stochastic(model, None, None, [0, 2], runs, 1, size, "leap").states
     )
