@@ -17,8 +17,10 @@ const FAR = 2e4; // pixels; dashing a line that leaves the plot by more takes lo
 
 /** @type {(canvas: HTMLCanvasElement, layout: Json, traces: Json[]) => void} */
 export function paint(canvas, { xaxis, yaxis, width, height, font }, traces) {
-  Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
-  Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
+  // Whole pixels, or the browser would stretch the picture.
+  const [across, down] = [width, height].map((length) => Math.ceil(length * devicePixelRatio));
+  Object.assign(canvas, { width: across, height: down });
+  Object.assign(canvas.style, { width: `${across / devicePixelRatio}px`, height: `${down / devicePixelRatio}px` });
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
   pen.scale(devicePixelRatio, devicePixelRatio);
   pen.miterLimit = 2;
