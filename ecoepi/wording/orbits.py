@@ -22,27 +22,30 @@ def no_diagram(reason: str) -> str:
     return f"{reason}, so there is no orbit diagram."
 
 
-def _span(low: float, high: float) -> str:
-    return f"at {number(low)}" if low == high else f"from {number(low)} to {number(high)}"
+def _span(name: str, low: float, high: float) -> str:
+    first = f"{name} = {number(low)}"
+    return f"at {first}" if low == high else f"from {first} to {number(high)}"
 
 
 def summary(parameter: str, chaos: Ranges, hysteresis: Ranges, blank: int, count: int) -> str:
     name, sentences = name_to_text(parameter), []
     if chaos:
         windows = ", with gaps" * (len(chaos) > 1)
-        sentences.append(f"There is chaos for {name} {_span(chaos[0][0], chaos[-1][1])}{windows}.")
+        sentences.append(f"There is chaos {_span(name, chaos[0][0], chaos[-1][1])}{windows}.")
     elif blank < count:
         sentences.append("No chaos was found.")
     if hysteresis:
         widest = sorted(sorted(hysteresis, key=lambda ends: ends[0] - ends[1])[:_MOST_RANGES])
-        spans = [_span(*ends) for ends in widest] + ["elsewhere"] * (len(hysteresis) > len(widest))
+        spans = [_span(name, *ends) for ends in widest] + ["elsewhere"] * (
+            len(hysteresis) > len(widest)
+        )
         sentences.append(
-            f"For {name} {listed(spans)} the two sweeps end differently (hysteresis): "
-            "the outcome depends on the past."
+            f"The two sweeps end differently {listed(spans)}, so the outcome there depends on "
+            "the past (hysteresis)."
         )
     if blank:
         sentences.append(
-            f"At {blank} of {count} values there is nothing to draw: the run grows without bound "
-            "or cannot be followed, or the forcing has no period."
+            f"At {blank} of {count} values there is nothing to draw: the run grows without bound, "
+            "collapses or cannot be followed, or the forcing has no period."
         )
     return " ".join(sentences)

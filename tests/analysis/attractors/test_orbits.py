@@ -80,6 +80,29 @@ def test_two_cycles_side_by_side_are_both_followed():
     assert diagram.hysteresis == [pytest.approx((0.39, 0.56))]
 
 
+def test_chaos_beside_a_cycle_is_hysteresis():
+    diagram = ecoepi.orbit_diagram(ecoepi.load("seasonal-sir"), "a", (0.36, 0.41), size=11)
+    ((low, high),) = diagram.hysteresis
+    assert low <= 0.375 < 0.39 <= high < 0.41
+    assert "There is chaos from a = 0.36 to" in diagram.caption()
+
+
+def test_where_nothing_attracts_each_run_begins_at_the_start():
+    model = ecoepi.load("lotka-volterra")
+    diagram = ecoepi.orbit_diagram(model, "a", (0.5, 2), size=3)
+    highest = ecoepi.find_cycle(model, {"a": 1.25}).extent[diagram.variable][1]
+    assert (diagram.rising.peaks[1], diagram.hysteresis) == (pytest.approx([highest], 1e-4), [])
+    closed = ecoepi.parse("S' = -b*S*I; I' = b*S*I - I; b = 2; S(0) = 1; I(0) = 1e-3")
+    diagram = ecoepi.orbit_diagram(closed, "b", (2, 3), variable="S", size=3)
+    spared = np.concatenate(diagram.falling.peaks)
+    assert np.log(spared) == pytest.approx(diagram.values * (spared - 1.001), rel=1e-5)
+
+
+def test_a_collapse_is_no_attractor():
+    diagram = ecoepi.orbit_diagram(ecoepi.load("infected-prey"), "a", (0.25, 0.3), size=2)
+    assert set(diagram.rising.fates + diagram.falling.fates) == {"undecided"}
+
+
 def test_an_extinction_is_no_hysteresis_and_a_total_follows_its_parameter():
     model = ecoepi.parse("S' = I - S*I; I' = S*I - I; S(0) = N - 0.1; I(0) = 0.1; N = 2")
     diagram = ecoepi.orbit_diagram(model, "N", (0.25, 2.25), size=5)

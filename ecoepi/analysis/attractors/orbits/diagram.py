@@ -27,6 +27,7 @@ _INSET = 1e-3  # of the spacing: a value of exactly 0 would switch a term off, o
 _APART = 0.02  # of the height of all peaks: two attractors that differ less are not told apart
 _RESOLVED = 1e-3  # of the largest peak, for a diagram that is all but flat
 _FEWEST_VALUES = 2  # in a row; at a single one, a sweep may just have been slow to change
+_FEWEST_IN_CHAOS = 5  # beside a state that repeats; at fewer, the chaos may be a transient
 _REPEATING = (Fate.EQUILIBRIUM, Fate.CYCLE)
 
 
@@ -91,18 +92,24 @@ class OrbitDiagram(Tabular):
             return []
         margin = max(_APART * np.ptp(peaks), _RESOLVED * np.abs(peaks).max())
         pairs = zip(rising.peaks, falling.peaks, rising.fates, falling.fates, strict=True)
-        return self._ranges([_are_apart(*pair, margin) for pair in pairs], _FEWEST_VALUES)
+        are_apart = [_are_apart(*pair, margin) for pair in pairs]
+        kinds = zip(rising.fates, falling.fates, strict=True)
+        differ = [Fate.CHAOS in pair and not set(pair).isdisjoint(_REPEATING) for pair in kinds]
+        flags = np.logical_or(
+            _in_runs(are_apart, _FEWEST_VALUES), _in_runs(differ, _FEWEST_IN_CHAOS)
+        )
+        return self._ranges(flags.tolist())
 
     @property
     def chaos(self) -> list[tuple[float, float]]:
         """The ranges in which either sweep is chaotic."""
         pairs = zip(self.rising.fates, self.falling.fates, strict=True)
-        return self._ranges([Fate.CHAOS in pair for pair in pairs], 1)
+        return self._ranges([Fate.CHAOS in pair for pair in pairs])
 
-    def _ranges(self, flags: list[bool], fewest: int) -> list[tuple[float, float]]:
+    def _ranges(self, flags: list[bool]) -> list[tuple[float, float]]:
         groups = groupby(zip(flags, self.values.tolist(), strict=True), key=lambda pair: pair[0])
         runs = ([value for _, value in group] for flag, group in groups if flag)
-        return [(run[0], run[-1]) for run in runs if len(run) >= fewest]
+        return [(run[0], run[-1]) for run in runs]
 
     def caption(self) -> str:
         both = (self.rising, self.falling)
@@ -123,6 +130,12 @@ class OrbitDiagram(Tabular):
 
         columns = ["sweep", self.parameter, self.variable, "exponent", "fate"]
         return pd.DataFrame(self.rows(), columns=columns)
+
+
+def _in_runs(flags: list[bool], fewest: int) -> list[bool]:
+    """Only those that are among so many in a row."""
+    runs = (list(group) for _, group in groupby(flags))
+    return [flag and len(run) >= fewest for run in runs for flag in run]
 
 
 def _are_apart(one: Array, other: Array, fate: Fate, other_fate: Fate, margin: float) -> bool:

@@ -15,6 +15,7 @@ from ecoepi.analysis.trajectory.variational import Lost
 _LOOKS = (150, 800, 3000, 12_000)  # in steps; the run starts from a neighbouring attractor
 _OFF_THE_EDGE = 0.1  # of a step, which is less than the spacing of the places of peaks
 _ROUGHLY_KNOWN = -3.0  # a multiplier's logarithm below which rough slopes lose their digits
+_NEUTRAL = 1e-9  # a multiplier's logarithm that is 0 but for rounding
 _FATES = {
     Motion.CHAOTIC: Fate.CHAOS,
     Motion.QUASI_PERIODIC: Fate.QUASI_PERIODIC,
@@ -44,7 +45,10 @@ def visit_forced(stage: Stage, start: list[Amount], column: int, once_per_period
     faded = frozenset[int]() if fate == Fate.UNDECIDED else destiny.faded
     if column in faded or not len(peaks):
         peaks = levels[-1:] * (column not in faded)
-    return Visit(fate, peaks, _exponent(destiny), strobe.amounts_of(laps.points[-1]), faded)
+    # On a line of states the past would add up from value to value, so each begins afresh.
+    is_neutral = state is not None and abs(state.growth) < _NEUTRAL
+    last = None if is_neutral else strobe.amounts_of(laps.points[-1])
+    return Visit(fate, peaks, _exponent(destiny), last, faded)
 
 
 def _exponent(destiny: Destiny) -> float:

@@ -30,6 +30,7 @@ from ecoepi.wording.seasons import NOT_PERIODIC
 # never return, and every extinction would look like hysteresis.
 _RESEEDED = 1e-4
 _NUDGE = 1e-3  # relative; so that a run leaves a state that has turned unstable
+_KICK, _RETURNED = 0.05, 1e-3  # relative: to test whether a cycle attracts, and how near it then is
 _LIFT_OFF = 1e-2  # natural time scales, in which a population that starts at 0 leaves it
 
 _SAME_PEAKS = 0.01  # relative, from one value to the next; a jump to another cycle moves them more
@@ -134,14 +135,27 @@ class Sweep:
         weights = weights_of(totals, system, parameters) if totals else np.empty((0, len(start)))
         if before is not None:
             amounts = onto_amounts(
-                _stirred(before, system, scales.variables), weights, weights @ state, populations
+                _stirred(before, system, scales.variables, _NUDGE),
+                weights,
+                weights @ state,
+                populations,
             )
         if self.is_forced:
             stage = Stage.of(model, parameters, start, state)
             return visit_forced(stage, amounts, self.column, self.once_per_period)
-        return visit_unforced(
-            Flow(system, parameters, populations, scales, weights), amounts, self.column
-        )
+        flow = Flow(system, parameters, populations, scales, weights)
+        visit = visit_unforced(flow, amounts, self.column)
+        if visit.fate == Fate.CYCLE and (before is None or before.fate != Fate.CYCLE):
+            kicked = _stirred(visit, system, scales.variables, _KICK)
+            again = visit_unforced(
+                flow, onto_amounts(kicked, weights, weights @ state, populations), self.column
+            )
+            # Around a centre no cycle attracts, so each value must begin afresh.
+            if again.fate == Fate.CYCLE and not np.isclose(
+                again.peaks.max(), visit.peaks.max(), _RETURNED, 0
+            ):
+                return visit._replace(last=None)
+        return visit
 
 
 def _are_alike(one: Visit | None, other: Visit | None) -> bool:
@@ -157,9 +171,9 @@ def _are_alike(one: Visit | None, other: Visit | None) -> bool:
     return False
 
 
-def _stirred(before: Visit, system: System, sizes: Array) -> list[Amount]:
+def _stirred(before: Visit, system: System, sizes: Array, share: float) -> list[Amount]:
     assert before.last is not None
-    nudges = _NUDGE * np.cos(1 + np.arange(len(sizes)))  # unlike each other, to break a symmetry
+    nudges = share * np.cos(1 + np.arange(len(sizes)))  # unlike each other, to break a symmetry
     nudges *= [rate.has(*system.variables) for rate in system.rates]  # a flag stays exact
     return [
         Amount(_RESEEDED * size)

@@ -39,6 +39,8 @@ _SAMPLES = 6  # in each step
 _BATCHES, _SIGNIFICANT = 8, 3.0  # standard errors
 _STRETCHED = 6.0  # e-folds in the stretch; shear along a cycle gives fewer
 _AT_REST = 1e-6  # relative change over the second half of a run that got far
+_FAR_OUT = 1e3  # times its typical size
+_DEEPEST = -700.0  # e-folds: a run that never repeats and falls so far is collapsing
 _NEUTRAL = 1e-9  # of the natural rate: an eigenvalue that is 0 but for rounding
 
 
@@ -110,8 +112,11 @@ def visit_unforced(flow: Flow, start: list[Amount], column: int) -> Visit:
         if visit := view.repeating():
             return visit
         is_last = not wanted or (number >= _CHAOS_FROM and spent > _ENOUGH_STEPS)
-        if is_last or (number >= _CHAOS_FROM and view.is_level):
+        if is_last or (number >= _CHAOS_FROM and view.is_level and not view.is_collapsing):
+            if view.is_collapsing:
+                return Visit(Fate.UNDECIDED)
             exponent, is_chaotic = _exponent(run, path)
+            is_chaotic = is_chaotic and view.is_level
             if is_chaotic or is_last:
                 fate = Fate.CHAOS if is_chaotic else Fate.UNDECIDED
                 return view.visit(fate, view.shown[-MOST_PEAKS:], exponent, view.faded)
@@ -142,6 +147,9 @@ class _View:
         slack = _LEAST_SWING * np.where(is_logarithm, 1.0, np.abs(top))
         are_level = (top >= middle[0] - slack) & (early.max(axis=0) >= middle[1] - slack)
         self.is_level = bool(are_level[self.counted].all())
+        depths = (early.min(axis=0), late.min(axis=0))
+        is_deepening = is_logarithm & (depths[1] < np.minimum(_DEEPEST, depths[0]))
+        self.is_collapsing = bool(is_deepening.any() and not is_fading[is_deepening].all())
         sizes = np.where(is_logarithm, 1.0, np.abs(late).max(axis=0).clip(np.finfo(float).tiny))
         swings = np.ptp(late, axis=0) / sizes * self.counted
         self.pacer = column if swings[column] > _LEAST_SWING else int(swings.argmax())
@@ -221,21 +229,20 @@ def _at_rest(run: _Run, path: Path, column: int, absent: Indices) -> Visit:
     faded = frozenset(
         k for k in flow.populations - absent if state[k] <= min(floor[k], earlier[k] / 2)
     )
+    # One that is climbing out of a trough below the smallest double has not died out.
+    if (path.logarithms[-1] & (path.pieces[-1, 1] > 0))[list(faded)].any():
+        return Visit(Fate.UNDECIDED)
     state[list(faded)] = 0.0
     is_moving = np.abs(state - earlier) > _AT_REST * np.maximum(np.abs(state), floor)
     is_moving[[*faded, *(k for k in unread(flow.system) if k != column)]] = False
     if is_moving.any():
-        return Visit(
-            Fate.UNBOUNDED if (np.abs(state) > np.abs(earlier))[is_moving].any() else Fate.UNDECIDED
-        )
-    exponent = (
-        math.nan
-        if run.course and run.course.mode and run.course.mode.slides
-        else _leading_rate(flow, state, absent)
-    )
-    if exponent > _NEUTRAL * flow.scales.rate and faded:  # it waits at a saddle, in a deep trough
-        return Visit(Fate.UNDECIDED)
-    return Visit(Fate.EQUILIBRIUM, state[[column]], exponent, run.amounts, faded)
+        is_far = np.abs(state) > np.maximum(np.abs(earlier), _FAR_OUT * flow.scales.variables)
+        return Visit(Fate.UNBOUNDED if is_far[is_moving].any() else Fate.UNDECIDED)
+    is_sliding = run.course and run.course.mode and run.course.mode.slides
+    exponent = math.nan if is_sliding else _leading_rate(flow, state, absent)
+    # On a line of equilibria the past would add up from value to value, so each begins afresh.
+    last = None if abs(exponent) < _NEUTRAL * flow.scales.rate else run.amounts
+    return Visit(Fate.EQUILIBRIUM, state[[column]], exponent, last, faded)
 
 
 def _leading_rate(flow: Flow, state: Array, absent: Indices) -> float:
