@@ -76,7 +76,7 @@ class Solution:
         return np.asarray(evaluate_pieces(self.knots, self.pieces, times))
 
     def states_at(self, times: Array) -> Array:
-        states = self.coordinates.to_states(self.raw_at(times))
+        states = self.coordinates.to_states(self.raw_at(np.maximum(times, self.knots[0])))
         states[: np.searchsorted(times, 0.0, side="right")] = self.initial
         return states
 
@@ -280,7 +280,9 @@ def _advance(
 ) -> Solution:
     knots, pieces, last, stop = _integrated(coordinates, parameters, begin, end, start, max_steps)
     solution = Solution(model, parameters, initial, coordinates, knots, pieces, last, stop)
-    if stop == stepping.FINISHED or not _may_rest_at_zero(solution):
+    # A rate such as 1 + tanh(x) can be all rounding, which only a `Course` makes allowance for.
+    may_be_noise = stop == stepping.STEP_TOO_SMALL and solution.runaway() is None
+    if stop == stepping.FINISHED or not (may_be_noise or _may_rest_at_zero(solution)):
         return solution
     amounts = [
         Amount(1.0, value) if is_logarithm else Amount(value)
@@ -288,7 +290,10 @@ def _advance(
     ]
     system, populations = model.system, populations_of(model, parameters, initial)
     course = Course(system.for_parameters(parameters), parameters, populations, begin, amounts)
-    return _follow(model, initial, course, end, max_steps)
+    if not may_be_noise:
+        return _follow(model, initial, course, end, max_steps)
+    retried = _follow(model, initial, course, end, min(max_steps, len(pieces) + RETRY_STEPS))
+    return retried if retried.stop == stepping.FINISHED else solution
 
 
 def _integrated(
