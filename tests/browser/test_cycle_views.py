@@ -27,7 +27,10 @@ def test_envelopes_of_stable_and_unstable_cycles_are_on_the_diagram(dashboard):
         assert np.nanmax(dashboard.trace("diagram-plot", name)["x"]) == pytest.approx(
             0.24494, abs=1e-4
         )
-    assert len(dashboard.trace("diagram-plot", "cycle-points")["x"]) == len(family.special_points)
+    own = [point.value for point in family.special_points]
+    marked = dashboard.trace("diagram-plot", "cycle-points")["x"]
+    assert marked[: len(own)] == pytest.approx(own)
+    assert len(marked) == len(own) + 6  # those of the doubled branch
     assert "another Hopf point" in dashboard.text("#diagram-cycles")
 
 

@@ -279,8 +279,8 @@ class Follower:
             if after.value in self.ends:
                 yield Stride(points, None, "range", branches)
                 return
-            if taken and (first := self._come_round(before, after)):
-                yield Stride([*self._before(points, first), first], None, "closed", branches)
+            if taken and (last := self._come_round(before, after)):
+                yield Stride([*self._before(points, last), last], None, "closed", branches)
                 return
             ending, is_firm, limit = self.endings.evidence(before, after)
             if is_firm:

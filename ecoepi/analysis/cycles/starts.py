@@ -126,7 +126,7 @@ class Invasion(OnACycle):
     ) -> None:
         host = OnACycle(problem_for(origin.roles), origin, parameter_unit)
         self.levels = _invader(host.problem, host.problem.lap(origin.orbit, host.units))
-        self.is_new = self.levels.any(axis=0)
+        self.is_new = self.levels.max(axis=0) > 0
         extent = np.where(self.is_new, self.levels.max(axis=0), origin.extent)
         roles = np.where(self.is_new, LOGARITHM, origin.roles)
         origin = origin._replace(roles=roles, extent=extent)

@@ -17,7 +17,6 @@ from ecoepi.analysis.cycles.starts import (
     INVASION,
     MERGER,
     ORIGINS,
-    RUN,
     Origin,
     extent_of,
 )
@@ -26,7 +25,7 @@ from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.definition import Array
 from ecoepi.wording.cycles import ENDINGS, SPECIAL_POINTS
 
-MOST_FAMILIES = 24  # after so many, only those of Hopf points and of the run are still followed
+MOST_FAMILIES = 16  # after so many, only those of Hopf points and of the run are still followed
 MOST_DOUBLINGS = 3  # on the way to a family, whose own doubling is then the fourth
 KINDS = ("", *SPECIAL_POINTS)
 # The columns of a row, which is one cycle. STABLE is 1, -1, or 0 for any other verdict. ENDING is
@@ -46,6 +45,7 @@ class Tree:
     with_branches: bool = True
     rows: list[list[float]] = field(default_factory=list)
     position: Position | None = None
+    finest: float = 0.0  # share of the range; a cascade is left where its doublings lie closer
 
     @property
     def diagram(self) -> Diagram:
@@ -98,19 +98,35 @@ class Tree:
                 self.waiting.insert(0, origin._replace(side=-origin.side, is_second_half=True))
         for branch in stride.branches if self.with_branches else ():
             doublings = origin.doublings + (branch.kind == DOUBLING)
-            if doublings <= MOST_DOUBLINGS and self.count + len(self.waiting) < MOST_FAMILIES:
+            has_room = (
+                doublings <= MOST_DOUBLINGS and self.count + len(self.waiting) < MOST_FAMILIES
+            )
+            if has_room and not (origin.kind == branch.kind == DOUBLING and self._is_fine(branch)):
                 branch = branch._replace(is_from_the_run=origin.is_from_the_run)
                 self._enlist(branch._replace(doublings=doublings, parent=family))
 
+    def _is_fine(self, branch: Origin) -> bool:
+        """Whether an earlier family doubles within `finest` of it, by difference and by ratio."""
+        table, value, (low, high) = self.table, branch.orbit.value, self.diagram.range
+        is_earlier = (table[:, KIND] == KINDS.index(DOUBLING)) & (table[:, FAMILY] < self.count - 1)
+        gaps = np.abs(table[is_earlier, VALUE] - value)
+        width = min(high - low, value * np.log(high / low)) if low > 0 else high - low
+        return bool((gaps < self.finest * width).any())
+
     def _enlist(self, branch: Origin) -> None:
-        """It goes before the run's own cycle, which may lie on it.
+        """After the Hopf points and its elder siblings, so a cascade is finished before the next.
 
         A merger of the run's family may lead back to a Hopf point, so that goes before all else.
         """
-        first = int(self.position is not None or any(o.is_second_half for o in self.waiting))
-        runs = [k for k, other in enumerate(self.waiting) if k >= first and other.kind == RUN]
-        is_urgent = branch.is_from_the_run and branch.kind == MERGER
-        self.waiting.insert(first if is_urgent else min(runs, default=len(self.waiting)), branch)
+        place = int(self.position is not None or any(o.is_second_half for o in self.waiting))
+        if not (branch.is_from_the_run and branch.kind == MERGER):
+            ahead = (
+                k + 1
+                for k, other in enumerate(self.waiting)
+                if other.kind == HOPF or other.parent == branch.parent
+            )
+            place = max([place, *ahead])
+        self.waiting.insert(place, branch)
 
     def _is_known(self, origin: Origin) -> bool:
         table, value = self.table, origin.orbit.value

@@ -38,6 +38,7 @@ from ecoepi.wording import cycles as words
 from ecoepi.wording.numbers import number
 
 STEP_SECONDS = 0.25
+_A_PIXEL = 1e-3  # of the range: a finer cascade could not be seen, and takes many seconds
 _NOTHING = Reply({"diagram-run": []}, {PLOT: Figure([])})
 
 
@@ -87,7 +88,7 @@ def _leads_to_a_hopf_point(tree: Tree) -> bool:
 
 
 def _advance(tree: Tree) -> None:
-    end = time.monotonic() + STEP_SECONDS
+    end, tree.finest = time.monotonic() + STEP_SECONDS, _A_PIXEL
     for _, stride in tree.strides():
         if time.monotonic() > end or (stride.ending and _leads_to_a_hopf_point(tree)):
             break

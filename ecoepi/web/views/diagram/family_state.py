@@ -73,6 +73,7 @@ def _origin_in(state: object, size: int) -> Origin:
         bool(array_in(state, "is_second_half")),
         bool(array_in(state, "is_from_the_run")),
         count_in(state, "doublings", _MOST_ORIGINS),
+        int(array_in(state, "parent")),
     )
 
 
