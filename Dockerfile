@@ -24,7 +24,7 @@ COPY ecoepi ecoepi
 # Warming up compiles the kernels, and writes bytecode for just the modules that the server imports.
 RUN python -m compileall -q ecoepi \
  && NUMBA_CACHE_DIR=/opt/compiled python -c \
-    "import app, gunicorn.app.wsgiapp, ecoepi.web.server.warmup as w; app.server.test_client().get('/'); w.warm_up()" \
+    "import app, gunicorn.app.wsgiapp, ecoepi.web.server.warmup as w; app.server.test_client().get('/'); w.compile_all()" \
  && chmod -R a+rX /opt/compiled /app
 
 ENV ECOEPI_HOST=0.0.0.0 \

@@ -44,7 +44,7 @@ VERDICTS = {
     "undetermined": "Its multipliers are not accurate enough to say whether nearby runs close in.",
 }
 CYCLES, EXPONENTS = "Cycles and their multipliers", "Lyapunov exponents"
-NO_CYCLE = "No cycle was found for this run. Cycles are born at Hopf points: see Bifurcations."
+NO_CYCLE = "No cycle was found for this run."
 NO_MULTIPLIERS = "The run repeats itself, but its multipliers could not be computed."
 
 

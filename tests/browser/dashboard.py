@@ -7,6 +7,8 @@ from ecoepi.web.scene.links import write_link
 from ecoepi.web.views import all_views
 
 GRAPH = "id => document.querySelector(`#${id} .js-plotly-plot`)"
+# Dash typesets a formula once MathJax has loaded, and logs errors if its view has gone by then.
+TYPESET = "(!document.querySelector('.tex') || document.querySelector('.tex svg'))"
 
 
 class Dashboard:
@@ -60,7 +62,7 @@ class Dashboard:
     def settle(self, jobs=False):
         """Wait until the page shows the present scene, and with `jobs` until long work is done."""
         idle = " && !ecoepi.isBusy()" if jobs else ""
-        self.page.wait_for_function(f"() => window.ecoepi?.isCurrent?.(){idle}")
+        self.page.wait_for_function(f"() => window.ecoepi?.isCurrent?.() && {TYPESET}{idle}")
 
     def show(self, title):
         """Goes to the view's question, and then to the view."""

@@ -5,6 +5,7 @@ import threading
 from contextlib import suppress
 
 from ecoepi.catalog import all_ids, load_entry
+from ecoepi.model.formats.text import parse
 from ecoepi.runtime.turns import Crowded, taking_turns
 from ecoepi.web.scene.values import DEFAULT_MODEL
 from ecoepi.web.settings import editor_is_on
@@ -40,6 +41,17 @@ def warm_up() -> None:
                     state = job_step({"scene": scene, "job": job, "state": state})["state"]
                     if state is None:
                         break
+
+
+def compile_all() -> None:
+    """For an image: also the kernels that are too rarely needed to hold up a start."""
+    from ecoepi.analysis.fitting.estimate import fit
+    from ecoepi.analysis.thresholds.continuation import continue_thresholds
+
+    warm_up()
+    bazykin = parse("x' = x - x*y/(1 + a*x) - 0.01*x^2; y' = x*y/(1 + a*x) - y - d*y^2")
+    continue_thresholds(bazykin, ("a", (0.9, 1)), ("d", (0.0002, 0.004)))
+    fit(parse("x' = -k*x"), "t,x\n0,1\n1,0.5\n2,0.3\n3,0.1\n", free=["k"])
 
 
 def warm_up_gradually() -> None:
