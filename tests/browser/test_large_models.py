@@ -1,8 +1,8 @@
-from benchmarks.size.models import stages
+from benchmarks.size.models import age_groups
 
 
 def test_twelve_classes_keep_their_verdicts_in_sight(dashboard):
-    page = dashboard.open_scene(source=stages(12)[0]).page
+    page = dashboard.open_scene(source=age_groups(12)[0]).page
     assert dashboard.text("#equilibria tr.stable .verdict").endswith("stable focus")
     card = page.locator("#stability-table").bounding_box()
     for verdict in page.locator("#equilibria .verdict").all():

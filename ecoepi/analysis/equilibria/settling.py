@@ -15,7 +15,7 @@ def communities_reached(space: StateSpace) -> list[tuple[int, ...]]:
     """Those that last from the start, and from there with a trace of everything absent."""
     sizes, end = space.scales.variables, _LONG_RUN / space.scales.rate
     seeded = np.where(space.initial == 0, _TRACE * sizes, space.initial)
-    found = {}
+    found: dict[tuple[int, ...], None] = {}
     for start in (space.initial, seeded)[: 2 - bool(space.initial.all())]:
         run = solve(space.model, space.own_parameters, start, end, _MOST_STEPS)
         last = run.states_at(np.array([run.end]))[0]

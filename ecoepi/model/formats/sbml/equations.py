@@ -10,6 +10,7 @@ from ecoepi.model.formats.sbml.formulas import STEPS, ZERO, Formula, named
 from ecoepi.model.formats.sbml.network import Event, Label, Network, plain, start_name
 from ecoepi.model.formats.sbml.screening import refusal
 from ecoepi.model.notation import listed
+from ecoepi.runtime.deadlines import check_deadline
 
 
 @dataclass
@@ -90,6 +91,7 @@ class Equations:
         return {plain(each) for formula in self.formulas_of(name) for each in formula.names}
 
     def change(self, change: Callable[[Formula], Formula]) -> None:
+        check_deadline()
         for table in (self.definitions, self.rates, self.starts, *self.flows.values()):
             table.update({name: change(formula) for name, formula in table.items()})
         self.events = [
@@ -128,6 +130,7 @@ class Equations:
 
 
 def closure(names: Iterable[str], following: Callable[[str], Iterable[str]]) -> set[str]:
+    check_deadline()
     reached, waiting = set[str](), list(names)
     while waiting:
         if (name := waiting.pop()) not in reached:

@@ -95,7 +95,7 @@ class _Schedule:
         return order
 
     def changes(self) -> list[Change]:
-        order, first, doubtful = self.ordered(), [], {}
+        order, first, doubtful = self.ordered(), [], dict[str, None]()
         if started := self.triggers.started:
             comment = "lets a trigger that is true from the start turn true"
             first.append(Change(Moment(ZERO, True), {started.name: ONE}, comment))
