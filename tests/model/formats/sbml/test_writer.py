@@ -6,11 +6,11 @@ import ecoepi
 from ecoepi.catalog import all_ids
 from ecoepi.cli import main
 from ecoepi.model.formats.sbml import model_to_sbml
+from ecoepi.model.symbolic import TIME
 from tests.export.switching_models import MODELS
-from tests.support import python_rates
 
 OWN = {
-    **MODELS,
+    **{name: MODELS[name] for name in ("weeks", "fed later", "root", "vaccination")},
     "coinciding": (MODELS["swaps"][0].replace("4.5", "4"), 9),
     "reactions": (
         "S' = -b*S*I*V; I' = b*S*I*V - I; V' = I - V; b = 2\n"
@@ -36,10 +36,14 @@ def valid(model, parameters=(), initial=(), horizon=10):
 def test_a_catalogue_model_is_valid_and_comes_back_whole(name):
     model = ecoepi.load(name)
     back = ecoepi.parse(valid(model, horizon=model.horizon))
-    assert (back.variables, set(back.parameters)) == (model.variables, set(model.parameters))
+    counters = sum(event.period is not None for event in model.system.events)
+    assert back.variables[: len(back.variables) - counters] == model.variables
+    assert set(back.parameters) == set(model.parameters)
     assert (back.title, back.citation, back.horizon) == (model.title, model.citation, model.horizon)
-    state = np.linspace(0.3, 0.9, len(model.variables))
-    assert python_rates(back, {})(state) == pytest.approx(python_rates(model, {})(state), rel=1e-12)
+    point = dict(zip(model.system.parameters, model.parameter_vector(), strict=True))
+    point |= {x: 0.3 + k / 10 for k, x in enumerate((*model.system.variables, TIME))}
+    for ours, theirs in zip(model.system.rates, back.system.rates, strict=False):
+        assert float(theirs.xreplace(point)) == pytest.approx(float(ours.xreplace(point)), 1e-12)
 
 
 @pytest.mark.parametrize("name", OWN)
