@@ -13,9 +13,18 @@ import numpy as np
 import psutil
 
 from benchmarks.measure import SIX_MODELS, report
-from benchmarks.servers import CALLBACK, DRAG, HEADERS, IDLE, REAL, Json, drag_request, serving
+from benchmarks.servers import (
+    CALLBACK,
+    DRAG,
+    HEADERS,
+    IDLE,
+    REAL,
+    Json,
+    callback_body,
+    drag_request,
+    serving,
+)
 from ecoepi.cli.output import Cell
-from tests.web.asking import callback_body
 
 SECONDS, POSITIONS = 10, 200
 MAP: Json = {"scene": {"view": "regimes"}, "job": "regimes"}

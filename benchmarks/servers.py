@@ -1,5 +1,6 @@
 """The dashboard beside a twin that computes nothing, for the benchmarks that need a server."""
 
+import json
 import os
 import shutil
 import socket
@@ -67,6 +68,21 @@ def update_request(model: str, step: int) -> Json:
     """What the page asks when the hand lets go."""
     page = _opened(model)
     return {"state": page["state"], "change": _slide(model, step), "extents": page["extents"]}
+
+
+def callback_body(request: object, channel: str = "page") -> bytes:
+    """Dash's own message."""
+    outputs = [{"id": f"{channel}-reply", "property": "data"}]
+    if channel == "page":
+        outputs += [{"id": "view", "property": "children"}, {"id": "scene", "property": "data"}]
+    names = "...".join(f"{output['id']}.{output['property']}" for output in outputs)
+    body = {
+        "output": f"..{names}.." if channel == "page" else names,
+        "outputs": outputs if channel == "page" else outputs[0],
+        "inputs": [{"id": f"{channel}-request", "property": "data", "value": request}],
+        "changedPropIds": [f"{channel}-request.data"],
+    }
+    return json.dumps(body).encode()
 
 
 @contextmanager

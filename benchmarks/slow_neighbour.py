@@ -15,10 +15,9 @@ import psutil
 
 from benchmarks.classroom import drag
 from benchmarks.measure import report
-from benchmarks.servers import CALLBACK, HEADERS, REAL, serving
+from benchmarks.servers import CALLBACK, HEADERS, REAL, callback_body, serving
 from ecoepi.cli.output import Cell
 from ecoepi.web.server.answers import TOO_SLOW
-from tests.web.asking import callback_body
 
 SERVERS = {
     "waitress": ("-m", "ecoepi", "--no-browser", "--port", "PORT"),

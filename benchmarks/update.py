@@ -7,10 +7,17 @@ from itertools import cycle
 import flask
 
 from benchmarks.measure import SIX_MODELS, medians, report
-from benchmarks.servers import CALLBACK, DRAG, HEADERS, drag_request, idle_server, update_request
+from benchmarks.servers import (
+    CALLBACK,
+    DRAG,
+    HEADERS,
+    callback_body,
+    drag_request,
+    idle_server,
+    update_request,
+)
 from ecoepi.cli.output import Cell
 from ecoepi.web.server.app import create_app
-from tests.web.asking import callback_body
 
 POSITIONS = range(200)
 

@@ -43,18 +43,3 @@ def ticks_in(reply, name):
     return [
         tip["props"]["children"]["props"] for tip in reply["parts"][f"ticks-{name}"]["children"]
     ]
-
-
-def callback_body(request, channel="page"):
-    """Dash's own message."""
-    outputs = [{"id": f"{channel}-reply", "property": "data"}]
-    if channel == "page":
-        outputs += [{"id": "view", "property": "children"}, {"id": "scene", "property": "data"}]
-    names = "...".join(f"{output['id']}.{output['property']}" for output in outputs)
-    body = {
-        "output": f"..{names}.." if channel == "page" else names,
-        "outputs": outputs if channel == "page" else outputs[0],
-        "inputs": [{"id": f"{channel}-request", "property": "data", "value": request}],
-        "changedPropIds": [f"{channel}-request.data"],
-    }
-    return json.dumps(body).encode()

@@ -6,13 +6,13 @@ import re
 
 import pytest
 
+from benchmarks.servers import callback_body
 from ecoepi.errors import InputError
 from ecoepi.web.scene import Scene
 from ecoepi.web.server.app import create_app
 from ecoepi.web.shell import page
 from ecoepi.web.shell.jobs import jobs_of
 from ecoepi.web.views import views_for
-from tests.web.asking import callback_body
 
 VIEWS = views_for(Scene.from_json({}).model)
 JOBS = sorted({job.name: (view.id, job.name) for view in VIEWS for job in jobs_of(view)}.values())

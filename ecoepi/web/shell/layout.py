@@ -21,7 +21,7 @@ _R0 = (
 
 def layout() -> dmc.MantineProvider:
     # The second is for a job, which may take longer to find what it has to add.
-    sentences = [html.Span(id="sentence"), " ", html.Span(id="further-sentence")]
+    sentences: list[Child] = [html.Span(id="sentence"), " ", html.Span(id="further-sentence")]
     headline = [html.P(sentences, role="status"), term("", _R0, id="r0")]
     side = [
         html.Div(id="lesson"),
