@@ -42,7 +42,7 @@ function onReply({ problem, state, fraction = 0, parts = {}, figures = {}, chang
   }
   setLayers(figures, request.job);
   if (["failed", "done"].includes(job.status)) tidy(request.job, job);
-  if (result) change(result);
+  if (result) change({ ...result, only_for: page.last.identity });
   drawAll();
   showStatus();
 }

@@ -46,6 +46,7 @@ function next() {
   let given = queue.shift();
   if (given?.do === "restore") given = { ...given, scene: steps[position + given.by]?.scene };
   if (!given) return;
+  if (given.only_for && given.only_for !== page.last.identity) return next(); // another model came between
   for (const complete of page.sending) Object.assign(given, complete(given));
   const request = { state: page.last.state, change: given, extents: page.extents };
   const isTooLarge = new Blob([JSON.stringify(request)]).size > 0.99 * constants.largest;
