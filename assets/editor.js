@@ -1,16 +1,19 @@
 // Sends the editor's text when typing pauses, keeps a draft across a reload, and points at mistakes.
 import { change, page } from "./page.js";
-import { byId, on, stored } from "./tools.js";
+import { byId, on, setProps, stored } from "./tools.js";
 
 const PAUSE_MS = 700;
 let [timer, sitting] = [0, 0];
+/** @type {string | null} What has been typed, and not yet sent. */
+let unsent = null;
 export const isTyping = () => timer !== 0;
 
 /** @type {(text?: string | null) => string | null} */
 const draft = (text) => stored("sessionStorage", `draft:${page.last.identity}`, text);
 
 on("input", "#editor-text", (field) => {
-  draft(field.value);
+  unsent = field.value;
+  draft(unsent);
   clearTimeout(timer);
   timer = setTimeout(() => change({ do: "edit", gesture: `typing ${sitting}`, is_typing: true }), PAUSE_MS);
 });
@@ -23,11 +26,12 @@ on(
 
 page.sending.push(({ do: action, text, discards }) => {
   if (action === "open-editor" && !discards && draft() !== null) return { text: draft() };
-  if (action === "edit") {
+  const typed = { text: text ?? unsent ?? byId("editor-text")?.value };
+  if (action === "edit" || discards) {
     clearTimeout(timer);
-    timer = 0;
+    [timer, unsent] = [0, null];
   }
-  if (action === "edit" || action === "save-text") return { text: text ?? byId("editor-text").value };
+  if (action === "edit" || action === "save-text") return typed;
 });
 
 let identity = "";
@@ -35,6 +39,7 @@ page.showing.push((reply, given) => {
   if (/edit|model-file/.test(given.do) && reply.draft !== undefined && !isTyping())
     stored("sessionStorage", `draft:${identity}`, reply.draft);
   identity = reply.identity;
+  if (unsent !== null && unsent !== byId("editor-text").value) setProps("editor-text", { value: unsent });
   const [, line, column = 1] = /[Ll]ine (\d+)(?:, column (\d+))?/.exec(reply.mistake) ?? [];
   if (!line || given.is_typing) return;
   const field = byId("editor-text");

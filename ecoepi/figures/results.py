@@ -171,10 +171,10 @@ def _eigenvalues(point: Equilibrium) -> Figure:
 
 # Each takes its result, and those of `plot`'s options that apply to it.
 _BUILDERS: dict[type, Callable[..., Figure]] = {
-    OrbitDiagram: orbit_figure,
     Run: _time_series,
-    Ensemble: ensemble_figure,
     Diagram: _diagram,
+    OrbitDiagram: orbit_figure,
+    Ensemble: ensemble_figure,
     OutcomeMap: _map,
     Thresholds: thresholds_figure,
     Fit: fit_figure,

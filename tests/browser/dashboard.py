@@ -77,7 +77,7 @@ class Dashboard:
 
     def menu(self, title, item):
         if not self.page.get_by_role("menu").count():
-            self.page.click(f"#open-{title.lower()}")
+            self.page.click(f"#{title.lower()}-menu")
         self.page.get_by_role("menuitem", name=item).click()
         self.settle()
 

@@ -7,6 +7,8 @@ from tests.browser.dashboard import Dashboard
 
 MODEL = "holling-predator-disease"
 TITLES = [view.title for view in views_for(load(MODEL))]
+UNDER_WAY = """() => [...document.querySelectorAll(".job")].every(
+    (job) => job.dataset.status !== "running" || job.firstChild.value > 0.15)"""
 
 
 def serious_findings(page):
@@ -27,9 +29,10 @@ def test_axe_finds_nothing_serious_in_any_view(fresh_dashboard, theme):
     findings = {}
     for title in TITLES:
         dashboard.show(title)
-        dashboard.settle(jobs=theme == "light")
+        if theme == "light":  # what jobs draw is there long before the slowest of them end
+            page.wait_for_function(UNDER_WAY)
         findings[title] = serious_findings(page)
-    page.click("#open-display")
+    page.click("#display-menu")
     findings["menu"] = serious_findings(page)
     page.keyboard.press("Escape")
     dashboard.edit()

@@ -25,9 +25,8 @@ def test_one_changed_term_gets_its_slider_and_travels_in_the_link(dashboard):
 def test_a_mistake_is_pointed_at_and_the_text_survives_a_reload(dashboard):
     page, text = dashboard.open("two-prey").page, "x' = x - x*y\ny' = xy - y"
     dashboard.edit()
-    page.fill("#editor-text", text)
-    page.click("#editor-apply")
-    page.locator("#editor-problem", has_text="Line 2, column 6").wait_for()
+    dashboard.apply(text)
+    assert "Line 2, column 6" in dashboard.text("#editor-problem")
     assert (
         page.eval_on_selector(
             "#editor-text", "e => e.value.slice(e.selectionStart, e.selectionEnd)"

@@ -58,7 +58,7 @@ def test_a_lesson_is_made_presented_and_stepped_through_with_a_clicker(dashboard
     page.fill("#lesson-answer", "It clears.")
     dashboard.press("Open it, to share as a link")
     dashboard.menu("Display", "Present")
-    assert all(map(page.is_visible, ("#share", "#open-lessons", "#spectrum")))
+    assert all(map(page.is_visible, ("#share", "#lessons-menu", "#spectrum")))
     page.focus("#slider-alpha")
     for key, h1, answer in (("PageDown", 0.6, "It clears."), ("PageUp", 0.4, "")):
         page.keyboard.press(key)

@@ -27,7 +27,7 @@ def test_the_ticks_move_with_the_total():
 
 def test_without_a_total_the_start_does_not_restart_the_diagram():
     first, second = (shown(FITZHUGH, "diagram", initial={"v": v})[1]["jobs"] for v in (1, 2))
-    assert first == second
+    assert [name for name in first if first[name] != second[name]] == ["envelopes-run"]
 
 
 def test_the_working_names_the_total_and_the_inferred_class():

@@ -9,7 +9,6 @@ compartmental epidemic models in periodic environments".
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import sympy
@@ -101,14 +100,17 @@ def in_state(terms: SeasonalTerms, state: ClosedLaps) -> float:
     stage, infected = state.map.stage, list(terms.infected)
     forcing, first = replace(stage.forcing, system=terms.scaled), state.extent[1]
 
-    @cache
+    known: dict[float, tuple[float, float]] = {}
+
     def multiplier(logarithm: float) -> tuple[float, float]:
         """The log of the largest, and its error, with new infections divided by exp(logarithm)."""
+        if logarithm in known:
+            return known[logarithm]
         parameters = np.append(stage.parameters, math.exp(-logarithm))
         scaled = replace(stage, forcing=forcing, parameters=parameters)
         strobe = map_on(scaled, state.map.face, first, isinstance(state.map, WatchedMap))
         found = replace(state, map=strobe).invasion_by(infected)
-        return float(found.logarithms[0]), float(found.errors[0])
+        return known.setdefault(logarithm, (float(found.logarithms[0]), float(found.errors[0])))
 
     guess = _averaged(terms, state)
     try:

@@ -28,8 +28,8 @@ def menu(name: str, children: Sequence[Child] = ()) -> dmc.Menu:
 
 
 def menu_content(title: str, items: Sequence[Child]) -> list[Child]:
-    opener = html.Button(title, id=f"open-{title.lower()}", className="opens-menu")
-    return [dmc.MenuTarget(opener), dmc.MenuDropdown([*items])]
+    button = {"component": "button", "className": "opens-menu"}
+    return [dmc.MenuTarget(html.Span(title), boxWrapperProps=button), dmc.MenuDropdown([*items])]
 
 
 def item(text: str, change: Mapping[str, object], **more: Any) -> dmc.MenuItem:

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 
 from ecoepi.model.formats.sbml.calculus import rate_of
 from ecoepi.model.formats.sbml.equations import Equations
@@ -42,7 +41,7 @@ class Triggers:
         self.equations = equations
         self.held = equations.held()
         self.started: Formula | None = None  # a variable that an event sets to 1 at t = 0
-        self.windows = cache(self._windows)
+        self._known: dict[Formula, dict[Formula, tuple[Edge, Edge, bool]]] = {}
 
     def moment(self, event: Event) -> Moment | None:
         """None if it never fires. For a trigger that never changes, the caller tests its truth."""
@@ -96,8 +95,10 @@ class Triggers:
         has_begun = apply(">", _a_hair_earlier(TIME), ZERO)
         return apply("and", part, apply("or", has_begun, apply(">", high, low + margin)))
 
-    def _windows(self, trigger: Formula) -> dict[Formula, tuple[Edge, Edge, bool]]:
+    def windows(self, trigger: Formula) -> dict[Formula, tuple[Edge, Edge, bool]]:
         """Where time and other formulas must be for it to fire, and whether sliders move that."""
+        if trigger in self._known:
+            return self._known[trigger]
         conditions = self.equations.written_out(trigger, ["t"]).operands("and")
         windows: dict[Formula, tuple[Edge, Edge, bool]] = {TIME: ((0.0, 0), _NO_LIMITS[1], False)}
         is_timed = True
@@ -112,7 +113,7 @@ class Triggers:
         if is_timed:  # it turns true only as its window opens
             low, _, slides = windows[TIME]
             windows[TIME] = low, low, slides
-        return windows
+        return self._known.setdefault(trigger, windows)
 
     def bounds(self, condition: Formula) -> Iterator[tuple[Formula, str, float, bool]]:
         if (sign := condition.operation) not in ORDERINGS:
