@@ -1,5 +1,6 @@
 """In Chromium, beside the last release: the time from the command to a plot, and the first load."""
 
+import os
 import statistics
 import time
 from pathlib import Path
@@ -10,7 +11,7 @@ from benchmarks.measure import report
 from benchmarks.release import ROOT, unpacked_release
 from benchmarks.servers import chromium, serving
 
-ROUNDS = 3
+ROUNDS = 2
 TRANSFERRED = "performance.getEntries().reduce((sum, entry) => sum + (entry.transferSize ?? 0), 0)"
 # Whatever the version, it must not open a browser of its own.
 COMMAND = "import webbrowser; webbrowser.open = print; from ecoepi.cli import main; main()"
@@ -33,6 +34,8 @@ def launch(browser: Browser, folder: Path) -> tuple[float, float, float]:
 
 
 if __name__ == "__main__":
+    # As on a user's machine, both keep their bytecode. The first round writes it.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     folders = ROOT, unpacked_release()
     with chromium() as browser:
         rounds = [[launch(browser, folder) for folder in folders] for _ in range(ROUNDS + 1)][1:]
