@@ -19,10 +19,11 @@ const FAR = 2e4; // pixels; dashing a line that leaves the plot by more takes lo
 export function paint(canvas, { xaxis, yaxis, width, height, font }, traces) {
   // Whole pixels, or the browser would stretch the picture.
   const [across, down] = [width, height].map((length) => Math.ceil(length * devicePixelRatio));
-  Object.assign(canvas, { width: across, height: down });
+  if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
   Object.assign(canvas.style, { width: `${across / devicePixelRatio}px`, height: `${down / devicePixelRatio}px` });
   const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, across, down);
   pen.miterLimit = 2;
   const pixel = (/** @type {Json} */ axis, /** @type {number} */ value) =>
     axis._offset + Math.max(-FAR, Math.min(FAR, axis.c2p(value ?? Number.NaN) ?? Number.NaN));

@@ -9,6 +9,7 @@ import { all, byId, constants, on } from "./tools.js";
 const KEY_REST_MS = 150; // after a key, before the ordinary callback is asked
 const HAND_REST_MS = 700; // likewise for a hand that still holds the slider
 const VERDICT_MS = 300; // between sentences, which nobody reads faster
+const MOST_FLIGHTS = 3;
 const SWIPE_PIXELS = 8; // sideways, before a finger means the slider and not the page
 const SWEEP_MS = 12000;
 /** @type {Json | null} The slider's newest position, until the ordinary callback is told of it. */
@@ -17,7 +18,8 @@ let held = null;
 let press = null;
 /** @type {Map<object, () => void>} React must find the page as it left it. */
 const mends = new Map();
-let [gesture, restTimer, isFetching, isJudging] = [0, 0, false, false];
+let [gesture, restTimer, isJudging] = [0, 0, false];
+let [flights, mostFlights, turns, shownTurn] = [0, 1, 0, 0];
 
 /** @type {(element: any, property: string, value: unknown) => void} */
 function alter(element, property, value) {
@@ -25,6 +27,12 @@ function alter(element, property, value) {
   const before = element[property];
   if (!mends.has(element)) mends.set(element, () => Reflect.set(element, property, before));
   element[property] = value;
+}
+
+/** @param {Json} texts */
+function fillTexts(texts) {
+  for (const [id, text] of Object.entries(texts))
+    alter(byId(id), id.startsWith("field-") ? "value" : "textContent", text);
 }
 
 /** @type {(body: any, rows: string[][]) => void} */
@@ -49,6 +57,7 @@ async function ask(more) {
     method: "POST",
     headers: { "Content-Type": "application/json" },
     body,
+    priority: /** @type {const} */ ("high"),
     signal: AbortSignal.timeout(15000),
   };
   const bytes = await fetch("_drag", sent)
@@ -61,14 +70,12 @@ async function ask(more) {
   const reply = JSON.parse(new TextDecoder().decode(new Uint8Array(bytes, 8, length)), (_, value) =>
     value?.array ? numbers(value.array) : value,
   );
-  for (const [id, text] of Object.entries(reply.texts ?? {}))
-    alter(byId(id), id.startsWith("field-") ? "value" : "textContent", text);
   return reply.problem ? undefined : reply;
 }
 
 /** @param {Json} frame */
 function show(frame) {
-  page.extents = frame.extents;
+  fillTexts(frame.texts);
   const jobsAreStale = sync(frame.jobs, false);
   for (const [id, rows] of Object.entries(frame.rows)) if (byId(id)) fillRows(byId(id), rows);
   for (const [id, figure] of Object.entries(frame.figures)) {
@@ -94,15 +101,21 @@ function show(frame) {
   }
 }
 
-async function fetchFrames() {
-  if (isFetching) return;
-  isFetching = true;
-  while (held && !held.isShown && isSettled()) {
-    held.isShown = true;
-    const frame = await ask({});
-    if (frame) show(frame);
-  }
-  isFetching = false;
+// A reply waits in the browser for longer than a free server works on it, so several may be under way.
+async function fetchFrame() {
+  if (!held || held.isAsked || flights >= mostFlights || !isSettled()) return;
+  const [asked, turn, extents] = [Object.assign(held, { isAsked: true }), ++turns, page.extents];
+  flights++;
+  const frame = await ask({});
+  flights--;
+  mostFlights = frame?.server_is_free ? MOST_FLIGHTS : 1;
+  if (extents !== page.extents) asked.isAsked = false; // it was drawn for axes that have since grown
+  const isNews = frame && turn > shownTurn && extents === page.extents;
+  if (isNews && JSON.stringify(frame.extents) !== JSON.stringify(extents)) page.extents = frame.extents;
+  fetchFrame();
+  if (!isNews) return;
+  shownTurn = turn;
+  show(frame);
 }
 
 async function fetchVerdicts() {
@@ -110,7 +123,9 @@ async function fetchVerdicts() {
   isJudging = true;
   while (await new Promise((wake) => setTimeout(wake, VERDICT_MS)).then(() => held)) {
     const reply = isSettled() && (await ask({ wants_verdict: true }));
-    if (reply) page.last.verdict = reply.verdict;
+    if (!reply) continue;
+    page.last.verdict = reply.verdict;
+    fillTexts(reply.texts);
   }
   isJudging = false;
 }
@@ -132,7 +147,7 @@ function moved(slider) {
   clearTimeout(restTimer);
   restTimer = setTimeout(rest, press ? HAND_REST_MS : KEY_REST_MS);
   if (!page.last.can_drag) return rest();
-  fetchFrames();
+  fetchFrame();
   fetchVerdicts();
 }
 
@@ -145,8 +160,8 @@ export function mend() {
 page.showing.push(function handBack() {
   if (held) {
     Object.assign(byId(`slider-${held.name}`) ?? {}, { value: held.position });
-    held.isShown = false;
-    return void setTimeout(fetchFrames);
+    held.isAsked = false;
+    return void setTimeout(fetchFrame);
   }
   if (!isSettled()) return;
   for (const control of all("[data-held]")) control.toggleAttribute("data-held", false);
@@ -184,7 +199,7 @@ on("click", ".sweep", (button) => {
     if (fraction > 1 || !button.isConnected || button.ariaPressed !== "true")
       return button.setAttribute("aria-pressed", false);
     requestAnimationFrame(step);
-    if (isFetching || !isSettled()) return;
+    if (flights >= mostFlights || !isSettled()) return;
     slider.value = Number(slider.min) + fraction * (slider.max - slider.min);
     moved(slider);
     [fraction, last] = [

@@ -7,8 +7,13 @@ from ecoepi.catalog import model_ids
 
 COUNT_REDRAWS = """() => {
     window.redraws = 0;
-    const canvas = document.querySelector("#time-series-frame > canvas");
-    new MutationObserver(() => redraws++).observe(canvas, { attributeFilter: ["width"] });
+    const graph = document.querySelector("#time-series .js-plotly-plot");
+    let painted = graph.moving;
+    (function look() {
+        redraws += graph.moving !== painted;
+        painted = graph.moving;
+        requestAnimationFrame(look);
+    })();
 }"""
 
 
