@@ -10,16 +10,17 @@ from ecoepi.cli.output import Cell
 
 ROUNDS = 3
 MODELS = ("predator-disease", "rosenzweig-macarthur", "shared-disease", "sir-with-births")
-# The slider swings by a tenth of its track. Painting a frame sets the canvas's width.
+# The slider swings by a tenth of its track.
 DRAG = """(name) => new Promise((done) => {
-    let frames = 0;
     const slider = document.getElementById(`slider-${name}`), begin = performance.now();
     const [rest, reach] = [slider.valueAsNumber, (slider.max - slider.min) / 10];
-    const watcher = new MutationObserver(() => frames++);
-    watcher.observe(document.querySelector("#time-series-frame > canvas"), { attributes: true });
+    const graph = document.querySelector("#time-series .js-plotly-plot");
+    let [frames, painted] = [0, graph.moving];
     const move = () => {
         const share = (performance.now() - begin) / 3000;
-        if (share > 1) return watcher.disconnect(), done(frames);
+        frames += graph.moving !== painted;
+        painted = graph.moving;
+        if (share > 1) return done(frames);
         slider.value = rest + reach * Math.sin(Math.PI * share) ** 2;
         slider.dispatchEvent(new Event("input", { bubbles: true }));
         requestAnimationFrame(move);
