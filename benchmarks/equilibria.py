@@ -8,7 +8,8 @@ from scipy.optimize import fsolve
 import ecoepi
 from benchmarks.measure import SIX_MODELS, medians, python_rates, report
 from ecoepi.cli.output import Cell
-from ecoepi.model.definition import Array, Model, Values
+from ecoepi.model.definition import Model, Values
+from ecoepi.numerics.arrays import Array
 
 SETS = 30
 STARTS = 50

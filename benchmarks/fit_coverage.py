@@ -9,7 +9,7 @@ import numpy as np
 import ecoepi
 from benchmarks.measure import report
 from ecoepi.cli.output import Cell
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 TABLES = round(40 * float(os.environ.get("ECOEPI_CASES", 1)))
 WITH_R0 = 5  # one table in so many, as its profile takes longer than the fit

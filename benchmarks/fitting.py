@@ -22,7 +22,7 @@ from ecoepi.analysis.fitting.examples import examples
 from ecoepi.analysis.fitting.landscape import landscape_of
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.cli.output import Cell
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.web.server.answers import answer
 from ecoepi.web.shell.drag import drag_frame
 from ecoepi.web.shell.jobs import job_step

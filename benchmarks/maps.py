@@ -14,7 +14,8 @@ import ecoepi
 from benchmarks.measure import report
 from ecoepi.analysis.maps.outcomes import OutcomeMap
 from ecoepi.cli.output import Cell
-from ecoepi.model.definition import Array, Model, Scenario
+from ecoepi.model.definition import Model, Scenario
+from ecoepi.numerics.arrays import Array
 
 SAMPLE = 150
 MOST_CALLS = 20_000

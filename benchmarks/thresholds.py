@@ -20,8 +20,9 @@ from benchmarks.measure import medians, report
 from ecoepi.analysis.thresholds.continuation import Search, continue_thresholds, plane_of
 from ecoepi.analysis.thresholds.results import ThresholdCurve, Thresholds
 from ecoepi.cli.output import Cell
-from ecoepi.model.definition import Array, Model
-from ecoepi.model.formats.text import parse
+from ecoepi.formats.text import parse
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 
 _TREATED = "(10 + (p - 10)*q/(I + q))*I"
 CASES = {

@@ -11,7 +11,8 @@ from scipy.integrate import solve_ivp
 import ecoepi
 from benchmarks.measure import SIX_MODELS, medians, python_rates, report, with_values
 from ecoepi.cli.output import Cell
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 
 Solver = Callable[[], Array]
 TOLERANCES = 10.0 ** np.arange(-5, -13.1, -0.25)

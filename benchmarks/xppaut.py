@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 import ecoepi
-from ecoepi.model.definition import Array
-from ecoepi.model.formats.tables import decode
+from ecoepi.formats.toml_tables import decode
+from ecoepi.numerics.arrays import Array
 
 EXAMPLES = Path("/usr/share/doc/xppaut/examples")  # where Debian's package puts them
 AGREEMENT = 1e-3  # of each variable's range

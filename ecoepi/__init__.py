@@ -25,8 +25,8 @@ from ecoepi.analysis.trajectory.events import Occurrence
 from ecoepi.analysis.trajectory.run import Run, simulate
 from ecoepi.catalog import load
 from ecoepi.errors import InputError
+from ecoepi.formats.files import parse
 from ecoepi.model.definition import Model, Scenario
-from ecoepi.model.formats.files import parse
 from ecoepi.papers.claim import Claim, Claims
 from ecoepi.papers.library import check_claims
 from ecoepi.version import __version__

@@ -48,7 +48,7 @@ def test_the_type_of_every_result_can_be_imported(name):
 
 def test_importing_the_package_leaves_the_large_parts_for_later():
     late = ["pandas", "plotly", "tqdm", "libsbml", "ecoepi.analysis.fitting", "ecoepi.figures"]
-    late.append("ecoepi.model.formats.pasted.conversion")
+    late.append("ecoepi.formats.pasted.conversion")
     script = f"import ecoepi, sys; print([name for name in {late} if name in sys.modules])"
     root = Path(ecoepi.__file__).parents[1]
     assert subprocess.check_output([sys.executable, "-c", script], cwd=root, text=True) == "[]\n"

@@ -16,7 +16,7 @@ from benchmarks.sbml.documents import document
 from benchmarks.sbml.generated import generated
 from ecoepi.catalog import all_ids, load
 from ecoepi.errors import InputError
-from ecoepi.model.formats.sbml import decode_xml
+from ecoepi.formats.sbml import decode_xml
 
 MODELS = round(40 * float(os.environ.get("ECOEPI_CASES", 1)))
 LONGEST = 100.0  # short enough that chaos does not part two accurate runs

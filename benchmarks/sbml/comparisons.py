@@ -8,8 +8,9 @@ import libsbml
 import numpy as np
 
 import ecoepi
-from ecoepi.model.definition import Array, Model
-from ecoepi.model.formats.sbml import decode_xml, model_to_sbml, sbml_to_text
+from ecoepi.formats.sbml import decode_xml, model_to_sbml, sbml_to_text
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 
 AGREES = "agrees"
 AGREEMENT = 1e-5  # of each variable's largest value

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from ecoepi.errors import InputError, shorten, unknown_name
+from ecoepi.formats.files import read_model
 from ecoepi.model.definition import Model
-from ecoepi.model.formats.files import read_model
 from ecoepi.runtime.caches import shared
 
 FOLDER = Path(__file__).parent

@@ -7,9 +7,9 @@ from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.export.latex import to_latex_document
 from ecoepi.export.script import to_script
-from ecoepi.model.formats.sbml import model_to_sbml
-from ecoepi.model.formats.source import model_to_source
-from ecoepi.model.formats.xpp.writer import model_to_ode
+from ecoepi.formats.sbml import model_to_sbml
+from ecoepi.formats.source import model_to_source
+from ecoepi.formats.xpp.writer import model_to_ode
 
 
 def register(commands: Commands) -> None:

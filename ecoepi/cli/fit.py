@@ -8,12 +8,12 @@ from ecoepi.analysis.fitting.estimate import fit
 from ecoepi.analysis.fitting.examples import examples
 from ecoepi.analysis.fitting.likelihood import ERRORS
 from ecoepi.analysis.fitting.results import Fit
-from ecoepi.analysis.fitting.tables.dates import ORDERS
-from ecoepi.analysis.fitting.tables.questions import Question
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
 from ecoepi.errors import InputError, shorten
 from ecoepi.export.fits import HEADINGS, estimate_rows, fit_document
+from ecoepi.formats.tables.dates import ORDERS
+from ecoepi.formats.tables.questions import Question
 from ecoepi.wording.fitting import reading
 
 _PASSED_ON = ("time", "long", "experiments", "decimal", "dates", "sheet", "encoding", "seed")

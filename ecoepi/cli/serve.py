@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ecoepi.catalog import load
 from ecoepi.cli.arguments import Commands
-from ecoepi.model.formats.source import source_of_file
+from ecoepi.formats.source import source_of_file
 from ecoepi.runtime.kernels import reporting_compilation
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from ecoepi.analysis.stochastic.answers import LEVELS, Answers, Chance, Spread
 from ecoepi.analysis.stochastic.ensemble import Ensemble
 from ecoepi.export.tables import Cell
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 Table = tuple[list[str], Iterator[list[Cell]]]
 

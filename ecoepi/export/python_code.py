@@ -3,9 +3,10 @@
 import sympy
 from sympy.printing.str import StrPrinter
 
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 
 _NAMES = {
     "Max": "max", "Min": "min", "atan": "np.arctan", "asin": "np.arcsin", "acos": "np.arccos",

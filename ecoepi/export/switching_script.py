@@ -6,9 +6,9 @@ import sympy
 from ecoepi.analysis.trajectory.solution import Solution
 from ecoepi.export.python_code import code, settings, slots_of
 from ecoepi.model.compile.native import compiled
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr
 from ecoepi.model.system import Event, System
+from ecoepi.numerics.arrays import Array
 
 _FEWEST_STEPS = 2000
 _MOST_FORCED_STEPS = 200_000  # beyond this the script would take minutes

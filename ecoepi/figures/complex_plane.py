@@ -6,7 +6,7 @@ from ecoepi.figures.extents import Extents, round_up
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, BAD, INK, MUTED
 from ecoepi.figures.traces import axis, line
-from ecoepi.model.definition import Eigenvalues
+from ecoepi.numerics.arrays import Eigenvalues
 from ecoepi.wording.seasons import multipliers
 
 _RIM = np.exp(2j * np.pi * np.linspace(0, 1, 73))

@@ -14,7 +14,8 @@ from ecoepi.figures.extents import Interval, round_up
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import INK, MUTED, PAPER, colours
 from ecoepi.figures.traces import OVERLAY, axis, joined, label, line, plain, stability_marker
-from ecoepi.model.definition import Array, Model, Quantity, Variable
+from ecoepi.model.definition import Model, Quantity, Variable
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording.numbers import number
 from ecoepi.wording.special_points import KINDS
 

@@ -14,8 +14,8 @@ from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, colours
 from ecoepi.figures.portrait import Projection
 from ecoepi.figures.traces import joined, label, line
-from ecoepi.model.definition import Array
 from ecoepi.model.notation import plain_name
+from ecoepi.numerics.arrays import Array
 
 SHOWN_RUNS = 3
 _HAZE_IN_SPACE = 15  # runs

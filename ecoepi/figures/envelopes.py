@@ -10,7 +10,7 @@ from ecoepi.figures.extents import round_up
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT
 from ecoepi.figures.traces import joined, line
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording.cycles import SPECIAL_POINTS
 
 _MARGIN = 0.05

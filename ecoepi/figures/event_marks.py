@@ -9,7 +9,7 @@ from ecoepi.analysis.trajectory.events import Occurrence
 from ecoepi.figures.figure import Trace
 from ecoepi.figures.palette import FAINT, MUTED
 from ecoepi.figures.traces import plain
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording.runs import event_label
 
 MOST_MARKS = 60  # of one event; more merge into a strip, until a zoom parts them

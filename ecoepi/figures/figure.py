@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecoepi.figures.palette import FAINT, GRID, INK, LIGHT, MUTED, PAPER
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 if TYPE_CHECKING:

@@ -12,13 +12,14 @@ from ecoepi.analysis.fitting.likelihood import THRESHOLD
 from ecoepi.analysis.fitting.observables import Observables
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.results import Fit
-from ecoepi.analysis.fitting.tables.series import Measurements, Series
 from ecoepi.figures.extents import Extents
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, FAINT, INK, MUTED, PAPER, colours
 from ecoepi.figures.series import over_time
 from ecoepi.figures.traces import axis, line, plain
-from ecoepi.model.definition import Array, Model
+from ecoepi.formats.tables.series import Measurements, Series
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording.fitting import shown, time_axis
 
 MOST_POINTS = 2000  # of a series that are drawn

@@ -9,8 +9,9 @@ from ecoepi.analysis.stability.food_web import Link
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import BAD, GOOD, MUTED, PAPER, colours
 from ecoepi.figures.traces import joined, line, plain
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
+from ecoepi.numerics.arrays import Array
 
 SIGNS = {1: "+", -1: "−", 0: "0", None: "±"}
 _KINDS = {1: ("speeds growth", GOOD), -1: ("slows growth", BAD), None: ("either", MUTED)}

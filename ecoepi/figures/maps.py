@@ -11,8 +11,9 @@ from ecoepi.figures.extents import Interval
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import PAPER
 from ecoepi.figures.traces import axis, joined, label, line, plain
-from ecoepi.model.definition import Array, Model, Quantity
+from ecoepi.model.definition import Model, Quantity
 from ecoepi.model.infection import infected_classes
+from ecoepi.numerics.arrays import Array
 
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 _DASHES = {"fold": "dot", "transcritical": "solid", "hopf": "dash"}

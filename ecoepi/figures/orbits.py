@@ -9,8 +9,8 @@ from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram
 from ecoepi.figures.figure import Figure, Trace, compact, stacked
 from ecoepi.figures.palette import INK, MUTED
 from ecoepi.figures.traces import axis, line
-from ecoepi.model.definition import Array
 from ecoepi.model.notation import name_to_text
+from ecoepi.numerics.arrays import Array
 
 _FALLING = "var(--vermilion)"
 _SPLIT = (0.24, 0.29)  # of the height: where the exponent's panel ends, and the peaks' begins

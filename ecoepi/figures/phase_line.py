@@ -12,8 +12,9 @@ from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, INK, MUTED, colours
 from ecoepi.figures.portrait import MARGIN, equilibrium_tip
 from ecoepi.figures.traces import axis, label, line, stability_marker
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
+from ecoepi.numerics.arrays import Array
 
 _POINTS, _ARROWS = 400, 14
 _JUMP = 8.0  # times its neighbours; a larger step of the curve is a switch or a pole

@@ -15,8 +15,9 @@ from ecoepi.figures.extents import Interval, round_up
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, FAINT, INK, MUTED, PAPER, colours
 from ecoepi.figures.traces import axis, joined, label, lettered, plain, stability_marker
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording.numbers import multiplier_list, number, state_text
 
 # An equilibrium farther out than this many times the run's reach would shrink the run to a dot.

@@ -34,8 +34,9 @@ from ecoepi.figures.orbits import orbit_figure
 from ecoepi.figures.palette import ACCENT, colours
 from ecoepi.figures.thresholds import thresholds_figure
 from ecoepi.figures.traces import OVERLAY
-from ecoepi.model.definition import Array, Model, Quantity
+from ecoepi.model.definition import Model, Quantity
 from ecoepi.model.notation import plain_name
+from ecoepi.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure as PlotlyFigure

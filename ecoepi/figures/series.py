@@ -9,7 +9,8 @@ from ecoepi.figures.extents import Extents, Interval, round_up
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import colours
 from ecoepi.figures.traces import axis, label, lettered, line
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 
 _MARGIN = 0.015  # of the axis, so that a curve along zero stays in sight
 _LOG_MARGIN, _FEWEST_DECADES = 0.04, 0.5

@@ -14,7 +14,7 @@ from ecoepi.figures.extents import Interval
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.maps import map_frame
 from ecoepi.figures.traces import joined, line, plain
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording.thresholds import CURVE_NAMES, POINT_NAMES
 
 

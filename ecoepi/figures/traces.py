@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.figures.figure import Trace
 from ecoepi.figures.palette import INK, PAPER
-from ecoepi.model.definition import Array, Quantity
+from ecoepi.model.definition import Quantity
 from ecoepi.model.notation import name_to_text
+from ecoepi.numerics.arrays import Array
 
 # (Plotly symbol, filled, the same in text)
 STABILITY_MARKS = {

@@ -13,7 +13,8 @@ from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
 from ecoepi.lessons.reader import Lesson
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 
 AGREEMENT = 0.01  # relative, for the numbers that a lesson quotes
 # In a lesson file, "undecided" stands for every other fate too, such as chaos.

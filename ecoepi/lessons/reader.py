@@ -9,9 +9,9 @@ from typing import Any
 from ecoepi.analysis.attractors.outcome import Fate
 from ecoepi.catalog import load_entry, local_files
 from ecoepi.errors import InputError, unknown_name
+from ecoepi.formats.source import model_from_source
+from ecoepi.formats.toml_tables import Table, read_file, within
 from ecoepi.model.definition import Model, Values
-from ecoepi.model.formats.source import model_from_source
-from ecoepi.model.formats.tables import Table, read_file, within
 from ecoepi.model.notation import plain_name
 from ecoepi.runtime.caches import shared
 

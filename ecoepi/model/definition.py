@@ -9,17 +9,15 @@ from numbers import Real
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.compile.native import compiled
 from ecoepi.model.notation import plain_name
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import Reaction, System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 
-Array = NDArray[np.float64]
-Eigenvalues = NDArray[np.complex128]
 Values = Mapping[str, float]
 
 # Far enough inside the range of a double that a product of three values is still finite.

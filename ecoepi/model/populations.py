@@ -13,9 +13,10 @@ import sympy
 
 from ecoepi.model.algebra import evident_sign, terms_of
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.symbolic import TIME, Expr, Min, Step, expanded_size, is_undefined
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 Indices = frozenset[int]

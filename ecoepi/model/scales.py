@@ -10,9 +10,10 @@ import numpy as np
 import sympy
 
 from ecoepi.model.compile.native import NativeFunction, values_of
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr, If
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 # The start counts only where the equations leave a size open, as linear ones do.

@@ -7,12 +7,13 @@ import numpy as np
 import sympy
 
 from ecoepi.model.compile.native import values_of
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.populations import Indices, populations_of
 from ecoepi.model.scales import Scales, natural_scales
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
 from ecoepi.model.totals import SystemOnTotals, Total, conserved_totals, weights_of
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 
 Interval = tuple[float, float]

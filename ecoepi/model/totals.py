@@ -10,9 +10,9 @@ from sympy.polys.matrices import DomainMatrix
 
 from ecoepi.model.algebra import terms_of
 from ecoepi.model.compile.native import values_of
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import TIME, Expr, expanded_size
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 Row = tuple[Expr, ...]

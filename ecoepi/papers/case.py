@@ -7,7 +7,8 @@ import numpy as np
 from ecoepi.analysis.attractors.outcome import Outcome, judge
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium, find_equilibria
 from ecoepi.analysis.trajectory.solution import solve
-from ecoepi.model.definition import Array, Model, Values
+from ecoepi.model.definition import Model, Values
+from ecoepi.numerics.arrays import Array
 from ecoepi.papers.claim import Counterexample
 from ecoepi.papers.formulas import Notation
 from ecoepi.runtime.caches import lazy, shared

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 import numpy as np
 
 from ecoepi.analysis.stability.classifier import compiled_rates
-from ecoepi.model.definition import Array
 from ecoepi.model.notation import listed
 from ecoepi.model.symbolic import Expr
+from ecoepi.numerics.arrays import Array
 from ecoepi.papers.algebra import Proof, vanishes
 from ecoepi.papers.case import Case, point_text, sampled_cases
 from ecoepi.papers.check import CORRECTION, Check, Finding, Observation, Observer

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 import sympy
 
-from ecoepi.model.definition import COMPARE, Model, Values
-from ecoepi.model.formats.builder import Builder
-from ecoepi.model.formats.syntax import (
+from ecoepi.formats.builder import Builder
+from ecoepi.formats.syntax import (
     Node,
     Statement,
     parse_comparison,
     parse_expression,
     parse_statements,
 )
+from ecoepi.model.definition import COMPARE, Model, Values
 from ecoepi.model.symbolic import Expr, symbol
 from ecoepi.papers.algebra import is_positive, vanishes
 from ecoepi.runtime.caches import lazy, shared

@@ -9,8 +9,9 @@ import sympy
 from ecoepi.analysis.equilibria.results import Equilibrium
 from ecoepi.analysis.stability.classifier import compiled_rates
 from ecoepi.analysis.trajectory.run import simulate
-from ecoepi.model.definition import Array, Values
+from ecoepi.model.definition import Values
 from ecoepi.model.symbolic import Expr, symbol
+from ecoepi.numerics.arrays import Array
 from ecoepi.papers.algebra import Proof
 from ecoepi.papers.case import Case, point_text
 from ecoepi.papers.check import Check, Observation

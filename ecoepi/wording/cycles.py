@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ecoepi.errors import shorten
-from ecoepi.model.definition import Eigenvalues
+from ecoepi.numerics.arrays import Eigenvalues
 from ecoepi.wording.numbers import multiplier_list
 
 ENDINGS = {

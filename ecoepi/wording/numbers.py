@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ecoepi.model.definition import Eigenvalues
 from ecoepi.model.notation import name_to_text
+from ecoepi.numerics.arrays import Eigenvalues
 
 
 def number(value: float, digits: int = 4) -> str:

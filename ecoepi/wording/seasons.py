@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ecoepi.model.definition import Eigenvalues
 from ecoepi.model.notation import listed
+from ecoepi.numerics.arrays import Eigenvalues
 from ecoepi.wording.numbers import multiplier_list, number
 from ecoepi.wording.outcomes import ended
 

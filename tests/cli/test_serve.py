@@ -89,7 +89,7 @@ def test_the_page_opens_on_a_file(start, tmp_path, name, text):
 
 
 def test_a_model_file_keeps_its_scenarios_and_an_id_its_paper(start):
-    start(str(Path(__file__).parents[1] / "model" / "formats" / "format-1.toml"))
+    start(str(Path(__file__).parents[1] / "formats" / "format-1.toml"))
     own, listed = (read_link(link.partition("#")[2])[0] for link in start("two-prey")[1])
     assert Scene.from_json(own).model.scenario("Lynx starve")
     assert listed["model"] == "two-prey"

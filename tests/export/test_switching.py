@@ -5,12 +5,12 @@ import pytest
 
 import ecoepi
 from benchmarks.xppaut import run_xppaut
-from ecoepi.model.formats.xpp.reader import model_from_ode
+from ecoepi.formats.xpp.reader import model_from_ode
 from ecoepi.web.scene import Scene
 from ecoepi.web.shell.exports import file_text
 from tests.export.switching_models import MODELS
 from tests.export.test_exports import table
-from tests.model.formats.test_xpp import needs_xppaut
+from tests.formats.test_xpp import needs_xppaut
 
 PULSE = ("x' = exp(-((t - 70.3)/0.003)^2) - x/50; x(0) = 0", 100)
 COINCIDING = (MODELS["swaps"][0].replace("4.5", "4"), 9)

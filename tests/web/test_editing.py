@@ -3,7 +3,7 @@
 import pytest
 
 import ecoepi
-from ecoepi.model.formats.rewriting import with_values
+from ecoepi.formats.rewriting import with_values
 from tests.web.asking import Visit
 
 SIR = """# my own remark: b = 1

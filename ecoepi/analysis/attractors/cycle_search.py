@@ -8,8 +8,9 @@ from ecoepi.analysis.equilibria.results import equilibria_at
 from ecoepi.analysis.trajectory.solution import Solution, Status, solve
 from ecoepi.analysis.trajectory.variational import state_jumps
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.scales import natural_scales
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording import cycles as words
 from ecoepi.wording.seasons import no_cycles
 

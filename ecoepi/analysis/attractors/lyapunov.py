@@ -5,17 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ecoepi.analysis.attractors.seasons.exponents import SeasonalTangents, seasonal_tangents
-from ecoepi.analysis.attractors.spectra import BATCHES as BATCHES
-from ecoepi.analysis.attractors.spectra import Estimate as Estimate
-from ecoepi.analysis.attractors.spectra import Spectrum as Spectrum
-from ecoepi.analysis.attractors.spectra import standard_error, tilted
 from ecoepi.analysis.cycles.refusals import refuse_events, switch_error
-from ecoepi.analysis.cycles.subspaces import perpendiculars, restricted, subspaces
+from ecoepi.analysis.cycles.subspaces import subspaces
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.course import Course
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.solution import Solution, Status, SwitchedSolution, solve
-from ecoepi.analysis.trajectory.transfers import Tableau, orthogonalise
+from ecoepi.analysis.trajectory.transfers import Tableau
 from ecoepi.analysis.trajectory.variational import (
     PRECISE,
     RESOLVED,
@@ -29,9 +25,15 @@ from ecoepi.analysis.trajectory.variational import (
     variational,
 )
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.scales import natural_scales
 from ecoepi.model.totals import conserved_totals, weights_of
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import orthogonalise, perpendiculars, restricted
+from ecoepi.numerics.lyapunov import BATCHES as BATCHES
+from ecoepi.numerics.lyapunov import Estimate as Estimate
+from ecoepi.numerics.lyapunov import Spectrum as Spectrum
+from ecoepi.numerics.lyapunov import standard_error, tilted
 from ecoepi.runtime.progress import progress
 from ecoepi.wording import cycles as words
 

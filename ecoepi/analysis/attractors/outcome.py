@@ -18,8 +18,9 @@ from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.solution import Solution, Status, solve
-from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.state_space import StateSpace
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording import outcomes as words
 from ecoepi.wording.communities import fate_clause
 

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory.course import Trail
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, TO_POWERS, piece_value
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.kernels import kernel
 

@@ -7,10 +7,10 @@ import numpy as np
 from ecoepi.analysis.cycles.dulac import dulac_planes
 from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, describe_states
 from ecoepi.analysis.stability.classifier import linearize
-from ecoepi.analysis.stability.spectrum import eigenvalues
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.solution import Solution
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.eigenvalues import eigenvalues
 
 CONVERGED = 1e-3  # relative distance at which a run counts as caught by an attracting equilibrium
 VANISHED = 1e-4  # share of a population's own peak

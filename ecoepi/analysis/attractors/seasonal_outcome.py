@@ -24,9 +24,10 @@ from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.solution import Solution, Status
 from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.compile.native import compiled
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.symbolic import TIME
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.wording import outcomes as plain_words
 from ecoepi.wording import seasons as words

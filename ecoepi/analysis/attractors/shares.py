@@ -1,10 +1,10 @@
 """How much of a fixed whole is infected."""
 
 from ecoepi.model.compile.native import values_of
-from ecoepi.model.definition import Array
 from ecoepi.model.infection import implied_totals, infected_classes
 from ecoepi.model.state_space import StateSpace
 from ecoepi.model.totals import totals_of, weights_of
+from ecoepi.numerics.arrays import Array
 
 
 def infected_shares(space: StateSpace, state: Array) -> list[float]:

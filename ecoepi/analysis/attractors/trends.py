@@ -8,7 +8,7 @@ import numpy as np
 from ecoepi.analysis.attractors.lyapunov import largest_exponent
 from ecoepi.analysis.equilibria.results import Equilibria
 from ecoepi.analysis.trajectory.solution import Solution
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 # Depths are in factors of e below a population's peak.
 _RECOVERED = 20.0

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoepi.model.definition import Array
 from ecoepi.model.state_space import StateSpace
+from ecoepi.numerics.arrays import Array
 
 _POINT_ERROR = 1e-9  # that of the parameter, as a share of the scale
 

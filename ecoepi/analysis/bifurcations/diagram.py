@@ -15,9 +15,10 @@ from ecoepi.analysis.equilibria.results import amounts_of, require_autonomous
 from ecoepi.analysis.stability.classifier import Stability, classify
 from ecoepi.analysis.stability.invasion import invasion_rates
 from ecoepi.errors import InputError, shorten, unknown_name
-from ecoepi.model.definition import Array, Model, Values, checked_number, require_model
+from ecoepi.model.definition import Model, Values, checked_number, require_model
 from ecoepi.model.state_space import state_space
 from ecoepi.model.totals import SystemOnTotals
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.progress import progress
 from ecoepi.wording import bifurcations as words
 from ecoepi.wording.communities import state_name

@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
 from ecoepi.model.state_space import StateSpace
 from ecoepi.model.system import System
 from ecoepi.model.totals import basis_on_totals, free_variables
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 _STEP = 1e-3  # as a share of each population

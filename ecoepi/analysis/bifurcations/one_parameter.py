@@ -4,9 +4,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecoepi.analysis.equilibria.enclosures import BEGIN, LINK, Integers, Program
+from ecoepi.analysis.equilibria.enclosures import BEGIN, LINK, Program
 from ecoepi.analysis.equilibria.plan import Plan
-from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.numerics.arrays import Array, Eigenvalues, Integers
 from ecoepi.runtime.caches import shared
 
 _SAFE = 1e200

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.analysis.bifurcations.slices import Points
-from ecoepi.analysis.equilibria.enclosures import Integers
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array, Integers
 from ecoepi.runtime.deadlines import check_deadline
 
 # Relative widths of the final bracket. Across the wider one, a lone eigenvalue that passes zero

@@ -13,9 +13,9 @@ from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.bifurcations.sweep import Sweep
 from ecoepi.analysis.stability.classifier import linearize
 from ecoepi.model.compile.native import compiled
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import JUMPS
 from ecoepi.model.totals import basis_on_totals, free_variables
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import check_deadline
 
 SAME_VALUE = 1e-7  # relative; a hundred times the width of the final bracket

@@ -13,9 +13,8 @@ from scipy.optimize import linear_sum_assignment
 from ecoepi.analysis.bifurcations.chart import Chart
 from ecoepi.analysis.bifurcations.refinement import PRECISION, SPLITS, Refiner
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
-from ecoepi.analysis.equilibria.enclosures import Integers
-from ecoepi.analysis.stability.spectrum import TOLERANCE
-from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.numerics.arrays import Array, Eigenvalues, Integers
+from ecoepi.numerics.eigenvalues import TOLERANCE
 from ecoepi.runtime.kernels import kernel
 from ecoepi.runtime.progress import Progress
 from ecoepi.wording.bifurcations import TOO_MANY_CHANGES

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ecoepi.analysis.equilibria.newton import FaceEquations
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import check_deadline
 
 FRESH_STARTS = 4  # at each value; a root found at any value is handed on to its neighbours

@@ -12,9 +12,10 @@ from ecoepi.analysis.stability.gershgorin import Discs, gershgorin
 from ecoepi.analysis.stability.jury import passes_jury
 from ecoepi.analysis.stability.routh_hurwitz import RouthHurwitz, routh_hurwitz
 from ecoepi.analysis.stability.signs import SignStability, sign_stability
-from ecoepi.analysis.stability.spectrum import TOLERANCE
-from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.totals import free_variables
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.eigenvalues import TOLERANCE
 from ecoepi.wording import criteria as words
 
 if TYPE_CHECKING:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Cycle, Lap, Orbit, Shooting
-from ecoepi.analysis.trajectory.transfers import products
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import products
 
 UNITS_IN_A_SWING = 4.0  # once a swing is larger than this, the variable's unit grows with it
 # A segment is cut where it has magnified a disturbance this much, and the mesh is made afresh when

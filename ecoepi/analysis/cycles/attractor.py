@@ -8,8 +8,8 @@ from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Cycle, Orbi
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.solution import Solution
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array
 from ecoepi.model.scales import natural_scales
+from ecoepi.numerics.arrays import Array
 
 NEAR = 0.15  # share of the swing within which a run may be put down to the orbit's own pull
 _NEGLIGIBLE = np.log(1e-9)  # below a population's natural size

@@ -5,7 +5,7 @@ import numpy as np
 from ecoepi.analysis.cycles.arclength import Solved, measure, solved_at
 from ecoepi.analysis.cycles.shooting import SEGMENTS, Orbit, Shooting
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.numerics.arrays import Array, Eigenvalues
 
 _AMPLITUDES = 2.0 ** np.arange(-24, 7)  # in natural sizes: among these the nonlinear terms set in
 _SHIFTED = 0.5  # they have done so when the eigenvalue has moved by this share of itself

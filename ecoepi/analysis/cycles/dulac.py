@@ -5,9 +5,9 @@ from itertools import combinations
 
 import sympy
 
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import JUMPS, Expr, expanded_size, is_undefined
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 _MOST_TERMS = 150  # in each of a plane's rates; beyond this the algebra would stall the page

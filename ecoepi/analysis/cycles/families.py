@@ -40,8 +40,9 @@ from ecoepi.analysis.cycles.starts import (
 from ecoepi.analysis.display import Tabular, frame_of
 from ecoepi.analysis.trajectory.coordinates import staying_at_zero
 from ecoepi.analysis.trajectory.variational import Counts, Lost, MetSwitch
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.state_space import StateSpace, state_space, with_formulas
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.wording.cycles import ENDINGS, both_endings
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.analysis.stability.classifier import Stability
-from ecoepi.analysis.trajectory.transfers import orthogonalise, products
-from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.numerics.arrays import Array, Eigenvalues
+from ecoepi.numerics.linear_algebra import orthogonalise, products
 
 NEUTRAL = 2e-6  # a multiplier this close to the unit circle cannot be placed
 ACCURATE = 1e-3  # with a larger relative error, a multiplier is not even known to be near it

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory.solution import Solution
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 CLOSES = 1e-6  # the gap after one period, as a share of the swing
 SMALLEST_SWING = 1e-4  # relative; anything less could be integration error

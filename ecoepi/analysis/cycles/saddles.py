@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.analysis.cycles.shooting import Lap, Shooting
-from ecoepi.analysis.cycles.subspaces import perpendiculars
 from ecoepi.analysis.equilibria.newton import root_near
 from ecoepi.analysis.trajectory.variational import variational
-from ecoepi.model.definition import Array
 from ecoepi.model.state_space import state_space
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import perpendiculars
 
 # Distances are in the variables themselves, not their logarithms, as shares of their swings.
 NEARBY = 0.03

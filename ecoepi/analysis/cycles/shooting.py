@@ -19,12 +19,11 @@ from ecoepi.analysis.cycles.floquet import (
     multipliers_of,
     stability_of,
 )
-from ecoepi.analysis.cycles.subspaces import perpendiculars, restricted, subspaces
+from ecoepi.analysis.cycles.subspaces import subspaces
 from ecoepi.analysis.display import Tabular, frame_of
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
-from ecoepi.analysis.trajectory.transfers import products
 from ecoepi.analysis.trajectory.variational import (
     RESOLVED,
     Counts,
@@ -34,9 +33,11 @@ from ecoepi.analysis.trajectory.variational import (
     parts_within,
     variational,
 )
-from ecoepi.model.definition import Array, Eigenvalues, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.system import System
 from ecoepi.model.totals import conserved_totals, weights_of
+from ecoepi.numerics.arrays import Array, Eigenvalues
+from ecoepi.numerics.linear_algebra import perpendiculars, products, restricted
 from ecoepi.runtime.caches import lazy
 from ecoepi.wording.cycles import cycle_facts
 

@@ -10,7 +10,7 @@ from ecoepi.analysis.cycles.arclength import Solved, step_from
 from ecoepi.analysis.cycles.floquet import Multipliers
 from ecoepi.analysis.cycles.shooting import Cycle, Shooting
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.numerics.arrays import Array, Eigenvalues
 
 STILL = 1e-6  # a parameter that drifts more slowly along the family is lost in rounding
 _CONFIRMED = 0.01  # at the point, the multiplier must be known to be this close to its place

@@ -12,9 +12,9 @@ from ecoepi.analysis.cycles.birth import FINEST_UNIT
 from ecoepi.analysis.cycles.floquet import Multipliers
 from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Cycle, Lap, Orbit, Shooting
 from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
-from ecoepi.analysis.trajectory.transfers import products
 from ecoepi.analysis.trajectory.variational import Counts, Lost
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import products
 
 # A family starts at a Hopf point or on a cycle of another family, or passes through a given cycle:
 # the run's, or one that another family merged with.

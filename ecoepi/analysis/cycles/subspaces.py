@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import null_space, qr
 
 from ecoepi.analysis.trajectory.coordinates import Coordinates
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 _DEPENDENT = 1e-11  # rows of weights, each of order 1, that agree to this are one total
 
@@ -54,16 +54,3 @@ def subspaces(weights: Array, held: frozenset[int], units: Array) -> Subspaces:
     alone = np.linalg.svd(rows[:, moving])[0][:, rank:].T @ rows[:, absent]
     invaders = null_space(alone, _DEPENDENT) if alone.size else np.eye(len(absent))
     return Subspaces(moving, absent, sorted(order[:rank].tolist()), invaders)
-
-
-def perpendiculars(normals: Array) -> Array:
-    """For each stack of rows, orthonormal columns at right angles to them all."""
-    count, rows, size = normals.shape
-    if not rows:
-        return np.broadcast_to(np.eye(size), (count, size, size))
-    return np.asarray(np.linalg.qr(normals.swapaxes(1, 2), mode="complete")[0][:, :, rows:])
-
-
-def restricted(matrices: Array, bases: Array) -> Array:
-    """Each of `matrices`, from the basis before it to the one after."""
-    return np.ascontiguousarray(bases[1:].swapaxes(1, 2) @ matrices @ bases[:-1])

@@ -5,14 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ecoepi.analysis.equilibria.elimination import Triangulation
 from ecoepi.analysis.equilibria.polynomials import Polynomial, coefficients
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array, Integers
 from ecoepi.runtime.kernels import kernel
-
-Integers = NDArray[np.int64]
 
 GUARD, BEGIN, LINK, SURPLUS, NONZERO, EMIT = range(6)
 EPSILON = float(np.finfo(float).eps)

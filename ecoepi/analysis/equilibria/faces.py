@@ -9,11 +9,11 @@ import sympy
 
 from ecoepi.analysis.equilibria.exact import FaceSolution, solve_exactly
 from ecoepi.analysis.equilibria.polynomials import Conditions, as_rational, conditions, ring
-from ecoepi.model.definition import Array
 from ecoepi.model.populations import Indices
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
 from ecoepi.model.totals import resting_conditions, totals_of
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 
 _LARGEST_WHOLE_EXPONENT = 16  # a Hill coefficient up to this is multiplied out

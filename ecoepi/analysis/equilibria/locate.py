@@ -12,10 +12,10 @@ from ecoepi.analysis.equilibria.plan import Plan, plan_for
 from ecoepi.analysis.equilibria.polynomials import LARGE_MODEL, NotRational, TooHard
 from ecoepi.analysis.equilibria.settling import communities_reached
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array
 from ecoepi.model.state_space import StateSpace
 from ecoepi.model.symbolic import is_undefined
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import allowance, allowance_is_spent, check_deadline
 from ecoepi.wording import equilibria as words
 from ecoepi.wording import large_models as large

@@ -10,16 +10,16 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from ecoepi.analysis.equilibria.enclosures import EPSILON, Integers
+from ecoepi.analysis.equilibria.enclosures import EPSILON
 from ecoepi.analysis.equilibria.faces import Face
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.logarithms import without_cancellation
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
-from ecoepi.model.definition import Array
 from ecoepi.model.populations import Indices
 from ecoepi.model.state_space import StateSpace
 from ecoepi.model.system import System, derivative
 from ecoepi.model.totals import free_variables, resting_conditions
+from ecoepi.numerics.arrays import Array, Integers
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.kernels import kernel
 

@@ -21,10 +21,10 @@ from ecoepi.analysis.equilibria.polynomials import (
     ring,
     work_done,
 )
-from ecoepi.model.definition import Array
 from ecoepi.model.populations import Indices
 from ecoepi.model.symbolic import is_undefined
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.runtime.deadlines import excused
 

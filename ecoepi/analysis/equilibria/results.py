@@ -13,9 +13,10 @@ from ecoepi.analysis.equilibria.locate import locate
 from ecoepi.analysis.equilibria.polynomials import as_rational
 from ecoepi.analysis.stability.classifier import FaceGrowth, Stability, classify
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Eigenvalues, Model, Values, require_model
+from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.state_space import StateSpace, state_space
 from ecoepi.model.totals import totals_of, weights_of
+from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.runtime.caches import lazy
 from ecoepi.wording import equilibria as words
 from ecoepi.wording.communities import state_name

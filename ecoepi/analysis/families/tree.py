@@ -22,7 +22,7 @@ from ecoepi.analysis.cycles.starts import (
 )
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording.cycles import ENDINGS, SPECIAL_POINTS
 
 MOST_FAMILIES = 16  # after so many, only those of Hopf points and of the run are still followed

@@ -13,8 +13,8 @@ from ecoepi.analysis.fitting.search import Task
 from ecoepi.analysis.reproduction.number import reproduction_number
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array
 from ecoepi.model.infection import infected_classes
+from ecoepi.numerics.arrays import Array
 
 Verdict = list[list[str]]  # the equilibria that are not unstable: [name, stability]
 

@@ -10,7 +10,7 @@ from ecoepi.analysis.fitting.landscape import Landscape
 from ecoepi.analysis.fitting.likelihood import THRESHOLD
 from ecoepi.analysis.fitting.prediction import PRECISE, ROUGH
 from ecoepi.analysis.fitting.search import Task
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 _LEAST_POINTS, _POINTS_PER_SWING, _MOST_POINTS = 201, 20, 1001
 _LATEST = 2  # points of each walk, which are the farthest from the optimum

@@ -9,9 +9,9 @@ from ecoepi.analysis.fitting import stages
 from ecoepi.analysis.fitting.posing import observed, pose
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.results import Fit
-from ecoepi.analysis.fitting.tables.series import Reading
-from ecoepi.analysis.fitting.tables.sources import open_table
 from ecoepi.errors import InputError, shorten
+from ecoepi.formats.tables.series import Reading
+from ecoepi.formats.tables.sources import open_table
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.runtime.progress import progress
 

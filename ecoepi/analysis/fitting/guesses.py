@@ -12,13 +12,13 @@ import sympy
 from scipy.optimize import leastsq
 
 from ecoepi.analysis.fitting.problem import Problem
-from ecoepi.analysis.fitting.tables.series import Series
 from ecoepi.analysis.fitting.unknowns import values_at
+from ecoepi.formats.tables.series import Series
 from ecoepi.model.algebra import terms_of
 from ecoepi.model.compile.native import compiled
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr, If
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 SWING = 0.3  # of a series' range: a smaller turn is taken for noise

@@ -14,7 +14,7 @@ from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.profiles import DISTANCE, OPEN, POINT, RISE
 from ecoepi.analysis.fitting.search import Task
 from ecoepi.analysis.fitting.unknowns import values_at
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 _LEVEL = 1e-3  # in the cost
 _LONG_MOVE = 0.3  # in coordinates: no determined value goes so far while the fit stays level

@@ -11,7 +11,7 @@ from ecoepi.analysis.fitting.likelihood import THRESHOLD
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.profiles import CLOSED, DISTANCE, FAILED, OPEN, RISE, UNDECIDED
 from ecoepi.analysis.fitting.search import RIVAL_REACH, SAME_COST, Task
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 _BARRIER = 0.05  # in the cost: a lower ridge between two optima does not part them
 _DISTINCT = 0.05  # in coordinates

@@ -11,8 +11,8 @@ from ecoepi.analysis.fitting.guesses import centres, count_swings
 from ecoepi.analysis.fitting.likelihood import LOGNORMAL, NEGATIVE_BINOMIAL, Likelihood
 from ecoepi.analysis.fitting.prediction import FINE, PRECISE, ROUGH, Accuracy, Predictor, Timetable
 from ecoepi.analysis.fitting.problem import Problem
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import JUMPS
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 
 Residuals = Callable[[Array], Array]  # a row of them for each row of coordinates

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln, xlog1py, xlogy
 
-from ecoepi.analysis.fitting.tables.series import Series
 from ecoepi.errors import InputError, unknown_name
-from ecoepi.model.definition import Array
+from ecoepi.formats.tables.series import Series
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 
 NORMAL, LOGNORMAL, POISSON, NEGATIVE_BINOMIAL = ERRORS = (

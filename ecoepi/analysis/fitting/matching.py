@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ecoepi.analysis.fitting.observables import NEW_CASES
-from ecoepi.analysis.fitting.tables.headings import (
+from ecoepi.formats.tables.headings import (
     is_replicate_word,
     vocabulary,
     without_copy_number,

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import sympy
 
 from ecoepi.errors import InputError, shorten
+from ecoepi.formats.builder import Builder
+from ecoepi.formats.syntax import parse_expression, parse_statements
+from ecoepi.formats.tree import Node, Statement
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model, Variable
-from ecoepi.model.formats.builder import Builder
-from ecoepi.model.formats.syntax import parse_expression, parse_statements
-from ecoepi.model.formats.tree import Node, Statement
 from ecoepi.model.infection import infected_classes
 from ecoepi.model.symbolic import TIME, Expr, If, symbol
 from ecoepi.runtime.caches import shared

@@ -10,16 +10,6 @@ from ecoepi.analysis.fitting import likelihood
 from ecoepi.analysis.fitting.matching import match, matched
 from ecoepi.analysis.fitting.observables import Observables, observables
 from ecoepi.analysis.fitting.problem import Experiment, Problem, counted_since
-from ecoepi.analysis.fitting.tables import headings
-from ecoepi.analysis.fitting.tables.numbers import POINT, read_number
-from ecoepi.analysis.fitting.tables.series import (
-    Arrangement,
-    Measurements,
-    Reading,
-    Series,
-    arrange,
-)
-from ecoepi.analysis.fitting.tables.table import Table
 from ecoepi.analysis.fitting.unknowns import (
     EACH,
     MAX_FREE,
@@ -29,6 +19,16 @@ from ecoepi.analysis.fitting.unknowns import (
 )
 from ecoepi.analysis.trajectory.coordinates import staying_at_zero
 from ecoepi.errors import InputError, shorten
+from ecoepi.formats.tables import headings
+from ecoepi.formats.tables.numbers import POINT, read_number
+from ecoepi.formats.tables.series import (
+    Arrangement,
+    Measurements,
+    Reading,
+    Series,
+    arrange,
+)
+from ecoepi.formats.tables.table import Table
 from ecoepi.model.definition import Model, Values
 from ecoepi.model.notation import plain_name
 from ecoepi.model.populations import populations_of

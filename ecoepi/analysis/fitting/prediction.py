@@ -11,18 +11,18 @@ from ecoepi.analysis.fitting.guesses import centres
 from ecoepi.analysis.fitting.observables import Observables
 from ecoepi.analysis.fitting.problem import Experiment, Problem
 from ecoepi.analysis.fitting.runs import Schedule, read_means, run_many
-from ecoepi.analysis.fitting.tables.series import Series
 from ecoepi.analysis.fitting.unknowns import values_at
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates, coordinates_for, staying_at_zero
 from ecoepi.analysis.trajectory.course import RESTART_COST
 from ecoepi.analysis.trajectory.solution import Solution, solve
 from ecoepi.errors import InputError
+from ecoepi.formats.tables.series import Series
 from ecoepi.model.compile.native import NativeFunction, compiled
-from ecoepi.model.definition import Array
 from ecoepi.model.populations import populations_of
 from ecoepi.model.symbolic import TIME
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.runtime.deadlines import check_deadline
 

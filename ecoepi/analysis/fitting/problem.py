@@ -10,9 +10,10 @@ import numpy as np
 
 from ecoepi.analysis.fitting import likelihood
 from ecoepi.analysis.fitting.observables import Observables, observables
-from ecoepi.analysis.fitting.tables.series import Measurements, Series
 from ecoepi.analysis.fitting.unknowns import Unknown, values_at
-from ecoepi.model.definition import Array, Model
+from ecoepi.formats.tables.series import Measurements, Series
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 
 

@@ -15,7 +15,7 @@ from ecoepi.analysis.fitting.landscape import Landscape, descend
 from ecoepi.analysis.fitting.likelihood import THRESHOLD
 from ecoepi.analysis.fitting.prediction import Accuracy
 from ecoepi.analysis.fitting.search import Task, effort_for, recalled
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 CLOSED, OPEN, UNDECIDED, BETTER = "closed", "open", "undecided", "better"
 DISTANCE, RISE, REACH, POINT = 0, 1, 2, slice(3, None)

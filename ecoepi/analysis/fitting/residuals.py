@@ -9,7 +9,7 @@ from scipy.special import chdtrc, fdtrc, ndtr, stdtr
 
 from ecoepi.analysis.fitting.likelihood import LOGNORMAL, NORMAL, POISSON, Likelihood
 from ecoepi.analysis.fitting.problem import Problem
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording import fitting as words
 
 # The chance of a false alarm from one kind of test. Of five kinds, about one fit in forty gets one.

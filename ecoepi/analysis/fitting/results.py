@@ -19,8 +19,9 @@ from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.profiles import BETTER, CLOSED, OPEN, UNDECIDED
 from ecoepi.analysis.reproduction.number import reproduction_number
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.progress import progress
 from ecoepi.version import __version__

@@ -10,7 +10,7 @@ from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 Indices = NDArray[np.int64]

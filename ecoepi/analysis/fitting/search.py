@@ -12,7 +12,7 @@ import numpy as np
 from ecoepi.analysis.fitting.landscape import Landscape, Residuals, descend
 from ecoepi.analysis.fitting.likelihood import THRESHOLD
 from ecoepi.analysis.fitting.prediction import PRECISE, ROUGH, Accuracy
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 Task = dict[str, Any]
 

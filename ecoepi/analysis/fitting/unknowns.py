@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoepi.errors import InputError, shorten, unknown_name
-from ecoepi.model.definition import Array, Model, checked_number
+from ecoepi.model.definition import Model, checked_number
 from ecoepi.model.notation import plain_name
+from ecoepi.numerics.arrays import Array
 
 MAX_FREE = 40
 _FARTHEST = 200.0  # keeps a value within the 1e±100 that values may have

@@ -13,10 +13,11 @@ from ecoepi.analysis.maps.lattice import Indices, Ledger, completed, from_lattic
 from ecoepi.analysis.maps.outcomes import UNDECIDED, LongRun, Regime, long_run
 from ecoepi.analysis.trajectory.solution import Solution, SwitchedSolution, solve
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.scales import natural_scales
 from ecoepi.model.state_space import StateSpace, state_space, with_formulas
 from ecoepi.model.totals import totals_of
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 _EXACT_SECONDS = 2.0  # for one row, before a numerical search takes over

@@ -10,8 +10,8 @@ from ecoepi.analysis.attractors.rest import CONVERGED, VANISHED
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
 from ecoepi.model.state_space import StateSpace
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 NOT_CAUGHT = -1

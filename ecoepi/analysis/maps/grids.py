@@ -21,7 +21,8 @@ from ecoepi.analysis.thresholds.continuation import Search, plane_at
 from ecoepi.analysis.thresholds.field import Plane
 from ecoepi.analysis.thresholds.results import stretches
 from ecoepi.errors import InputError, shorten
-from ecoepi.model.definition import Array, Model, Quantity, Values, require_model
+from ecoepi.model.definition import Model, Quantity, Values, require_model
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.progress import progress
 

@@ -5,9 +5,10 @@ import numpy as np
 from ecoepi.analysis.maps.bands import Band, regime_band
 from ecoepi.analysis.maps.outcomes import LongRun
 from ecoepi.model.algebra import evident_sign
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes, recovered_classes
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.wording.communities import species_of
 

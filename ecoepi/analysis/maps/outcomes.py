@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.attractors.outcome import Fate, Outcome
 from ecoepi.analysis.display import Tabular
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording.outcomes import legend_entry, long_run_words
 
 if TYPE_CHECKING:

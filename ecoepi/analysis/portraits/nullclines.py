@@ -4,7 +4,8 @@ from ecoepi.analysis.axes import Axis, read_axis
 from ecoepi.analysis.equilibria.results import require_autonomous
 from ecoepi.analysis.portraits.phase_plane import Plane
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.definition import Model, Values, require_model
+from ecoepi.numerics.arrays import Array
 
 
 def nullclines(

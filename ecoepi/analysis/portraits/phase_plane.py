@@ -7,11 +7,11 @@ import contourpy
 import numpy as np
 
 from ecoepi.analysis.stability.classifier import with_magnitudes
-from ecoepi.analysis.stability.spectrum import TOLERANCE
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.eigenvalues import TOLERANCE
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.runtime.kernels import kernel
 

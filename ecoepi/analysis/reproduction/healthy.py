@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ecoepi.model.definition import Array
 from ecoepi.model.infection import infected_classes, susceptible_classes
 from ecoepi.model.state_space import StateSpace
 from ecoepi.model.totals import totals_of, weights_of
+from ecoepi.numerics.arrays import Array
 
 
 def healthy_start(space: StateSpace) -> Array:

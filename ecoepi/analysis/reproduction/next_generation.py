@@ -8,13 +8,14 @@ import sympy
 
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium
 from ecoepi.analysis.stability.classifier import linearize_on_face
-from ecoepi.analysis.stability.spectrum import eigenvalues
 from ecoepi.model.algebra import terms_of
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, infected_classes, new_infections
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System, derivative
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.eigenvalues import eigenvalues
 from ecoepi.runtime.caches import shared
 from ecoepi.wording.reproduction import healthy_cycle
 

@@ -14,7 +14,8 @@ from scipy.optimize import brentq
 from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.reproduction.next_generation import generation_matrices, is_proper
 from ecoepi.analysis.trajectory.solution import solve
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import check_deadline
 
 _PARTS = 6  # of each step of the lap

@@ -38,9 +38,10 @@ from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, outside_sources
 from ecoepi.model.state_space import state_space
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.wording import reproduction as words
 

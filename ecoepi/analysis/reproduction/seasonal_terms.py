@@ -11,10 +11,11 @@ from ecoepi.analysis.attractors.seasons.rhythms import in_time
 from ecoepi.analysis.reproduction.next_generation import generation_entries
 from ecoepi.model.algebra import evident_sign, terms_of
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array, Model, Parameter
+from ecoepi.model.definition import Model, Parameter
 from ecoepi.model.infection import infected_classes, new_infections
 from ecoepi.model.symbolic import TIME, Expr, If, Max, Min, Step
 from ecoepi.model.system import Event, System, derivative
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 
 SHARE = sympy.Symbol("share of new infections", real=True)  # no name of a model has a space

@@ -18,15 +18,16 @@ from ecoepi.analysis.reproduction.next_generation import (
 )
 from ecoepi.analysis.reproduction.number import reproduction_from
 from ecoepi.analysis.stability.classifier import linearize, linearize_on_face
-from ecoepi.analysis.stability.spectrum import eigenvalues
 from ecoepi.errors import InputError
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes, outside_sources
 from ecoepi.model.state_space import state_space, with_formulas
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System, derivative
 from ecoepi.model.totals import resting_conditions, totals_of
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.eigenvalues import eigenvalues
 from ecoepi.runtime.caches import shared
 from ecoepi.wording import reproduction as r0_words
 from ecoepi.wording import sensitivity as words

@@ -9,13 +9,13 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from ecoepi.analysis.stability.spectrum import eigenvalues
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
-from ecoepi.model.definition import Array, Eigenvalues
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System, derivative
 from ecoepi.model.totals import along_totals, basis_on_totals, free_variables, totals_of
+from ecoepi.numerics.arrays import Array, Eigenvalues
+from ecoepi.numerics.eigenvalues import eigenvalues
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.runtime.kernels import kernel

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from ecoepi.model.algebra import evident_sign
-from ecoepi.model.definition import Array
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoepi.analysis.stability.spectrum import TOLERANCE
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.eigenvalues import TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.analysis.stability.classifier import linearize, linearize_on_face
-from ecoepi.analysis.stability.spectrum import eigenvalues, irreducible_blocks
-from ecoepi.model.definition import Array
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.eigenvalues import eigenvalues, irreducible_blocks
 
 
 class Invasion(NamedTuple):

@@ -1,7 +1,7 @@
 """Jury's test: are all eigenvalues inside the unit circle? It decides maps, not flows."""
 
 from ecoepi.analysis.stability.routh_hurwitz import exact_characteristic
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 
 def passes_jury(matrix: Array) -> bool:

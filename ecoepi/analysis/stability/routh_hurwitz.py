@@ -6,8 +6,8 @@ from typing import Any
 import flint
 import numpy as np
 
-from ecoepi.analysis.stability.spectrum import TOLERANCE
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.eigenvalues import TOLERANCE
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from ecoepi.analysis.stochastic.batches import Experiment
 from ecoepi.analysis.stochastic.branching import lineage_extinction
 from ecoepi.analysis.stochastic.runs import MOST_INDIVIDUALS
 from ecoepi.analysis.stochastic.tallies import Group, groups_of
-from ecoepi.model.definition import Array
 from ecoepi.model.infection import implied_totals, infected_classes, susceptible_classes
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 
 Flags = NDArray[np.bool_]

@@ -12,7 +12,8 @@ from ecoepi.analysis.stochastic.network import network_of
 from ecoepi.analysis.stochastic.reactions import counted_variables
 from ecoepi.analysis.stochastic.runs import Course, take_runs
 from ecoepi.analysis.trajectory.events import SAME_TIME
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.deadlines import check_deadline
 

@@ -12,10 +12,11 @@ from ecoepi.analysis.stochastic.batches import Experiment
 from ecoepi.analysis.stochastic.reactions import reactions_of
 from ecoepi.analysis.trajectory.solution import Status, solve
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes, outside_sources
 from ecoepi.model.symbolic import TIME, is_undefined
 from ecoepi.model.system import System, derivative
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 Stream = np.uint64

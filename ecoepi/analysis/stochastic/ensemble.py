@@ -28,7 +28,8 @@ from ecoepi.analysis.stochastic.workers import batches_of
 from ecoepi.analysis.trajectory.run import checked_times
 from ecoepi.analysis.trajectory.solution import Status
 from ecoepi.errors import InputError, shorten, unknown_name
-from ecoepi.model.definition import Array, Model, Values, checked_number, require_model
+from ecoepi.model.definition import Model, Values, checked_number, require_model
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.progress import progress
 from ecoepi.wording import chance as words

@@ -24,7 +24,7 @@ from ecoepi.analysis.stochastic.network import Code, Tables
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.intervals import ROUNDING
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 # Candidates in one window. A longer one has a looser ceiling, and a shorter is often passed empty.

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from ecoepi.analysis.stochastic.bounds import plus, times, verbatim
 from ecoepi.analysis.stochastic.ledger import Indices
 from ecoepi.model.compile.native import GROUP, NativeFunction
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import TIME, Expr
+from ecoepi.numerics.arrays import Array
 
 
 def running_totals(rates: Sequence[Expr]) -> list[Expr]:

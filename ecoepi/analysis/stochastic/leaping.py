@@ -25,7 +25,7 @@ from ecoepi.analysis.stochastic.ledger import (
 )
 from ecoepi.analysis.stochastic.network import Code, Tables
 from ecoepi.model.compile.calling import call_native
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 FEW = 100.0  # individuals. With more, the chance that one leap takes them all is below 1e-60

@@ -13,9 +13,10 @@ from ecoepi.analysis.stochastic.ledger import Indices
 from ecoepi.analysis.stochastic.reactions import counted_variables, reactions_of
 from ecoepi.analysis.stochastic.tallies import groups_of, new_cases
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.symbolic import JUMPS, TIME, Expr
 from ecoepi.model.system import Reaction, System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 # The share by which time may change a rate within one leap. Four samples then show its course.

@@ -9,10 +9,11 @@ import sympy
 from ecoepi.analysis.stochastic.terms import Term, signed_terms
 from ecoepi.errors import InputError
 from ecoepi.model.algebra import evident_sign
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.populations import populations_of
 from ecoepi.model.symbolic import TIME, Expr, expanded_size
 from ecoepi.model.system import Reaction
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.wording import chance as words

@@ -25,7 +25,7 @@ from ecoepi.analysis.stochastic.ledger import (
 from ecoepi.analysis.stochastic.network import Code, Tables
 from ecoepi.analysis.stochastic.sudden import make_changes
 from ecoepi.analysis.trajectory.events import SAME_TIME
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 MOST_INDIVIDUALS = 1e15  # a double stops counting in ones at nine times this

@@ -14,10 +14,11 @@ from ecoepi.analysis.stochastic.batches import Experiment
 from ecoepi.analysis.stochastic.reactions import counted_variables, reactions_of
 from ecoepi.analysis.stochastic.tallies import Group, new_cases
 from ecoepi.analysis.trajectory.solution import Solution, Status, solve
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes, recovered_classes, susceptible_classes
 from ecoepi.model.spelling import to_text
 from ecoepi.model.symbolic import Expr
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.wording import chance as words
 

@@ -16,7 +16,7 @@ from ecoepi.analysis.stochastic.ledger import (
 )
 from ecoepi.analysis.stochastic.network import Code, Tables
 from ecoepi.model.compile.calling import call_native
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 _MOST_AT_ONCE = 1000  # more changes in one instant are setting each other off for ever

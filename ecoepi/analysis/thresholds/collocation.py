@@ -13,12 +13,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ecoepi.analysis.cycles.floquet import multipliers_of
-from ecoepi.analysis.equilibria.enclosures import Integers
 from ecoepi.analysis.thresholds.conditions import eliminate, linearize, new_scratch
 from ecoepi.analysis.thresholds.field import EXTRA_COLUMNS, FaceField
 from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.numerics.arrays import Array, Eigenvalues, Integers
 from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.kernels import kernel
 

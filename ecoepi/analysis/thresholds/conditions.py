@@ -12,7 +12,7 @@ import numpy as np
 from ecoepi.analysis.thresholds.field import EXTRA_COLUMNS
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 # On a LINE the parameter `detail` is held. At an INVASION the group `detail` neither grows nor

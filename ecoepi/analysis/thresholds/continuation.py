@@ -24,9 +24,10 @@ from ecoepi.analysis.thresholds.results import ThresholdCurve, ThresholdPoint, T
 from ecoepi.analysis.thresholds.search import MOST_CURVES, FaceCurves, search_face
 from ecoepi.analysis.thresholds.special_points import Found
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.state_space import Interval, state_space
 from ecoepi.model.totals import SystemOnTotals
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.progress import progress
 from ecoepi.wording import bifurcations
 from ecoepi.wording import thresholds as words

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecoepi.analysis.thresholds.field import FaceField, Linearized
 from ecoepi.analysis.thresholds.tracing import CLOSED, between, follow
-from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.deadlines import check_deadline
 

@@ -14,7 +14,7 @@ from ecoepi.analysis.thresholds.collocation import FEWEST_INTERVALS, MOST_INTERV
 from ecoepi.analysis.thresholds.field import FaceField
 from ecoepi.analysis.thresholds.special_points import Found
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import check_deadline
 
 ENDINGS = ("range", "generalized-hopf", "loop", "collapse", "boundary", "lost")

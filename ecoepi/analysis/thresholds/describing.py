@@ -12,7 +12,7 @@ from ecoepi.analysis.thresholds.results import ThresholdCurve, ThresholdPoint
 from ecoepi.analysis.thresholds.search import FaceCurves
 from ecoepi.analysis.thresholds.special_points import Examined, Found, other_eigenvalues
 from ecoepi.analysis.thresholds.tracing import CLOSED, EDGE, HALTED, TURNED_REAL
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording import thresholds as words
 
 KINDS = {FOLD: "fold", HOPF: "hopf", INVASION: "invasion", CROSSING: "crossing"}

@@ -10,15 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from ecoepi.analysis.equilibria.enclosures import Integers
-from ecoepi.analysis.stability.spectrum import irreducible_blocks
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
-from ecoepi.model.definition import Array
 from ecoepi.model.populations import Indices
 from ecoepi.model.state_space import Interval, StateSpace
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System, derivative
 from ecoepi.model.totals import resting_conditions, totals_of
+from ecoepi.numerics.arrays import Array, Integers
+from ecoepi.numerics.eigenvalues import irreducible_blocks
 from ecoepi.runtime.caches import shared
 
 # The edges are moved in by this share of a range, since 0 often switches a process off.

@@ -12,8 +12,8 @@ from ecoepi.analysis.equilibria.locate import Locations
 from ecoepi.analysis.equilibria.newton import face_equations
 from ecoepi.analysis.equilibria.plan import Plan, plan_for
 from ecoepi.analysis.thresholds.field import Plane
-from ecoepi.model.definition import Array
 from ecoepi.model.scales import natural_scales
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.wording.thresholds import SEARCHED

@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.display import Tabular, frame_of
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd

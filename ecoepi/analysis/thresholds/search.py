@@ -18,7 +18,7 @@ from ecoepi.analysis.thresholds.special_points import (
 )
 from ecoepi.analysis.thresholds.tracing import DETAIL, IS_SOLVED, KIND, SQUARE, lie_on, scan
 from ecoepi.analysis.trajectory.coordinates import staying_at_zero
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import check_deadline
 
 MOST_CURVES = 60  # on one face; periodic equations have endlessly many

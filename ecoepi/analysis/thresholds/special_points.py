@@ -10,7 +10,7 @@ from ecoepi.analysis.bifurcations.hopf import lyapunov_coefficients, verdicts
 from ecoepi.analysis.thresholds.conditions import CROSSING, FOLD, HOPF, INVASION
 from ecoepi.analysis.thresholds.curve import Curve, Test
 from ecoepi.analysis.thresholds.tracing import LOST, TURNED_REAL
-from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.numerics.arrays import Array, Eigenvalues
 
 BOGDANOV_TAKENS, CUSP = "bogdanov-takens", "cusp"
 GENERALIZED_HOPF, ZERO_HOPF = "generalized-hopf", "zero-hopf"

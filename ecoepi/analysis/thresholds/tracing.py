@@ -20,7 +20,7 @@ from ecoepi.analysis.thresholds.conditions import (
     new_scratch,
 )
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 # A curve reaches the EDGE, is CLOSED, goes on while the parameters have HALTED, or, if it is a Hopf

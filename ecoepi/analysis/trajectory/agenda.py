@@ -4,8 +4,8 @@ import math
 from collections.abc import Collection, Sequence
 
 from ecoepi.analysis.trajectory.events import SAME_TIME
-from ecoepi.model.definition import Array
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 
 
 class Agenda:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory.watching import Watch
 from ecoepi.model.compile.intervals import NOISE, ROUNDING, VALUE, evaluate
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 SHARE_OF_PEAK = 1e-6  # a variable that passes through zero is judged against at least this

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import is_undefined
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 Indices = frozenset[int]

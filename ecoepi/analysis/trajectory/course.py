@@ -37,8 +37,8 @@ from ecoepi.analysis.trajectory.modes import (
 )
 from ecoepi.analysis.trajectory.watching import NO_GUARD, Watch
 from ecoepi.model.compile.intervals import COLUMNS, NOISE
-from ecoepi.model.definition import Array
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import check_deadline
 
 RESTART_COST = 4  # in steps of the budget, for the time that a restart takes

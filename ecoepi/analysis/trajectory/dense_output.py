@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import NDArray
 
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 PIECE_ROWS = 8

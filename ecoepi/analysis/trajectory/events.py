@@ -10,7 +10,7 @@ from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.fields import Field, values_of, without
 from ecoepi.model.compile.intervals import ROUNDING
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 # Times that differ by less than this share are one time, as 3 × 0.1 and 0.3 are meant to be.

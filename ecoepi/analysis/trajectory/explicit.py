@@ -7,7 +7,7 @@ from scipy.integrate import DOP853
 
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 STAGES = 16  # twelve for the step, the slope at its end, and three for interpolation

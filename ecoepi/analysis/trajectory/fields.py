@@ -31,9 +31,9 @@ from ecoepi.model.compile.intervals import (
 )
 from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.compile.native import LARGEST, MAGNITUDE, NativeFunction
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import TIME, Expr, If, is_undefined
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.runtime.kernels import kernel
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, piece_value
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 STAGES = 5

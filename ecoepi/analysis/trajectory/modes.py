@@ -13,7 +13,7 @@ import numpy as np
 
 from ecoepi.analysis.trajectory.fields import Field, Slide, values_of
 from ecoepi.analysis.trajectory.watching import NO_GUARD
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 Places = tuple[int, ...]
 

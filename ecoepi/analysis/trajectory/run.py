@@ -10,7 +10,8 @@ from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.trajectory.events import Occurrence
 from ecoepi.analysis.trajectory.solution import Status, solve
 from ecoepi.errors import InputError, shorten
-from ecoepi.model.definition import LARGEST_VALUE, Array, Model, Values, require_model
+from ecoepi.model.definition import LARGEST_VALUE, Model, Values, require_model
+from ecoepi.numerics.arrays import Array
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory.events import SAME_TIME
 from ecoepi.analysis.trajectory.solution import TOLERANCE, Solution, Status
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 Indices = NDArray[np.intp]

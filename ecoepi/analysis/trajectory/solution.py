@@ -17,9 +17,10 @@ from ecoepi.analysis.trajectory.coordinates import (
 from ecoepi.analysis.trajectory.course import RACING, Course
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces, evaluate_steps
 from ecoepi.analysis.trajectory.events import SAME_TIME, Amount, Occurrence
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.populations import populations_of
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.wording import runs

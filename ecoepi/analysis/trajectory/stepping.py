@@ -20,7 +20,7 @@ from ecoepi.analysis.trajectory.watching import (
 )
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 FINISHED, TOO_LARGE, NOT_A_NUMBER, STEP_TOO_SMALL, OUT_OF_STEPS = range(5)

@@ -10,12 +10,13 @@ from numpy.typing import NDArray
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates, Indices, coordinates_for
 from ecoepi.analysis.trajectory.solution import TOLERANCE
-from ecoepi.analysis.trajectory.transfers import Tableau, products, radau, transfer_matrices
+from ecoepi.analysis.trajectory.transfers import Tableau, radau, transfer_matrices
 from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import JUMPS, Expr, is_undefined
 from ecoepi.model.system import System, derivative
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import products
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 

@@ -20,7 +20,7 @@ from ecoepi.model.compile.intervals import (
     enclose,
     evaluate,
 )
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
 NO_GUARD = -1

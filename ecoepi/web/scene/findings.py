@@ -24,8 +24,8 @@ from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.analysis.trajectory.solution import Solution, solve
 from ecoepi.errors import InputError
 from ecoepi.figures.extents import Extents
-from ecoepi.model.definition import Array
 from ecoepi.model.infection import infected_classes
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.web.scene.values import Scene
 

@@ -11,8 +11,9 @@ from typing import Any
 from ecoepi.catalog import load_entry
 from ecoepi.errors import InputError, shorten
 from ecoepi.figures.extents import Interval
-from ecoepi.model.definition import Array, Model, Scenario, checked_number
-from ecoepi.model.formats.source import model_from_source
+from ecoepi.formats.source import model_from_source
+from ecoepi.model.definition import Model, Scenario, checked_number
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.web.settings import editor_is_on
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import flask
 
 from ecoepi.errors import unknown_name
-from ecoepi.model.formats.source import model_to_source
-from ecoepi.model.formats.tables import decode
+from ecoepi.formats.source import model_to_source
+from ecoepi.formats.toml_tables import decode
 from ecoepi.runtime.turns import QUICK_SECONDS
 from ecoepi.web.scene import Findings, Json, Scene, expect
 from ecoepi.web.scene.changes import present_scenario, uploaded, values_in

@@ -5,7 +5,7 @@ import threading
 from contextlib import suppress
 
 from ecoepi.catalog import all_ids, load_entry
-from ecoepi.model.formats.text import parse
+from ecoepi.formats.text import parse
 from ecoepi.runtime.turns import Crowded, taking_turns
 from ecoepi.web.scene.values import DEFAULT_MODEL
 from ecoepi.web.settings import editor_is_on

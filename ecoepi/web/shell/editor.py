@@ -8,10 +8,10 @@ from dash import dcc, html
 
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.figures.traces import label
+from ecoepi.formats.files import convert, decode_model
+from ecoepi.formats.rewriting import with_values, with_variable
+from ecoepi.formats.source import model_to_source
 from ecoepi.model.definition import Variable
-from ecoepi.model.formats.files import convert, decode_model
-from ecoepi.model.formats.rewriting import with_values, with_variable
-from ecoepi.model.formats.source import model_to_source
 from ecoepi.web.components import Child, action, attributes, group, hint, upload
 from ecoepi.web.scene import Json, Scene, expect
 from ecoepi.web.scene.changes import uploaded

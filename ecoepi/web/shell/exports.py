@@ -9,9 +9,9 @@ from ecoepi.export.script import to_script
 from ecoepi.export.tables import equilibria_table, to_csv
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.publication import SIZES, figure_table, for_publication
-from ecoepi.model.formats.sbml import model_to_sbml
-from ecoepi.model.formats.source import model_to_source
-from ecoepi.model.formats.xpp.writer import model_to_ode
+from ecoepi.formats.sbml import model_to_sbml
+from ecoepi.formats.source import model_to_source
+from ecoepi.formats.xpp.writer import model_to_ode
 from ecoepi.web.components import Child
 from ecoepi.web.scene import Findings, Json, Scene, expect
 from ecoepi.web.scene.files import scene_file

@@ -4,8 +4,8 @@ import dash_mantine_components as dmc
 from dash import html
 
 from ecoepi.errors import InputError, unknown_name
+from ecoepi.formats.toml_tables import decode
 from ecoepi.lessons.reader import Lesson, Setting, lessons, parse_lesson
-from ecoepi.model.formats.tables import decode
 from ecoepi.web.components import Child, action, hint, upload
 from ecoepi.web.scene import Json, Scene
 from ecoepi.web.scene.changes import uploaded

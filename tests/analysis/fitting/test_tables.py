@@ -9,11 +9,11 @@ import pytest
 
 import ecoepi
 from ecoepi.analysis.fitting.matching import match
-from ecoepi.analysis.fitting.tables import limits
-from ecoepi.analysis.fitting.tables.questions import Question
-from ecoepi.analysis.fitting.tables.series import Reading, arrange
-from ecoepi.analysis.fitting.tables.sources import open_table
 from ecoepi.errors import InputError
+from ecoepi.formats.tables import limits
+from ecoepi.formats.tables.questions import Question
+from ecoepi.formats.tables.series import Reading, arrange
+from ecoepi.formats.tables.sources import open_table
 
 PLAIN = "Day,Hares\n1,1.5\n2,20\n4,3000\n"
 EXPECTED = {"Hares": ([0, 1, 3], [1.5, 20, 3000])}

@@ -5,7 +5,7 @@ from scipy.optimize import brentq
 
 import ecoepi
 from ecoepi.analysis.stability.classifier import verdict_from
-from ecoepi.analysis.stability.spectrum import eigenvalues
+from ecoepi.numerics.eigenvalues import eigenvalues
 
 
 def judged(matrix):

@@ -14,8 +14,9 @@ from ecoepi.analysis.attractors.seasons.stage import unread
 from ecoepi.analysis.axes import read_axis
 from ecoepi.analysis.display import Tabular
 from ecoepi.errors import InputError, shorten, unknown_name
-from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.notation import plain_name
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.progress import progress
 from ecoepi.wording import orbits as words
 

@@ -16,12 +16,13 @@ from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.events import Amount, state_of
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.populations import populations_of
 from ecoepi.model.scales import natural_scales
 from ecoepi.model.state_space import with_formulas
 from ecoepi.model.system import System
 from ecoepi.model.totals import conserved_totals, weights_of
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.wording import orbits as words
 from ecoepi.wording.seasons import NOT_PERIODIC

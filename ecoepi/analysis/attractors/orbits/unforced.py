@@ -10,18 +10,18 @@ from ecoepi.analysis.attractors.orbits.visit import MOST_PEAKS, NOISE, TOLERANCE
 from ecoepi.analysis.attractors.paths import Path
 from ecoepi.analysis.attractors.seasons.stage import staying_empty, unread
 from ecoepi.analysis.attractors.seasons.timed_map import is_timed
-from ecoepi.analysis.attractors.spectra import smooth_weights, standard_error, tilted
-from ecoepi.analysis.cycles.subspaces import perpendiculars, subspaces
+from ecoepi.analysis.cycles.subspaces import subspaces
 from ecoepi.analysis.stability.classifier import linearize
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates, Indices, coordinates_for
 from ecoepi.analysis.trajectory.course import Course
 from ecoepi.analysis.trajectory.events import Amount, amounts_of, state_of
-from ecoepi.analysis.trajectory.transfers import orthogonalise
 from ecoepi.analysis.trajectory.variational import ROUGH, Lost, Steps, variational
-from ecoepi.model.definition import Array
 from ecoepi.model.scales import Scales
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import orthogonalise, perpendiculars
+from ecoepi.numerics.lyapunov import smooth_weights, standard_error, tilted
 from ecoepi.runtime.deadlines import check_deadline
 
 # The peaks that each stretch after the first aims at. It is run only if the last was inconclusive.

@@ -7,7 +7,7 @@ import numpy as np
 
 from ecoepi.analysis.attractors.fates import Fate
 from ecoepi.analysis.trajectory.events import Amount
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 # The solver's, for each step. A peak is then right to some 1e-6, far finer than a plot shows.
 TOLERANCE = 1e-7

@@ -12,13 +12,14 @@ from ecoepi.analysis.attractors.seasons.settling import (
     staged,
 )
 from ecoepi.analysis.attractors.seasons.stroboscopic import Slopes, invertible
-from ecoepi.analysis.attractors.spectra import BATCHES, Estimate, Spectrum, in_order, tilted
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.solution import solve
-from ecoepi.analysis.trajectory.transfers import orthogonalise
 from ecoepi.analysis.trajectory.variational import RESOLVED, Lost
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import orthogonalise
+from ecoepi.numerics.lyapunov import BATCHES, Estimate, Spectrum, in_order, tilted
 from ecoepi.runtime.caches import shared
 from ecoepi.wording import cycles as words
 from ecoepi.wording.outcomes import cannot_be_followed

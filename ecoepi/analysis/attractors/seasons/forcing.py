@@ -9,8 +9,9 @@ import numpy as np
 from ecoepi.analysis.attractors.seasons.rhythms import changes_anything, rhythms_of
 from ecoepi.analysis.attractors.seasons.timetable import Timetable, symmetry_of, timetable_of
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Model, Values, require_model
+from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.wording import seasons as words
 

@@ -22,12 +22,11 @@ from ecoepi.analysis.cycles.floquet import (
     stability_of,
 )
 from ecoepi.analysis.cycles.shooting import Cycle
-from ecoepi.analysis.cycles.subspaces import perpendiculars
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
-from ecoepi.analysis.trajectory.transfers import products
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array, Eigenvalues
+from ecoepi.numerics.arrays import Array, Eigenvalues
+from ecoepi.numerics.linear_algebra import perpendiculars, products
 from ecoepi.runtime.caches import lazy
 from ecoepi.wording.seasons import LARGEST_MULTIPLIER
 

@@ -14,7 +14,8 @@ from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array, Eigenvalues, Model, Values, require_model
+from ecoepi.model.definition import Model, Values, require_model
+from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.runtime.progress import progress
 from ecoepi.wording import seasons as words
 from ecoepi.wording.communities import state_name

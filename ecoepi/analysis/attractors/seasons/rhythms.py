@@ -13,9 +13,9 @@ import numpy as np
 import sympy
 
 from ecoepi.model.compile.native import compiled, values_of
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import KINKS, TIME, Expr, Floor, Max, Step
 from ecoepi.model.system import Event, System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 # How far its argument moves while each function repeats itself.

@@ -19,9 +19,9 @@ from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array
 from ecoepi.model.infection import infected_classes
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 _ALL_FACES = 6  # with more populations, only faces that lack one or two, or the disease, or all

@@ -12,7 +12,6 @@ from ecoepi.analysis.attractors.seasons.periodic_states import ClosedLaps, close
 from ecoepi.analysis.attractors.seasons.stage import Face, Stage, staying_empty
 from ecoepi.analysis.attractors.seasons.stroboscopic import Halt, Laps, LeftTheFace, StroboscopicMap
 from ecoepi.analysis.attractors.seasons.watched_map import LATE
-from ecoepi.analysis.attractors.spectra import smooth_weights
 from ecoepi.analysis.cycles.floquet import stability_of
 from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.trajectory import stepping
@@ -20,7 +19,9 @@ from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.events import Amount, state_of
 from ecoepi.analysis.trajectory.solution import MAX_STEPS, Solution, solve
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.lyapunov import smooth_weights
 
 MOST_PERIODS = 64  # of the forcing, in one of a state
 # In each look, even if that exceeds its work. Slow convergence and chaos show only over hundreds.

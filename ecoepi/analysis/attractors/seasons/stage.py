@@ -10,11 +10,12 @@ from ecoepi.analysis.attractors.seasons.forcing import Forcing, forcing_of
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.events import Amount, state_of
 from ecoepi.analysis.trajectory.fields import without
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.populations import populations_of
 from ecoepi.model.scales import natural_scales
 from ecoepi.model.system import System
 from ecoepi.model.totals import conserved_totals, weights_of
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 _PROJECTIONS = 20  # one is exact, unless it would take more of a population than there is

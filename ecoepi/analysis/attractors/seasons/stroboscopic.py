@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.attractors.paths import Path
 from ecoepi.analysis.attractors.seasons.stage import Face, Stage
-from ecoepi.analysis.cycles.subspaces import perpendiculars, restricted, subspaces
+from ecoepi.analysis.cycles.subspaces import subspaces
 from ecoepi.analysis.trajectory.coordinates import Coordinates
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import perpendiculars, restricted
 
 STEPS_OF_A_PERIOD = 100_000
 ROUGH_TOLERANCE = 1e-7  # for each step of a run that only has to come near

@@ -21,11 +21,10 @@ from ecoepi.analysis.attractors.seasons.stroboscopic import (
     goes_on,
     invertible,
 )
-from ecoepi.analysis.attractors.spectra import tilted
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Indices, coordinates_for
 from ecoepi.analysis.trajectory.fields import values_of, without
-from ecoepi.analysis.trajectory.transfers import Tableau, orthogonalise
+from ecoepi.analysis.trajectory.transfers import Tableau
 from ecoepi.analysis.trajectory.variational import (
     PRECISE,
     RESOLVED,
@@ -40,9 +39,11 @@ from ecoepi.analysis.trajectory.variational import (
 from ecoepi.model.compile.freezing import forcings_in
 from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.compile.native import NativeFunction
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import JUMPS, TIME, is_undefined
 from ecoepi.model.system import System, derivative
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import orthogonalise
+from ecoepi.numerics.lyapunov import tilted
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 

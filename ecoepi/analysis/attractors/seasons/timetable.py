@@ -11,9 +11,9 @@ from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.course import Course
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.model.compile.freezing import forcings_in
-from ecoepi.model.definition import Array
 from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 _SAME_INSTANT = 1e-11  # of the period; a switch is placed to about a thousandth of this

@@ -19,14 +19,14 @@ from ecoepi.analysis.attractors.seasons.stroboscopic import (
     StroboscopicMap,
     goes_on,
 )
-from ecoepi.analysis.attractors.spectra import tilted
-from ecoepi.analysis.cycles.subspaces import perpendiculars
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import coordinates_for
 from ecoepi.analysis.trajectory.course import Course, Trail
 from ecoepi.analysis.trajectory.events import Amount, amounts_of
 from ecoepi.analysis.trajectory.variational import Lost
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import perpendiculars
+from ecoepi.numerics.lyapunov import tilted
 
 # Each period runs this share of itself late, so that a condition that turns true at a whole
 # period does so once, and not at the end of one period and again at the start of the next.

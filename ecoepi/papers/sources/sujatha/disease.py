@@ -6,7 +6,7 @@ from dataclasses import replace
 import sympy
 
 from ecoepi.catalog import load
-from ecoepi.model.formats.text import build_model
+from ecoepi.formats.text import build_model
 from ecoepi.papers.algebra import Proof, characteristic, vanishes
 from ecoepi.papers.case import Case
 from ecoepi.papers.check import CORRECTION, Check, Observation

@@ -20,7 +20,8 @@ from ecoepi.errors import InputError
 from ecoepi.figures.orbits import orbit_frame, orbit_layer
 from ecoepi.figures.palette import ACCENT
 from ecoepi.figures.traces import label
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.runtime.deadlines import working_time
 from ecoepi.web.components import Child, card, choice, graph, hint, job_status, switch

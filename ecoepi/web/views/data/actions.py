@@ -6,10 +6,10 @@ import numpy as np
 
 from ecoepi.analysis.fitting.examples import examples
 from ecoepi.analysis.fitting.results import Fit
-from ecoepi.analysis.fitting.tables.sources import text_of
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.export.fits import HEADINGS, estimate_rows
 from ecoepi.export.tables import to_csv
+from ecoepi.formats.tables.sources import text_of
 from ecoepi.web.scene import Findings, Json, Scene, expect
 from ecoepi.web.scene.changes import changed, uploaded
 from ecoepi.web.scene.files import FILE_NAME, is_scene_file, opening_file, scene_file

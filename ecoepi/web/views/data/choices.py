@@ -15,11 +15,11 @@ from ecoepi.analysis.fitting.likelihood import ERRORS
 from ecoepi.analysis.fitting.matching import matched
 from ecoepi.analysis.fitting.observables import Observables, observables
 from ecoepi.analysis.fitting.posing import MAX_OBSERVED, arranged, usable_series, usual_free
-from ecoepi.analysis.fitting.tables.layout import table_from_text
-from ecoepi.analysis.fitting.tables.series import Arrangement, Measurements, Reading, Series
-from ecoepi.analysis.fitting.tables.table import Table
 from ecoepi.analysis.fitting.unknowns import slot_names
 from ecoepi.errors import InputError
+from ecoepi.formats.tables.layout import table_from_text
+from ecoepi.formats.tables.series import Arrangement, Measurements, Reading, Series
+from ecoepi.formats.tables.table import Table
 from ecoepi.model.definition import Model
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.web.scene import Scene

@@ -6,11 +6,11 @@ from typing import Any
 
 from dash import dcc, html
 
-from ecoepi.analysis.fitting.tables import headings
-from ecoepi.analysis.fitting.tables.questions import Question
-from ecoepi.analysis.fitting.tables.series import MAX_EXPERIMENTS, POOLED
-from ecoepi.analysis.fitting.tables.table import Table
 from ecoepi.errors import InputError
+from ecoepi.formats.tables import headings
+from ecoepi.formats.tables.questions import Question
+from ecoepi.formats.tables.series import MAX_EXPERIMENTS, POOLED
+from ecoepi.formats.tables.table import Table
 from ecoepi.web.components import Child, action, attributes, hint, options, table, typed
 from ecoepi.web.views.data.choices import KEEP, WIDE, Data, fingerprint
 from ecoepi.wording import tables as words

@@ -22,7 +22,7 @@ from ecoepi.errors import InputError
 from ecoepi.figures import fits
 from ecoepi.figures.extents import round_up
 from ecoepi.figures.figure import Figure
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.web.components import action
 from ecoepi.web.scene import Json, Scene

@@ -27,8 +27,8 @@ from ecoepi.analysis.families.tree import (
 )
 from ecoepi.figures.envelopes import KINDS, envelope_layer, text_at
 from ecoepi.figures.figure import Figure
-from ecoepi.model.definition import Array
 from ecoepi.model.notation import name_to_text
+from ecoepi.numerics.arrays import Array
 from ecoepi.web.components import Child, action, hint
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Job, Progress, Reply

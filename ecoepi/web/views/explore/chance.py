@@ -12,7 +12,7 @@ from ecoepi.errors import InputError
 from ecoepi.figures import ensemble
 from ecoepi.figures.figure import Trace
 from ecoepi.figures.portrait import Projection
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.scene.sliders import SIZE, slider_of
 

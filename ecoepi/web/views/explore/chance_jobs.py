@@ -20,7 +20,7 @@ from ecoepi.errors import InputError
 from ecoepi.figures import ensemble
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.portrait import Projection
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 from ecoepi.web.components import Child, hint, table
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Job, Progress, Reply

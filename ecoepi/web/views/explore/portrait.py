@@ -15,9 +15,9 @@ from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT
 from ecoepi.figures.portrait import ADDED_RUNS, FARTHEST_SHOWN, Projection, reach_of
 from ecoepi.figures.traces import STABILITY_MARKS
-from ecoepi.model.definition import Array
 from ecoepi.model.notation import listed, name_to_text
 from ecoepi.model.symbolic import TIME
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.web.components import Child, action, choice, switch
 from ecoepi.web.scene import Findings, Scene

@@ -8,8 +8,9 @@ from ecoepi.figures.figure import BLANK, Figure
 from ecoepi.figures.palette import ACCENT, INK, MUTED
 from ecoepi.figures.traces import axis, line
 from ecoepi.model.algebra import to_latex
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
+from ecoepi.numerics.arrays import Array
 from ecoepi.papers.case import Case
 from ecoepi.papers.global_results import RUN_ERROR, Bound, Lyapunov
 from ecoepi.papers.hypotheses import POSITIVE, unmet

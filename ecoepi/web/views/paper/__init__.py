@@ -5,8 +5,8 @@ from typing import Any
 
 from dash import html
 
+from ecoepi.formats.source import model_to_source
 from ecoepi.model.definition import Model
-from ecoepi.model.formats.source import model_to_source
 from ecoepi.papers.case import Case
 from ecoepi.papers.claim import Counterexample, Verdict
 from ecoepi.papers.library import case_for, has_paper, paper_of

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ecoepi.errors import InputError
-from ecoepi.model.definition import Array
+from ecoepi.numerics.arrays import Array
 
 DAMAGED = "The state of this computation is damaged. Move a slider to start it again."
 

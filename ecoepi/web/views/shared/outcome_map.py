@@ -18,7 +18,8 @@ from ecoepi.figures import maps
 from ecoepi.figures.extents import round_up
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.traces import label
-from ecoepi.model.definition import Array, Model, Quantity
+from ecoepi.model.definition import Model, Quantity
+from ecoepi.numerics.arrays import Array
 from ecoepi.web.components import Child, card, choice, graph, hint, job_status, stack
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.scene.sliders import slider_of

@@ -10,9 +10,10 @@ from ecoepi.analysis.bifurcations.diagram import Diagram, SpecialPoint, diagram_
 from ecoepi.analysis.bifurcations.sweep import CELLS
 from ecoepi.figures.diagram import DiagramAxes
 from ecoepi.figures.extents import round_up
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.state_space import with_formulas
 from ecoepi.model.totals import conserved_totals
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import OutOfTime, deadline
 from ecoepi.web.scene import Scene

@@ -5,8 +5,9 @@ from dash import html
 
 from ecoepi.analysis.stability.routh_hurwitz import hurwitz_rows, routh_hurwitz
 from ecoepi.model.algebra import to_latex
-from ecoepi.model.definition import Array, Eigenvalues, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
+from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.runtime.caches import shared
 from ecoepi.web.components import Child, badge, hint, scroller, table, tex
 from ecoepi.wording.numbers import eigenvalue_list, number

@@ -9,8 +9,9 @@ from ecoepi.analysis.stability.jury import passes_jury
 from ecoepi.figures.complex_plane import circle, complex_plane
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.palette import ACCENT, colours
-from ecoepi.model.definition import Array, Eigenvalues, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed, name_to_text
+from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.web.components import Child, badge, hint, table
 from ecoepi.wording.numbers import number
 

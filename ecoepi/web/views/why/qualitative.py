@@ -5,11 +5,12 @@ from dash import html
 
 from ecoepi.analysis.stability.food_web import Link
 from ecoepi.analysis.stability.signs import sign_stability
-from ecoepi.analysis.stability.spectrum import TOLERANCE
 from ecoepi.figures.food_web import SIGNS
 from ecoepi.figures.traces import label
-from ecoepi.model.definition import Array, Model
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.eigenvalues import TOLERANCE
 from ecoepi.web.components import Child, badge, hint
 from ecoepi.web.views.why.algebraic import matrix_table
 

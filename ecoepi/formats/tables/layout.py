@@ -1,0 +1,256 @@
+"""Find the table among a file's rows: its headings, its body, and what stands around them."""
+
+import re
+from collections import Counter
+from itertools import pairwise, zip_longest
+
+from ecoepi.errors import InputError
+from ecoepi.formats.tables import headings
+from ecoepi.formats.tables.dates import looks_like_date, month_number
+from ecoepi.formats.tables.limits import MAX_LABEL
+from ecoepi.formats.tables.numbers import is_missing
+from ecoepi.formats.tables.table import Table
+from ecoepi.formats.tables.text import SPACES, Row, is_value, split
+from ecoepi.runtime.deadlines import check_deadline
+from ecoepi.wording import tables as words
+
+BLOCK = "Block"  # the column that is added where tables stand one below another
+_SAMPLED_ROWS = 300
+_MOST_HEADING_ROWS = 3  # group names, names and units
+_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?")
+_COMMENT_SIGN = re.compile(r"^(?:#+|//|%)\s*")
+
+
+def table_from_text(text: str) -> Table:
+    every, separator = split(text)
+    rows = _upright([row for row in every if not row.is_comment])
+    numeric = _value_columns(rows)
+    first = _first_of_the_body(rows, numeric)
+    if first is None:
+        raise InputError(
+            "No table was found. It needs a column of times, a column of values, "
+            "and a row of numbers under their headings."
+        )
+    above, body = rows[:first], rows[first:]
+    names, used = _headings(above, numeric)
+    if not used:
+        names, used = _commented_headings(every, body[0])
+    if not used and not all(is_value(c) or is_missing(c) for c in _picked(body[0], numeric)):
+        names, used = body[0].cells, [body.pop(0)]  # such as "day, 1, 2, 3"
+    if separator in (SPACES, "\t") and names and names[0] and _has_row_names(names, body):
+        body = [row._replace(cells=row.cells[1:]) for row in body]
+        numeric = [k - 1 for k in numeric if k]
+    titles = [row for row in above if row not in used]
+    body, blocks, skipped = _sorted_out(body, numeric, used, titles)
+    if used and separator == ",":
+        _refuse_cut_numbers(body, len(names))
+    columns = [list(cells) for cells in zip_longest(*(row.cells for row in body), fillvalue="")]
+    columns += [[""] * len(body) for _ in names[len(columns) :]]
+    named = list(zip([*names, *[""] * (len(columns) - len(names))], columns, strict=True))
+    if len(set(blocks)) > 1:
+        named.append((BLOCK, blocks))
+    notes = [] if used else [words.NO_HEADINGS]
+    skipped += [row.number for row in every if row.is_comment and row.number > body[0].number]
+    if skipped := sorted([row.number for row in titles] + skipped):
+        notes.append(words.rows_passed_over(skipped))
+    return assembled(named, [row.number for row in body], separator, notes)
+
+
+def assembled(
+    named: list[tuple[str, list[str]]], row_numbers: list[int], separator: str, notes: list[str]
+) -> Table:
+    """Every column gets a name of its own, and those with neither name nor cells are dropped."""
+    columns: dict[str, list[str]] = {}
+    for position, (heading, cells) in enumerate(named, start=1):
+        if heading or any(cells):
+            name = stem = heading[:MAX_LABEL] or f"Column {position}"
+            copy = 1
+            while name in columns:
+                name = f"{stem} ({(copy := copy + 1)})"
+            columns[name] = [cell[:MAX_LABEL] for cell in cells]
+    return Table(
+        columns | _whole_dates(columns) | _dates_with_clocks(columns),
+        row_numbers,
+        separator,
+        tuple(notes),
+    )
+
+
+def _whole_dates(columns: dict[str, list[str]]) -> dict[str, list[str]]:
+    """One column of dates, where the year has a column and the month or the week another."""
+
+    def headed(choices: frozenset[str]) -> str | None:
+        return next((n for n in columns if " ".join(headings.words_of(n)) in choices), None)
+
+    year, month = headed(headings.YEAR_WORDS), headed(headings.MONTH_WORDS)
+    day, week = headed(headings.DAY_WORDS), headed(headings.WEEK_WORDS)
+    parts = [name for name in ((year, month, day) if month else (year, week)) if name]
+    if year is None or len(parts) < 2:
+        return {}
+    cells, last = [], ""
+    for own, *rest in zip(*(columns[name] for name in parts), strict=True):
+        last = own or last
+        rest[0] = str(month_number(rest[0]) or rest[0]) if month else f"W{rest[0]}"
+        cells.append("-".join([last, *rest]))
+    return {"-".join(parts): cells} if all(map(is_value, cells)) else {}
+
+
+def _dates_with_clocks(columns: dict[str, list[str]]) -> dict[str, list[str]]:
+    """One column, where the time of day stands beside the date."""
+    for (day, days), (clock, clocks) in pairwise(columns.items()):
+        if all(map(_CLOCK.fullmatch, clocks)) and looks_like_date(days[0]):
+            return {f"{day} {clock}": list(map(" ".join, zip(days, clocks, strict=True)))}
+    return {}
+
+
+def _picked(row: Row, columns: list[int]) -> list[str]:
+    return [row.cells[k] if k < len(row.cells) else "" for k in columns]
+
+
+def _upright(rows: list[Row]) -> list[Row]:
+    """Turn a table whose times run along its first row."""
+    full = [row for row in rows if len(row.cells) > 2]
+    if len(full) < 2 or headings.time_rank(full[0].cells[0]) < 2:
+        return rows
+    is_lying = all(map(is_value, full[0].cells[1:])) and not any(
+        is_value(row.cells[0]) for row in full
+    )
+    if not is_lying:
+        return rows
+    turned = zip_longest(*(row.cells for row in full), fillvalue="")
+    return [Row(number, list(cells)) for number, cells in enumerate(turned, start=1)]
+
+
+def _value_columns(rows: list[Row]) -> list[int]:
+    """Those that hold mostly numbers or dates, in the rows that hold any."""
+    votes = Counter[int]()
+    for row in rows[:: len(rows) // _SAMPLED_ROWS + 1]:
+        kinds = {k: is_value(cell) for k, cell in enumerate(row.cells) if not is_missing(cell)}
+        if any(kinds.values()) and len(kinds) > 1:
+            votes.update({k: 1 if kind else -1 for k, kind in kinds.items()})
+    return sorted(k for k, vote in votes.items() if vote >= 0)
+
+
+def _counts(row: Row, numeric: list[int]) -> tuple[int, int]:
+    """Of values and of words, where values belong."""
+    cells = [cell for cell in _picked(row, numeric) if not is_missing(cell)]
+    values = sum(map(is_value, cells))
+    return values, len(cells) - values
+
+
+def _is_heading(row: Row, numeric: list[int]) -> bool:
+    values, texts = _counts(row, numeric)
+    return not values and texts >= min(2, len(numeric)) and len(row.cells) > 1
+
+
+def _first_of_the_body(rows: list[Row], numeric: list[int]) -> int | None:
+    """Lines such as "Exported, 2021-04-03" hold values too, but stand above the headings."""
+    counts = [_counts(row, numeric) for row in rows[:_SAMPLED_ROWS]]
+    valued = [k for k, (values, _) in enumerate(counts) if values]
+    clean = next((k for k in valued if counts[k][0] > 1 and not counts[k][1]), None)
+    if clean is None:
+        clean = next((k for k in valued if len(rows[k].cells) > 1), None)
+    if clean is None:
+        return None
+    heading = max((k for k in range(clean) if _is_heading(rows[k], numeric)), default=None)
+    if heading is not None:
+        return next(k for k in valued if k > heading)
+    return next(k for k in valued if len(rows[k].cells) >= len(rows[clean].cells) or k == clean)
+
+
+def _headings(above: list[Row], numeric: list[int]) -> tuple[list[str], list[Row]]:
+    """The names, and the rows that they, their groups and their units take up."""
+    candidates = [row for row in above if _is_heading(row, numeric)][-_MOST_HEADING_ROWS:]
+    if not candidates:
+        return [], []
+
+    def merit(row: Row) -> tuple[int, int, int]:
+        cells = [cell for cell in _picked(row, numeric) if not is_missing(cell)]
+        named = sum(not headings.is_unit(c) or headings.time_rank(c) == 2 for c in cells)
+        return named, len(cells), -row.number
+
+    best = max(candidates, key=merit)
+    names, position = list(best.cells), above.index(best)
+    used = [row for row in above[position:] if len(row.cells) > 1]
+    groups = above[position - 1] if position else None
+    if groups and groups.number == best.number - 1 and sum(map(bool, groups.cells)) > 1:
+        used.append(groups)
+        repeated, group = {n for n in names if n and names.count(n) > 1}, ""
+        names += [""] * (len(groups.cells) - len(names))
+        for k, name in enumerate(names):
+            own = _picked(groups, [k])[0]
+            group = own or group
+            if not name:
+                names[k] = own
+            elif name in repeated and not (headings.is_unit(group) or headings.time_rank(name)):
+                names[k] = f"{group} {name}"
+    return names, used
+
+
+def _commented_headings(rows: list[Row], first: Row) -> tuple[list[str], list[Row]]:
+    """As numpy.savetxt and gnuplot write them."""
+    comments = [row for row in rows if row.is_comment and row.number < first.number]
+    for row in reversed(comments[-_MOST_HEADING_ROWS:]):
+        opening = _COMMENT_SIGN.sub("", row.cells[0])
+        names = [*([opening] if opening else []), *row.cells[1:]]
+        if len(names) == len(first.cells) and not all(map(is_value, names)):
+            return names, [row]
+    return [], []
+
+
+def _has_row_names(names: list[str], body: list[Row]) -> bool:
+    """R leaves out the heading of its row numbers."""
+    is_wider = all(len(row.cells) == len(names) + 1 for row in body)
+    return is_wider and all(row.cells[0] == str(k) for k, row in enumerate(body, start=1))
+
+
+def _sorted_out(
+    rows: list[Row], numeric: list[int], heading_rows: list[Row], titles: list[Row]
+) -> tuple[list[Row], list[str], list[int]]:
+    """The rows of data, the block that each is in, and the numbers of the other rows."""
+    body, blocks, skipped, seen = [], [], [], set[str]()
+    title, block = titles[-1].cells[0] if titles else "", None
+    own = [row.cells for row in heading_rows]
+    openings = Counter(next(filter(None, row.cells), "") for row in rows)
+    for row in rows:
+        check_deadline()
+        filled = [cell for cell in _picked(row, numeric) if not is_missing(cell)]
+        opening = next((cell for cell in row.cells if cell), "")
+        if row.cells in own:
+            block = None
+        elif not any(map(is_value, filled)):
+            skipped.append(row.number)
+            if sum(map(bool, row.cells)) == 1 and not is_missing(opening):
+                title, block = opening, None
+            elif _is_heading(row, numeric) and own and len(row.cells) == max(map(len, own)):
+                _refuse_other_headings(row, rows[-1], numeric)
+        elif headings.is_summary(opening) and (
+            openings[opening] == 1 or not is_value(_picked(row, numeric)[0])
+        ):  # in a long table, "Total" may be the name of a series
+            skipped.append(row.number)
+        else:
+            if block is None:
+                block = title if title and title not in seen else str(len(seen) + 1)
+                seen.add(block)
+            body.append(row)
+            blocks.append(block)
+    if not body:
+        raise InputError("The table has headings, but no rows of numbers under them.")
+    return body, blocks, skipped
+
+
+def _refuse_other_headings(row: Row, last: Row, numeric: list[int]) -> None:
+    if row is not last and not all(map(headings.is_unit, _picked(row, numeric))):
+        raise InputError(
+            f"Row {row.number} starts a second table with other headings. "
+            "Give both the same headings, or put them side by side."
+        )
+
+
+def _refuse_cut_numbers(body: list[Row], width: int) -> None:
+    for row in body:
+        if len(row.cells) > width and row.cells[width][:1].isdigit():
+            raise InputError(
+                f"Row {row.number} has {len(row.cells)} cells under {width} headings. If a comma "
+                "in it is part of a number, save the table with semicolons or tabs between cells."
+            )

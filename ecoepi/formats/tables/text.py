@@ -1,0 +1,154 @@
+"""From the bytes of a text file to rows of cells."""
+
+import codecs
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+from ecoepi.errors import InputError, shorten
+from ecoepi.formats.tables.dates import looks_like_date
+from ecoepi.formats.tables.limits import MAX_COLUMNS, check_bytes, check_shape
+from ecoepi.formats.tables.numbers import is_missing, is_number
+from ecoepi.wording import tables as words
+
+SPACES = " "  # as a separator: any run of spaces
+SEPARATORS = ("\t", ";", "|", ",", SPACES)  # where two do equally well, the earlier is taken
+_SAMPLED_LINES = 300
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_FOREIGN = {
+    b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password",
+    b"%PDF": "a PDF",
+    b"\x1f\x8b": "a compressed file",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"PAR1": "a Parquet file",
+}
+_COMMENT = re.compile(r"""\s*"?(?:#|//|%\s|```)""")
+_RULE = re.compile(r"[-=+|: ]*(?:---|===)[-=+|: ]*")  # under the heading of a Markdown table
+_INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\x00-\x08\x0e-\x1f]")
+_SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
+
+
+class Row(NamedTuple):
+    number: int  # as an editor or a spreadsheet shows it
+    cells: list[str]
+    is_comment: bool = False
+
+
+def decoded(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
+    """The text, and a note if its encoding had to be assumed."""
+    check_bytes(len(data))
+    for opening, kind in _FOREIGN.items():
+        if data.startswith(opening):
+            raise InputError(f"This is {kind}. Save the table as .xlsx or CSV.")
+    declared = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if declared is None and b"\0" in data:
+        even, odd = (data[offset::2].count(0) for offset in (0, 1))
+        if max(even, odd) < len(data) / 4:  # in UTF-16, every digit has a zero byte
+            raise InputError("This is not a table of text. Save it as .xlsx or CSV.")
+        declared = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(declared or "utf-8"), []
+    except (LookupError, TypeError):
+        raise InputError(f"There is no encoding {shorten(encoding)}. Try cp1252.") from None
+    except UnicodeError:
+        if declared:
+            raise InputError(f"This is not {declared} text. Save the table as UTF-8.") from None
+    return data.decode("cp1252", "replace"), [words.ASSUMED_ENCODING]
+
+
+def split(text: str) -> tuple[list[Row], str]:
+    """The rows that hold anything, and the separator."""
+    check_bytes(len(text))
+    lines = _INVISIBLE.sub("", re.sub(r"\r\n?", "\n", text)).split("\n")
+    filled = [line for line in lines if line.strip(' \t,;|"')]
+    check_shape(len(filled), 1)
+    if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
+        lines[0], separator = "", declared[1]
+    else:
+        sample = [line for line in filled if not _COMMENT.match(line)][:_SAMPLED_LINES]
+        separator = max(SEPARATORS, key=lambda candidate: _score(sample, candidate))
+    rows, width = [], 0
+    for row in _rows(lines, separator):
+        while row.cells and not row.cells[-1]:
+            row.cells.pop()
+        if row.cells:
+            rows.append(row)
+            width = max(width, 0 if row.is_comment else len(row.cells))
+            check_shape(len(rows), width)
+    return rows, separator
+
+
+def joined(rows: Iterable[Sequence[str]]) -> str:
+    """Cells as text that `split` reads back, with the same row numbers."""
+    text = io.StringIO()
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
+        [" ".join(cell.split()) for cell in row] for row in rows
+    )
+    return text.getvalue()
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or looks_like_date(cell)
+
+
+def _score(lines: list[str], separator: str) -> tuple[int, int]:
+    """How many lines it cuts into equally many clean cells, and how many lines it cuts."""
+    widths, clean = Counter[int](), Counter[int]()
+    others = [other for other in SEPARATORS if other not in (separator, SPACES)]
+    for line in lines:
+        try:
+            cells = list(islice(_cells(line, separator), MAX_COLUMNS))
+        except csv.Error:
+            continue
+        texts = [cell for cell in cells if not (is_missing(cell) or is_value(cell))]
+        is_torn = '"' not in line and any(
+            re.search(rf"\d{re.escape(other)}|{re.escape(other)}\d", cell)
+            for cell in texts
+            for other in others
+        )
+        if len(cells) > 1:
+            widths[len(cells)] += 1
+            clean[len(cells)] += len(texts) < len(cells) and not is_torn
+    return sum(clean.values()), max(widths.values(), default=0)
+
+
+def _cells(line: str, separator: str) -> Iterator[str]:
+    if separator == SPACES:
+        return (found[1] or found[2] or "" for found in _SPACED_CELL.finditer(line))
+    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    return (" ".join(cell.split()) for cell in cells)
+
+
+def _rows(lines: list[str], separator: str) -> Iterator[Row]:
+    numbered = enumerate(lines, start=1)
+    # A quote that opens a cell and is not closed on its line: the cell holds a line break.
+    cell = rf'(?:\s*"(?:[^"]|"")*"[^{re.escape(separator)}"]*|[^{re.escape(separator)}"]*)'
+    unclosed = re.compile(rf'(?>{cell}{re.escape(separator)})*+ *"(?:[^"]|"")*+')
+    for number, line in numbered:
+        if not line.strip() or (_RULE.fullmatch(line) and not re.search(r"\w", line)):
+            continue
+        is_comment = bool(_COMMENT.match(line))
+        if line.count('"') % 2 and not is_comment and unclosed.fullmatch(line):
+            parts = [line]
+            for _, further in numbered:
+                parts.append(further)
+                if further.count('"') % 2:
+                    break
+            else:
+                raise InputError(f'Row {number} opens a quotation mark (") that is never closed.')
+            line = " ".join(parts)
+        try:
+            cells = list(_cells(line, separator))
+        except csv.Error:
+            raise InputError(f"Row {number} has a cell that is far too long.") from None
+        yield Row(number, cells, is_comment and not (cells and cells[0] and is_missing(cells[0])))
