@@ -12,7 +12,7 @@ from scipy.integrate import solve_ivp
 
 import ecoepi
 from benchmarks.measure import report
-from ecoepi.analysis.maps.outcomes import OutcomeMap
+from ecoepi.analysis.regimes.outcomes import OutcomeMap
 from ecoepi.cli.output import Cell
 from ecoepi.model.definition import Model, Scenario
 from ecoepi.numerics.arrays import Array

@@ -15,7 +15,7 @@ from scipy.integrate import solve_ivp
 
 import ecoepi
 from benchmarks.measure import report, with_values
-from ecoepi.analysis.attractors.orbits.visit import TOLERANCE
+from ecoepi.analysis.chaos.orbits.visit import TOLERANCE
 from ecoepi.model.symbolic import TIME
 
 SIZE, SAMPLED = 400, 3

@@ -17,8 +17,9 @@ import numpy as np
 
 from benchmarks.diagram import AUTO, compile_for_auto, run_auto
 from benchmarks.measure import medians, report
-from ecoepi.analysis.thresholds.continuation import Search, continue_thresholds, plane_of
-from ecoepi.analysis.thresholds.results import ThresholdCurve, Thresholds
+from ecoepi.analysis.bifurcations.two_parameters.continuation import Search, plane_of
+from ecoepi.analysis.bifurcations.two_parameters.results import ThresholdCurve, Thresholds
+from ecoepi.analysis.continue_thresholds import continue_thresholds
 from ecoepi.cli.output import Cell
 from ecoepi.formats.text import parse
 from ecoepi.model.definition import Model

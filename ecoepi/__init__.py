@@ -3,22 +3,22 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ecoepi.analysis.attractors.cycle_search import find_cycle
-from ecoepi.analysis.attractors.lyapunov import lyapunov_estimate, lyapunov_spectrum
-from ecoepi.analysis.attractors.outcome import Outcome, find_outcome
-from ecoepi.analysis.attractors.seasons.forcing import forcing_period
-from ecoepi.analysis.attractors.seasons.results import (
+from ecoepi.analysis.bifurcations.diagram import Branch, Diagram, SpecialPoint, continue_equilibria
+from ecoepi.analysis.chaos.lyapunov import lyapunov_estimate, lyapunov_spectrum
+from ecoepi.analysis.continue_cycles import continue_cycles
+from ecoepi.analysis.cycles.families import CyclePoint, Family
+from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, find_equilibria
+from ecoepi.analysis.find_cycle import find_cycle
+from ecoepi.analysis.iterated.forcing import forcing_period
+from ecoepi.analysis.iterated.results import (
     PeriodicState,
     PeriodicStates,
     find_periodic_states,
 )
-from ecoepi.analysis.bifurcations.diagram import Branch, Diagram, SpecialPoint, continue_equilibria
-from ecoepi.analysis.cycles.families import CyclePoint, Family
-from ecoepi.analysis.cycles.shooting import Cycle
-from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, find_equilibria
-from ecoepi.analysis.families.continuation import continue_cycles
-from ecoepi.analysis.maps.grids import map_basins, map_regimes
-from ecoepi.analysis.maps.outcomes import OutcomeMap
+from ecoepi.analysis.outcomes.outcome import Outcome, find_outcome
+from ecoepi.analysis.regimes.grids import map_basins, map_regimes
+from ecoepi.analysis.regimes.outcomes import OutcomeMap
 from ecoepi.analysis.reproduction.number import reproduction_number
 from ecoepi.analysis.stability.signs import SignStability, sign_stability
 from ecoepi.analysis.trajectory.events import Occurrence
@@ -32,38 +32,46 @@ from ecoepi.papers.library import check_claims
 from ecoepi.version import __version__
 
 if TYPE_CHECKING:
-    from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram, OrbitSweep, orbit_diagram
-    from ecoepi.analysis.criteria.clearing import clearing_harvests
-    from ecoepi.analysis.criteria.invasions import Invasion, Invasions, invasion_rates
-    from ecoepi.analysis.criteria.jacobians import (
+    from ecoepi.analysis.bifurcations.two_parameters.results import (
+        ThresholdCurve,
+        ThresholdPoint,
+        Thresholds,
+    )
+    from ecoepi.analysis.chaos.orbits.diagram import OrbitDiagram, OrbitSweep, orbit_diagram
+    from ecoepi.analysis.continue_thresholds import continue_thresholds
+    from ecoepi.analysis.equilibria.portraits.nullclines import nullclines
+    from ecoepi.analysis.fitting.estimate import fit
+    from ecoepi.analysis.fitting.results import Fit
+    from ecoepi.analysis.harvesting.clearing import clearing_harvests
+    from ecoepi.analysis.sensitivity.results import Sensitivities, Sensitivity, sensitivities
+    from ecoepi.analysis.stability.criteria import (
         Linearization,
         StabilityCriteria,
         stability_criteria,
     )
-    from ecoepi.analysis.criteria.structure import dulac_criterion, food_web
-    from ecoepi.analysis.fitting.estimate import fit
-    from ecoepi.analysis.fitting.results import Fit
-    from ecoepi.analysis.portraits.nullclines import nullclines
-    from ecoepi.analysis.sensitivity.results import Sensitivities, Sensitivity, sensitivities
+    from ecoepi.analysis.stability.invasion_rates import Invasion, Invasions, invasion_rates
+    from ecoepi.analysis.stability.structure import dulac_criterion, food_web
     from ecoepi.analysis.stochastic.ensemble import Ensemble, simulate_stochastic
-    from ecoepi.analysis.thresholds.continuation import continue_thresholds
-    from ecoepi.analysis.thresholds.results import ThresholdCurve, ThresholdPoint, Thresholds
     from ecoepi.figures.results import plot
 
 # The same names, imported on first use, so that no launch pays for what it does not need.
 _LATER = {
-    "analysis.attractors.orbits.diagram": ("OrbitDiagram", "OrbitSweep", "orbit_diagram"),
-    "analysis.criteria.clearing": ("clearing_harvests",),
-    "analysis.criteria.invasions": ("Invasion", "Invasions", "invasion_rates"),
-    "analysis.criteria.jacobians": ("Linearization", "StabilityCriteria", "stability_criteria"),
-    "analysis.criteria.structure": ("dulac_criterion", "food_web"),
+    "analysis.chaos.orbits.diagram": ("OrbitDiagram", "OrbitSweep", "orbit_diagram"),
+    "analysis.harvesting.clearing": ("clearing_harvests",),
+    "analysis.stability.invasion_rates": ("Invasion", "Invasions", "invasion_rates"),
+    "analysis.stability.criteria": ("Linearization", "StabilityCriteria", "stability_criteria"),
+    "analysis.stability.structure": ("dulac_criterion", "food_web"),
     "analysis.fitting.estimate": ("fit",),
     "analysis.fitting.results": ("Fit",),
-    "analysis.portraits.nullclines": ("nullclines",),
+    "analysis.equilibria.portraits.nullclines": ("nullclines",),
     "analysis.sensitivity.results": ("Sensitivities", "Sensitivity", "sensitivities"),
     "analysis.stochastic.ensemble": ("Ensemble", "simulate_stochastic"),
-    "analysis.thresholds.continuation": ("continue_thresholds",),
-    "analysis.thresholds.results": ("ThresholdCurve", "ThresholdPoint", "Thresholds"),
+    "analysis.bifurcations.two_parameters.continuation": ("continue_thresholds",),
+    "analysis.bifurcations.two_parameters.results": (
+        "ThresholdCurve",
+        "ThresholdPoint",
+        "Thresholds",
+    ),
     "figures.results": ("plot",),
 }
 

@@ -2,10 +2,10 @@
 
 import argparse
 
-from ecoepi.analysis.attractors.cycle_search import find_cycle
-from ecoepi.analysis.attractors.lyapunov import spectrum_of
+from ecoepi.analysis.chaos.lyapunov import spectrum_of
+from ecoepi.analysis.continue_cycles import continue_cycles
 from ecoepi.analysis.cycles.shooting import Cycle
-from ecoepi.analysis.families.continuation import continue_cycles
+from ecoepi.analysis.find_cycle import find_cycle
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
 from ecoepi.wording.cycles import chaos_verdict, family_note

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from functools import partial
 
 from ecoepi.analysis.axes import Axis
-from ecoepi.analysis.maps.grids import map_basins, map_regimes
-from ecoepi.analysis.maps.outcomes import OutcomeMap
+from ecoepi.analysis.regimes.grids import map_basins, map_regimes
+from ecoepi.analysis.regimes.outcomes import OutcomeMap
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
 

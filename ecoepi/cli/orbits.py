@@ -3,7 +3,7 @@
 import argparse
 import math
 
-from ecoepi.analysis.attractors.orbits.diagram import SIZE, OrbitSweep, orbit_diagram
+from ecoepi.analysis.chaos.orbits.diagram import SIZE, OrbitSweep, orbit_diagram
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
 

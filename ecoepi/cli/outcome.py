@@ -3,8 +3,8 @@
 import argparse
 import math
 
-from ecoepi.analysis.attractors.outcome import find_outcome
-from ecoepi.analysis.attractors.seasons.results import find_periodic_states
+from ecoepi.analysis.iterated.results import find_periodic_states
+from ecoepi.analysis.outcomes.outcome import find_outcome
 from ecoepi.analysis.reproduction.number import reproduction_number
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows

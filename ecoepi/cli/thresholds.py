@@ -4,8 +4,8 @@ import argparse
 import math
 from dataclasses import asdict
 
-from ecoepi.analysis.thresholds.continuation import continue_thresholds
-from ecoepi.analysis.thresholds.results import ThresholdCurve, Thresholds
+from ecoepi.analysis.bifurcations.two_parameters.results import ThresholdCurve, Thresholds
+from ecoepi.analysis.continue_thresholds import continue_thresholds
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.cli.maps import read_axis
 from ecoepi.cli.output import print_json, print_note, print_rows

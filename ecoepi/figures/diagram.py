@@ -8,8 +8,8 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from ecoepi.analysis.bifurcations.diagram import Diagram
+from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibrium
-from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.figures.extents import Interval, round_up
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import INK, MUTED, PAPER, colours

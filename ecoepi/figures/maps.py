@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.maps.outcomes import UNDECIDED, Curve, LongRun, Regime, regime_words
+from ecoepi.analysis.regimes.outcomes import UNDECIDED, Curve, LongRun, Regime, regime_words
 from ecoepi.figures.extents import Interval
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import PAPER

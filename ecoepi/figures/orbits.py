@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram
+from ecoepi.analysis.chaos.orbits.diagram import OrbitDiagram
 from ecoepi.figures.figure import Figure, Trace, compact, stacked
 from ecoepi.figures.palette import INK, MUTED
 from ecoepi.figures.traces import axis, line

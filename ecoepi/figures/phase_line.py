@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ecoepi.analysis.equilibria.classifier import Stability, compiled_rates
+from ecoepi.analysis.equilibria.portraits.phase_plane import OFF_ZERO
 from ecoepi.analysis.equilibria.results import Equilibrium
-from ecoepi.analysis.portraits.phase_plane import OFF_ZERO
-from ecoepi.analysis.stability.classifier import Stability, compiled_rates
 from ecoepi.figures.extents import Extents, Interval, round_up
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, INK, MUTED, colours

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.attractors.seasons.results import PeriodicState
 from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.equilibria.classifier import Stability
+from ecoepi.analysis.equilibria.portraits.phase_plane import Plane
 from ecoepi.analysis.equilibria.results import Continuum, Equilibrium
-from ecoepi.analysis.portraits.phase_plane import Plane
-from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.analysis.iterated.results import PeriodicState
 from ecoepi.figures.extents import Interval, round_up
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, FAINT, INK, MUTED, PAPER, colours

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecoepi.analysis.attractors.orbits.diagram import OrbitDiagram
 from ecoepi.analysis.bifurcations.diagram import Diagram
+from ecoepi.analysis.bifurcations.two_parameters.results import Thresholds
+from ecoepi.analysis.chaos.orbits.diagram import OrbitDiagram
 from ecoepi.analysis.cycles.families import Family
+from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibrium
 from ecoepi.analysis.fitting.results import Fit
-from ecoepi.analysis.maps.outcomes import OutcomeMap
+from ecoepi.analysis.regimes.outcomes import OutcomeMap
 from ecoepi.analysis.sensitivity.results import Sensitivity
-from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.analysis.stochastic.ensemble import Ensemble
-from ecoepi.analysis.thresholds.results import Thresholds
 from ecoepi.analysis.trajectory.run import Run
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.analysis.trajectory.solution import Status

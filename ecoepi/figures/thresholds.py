@@ -9,7 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.thresholds.results import ThresholdPoint, Thresholds, stretches
+from ecoepi.analysis.bifurcations.two_parameters.results import (
+    ThresholdPoint,
+    Thresholds,
+    stretches,
+)
 from ecoepi.figures.extents import Interval
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.maps import map_frame

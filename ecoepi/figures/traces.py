@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.figures.figure import Trace
 from ecoepi.figures.palette import INK, PAPER
 from ecoepi.model.definition import Quantity

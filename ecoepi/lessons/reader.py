@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ecoepi.analysis.attractors.outcome import Fate
+from ecoepi.analysis.outcomes.outcome import Fate
 from ecoepi.catalog import load_entry, local_files
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.formats.source import model_from_source

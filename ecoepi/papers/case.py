@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ecoepi.analysis.attractors.outcome import Outcome, judge
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium, find_equilibria
+from ecoepi.analysis.outcomes.outcome import Outcome, judge
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.model.definition import Model, Values
 from ecoepi.numerics.arrays import Array

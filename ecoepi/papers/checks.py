@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from ecoepi.analysis.stability.classifier import compiled_rates
+from ecoepi.analysis.equilibria.classifier import compiled_rates
 from ecoepi.model.notation import listed
 from ecoepi.model.symbolic import Expr
 from ecoepi.numerics.arrays import Array

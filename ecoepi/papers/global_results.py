@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import sympy
 
+from ecoepi.analysis.equilibria.classifier import compiled_rates
 from ecoepi.analysis.equilibria.results import Equilibrium
-from ecoepi.analysis.stability.classifier import compiled_rates
 from ecoepi.analysis.trajectory.run import simulate
 from ecoepi.model.definition import Values
 from ecoepi.model.symbolic import Expr, symbol

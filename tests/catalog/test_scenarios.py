@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.analysis.attractors.outcome import judge
+from ecoepi.analysis.outcomes.outcome import judge
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.catalog import model_ids, starter_ids
-from tests.analysis.attractors.by_scipy import flow
+from tests.analysis.iterated.by_scipy import flow
 from tests.support import scipy_run
 
 # model -> scenario -> (fate, the populations that persist)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.analysis.cycles.dulac import dulac_planes
+from ecoepi.analysis.stability.dulac import dulac_planes
 from ecoepi.catalog import model_ids
 from ecoepi.cli import main
 from ecoepi.lessons import checking

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.analysis.families import tree
+from ecoepi.analysis.cycles import tree
 from ecoepi.web.views.diagram import envelopes
 from tests.web import asking
 

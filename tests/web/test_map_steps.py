@@ -1,7 +1,7 @@
 import json
 from itertools import count
 
-from ecoepi.analysis.maps import lattice
+from ecoepi.analysis.regimes import lattice
 from ecoepi.web.shell.jobs import job_step
 
 

@@ -6,7 +6,7 @@ import io
 import pytest
 
 from ecoepi import load
-from ecoepi.analysis.maps.outcomes import LongRun
+from ecoepi.analysis.regimes.outcomes import LongRun
 from ecoepi.figures.maps import fill_of
 from ecoepi.web.scene import Findings, Scene
 from tests.web.asking import Visit, step

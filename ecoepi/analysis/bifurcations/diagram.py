@@ -11,8 +11,8 @@ from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.bifurcations.special_points import Bifurcation, Crossing, find_bifurcations
 from ecoepi.analysis.bifurcations.sweep import CELLS, sweep
 from ecoepi.analysis.display import Tabular
+from ecoepi.analysis.equilibria.classifier import Stability, classify
 from ecoepi.analysis.equilibria.results import amounts_of, require_autonomous
-from ecoepi.analysis.stability.classifier import Stability, classify
 from ecoepi.analysis.stability.invasion import invasion_rates
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Model, Values, checked_number, require_model

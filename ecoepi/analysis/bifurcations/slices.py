@@ -7,12 +7,12 @@ import numpy as np
 
 from ecoepi.analysis.bifurcations.one_parameter import hidden_loops, specialize
 from ecoepi.analysis.bifurcations.tracking import Tracker
+from ecoepi.analysis.equilibria.classifier import by_limits, jacobians
 from ecoepi.analysis.equilibria.enclosures import Program, run_program
 from ecoepi.analysis.equilibria.faces import Face
 from ecoepi.analysis.equilibria.locate import EXACT_SECONDS, Locations, solved_exactly
 from ecoepi.analysis.equilibria.newton import face_equations
 from ecoepi.analysis.equilibria.plan import Plan, plan_for
-from ecoepi.analysis.stability.classifier import by_limits, jacobians
 from ecoepi.model.scales import natural_scales
 from ecoepi.model.state_space import StateSpace
 from ecoepi.numerics.arrays import Array, Eigenvalues, Integers

@@ -11,7 +11,7 @@ import numpy as np
 
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.bifurcations.sweep import Sweep
-from ecoepi.analysis.stability.classifier import linearize
+from ecoepi.analysis.equilibria.classifier import linearize
 from ecoepi.model.compile.native import compiled
 from ecoepi.model.symbolic import JUMPS
 from ecoepi.model.totals import basis_on_totals, free_variables

@@ -5,7 +5,7 @@ import numpy as np
 from ecoepi.analysis.cycles.floquet import stability_of
 from ecoepi.analysis.cycles.recurrence import SMALLEST_SWING, Recurrence
 from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Cycle, Orbit, Shooting
-from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.trajectory.solution import Solution
 from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.scales import natural_scales

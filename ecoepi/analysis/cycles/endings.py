@@ -14,7 +14,7 @@ from ecoepi.analysis.cycles.saddles import NEARBY, RESOLVABLE, Track
 from ecoepi.analysis.cycles.shooting import Cycle, Lap, Shooting
 from ecoepi.analysis.cycles.special_points import STILL
 from ecoepi.analysis.cycles.starts import OnACycle
-from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.trajectory.coordinates import staying_at_zero
 from ecoepi.analysis.trajectory.variational import Lost
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.numerics.linear_algebra import orthogonalise, products
 

@@ -19,11 +19,11 @@ from ecoepi.analysis.cycles.floquet import (
     multipliers_of,
     stability_of,
 )
-from ecoepi.analysis.cycles.subspaces import subspaces
 from ecoepi.analysis.display import Tabular, frame_of
-from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
+from ecoepi.analysis.trajectory.subspaces import subspaces
 from ecoepi.analysis.trajectory.variational import (
     RESOLVED,
     Counts,

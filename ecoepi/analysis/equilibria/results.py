@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, overload
 import numpy as np
 
 from ecoepi.analysis.display import Tabular
+from ecoepi.analysis.equilibria.classifier import FaceGrowth, Stability, classify
 from ecoepi.analysis.equilibria.exact import Family
 from ecoepi.analysis.equilibria.faces import Face
 from ecoepi.analysis.equilibria.locate import locate
 from ecoepi.analysis.equilibria.polynomials import as_rational
-from ecoepi.analysis.stability.classifier import FaceGrowth, Stability, classify
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.state_space import StateSpace, state_space

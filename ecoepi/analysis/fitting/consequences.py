@@ -5,13 +5,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibria, find_equilibria
 from ecoepi.analysis.fitting import profiles
 from ecoepi.analysis.fitting.landscape import Landscape
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.search import Task
 from ecoepi.analysis.reproduction.number import reproduction_number
-from ecoepi.analysis.stability.classifier import Stability
 from ecoepi.errors import InputError
 from ecoepi.model.infection import infected_classes
 from ecoepi.numerics.arrays import Array

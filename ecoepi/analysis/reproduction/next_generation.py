@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import sympy
 
+from ecoepi.analysis.equilibria.classifier import linearize_on_face
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium
-from ecoepi.analysis.stability.classifier import linearize_on_face
 from ecoepi.model.algebra import terms_of
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Model

@@ -3,8 +3,8 @@
 import math
 from dataclasses import replace
 
-from ecoepi.analysis.attractors.outcome import SHOWN_STEPS, Fate, judge
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
+from ecoepi.analysis.outcomes.outcome import SHOWN_STEPS, Fate, judge
 from ecoepi.analysis.reproduction.healthy import healthy_start
 from ecoepi.analysis.reproduction.next_generation import Reproduction, at_equilibrium, has_hosts
 from ecoepi.analysis.reproduction.periodic import along_cycle

@@ -14,18 +14,18 @@ import numpy as np
 import sympy
 from scipy.optimize import brentq
 
-from ecoepi.analysis.attractors.fates import Fate
-from ecoepi.analysis.attractors.outcome import LOOK_AHEAD_STEPS, SHOWN_STEPS, judge
-from ecoepi.analysis.attractors.seasons.forcing import NotPeriodic, forcing_of
-from ecoepi.analysis.attractors.seasons.periodic_states import ClosedLaps, map_on
-from ecoepi.analysis.attractors.seasons.settling import (
+from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of
+from ecoepi.analysis.iterated.periodic_states import ClosedLaps, map_on
+from ecoepi.analysis.iterated.settling import (
     Motion,
     at_a_whole_period,
     settle,
     staged,
 )
-from ecoepi.analysis.attractors.seasons.stage import staying_empty
-from ecoepi.analysis.attractors.seasons.watched_map import WatchedMap
+from ecoepi.analysis.iterated.stage import staying_empty
+from ecoepi.analysis.iterated.watched_map import WatchedMap
+from ecoepi.analysis.outcomes.fates import Fate
+from ecoepi.analysis.outcomes.outcome import LOOK_AHEAD_STEPS, SHOWN_STEPS, judge
 from ecoepi.analysis.reproduction.healthy import healthy_start
 from ecoepi.analysis.reproduction.next_generation import Reproduction, is_proper
 from ecoepi.analysis.reproduction.seasonal_terms import (

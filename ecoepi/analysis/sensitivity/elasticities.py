@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
+from ecoepi.analysis.equilibria.classifier import linearize, linearize_on_face
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
 from ecoepi.analysis.reproduction.next_generation import (
     Reproduction,
@@ -17,7 +18,6 @@ from ecoepi.analysis.reproduction.next_generation import (
     reproduction_numbers,
 )
 from ecoepi.analysis.reproduction.number import reproduction_from
-from ecoepi.analysis.stability.classifier import linearize, linearize_on_face
 from ecoepi.errors import InputError
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Model

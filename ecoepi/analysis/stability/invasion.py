@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.stability.classifier import linearize, linearize_on_face
+from ecoepi.analysis.equilibria.classifier import linearize, linearize_on_face
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.eigenvalues import eigenvalues, irreducible_blocks

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.attractors.outcome import SHOWN_STEPS, Fate, Outcome, judge
 from ecoepi.analysis.equilibria.results import equilibria_at
+from ecoepi.analysis.outcomes.outcome import SHOWN_STEPS, Fate, Outcome, judge
 from ecoepi.analysis.stochastic import ledger
 from ecoepi.analysis.stochastic.answers import Answers, Spread, hosts_at_the_start
 from ecoepi.analysis.stochastic.batches import Experiment

@@ -6,10 +6,6 @@ from hashlib import blake2b
 
 import numpy as np
 
-from ecoepi.analysis.attractors.outcome import LOOK_AHEAD_STEPS, SHOWN_STEPS, Outcome, judge
-from ecoepi.analysis.attractors.seasons.forcing import NotPeriodic, is_seasonal
-from ecoepi.analysis.attractors.seasons.results import PeriodicState, states_around
-from ecoepi.analysis.attractors.seasons.settling import Destiny, destiny_from
 from ecoepi.analysis.equilibria.results import (
     Continuum,
     Equilibria,
@@ -17,6 +13,10 @@ from ecoepi.analysis.equilibria.results import (
     describe_states,
     equilibria_at,
 )
+from ecoepi.analysis.iterated.forcing import NotPeriodic, is_seasonal
+from ecoepi.analysis.iterated.results import PeriodicState, states_around
+from ecoepi.analysis.iterated.settling import Destiny, destiny_from
+from ecoepi.analysis.outcomes.outcome import LOOK_AHEAD_STEPS, SHOWN_STEPS, Outcome, judge
 from ecoepi.analysis.reproduction.next_generation import Reproduction
 from ecoepi.analysis.reproduction.number import reproduction_from
 from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction

@@ -45,8 +45,8 @@ def warm_up() -> None:
 
 def compile_all() -> None:
     """For an image: also the kernels that are too rarely needed to hold up a start."""
+    from ecoepi.analysis.continue_thresholds import continue_thresholds
     from ecoepi.analysis.fitting.estimate import fit
-    from ecoepi.analysis.thresholds.continuation import continue_thresholds
 
     warm_up()
     bazykin = parse("x' = x - x*y/(1 + a*x) - 0.01*x^2; y' = x*y/(1 + a*x) - y - d*y^2")

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ecoepi.analysis.attractors.outcome import Fate, Outcome
+from ecoepi.analysis.outcomes.outcome import Fate, Outcome
 from ecoepi.runtime.caches import lazy
 from ecoepi.web.scene import Findings, Json
 

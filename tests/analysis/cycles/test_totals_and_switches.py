@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.analysis.attractors import lyapunov
-from ecoepi.analysis.attractors.lyapunov import largest_exponent, spectrum_of
-from ecoepi.analysis.cycles.dulac import dulac_planes
+from ecoepi.analysis.chaos import lyapunov
+from ecoepi.analysis.chaos.lyapunov import spectrum_of
+from ecoepi.analysis.outcomes.tangents import largest_exponent
+from ecoepi.analysis.stability.dulac import dulac_planes
 from ecoepi.analysis.trajectory.solution import solve
 
 PLANKTON = "P' = N/(0.5 + N)*P - 0.1*P - P/(1 + P)*Z; Z' = 0.7*P/(1 + P)*Z - 0.2*Z; T = 3;"

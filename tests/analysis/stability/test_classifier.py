@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose
 from scipy.optimize import brentq
 
 import ecoepi
-from ecoepi.analysis.stability.classifier import verdict_from
+from ecoepi.analysis.equilibria.classifier import verdict_from
 from ecoepi.numerics.eigenvalues import eigenvalues
 
 

@@ -1,6 +1,6 @@
 """Basins of attraction: where the run ends, over two starting values."""
 
-from ecoepi.analysis.maps.bands import basin_band
+from ecoepi.analysis.regimes.bands import basin_band
 from ecoepi.model.definition import Model
 from ecoepi.web.components import Child, hint
 from ecoepi.web.scene import Findings, Scene

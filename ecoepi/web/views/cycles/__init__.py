@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.attractors import lyapunov
-from ecoepi.analysis.attractors.cycle_search import why_no_cycle
-from ecoepi.analysis.attractors.outcome import Outcome
+from ecoepi.analysis.chaos import lyapunov
 from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.find_cycle import why_no_cycle
+from ecoepi.analysis.outcomes.outcome import Outcome
 from ecoepi.errors import InputError
 from ecoepi.figures.complex_plane import circle, complex_plane
 from ecoepi.figures.figure import BLANK

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.attractors.fates import Fate
-from ecoepi.analysis.attractors.orbits.diagram import diagram_from, spaced, usual_column
-from ecoepi.analysis.attractors.orbits.sweep import Sweep, Visits
-from ecoepi.analysis.attractors.orbits.visit import Visit
-from ecoepi.analysis.attractors.seasons.forcing import is_seasonal
-from ecoepi.analysis.attractors.seasons.rhythms import rhythms_of
+from ecoepi.analysis.chaos.orbits.diagram import diagram_from, spaced, usual_column
+from ecoepi.analysis.chaos.orbits.sweep import Sweep, Visits
+from ecoepi.analysis.chaos.orbits.visit import Visit
+from ecoepi.analysis.iterated.forcing import is_seasonal
+from ecoepi.analysis.iterated.rhythms import rhythms_of
+from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.stepping import CEILING, LOG_CEILING
 from ecoepi.errors import InputError

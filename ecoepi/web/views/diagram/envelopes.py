@@ -12,7 +12,7 @@ from dash import html
 
 from ecoepi.analysis.cycles.families import Setting
 from ecoepi.analysis.cycles.starts import HOPF, MERGER, ORIGINS, RUN
-from ecoepi.analysis.families.tree import (
+from ecoepi.analysis.cycles.tree import (
     ENDING,
     EXTENT,
     FAMILY,

@@ -7,7 +7,7 @@ import numpy as np
 from ecoepi.analysis.cycles.families import MOST_STEPS, MOST_WORK, Follower, Position, Setting
 from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, Orbit
 from ecoepi.analysis.cycles.starts import DOUBLING, HELD, INVASION, LOGARITHM, ORIGINS, Origin
-from ecoepi.analysis.families.tree import EXTENT, FAMILY, Tree
+from ecoepi.analysis.cycles.tree import EXTENT, FAMILY, Tree
 from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.errors import InputError
 from ecoepi.web.scene import Json

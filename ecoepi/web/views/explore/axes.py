@@ -1,6 +1,6 @@
 """Which variables the phase portrait shows."""
 
-from ecoepi.analysis.attractors.outcome import Fate
+from ecoepi.analysis.outcomes.outcome import Fate
 from ecoepi.model.definition import Model
 from ecoepi.runtime.caches import shared
 from ecoepi.web.scene import Findings, Scene

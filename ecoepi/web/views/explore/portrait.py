@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.attractors.seasons.forcing import NotPeriodic, forcing_of
 from ecoepi.analysis.cycles.shooting import Cycle
-from ecoepi.analysis.portraits.phase_plane import Plane
+from ecoepi.analysis.equilibria.portraits.phase_plane import Plane
+from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of
 from ecoepi.analysis.trajectory.events import SAME_TIME
 from ecoepi.analysis.trajectory.sampling import MOST_POINTS, Samples
 from ecoepi.figures.extents import Interval

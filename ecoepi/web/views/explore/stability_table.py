@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.attractors.seasons.forcing import is_seasonal
-from ecoepi.analysis.stability.classifier import Stability
+from ecoepi.analysis.equilibria.classifier import Stability
+from ecoepi.analysis.iterated.forcing import is_seasonal
 from ecoepi.figures.complex_plane import spectrum
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.palette import colours

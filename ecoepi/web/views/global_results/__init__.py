@@ -3,7 +3,7 @@
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.cycles.dulac import PlaneResult, dulac_planes
+from ecoepi.analysis.stability.dulac import PlaneResult, dulac_planes
 from ecoepi.figures.figure import BLANK, Figure
 from ecoepi.figures.palette import ACCENT, INK, MUTED
 from ecoepi.figures.traces import axis, line

@@ -5,8 +5,8 @@ from typing import Any
 
 from dash import html
 
-from ecoepi.analysis.maps.bands import regime_band
-from ecoepi.analysis.maps.harvesting import clearing_ranges, harvests
+from ecoepi.analysis.harvesting.ranges import clearing_ranges, harvests
+from ecoepi.analysis.regimes.bands import regime_band
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes
 from ecoepi.model.notation import name_to_text

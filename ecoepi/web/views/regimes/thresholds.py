@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.thresholds.collocation import DEGREE, MOST_INTERVALS
-from ecoepi.analysis.thresholds.continuation import Search, plane_at
-from ecoepi.analysis.thresholds.cycle_folds import (
-    ENDINGS,
-    MOST_STEPS,
+from ecoepi.analysis.bifurcations.two_parameters.continuation import Search, plane_at
+from ecoepi.analysis.bifurcations.two_parameters.results import (
     FoldedCycle,
-    Position,
-    follow_cycle_fold,
+    ThresholdPoint,
+    Thresholds,
 )
-from ecoepi.analysis.thresholds.results import ThresholdPoint, Thresholds
+from ecoepi.analysis.cycles.collocation import DEGREE, MOST_INTERVALS
+from ecoepi.analysis.cycles.folds import ENDINGS, MOST_STEPS, Position, follow_cycle_fold
 from ecoepi.errors import InputError
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.thresholds import (

@@ -9,10 +9,10 @@ import numpy as np
 from dash import html
 from numpy.typing import NDArray
 
-from ecoepi.analysis.maps.bands import Band, Result
-from ecoepi.analysis.maps.grids import cell_centres
-from ecoepi.analysis.maps.lattice import STRIDE, Ledger
-from ecoepi.analysis.maps.outcomes import KINDS, UNDECIDED, LongRun, Regime
+from ecoepi.analysis.regimes.bands import Band, Result
+from ecoepi.analysis.regimes.grids import cell_centres
+from ecoepi.analysis.regimes.lattice import STRIDE, Ledger
+from ecoepi.analysis.regimes.outcomes import KINDS, UNDECIDED, LongRun, Regime
 from ecoepi.errors import InputError
 from ecoepi.figures import maps
 from ecoepi.figures.extents import round_up

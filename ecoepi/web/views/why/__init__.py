@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from dash import html
 
-from ecoepi.analysis.attractors.seasons.forcing import is_seasonal
-from ecoepi.analysis.stability.classifier import linearize
+from ecoepi.analysis.equilibria.classifier import linearize
+from ecoepi.analysis.iterated.forcing import is_seasonal
 from ecoepi.analysis.stability.food_web import food_web
 from ecoepi.analysis.stability.gershgorin import gershgorin
 from ecoepi.figures.figure import BLANK

@@ -1,0 +1,192 @@
+"""`continue_thresholds`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ecoepi.analysis.axes import Axis, name_on, read_axis
+from ecoepi.analysis.bifurcations.diagram import checked_range
+from ecoepi.analysis.bifurcations.two_parameters import special_points as kinds
+from ecoepi.analysis.bifurcations.two_parameters.describing import (
+    backward_invasions,
+    described_curve,
+    described_cycle_fold,
+    described_point,
+)
+from ecoepi.analysis.bifurcations.two_parameters.field import Plane
+from ecoepi.analysis.bifurcations.two_parameters.lattice import Lattice
+from ecoepi.analysis.bifurcations.two_parameters.results import (
+    FoldedCycle,
+    ThresholdCurve,
+    ThresholdPoint,
+    Thresholds,
+)
+from ecoepi.analysis.bifurcations.two_parameters.search import MOST_CURVES, FaceCurves, search_face
+from ecoepi.analysis.bifurcations.two_parameters.special_points import Found
+from ecoepi.analysis.equilibria.locate import Locations
+from ecoepi.analysis.equilibria.results import amounts_of, require_autonomous
+from ecoepi.errors import InputError
+from ecoepi.model.definition import Model, Values, require_model
+from ecoepi.model.state_space import Interval, state_space
+from ecoepi.model.totals import SystemOnTotals
+from ecoepi.numerics.arrays import Array
+from ecoepi.wording import bifurcations
+from ecoepi.wording import thresholds as words
+from ecoepi.wording.equilibria import on_totals
+
+_SPECIAL = (kinds.BOGDANOV_TAKENS, kinds.CUSP, kinds.GENERALIZED_HOPF, kinds.ZERO_HOPF)
+_SAME_POINT = 1e-6  # in the parameters' coordinates
+_REACHED = 0.05  # in coordinates: the most that a tiny cycle's middle lies from its point
+
+
+def plane_of(
+    model: Model, x: Axis, y: Axis, parameters: Values | None = None, initial: Values | None = None
+) -> Plane:
+    model = require_model(model, parameters, name_on(x), name_on(y))
+    (across, first), (up, second) = (_axis(model, axis) for axis in (x, y))
+    if across == up:
+        raise InputError("Choose two different parameters for the axes.")
+    if parameters is None or hasattr(parameters, "items"):
+        parameters = {
+            **(parameters or {}),
+            across: first[1] or first[0],
+            up: second[1] or second[0],
+        }
+    values, start = model.vectors(parameters, initial)
+    axes = model.parameter_names.index(across), model.parameter_names.index(up)
+    return plane_at(model, values, start, axes, (first, second))
+
+
+def plane_at(
+    model: Model, parameters: Array, initial: Array, axes: tuple[int, int],
+    ranges: tuple[Interval, Interval],
+) -> Plane:  # fmt: skip
+    require_autonomous(model)
+    space = state_space(model, parameters, initial, dict(zip(axes, ranges, strict=True)))
+    return Plane.over(space, axes, ranges)
+
+
+def _axis(model: Model, axis: Axis) -> tuple[str, Interval]:
+    position, low, high, _ = read_axis(model.parameters, "parameter", axis)
+    name = model.parameter_names[position]
+    return name, checked_range(model, name, (low, high))
+
+
+@dataclass(eq=False)
+class Search:
+    """Gathers results: those of the `faces`, then a fold of cycles for each point `waiting`."""
+
+    plane: Plane
+    curves: list[ThresholdCurve] = field(default_factory=list)
+    found: list[Found] = field(default_factory=list)
+    waiting: list[Found] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    omissions: list[str] = field(default_factory=list)
+    stopped: list[Array] = field(default_factory=list)  # where a threshold could not be followed
+    lattice: Lattice | None = None
+    done: int = 0  # of the lattice's communities
+
+    @property
+    def fraction(self) -> float:
+        return self.done / len(self.lattice.communities) if self.lattice else 0.0
+
+    @property
+    def is_done(self) -> bool:
+        return self.fraction == 1
+
+    def copy(self) -> "Search":
+        lists = {name: [*value] for name, value in vars(self).items() if isinstance(value, list)}
+        return Search(**vars(self) | lists | {"lattice": self.lattice and self.lattice.copy()})
+
+    def faces(self) -> Iterator[int]:
+        """Yields after each face that took work, how many points of curves it has."""
+        lattice = self.lattice = self.lattice or Lattice(self.plane)
+        for present in lattice.communities[self.done :]:
+            self.done += 1
+            if lattice.is_empty(present):
+                continue
+            if face := search_face(lattice, present):
+                if face.field.absent and len(face.beside):
+                    lattice.add(face.beside)
+                self._add(face)
+            yield sum(len(examined.curve.rows) for examined in face.curves) if face else 0
+
+    def _add(self, face: FaceCurves) -> None:
+        for examined in face.curves:
+            curve = described_curve(face, examined)
+            self.curves.append(curve)
+            self.stopped += [curve.values[k] for k in (0, -1) if curve.endings[k] == "lost"]
+            for point in (*examined.points, *backward_invasions(examined.curve)):
+                if not any(_is_same(point, other) for other in self.found):
+                    self.found.append(point)
+                    self.waiting += [point] * (point.kind == kinds.GENERALIZED_HOPF)
+        self.stopped += list(face.missed)
+        if len(face.curves) >= MOST_CURVES:
+            self.doubts.append(words.TOO_MANY)
+        if face.is_neutral:
+            self.omissions.append(words.only_centres(self.plane.space.model, face.field.present))
+
+    def add_cycle_fold(self, cycles: list[FoldedCycle], ending: str) -> None:
+        """That of the first point `waiting`. If it ends in another, that one needs none."""
+        start, end = self.waiting.pop(0), None
+        if cycles and ending == kinds.GENERALIZED_HOPF:
+            last = start.at.field.chart.points(cycles[-1].values)
+            gaps = {
+                float(np.linalg.norm(point.at.points - last)): place
+                for place, point in enumerate(self.waiting)
+                if point.at.field is start.at.field
+            }
+            if gaps and min(gaps) < _REACHED:
+                end = self.waiting.pop(gaps[min(gaps)])
+            else:
+                ending = "lost"
+        if cycles:
+            self.curves.append(described_cycle_fold(start, cycles, ending, end))
+        if ending == "lost":
+            self.stopped.append((cycles[-1].values if cycles else start.at.linear.values[0])[-2:])
+
+    def result(self) -> Thresholds:
+        plane, model = self.plane, self.plane.space.model
+        names = model.parameter_names[plane.axes[0]], model.parameter_names[plane.axes[1]]
+        with np.errstate(all="ignore"):
+            points = sorted(map(described_point, self.found), key=_order)
+        report = self.lattice.report if self.lattice else Locations()
+        doubts = [*self.doubts, *(() if report.complete else report.notes)]
+        lines = (bifurcations.not_drawn(model, face.present) for face in report.families)
+        if self.stopped:
+            doubts.append(words.not_followed(names, [place.tolist() for place in self.stopped]))
+        return Thresholds(
+            names,
+            plane.ranges,
+            model.variable_names,
+            [*self.curves],
+            [point for point in points if point.kind in _SPECIAL],
+            [point for point in points if point.kind not in _SPECIAL],
+            not doubts,
+            tuple(
+                dict.fromkeys(
+                    [*self._totals_note(), *doubts, *report.notes, *lines, *self.omissions]
+                )
+            ),
+            model,
+        )
+
+    def _totals_note(self) -> list[str]:
+        if not isinstance(system := self.plane.space.system, SystemOnTotals):
+            return []
+        moving = (system.parameters[index] for index in self.plane.axes)
+        followed = [p.name for p in moving if any(amount.has(p) for amount in system.amounts)]
+        return [on_totals(amounts_of(self.plane.space), " and ".join(followed))]
+
+
+def _is_same(first: Found, second: Found) -> bool:
+    """Two curves share the point, or a symmetry of the equations repeats it."""
+    if (first.kind, first.at.field.present) != (second.kind, second.at.field.present):
+        return False
+    return bool(np.abs(first.at.points - second.at.points)[0, -2:].max() < _SAME_POINT)
+
+
+def _order(point: ThresholdPoint) -> tuple[Any, ...]:
+    return point.kind, *point.values.values()

@@ -1,1 +1,0 @@
-"""Why an equilibrium is stable or not, and what the form of the equations alone can show."""

@@ -1,1 +1,0 @@
-"""How the cycles change along one parameter."""

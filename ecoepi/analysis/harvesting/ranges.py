@@ -1,0 +1,60 @@
+"""How much harvesting clears the disease without losing a species?"""
+
+import numpy as np
+
+from ecoepi.analysis.regimes.bands import Band, regime_band
+from ecoepi.analysis.regimes.outcomes import LongRun
+from ecoepi.model.algebra import evident_sign
+from ecoepi.model.definition import Model
+from ecoepi.model.infection import infected_classes, recovered_classes
+from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
+from ecoepi.runtime.caches import shared
+from ecoepi.wording.communities import species_of
+
+_LONG_RUNS, _SECONDS = 40, 2.0
+_LASTING = ("equilibrium", "cycle", "chaos", "switch")
+
+
+@shared()
+def harvests(model: Model) -> list[int]:
+    """The parameters marked so, or else all that only remove; those of the infected first."""
+    system, indices = model.system, range(len(model.parameters))
+    marked = [index for index in indices if model.parameters[index].harvest]
+    found = marked or [index for index in reversed(indices) if _only_removes(system, index)]
+    sick = [system.rates[index] for index in infected_classes(model)]
+    return sorted(found, key=lambda index: not any(r.has(system.parameters[index]) for r in sick))
+
+
+def _only_removes(system: System, index: int) -> bool:
+    """Whether it is a rate per head at which individuals leave, and arrive nowhere."""
+    slopes = [
+        rate.diff(system.parameters[index]) / x
+        for x, rate in zip(system.variables, system.rates, strict=True)
+    ]
+    return any(slopes) and all(
+        not s.has(*system.variables) and evident_sign(s) in (0, -1) for s in slopes
+    )
+
+
+def clearing_ranges(
+    model: Model, parameters: Array, initial: Array, axes: tuple[int, int], values: Array
+) -> list[tuple[float, float]]:
+    """The stretches of `values`, on the first axis, where all outcomes are healthy and whole."""
+    band = Band(
+        model, parameters, initial, axes, values, parameters[[axes[1]]], _LONG_RUNS, _SECONDS
+    )
+    clears = [
+        all(_is_healthy_and_whole(model, state) for state in regime)
+        for regime in regime_band(band)[0]
+    ]
+    edges = np.flatnonzero(np.diff([False, *clears, False]))
+    return [(float(values[first]), float(values[last - 1])) for first, last in edges.reshape(-1, 2)]
+
+
+def _is_healthy_and_whole(model: Model, state: LongRun) -> bool:
+    present, infected = state.present(model), infected_classes(model)
+    healthy = set(range(len(present))) - {*infected, *recovered_classes(model)}
+    alive = {species_of(model, index) for index in healthy if present[index]}
+    is_whole = alive == {species_of(model, index) for index in healthy}
+    return state.kind in _LASTING and is_whole and not any(present[index] for index in infected)

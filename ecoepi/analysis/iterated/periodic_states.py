@@ -1,0 +1,274 @@
+"""Solve for a state that repeats after whole periods, and find its multipliers."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ecoepi.analysis.cycles.floquet import (
+    Multipliers,
+    lone_multiplier,
+    multipliers_of,
+    stability_of,
+)
+from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.equilibria.classifier import Stability
+from ecoepi.analysis.iterated.stage import Face, Stage, onto_amounts
+from ecoepi.analysis.iterated.stroboscopic import (
+    ROUGH_TOLERANCE,
+    Laps,
+    Slopes,
+    StroboscopicMap,
+    invertible,
+)
+from ecoepi.analysis.iterated.timed_map import TimedMap, is_timed
+from ecoepi.analysis.iterated.watched_map import WatchedMap
+from ecoepi.analysis.trajectory.stepping import TOLERANCE
+from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.numerics.arrays import Array, Eigenvalues
+from ecoepi.numerics.linear_algebra import perpendiculars, products
+from ecoepi.runtime.caches import lazy
+from ecoepi.wording.seasons import LARGEST_MULTIPLIER
+
+_NEWTON_STEPS = 16
+_ERRORS_OF_A_LAP = 10.0  # times the solver's tolerance: the gap that they leave, in the map's units
+_APART = 1000.0  # times that tolerance, for two points to be clearly two
+_STALE = 1e-3  # a move after which the slopes are taken anew
+_BRISK = 0.05  # of the gap before; if more is left, they are taken anew too
+_REPELLING = 3.0  # a multiplier beyond which no attractor is near
+_CLEARLY = 0.01  # a multiplier's logarithm that rough slopes put so far from 0 has that sign
+_NO_GAIN = 1e-7  # of a tally; a smaller change over a lap is the solver's error
+_NOTHING = 1e-9  # of its typical size: a variable that stays below this is 0
+_LONGEST_STEP = 2.0  # in e-folds of a population; the map is far from linear over more
+_SETBACKS = 3  # corrections that may fail to narrow the gap
+_RUNAWAY_WORK = 20  # times that of the first lap: a guess that needs more has left all states
+SAME_POINT = 1e-5  # in the map's units
+_RESOLVING_PARTS = 4000  # spent on decay that is too fast for the run's own steps
+_LEAST_ERROR = 1e-7  # of a multiplier's logarithm: what the state's own error leaves
+_SAFETY = 10.0  # on the blur of a matrix
+_SAMPLES, _KEPT_SAMPLES = 24, 6  # in each step: for the extent, and for drawing
+CONSTANT = 1e-8  # a smaller relative swing is the solver's error
+
+
+def map_on(stage: Stage, face: Face, state: Array, is_watched: bool = False) -> StroboscopicMap:
+    timed = is_timed(stage.system, face.held) and not is_watched
+    return TimedMap(stage, face, state) if timed else WatchedMap(stage, face, state)
+
+
+@dataclass(frozen=True, eq=False)
+class ClosedLaps:
+    """A run that is back at its start after `laps.count` periods, and not before."""
+
+    map: StroboscopicMap
+    laps: Laps
+    jacobian: Array  # of the map over all those periods, in its `free` coordinates
+
+    @property
+    def period(self) -> float:
+        return self.laps.count * self.map.period
+
+    @lazy
+    def extent(self) -> Array:
+        """A row of each variable's lowest value, and one of its highest."""
+        rows = np.ascontiguousarray(self.laps.path.samples(_SAMPLES)[1].T)
+        extent = np.array([rows.min(axis=1), rows.max(axis=1)])
+        is_noise = np.abs(extent).max(axis=0) < _NOTHING * self.map.units
+        return np.where(is_noise & ~self.map.coordinates.is_logarithm, 0.0, extent)
+
+    @property
+    def is_constant(self) -> bool:
+        swing, size = np.ptp(self.extent, axis=0), np.abs(self.extent).max(axis=0)
+        return bool((swing <= CONSTANT * size)[self.map.free].all())
+
+    @property
+    def gains(self) -> dict[int, float]:
+        """Of each tally that does not come back, over the laps."""
+        gains, sizes = self.laps.points[-1] - self.laps.points[0], np.abs(self.extent).max(axis=0)
+        tallies = self.map.stage.tallies
+        return {k: float(gains[k]) for k in tallies if abs(gains[k]) > _NO_GAIN * sizes[k]}
+
+    @lazy
+    def growth(self) -> float:
+        """The logarithm of the largest of `own`, roughly and so quickly. -inf if there is none."""
+        strobe = self.map
+        conserved = [
+            row for row, k in enumerate(strobe.spaces.totals) if k < len(strobe.stage.amounts)
+        ]
+        columns = [strobe.spaces.moving.index(k) for k in strobe.free]
+        (basis,) = perpendiculars(strobe.normals(self.laps.points[:1])[:, conserved][:, :, columns])
+        with np.errstate(divide="ignore"):
+            return float(np.log(_radius(basis.T @ self.jacobian @ basis)))
+
+    @property
+    def own_stability(self) -> Stability:
+        if abs(self.growth) > _CLEARLY:
+            return Stability.STABLE if self.growth < 0 else Stability.UNSTABLE
+        return stability_of(self.own)
+
+    @lazy
+    def _slopes(self) -> list[Slopes]:
+        """Precise ones. If not all can be resolved, also rougher ones, which show the doubt."""
+        fine = self.map.slopes(self.laps, _RESOLVING_PARTS)
+        if fine.is_resolved:
+            return [fine]
+        return [fine, self.map.slopes(self.laps, _RESOLVING_PARTS // 2)]
+
+    @lazy
+    def own(self) -> Multipliers:
+        """For disturbances of the variables that are there. Raises `Lost`."""
+        return _in_doubt([_multipliers(self.map.own(s), s) for s in self._slopes])
+
+    @lazy
+    def invasion(self) -> Multipliers:
+        return self.invasion_by(self.map.spaces.absent, self.map.spaces.invaders)
+
+    def invasion_by(self, absent: list[int], basis: Array | None = None) -> Multipliers:
+        """Of some absent populations that feed no others, in the directions of `basis`."""
+        basis, fine = np.eye(len(absent)) if basis is None else basis, self._slopes[0]
+        if len(absent) == basis.shape[1] == 1 and fine.diagonals is not None:
+            own = fine.matrices[fine.blur > 0, absent[0], absent[0]]
+            found = lone_multiplier(fine.diagonals[:, absent[0]].sum(), _LEAST_ERROR)
+            return found._replace(directions=found.directions * (-1) ** int((own < 0).sum()))
+        blocks = ((basis.T @ s.matrices[:, absent][:, :, absent] @ basis, s) for s in self._slopes)
+        return _in_doubt([_multipliers(*block) for block in blocks])
+
+    @lazy
+    def cycle(self) -> Cycle:
+        groups = self.own, self.invasion
+        known = (_values(group) for group in groups)
+        values = np.concatenate(list(known)).tolist()
+        ends = map(tuple, self.extent.T.tolist())
+        return Cycle(
+            period=self.period,
+            multipliers=np.array(sorted(values, key=lambda m: (-abs(m), m.imag)), complex),
+            stability=stability_of(self.own, self.invasion),
+            extent=dict(zip(self.map.stage.model.variable_names, ends, strict=True)),
+            states=self.laps.path.samples(_KEPT_SAMPLES)[1],
+            own=self.own,
+            invasion=self.invasion,
+        )
+
+    def is_same_as(self, other: "ClosedLaps") -> bool:
+        """They may be in different coordinates."""
+        if self.laps.count != other.laps.count:
+            return False
+        own, theirs = (c.map.coordinates.to_states(c.laps.points) for c in (self, other))
+        flags = self.map.coordinates.is_logarithm, other.map.coordinates.is_logarithm
+        scales = np.where(flags[0] | flags[1], np.maximum(own, theirs[0]), self.map.units)
+        is_near = np.abs(own - theirs[0]) <= SAME_POINT * scales
+        is_near[:, list(self.map.stage.tallies)] = True
+        return bool(is_near.all(axis=1).any())
+
+
+def _values(group: Multipliers) -> Eigenvalues:
+    """One that is known only to be tiny, as after an event that forgets a direction, is 0."""
+    sizes = np.exp(group.logarithms.clip(max=math.log(LARGEST_MULTIPLIER) + 1)).clip(
+        max=LARGEST_MULTIPLIER
+    )
+    is_tiny = (group.errors > 1) & (group.logarithms < -group.errors)
+    return np.where(is_tiny, 0, group.directions * sizes)
+
+
+def _multipliers(matrices: Array, slopes: Slopes) -> Multipliers:
+    matrices, forgotten = invertible(matrices, slopes.blur)
+    found = multipliers_of(matrices, _LEAST_ERROR)
+    if slopes.diagonals is None and matrices.size:
+        # Differences leave an absolute error, which hides a small multiplier but not its side of 1.
+        blur = _SAFETY * float(slopes.blur @ np.abs(matrices).max(axis=(1, 2), initial=1))
+        found.errors[:] += np.logaddexp(0, np.log(blur) - found.logarithms)
+    if forgotten:  # these are 0, for all that can be told
+        found.errors[-forgotten:] = np.abs(found.logarithms[-forgotten:]) / 2
+    return found
+
+
+def _in_doubt(tries: list[Multipliers]) -> Multipliers:
+    fine, rough = tries[0], tries[-1]
+    return fine._replace(errors=fine.errors + np.abs(fine.logarithms - rough.logarithms))
+
+
+def close(
+    strobe: StroboscopicMap, guess: Array, count: int, tolerance: float = TOLERANCE,
+    is_for_an_attractor: bool = False,
+) -> ClosedLaps | None:  # fmt: skip
+    """The state near `guess` that repeats after `count` periods or a divisor of that, if any."""
+    try:
+        with np.errstate(all="ignore"):
+            closed = _newton(strobe, guess, count, tolerance, is_for_an_attractor)
+    except Lost:
+        return None
+    points = closed.laps.points
+    gaps = np.abs(strobe.gaps(points[1:], points[0])).max(axis=1, initial=0)
+    same = max(SAME_POINT, _APART * tolerance)
+    fewest = next((k for k in range(1, count) if not count % k and gaps[k - 1] < same), count)
+    return closed if fewest == count else close(strobe, points[0], fewest, tolerance)
+
+
+def _newton(
+    strobe: StroboscopicMap, point: Array, count: int, tolerance: float, is_for_an_attractor: bool
+) -> ClosedLaps:
+    """It comes near by rough runs, and keeps its slopes for as long as they serve."""
+    free, units, now = strobe.free, strobe.units, max(tolerance, ROUGH_TOLERANCE)
+    bounded = sorted(strobe.stage.populations - strobe.face.logarithms)
+    least, moved, setbacks, work, whole = np.inf, np.inf, 0, np.inf, np.empty(0)
+    for _ in range(_NEWTON_STEPS):
+        laps = strobe.follow(point, count, work, now)
+        normals, excess = _off_the_totals(strobe, point)
+        target = -np.append(strobe.gaps(laps.points[-1], point), excess)
+        gap, work = np.abs(target).max(initial=0), min(work, _RUNAWAY_WORK * laps.work)
+        if laps.count < count or not np.isfinite(gap):
+            raise Lost
+        if moved > _STALE or gap > _BRISK * least:
+            matrices, moved = strobe.slopes(laps).matrices, 0.0
+            whole = products(matrices, np.zeros(len(matrices), bool), np.inf)[0][-1][free][:, free]
+            if not np.isfinite(whole).all():
+                raise Lost
+            if is_for_an_attractor and gap > SAME_POINT and _radius(whole) > _REPELLING:
+                raise Lost
+        step = _smallest(np.vstack([whole - np.eye(len(free)), normals]), target, strobe.noise)
+        length, closed = np.abs(step).max(initial=0), _ERRORS_OF_A_LAP * now
+        is_closed = gap < closed * np.abs(whole).max(initial=1) and (
+            length < closed or gap > least / 2
+        )
+        if is_closed and now == tolerance:
+            return ClosedLaps(strobe, laps, whole)
+        if (setbacks := setbacks + (gap >= least)) > _SETBACKS or not (length or is_closed):
+            break
+        point, least, moved = point.copy(), min(least, gap), moved + length
+        point[free] += step * units[free] / max(1, length / _LONGEST_STEP)
+        point[bounded] = point[bounded].clip(0)
+        if now > tolerance and (is_closed or length < _STALE):
+            now, least = tolerance, np.inf
+    raise Lost
+
+
+def _radius(matrix: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0))
+
+
+def _off_the_totals(strobe: StroboscopicMap, point: Array) -> tuple[Array, Array]:
+    """Each total's slopes in the free coordinates, and its excess, as shares of its bulk."""
+    stage, free = strobe.stage, strobe.free
+    if not len(stage.amounts):
+        return np.empty((0, len(free))), np.empty(0)
+    weights, state = stage.weights[: len(stage.amounts)], strobe.coordinates.to_states(point)
+    rows = weights[:, free] * np.where(strobe.coordinates.is_logarithm, state, strobe.units)[free]
+    bulk = np.abs(rows).sum(axis=1) + np.abs(stage.amounts)
+    bulk[bulk == 0] = 1.0
+    return rows / bulk[:, None], (weights @ state - stage.amounts) / bulk
+
+
+def onto_the_totals(strobe: StroboscopicMap, point: Array) -> Array:
+    stage = strobe.stage
+    weights = stage.weights[: len(stage.amounts)]
+    return strobe.point_of(
+        onto_amounts(strobe.amounts_of(point), weights, stage.amounts, stage.populations)
+    )
+
+
+def _smallest(slopes: Array, target: Array, noise: float) -> Array:
+    """The least-squares step, which does not move along a line of states."""
+    if not slopes.size:
+        return np.zeros(slopes.shape[1])
+    left, values, right = np.linalg.svd(slopes, full_matrices=False)
+    kept = values > _SAFETY * noise
+    return np.asarray(right[kept].T @ (left[:, kept].T @ target / values[kept]))

@@ -1,0 +1,196 @@
+"""Look for the periodic states of a model: on each face, and with subharmonics."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import combinations, islice
+
+import numpy as np
+
+from ecoepi.analysis.equilibria.classifier import Stability
+from ecoepi.analysis.iterated.periodic_states import (
+    ClosedLaps,
+    close,
+    map_on,
+    onto_the_totals,
+)
+from ecoepi.analysis.iterated.settling import Destiny
+from ecoepi.analysis.iterated.stage import staying_empty
+from ecoepi.analysis.iterated.stroboscopic import ROUGH_TOLERANCE, Laps, StroboscopicMap
+from ecoepi.analysis.trajectory.coordinates import Indices
+from ecoepi.analysis.trajectory.events import Amount
+from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.model.infection import infected_classes
+from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
+from ecoepi.runtime.caches import shared
+
+_ALL_FACES = 6  # with more populations, only faces that lack one or two, or the disease, or all
+_SHORT_RUN, _SHORT_WORK = 12, 300  # periods and steps: enough to forget the start's fast parts
+_SCATTERED_RUNS, _LONG_RUN, _LONG_WORK = 10, 160, 4000
+_SCATTERED_GUESSES = 6  # on each face, for states that no run comes near, such as a threshold
+_SPREADS = (0.3, 1.0, 3.0)  # e-folds, in turn
+_MOST_PERIODS = 8  # of a subharmonic that is looked for
+_MOST_UNSTABLE = 4  # periods; beside chaos, unstable states of higher ones come without end
+_NEAR_RETURN = 0.7  # e-folds
+_TRIES_OF_A_COUNT = 3
+_MOST_EDGES, _HALVINGS, _EDGE_RUN = 6, 14, 30  # pairs of attractors; and for each, runs and periods
+_KNOWN = 0.05  # e-folds: a guess so near a state that is known leads to that one
+_NEUTRAL = 1e-4  # a multiplier so near 1 marks a line of states, of which one is listed
+
+
+class Search:
+    """`found` grows as it goes. It always holds the state that the run approaches, if any."""
+
+    def __init__(self, destiny: Destiny) -> None:
+        self.stage, self.destiny = destiny.map.stage, destiny
+        self.found: list[ClosedLaps] = []
+        self._centres: list[tuple[StroboscopicMap, Array]] = []
+        self._parted: list[tuple[ClosedLaps, ClosedLaps]] = []
+        self._keep(destiny.state, is_the_runs=True)
+
+    def near_at_hand(self) -> None:
+        """The states that one guess on each face leads to, and those between or behind them."""
+        destiny, stage = self.destiny, self.stage
+        circled = destiny.state.laps if destiny.state else destiny.laps
+        own = destiny.state.map if destiny.state else destiny.map
+        for held in _faces(stage.system, stage.populations, infected_classes(stage.model)):
+            amounts = [Amount(0.0 if k in held else size) for k, size in enumerate(stage.sizes)]
+            strobe = map_on(stage, stage.face_of(amounts), stage.sizes)
+            typical = onto_the_totals(strobe, strobe.point_of(amounts))
+            is_own = circled is not None and held == own.face.held
+            laps = circled if is_own else _tried(strobe, typical, _SHORT_RUN, _SHORT_WORK)
+            centre = _mean(strobe, laps, typical)
+            self._centres.append((strobe, centre))
+            if any(state.laps.count == 1 and state.map.face.held == held for state in self.found):
+                continue
+            for guess in (centre, typical) if laps is None or is_own else (laps.points[-1], centre):
+                if self._keep(close(strobe, guess, 1)):
+                    break
+        if destiny.state:
+            count, points = destiny.count, destiny.state.laps.points
+            while count % 2 == 0 and (count := count // 2) > 1:  # those that it doubled from
+                self._keep(close(own, points[:-1:count].mean(axis=0), count))
+        self._between_attractors()
+
+    def far_afield(self) -> Iterator[None]:
+        """From scattered starts. It pauses after each piece of work."""
+        generator = np.random.default_rng(0)
+
+        def scattered(strobe: StroboscopicMap, centre: Array, count: int) -> Iterator[Array]:
+            for spread in np.resize(_SPREADS, count):
+                point, shifts = centre.copy(), spread * generator.standard_normal(len(centre))
+                point[strobe.free] += (shifts * strobe.units)[strobe.free]
+                bounded = sorted(self.stage.populations - strobe.face.logarithms)
+                point[bounded] = np.abs(point[bounded])
+                yield onto_the_totals(strobe, point)
+
+        for strobe, centre in self._centres:
+            if not strobe.spaces.freedom:
+                continue
+            for guess in scattered(strobe, centre, _SCATTERED_GUESSES):
+                self._keep(close(strobe, guess, 1))
+            yield
+            # A map of a line onto itself that keeps the order has no subharmonics.
+            is_simple = strobe.spaces.freedom == 1 and not self.stage.system.events
+            runs = []
+            for start in scattered(strobe, centre, 0 if is_simple else _SCATTERED_RUNS):
+                runs.append(_tried(strobe, start, _LONG_RUN, _LONG_WORK))
+                yield
+            if strobe.face == self.destiny.map.face:
+                runs.append(self.destiny.laps)
+            for count in range(1, _MOST_PERIODS + 1):
+                self._from_returns(strobe, [laps.points for laps in runs if laps], count)
+                yield
+        self._between_attractors()
+
+    def _between_attractors(self) -> None:
+        simple = (state for state in self.found if state.laps.count == 1)
+        stable = [state for state in simple if state.cycle.stability == Stability.STABLE]
+        for pair in islice(combinations(stable, 2), _MOST_EDGES):
+            if pair not in self._parted:
+                self._parted.append(pair)
+                self._on_the_edge(*pair)
+
+    def _on_the_edge(self, *pair: ClosedLaps) -> None:
+        """A run on the border between two basins lingers at the threshold that parts them."""
+        ends = np.array([s.map.coordinates.to_states(s.laps.points[0]) for s in pair])
+        amounts, axis = list(map(Amount, ends.mean(axis=0).tolist())), ends[1] - ends[0]
+        strobe = map_on(self.stage, self.stage.face_of(amounts), ends.max(axis=0))
+        weights = axis / np.abs(ends).max(axis=0).clip(np.finfo(float).tiny ** 0.25) ** 2
+        low, high = 0.0, 1.0
+        for _ in range(_HALVINGS):
+            start = strobe.coordinates.from_state(ends[0] + (share := (low + high) / 2) * axis)
+            if (laps := _tried(strobe, start, _EDGE_RUN, _LONG_WORK)) is None:
+                return
+            last = strobe.coordinates.to_states(laps.points[-1])
+            low, high = (low, share) if weights @ (last - ends.mean(axis=0)) > 0 else (share, high)
+        assert laps is not None
+        moves = np.abs(strobe.gaps(laps.points[1:], laps.points[:-1])).max(axis=1)
+        lingers = int(np.argmax(np.append(moves[1:] > moves[:-1], True)))
+        self._keep(close(strobe, laps.points[lingers], 1))
+
+    def _from_returns(self, strobe: StroboscopicMap, runs: list[Array], count: int) -> None:
+        """From where a run is nearer to itself after `count` periods than after any fewer."""
+        guesses = []
+        for points in (points for points in runs if len(points) > count):
+            starts = points[:-count]
+            gaps = np.array([
+                np.abs(strobe.gaps(points[lag : lag + len(starts)], starts)).max(axis=1)
+                for lag in range(1, count + 1)
+            ])  # fmt: skip
+            scores = gaps[-1] / gaps[:-1].min(axis=0, initial=_NEAR_RETURN).clip(
+                np.finfo(float).eps
+            )
+            scores[gaps[:-1].min(axis=0, initial=np.inf) < _KNOWN] = np.inf
+            guesses.append((float(scores.min()), starts[scores.argmin()]))
+        tries = 0
+        for score, guess in sorted(guesses, key=lambda pair: pair[0]):
+            if score < 1 and tries < _TRIES_OF_A_COUNT and not self._is_near_one(strobe, guess):
+                self._keep(close(strobe, guess, count))
+                tries += 1
+
+    def _is_near_one(self, strobe: StroboscopicMap, guess: Array) -> bool:
+        known = (state.laps.points for state in self.found if state.map.face == strobe.face)
+        return any(np.abs(strobe.gaps(p, guess)).max(axis=1).min() < _KNOWN for p in known)
+
+    def _keep(self, state: ClosedLaps | None, is_the_runs: bool = False) -> bool:
+        """Whether it is a state at all."""
+        if state is None:
+            return False
+        if any(other.is_same_as(state) for other in self.found):
+            return True
+        with suppress(Lost):
+            is_wanted = (
+                state.laps.count <= _MOST_UNSTABLE or state.cycle.stability == Stability.STABLE
+            )
+            is_on_a_line = (np.abs(state.cycle.own_multipliers - 1) < _NEUTRAL).any()
+            is_like = (other.map.face.held == state.map.face.held for other in self.found)
+            if is_the_runs or (is_wanted and not (is_on_a_line and any(is_like))):
+                self.found.append(state)
+        return True
+
+
+def _tried(strobe: StroboscopicMap, start: Array, count: int, work: int) -> Laps | None:
+    try:
+        return strobe.follow(start, count, work, ROUGH_TOLERANCE)
+    except Lost:
+        return None
+
+
+def _mean(strobe: StroboscopicMap, laps: Laps | None, otherwise: Array) -> Array:
+    """A run swings about the state of one period, much as it would about an equilibrium."""
+    if laps is None:
+        return otherwise
+    with np.errstate(divide="ignore", invalid="ignore"):
+        centre = strobe.coordinates.from_state(laps.path.means())
+    return np.where(np.isfinite(centre), centre, otherwise)
+
+
+@shared()
+def _faces(system: System, populations: Indices, infected: tuple[int, ...]) -> list[Indices]:
+    members = sorted(populations)
+    most = len(members) if len(members) <= _ALL_FACES else 2
+    subsets = [frozenset(c) for size in range(most + 1) for c in combinations(members, size)]
+    subsets += [frozenset(infected), populations]
+    faces = dict.fromkeys(staying_empty(system, subset) for subset in subsets)
+    return sorted(faces, key=len, reverse=True)

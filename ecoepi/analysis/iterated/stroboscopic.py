@@ -1,0 +1,163 @@
+"""The stroboscopic map, which takes a state to the state one period later.
+
+This is what its two implementations have in common. A point of the map is in the coordinates of
+a face, at a whole number of periods, after any event that falls there.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ecoepi.analysis.iterated.stage import Face, Stage
+from ecoepi.analysis.trajectory.coordinates import Coordinates
+from ecoepi.analysis.trajectory.events import Amount
+from ecoepi.analysis.trajectory.paths import Path
+from ecoepi.analysis.trajectory.stepping import TOLERANCE
+from ecoepi.analysis.trajectory.subspaces import subspaces
+from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import perpendiculars, restricted
+
+STEPS_OF_A_PERIOD = 100_000
+ROUGH_TOLERANCE = 1e-7  # for each step of a run that only has to come near
+# To get through its `fewest` periods a run may take so many times its work, up to about a second.
+_OVERTIME, _MOST_OVERTIME = 20, 200_000
+
+
+class Halt(Lost):
+    """The run cannot go on. `stop` is one of those in `stepping`."""
+
+    def __init__(self, stop: int, time: float, last: list[Amount], culprit: int | None) -> None:
+        self.stop, self.time, self.last, self.culprit = stop, time, last, culprit
+
+
+class LeftTheFace(Lost):
+    """A population was at zero after a period, where it has no logarithm."""
+
+    def __init__(self, laps: int, amounts: list[Amount]) -> None:
+        self.laps, self.amounts = laps, amounts
+
+
+class Jolt(NamedTuple):
+    """An event as it happened."""
+
+    steps: int  # how many came before it
+    event: int
+    time: float  # within its period
+    before: Array
+    after: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Laps:
+    """The run over some whole periods."""
+
+    points: Array  # the start, and the point after each period
+    path: Path  # with times from the start
+    ends: NDArray[np.intp]  # the number of steps up to the end of each period
+    work: int  # in steps of a smooth model
+    spans: NDArray[np.intp] | None = None  # of the timetable, for each step
+    jolts: tuple[Jolt, ...] = ()
+
+    @property
+    def count(self) -> int:
+        return len(self.ends)
+
+
+class Slopes(NamedTuple):
+    """How disturbances pass through some `Laps`, in a row for each part of the way."""
+
+    matrices: Array  # in the map's units
+    points: Array  # at the beginning, and after each
+    laps: NDArray[np.intp]  # to which period each belongs
+    # Each matrix is known only to this share of its size. It is 0 for a part of the flow itself,
+    # which keeps even its smallest effects to relative accuracy.
+    blur: Array
+    diagonals: Array | None = None  # of the logarithms of the matrices, where those are known
+    is_resolved: bool = True  # else a decay was too fast for the parts allowed
+
+
+class StroboscopicMap(ABC):
+    noise: float  # in its slopes
+
+    def __init__(self, stage: Stage, face: Face, coordinates: Coordinates, state: Array) -> None:
+        """`state` shows the sizes of the variables that have no logarithm."""
+        self.stage, self.face, self.coordinates = stage, face, coordinates
+        self.period = stage.forcing.period
+        self.units = np.where(coordinates.is_logarithm, 1.0, np.maximum(stage.sizes, np.abs(state)))
+        self.spaces = subspaces(stage.weights, face.held, stage.sizes)
+        self.free = [k for k in self.spaces.moving if k not in stage.tallies]
+
+    @abstractmethod
+    def follow(
+        self, point: Array, count: int, work: float = np.inf, tolerance: float = TOLERANCE,
+        fewest: int = 1,
+    ) -> Laps:  # fmt: skip
+        """For `count` periods, or until a period ends with `work` spent. Raises `Lost`."""
+
+    @abstractmethod
+    def slopes(self, laps: Laps, effort: int = 0) -> Slopes:
+        """Rough ones. With an `effort`, in extra parts of steps, precise and for invaders too."""
+
+    @abstractmethod
+    def stretching(self, laps: Laps) -> Array:
+        """For each period, the logarithm of the factor by which a typical disturbance grows."""
+
+    def point_of(self, amounts: list[Amount]) -> Array:
+        logarithms, held = self.face
+        return np.array(
+            [
+                0.0 if k in held else amount.logarithm if k in logarithms else amount.value
+                for k, amount in enumerate(amounts)
+            ]
+        )
+
+    def amounts_of(self, point: Array) -> list[Amount]:
+        logarithms = self.face.logarithms
+        return [
+            Amount(1.0, u) if k in logarithms else Amount(u) for k, u in enumerate(point.tolist())
+        ]
+
+    def sizes_of(self, points: Array) -> Array:
+        """The logarithms of the absolute values."""
+        plain = np.log(np.maximum(np.abs(points), np.finfo(float).tiny))
+        return np.where(self.coordinates.is_logarithm, points, plain)
+
+    def gaps(self, points: Array, others: Array) -> Array:
+        """The differences that count, in the map's units."""
+        return ((points - others) / self.units)[..., self.free]
+
+    def normals(self, points: Array) -> Array:
+        return self.spaces.normals(self.stage.weights, self.coordinates, points, self.units)
+
+    def own(self, slopes: Slopes) -> Array:
+        """The matrices for disturbances that keep to the face and to the totals."""
+        moving = self.spaces.moving
+        matrices = np.ascontiguousarray(slopes.matrices[:, moving][:, :, moving])
+        if self.spaces.totals:
+            matrices = restricted(matrices, perpendiculars(self.normals(slopes.points)))
+        return matrices
+
+
+def goes_on(done: int, count: int, fewest: int, spent: int, work: float) -> bool:
+    overtime = min(_OVERTIME * work, _MOST_OVERTIME) if done < fewest else 0
+    return done < count and spent < max(work, overtime)
+
+
+def invertible(matrices: Array, blur: Array) -> tuple[Array, int]:
+    """An event may forget a direction altogether. It then shrinks by as much as can be told.
+
+    Also the most directions that one of the matrices forgets.
+    """
+    rows = np.flatnonzero(blur)
+    if not (rows.size and matrices.shape[1]):
+        return np.ascontiguousarray(matrices), 0
+    left, values, right = np.linalg.svd(matrices[rows])
+    floors = blur[rows, None] * values[:, :1].clip(1)
+    flat = (values < floors).sum(axis=1)
+    matrices = matrices.copy()
+    matrices[rows[flat > 0]] = ((left * np.maximum(values, floors)[:, None]) @ right)[flat > 0]
+    return matrices, int(flat.max())

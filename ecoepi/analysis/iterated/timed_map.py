@@ -1,0 +1,220 @@
+"""The stroboscopic map where only the clock sets off switches and events.
+
+Their times are then known beforehand, so the smooth solver goes from one to the next with nothing
+to watch for, and the slopes of the map are exact.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import sympy
+
+from ecoepi.analysis.iterated.rhythms import rewritten
+from ecoepi.analysis.iterated.stage import Face, Stage
+from ecoepi.analysis.iterated.stroboscopic import (
+    STEPS_OF_A_PERIOD,
+    Jolt,
+    Laps,
+    Slopes,
+    StroboscopicMap,
+    goes_on,
+    invertible,
+)
+from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.trajectory.coordinates import Indices, coordinates_for
+from ecoepi.analysis.trajectory.fields import values_of, without
+from ecoepi.analysis.trajectory.paths import Path
+from ecoepi.analysis.trajectory.transfers import Tableau
+from ecoepi.analysis.trajectory.variational import (
+    PRECISE,
+    RESOLVED,
+    ROUGH,
+    Counts,
+    Lost,
+    Steps,
+    Transfers,
+    parts_within,
+    variational,
+)
+from ecoepi.model.compile.freezing import forcings_in
+from ecoepi.model.compile.logarithms import LogForm
+from ecoepi.model.compile.native import NativeFunction
+from ecoepi.model.symbolic import JUMPS, TIME, is_undefined
+from ecoepi.model.system import System, derivative
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import orthogonalise
+from ecoepi.numerics.lyapunov import tilted
+from ecoepi.runtime.caches import shared
+from ecoepi.runtime.deadlines import check_deadline
+
+_MIDDLE = sympy.Symbol("middle of the span", real=True)  # no name of a model has a space
+_WORK_OF_A_SPAN = 5  # in steps, for the call
+_PARTS_OF_THE_MESH = 2  # a run at rest takes long steps, through which its disturbances are forced
+_ROUNDING = 1e-14  # of an event's matrix
+
+
+@shared()
+def is_timed(system: System, held: Indices) -> bool:
+    """Whether no variable sets off a jump or a narrow pulse, while those `held` are absent."""
+    conditions = (e.condition for e in system.events if e.condition is not None)
+    if any(without(system, c, held).has(TIME, *system.variables) for c in conditions):
+        return False
+    rates = [without(system, rate, held) for rate in system.rates]
+    jumps = [jump for rate in rates for jump in rate.atoms(*JUMPS)]
+    pulses = [f for f in forcings_in(rates, system.variables) if not f.has(TIME)]
+    return not any(part.has(*system.variables) for part in (*jumps, *pulses))
+
+
+class TimedMap(StroboscopicMap):
+    noise = 1e-9  # what the errors of a period's steps add up to
+
+    def __init__(self, stage: Stage, face: Face, state: Array) -> None:
+        self.system = _in_one_span(stage.system)
+        super().__init__(stage, face, coordinates_for(self.system, *face), state)
+        self.spans = stage.forcing.timetable.spans
+        self.inputs = [np.append(stage.parameters, span.middle) for span in self.spans]
+        self.changes = {
+            event: _change(stage.system, face, event) for s in self.spans for event in s.events
+        }
+        self.bounded = sorted(stage.populations - face.logarithms - face.held)
+
+    def follow(
+        self, point: Array, count: int, work: float = np.inf, tolerance: float = stepping.TOLERANCE,
+        fewest: int = 1,
+    ) -> Laps:  # fmt: skip
+        rates, is_logarithm = self.coordinates.rates, self.coordinates.is_logarithm
+        points, knots, pieces, jolts = [point], list[Array](), list[Array](), list[Jolt]()
+        steps = 0
+        while goes_on(len(points) - 1, count, fewest, steps + _WORK_OF_A_SPAN * len(knots), work):
+            check_deadline()
+            for (begin, end, events), inputs in zip(self.spans, self.inputs, strict=True):
+                times, more, point, stop = stepping.integrate(
+                    rates, inputs, begin, end, point, is_logarithm, tolerance, STEPS_OF_A_PERIOD
+                )
+                if stop != stepping.FINISHED:
+                    raise Lost
+                knots.append(times)
+                pieces.append(more.copy())  # the solver leaves room for many more
+                steps += len(more)
+                for event in events:
+                    before, point = point, values_of(self.changes[event], end, point, inputs)
+                    jolts.append(Jolt(steps, event, end, before, point))
+            points.append(point)
+        counts, spans = np.array(list(map(len, pieces))), len(self.spans)
+        numbers = np.repeat(np.arange(len(counts)), counts)
+        path = Path.of(np.zeros(steps + 1), np.concatenate(pieces), is_logarithm)
+        all_knots, places = np.concatenate(knots), np.arange(steps) + numbers
+        path = path._replace(
+            begins=all_knots[places] + numbers // spans * self.period,
+            lengths=all_knots[places + 1] - all_knots[places],
+        )
+        # The solver that watches for it knows what becomes of a population at zero.
+        lowest = (
+            path.pieces[:, 0, self.bounded] + path.pieces[:, 1, self.bounded].clip(max=0)
+        ).min(initial=min(point[self.bounded], default=0.0))
+        if lowest < 0 or not np.isfinite(point).all():
+            raise Lost
+        return Laps(
+            np.array(points), path, np.cumsum(counts)[spans - 1 :: spans],
+            steps + _WORK_OF_A_SPAN * len(counts), numbers % spans, tuple(jolts),
+        )  # fmt: skip
+
+    def slopes(self, laps: Laps, effort: int = 0) -> Slopes:
+        steps, mesh = self._steps(laps), self.stage.forcing.timetable.mesh
+        inside = np.searchsorted(mesh, steps.begins + steps.lengths) - np.searchsorted(
+            mesh, steps.begins, side="right"
+        )
+        parts = 1 + _PARTS_OF_THE_MESH * inside.clip(0)
+        transfers, is_resolved = self._along(laps, steps, parts, PRECISE if effort else ROUGH), True
+        if effort and transfers.folds.max() > RESOLVED:
+            folds = np.maximum.reduceat(transfers.folds, np.cumsum(parts) - parts) * parts
+            parts = np.maximum(parts, parts_within(folds, effort))
+            transfers = self._along(laps, steps, parts, PRECISE)
+            is_resolved = np.floor(folds / RESOLVED).sum() <= effort
+        return self._with_events(laps, transfers, parts)._replace(is_resolved=bool(is_resolved))
+
+    def stretching(self, laps: Laps) -> Array:
+        parts = np.ones(len(laps.path.pieces), np.int64)
+        slopes = self._with_events(laps, self._along(laps, self._steps(laps), parts, ROUGH), parts)
+        matrices, _ = invertible(self.own(slopes), slopes.blur)
+        _, triangles = orthogonalise(matrices, tilted(self.spaces.freedom)[:, :1].copy())
+        return np.asarray(np.bincount(slopes.laps, np.log(triangles[:, 0, 0])), float)
+
+    def _steps(self, laps: Laps) -> Steps:
+        """With times from the beginning of their own periods."""
+        numbers = np.repeat(np.arange(laps.count), np.diff(laps.ends, prepend=0))
+        return Steps(laps.path.begins - numbers * self.period, *laps.path[1:3])
+
+    def _along(self, laps: Laps, steps: Steps, parts: Counts, method: Tableau) -> Transfers:
+        equations = variational(self.system, *self.face, True)
+        if len(self.spans) == 1:
+            return equations.along(self.inputs[0], steps, self.units, parts, method)
+        assert laps.spans is not None
+        order = np.argsort(laps.spans, kind="stable")
+        groups = np.split(order, np.cumsum(np.bincount(laps.spans))[:-1])
+        found = (
+            equations.along(inputs, Steps(*(a[own] for a in steps)), self.units, parts[own], method)
+            for inputs, own in zip(self.inputs, groups, strict=True)
+        )
+        back = np.argsort(np.repeat(order, parts[order]), kind="stable")
+        return Transfers(*(np.concatenate(arrays)[back] for arrays in zip(*found, strict=True)))
+
+    def _with_events(self, laps: Laps, transfers: Transfers, parts: Counts) -> Slopes:
+        matrices, states, diagonals, _ = transfers
+        ends = np.cumsum(parts)
+        numbers = np.repeat(np.arange(laps.count), np.diff(ends[laps.ends - 1], prepend=0))
+        blur, size = np.zeros(len(matrices)), len(self.units)
+        if laps.jolts:
+            rows = ends[[jolt.steps - 1 for jolt in laps.jolts]]
+            slopes = {e: _change_slopes(self.stage.system, self.face, e) for e in self.changes}
+            jumps = np.array(
+                [values_of(slopes[j.event], j.time, j.before, self.inputs[0]) for j in laps.jolts]
+            ).reshape(-1, size, size)
+            if not np.isfinite(jumps).all():
+                raise Lost
+            own = np.abs(np.diagonal(jumps, axis1=1, axis2=2)).clip(np.finfo(float).tiny)
+            matrices = np.insert(matrices, rows, jumps * self.units / self.units[:, None], axis=0)
+            states = np.insert(states, rows, [jolt.after for jolt in laps.jolts], axis=0)
+            diagonals = np.insert(diagonals, rows, np.log(own), axis=0)
+            numbers, blur = (
+                np.insert(numbers, rows, numbers[rows - 1]),
+                np.insert(blur, rows, _ROUNDING),
+            )
+        return Slopes(matrices, np.vstack([laps.points[0], states]), numbers, blur, diagonals)
+
+
+@shared()
+def _in_one_span(system: System) -> System:
+    """With each jump in time as it is at one moment, which is a last parameter."""
+    jumps = {jump for rate in system.rates for jump in rate.atoms(*JUMPS)}
+    timed = (jump for jump in jumps if not jump.has(*system.variables))
+    frozen = rewritten(replace(system, events=()), {j: j.xreplace({TIME: _MIDDLE}) for j in timed})
+    return replace(frozen, parameters=(*system.parameters, _MIDDLE))
+
+
+def _values_after(system: System, event: int) -> list[sympy.Expr]:
+    changed = dict(system.events[event].assignments)
+    return [sympy.S(changed.get(k, variable)) for k, variable in enumerate(system.variables)]
+
+
+@shared()
+def _change(system: System, face: Face, event: int) -> NativeFunction:
+    """The point after the event."""
+    form, outputs = LogForm([system.variables[k] for k in face.logarithms]), []
+    for k, value in enumerate(_values_after(system, event)):
+        value = without(system, value, face.held)
+        mantissa, scale = form.split(value)
+        outputs.append(sympy.log(mantissa) + scale if k in face.logarithms else form.value(value))
+    return NativeFunction(outputs, system.variables, system.parameters)
+
+
+@shared()
+def _change_slopes(system: System, face: Face, event: int) -> NativeFunction:
+    form, outputs = LogForm([system.variables[k] for k in face.logarithms]), []
+    for k, value in enumerate(_values_after(system, event)):
+        level = without(system, value, face.held) if k in face.logarithms else 1
+        for j, variable in enumerate(system.variables):
+            slope = without(system, derivative(value, variable), face.held)
+            entry = slope * (variable if j in face.logarithms else 1) / level
+            outputs.append(sympy.nan if is_undefined(entry) else form.value(entry))
+    return NativeFunction(outputs, system.variables, system.parameters)
