@@ -66,7 +66,7 @@ _LATER = {
     "analysis.equilibria.portraits.nullclines": ("nullclines",),
     "analysis.sensitivity.results": ("Sensitivities", "Sensitivity", "sensitivities"),
     "analysis.stochastic.ensemble": ("Ensemble", "simulate_stochastic"),
-    "analysis.bifurcations.two_parameters.continuation": ("continue_thresholds",),
+    "analysis.continue_thresholds": ("continue_thresholds",),
     "analysis.bifurcations.two_parameters.results": (
         "ThresholdCurve",
         "ThresholdPoint",

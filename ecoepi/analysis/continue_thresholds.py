@@ -3,6 +3,7 @@
 import numpy as np
 
 from ecoepi.analysis.axes import Axis
+from ecoepi.analysis.bifurcations.two_parameters.continuation import Search, plane_of
 from ecoepi.analysis.bifurcations.two_parameters.results import (
     Thresholds,
 )

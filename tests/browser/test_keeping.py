@@ -82,12 +82,13 @@ def documented_view(tmp_path, monkeypatch):
     manual = (Path(__file__).parents[2] / "docs" / "development.md").read_text(encoding="utf-8")
     (tmp_path / "peaks").mkdir()
     code = re.search(r"## Add a view.*?```python\n(.*?)```", manual, re.DOTALL)[1]
-    (tmp_path / "peaks" / "__init__.py").write_text(code)
+    (tmp_path / "peaks" / "__init__.py").touch()
+    (tmp_path / "peaks" / "view.py").write_text(code)
     monkeypatch.setattr(views, "__path__", [*views.__path__, str(tmp_path)])
     views.all_views.cache_clear()
     yield
     views.all_views.cache_clear()
-    del sys.modules["ecoepi.web.views.peaks"]
+    del sys.modules["ecoepi.web.views.peaks"], sys.modules["ecoepi.web.views.peaks.view"]
 
 
 @pytest.mark.usefixtures("documented_view")

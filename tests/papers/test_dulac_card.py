@@ -3,7 +3,7 @@ from types import SimpleNamespace
 import pytest
 
 import ecoepi
-from ecoepi.web.views import global_results
+from ecoepi.web.views.global_results import view as global_results
 
 PLANE = "x' = -x + y{}; y' = -2*y{}; x(0) = 1; y(0) = 1"
 

@@ -1,1 +1,1 @@
-"""Models that are periodic in time: their forcing, and their states one period apart."""
+"""Whatever is a map: a model that is periodic in time, from one period to the next."""

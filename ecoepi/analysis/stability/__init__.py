@@ -1,1 +1,1 @@
-"""Is an equilibrium stable? The classifier, and the tests that can be worked by hand."""
+"""Is an equilibrium stable? The tests that can be worked by hand, and Dulac's for cycles."""

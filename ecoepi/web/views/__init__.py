@@ -1,7 +1,8 @@
-"""Every folder here that defines a `VIEW` is found by itself."""
+"""Every folder here whose `view.py` defines a `VIEW` is found by itself."""
 
 import pkgutil
 from importlib import import_module
+from importlib.util import find_spec
 
 from ecoepi.model.definition import Model
 from ecoepi.runtime.caches import shared
@@ -10,7 +11,9 @@ from ecoepi.web.view import View
 
 @shared(None)
 def all_views() -> tuple[View, ...]:
-    modules = [import_module(f"{__name__}.{item.name}") for item in pkgutil.iter_modules(__path__)]
+    packages = [f"{__name__}.{item.name}" for item in pkgutil.iter_modules(__path__) if item.ispkg]
+    # A view that a user has added may stand in its folder's __init__.py.
+    modules = [import_module(f"{p}.view" if find_spec(f"{p}.view") else p) for p in packages]
     views = (module.VIEW for module in modules if hasattr(module, "VIEW"))
     return tuple(sorted(views, key=lambda view: view.order))
 

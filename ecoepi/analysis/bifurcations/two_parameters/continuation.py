@@ -1,4 +1,4 @@
-"""`continue_thresholds`."""
+"""The search for all threshold curves in a plane of two parameters."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field

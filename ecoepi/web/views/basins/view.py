@@ -1,0 +1,65 @@
+"""Basins of attraction: where the run ends, over two starting values."""
+
+from ecoepi.analysis.regimes.bands import basin_band
+from ecoepi.model.definition import Model
+from ecoepi.web.components import Child, hint
+from ecoepi.web.scene import Findings, Scene
+from ecoepi.web.view import Job, Question, Reply, View
+from ecoepi.web.views.shared.choices import Offer
+from ecoepi.web.views.shared.outcome_map import MapView
+from ecoepi.wording.numbers import state_text
+
+
+def _preferred(model: Model) -> list[str]:
+    """An infected class against the last variable, since the start often decides a disease."""
+    infected = [variable.name for variable in model.variables[:-1] if variable.infected]
+    names = model.variable_names
+    return list(dict.fromkeys([*infected[:1], *names[:1] * (not infected), *names[::-1]]))
+
+
+def _has_two_attractors(findings: Findings) -> bool:
+    stable = [point for point in findings.equilibria or () if point.stability == "stable"]
+    return len(stable) + (findings.outcome.cycle is not None) > 1
+
+
+OFFER = Offer(
+    "two-outcomes",
+    "two possible outcomes",
+    _has_two_attractors,
+    ("holling-predator-disease", "Two stable states"),
+)
+
+
+def _if_plain() -> list[Child]:
+    return [hint("One colour: every start here ends alike."), OFFER.button()]
+
+
+MAP = MapView("basins", "initial", lambda model: model.variables, _preferred, basin_band, _if_plain)
+
+
+def layout(model: Model) -> Child:
+    return MAP.layout("Where each start leads", "The ring is the present start. Click to move it.")
+
+
+def update(scene: Scene, findings: Findings) -> Reply:
+    reply = MAP.update(scene, findings)
+    others = {
+        name: value
+        for k, (name, value) in enumerate(scene.initial_values.items())
+        if k not in MAP.axes(scene)
+    }
+    note = hint(f"Every run starts with {state_text(others)}.") if others else None
+    return Reply({**reply.parts, "basins-note": note}, reply.figures)
+
+
+VIEW = View(
+    "basins",
+    "Basins",
+    Question.WHAT,
+    16,
+    layout,
+    update,
+    (Job("basins", MAP.key, MAP.step),),
+    applies_to=lambda model: len(model.variables) > 1 and model.system.is_autonomous,
+    actions={OFFER.name: OFFER},
+)

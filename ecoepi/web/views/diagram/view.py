@@ -1,0 +1,124 @@
+"""The bifurcation diagram: every equilibrium against one parameter."""
+
+from dataclasses import replace
+from typing import Any
+
+from dash import html
+
+from ecoepi.analysis.bifurcations.diagram import Diagram, SpecialPoint
+from ecoepi.figures.diagram import equilibrium_layer
+from ecoepi.figures.traces import label
+from ecoepi.model.definition import Model
+from ecoepi.model.notation import name_to_text
+from ecoepi.web.components import Child, action, card, choice, graph, hint, job_status, term
+from ecoepi.web.scene import Findings, Json, Scene
+from ecoepi.web.view import Frame, Job, Progress, Question, Reply, View, needs_equilibria
+from ecoepi.web.views.diagram import envelopes
+from ecoepi.web.views.shared.sweeps import (
+    PARAMETER_OPTION,
+    PLOT,
+    VARIABLE_OPTION,
+    lively,
+    sweep_of,
+)
+from ecoepi.wording.numbers import number
+from ecoepi.wording.special_points import KINDS
+
+COARSE_CELLS = 12
+
+
+def layout(model: Model) -> Child:
+    picture = graph(PLOT, "Each equilibrium against the chosen parameter")
+    lists = [
+        html.Div(id="diagram-points"),
+        html.Div(id="diagram-cycles"),
+        html.Div(id="diagram-run"),
+    ]
+    return card(
+        "Where behaviour changes",
+        html.Div(
+            [picture, html.Div(lists, className="stack tight", tabIndex=0)], className="beside"
+        ),
+        hint("The upright line follows the slider. Click the diagram to move it there."),
+        tools=[
+            job_status("diagram", "envelopes", "envelopes-run"),
+            html.Div(id="diagram-tools", className="tools"),
+        ],
+        class_name="fill",
+    )
+
+
+def update(scene: Scene, findings: Findings) -> Reply:
+    model, sweep = scene.model, sweep_of(scene)
+    variables, parameters = (
+        {q.name: label(q) for q in of} for of in (model.variables, model.parameters)
+    )
+    tools = [
+        choice(VARIABLE_OPTION, "Show", variables, sweep.variable.name),
+        choice(PARAMETER_OPTION, "against", parameters, sweep.parameter.name),
+    ]
+    return Reply({"diagram-tools": tools}, drag(scene, findings).figures)
+
+
+def drag(scene: Scene, findings: Findings) -> Frame:
+    sweep = sweep_of(scene)
+    name = sweep.parameter.name
+    figure = sweep.frame(sweep.present(scene.parameter_values[name], needs_equilibria(findings)))
+    return Frame(
+        {PLOT: replace(figure, revision=sweep.revision, click={"x": ["parameters", name]})}
+    )
+
+
+def _opening(scene: Scene) -> Json:
+    """A parameter along which something happens, unless the user has chosen."""
+    if PARAMETER_OPTION in scene.options:
+        return {}
+    usual = sweep_of(scene).parameter.name
+    found = lively(scene, list(dict.fromkeys([usual, *scene.model.parameter_names])), 1)
+    return {PARAMETER_OPTION: found[0] if found else usual}
+
+
+def step(scene: Scene, state: Any) -> Progress:
+    sweep, is_first = sweep_of(scene), state is None
+    diagram = sweep.diagram(COARSE_CELLS) if is_first else sweep.diagram()
+    layer = equilibrium_layer(diagram, sweep)
+    stars = (
+        f"{k}: {KINDS[point.kind][0]} at {number(point.value, 6)}."
+        for k, point in enumerate(diagram.special_points, start=1)
+    )
+    figure = replace(layer, layout={**layer.layout, "meta": {"stars": " ".join(stars)}})
+    reply = Reply({"diagram-points": _listing(diagram)}, {PLOT: figure})
+    return Progress(reply, "fine", 0.4) if is_first else Progress(reply)
+
+
+def _listing(diagram: Diagram) -> list[Child]:
+    entries = [_entry(diagram.parameter, point) for point in diagram.special_points]
+    nothing = "No equilibrium appears, vanishes or changes stability in this range."
+    if not diagram.complete:
+        nothing = "No change in the equilibria was found in this range."
+    return [
+        html.Ol(entries, className="special-points") if entries else html.P(nothing),
+        *map(hint, diagram.notes),
+    ]
+
+
+def _entry(parameter: str, point: SpecialPoint) -> Child:
+    place = f"{name_to_text(parameter)} = {number(point.value, 6)}"
+    load = action(place, {"parameters": {parameter: float(f"{point.value:.9g}")}}, "link")
+    words = html.P(point.explanation.replace(" = ", "\u00a0=\u00a0"))
+    detail = hint(term(*KINDS[point.kind]), " at ", load)
+    return html.Li([words, detail], className="" if point.changes_outcome else "minor")
+
+
+VIEW = View(
+    "diagram",
+    "Bifurcations",
+    Question.WHAT_IF,
+    50,
+    layout,
+    update,
+    jobs=(Job("diagram", lambda scene: sweep_of(scene).key, step), *envelopes.JOBS),
+    applies_to=lambda model: bool(model.parameters) and model.system.is_autonomous,
+    drag=drag,
+    opening=_opening,
+)
