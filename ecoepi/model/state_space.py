@@ -10,9 +10,10 @@ from ecoepi.model.compile.native import values_of
 from ecoepi.model.definition import Model
 from ecoepi.model.populations import Indices, populations_of
 from ecoepi.model.scales import Scales, natural_scales
+from ecoepi.model.structure import structure_of
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import System
-from ecoepi.model.totals import SystemOnTotals, Total, conserved_totals, weights_of
+from ecoepi.model.totals import SystemOnTotals, Total, totals_of, weights_of
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 
@@ -26,6 +27,13 @@ class StateSpace:
     parameters: Array  # of `system`: the model's own, then any that stand for the start
     initial: Array
     signed: Indices
+    # `system` holds these at 0, each by a total of its own. They have no value in any result.
+    running_totals: tuple[int, ...] = ()
+
+    @property
+    def totals(self) -> tuple[Total, ...]:
+        """The conserved totals and invariant planes that the states lie on."""
+        return tuple(t for t in totals_of(self.system) if t.pivot not in self.running_totals)
 
     @property
     def own_parameters(self) -> Array:
@@ -42,9 +50,10 @@ def state_space(
     initial: Array | None,
     moving: dict[int, Interval] | None = None,
 ) -> StateSpace:
-    """Without `initial`, no total is fixed. The result holds for all values of those `moving`.
+    """Without `initial`, no conserved total is fixed, but the model's own start still picks its planes.
 
-    A start that is a formula follows the moving parameters, and so does its total.
+    The result holds for all values of the parameters `moving`. A start that is a formula
+    follows them, and so does its total.
     """
     moving = moving or {}
     start = model.initial_vector() if initial is None else initial
@@ -57,17 +66,20 @@ def state_space(
         ends += [np.r_[parameters[:index], end, parameters[index + 1 :]] for end in interval]
     start = with_formulas(model, formulas, parameters, start)
     populations = populations_of(model, parameters, start, ends)
+    system, totals, running_totals = structure_of(
+        model.system.for_parameters(parameters), parameters, start, tuple(moving)
+    )
     signed = frozenset(
         index
         for index, variable in enumerate(model.variables)
         if index not in populations or (variable.range[0] < 0 and not variable.role)
-    )
-    system = model.system.for_parameters(parameters)
-    totals = () if initial is None else conserved_totals(system, parameters, tuple(moving))
+    ).difference(running_totals)
+    if initial is None:
+        totals = tuple(total for total in totals if total.amount is not None)
     if totals:
         symbols = tuple(system.parameters[index] for index in moving)
         system, parameters = _on_totals(system, totals, parameters, start, formulas, symbols)
-    return StateSpace(model, system, parameters, start, signed)
+    return StateSpace(model, system, parameters, start, signed, running_totals)
 
 
 def with_formulas(
@@ -103,6 +115,9 @@ def _on_totals(
 
     amounts = []
     for total, weights in zip(totals, weights_of(totals, system, parameters), strict=True):
+        if total.amount is not None:
+            amounts.append(total.amount)
+            continue
         apart = [k for k, w in enumerate(total.weights) if k in following or w.has(*moving)]
         terms = (total.weights[k] * (following.get(k) or stand_in(start[k])) for k in apart)
         amounts.append(sympy.Add(*terms) + stand_in(math.fsum(np.delete(weights * start, apart))))

@@ -1,7 +1,7 @@
 """Linear totals that the equations conserve, such as S + I + R."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +25,7 @@ _POINT_BITS = 96  # no determinant of a model vanishes at so random a point by c
 class Total:
     weights: Row  # one for each variable, in parameters
     pivot: int  # a variable with weight 1 here, and 0 in every other total
+    amount: Expr | None = None  # in parameters, where the start does not set it
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +74,14 @@ def conserved_totals(
     rows, involved = _balances(system)
     if not rows:
         return ()
+    return _totals(system, equal_parameters(parameters, (k for k in involved if k not in moving)))
+
+
+def equal_parameters(parameters: Array, among: Iterable[int]) -> tuple[tuple[int, int], ...]:
+    """Each that has the value of an earlier one, with the first that has it."""
     first_with: dict[float, int] = {}
-    ties = ((k, first_with.setdefault(parameters[k], k)) for k in involved if k not in moving)
-    return _totals(system, tuple(tie for tie in ties if tie[0] != tie[1]))
+    ties = ((k, first_with.setdefault(parameters[k], k)) for k in among)
+    return tuple(tie for tie in ties if tie[0] != tie[1])
 
 
 def weights_of(totals: tuple[Total, ...], system: System, parameters: Array) -> Array:

@@ -73,6 +73,18 @@ def on_totals(amounts: Mapping[str, float], following: str = "") -> str:
     return f"The equations conserve {stated}. These results are on the {which}."
 
 
+def on_planes(amounts: Mapping[str, Expr]) -> str:
+    stated = listed([f"{text} = {amount}" for text, amount in amounts.items()])
+    return f"The start has {stated}, and the equations keep it so. These results assume it."
+
+
+def looked_past(model: Model, running_totals: Sequence[int]) -> str:
+    names = listed([model.variable_names[index] for index in running_totals])
+    if len(running_totals) > 1:
+        return f"{names} are running totals that act on nothing, so these results look past them."
+    return f"{names} is a running total that acts on nothing, so these results look past it."
+
+
 def eliminated(names: Sequence[str], totals: Iterable[str]) -> str:
     verb = "are" if len(names) > 1 else "is"
     return f"{listed(names)} {verb} eliminated, since {listed(list(totals))} cannot change."

@@ -13,8 +13,9 @@ from ecoepi.analysis.iterated.settling import (
 )
 from ecoepi.analysis.iterated.stroboscopic import Slopes, invertible
 from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import solve
-from ecoepi.analysis.trajectory.variational import RESOLVED, Lost
+from ecoepi.analysis.trajectory.variational import RESOLVED
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
@@ -89,7 +90,7 @@ class SeasonalTangents:
         try:
             laps = self.map.follow(estimate.state, _MOST_LAPS, work, fewest=_FEWEST_LAPS)
             slopes = self.map.slopes(laps, _PARTS_OF_A_STEP * laps.work)
-        except Lost:
+        except SolverFailure:
             raise InputError(words.no_spectrum(words.no_slopes(estimate.time))) from None
         # The basis on the totals is a function of the state, so it is the same in the next batch.
         own, absent = slice(self.own), slice(self.own, self.own + self.absent)
@@ -112,7 +113,7 @@ class SeasonalTangents:
             return estimate.spectrum(self.own, self.absent)
         try:
             groups = self.state.own, self.state.invasion
-        except Lost:
+        except SolverFailure:
             raise InputError(words.no_spectrum(words.no_slopes(self.state.period))) from None
         totals = np.zeros(len(self.start) - self.own - self.absent)
         exponents = np.concatenate([*(group.logarithms for group in groups), totals])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Cycle, Lap, Orbit, Shooting
-from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.linear_algebra import products
 
@@ -42,7 +42,7 @@ def solved_at(problem: Shooting, lap: Lap, across: Array, iterations: int = 0) -
     across = measure(problem, lap.orbit, lap.units, tangent)
     length = np.sqrt(across @ tangent)
     if not 0 < length < np.inf:
-        raise Lost
+        raise SolverFailure
     return Solved(lap, tangent / length, across / length, problem.cycle(lap), iterations)
 
 
@@ -120,7 +120,7 @@ def remeshed(problem: Shooting, point: Solved, least_units: Array) -> Solved:
     ):
         return point
     if not 3 <= len(firsts) <= MOST_SEGMENTS:
-        raise Lost
+        raise SolverFailure
     orbit = Orbit(starts[firsts], np.add.reduceat(lap.steps.lengths, firsts), point.value)
     # Carry the tangent over to every step, so that the new mesh goes on in the same direction.
     count, old_firsts = len(lap.lasts), np.append(0, lap.lasts[:-1] + 1)

@@ -6,8 +6,8 @@ from ecoepi.analysis.cycles.floquet import stability_of
 from ecoepi.analysis.cycles.recurrence import SMALLEST_SWING, Recurrence
 from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Cycle, Orbit, Shooting
 from ecoepi.analysis.equilibria.classifier import Stability
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import Solution
-from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.scales import natural_scales
 from ecoepi.numerics.arrays import Array
 
@@ -82,5 +82,5 @@ def _shoot(
             if swing < max(_SHRUNK * np.ptp(nodes, axis=0).max(), SMALLEST_SWING):
                 return None
             return problem.cycle(lap), float(np.linalg.norm(solved - nodes) / swing / count**0.5)
-    except Lost:
+    except SolverFailure:
         return None

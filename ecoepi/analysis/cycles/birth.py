@@ -4,7 +4,7 @@ import numpy as np
 
 from ecoepi.analysis.cycles.arclength import Solved, measure, solved_at
 from ecoepi.analysis.cycles.shooting import SEGMENTS, Orbit, Shooting
-from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.numerics.arrays import Array, Eigenvalues
 
 _AMPLITUDES = 2.0 ** np.arange(-24, 7)  # in natural sizes: among these the nonlinear terms set in
@@ -65,7 +65,7 @@ class Birth:
         guess = problem.moved(point, change, units)
         across = measure(problem, guess, units, change)
         if not across @ change > 0:
-            raise Lost
+            raise SolverFailure
         across /= np.sqrt(across @ change)
         lap, iterations = problem.correct(guess, units, across)
         return solved_at(problem, lap, across, iterations)

@@ -16,7 +16,7 @@ from ecoepi.analysis.cycles.special_points import STILL
 from ecoepi.analysis.cycles.starts import OnACycle
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.trajectory.coordinates import staying_at_zero
-from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.analysis.trajectory.failures import SolverFailure
 
 FIRST_SIZE = 0.01  # a family is taken up at this size, and left at it when it shrinks away
 _SAME_RHYTHM = 0.01  # relative: a tiny cycle and the equilibrium inside it agree on the frequency
@@ -146,7 +146,7 @@ class Endings:
                     and len(values) < _SECANT_STEPS
                 ):
                     values.append(value + shift)
-        except Lost:
+        except SolverFailure:
             pass
         finally:
             problem.work += face.work

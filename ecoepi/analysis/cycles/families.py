@@ -39,7 +39,8 @@ from ecoepi.analysis.cycles.starts import (
 )
 from ecoepi.analysis.display import Tabular, frame_of
 from ecoepi.analysis.trajectory.coordinates import staying_at_zero
-from ecoepi.analysis.trajectory.variational import Counts, Lost, MetSwitch
+from ecoepi.analysis.trajectory.failures import MetSwitch, SolverFailure
+from ecoepi.analysis.trajectory.variational import Counts
 from ecoepi.model.definition import Model
 from ecoepi.model.state_space import StateSpace, state_space, with_formulas
 from ecoepi.numerics.arrays import Array
@@ -261,7 +262,7 @@ class Follower:
             lap = problem.lap(position.orbit, position.units)
             before = Solved(lap, position.tangent, position.across, problem.cycle(lap))
             problem.work = work
-        except Lost:
+        except SolverFailure:
             step = 0.0
         while step >= SHORTEST_STEP and taken < MOST_STEPS and problem.work < allowed:
             try:
@@ -269,7 +270,7 @@ class Follower:
                 step = min(step, self._longest_step(before))
                 after, reach = self._advance(before, step)
                 found = [*special_points(problem, before, after, reach), ("", after)]
-            except Lost as cause:
+            except SolverFailure as cause:
                 likely = "switch" if isinstance(cause, MetSwitch) else likely
                 step /= 2
                 continue
@@ -324,7 +325,7 @@ class Follower:
             guess = problem.moved(before.lap.orbit, distance * before.tangent, units)
             cycle = problem.cycle(solve_at_value(problem, guess, units, value))
             first = self.start.cycle_of(FIRST_SIZE).cycle
-        except Lost:
+        except SolverFailure:
             return None
         extent = extent_of(first)
         room = _SAME_CYCLE * np.abs(extent).max(axis=0)
@@ -352,7 +353,7 @@ class Follower:
                 if self.ends[0] < first.value < self.ends[1] or self.origin.side:
                     return first, ""
                 ending = "range"
-            except Lost as cause:
+            except SolverFailure as cause:
                 ending = "switch" if isinstance(cause, MetSwitch) else ending
             size /= 4
         return None, ending
@@ -385,9 +386,9 @@ class Follower:
         lengths = np.linalg.norm(before.tangent) * np.linalg.norm(after.tangent)
         turn = max(before.across @ after.tangent, before.tangent @ after.tangent / lengths)
         if not (turn > _STRAIGHT and old @ new > _KEPT / 2 * old @ old):
-            raise Lost
+            raise SolverFailure
         if has_passed_a_halving(problem, before, after, step):
-            raise Lost
+            raise SolverFailure
         return after, step
 
 

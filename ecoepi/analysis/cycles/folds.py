@@ -14,7 +14,7 @@ from ecoepi.analysis.bifurcations.two_parameters.special_points import Found
 from ecoepi.analysis.cycles.arclength import UNITS_IN_A_SWING
 from ecoepi.analysis.cycles.collocation import FEWEST_INTERVALS, MOST_INTERVALS, Lap, Mesh
 from ecoepi.analysis.cycles.endings import DEEPEST_CRASH
-from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import check_deadline
 
@@ -64,7 +64,7 @@ def follow_cycle_fold(start: Found, position: Position | None = None) -> Iterato
     if position is None:
         try:
             mesh, solved = _first(start)
-        except Lost:
+        except SolverFailure:
             yield Stride(None, None, "lost")
             return
         size = _size(mesh, solved.vectors[0])
@@ -77,7 +77,7 @@ def follow_cycle_fold(start: Found, position: Position | None = None) -> Iterato
         try:
             solved, turn, is_on_edge = _advance(mesh, vectors, step)
             following = mesh.adapted(solved.vectors[0], solved.lap, _size(mesh, vectors[0]))
-        except Lost:
+        except SolverFailure:
             step /= 2
             continue
         likely, is_firm = ("range", True) if is_on_edge else _ending(mesh, solved)
@@ -109,7 +109,7 @@ def _first(start: Found) -> tuple[Mesh, _Solved]:
         across = _metric(mesh, guess) * swelling
         try:
             solved = _correct(mesh, guess, across, sideways, is_rough=True)
-        except Lost:
+        except SolverFailure:
             continue
         there = solved.vectors[0, -2:]
         shares = _shares(field, point[-2:], there - point[-2:])
@@ -118,7 +118,7 @@ def _first(start: Found) -> tuple[Mesh, _Solved]:
         )
         if is_near and (box[0] < there).all() and (there < box[1]).all():
             return mesh, solved
-    raise Lost
+    raise SolverFailure
 
 
 def _correct(
@@ -154,7 +154,7 @@ def _correct(
             )
             return _Solved(vectors, lap, nearest > 0)
         vector = vector + shift * aside
-    raise Lost
+    raise SolverFailure
 
 
 def _advance(mesh: Mesh, vectors: Array, step: float) -> tuple[_Solved, float, bool]:
@@ -170,7 +170,7 @@ def _advance(mesh: Mesh, vectors: Array, step: float) -> tuple[_Solved, float, b
     turn = float(np.sqrt(metric @ (solved.vectors[1] - tangent) ** 2))
     there = solved.vectors[0, -2:]
     if not turn < _SHARPEST_TURN or np.abs(there.clip(*box) - there).max() > _ROUNDING:
-        raise Lost
+        raise SolverFailure
     return solved, turn, is_on_edge
 
 

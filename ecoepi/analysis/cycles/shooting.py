@@ -23,11 +23,11 @@ from ecoepi.analysis.display import Tabular, frame_of
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.subspaces import subspaces
 from ecoepi.analysis.trajectory.variational import (
     RESOLVED,
     Counts,
-    Lost,
     Steps,
     Transfers,
     parts_within,
@@ -188,7 +188,7 @@ class Shooting:
         nodes, count = orbit.nodes.copy(), len(orbit.nodes)
         stretches = change[-1 - count : -1]
         if not np.abs(stretches).max() < _LARGEST_STRETCH:
-            raise Lost
+            raise SolverFailure
         nodes[:, self.moving] += change[: -1 - count].reshape(count, -1) * units[self.moving]
         return Orbit(
             nodes, orbit.durations * np.exp(stretches), orbit.value + change[-1] * units[-1]
@@ -209,7 +209,7 @@ class Shooting:
         for node, duration in zip(orbit.nodes, orbit.durations.tolist(), strict=True):
             try:
                 runs.append(self.equations.run(values, 0, duration, node, _STEPS_OF_A_SEGMENT)[0])
-            except Lost:
+            except SolverFailure:
                 self.work += _STEPS_OF_A_SEGMENT + sum(len(run.pieces) for run in runs)
                 raise
         steps = Steps(*map(np.concatenate, zip(*runs, strict=True)))
@@ -222,7 +222,7 @@ class Shooting:
         return Lap(orbit, units, steps, lasts, transfers, matrices[lasts], growth[lasts])
 
     def correct(self, guess: Orbit, units: Array, across: Array | None = None) -> tuple[Lap, int]:
-        """Newton's method, moving at right angles to `across`. Raises `Lost` if it fails."""
+        """Newton's method, moving at right angles to `across`. Raises `SolverFailure`."""
         orbit, last = guess, np.inf
         for iteration in range(_NEWTON_STEPS):
             lap = self.lap(orbit, units)
@@ -238,7 +238,7 @@ class Shooting:
                 break
             target = np.concatenate([-gaps.ravel(), -excess, [0]])
             orbit, last = self.moved(orbit, self._smallest(lap, across, target), units), gap
-        raise Lost
+        raise SolverFailure
 
     def tangent(self, lap: Lap, across: Array) -> Array:
         """The smallest change that keeps the orbit closed and goes one unit along `across`."""
@@ -275,7 +275,7 @@ class Shooting:
             for parts in zip(*blocks, strict=True)
         )
         if not np.isfinite(entries).all():
-            raise Lost
+            raise SolverFailure
         length = len(lap.lasts) * (len(self.moving) + 1) + 1
         width = length + len(self.spaces.totals)
         singular = _SINGULAR_ALONE if self.free is None else _SINGULAR_IN_A_FAMILY
@@ -288,7 +288,7 @@ class Shooting:
         try:
             return np.asarray(splu(matrix).solve(np.append(np.zeros(width), target))[:length])
         except RuntimeError:  # exactly singular
-            raise Lost from None
+            raise SolverFailure from None
 
     def _slopes(self, lap: Lap, across: Array | None) -> list[_Block]:
         """Blocks of rows, columns and entries."""

@@ -9,7 +9,7 @@ import numpy as np
 from ecoepi.analysis.cycles.arclength import Solved, step_from
 from ecoepi.analysis.cycles.floquet import Multipliers
 from ecoepi.analysis.cycles.shooting import Cycle, Shooting
-from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.numerics.arrays import Array, Eigenvalues
 
 STILL = 1e-6  # a parameter that drifts more slowly along the family is lost in rounding
@@ -80,11 +80,13 @@ def _locate(
             solved[distance] = step_from(problem, before, distance)
         return test(solved[distance])
 
-    with suppress(Lost):  # at a branch point Newton's method is singular, so it only gets near
+    with suppress(
+        SolverFailure
+    ):  # at a branch point Newton's method is singular, so it only gets near
         root = brentq(at, 0.0, reach, xtol=_LOCATED, maxiter=_MOST_TRIALS, disp=False)
         at(root)
         return root, solved[root]
     nearest = min(solved.items(), key=lambda item: abs(test(item[1])))
     if not test.confirms(nearest[1]):
-        raise Lost
+        raise SolverFailure
     return nearest

@@ -12,7 +12,8 @@ from ecoepi.analysis.cycles.birth import FINEST_UNIT
 from ecoepi.analysis.cycles.floquet import Multipliers
 from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Cycle, Lap, Orbit, Shooting
 from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
-from ecoepi.analysis.trajectory.variational import Counts, Lost
+from ecoepi.analysis.trajectory.failures import SolverFailure
+from ecoepi.analysis.trajectory.variational import Counts
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.linear_algebra import products
 
@@ -72,7 +73,7 @@ class OnACycle:
         lap, iterations = self.problem.correct(guess, self.units, across)
         first = solved_at(self.problem, lap, across, iterations)
         if not _is_neutral(first.cycle.own):
-            raise Lost
+            raise SolverFailure
         return first
 
 
@@ -105,14 +106,14 @@ class Doubling(OnACycle):
         problem, (nodes, durations, value) = self.problem, self.origin.orbit
         moving, count = len(problem.moving), len(nodes)
         if 2 * count > MOST_SEGMENTS:
-            raise Lost
+            raise SolverFailure
         matrices = problem.lap(self.origin.orbit, self.units).matrices[:, :moving, :moving]
         length = count * moving
         onward = eye_array(length, k=moving) - eye_array(length, k=moving - length)
         try:
             factors = splu((block_diag(list(matrices)) - onward).tocsc())
         except RuntimeError:  # exactly singular
-            raise Lost from None
+            raise SolverFailure from None
         shifts = factors.solve(factors.solve(np.random.default_rng(0).standard_normal(length)))
         change = np.concatenate([shifts, -shifts, np.zeros(2 * count + 1)]) / np.abs(shifts).max()
         twice = Orbit(np.tile(nodes, (2, 1)), np.tile(durations, 2), value)
@@ -147,12 +148,12 @@ def _invader(problem: Shooting, lap: Lap) -> Array:
     blocks = np.ascontiguousarray(lap.transfers.matrices[:, absent][:, :, absent])
     reached = products(blocks, np.zeros(len(blocks), bool), np.inf)[0]
     if not np.isfinite(reached).all():
-        raise Lost
+        raise SolverFailure
     values, vectors = np.linalg.eig(reached[-1])
     vector = vectors[:, np.argmin(np.abs(values - 1))].real
     vector /= vector[np.argmax(np.abs(vector))]
     if vector.min() < -_NO_PART:  # the branch has a negative population
-        raise Lost
+        raise SolverFailure
     vector[vector < _NO_PART] = 0
     shares = np.vstack([vector, reached[lap.lasts[:-1]] @ vector])
     shares[:, shares.max(axis=0) < _NO_PART * shares.max()] = 0

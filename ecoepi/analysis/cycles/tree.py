@@ -21,7 +21,7 @@ from ecoepi.analysis.cycles.starts import (
     extent_of,
 )
 from ecoepi.analysis.equilibria.classifier import Stability
-from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.numerics.arrays import Array
 from ecoepi.wording.cycles import ENDINGS, SPECIAL_POINTS
 
@@ -68,7 +68,7 @@ class Tree:
                 continue
             try:
                 follower = Follower(self.setting, origin)
-            except Lost:  # no branch of possible states leaves there
+            except SolverFailure:  # no branch of possible states leaves there
                 self.position = None
                 del self.waiting[0]
                 continue

@@ -1,5 +1,6 @@
 """`find_equilibria` and what it returns."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, overload
@@ -15,7 +16,7 @@ from ecoepi.analysis.equilibria.polynomials import as_rational
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.state_space import StateSpace, state_space
-from ecoepi.model.totals import totals_of, weights_of
+from ecoepi.model.totals import SystemOnTotals, weights_of
 from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.runtime.caches import lazy
 from ecoepi.wording import equilibria as words
@@ -33,7 +34,8 @@ class Equilibrium:
 
     Attributes:
         name: In biological words, such as "predator-free".
-        state: The value of each variable.
+        state: The value of each variable. A running total, such as cumulative cases, has none,
+            and is given as NaN.
         eigenvalues: By ascending real part, or None where there is no Jacobian.
         stability: "stable", "unstable", "marginal" or "undetermined".
         kind: Such as "node", "focus" or "saddle".
@@ -56,11 +58,12 @@ class Equilibrium:
 
     @property
     def vector(self) -> Array:
-        return np.array(list(self.state.values()))
+        """The state, with 0 for a running total."""
+        return np.array([0.0 if math.isnan(value) else value for value in self.state.values()])
 
     @lazy
     def present(self) -> tuple[str, ...]:
-        return tuple(name for name, value in self.state.items() if value)
+        return tuple(name for name, value in self.state.items() if abs(value) > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,27 +214,46 @@ def equilibria_at(
         describe_states(space, states),
         sorted(continua, key=lambda continuum: _order(list(continuum.example.values()))),
         found.complete,
-        (*([words.on_totals(totals)] if totals else []), *found.notes),
+        (*structure_notes(space), *found.notes),
         totals,
         space,
     )
 
 
 def amounts_of(space: StateSpace) -> dict[str, float]:
-    if not (totals := totals_of(space.system)):
+    if not (totals := space.totals):
         return {}
     amounts = weights_of(totals, space.system, space.parameters) @ space.initial
     texts = (words.total_text(space.model, total.weights) for total in totals)
     return {text: float(f"{amount:.15g}") for text, amount in zip(texts, amounts, strict=True)}
 
 
+def structure_notes(space: StateSpace, moving: Sequence[int] = ()) -> list[str]:
+    """On which totals and planes the results lie, and which variables they look past."""
+    system, amounts, notes = space.system, list(amounts_of(space).items()), []
+    pairs = list(zip(space.totals, amounts, strict=True))
+    if conserved := dict(amount for total, amount in pairs if total.amount is None):
+        assert isinstance(system, SystemOnTotals)
+        symbols = (system.parameters[index] for index in moving)
+        followed = [p.name for p in symbols if any(amount.has(p) for amount in system.amounts)]
+        notes.append(words.on_totals(conserved, " and ".join(followed)))
+    if planes := {text: total.amount for total, (text, _) in pairs if total.amount is not None}:
+        notes.append(words.on_planes(planes))
+    if space.running_totals:
+        notes.append(words.looked_past(space.model, space.running_totals))
+    return notes
+
+
+def named_state(space: StateSpace, state: Sequence[float]) -> dict[str, float]:
+    values = (math.nan if k in space.running_totals else x for k, x in enumerate(state))
+    return dict(zip(space.model.variable_names, values, strict=True))
+
+
 def describe_states(space: StateSpace, states: Array) -> tuple[Equilibrium, ...]:
     """Name and classify rows of `states` that are known to be equilibria."""
     model, verdicts = space.model, classify(space.system, space.parameters, states)
     return tuple(
-        Equilibrium(
-            state_name(model, state), dict(zip(model.variable_names, state, strict=True)), *verdict
-        )
+        Equilibrium(state_name(model, state), named_state(space, state), *verdict)
         for state, verdict in zip((states + 0.0).tolist(), verdicts, strict=True)
     )
 

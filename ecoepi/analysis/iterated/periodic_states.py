@@ -23,8 +23,8 @@ from ecoepi.analysis.iterated.stroboscopic import (
 )
 from ecoepi.analysis.iterated.timed_map import TimedMap, is_timed
 from ecoepi.analysis.iterated.watched_map import WatchedMap
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
-from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.numerics.linear_algebra import perpendiculars, products
 from ecoepi.runtime.caches import lazy
@@ -115,7 +115,7 @@ class ClosedLaps:
 
     @lazy
     def own(self) -> Multipliers:
-        """For disturbances of the variables that are there. Raises `Lost`."""
+        """For disturbances of the variables that are there. Raises `SolverFailure`."""
         return _in_doubt([_multipliers(self.map.own(s), s) for s in self._slopes])
 
     @lazy
@@ -194,7 +194,7 @@ def close(
     try:
         with np.errstate(all="ignore"):
             closed = _newton(strobe, guess, count, tolerance, is_for_an_attractor)
-    except Lost:
+    except SolverFailure:
         return None
     points = closed.laps.points
     gaps = np.abs(strobe.gaps(points[1:], points[0])).max(axis=1, initial=0)
@@ -216,14 +216,14 @@ def _newton(
         target = -np.append(strobe.gaps(laps.points[-1], point), excess)
         gap, work = np.abs(target).max(initial=0), min(work, _RUNAWAY_WORK * laps.work)
         if laps.count < count or not np.isfinite(gap):
-            raise Lost
+            raise SolverFailure
         if moved > _STALE or gap > _BRISK * least:
             matrices, moved = strobe.slopes(laps).matrices, 0.0
             whole = products(matrices, np.zeros(len(matrices), bool), np.inf)[0][-1][free][:, free]
             if not np.isfinite(whole).all():
-                raise Lost
+                raise SolverFailure
             if is_for_an_attractor and gap > SAME_POINT and _radius(whole) > _REPELLING:
-                raise Lost
+                raise SolverFailure
         step = _smallest(np.vstack([whole - np.eye(len(free)), normals]), target, strobe.noise)
         length, closed = np.abs(step).max(initial=0), _ERRORS_OF_A_LAP * now
         is_closed = gap < closed * np.abs(whole).max(initial=1) and (
@@ -238,7 +238,7 @@ def _newton(
         point[bounded] = point[bounded].clip(0)
         if now > tolerance and (is_closed or length < _STALE):
             now, least = tolerance, np.inf
-    raise Lost
+    raise SolverFailure
 
 
 def _radius(matrix: Array) -> float:

@@ -18,7 +18,7 @@ from ecoepi.analysis.iterated.stage import staying_empty
 from ecoepi.analysis.iterated.stroboscopic import ROUGH_TOLERANCE, Laps, StroboscopicMap
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.events import Amount
-from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.model.infection import infected_classes
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
@@ -159,7 +159,7 @@ class Search:
             return False
         if any(other.is_same_as(state) for other in self.found):
             return True
-        with suppress(Lost):
+        with suppress(SolverFailure):
             is_wanted = (
                 state.laps.count <= _MOST_UNSTABLE or state.cycle.stability == Stability.STABLE
             )
@@ -173,7 +173,7 @@ class Search:
 def _tried(strobe: StroboscopicMap, start: Array, count: int, work: int) -> Laps | None:
     try:
         return strobe.follow(start, count, work, ROUGH_TOLERANCE)
-    except Lost:
+    except SolverFailure:
         return None
 
 

@@ -17,8 +17,8 @@ from ecoepi.analysis.iterated.watched_map import LATE
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.events import Amount, state_of
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import MAX_STEPS, Solution, solve
-from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.lyapunov import smooth_weights
@@ -137,7 +137,7 @@ class Pursuit:
                 self._plain |= {k for k, amount in enumerate(left.amounts) if not amount.mantissa}
                 self.followed += left.laps
                 self._begin(left.amounts)
-            except Lost:
+            except SolverFailure:
                 self._is_watched = True
                 self._begin(self.map.amounts_of(self.points[-1]))
         self.points = np.vstack([self.points, laps.points[1:]])
@@ -232,7 +232,7 @@ def _state_ahead(
         try:
             if state and _is_caught(state, points, faded, is_last):
                 return state
-        except Lost:  # it has no slopes
+        except SolverFailure:  # it has no slopes
             continue
     return None
 
@@ -285,7 +285,7 @@ def largest_exponent(strobe: StroboscopicMap, laps: Laps) -> tuple[float, float]
     try:
         with np.errstate(all="ignore"):
             growth = strobe.stretching(laps)
-    except Lost:
+    except SolverFailure:
         return math.nan, math.nan
     batches = [part.mean() for part in np.array_split(growth, _BATCHES + 1)[1:]]
     error = float(np.std(batches, ddof=1)) / math.sqrt(_BATCHES)

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 from ecoepi.analysis.iterated.stage import Face, Stage
 from ecoepi.analysis.trajectory.coordinates import Coordinates
 from ecoepi.analysis.trajectory.events import Amount
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.paths import Path
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
 from ecoepi.analysis.trajectory.subspaces import subspaces
-from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.linear_algebra import perpendiculars, restricted
 
@@ -27,14 +27,14 @@ ROUGH_TOLERANCE = 1e-7  # for each step of a run that only has to come near
 _OVERTIME, _MOST_OVERTIME = 20, 200_000
 
 
-class Halt(Lost):
+class Halt(SolverFailure):
     """The run cannot go on. `stop` is one of those in `stepping`."""
 
     def __init__(self, stop: int, time: float, last: list[Amount], culprit: int | None) -> None:
         self.stop, self.time, self.last, self.culprit = stop, time, last, culprit
 
 
-class LeftTheFace(Lost):
+class LeftTheFace(SolverFailure):
     """A population was at zero after a period, where it has no logarithm."""
 
     def __init__(self, laps: int, amounts: list[Amount]) -> None:
@@ -96,7 +96,7 @@ class StroboscopicMap(ABC):
         self, point: Array, count: int, work: float = np.inf, tolerance: float = TOLERANCE,
         fewest: int = 1,
     ) -> Laps:  # fmt: skip
-        """For `count` periods, or until a period ends with `work` spent. Raises `Lost`."""
+        """For `count` periods, or until a period ends with `work` spent. Raises `SolverFailure`."""
 
     @abstractmethod
     def slopes(self, laps: Laps, effort: int = 0) -> Slopes:

@@ -22,6 +22,7 @@ from ecoepi.analysis.iterated.stroboscopic import (
 )
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Indices, coordinates_for
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.fields import values_of, without
 from ecoepi.analysis.trajectory.paths import Path
 from ecoepi.analysis.trajectory.transfers import Tableau
@@ -30,7 +31,6 @@ from ecoepi.analysis.trajectory.variational import (
     RESOLVED,
     ROUGH,
     Counts,
-    Lost,
     Steps,
     Transfers,
     parts_within,
@@ -92,7 +92,7 @@ class TimedMap(StroboscopicMap):
                     rates, inputs, begin, end, point, is_logarithm, tolerance, STEPS_OF_A_PERIOD
                 )
                 if stop != stepping.FINISHED:
-                    raise Lost
+                    raise SolverFailure
                 knots.append(times)
                 pieces.append(more.copy())  # the solver leaves room for many more
                 steps += len(more)
@@ -113,7 +113,7 @@ class TimedMap(StroboscopicMap):
             path.pieces[:, 0, self.bounded] + path.pieces[:, 1, self.bounded].clip(max=0)
         ).min(initial=min(point[self.bounded], default=0.0))
         if lowest < 0 or not np.isfinite(point).all():
-            raise Lost
+            raise SolverFailure
         return Laps(
             np.array(points), path, np.cumsum(counts)[spans - 1 :: spans],
             steps + _WORK_OF_A_SPAN * len(counts), numbers % spans, tuple(jolts),
@@ -171,7 +171,7 @@ class TimedMap(StroboscopicMap):
                 [values_of(slopes[j.event], j.time, j.before, self.inputs[0]) for j in laps.jolts]
             ).reshape(-1, size, size)
             if not np.isfinite(jumps).all():
-                raise Lost
+                raise SolverFailure
             own = np.abs(np.diagonal(jumps, axis1=1, axis2=2)).clip(np.finfo(float).tiny)
             matrices = np.insert(matrices, rows, jumps * self.units / self.units[:, None], axis=0)
             states = np.insert(states, rows, [jolt.after for jolt in laps.jolts], axis=0)

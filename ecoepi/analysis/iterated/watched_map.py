@@ -22,8 +22,8 @@ from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import coordinates_for
 from ecoepi.analysis.trajectory.course import Course, Trail
 from ecoepi.analysis.trajectory.events import Amount, amounts_of
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.paths import Path
-from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.linear_algebra import perpendiculars
 from ecoepi.numerics.lyapunov import tilted
@@ -80,7 +80,7 @@ class WatchedMap(StroboscopicMap):
             for k in self.spaces.absent if effort else ():
                 matrices[lap, self.spaces.absent, k] = self._invasion(point, k)
         if not np.isfinite(matrices).all():
-            raise Lost
+            raise SolverFailure
         return Slopes(matrices, laps.points, np.arange(count), blur)
 
     def stretching(self, laps: Laps) -> Array:

@@ -21,8 +21,8 @@ from ecoepi.analysis.iterated.settling import (
 )
 from ecoepi.analysis.outcomes.fates import LOOKS_SETTLED, Fate, Outcome
 from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import Solution, Status
-from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.model.compile.native import compiled
 from ecoepi.model.definition import Model
 from ecoepi.model.symbolic import TIME
@@ -120,7 +120,7 @@ def _in_words(solution: Solution, begin: float, destiny: Destiny) -> Outcome:
     sentence = words.repeats(clause, destiny.count, period, until)
     try:
         cycle = state.cycle if state else None
-    except Lost:
+    except SolverFailure:
         cycle = None
     return Outcome(Fate.CYCLE, sentence, arrived, names, period=destiny.count * period, cycle=cycle)
 
@@ -163,7 +163,7 @@ def _at_rest(model: Model, destiny: Destiny) -> Equilibrium | None:
         return None
     try:
         stability = stability_of(state.own, state.invasion) if state else Stability.UNDETERMINED
-    except Lost:
+    except SolverFailure:
         stability = Stability.UNDETERMINED
     values = dict(zip(model.variable_names, points[0].tolist(), strict=True))
     return Equilibrium(state_name(model, points[0].tolist()), values, None, stability, "constant")

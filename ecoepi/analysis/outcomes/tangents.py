@@ -8,6 +8,7 @@ from ecoepi.analysis.cycles.refusals import refuse_events, switch_error
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.course import Course
 from ecoepi.analysis.trajectory.events import Amount
+from ecoepi.analysis.trajectory.failures import MetSwitch, SolverFailure
 from ecoepi.analysis.trajectory.solution import Solution, SwitchedSolution
 from ecoepi.analysis.trajectory.subspaces import subspaces
 from ecoepi.analysis.trajectory.transfers import Tableau
@@ -16,8 +17,6 @@ from ecoepi.analysis.trajectory.variational import (
     RESOLVED,
     ROUGH,
     Counts,
-    Lost,
-    MetSwitch,
     Steps,
     Transfers,
     parts_within,
@@ -80,7 +79,7 @@ class Tangents:
             return self._next_batch(estimate)
         except MetSwitch:
             raise switch_error(self.solution.model, words.EXPONENTS) from None
-        except Lost:
+        except SolverFailure:
             raise InputError(words.no_spectrum(words.no_slopes(estimate.time))) from None
 
     def _next_batch(self, estimate: Estimate) -> Estimate:
@@ -103,7 +102,7 @@ class Tangents:
             )
             frame[spaces.absent, columns] = spaces.invaders @ turned
         if not np.isfinite(results).all():
-            raise Lost
+            raise SolverFailure
         sums = np.vstack([estimate.sums, np.append(times[-1] - times[0], results)])
         return Estimate(float(times[-1]), transfers.states[-1], frame, sums)
 
@@ -143,7 +142,7 @@ class Tangents:
         if not len(run.pieces) or (
             isinstance(run, SwitchedSolution) and (run.logarithms != coordinates.is_logarithm).any()
         ):
-            raise Lost  # a population has appeared or gone
+            raise SolverFailure  # a population has appeared or gone
         return run, Steps(run.knots[:-1], np.diff(run.knots), run.pieces)
 
     def _along(self, steps: Steps, parts: Counts | None, method: Tableau) -> Transfers:
@@ -207,7 +206,7 @@ def largest_exponent(solution: Solution, max_steps: int) -> tuple[float, float] 
         if not tangents.spaces.freedom:
             return None
         times, transfers = tangents.ahead(solution.end, solution.last, max_steps, ROUGH, 0)
-    except (InputError, Lost):
+    except (InputError, SolverFailure):
         return None
     matrices, _ = tangents.own(times, solution.last, transfers)
     _, triangles = orthogonalise(matrices, tilted(tangents.spaces.freedom)[:, :1].copy())

@@ -35,8 +35,8 @@ from ecoepi.analysis.reproduction.seasonal_terms import (
     seasonal_terms,
 )
 from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import solve
-from ecoepi.analysis.trajectory.variational import Lost
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, outside_sources
@@ -122,9 +122,9 @@ def in_state(terms: SeasonalTerms, state: ClosedLaps) -> float:
                 if not error * _FIRST_STRIDE < -_TRUSTED * above:
                     alone, error = multiplier(math.inf)
                     if abs(alone) > error:
-                        raise Lost
+                        raise SolverFailure
                     return math.inf  # nothing removes the infected
-    except Lost:
+    except SolverFailure:
         raise InputError(words.NO_MATRIX) from None
     return math.exp(root)
 

@@ -21,6 +21,7 @@ class Coordinates:
     is_logarithm: NDArray[np.bool_]
     held: Indices
     rates: NativeFunction
+    system: System  # whose rates those are
 
     def from_state(self, state: Array) -> Array:
         return np.log(state, out=state.copy(), where=self.is_logarithm)
@@ -42,6 +43,7 @@ def coordinates_for(system: System, logarithms: Indices, held: Indices) -> Coord
         np.array([index in logarithms for index in range(len(rates))]),
         held,
         NativeFunction(rates, system.variables, system.parameters),
+        system,
     )
 
 

@@ -18,6 +18,7 @@ from ecoepi.analysis.trajectory.course import RACING, Course
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces, evaluate_steps
 from ecoepi.analysis.trajectory.events import SAME_TIME, Amount, Occurrence
 from ecoepi.model.definition import Model
+from ecoepi.model.planes import kept_on, planes_through
 from ecoepi.model.populations import populations_of
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
@@ -231,6 +232,7 @@ def solve(
     """Integrate from t = 0 to `end`, given vectors that the model has checked."""
     system = model.system.for_parameters(parameters)
     populations = populations_of(model, parameters, initial)
+    system = kept_on(system, planes_through(system, parameters, initial), populations)
     zeros = frozenset(index for index, value in enumerate(initial.tolist()) if value == 0)
     held = staying_at_zero(system, zeros)
     is_negative = any(initial[index] < 0 for index in populations)
@@ -289,8 +291,8 @@ def _advance(
         Amount(1.0, value) if is_logarithm else Amount(value)
         for value, is_logarithm in zip(start.tolist(), coordinates.is_logarithm, strict=True)
     ]
-    system, populations = model.system, populations_of(model, parameters, initial)
-    course = Course(system.for_parameters(parameters), parameters, populations, begin, amounts)
+    populations = populations_of(model, parameters, initial)
+    course = Course(coordinates.system, parameters, populations, begin, amounts)
     if not may_be_noise:
         return _follow(model, initial, course, end, max_steps)
     retried = _follow(model, initial, course, end, min(max_steps, len(pieces) + RETRY_STEPS))

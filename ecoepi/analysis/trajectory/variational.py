@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates, Indices, coordinates_for
+from ecoepi.analysis.trajectory.failures import MetSwitch, SolverFailure
 from ecoepi.analysis.trajectory.solution import TOLERANCE
 from ecoepi.analysis.trajectory.transfers import Tableau, radau, transfer_matrices
 from ecoepi.model.compile.logarithms import LogForm
@@ -29,14 +30,6 @@ RESOLVED = 2.0
 # A run this close to a switch, relative to the terms of its condition, may be sliding along it.
 _ON_A_SWITCH = sympy.Float(1e-6)
 _ABOVE_ZERO = sympy.Float(1e-300)  # so that a population held at 0 is on a switch at 0
-
-
-class Lost(Exception):
-    """The stretch could not be integrated, or its disturbances have no value."""
-
-
-class MetSwitch(Lost):
-    """The run reaches a state at which the rates jump. The Jacobian does not see that."""
 
 
 class Steps(NamedTuple):
@@ -75,7 +68,7 @@ class Variational:
             self.coordinates.is_logarithm, TOLERANCE, max_steps,
         )  # fmt: skip
         if stop != stepping.FINISHED or not len(pieces):
-            raise Lost
+            raise SolverFailure
         return Steps(knots[:-1], knots[1:] - knots[:-1], pieces), last
 
     def along(
@@ -94,7 +87,7 @@ class Variational:
         if is_switched:
             raise MetSwitch
         if not np.isfinite(arrays[0]).all():
-            raise Lost
+            raise SolverFailure
         return Transfers(*arrays)
 
     def advance(
@@ -107,7 +100,7 @@ class Variational:
         matrices = self.along(parameters, steps, units, parts).matrices
         whole = products(matrices, np.zeros(len(matrices), bool), np.inf)[0][-1]
         if not np.isfinite(whole).all():
-            raise Lost
+            raise SolverFailure
         moved = whole[:size, :size] @ disturbances
         if self.columns > size:
             moved[:, -1] += whole[:size, -1]

@@ -9,8 +9,8 @@ from ecoepi.analysis.iterated.settling import Destiny, Motion, largest_exponent,
 from ecoepi.analysis.iterated.stage import Stage
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.trajectory.events import Amount
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.paths import Path
-from ecoepi.analysis.trajectory.variational import Lost
 
 _LOOKS = (150, 800, 3000, 12_000)  # in steps; the run starts from a neighbouring attractor
 _OFF_THE_EDGE = 0.1  # of a step, which is less than the spacing of the places of peaks
@@ -62,7 +62,7 @@ def _exponent(destiny: Destiny) -> float:
             if own and state.growth < _ROUGHLY_KNOWN:
                 own = state.own.logarithms.tolist()
             return float(max([*own, *invasion], default=0) / state.period)
-        except Lost:
+        except SolverFailure:
             return math.nan
     if math.isnan(destiny.exponent):
         return largest_exponent(destiny.map, destiny.laps)[0] / destiny.map.period

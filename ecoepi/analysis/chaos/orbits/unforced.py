@@ -14,9 +14,10 @@ from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates, Indices, coordinates_for
 from ecoepi.analysis.trajectory.course import Course
 from ecoepi.analysis.trajectory.events import Amount, amounts_of, state_of
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.paths import Path
 from ecoepi.analysis.trajectory.subspaces import subspaces
-from ecoepi.analysis.trajectory.variational import ROUGH, Lost, Steps, variational
+from ecoepi.analysis.trajectory.variational import ROUGH, Steps, variational
 from ecoepi.model.scales import Scales
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
@@ -266,7 +267,7 @@ def _exponent(run: _Run, path: Path) -> tuple[float, bool]:
     try:
         equations = variational(flow.system, run.logarithms, run.held, True)
         matrices = equations.along(flow.parameters, Steps(*path[:3]), units, None, ROUGH).matrices
-    except Lost:
+    except SolverFailure:
         return math.nan, False
     start = np.zeros((len(units), 1))
     start[moving] = tilted(len(moving))[:, :1]

@@ -8,7 +8,7 @@ from ecoepi.analysis.cycles.families import MOST_STEPS, MOST_WORK, Follower, Pos
 from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, Orbit
 from ecoepi.analysis.cycles.starts import DOUBLING, HELD, INVASION, LOGARITHM, ORIGINS, Origin
 from ecoepi.analysis.cycles.tree import EXTENT, FAMILY, Tree
-from ecoepi.analysis.trajectory.variational import Lost
+from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.errors import InputError
 from ecoepi.web.scene import Json
 from ecoepi.web.views.shared.job_state import DAMAGED, array_in, count_in, list_in
@@ -41,7 +41,7 @@ def tree_in(state: Any, setting: Setting) -> Tree:
     if "nodes" in state:
         try:
             moving = len(Follower(setting, waiting[0]).problem.moving)
-        except Lost:
+        except SolverFailure:
             raise InputError(DAMAGED) from None
         tree.position = _position_in(state, size, moving)
     return tree

@@ -1,0 +1,43 @@
+"""What every long-run analysis must know of a model and its start, decided in one place."""
+
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from ecoepi.model.planes import sums_through
+from ecoepi.model.running_totals import running_totals, standing_still
+from ecoepi.model.system import System
+from ecoepi.model.totals import Total, conserved_totals, weights_of
+from ecoepi.numerics.arrays import Array
+
+
+class Structure(NamedTuple):
+    """A running total is put aside: it stands still in `system`, and has a total of its own."""
+
+    system: System
+    totals: tuple[Total, ...]  # conserved ones, invariant planes, and the running totals
+    running_totals: tuple[int, ...]
+
+    def weights(self, parameters: Array) -> Array:
+        """A row for each of `totals`."""
+        if not self.totals:
+            return np.empty((0, len(self.system.variables)))
+        return weights_of(self.totals, self.system, parameters)
+
+
+def structure_of(
+    system: System, parameters: Array, start: Array, moving: tuple[int, ...] = ()
+) -> Structure:
+    """It holds as the parameters `moving` change. `system` is without those that are zero."""
+    aside = running_totals(system, parameters, moving)
+    still = standing_still(system, aside)
+    totals = [
+        Total(total.weights, total.pivot, sympy.S.Zero) if total.pivot in aside else total
+        for total in conserved_totals(still, parameters, moving)
+    ]
+    for members, amount in sums_through(system, parameters, start):
+        if all(total.weights[k] == 0 for total in totals for k in members):
+            weights = tuple(sympy.Integer(k in members) for k in range(len(start)))
+            totals.append(Total(weights, members[0], amount))
+    return Structure(still, tuple(totals), aside)
