@@ -26,11 +26,11 @@ def running_totals(
     if not idle or not (totals := conserved_totals(system, parameters, moving)):
         return idle
     weights = weights_of(totals, system, parameters)
-    in_plain_totals = weights[(weights >= 0).all(axis=1)].any(axis=0)
+    plain_totals = weights[(weights >= 0).all(axis=1)]
     return tuple(
         index
         for index in idle
-        if not in_plain_totals[index]
+        if not plain_totals[:, index].any()
         and not _is_in_a_positive_total(tuple(map(tuple, weights.tolist())), index)
     )
 

@@ -50,7 +50,7 @@ def state_space(
     initial: Array | None,
     moving: dict[int, Interval] | None = None,
 ) -> StateSpace:
-    """Without `initial`, no conserved total is fixed, but the model's own start still picks its planes.
+    """Without `initial`, no conserved total is fixed; the model's own start picks the planes.
 
     The result holds for all values of the parameters `moving`. A start that is a formula
     follows them, and so does its total.

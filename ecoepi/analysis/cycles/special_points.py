@@ -80,9 +80,8 @@ def _locate(
             solved[distance] = step_from(problem, before, distance)
         return test(solved[distance])
 
-    with suppress(
-        SolverFailure
-    ):  # at a branch point Newton's method is singular, so it only gets near
+    # At a branch point Newton's method is singular, so it only gets near.
+    with suppress(SolverFailure):
         root = brentq(at, 0.0, reach, xtol=_LOCATED, maxiter=_MOST_TRIALS, disp=False)
         at(root)
         return root, solved[root]
