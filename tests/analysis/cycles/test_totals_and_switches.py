@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.analysis.chaos import lyapunov
 from ecoepi.analysis.chaos.lyapunov import spectrum_of
+from ecoepi.analysis.outcomes import tangents
 from ecoepi.analysis.outcomes.tangents import largest_exponent
 from ecoepi.analysis.stability.dulac import dulac_planes
 from ecoepi.analysis.trajectory.solution import solve
@@ -63,7 +63,7 @@ def test_the_largest_exponent_tells_chaos_from_a_cycle():
 def test_a_kink_keeps_its_multiplier_and_exponents(monkeypatch):
     # On the unit circle the radius returns at the rate 2 + 2|x|, whose mean is 2 + 4/pi.
     model = ecoepi.parse(RING.format("(m - x^2 - y^2)*abs(x)"))
-    monkeypatch.setattr(lyapunov, "MOST_STEPS", 2000)
+    monkeypatch.setattr(tangents, "MOST_STEPS", 2000)
     rate = 2 + 4 / np.pi
     assert np.log(ecoepi.find_cycle(model).multipliers[1].real) == pytest.approx(-2 * np.pi * rate)
     assert ecoepi.lyapunov_spectrum(model) == pytest.approx([0, -rate], abs=1e-3)
@@ -86,7 +86,7 @@ def test_sliding_has_no_spectrum():
 
 
 def test_seasons_are_averaged_by_the_exponents_and_by_cycles(monkeypatch):
-    monkeypatch.setattr(lyapunov, "MOST_STEPS", 400)
+    monkeypatch.setattr(tangents, "MOST_STEPS", 400)
     model = ecoepi.parse("x' = 1 - x*(1 + 3*(mod(t, 1) < 0.25))")
     assert ecoepi.lyapunov_spectrum(model) == pytest.approx([-1.75], abs=1e-3)
     assert np.log(ecoepi.find_cycle(model).multipliers) == pytest.approx([-1.75])
