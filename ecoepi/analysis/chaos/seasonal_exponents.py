@@ -11,7 +11,7 @@ from ecoepi.analysis.iterated.settling import (
     settle,
     staged,
 )
-from ecoepi.analysis.iterated.stroboscopic import Slopes, invertible
+from ecoepi.analysis.iterated.stroboscopic import Jacobians, invertible
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import solve
@@ -66,11 +66,11 @@ class SeasonalTangents:
     """As `Tangents`. A run that repeats has its multipliers' logarithms over its period."""
 
     def __init__(self, destiny: Destiny) -> None:
-        assert destiny.laps is not None
+        assert destiny.iterates is not None
         self.state = destiny.state
         # A run that has not settled may only be passing through a trough.
         faded = frozenset[int]() if destiny.motion == Motion.UNSETTLED else destiny.faded
-        self.map, (self.start,) = on_smaller_face(destiny.map, destiny.laps.points[-1:], faded)
+        self.map, (self.start,) = on_smaller_face(destiny.map, destiny.iterates.points[-1:], faded)
         self.own, self.absent = self.map.spaces.freedom, self.map.spaces.invaders.shape[1]
 
     def begin(self) -> Estimate:
@@ -122,7 +122,7 @@ class SeasonalTangents:
         return in_order(exponents / period, errors / period, self.own, self.absent)
 
 
-def _growth(matrices: Array, frame: Array, slopes: Slopes) -> tuple[Array, Array]:
+def _growth(matrices: Array, frame: Array, slopes: Jacobians) -> tuple[Array, Array]:
     """The frame afterwards; each column's log growth, and how much of that is in doubt."""
     matrices, _ = invertible(matrices, slopes.blur)
     frame, triangles = orthogonalise(matrices, np.ascontiguousarray(frame))

@@ -13,11 +13,11 @@ from ecoepi.analysis.cycles.floquet import (
 )
 from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.equilibria.classifier import Stability
-from ecoepi.analysis.iterated.stage import Face, Stage, onto_amounts
+from ecoepi.analysis.iterated.problem import Face, PeriodicProblem, onto_amounts
 from ecoepi.analysis.iterated.stroboscopic import (
     ROUGH_TOLERANCE,
-    Laps,
-    Slopes,
+    Iterates,
+    Jacobians,
     StroboscopicMap,
     invertible,
 )
@@ -50,27 +50,29 @@ _SAMPLES, _KEPT_SAMPLES = 24, 6  # in each step: for the extent, and for drawing
 CONSTANT = 1e-8  # a smaller relative swing is the solver's error
 
 
-def map_on(stage: Stage, face: Face, state: Array, is_watched: bool = False) -> StroboscopicMap:
-    timed = is_timed(stage.system, face.held) and not is_watched
-    return TimedMap(stage, face, state) if timed else WatchedMap(stage, face, state)
+def map_on(
+    problem: PeriodicProblem, face: Face, state: Array, is_watched: bool = False
+) -> StroboscopicMap:
+    timed = is_timed(problem.system, face.held) and not is_watched
+    return TimedMap(problem, face, state) if timed else WatchedMap(problem, face, state)
 
 
 @dataclass(frozen=True, eq=False)
-class ClosedLaps:
+class PeriodicOrbit:
     """A run that is back at its start after `laps.count` periods, and not before."""
 
     map: StroboscopicMap
-    laps: Laps
+    iterates: Iterates
     jacobian: Array  # of the map over all those periods, in its `free` coordinates
 
     @property
     def period(self) -> float:
-        return self.laps.count * self.map.period
+        return self.iterates.count * self.map.period
 
     @lazy
     def extent(self) -> Array:
         """A row of each variable's lowest value, and one of its highest."""
-        rows = np.ascontiguousarray(self.laps.path.samples(_SAMPLES)[1].T)
+        rows = np.ascontiguousarray(self.iterates.path.samples(_SAMPLES)[1].T)
         extent = np.array([rows.min(axis=1), rows.max(axis=1)])
         is_noise = np.abs(extent).max(axis=0) < _NOTHING * self.map.units
         return np.where(is_noise & ~self.map.coordinates.is_logarithm, 0.0, extent)
@@ -83,19 +85,24 @@ class ClosedLaps:
     @property
     def gains(self) -> dict[int, float]:
         """Of each tally that does not come back, over the laps."""
-        gains, sizes = self.laps.points[-1] - self.laps.points[0], np.abs(self.extent).max(axis=0)
-        tallies = self.map.stage.tallies
-        return {k: float(gains[k]) for k in tallies if abs(gains[k]) > _NO_GAIN * sizes[k]}
+        gains, sizes = (
+            self.iterates.points[-1] - self.iterates.points[0],
+            np.abs(self.extent).max(axis=0),
+        )
+        running_totals = self.map.problem.running_totals
+        return {k: float(gains[k]) for k in running_totals if abs(gains[k]) > _NO_GAIN * sizes[k]}
 
     @lazy
     def growth(self) -> float:
         """The logarithm of the largest of `own`, roughly and so quickly. -inf if there is none."""
         strobe = self.map
         conserved = [
-            row for row, k in enumerate(strobe.spaces.totals) if k < len(strobe.stage.amounts)
+            row for row, k in enumerate(strobe.spaces.totals) if k < len(strobe.problem.amounts)
         ]
         columns = [strobe.spaces.moving.index(k) for k in strobe.free]
-        (basis,) = perpendiculars(strobe.normals(self.laps.points[:1])[:, conserved][:, :, columns])
+        (basis,) = perpendiculars(
+            strobe.normals(self.iterates.points[:1])[:, conserved][:, :, columns]
+        )
         with np.errstate(divide="ignore"):
             return float(np.log(_radius(basis.T @ self.jacobian @ basis)))
 
@@ -106,12 +113,12 @@ class ClosedLaps:
         return stability_of(self.own)
 
     @lazy
-    def _slopes(self) -> list[Slopes]:
+    def _slopes(self) -> list[Jacobians]:
         """Precise ones. If not all can be resolved, also rougher ones, which show the doubt."""
-        fine = self.map.slopes(self.laps, _RESOLVING_PARTS)
+        fine = self.map.slopes(self.iterates, _RESOLVING_PARTS)
         if fine.is_resolved:
             return [fine]
-        return [fine, self.map.slopes(self.laps, _RESOLVING_PARTS // 2)]
+        return [fine, self.map.slopes(self.iterates, _RESOLVING_PARTS // 2)]
 
     @lazy
     def own(self) -> Multipliers:
@@ -142,21 +149,21 @@ class ClosedLaps:
             period=self.period,
             multipliers=np.array(sorted(values, key=lambda m: (-abs(m), m.imag)), complex),
             stability=stability_of(self.own, self.invasion),
-            extent=dict(zip(self.map.stage.model.variable_names, ends, strict=True)),
-            states=self.laps.path.samples(_KEPT_SAMPLES)[1],
+            extent=dict(zip(self.map.problem.model.variable_names, ends, strict=True)),
+            states=self.iterates.path.samples(_KEPT_SAMPLES)[1],
             own=self.own,
             invasion=self.invasion,
         )
 
-    def is_same_as(self, other: "ClosedLaps") -> bool:
+    def is_same_as(self, other: "PeriodicOrbit") -> bool:
         """They may be in different coordinates."""
-        if self.laps.count != other.laps.count:
+        if self.iterates.count != other.iterates.count:
             return False
-        own, theirs = (c.map.coordinates.to_states(c.laps.points) for c in (self, other))
+        own, theirs = (c.map.coordinates.to_states(c.iterates.points) for c in (self, other))
         flags = self.map.coordinates.is_logarithm, other.map.coordinates.is_logarithm
         scales = np.where(flags[0] | flags[1], np.maximum(own, theirs[0]), self.map.units)
         is_near = np.abs(own - theirs[0]) <= SAME_POINT * scales
-        is_near[:, list(self.map.stage.tallies)] = True
+        is_near[:, list(self.map.problem.running_totals)] = True
         return bool(is_near.all(axis=1).any())
 
 
@@ -169,7 +176,7 @@ def _values(group: Multipliers) -> Eigenvalues:
     return np.where(is_tiny, 0, group.directions * sizes)
 
 
-def _multipliers(matrices: Array, slopes: Slopes) -> Multipliers:
+def _multipliers(matrices: Array, slopes: Jacobians) -> Multipliers:
     matrices, forgotten = invertible(matrices, slopes.blur)
     found = multipliers_of(matrices, _LEAST_ERROR)
     if slopes.diagonals is None and matrices.size:
@@ -189,14 +196,14 @@ def _in_doubt(tries: list[Multipliers]) -> Multipliers:
 def close(
     strobe: StroboscopicMap, guess: Array, count: int, tolerance: float = TOLERANCE,
     is_for_an_attractor: bool = False,
-) -> ClosedLaps | None:  # fmt: skip
+) -> PeriodicOrbit | None:  # fmt: skip
     """The state near `guess` that repeats after `count` periods or a divisor of that, if any."""
     try:
         with np.errstate(all="ignore"):
             closed = _newton(strobe, guess, count, tolerance, is_for_an_attractor)
     except SolverFailure:
         return None
-    points = closed.laps.points
+    points = closed.iterates.points
     gaps = np.abs(strobe.gaps(points[1:], points[0])).max(axis=1, initial=0)
     same = max(SAME_POINT, _APART * tolerance)
     fewest = next((k for k in range(1, count) if not count % k and gaps[k - 1] < same), count)
@@ -205,10 +212,10 @@ def close(
 
 def _newton(
     strobe: StroboscopicMap, point: Array, count: int, tolerance: float, is_for_an_attractor: bool
-) -> ClosedLaps:
+) -> PeriodicOrbit:
     """It comes near by rough runs, and keeps its slopes for as long as they serve."""
     free, units, now = strobe.free, strobe.units, max(tolerance, ROUGH_TOLERANCE)
-    bounded = sorted(strobe.stage.populations - strobe.face.logarithms)
+    bounded = sorted(strobe.problem.populations - strobe.face.logarithms)
     least, moved, setbacks, work, whole = np.inf, np.inf, 0, np.inf, np.empty(0)
     for _ in range(_NEWTON_STEPS):
         laps = strobe.follow(point, count, work, now)
@@ -230,7 +237,7 @@ def _newton(
             length < closed or gap > least / 2
         )
         if is_closed and now == tolerance:
-            return ClosedLaps(strobe, laps, whole)
+            return PeriodicOrbit(strobe, laps, whole)
         if (setbacks := setbacks + (gap >= least)) > _SETBACKS or not (length or is_closed):
             break
         point, least, moved = point.copy(), min(least, gap), moved + length
@@ -247,21 +254,21 @@ def _radius(matrix: Array) -> float:
 
 def _off_the_totals(strobe: StroboscopicMap, point: Array) -> tuple[Array, Array]:
     """Each total's slopes in the free coordinates, and its excess, as shares of its bulk."""
-    stage, free = strobe.stage, strobe.free
-    if not len(stage.amounts):
+    problem, free = strobe.problem, strobe.free
+    if not len(problem.amounts):
         return np.empty((0, len(free))), np.empty(0)
-    weights, state = stage.weights[: len(stage.amounts)], strobe.coordinates.to_states(point)
+    weights, state = problem.weights[: len(problem.amounts)], strobe.coordinates.to_states(point)
     rows = weights[:, free] * np.where(strobe.coordinates.is_logarithm, state, strobe.units)[free]
-    bulk = np.abs(rows).sum(axis=1) + np.abs(stage.amounts)
+    bulk = np.abs(rows).sum(axis=1) + np.abs(problem.amounts)
     bulk[bulk == 0] = 1.0
-    return rows / bulk[:, None], (weights @ state - stage.amounts) / bulk
+    return rows / bulk[:, None], (weights @ state - problem.amounts) / bulk
 
 
 def onto_the_totals(strobe: StroboscopicMap, point: Array) -> Array:
-    stage = strobe.stage
-    weights = stage.weights[: len(stage.amounts)]
+    problem = strobe.problem
+    weights = problem.weights[: len(problem.amounts)]
     return strobe.point_of(
-        onto_amounts(strobe.amounts_of(point), weights, stage.amounts, stage.populations)
+        onto_amounts(strobe.amounts_of(point), weights, problem.amounts, problem.populations)
     )
 
 

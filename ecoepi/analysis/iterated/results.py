@@ -10,7 +10,7 @@ from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.iterated.forcing import NotPeriodic
-from ecoepi.analysis.iterated.periodic_states import ClosedLaps
+from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit
 from ecoepi.analysis.iterated.search import Search
 from ecoepi.analysis.iterated.settling import Destiny, destiny_from
 from ecoepi.errors import InputError
@@ -145,8 +145,8 @@ def periodic_states_at(model: Model, parameters: Array, initial: Array) -> Perio
 def states_around(destiny: Destiny, is_wide: bool) -> PeriodicStates:
     """A narrow search is quick enough for a moving slider."""
 
-    def order(closed: ClosedLaps) -> tuple[object, ...]:
-        return len(closed.map.spaces.moving), closed.laps.count, closed.extent[1].tolist()
+    def order(closed: PeriodicOrbit) -> tuple[object, ...]:
+        return len(closed.map.spaces.moving), closed.iterates.count, closed.extent[1].tolist()
 
     with np.errstate(all="ignore"), progress("Searching", None, "tries") as bar:
         search = Search(destiny)
@@ -154,12 +154,12 @@ def states_around(destiny: Destiny, is_wide: bool) -> PeriodicStates:
         for _ in search.far_afield() if is_wide else ():
             bar.advance()
     states = (_described(c, c is destiny.state) for c in sorted(search.found, key=order))
-    return PeriodicStates(destiny.map.period, search.stage.model.variable_names, tuple(states))
+    return PeriodicStates(destiny.map.period, search.problem.model.variable_names, tuple(states))
 
 
-def _described(closed: ClosedLaps, is_approached: bool) -> PeriodicState:
-    model, count, cycle = closed.map.stage.model, closed.laps.count, closed.cycle
-    points = closed.map.coordinates.to_states(closed.laps.points[1:])
+def _described(closed: PeriodicOrbit, is_approached: bool) -> PeriodicState:
+    model, count, cycle = closed.map.problem.model, closed.iterates.count, closed.cycle
+    points = closed.map.coordinates.to_states(closed.iterates.points[1:])
     # Any of its periods could come first. A fixed choice keeps a table from flickering.
     points = np.roll(points, -max(range(count), key=lambda k: points[k].tolist()), axis=0)
     low, high = closed.extent

@@ -8,14 +8,14 @@ import numpy as np
 
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.iterated.periodic_states import (
-    ClosedLaps,
+    PeriodicOrbit,
     close,
     map_on,
     onto_the_totals,
 )
+from ecoepi.analysis.iterated.problem import staying_empty
 from ecoepi.analysis.iterated.settling import Destiny
-from ecoepi.analysis.iterated.stage import staying_empty
-from ecoepi.analysis.iterated.stroboscopic import ROUGH_TOLERANCE, Laps, StroboscopicMap
+from ecoepi.analysis.iterated.stroboscopic import ROUGH_TOLERANCE, Iterates, StroboscopicMap
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.failures import SolverFailure
@@ -42,32 +42,34 @@ class Search:
     """`found` grows as it goes. It always holds the state that the run approaches, if any."""
 
     def __init__(self, destiny: Destiny) -> None:
-        self.stage, self.destiny = destiny.map.stage, destiny
-        self.found: list[ClosedLaps] = []
+        self.problem, self.destiny = destiny.map.problem, destiny
+        self.found: list[PeriodicOrbit] = []
         self._centres: list[tuple[StroboscopicMap, Array]] = []
-        self._parted: list[tuple[ClosedLaps, ClosedLaps]] = []
+        self._parted: list[tuple[PeriodicOrbit, PeriodicOrbit]] = []
         self._keep(destiny.state, is_the_runs=True)
 
     def near_at_hand(self) -> None:
         """The states that one guess on each face leads to, and those between or behind them."""
-        destiny, stage = self.destiny, self.stage
-        circled = destiny.state.laps if destiny.state else destiny.laps
+        destiny, problem = self.destiny, self.problem
+        circled = destiny.state.iterates if destiny.state else destiny.iterates
         own = destiny.state.map if destiny.state else destiny.map
-        for held in _faces(stage.system, stage.populations, infected_classes(stage.model)):
-            amounts = [Amount(0.0 if k in held else size) for k, size in enumerate(stage.sizes)]
-            strobe = map_on(stage, stage.face_of(amounts), stage.sizes)
+        for held in _faces(problem.system, problem.populations, infected_classes(problem.model)):
+            amounts = [Amount(0.0 if k in held else size) for k, size in enumerate(problem.sizes)]
+            strobe = map_on(problem, problem.face_of(amounts), problem.sizes)
             typical = onto_the_totals(strobe, strobe.point_of(amounts))
             is_own = circled is not None and held == own.face.held
             laps = circled if is_own else _tried(strobe, typical, _SHORT_RUN, _SHORT_WORK)
             centre = _mean(strobe, laps, typical)
             self._centres.append((strobe, centre))
-            if any(state.laps.count == 1 and state.map.face.held == held for state in self.found):
+            if any(
+                state.iterates.count == 1 and state.map.face.held == held for state in self.found
+            ):
                 continue
             for guess in (centre, typical) if laps is None or is_own else (laps.points[-1], centre):
                 if self._keep(close(strobe, guess, 1)):
                     break
         if destiny.state:
-            count, points = destiny.count, destiny.state.laps.points
+            count, points = destiny.count, destiny.state.iterates.points
             while count % 2 == 0 and (count := count // 2) > 1:  # those that it doubled from
                 self._keep(close(own, points[:-1:count].mean(axis=0), count))
         self._between_attractors()
@@ -80,7 +82,7 @@ class Search:
             for spread in np.resize(_SPREADS, count):
                 point, shifts = centre.copy(), spread * generator.standard_normal(len(centre))
                 point[strobe.free] += (shifts * strobe.units)[strobe.free]
-                bounded = sorted(self.stage.populations - strobe.face.logarithms)
+                bounded = sorted(self.problem.populations - strobe.face.logarithms)
                 point[bounded] = np.abs(point[bounded])
                 yield onto_the_totals(strobe, point)
 
@@ -91,31 +93,31 @@ class Search:
                 self._keep(close(strobe, guess, 1))
             yield
             # A map of a line onto itself that keeps the order has no subharmonics.
-            is_simple = strobe.spaces.freedom == 1 and not self.stage.system.events
+            is_simple = strobe.spaces.freedom == 1 and not self.problem.system.events
             runs = []
             for start in scattered(strobe, centre, 0 if is_simple else _SCATTERED_RUNS):
                 runs.append(_tried(strobe, start, _LONG_RUN, _LONG_WORK))
                 yield
             if strobe.face == self.destiny.map.face:
-                runs.append(self.destiny.laps)
+                runs.append(self.destiny.iterates)
             for count in range(1, _MOST_PERIODS + 1):
                 self._from_returns(strobe, [laps.points for laps in runs if laps], count)
                 yield
         self._between_attractors()
 
     def _between_attractors(self) -> None:
-        simple = (state for state in self.found if state.laps.count == 1)
+        simple = (state for state in self.found if state.iterates.count == 1)
         stable = [state for state in simple if state.cycle.stability == Stability.STABLE]
         for pair in islice(combinations(stable, 2), _MOST_EDGES):
             if pair not in self._parted:
                 self._parted.append(pair)
                 self._on_the_edge(*pair)
 
-    def _on_the_edge(self, *pair: ClosedLaps) -> None:
+    def _on_the_edge(self, *pair: PeriodicOrbit) -> None:
         """A run on the border between two basins lingers at the threshold that parts them."""
-        ends = np.array([s.map.coordinates.to_states(s.laps.points[0]) for s in pair])
+        ends = np.array([s.map.coordinates.to_states(s.iterates.points[0]) for s in pair])
         amounts, axis = list(map(Amount, ends.mean(axis=0).tolist())), ends[1] - ends[0]
-        strobe = map_on(self.stage, self.stage.face_of(amounts), ends.max(axis=0))
+        strobe = map_on(self.problem, self.problem.face_of(amounts), ends.max(axis=0))
         weights = axis / np.abs(ends).max(axis=0).clip(np.finfo(float).tiny ** 0.25) ** 2
         low, high = 0.0, 1.0
         for _ in range(_HALVINGS):
@@ -150,10 +152,10 @@ class Search:
                 tries += 1
 
     def _is_near_one(self, strobe: StroboscopicMap, guess: Array) -> bool:
-        known = (state.laps.points for state in self.found if state.map.face == strobe.face)
+        known = (state.iterates.points for state in self.found if state.map.face == strobe.face)
         return any(np.abs(strobe.gaps(p, guess)).max(axis=1).min() < _KNOWN for p in known)
 
-    def _keep(self, state: ClosedLaps | None, is_the_runs: bool = False) -> bool:
+    def _keep(self, state: PeriodicOrbit | None, is_the_runs: bool = False) -> bool:
         """Whether it is a state at all."""
         if state is None:
             return False
@@ -161,7 +163,7 @@ class Search:
             return True
         with suppress(SolverFailure):
             is_wanted = (
-                state.laps.count <= _MOST_UNSTABLE or state.cycle.stability == Stability.STABLE
+                state.iterates.count <= _MOST_UNSTABLE or state.cycle.stability == Stability.STABLE
             )
             is_on_a_line = (np.abs(state.cycle.own_multipliers - 1) < _NEUTRAL).any()
             is_like = (other.map.face.held == state.map.face.held for other in self.found)
@@ -170,14 +172,14 @@ class Search:
         return True
 
 
-def _tried(strobe: StroboscopicMap, start: Array, count: int, work: int) -> Laps | None:
+def _tried(strobe: StroboscopicMap, start: Array, count: int, work: int) -> Iterates | None:
     try:
         return strobe.follow(start, count, work, ROUGH_TOLERANCE)
     except SolverFailure:
         return None
 
 
-def _mean(strobe: StroboscopicMap, laps: Laps | None, otherwise: Array) -> Array:
+def _mean(strobe: StroboscopicMap, laps: Iterates | None, otherwise: Array) -> Array:
     """A run swings about the state of one period, much as it would about an equilibrium."""
     if laps is None:
         return otherwise

@@ -10,9 +10,9 @@ import numpy as np
 from ecoepi.analysis.cycles.floquet import stability_of
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.iterated.forcing import Forcing, forcing_of
-from ecoepi.analysis.iterated.periodic_states import ClosedLaps, close, map_on
-from ecoepi.analysis.iterated.stage import Face, Stage, staying_empty
-from ecoepi.analysis.iterated.stroboscopic import Halt, Laps, LeftTheFace, StroboscopicMap
+from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit, close, map_on
+from ecoepi.analysis.iterated.problem import Face, PeriodicProblem, staying_empty
+from ecoepi.analysis.iterated.stroboscopic import Iterates, LeftTheFace, RunStopped, StroboscopicMap
 from ecoepi.analysis.iterated.watched_map import LATE
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Indices
@@ -61,14 +61,14 @@ class Motion(Enum):
 class Destiny:
     motion: Motion
     map: StroboscopicMap
-    laps: Laps | None  # the last that were followed; None if the run halted
+    iterates: Iterates | None  # the last that were followed; None if the run halted
     followed: int  # periods in all
     faded: Indices = frozenset()
     count: int = 0  # of the periods after which it repeats
-    state: ClosedLaps | None = None  # where that could be solved for
+    state: PeriodicOrbit | None = None  # where that could be solved for
     exponent: float = math.nan  # the largest, if it does not repeat
     grower: int = 0
-    halt: Halt | None = None
+    halt: RunStopped | None = None
 
     @property
     def present(self) -> list[bool]:
@@ -83,11 +83,13 @@ def at_a_whole_period(solution: Solution, forcing: Forcing) -> Solution:
     return solution.continued(count * period * (1 + LATE), MAX_STEPS)
 
 
-def staged(solution: Solution) -> tuple[Stage, list[Amount]]:
+def staged(solution: Solution) -> tuple[PeriodicProblem, list[Amount]]:
     """For a run that ends at a whole period."""
     amounts = last_amounts(solution)
-    stage = Stage.of(solution.model, solution.parameters, solution.initial, state_of(amounts))
-    return stage, amounts
+    problem = PeriodicProblem.of(
+        solution.model, solution.parameters, solution.initial, state_of(amounts)
+    )
+    return problem, amounts
 
 
 def destiny_from(model: Model, parameters: Array, initial: Array, looks: Sequence[int]) -> Destiny:
@@ -97,9 +99,9 @@ def destiny_from(model: Model, parameters: Array, initial: Array, looks: Sequenc
     if ahead.stop == stepping.FINISHED:
         return settle(*staged(ahead), looks)
     run = Pursuit(
-        Stage.of(model, parameters, initial, initial), list(map(Amount, initial.tolist()))
+        PeriodicProblem.of(model, parameters, initial, initial), list(map(Amount, initial.tolist()))
     )
-    halt = Halt(ahead.stop, ahead.end, last_amounts(ahead), None)
+    halt = RunStopped(ahead.stop, ahead.end, last_amounts(ahead), None)
     return Destiny(Motion.HALTED, run.map, None, 0, halt=halt)
 
 
@@ -112,30 +114,30 @@ class Pursuit:
     """One run of the map. It changes to the solver and the coordinates that the run needs."""
 
     def __init__(
-        self, stage: Stage, amounts: list[Amount], tolerance: float = stepping.TOLERANCE
+        self, problem: PeriodicProblem, amounts: list[Amount], tolerance: float = stepping.TOLERANCE
     ) -> None:
-        self.stage, self.tolerance, self.followed = stage, tolerance, 0
+        self.problem, self.tolerance, self.followed = problem, tolerance, 0
         self._plain: Indices = frozenset()
         self._is_watched = False
         self._begin(amounts)
 
     def _begin(self, amounts: list[Amount]) -> None:
-        face = self.stage.face_of(amounts, self._plain)
-        self.map = map_on(self.stage, face, state_of(amounts), self._is_watched)
+        face = self.problem.face_of(amounts, self._plain)
+        self.map = map_on(self.problem, face, state_of(amounts), self._is_watched)
         self.points = self.map.point_of(amounts)[None]  # all since the coordinates last changed
 
-    def advance(self, count: int, work: float = math.inf, fewest: int = 1) -> Laps:
-        """Raises `Halt`."""
+    def advance(self, count: int, work: float = math.inf, fewest: int = 1) -> Iterates:
+        """Raises `RunStopped`."""
         while True:
             try:
                 laps = self.map.follow(self.points[-1], count, work, self.tolerance, fewest)
                 break
-            except Halt as halt:
+            except RunStopped as halt:
                 halt.time += self.followed * self.map.period
                 raise
             except LeftTheFace as left:
                 self._plain |= {k for k, amount in enumerate(left.amounts) if not amount.mantissa}
-                self.followed += left.laps
+                self.followed += left.iterates
                 self._begin(left.amounts)
             except SolverFailure:
                 self._is_watched = True
@@ -146,16 +148,19 @@ class Pursuit:
 
 
 def settle(
-    stage: Stage, amounts: list[Amount], looks: Sequence[int], tolerance: float = stepping.TOLERANCE
+    problem: PeriodicProblem,
+    amounts: list[Amount],
+    looks: Sequence[int],
+    tolerance: float = stepping.TOLERANCE,
 ) -> Destiny:
     """Each of `looks` is the work of a longer one, taken only if the last was inconclusive."""
-    run, tops = Pursuit(stage, amounts, tolerance), []
-    start = np.log(np.maximum(np.abs(state_of(amounts)), stage.sizes))
+    run, tops = Pursuit(problem, amounts, tolerance), []
+    start = np.log(np.maximum(np.abs(state_of(amounts)), problem.sizes))
     for look, work in enumerate(looks):
         rank = min(look, len(_FEWEST_LAPS) - 1)
         try:
             laps = run.advance(_MOST_LAPS[rank], work, _FEWEST_LAPS[rank])
-        except Halt as halt:
+        except RunStopped as halt:
             return Destiny(Motion.HALTED, run.map, None, run.followed, halt=halt)
         strobe, is_last = run.map, look == len(looks) - 1
         faded = _fading(strobe, run.points, start)
@@ -163,7 +168,7 @@ def settle(
         # A population that only falls through a deep trough has not faded.
         for gone in dict.fromkeys([faded, frozenset[int]()]):
             if state := _state_ahead(strobe, run.points, gone, is_last, tolerance):
-                return Destiny(Motion.PERIODIC, *known, gone, state.laps.count, state)
+                return Destiny(Motion.PERIODIC, *known, gone, state.iterates.count, state)
         if look > 1 and (found := _never_repeating(strobe, laps, faded)):
             return Destiny(found[0], *known, faded, exponent=found[1])
         tops.append(strobe.sizes_of(laps.points).max(axis=0))
@@ -181,8 +186,10 @@ def _fading(strobe: StroboscopicMap, points: Array, start: Array) -> Indices:
     before, late = sizes[-2 * quarter : -quarter].max(axis=0), sizes[-quarter:].max(axis=0)
     is_falling = (late < before) | (points[-1] == 0)
     is_tiny = late < np.maximum(sizes.max(axis=0), start) + _VANISHED
-    found = frozenset(np.flatnonzero(is_falling & is_tiny).tolist()) - set(strobe.stage.tallies)
-    return staying_empty(strobe.stage.system, held | found) - held if found else found
+    found = frozenset(np.flatnonzero(is_falling & is_tiny).tolist()) - set(
+        strobe.problem.running_totals
+    )
+    return staying_empty(strobe.problem.system, held | found) - held if found else found
 
 
 def on_smaller_face(
@@ -194,7 +201,7 @@ def on_smaller_face(
     points = points.copy()
     points[:, list(faded)] = 0.0
     return map_on(
-        strobe.stage, face, np.where(strobe.coordinates.is_logarithm, 0, points[-1])
+        strobe.problem, face, np.where(strobe.coordinates.is_logarithm, 0, points[-1])
     ), points
 
 
@@ -220,7 +227,7 @@ def _likely_counts(returns: Array) -> Iterator[int]:
 
 def _state_ahead(
     whole: StroboscopicMap, points: Array, faded: Indices, is_last: bool, tolerance: float
-) -> ClosedLaps | None:
+) -> PeriodicOrbit | None:
     strobe, points = on_smaller_face(whole, points, faded)
     returns, earlier = _returns(strobe, points), _returns(strobe, points, len(points) // 2)
     # On a torus or in chaos a run keeps returning about as near, and there is no state to find.
@@ -237,9 +244,9 @@ def _state_ahead(
     return None
 
 
-def _is_caught(state: ClosedLaps, points: Array, faded: Indices, is_last: bool) -> bool:
-    strobe, count = state.map, state.laps.count
-    phases = state.laps.points[:-1]
+def _is_caught(state: PeriodicOrbit, points: Array, faded: Indices, is_last: bool) -> bool:
+    strobe, count = state.map, state.iterates.count
+    phases = state.iterates.points[:-1]
     phase = int(np.abs(strobe.gaps(phases, points[-1])).max(axis=1, initial=0).argmin())
     # The slopes are those at the state's first point, so take the run where it passes that.
     last = len(points) - 1 - phase
@@ -255,7 +262,7 @@ def _is_caught(state: ClosedLaps, points: Array, faded: Indices, is_last: bool) 
     return bool(distances.max() < _ON_IT and (is_last or verdict == Stability.MARGINAL))
 
 
-def _approaches_linearly(state: ClosedLaps, offsets: Array) -> bool:
+def _approaches_linearly(state: PeriodicOrbit, offsets: Array) -> bool:
     """Whether the state's own slopes account for the run's last laps, so nothing lies between."""
     jacobian = state.jacobian
     if len(offsets) < 3 or not np.abs(offsets[-1]).max() < _WORTH_A_TRY:
@@ -278,7 +285,7 @@ def _repeats_after(whole: StroboscopicMap, points: Array, faded: Indices) -> int
     return count if (np.abs(first - second) <= -_STEADY * second).all() else 0
 
 
-def largest_exponent(strobe: StroboscopicMap, laps: Laps) -> tuple[float, float]:
+def largest_exponent(strobe: StroboscopicMap, laps: Iterates) -> tuple[float, float]:
     """For each period, with its standard error. NaN if there is none."""
     if not strobe.spaces.freedom or laps.count <= _BATCHES:
         return math.nan, math.nan
@@ -293,7 +300,7 @@ def largest_exponent(strobe: StroboscopicMap, laps: Laps) -> tuple[float, float]
 
 
 def _never_repeating(
-    strobe: StroboscopicMap, laps: Laps, faded: Indices
+    strobe: StroboscopicMap, laps: Iterates, faded: Indices
 ) -> tuple[Motion, float] | None:
     """With the largest exponent, for each unit of time."""
     kept = [k for k in strobe.free if k not in faded]
@@ -329,6 +336,6 @@ def _growing(strobe: StroboscopicMap, tops: Array) -> int | None:
     if len(tops) < 3:
         return None
     before, last = np.diff(tops[-3:], axis=0)
-    grows = (tops[-1] > np.log(strobe.stage.sizes) + _FAR_OUT) & (before > _KEEPS_GROWING)
+    grows = (tops[-1] > np.log(strobe.problem.sizes) + _FAR_OUT) & (before > _KEEPS_GROWING)
     grows &= last > _HARDLY_ABATING * before
     return next((k for k in strobe.free if grows[k]), None)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.iterated.stage import Face, Stage
+from ecoepi.analysis.iterated.problem import Face, PeriodicProblem
 from ecoepi.analysis.trajectory.coordinates import Coordinates
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.failures import SolverFailure
@@ -27,7 +27,7 @@ ROUGH_TOLERANCE = 1e-7  # for each step of a run that only has to come near
 _OVERTIME, _MOST_OVERTIME = 20, 200_000
 
 
-class Halt(SolverFailure):
+class RunStopped(SolverFailure):
     """The run cannot go on. `stop` is one of those in `stepping`."""
 
     def __init__(self, stop: int, time: float, last: list[Amount], culprit: int | None) -> None:
@@ -38,10 +38,10 @@ class LeftTheFace(SolverFailure):
     """A population was at zero after a period, where it has no logarithm."""
 
     def __init__(self, laps: int, amounts: list[Amount]) -> None:
-        self.laps, self.amounts = laps, amounts
+        self.iterates, self.amounts = laps, amounts
 
 
-class Jolt(NamedTuple):
+class Impulse(NamedTuple):
     """An event as it happened."""
 
     steps: int  # how many came before it
@@ -52,7 +52,7 @@ class Jolt(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Laps:
+class Iterates:
     """The run over some whole periods."""
 
     points: Array  # the start, and the point after each period
@@ -60,19 +60,19 @@ class Laps:
     ends: NDArray[np.intp]  # the number of steps up to the end of each period
     work: int  # in steps of a smooth model
     spans: NDArray[np.intp] | None = None  # of the timetable, for each step
-    jolts: tuple[Jolt, ...] = ()
+    impulses: tuple[Impulse, ...] = ()
 
     @property
     def count(self) -> int:
         return len(self.ends)
 
 
-class Slopes(NamedTuple):
-    """How disturbances pass through some `Laps`, in a row for each part of the way."""
+class Jacobians(NamedTuple):
+    """How disturbances pass through some `Iterates`, in a row for each part of the way."""
 
     matrices: Array  # in the map's units
     points: Array  # at the beginning, and after each
-    laps: NDArray[np.intp]  # to which period each belongs
+    iterates: NDArray[np.intp]  # to which period each belongs
     # Each matrix is known only to this share of its size. It is 0 for a part of the flow itself,
     # which keeps even its smallest effects to relative accuracy.
     blur: Array
@@ -83,27 +83,31 @@ class Slopes(NamedTuple):
 class StroboscopicMap(ABC):
     noise: float  # in its slopes
 
-    def __init__(self, stage: Stage, face: Face, coordinates: Coordinates, state: Array) -> None:
+    def __init__(
+        self, problem: PeriodicProblem, face: Face, coordinates: Coordinates, state: Array
+    ) -> None:
         """`state` shows the sizes of the variables that have no logarithm."""
-        self.stage, self.face, self.coordinates = stage, face, coordinates
-        self.period = stage.forcing.period
-        self.units = np.where(coordinates.is_logarithm, 1.0, np.maximum(stage.sizes, np.abs(state)))
-        self.spaces = subspaces(stage.weights, face.held, stage.sizes)
-        self.free = [k for k in self.spaces.moving if k not in stage.tallies]
+        self.problem, self.face, self.coordinates = problem, face, coordinates
+        self.period = problem.forcing.period
+        self.units = np.where(
+            coordinates.is_logarithm, 1.0, np.maximum(problem.sizes, np.abs(state))
+        )
+        self.spaces = subspaces(problem.weights, face.held, problem.sizes)
+        self.free = [k for k in self.spaces.moving if k not in problem.running_totals]
 
     @abstractmethod
     def follow(
         self, point: Array, count: int, work: float = np.inf, tolerance: float = TOLERANCE,
         fewest: int = 1,
-    ) -> Laps:  # fmt: skip
+    ) -> Iterates:  # fmt: skip
         """For `count` periods, or until a period ends with `work` spent. Raises `SolverFailure`."""
 
     @abstractmethod
-    def slopes(self, laps: Laps, effort: int = 0) -> Slopes:
+    def slopes(self, laps: Iterates, effort: int = 0) -> Jacobians:
         """Rough ones. With an `effort`, in extra parts of steps, precise and for invaders too."""
 
     @abstractmethod
-    def stretching(self, laps: Laps) -> Array:
+    def stretching(self, laps: Iterates) -> Array:
         """For each period, the logarithm of the factor by which a typical disturbance grows."""
 
     def point_of(self, amounts: list[Amount]) -> Array:
@@ -131,9 +135,9 @@ class StroboscopicMap(ABC):
         return ((points - others) / self.units)[..., self.free]
 
     def normals(self, points: Array) -> Array:
-        return self.spaces.normals(self.stage.weights, self.coordinates, points, self.units)
+        return self.spaces.normals(self.problem.weights, self.coordinates, points, self.units)
 
-    def own(self, slopes: Slopes) -> Array:
+    def own(self, slopes: Jacobians) -> Array:
         """The matrices for disturbances that keep to the face and to the totals."""
         moving = self.spaces.moving
         matrices = np.ascontiguousarray(slopes.matrices[:, moving][:, :, moving])

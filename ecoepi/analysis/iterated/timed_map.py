@@ -9,13 +9,13 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
+from ecoepi.analysis.iterated.problem import Face, PeriodicProblem
 from ecoepi.analysis.iterated.rhythms import rewritten
-from ecoepi.analysis.iterated.stage import Face, Stage
 from ecoepi.analysis.iterated.stroboscopic import (
     STEPS_OF_A_PERIOD,
-    Jolt,
-    Laps,
-    Slopes,
+    Impulse,
+    Iterates,
+    Jacobians,
     StroboscopicMap,
     goes_on,
     invertible,
@@ -68,22 +68,22 @@ def is_timed(system: System, held: Indices) -> bool:
 class TimedMap(StroboscopicMap):
     noise = 1e-9  # what the errors of a period's steps add up to
 
-    def __init__(self, stage: Stage, face: Face, state: Array) -> None:
-        self.system = _in_one_span(stage.system)
-        super().__init__(stage, face, coordinates_for(self.system, *face), state)
-        self.spans = stage.forcing.timetable.spans
-        self.inputs = [np.append(stage.parameters, span.middle) for span in self.spans]
+    def __init__(self, problem: PeriodicProblem, face: Face, state: Array) -> None:
+        self.system = _in_one_span(problem.system)
+        super().__init__(problem, face, coordinates_for(self.system, *face), state)
+        self.spans = problem.forcing.timetable.spans
+        self.inputs = [np.append(problem.parameters, span.middle) for span in self.spans]
         self.changes = {
-            event: _change(stage.system, face, event) for s in self.spans for event in s.events
+            event: _change(problem.system, face, event) for s in self.spans for event in s.events
         }
-        self.bounded = sorted(stage.populations - face.logarithms - face.held)
+        self.bounded = sorted(problem.populations - face.logarithms - face.held)
 
     def follow(
         self, point: Array, count: int, work: float = np.inf, tolerance: float = stepping.TOLERANCE,
         fewest: int = 1,
-    ) -> Laps:  # fmt: skip
+    ) -> Iterates:  # fmt: skip
         rates, is_logarithm = self.coordinates.rates, self.coordinates.is_logarithm
-        points, knots, pieces, jolts = [point], list[Array](), list[Array](), list[Jolt]()
+        points, knots, pieces, impulses = [point], list[Array](), list[Array](), list[Impulse]()
         steps = 0
         while goes_on(len(points) - 1, count, fewest, steps + _WORK_OF_A_SPAN * len(knots), work):
             check_deadline()
@@ -98,7 +98,7 @@ class TimedMap(StroboscopicMap):
                 steps += len(more)
                 for event in events:
                     before, point = point, values_of(self.changes[event], end, point, inputs)
-                    jolts.append(Jolt(steps, event, end, before, point))
+                    impulses.append(Impulse(steps, event, end, before, point))
             points.append(point)
         counts, spans = np.array(list(map(len, pieces))), len(self.spans)
         numbers = np.repeat(np.arange(len(counts)), counts)
@@ -114,13 +114,13 @@ class TimedMap(StroboscopicMap):
         ).min(initial=min(point[self.bounded], default=0.0))
         if lowest < 0 or not np.isfinite(point).all():
             raise SolverFailure
-        return Laps(
+        return Iterates(
             np.array(points), path, np.cumsum(counts)[spans - 1 :: spans],
-            steps + _WORK_OF_A_SPAN * len(counts), numbers % spans, tuple(jolts),
+            steps + _WORK_OF_A_SPAN * len(counts), numbers % spans, tuple(impulses),
         )  # fmt: skip
 
-    def slopes(self, laps: Laps, effort: int = 0) -> Slopes:
-        steps, mesh = self._steps(laps), self.stage.forcing.timetable.mesh
+    def slopes(self, laps: Iterates, effort: int = 0) -> Jacobians:
+        steps, mesh = self._steps(laps), self.problem.forcing.timetable.mesh
         inside = np.searchsorted(mesh, steps.begins + steps.lengths) - np.searchsorted(
             mesh, steps.begins, side="right"
         )
@@ -133,19 +133,19 @@ class TimedMap(StroboscopicMap):
             is_resolved = np.floor(folds / RESOLVED).sum() <= effort
         return self._with_events(laps, transfers, parts)._replace(is_resolved=bool(is_resolved))
 
-    def stretching(self, laps: Laps) -> Array:
+    def stretching(self, laps: Iterates) -> Array:
         parts = np.ones(len(laps.path.pieces), np.int64)
         slopes = self._with_events(laps, self._along(laps, self._steps(laps), parts, ROUGH), parts)
         matrices, _ = invertible(self.own(slopes), slopes.blur)
         _, triangles = orthogonalise(matrices, tilted(self.spaces.freedom)[:, :1].copy())
-        return np.asarray(np.bincount(slopes.laps, np.log(triangles[:, 0, 0])), float)
+        return np.asarray(np.bincount(slopes.iterates, np.log(triangles[:, 0, 0])), float)
 
-    def _steps(self, laps: Laps) -> Steps:
+    def _steps(self, laps: Iterates) -> Steps:
         """With times from the beginning of their own periods."""
         numbers = np.repeat(np.arange(laps.count), np.diff(laps.ends, prepend=0))
         return Steps(laps.path.begins - numbers * self.period, *laps.path[1:3])
 
-    def _along(self, laps: Laps, steps: Steps, parts: Counts, method: Tableau) -> Transfers:
+    def _along(self, laps: Iterates, steps: Steps, parts: Counts, method: Tableau) -> Transfers:
         equations = variational(self.system, *self.face, True)
         if len(self.spans) == 1:
             return equations.along(self.inputs[0], steps, self.units, parts, method)
@@ -159,28 +159,31 @@ class TimedMap(StroboscopicMap):
         back = np.argsort(np.repeat(order, parts[order]), kind="stable")
         return Transfers(*(np.concatenate(arrays)[back] for arrays in zip(*found, strict=True)))
 
-    def _with_events(self, laps: Laps, transfers: Transfers, parts: Counts) -> Slopes:
+    def _with_events(self, laps: Iterates, transfers: Transfers, parts: Counts) -> Jacobians:
         matrices, states, diagonals, _ = transfers
         ends = np.cumsum(parts)
         numbers = np.repeat(np.arange(laps.count), np.diff(ends[laps.ends - 1], prepend=0))
         blur, size = np.zeros(len(matrices)), len(self.units)
-        if laps.jolts:
-            rows = ends[[jolt.steps - 1 for jolt in laps.jolts]]
-            slopes = {e: _change_slopes(self.stage.system, self.face, e) for e in self.changes}
+        if laps.impulses:
+            rows = ends[[impulse.steps - 1 for impulse in laps.impulses]]
+            slopes = {e: _change_slopes(self.problem.system, self.face, e) for e in self.changes}
             jumps = np.array(
-                [values_of(slopes[j.event], j.time, j.before, self.inputs[0]) for j in laps.jolts]
+                [
+                    values_of(slopes[j.event], j.time, j.before, self.inputs[0])
+                    for j in laps.impulses
+                ]
             ).reshape(-1, size, size)
             if not np.isfinite(jumps).all():
                 raise SolverFailure
             own = np.abs(np.diagonal(jumps, axis1=1, axis2=2)).clip(np.finfo(float).tiny)
             matrices = np.insert(matrices, rows, jumps * self.units / self.units[:, None], axis=0)
-            states = np.insert(states, rows, [jolt.after for jolt in laps.jolts], axis=0)
+            states = np.insert(states, rows, [impulse.after for impulse in laps.impulses], axis=0)
             diagonals = np.insert(diagonals, rows, np.log(own), axis=0)
             numbers, blur = (
                 np.insert(numbers, rows, numbers[rows - 1]),
                 np.insert(blur, rows, _ROUNDING),
             )
-        return Slopes(matrices, np.vstack([laps.points[0], states]), numbers, blur, diagonals)
+        return Jacobians(matrices, np.vstack([laps.points[0], states]), numbers, blur, diagonals)
 
 
 @shared()

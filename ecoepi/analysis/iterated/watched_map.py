@@ -8,13 +8,13 @@ import math
 
 import numpy as np
 
-from ecoepi.analysis.iterated.stage import Face, Stage
+from ecoepi.analysis.iterated.problem import Face, PeriodicProblem
 from ecoepi.analysis.iterated.stroboscopic import (
     STEPS_OF_A_PERIOD,
-    Halt,
-    Laps,
+    Iterates,
+    Jacobians,
     LeftTheFace,
-    Slopes,
+    RunStopped,
     StroboscopicMap,
     goes_on,
 )
@@ -41,13 +41,13 @@ _WORK_OF_A_STEP, _WORK_OF_A_RESTART = 3, 300  # in steps of a smooth model
 class WatchedMap(StroboscopicMap):
     noise = 1e-6
 
-    def __init__(self, stage: Stage, face: Face, state: Array) -> None:
-        super().__init__(stage, face, coordinates_for(stage.system, *face), state)
+    def __init__(self, problem: PeriodicProblem, face: Face, state: Array) -> None:
+        super().__init__(problem, face, coordinates_for(problem.system, *face), state)
 
     def follow(
         self, point: Array, count: int, work: float = np.inf, tolerance: float = stepping.TOLERANCE,
         fewest: int = 1,
-    ) -> Laps:  # fmt: skip
+    ) -> Iterates:  # fmt: skip
         points, paths, spent = [point], list[Path](), 0
         while goes_on(len(paths), count, fewest, spent, work):
             amounts, trail = self._period(self.amounts_of(points[-1]), len(paths))
@@ -58,9 +58,9 @@ class WatchedMap(StroboscopicMap):
             points.append(self.point_of(amounts))
             spent += _WORK_OF_A_STEP * len(path.pieces) + _WORK_OF_A_RESTART * len(trail.knots)
         ends = np.cumsum([len(path.pieces) for path in paths])
-        return Laps(np.array(points), Path.joined(paths), ends, spent)
+        return Iterates(np.array(points), Path.joined(paths), ends, spent)
 
-    def slopes(self, laps: Laps, effort: int = 0) -> Slopes:
+    def slopes(self, laps: Iterates, effort: int = 0) -> Jacobians:
         size, count = len(self.units), laps.count
         matrices, blur = np.zeros((count, size, size)), np.full(count, self.noise)
         for lap, (point, image) in enumerate(zip(laps.points, laps.points[1:], strict=False)):
@@ -81,9 +81,9 @@ class WatchedMap(StroboscopicMap):
                 matrices[lap, self.spaces.absent, k] = self._invasion(point, k)
         if not np.isfinite(matrices).all():
             raise SolverFailure
-        return Slopes(matrices, laps.points, np.arange(count), blur)
+        return Jacobians(matrices, laps.points, np.arange(count), blur)
 
-    def stretching(self, laps: Laps) -> Array:
+    def stretching(self, laps: Iterates) -> Array:
         moving, growth = self.spaces.moving, []
         bases = perpendiculars(self.normals(laps.points))
         direction, shift = tilted(self.spaces.freedom)[:, 0], np.zeros(len(self.units))
@@ -99,16 +99,16 @@ class WatchedMap(StroboscopicMap):
         return np.array(growth)
 
     def _period(self, amounts: list[Amount], laps: int = 0) -> tuple[list[Amount], Trail]:
-        stage, begin = self.stage, LATE * self.period
-        course = Course(stage.system, stage.parameters, stage.populations, begin, amounts)
+        problem, begin = self.problem, LATE * self.period
+        course = Course(problem.system, problem.parameters, problem.populations, begin, amounts)
         course, trail = course.followed(begin + self.period, STEPS_OF_A_PERIOD)
         amounts = amounts_of(course.field, course.y)
         if course.stop != stepping.FINISHED:
-            raise Halt(course.stop, laps * self.period + course.t, amounts, course.culprit)
+            raise RunStopped(course.stop, laps * self.period + course.t, amounts, course.culprit)
         return amounts, trail
 
     def _is_allowed(self, point: Array) -> bool:
-        return all(point[k] >= 0 for k in self.stage.populations - self.face.logarithms)
+        return all(point[k] >= 0 for k in self.problem.populations - self.face.logarithms)
 
     def _difference(self, point: Array, image: Array, shift: Array) -> Array:
         """The change of the image, for each unit of the length of `shift`."""

@@ -85,16 +85,16 @@ def _in_words(solution: Solution, begin: float, destiny: Destiny) -> Outcome:
             sentence = plain_words.reaches_zero(model, halt.culprit, begin + halt.time)
             return Outcome(Fate.REACHED_ZERO, sentence)
         values = np.array([amount.value for amount in halt.last])
-        index = int(np.abs(values / destiny.map.stage.sizes).argmax())
+        index = int(np.abs(values / destiny.map.problem.sizes).argmax())
         is_unbounded = halt.stop == stepping.TOO_LARGE
         return (
             _unbounded(model, index, values[index])
             if is_unbounded
             else _not_followed(begin + halt.time)
         )
-    assert destiny.laps is not None
+    assert destiny.iterates is not None
     if destiny.motion == Motion.GROWING:
-        last = destiny.map.coordinates.to_states(destiny.laps.points[-1])
+        last = destiny.map.coordinates.to_states(destiny.iterates.points[-1])
         return _unbounded(model, destiny.grower, last[destiny.grower])
     if destiny.motion == Motion.UNSETTLED:
         reason = words.no_repeat_yet(round(begin / period) + destiny.followed, period)
@@ -132,7 +132,7 @@ def _clause(
     ever = [k not in destiny.map.face.held or solution.initial[k] != 0 for k in everyone]
     for event in solution.events:
         ever = np.logical_or(ever, event.after != 0).tolist()
-    is_population = [k in destiny.map.stage.populations for k in everyone]
+    is_population = [k in destiny.map.problem.populations for k in everyone]
     names = tuple(name for name, flag in zip(model.variable_names, present, strict=True) if flag)
     return fate_clause(model, present, ever, is_population), names
 
@@ -140,9 +140,9 @@ def _clause(
 def _last_lap(destiny: Destiny) -> tuple[Array, Array]:
     """Where the run repeats: its states at whole periods, and each variable's extent."""
     if state := destiny.state:
-        return state.map.coordinates.to_states(state.laps.points), state.extent
-    assert destiny.laps is not None
-    laps = destiny.map.follow(destiny.laps.points[-1], destiny.count)
+        return state.map.coordinates.to_states(state.iterates.points), state.extent
+    assert destiny.iterates is not None
+    laps = destiny.map.follow(destiny.iterates.points[-1], destiny.count)
     states = laps.path.samples(1)[1] * destiny.present
     points = destiny.map.coordinates.to_states(laps.points) * destiny.present
     return points, np.array([states.min(axis=0), states.max(axis=0)])
@@ -173,24 +173,24 @@ def _on_its_own(
     solution: Solution, destiny: Destiny, looks: tuple[int, ...], unforced: Judge
 ) -> Outcome | None:
     """A run that the forcing no longer touches may cycle with a period of its own."""
-    assert destiny.laps is not None
-    stage, points = destiny.map.stage, destiny.laps.points[-_PROBES:]
+    assert destiny.iterates is not None
+    problem, points = destiny.map.problem, destiny.iterates.points[-_PROBES:]
     states = destiny.map.coordinates.to_states(points) * destiny.present
-    system, times = stage.system, stage.forcing.timetable.samples
-    rates = np.array([compiled_rates(system)(states, stage.parameters, t) for t in times])
+    system, times = problem.system, problem.forcing.timetable.samples
+    rates = np.array([compiled_rates(system)(states, problem.parameters, t) for t in times])
     if not (np.ptp(rates, axis=0) <= _NO_EFFECT * np.abs(rates).max(axis=(0, 1))).all():
         return None
     for event in system.events:
         changed, values = zip(*event.assignments, strict=True)
         function, before = compiled(values, system.variables, system.parameters), states[:, changed]
-        after = np.array([function(states, stage.parameters, t) for t in times])
+        after = np.array([function(states, problem.parameters, t) for t in times])
         if not np.allclose(after, before, _NO_EFFECT, 0):
             return None
-    steady = _steady(stage.model, system, float(times[0]))
-    outcome = unforced(steady, stage.parameters, states[-1], solution.end, looks)
+    steady = _steady(problem.model, system, float(times[0]))
+    outcome = unforced(steady, problem.parameters, states[-1], solution.end, looks)
     if outcome.fate != Fate.CYCLE or outcome.period is None:
         return outcome
-    present = [name in outcome.persisting for name in stage.model.variable_names]
+    present = [name in outcome.persisting for name in problem.model.variable_names]
     sentence = plain_words.cycles(_clause(solution, destiny, present)[0], outcome.period, None)
     # The seasons still act on an absent population, so its multiplier would be wrong.
     return replace(outcome, sentence=sentence, cycle=outcome.cycle if all(present) else None)

@@ -15,14 +15,14 @@ import sympy
 from scipy.optimize import brentq
 
 from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of
-from ecoepi.analysis.iterated.periodic_states import ClosedLaps, map_on
+from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit, map_on
+from ecoepi.analysis.iterated.problem import staying_empty
 from ecoepi.analysis.iterated.settling import (
     Motion,
     at_a_whole_period,
     settle,
     staged,
 )
-from ecoepi.analysis.iterated.stage import staying_empty
 from ecoepi.analysis.iterated.watched_map import WatchedMap
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.outcomes.outcome import LOOK_AHEAD_STEPS, SHOWN_STEPS, judge
@@ -72,7 +72,7 @@ def seasonal_reproduction(model: Model, parameters: Array, initial: Array) -> Re
     return Reproduction(None, in_state(terms, state), state.period)
 
 
-def _healthy_state(model: Model, parameters: Array, initial: Array) -> ClosedLaps:
+def _healthy_state(model: Model, parameters: Array, initial: Array) -> PeriodicOrbit:
     start = healthy_start(state_space(model, parameters, initial))
     run = solve(model, parameters, start, 0.0, SHOWN_STEPS)
     ahead = at_a_whole_period(run, forcing_of(model, parameters))
@@ -96,10 +96,10 @@ def _never_infected(model: Model, infected: frozenset[int]) -> Model:
     return model if kept == system.events else replace(model, system=replace(system, events=kept))
 
 
-def in_state(terms: SeasonalTerms, state: ClosedLaps) -> float:
+def in_state(terms: SeasonalTerms, state: PeriodicOrbit) -> float:
     """For a periodic state in which no one is infected. Raises `InputError` if there is none."""
-    stage, infected = state.map.stage, list(terms.infected)
-    forcing, first = replace(stage.forcing, system=terms.scaled), state.extent[1]
+    problem, infected = state.map.problem, list(terms.infected)
+    forcing, first = replace(problem.forcing, system=terms.scaled), state.extent[1]
 
     known: dict[float, tuple[float, float]] = {}
 
@@ -107,8 +107,8 @@ def in_state(terms: SeasonalTerms, state: ClosedLaps) -> float:
         """The log of the largest, and its error, with new infections divided by exp(logarithm)."""
         if logarithm in known:
             return known[logarithm]
-        parameters = np.append(stage.parameters, math.exp(-logarithm))
-        scaled = replace(stage, forcing=forcing, parameters=parameters)
+        parameters = np.append(problem.parameters, math.exp(-logarithm))
+        scaled = replace(problem, forcing=forcing, parameters=parameters)
         strobe = map_on(scaled, state.map.face, first, isinstance(state.map, WatchedMap))
         found = replace(state, map=strobe).invasion_by(infected)
         return known.setdefault(logarithm, (float(found.logarithms[0]), float(found.errors[0])))
@@ -129,17 +129,17 @@ def in_state(terms: SeasonalTerms, state: ClosedLaps) -> float:
     return math.exp(root)
 
 
-def _averaged(terms: SeasonalTerms, state: ClosedLaps) -> float:
+def _averaged(terms: SeasonalTerms, state: PeriodicOrbit) -> float:
     """R₀ of the mean rates, as a first guess; 1 if they have none."""
     function, size = generation_function(terms, tuple(state.map.spaces.absent)), len(terms.infected)
     if function is None:
         raise InputError(words.NO_MATRIX)
     # The run's own steps may be long where it rests, so add the forcing's.
-    known, states = state.laps.path.samples(_SAMPLES)
-    own = state.map.stage.forcing.timetable.samples
-    times = np.sort(np.add.outer(state.map.period * np.arange(state.laps.count), own).ravel())
+    known, states = state.iterates.path.samples(_SAMPLES)
+    own = state.map.problem.forcing.timetable.samples
+    times = np.sort(np.add.outer(state.map.period * np.arange(state.iterates.count), own).ravel())
     rows = np.column_stack([*(np.interp(times, known, column) for column in states.T), times])
-    matrices = function(rows, state.map.stage.parameters).reshape(-1, 2, size, size)
+    matrices = function(rows, state.map.problem.parameters).reshape(-1, 2, size, size)
     if not np.isfinite(matrices).all():
         raise InputError(words.NO_MATRIX)
     matrices[np.abs(matrices) < ROUNDING * np.abs(matrices).max(axis=0)] = 0.0

@@ -11,7 +11,7 @@ from ecoepi.analysis.axes import read_axis
 from ecoepi.analysis.chaos.orbits.sweep import Sweep, Visits
 from ecoepi.analysis.chaos.orbits.visit import Visit
 from ecoepi.analysis.display import Tabular
-from ecoepi.analysis.iterated.stage import unread
+from ecoepi.analysis.iterated.problem import unread
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Model, Values, require_model

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ecoepi.analysis.chaos.orbits.visit import MOST_PEAKS, NOISE, TOLERANCE, Visit
+from ecoepi.analysis.iterated.problem import PeriodicProblem
 from ecoepi.analysis.iterated.settling import Destiny, Motion, largest_exponent, settle
-from ecoepi.analysis.iterated.stage import Stage
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.failures import SolverFailure
@@ -24,13 +24,15 @@ _FATES = {
 }
 
 
-def visit_forced(stage: Stage, start: list[Amount], column: int, once_per_period: bool) -> Visit:
-    destiny = settle(stage, start, _LOOKS, TOLERANCE)
-    if destiny.laps is None or destiny.motion == Motion.GROWING:
+def visit_forced(
+    problem: PeriodicProblem, start: list[Amount], column: int, once_per_period: bool
+) -> Visit:
+    destiny = settle(problem, start, _LOOKS, TOLERANCE)
+    if destiny.iterates is None or destiny.motion == Motion.GROWING:
         return Visit(Fate.UNBOUNDED if destiny.motion == Motion.GROWING else Fate.STOPPED)
-    strobe, laps, fate = destiny.map, destiny.laps, _FATES[destiny.motion]
+    strobe, laps, fate = destiny.map, destiny.iterates, _FATES[destiny.motion]
     if state := destiny.state:
-        strobe, laps = state.map, state.laps
+        strobe, laps = state.map, state.iterates
         fate = Fate.EQUILIBRIUM if state.is_constant else Fate.CYCLE
         if column in state.gains:
             return Visit(Fate.UNBOUNDED)
@@ -53,7 +55,7 @@ def visit_forced(stage: Stage, start: list[Amount], column: int, once_per_period
 
 def _exponent(destiny: Destiny) -> float:
     """Populations that were never there do not count."""
-    assert destiny.laps is not None
+    assert destiny.iterates is not None
     if state := destiny.state:
         faded = sorted(destiny.faded)
         try:
@@ -65,5 +67,5 @@ def _exponent(destiny: Destiny) -> float:
         except SolverFailure:
             return math.nan
     if math.isnan(destiny.exponent):
-        return largest_exponent(destiny.map, destiny.laps)[0] / destiny.map.period
+        return largest_exponent(destiny.map, destiny.iterates)[0] / destiny.map.period
     return destiny.exponent

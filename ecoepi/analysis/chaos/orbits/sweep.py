@@ -8,9 +8,9 @@ from ecoepi.analysis.chaos.orbits.forced import visit_forced
 from ecoepi.analysis.chaos.orbits.unforced import Flow, visit_unforced
 from ecoepi.analysis.chaos.orbits.visit import Visit
 from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of, is_seasonal
+from ecoepi.analysis.iterated.problem import PeriodicProblem, onto_amounts
 from ecoepi.analysis.iterated.rhythms import rhythms_of
 from ecoepi.analysis.iterated.settling import at_a_whole_period, last_amounts
-from ecoepi.analysis.iterated.stage import Stage, onto_amounts
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.events import Amount, state_of
@@ -142,8 +142,8 @@ class Sweep:
                 populations,
             )
         if self.is_forced:
-            stage = Stage.of(model, parameters, start, state)
-            return visit_forced(stage, amounts, self.column, self.once_per_period)
+            problem = PeriodicProblem.of(model, parameters, start, state)
+            return visit_forced(problem, amounts, self.column, self.once_per_period)
         flow = Flow(system, parameters, populations, scales, weights)
         visit = visit_unforced(flow, amounts, self.column)
         if visit.fate == Fate.CYCLE and (before is None or before.fate != Fate.CYCLE):

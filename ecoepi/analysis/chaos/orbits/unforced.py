@@ -7,7 +7,7 @@ import numpy as np
 
 from ecoepi.analysis.chaos.orbits.visit import MOST_PEAKS, NOISE, TOLERANCE, Visit
 from ecoepi.analysis.equilibria.classifier import linearize
-from ecoepi.analysis.iterated.stage import staying_empty, unread
+from ecoepi.analysis.iterated.problem import staying_empty, unread
 from ecoepi.analysis.iterated.timed_map import is_timed
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.trajectory import stepping

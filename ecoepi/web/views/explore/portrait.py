@@ -238,9 +238,9 @@ class Portrait:
     def _attractor(self) -> Array:
         """Where a run that does not repeat goes in the long term."""
         destiny = self.findings.destiny
-        if not destiny or not destiny.laps or destiny.count:
+        if not destiny or not destiny.iterates or destiny.count:
             return np.empty((0, len(self.held)))
-        return destiny.map.coordinates.to_states(destiny.laps.points[-MOST_POINTS:])
+        return destiny.map.coordinates.to_states(destiny.iterates.points[-MOST_POINTS:])
 
     @lazy
     def _reach(self) -> Array:

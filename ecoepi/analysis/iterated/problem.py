@@ -29,7 +29,7 @@ class Face(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Stage:
+class PeriodicProblem:
     model: Model
     parameters: Array
     forcing: Forcing
@@ -39,20 +39,20 @@ class Stage:
     weights: Array
     amounts: Array  # of the totals
     # Variables that nothing depends on, such as cumulative cases. They need not repeat.
-    tallies: tuple[int, ...]
+    running_totals: tuple[int, ...]
 
     @classmethod
-    def of(cls, model: Model, parameters: Array, start: Array, state: Array) -> "Stage":
+    def of(cls, model: Model, parameters: Array, start: Array, state: Array) -> "PeriodicProblem":
         """`state` sets the totals. It comes after any event that changes them once."""
         forcing = forcing_of(model, parameters)
         system, size = forcing.system, len(start)
         totals = conserved_totals(system, parameters)
         weights = weights_of(totals, system, parameters) if totals else np.empty((0, size))
-        tallies = tuple(k for k in unread(system) if not weights[:, k].any())
+        running_totals = tuple(k for k in unread(system) if not weights[:, k].any())
         return cls(
             model, parameters, forcing, populations_of(model, parameters, start),
             natural_scales(model, parameters, start).variables,
-            np.vstack([weights, np.eye(size)[list(tallies)]]), weights @ state, tallies,
+            np.vstack([weights, np.eye(size)[list(running_totals)]]), weights @ state, running_totals,
         )  # fmt: skip
 
     @property
@@ -63,7 +63,7 @@ class Stage:
         """The populations `plain` are to do without a logarithm."""
         zeros = frozenset(k for k, amount in enumerate(amounts) if amount.mantissa == 0)
         positive = frozenset(k for k in self.populations if amounts[k].mantissa > 0)
-        logarithms = positive - plain - _emptied_or_counted(self.system) - set(self.tallies)
+        logarithms = positive - plain - _emptied_or_counted(self.system) - set(self.running_totals)
         return Face(logarithms, staying_empty(self.system, zeros))
 
 
