@@ -1,25 +1,44 @@
-"""How much of a fixed whole is infected."""
+"""How much of each population of hosts is infected, where its whole is known."""
+
+import numpy as np
 
 from ecoepi.model.compile.native import values_of
-from ecoepi.model.infection import implied_totals, infected_classes
+from ecoepi.model.infection.hosts import Hosts, host_populations, is_dead
 from ecoepi.model.state_space import StateSpace
-from ecoepi.model.totals import totals_of, weights_of
 from ecoepi.numerics.arrays import Array
+
+_ROUNDING = 1e-9
 
 
 def infected_shares(space: StateSpace, state: Array) -> list[float]:
-    """Of each conserved total that has infected members, or else of each implied one."""
-    model, system = space.model, space.system
-    if not (infected := list(infected_classes(model))):
-        return []
-    if totals := totals_of(system):
-        members = weights_of(totals, system, space.parameters) * state
-        counted = [row for row in members if row[infected].any() and row.min() >= 0]
-        return [float(row[infected].sum() / row.sum()) for row in counted]
-    wholes = implied_totals(model)
-    if not wholes or (len(wholes) > 1 and set(wholes) != set(infected)):
-        return []
-    sizes = values_of(tuple(wholes.values()), system.parameters, space.parameters)
-    if len(wholes) == 1:
-        return [float(state[infected].sum() / sizes[0])]
-    return (state[list(wholes)] / sizes).tolist()
+    """One for each population that is present, in the model's order; none if one is not known."""
+    present = [
+        hosts
+        for hosts in host_populations(space.model)
+        if hosts.whole is not None or state[_living(space, hosts.members)].any()
+    ]
+    shares = [_share(space, hosts, state) for hosts in present]
+    return (
+        [min(share, 1.0) for share in shares]
+        if all(0 <= s <= 1 + _ROUNDING for s in shares)
+        else []
+    )
+
+
+def _living(space: StateSpace, classes: tuple[int, ...]) -> list[int]:
+    return [k for k in classes if k not in space.running_totals and not is_dead(space.model, k)]
+
+
+def _share(space: StateSpace, hosts: Hosts, state: Array) -> float:
+    """NaN if it is not known."""
+    if hosts.weights is None or not hosts.is_complete:
+        return np.nan
+    formulas = (*hosts.weights, *(() if hosts.whole is None else (hosts.whole,)))
+    values = values_of(formulas, space.model.system.parameters, space.own_parameters)
+    counts = np.zeros(len(state))
+    counts[list(hosts.members)] = values[: len(hosts.members)] * state[list(hosts.members)]
+    living = counts[_living(space, hosts.members)]
+    whole = living.sum() if hosts.whole is None else values[-1]
+    if not (whole > 0 and (living >= 0).all()):
+        return np.nan
+    return float(counts[_living(space, hosts.infected)].sum() / whole)

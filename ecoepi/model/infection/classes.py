@@ -1,53 +1,24 @@
-"""What the equations show about a disease: who carries it, and which terms are new infections."""
+"""The classes of a disease: the infected, the susceptible and the recovered."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from itertools import combinations
 from typing import NamedTuple
 
 import sympy
 
-from ecoepi.model.algebra import evident_sign, terms_of
+from ecoepi.model.algebra import terms_of
 from ecoepi.model.definition import Model
+from ecoepi.model.infection.terms import (
+    gains_and_losses,
+    needed_by,
+    parts_of_remainders,
+    remainders,
+    shape_of,
+    usual_value,
+)
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System
 from ecoepi.runtime.caches import shared
-
-Terms = dict[int, list[Expr]]
-
-_MOST_TERMS = 4096  # remembered; an age-structured model has some hundreds
-
-
-def _usual_value(model: Model, expression: Expr) -> float:
-    """At the model's own parameters, with every variable at 1."""
-    usual = {p.name: p.value or 0.5 for p in model.parameters}
-    values = {symbol: sympy.Float(usual.get(symbol.name, 1)) for symbol in expression.free_symbols}
-    value = sympy.S(expression.xreplace(values))
-    return float(value) if value.is_number and value.is_real else 0.0
-
-
-@shared()
-def _gains_and_losses(model: Model, system: System) -> tuple[Terms, Terms]:
-    gains: Terms = {}
-    losses: Terms = {}
-    for index, rate in enumerate(system.rates):
-        gains[index], losses[index] = [], []
-        for term in terms_of(rate, system.variables):
-            sign = evident_sign(term) or _usual_value(model, term)
-            if sign == 0:  # a switch that happens to be off
-                sign = term.as_coeff_Mul()[0]
-            (gains if sign > 0 else losses)[index].append(term)
-    return gains, losses
-
-
-def _shape(system: System, term: Expr) -> Expr:
-    return term.as_independent(*system.variables, as_Add=False)[1]
-
-
-@shared(_MOST_TERMS)
-def _needed(system: System, term: Expr) -> frozenset[int]:
-    """The variables without which `term` is 0."""
-    inside = (k for k, x in enumerate(system.variables) if term.has(x))
-    return frozenset(index for index in inside if system.at_zero(term, [index]) == 0)
 
 
 def _inflows(system: System, classes: Collection[int]) -> list[Expr]:
@@ -92,7 +63,7 @@ def _feeders(system: System, marked: tuple[int, ...]) -> list[int]:
 
 def _may_ever_carry(model: Model, system: System, marked: tuple[int, ...], index: int) -> bool:
     """What `_can_carry` asks of a class whichever others are added."""
-    needs = [_needed(system, term) for term in _gains_and_losses(model, system)[0][index]]
+    needs = [needed_by(system, term) for term in gains_and_losses(model, system)[0][index]]
     is_host = _catches_it(model, system, marked, index) and all(len(need) < 2 for need in needs)
     return bool(needs) and {index} not in needs and not is_host
 
@@ -100,8 +71,8 @@ def _may_ever_carry(model: Model, system: System, marked: tuple[int, ...], index
 @shared()
 def _catches_it(model: Model, system: System, marked: tuple[int, ...], index: int) -> bool:
     """Whether contact between this class and the marked ones adds to any class."""
-    gains = (term for own in _gains_and_losses(model, system)[0].values() for term in own)
-    needs = (_needed(system, term) for term in gains)
+    gains = (term for own in gains_and_losses(model, system)[0].values() for term in own)
+    needs = (needed_by(system, term) for term in gains)
     return any(index in need and not need.isdisjoint(marked) for need in needs)
 
 
@@ -109,9 +80,9 @@ def _can_carry(
     model: Model, system: System, marked: tuple[int, ...], added: tuple[int, ...]
 ) -> bool:
     """False for hosts: emptying them also ends all infection."""
-    gains, classes = _gains_and_losses(model, system)[0], {*marked, *added}
+    gains, classes = gains_and_losses(model, system)[0], {*marked, *added}
     for index in added:
-        needs = [_needed(system, term) for term in gains[index]]
+        needs = [needed_by(system, term) for term in gains[index]]
         breeds = any(need & classes == {index} for need in needs)
         is_entered_by_contact = any(need & classes and need - classes for need in needs)
         if not needs or {index} in needs:
@@ -131,7 +102,7 @@ def outside_sources(model: Model, system: System) -> list[Expr]:
 def recovered_classes(model: Model) -> tuple[int, ...]:
     """Those not infected that only the infected ever enter, such as the immune or the dead."""
     system, infected = model.system, infected_classes(model)
-    gains = _gains_and_losses(model, system)[0]
+    gains = gains_and_losses(model, system)[0]
     classes = list(infected)
     for _ in system.variables:
         classes += [
@@ -140,7 +111,7 @@ def recovered_classes(model: Model) -> tuple[int, ...]:
             if own
             and index not in classes
             and all(system.at_zero(term, classes) == 0 for term in own)
-            and not any(index in _needed(system, term) for term in own)
+            and not any(index in needed_by(system, term) for term in own)
             and index not in susceptible_classes(model, system)
         ]
     return tuple(classes[len(infected) :])
@@ -149,29 +120,18 @@ def recovered_classes(model: Model) -> tuple[int, ...]:
 @shared()
 def susceptible_classes(model: Model, system: System) -> dict[int, list[int]]:
     """Each class that loses its members to infection, and the classes that they enter."""
-    new, losses = new_infections(model, system), _gains_and_losses(model, system)[1]
-    shapes = {
-        k: {_shape(system, t) for t in sympy.Add.make_args(terms)} for k, terms in new.items()
-    }
+    new, losses = new_infections(model, system), gains_and_losses(model, system)[1]
+    shapes = {}
+    for k, terms in new.items():
+        # The b*N*B of b*B*(N - I) takes no one from B.
+        implied = [t for t in parts_of_remainders(system, k) if len(needed_by(system, t)) < 2]
+        shapes[k] = {shape_of(system, t) for t in sympy.Add.make_args(terms) if t not in implied}
     found = {
-        index: [k for k in new if any(_shape(system, term) in shapes[k] for term in own)]
+        index: [k for k in new if any(shape_of(system, term) in shapes[k] for term in own)]
         for index, own in losses.items()
         if index not in new
     }
     return {index: entered for index, entered in found.items() if entered}
-
-
-def _remainders(system: System, index: int) -> Iterator[tuple[Expr, Expr]]:
-    """Terms such as b*y*(N - x) in the rate of x, each with its N: implied susceptibles."""
-    x, terms = system.variables[index], sympy.Add.make_args(system.rates[index])
-    nobody = dict.fromkeys(system.variables, sympy.S.Zero)
-    for term in terms:
-        for factor in (f for f in sympy.Mul.make_args(term) if f.is_Add and f.has(x)):
-            slope, ceiling = factor.diff(x), factor.xreplace(nobody)
-            if not slope.has(*system.variables) and evident_sign(sympy.S(ceiling * slope)) == -1:
-                yield term, ceiling / -slope
-        if term.has(*system.variables) and -term * x in terms:  # multiplied out
-            yield term, sympy.S.One
 
 
 @shared()
@@ -180,10 +140,10 @@ def implied_totals(model: Model) -> dict[int, Expr]:
     system, infected = model.system, infected_classes(model)
     entered = {k for classes in susceptible_classes(model, system).values() for k in classes}
     return {
-        index: ceiling
+        index: remainder.whole
         for index in infected
         if index not in entered
-        for _, ceiling in _remainders(system, index)
+        for remainder in remainders(system, index)
     }
 
 
@@ -199,18 +159,18 @@ class _Supply(NamedTuple):
 @shared()
 def _supplies(model: Model, system: System) -> list[_Supply]:
     infected, found = infected_classes(model, system), []
-    gains, losses = _gains_and_losses(model, system)
+    gains, losses = gains_and_losses(model, system)
     for target in infected:
-        implied = (term for term, _ in _remainders(system, target))
+        implied = (remainder.term for remainder in remainders(system, target))
         contacts = [part for term in implied for part in terms_of(term, system.variables)]
         for term in (term for term in gains[target] if term not in contacts):
-            needed, shape = _needed(system, term), _shape(system, term)
+            needed, shape = needed_by(system, term), shape_of(system, term)
             for source in needed & set(infected) - {target}:
                 species = {model.variables[k].species for k in (source, target)}
-                lost = sympy.Add(*(t for t in losses[source] if _shape(system, t) == shape))
+                lost = sympy.Add(*(t for t in losses[source] if shape_of(system, t) == shape))
                 is_kin = len(species) == 1 and "" not in species
                 if len(species - {""}) < 2 and (needed == {source} or (is_kin and lost != 0)):
-                    is_move = lost != 0 and _usual_value(model, term + lost) <= 0
+                    is_move = lost != 0 and usual_value(model, term + lost) <= 0
                     found.append(_Supply(source, target, term, is_move))
     return found
 
@@ -229,7 +189,7 @@ def new_infections(model: Model, system: System) -> dict[int, Expr]:
     That is every gain, births included, unless another infected class supplies it without any
     contact: by moving on, or by shedding. Shedding counts too where it closes a loop by itself.
     """
-    gains, supplies = _gains_and_losses(model, system)[0], _supplies(model, system)
+    gains, supplies = gains_and_losses(model, system)[0], _supplies(model, system)
     old = {
         (target, term)
         for source, target, term, is_move in supplies
