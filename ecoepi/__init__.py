@@ -3,11 +3,12 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ecoepi.analysis.bifurcations.diagram import Branch, Diagram, SpecialPoint, continue_equilibria
+from ecoepi.analysis.bifurcations.diagram import continue_equilibria
+from ecoepi.analysis.bifurcations.results import Branch, Diagram, SpecialPoint
 from ecoepi.analysis.chaos.lyapunov import lyapunov_estimate, lyapunov_spectrum
 from ecoepi.analysis.continue_cycles import continue_cycles
-from ecoepi.analysis.cycles.families import CyclePoint, Family
-from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.cycles.cycle import Cycle
+from ecoepi.analysis.cycles.results import CyclePoint, Family
 from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, find_equilibria
 from ecoepi.analysis.find_cycle import find_cycle
 from ecoepi.analysis.iterated.forcing import forcing_period

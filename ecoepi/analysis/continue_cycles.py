@@ -6,14 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ecoepi.analysis.bifurcations.diagram import continue_equilibria
-from ecoepi.analysis.cycles.families import CyclePoint, Family, Setting
+from ecoepi.analysis.cycles.problem import CycleProblem
 from ecoepi.analysis.cycles.refusals import refuse_events_and_forcing
+from ecoepi.analysis.cycles.results import CyclePoint, Family
 from ecoepi.analysis.cycles.starts import HOPF, Origin
-from ecoepi.analysis.cycles.tree import Tree
+from ecoepi.analysis.cycles.tree import FamilyTree
 from ecoepi.analysis.find_cycle import find_cycle
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.runtime.progress import progress
+from ecoepi.wording.cycles import public_ending
 
 
 def continue_cycles(
@@ -48,34 +50,47 @@ def continue_cycles(
     refuse_events_and_forcing(model.system)
     diagram = continue_equilibria(model, parameter, range, parameters, initial)
     swept = {**(parameters or {}), diagram.parameter: max(diagram.range, key=abs)}
-    setting = Setting(model, *model.vectors(swept, initial), diagram)
-    tree = Tree(setting, setting.hopf_origins(), all_families)
+    problem = CycleProblem(model, *model.vectors(swept, initial), diagram)
+    tree = FamilyTree(problem, problem.hopf_origins(), all_families)
     if all_families:
-        value = float(model.parameter_vector(parameters)[setting.free])
+        value = float(model.parameter_vector(parameters)[problem.free])
         with suppress(InputError):  # as across a switch, where no family could be followed either
             is_inside = diagram.range[0] <= value <= diagram.range[1]
             if is_inside and (cycle := find_cycle(model, parameters, initial)):
-                tree.waiting.append(setting.run_origin(cycle, value))
+                tree.waiting.append(problem.run_origin(cycle, value))
     families: list[Family] = []
     points: list[CyclePoint] = []
     with progress("Following cycles", None, "cycles") as bar, np.errstate(all="ignore"):
-        for origin, stride in tree.strides():
-            points += stride.points
-            bar.advance(len(stride.points))
-            if stride.ending:
-                _gather(families, setting, origin, points, stride.ending)
+        for origin, step in tree.steps():
+            points += step.points
+            bar.advance(len(step.points))
+            if step.ending:
+                _gather(families, problem, origin, points, step.ending)
                 points = []
     return families
 
 
 def _gather(
-    families: list[Family], setting: Setting, origin: Origin, points: list[CyclePoint], ending: str
+    families: list[Family],
+    problem: CycleProblem,
+    origin: Origin,
+    points: list[CyclePoint],
+    reason: str,
 ) -> None:
+    ending = public_ending(reason)
     if origin.is_second_half:  # both halves begin with the same cycle
         half = families.pop()
-        points = [*half.points[::-1], *points[bool(half.points) :]]
-        families.append(replace(half, points=points, ending=ending, beginning=half.ending))
+        points = [*half.points[::-1], *(points[1:] if half.points else points)]
+        reasons = half._reasons and (half._reasons[1], reason)
+        families.append(
+            replace(half, points=points, ending=ending, beginning=half.ending, _reasons=reasons)
+        )
         return
-    hopf = setting.hopf_at(origin) if origin.kind == HOPF else None
+    hopf = problem.hopf_at(origin) if origin.kind == HOPF else None
     parent = families[origin.parent] if origin.parent >= 0 else None
-    families.append(Family(hopf, points, ending, origin.kind, origin.orbit.value, parent))
+    families.append(
+        Family(
+            hopf, points, ending, origin.kind, origin.orbit.value, parent,
+            notes=problem.notes, _reasons=("", reason),
+        )
+    )  # fmt: skip

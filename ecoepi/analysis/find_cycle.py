@@ -1,7 +1,7 @@
 """`find_cycle`."""
 
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.cycles.refusals import refuse_events, switch_error
-from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.equilibria.results import equilibria_at
 from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of, is_seasonal
 from ecoepi.analysis.outcomes.outcome import Fate, Outcome, judge

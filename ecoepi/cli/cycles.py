@@ -4,10 +4,12 @@ import argparse
 
 from ecoepi.analysis.chaos.lyapunov import spectrum_of
 from ecoepi.analysis.continue_cycles import continue_cycles
-from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.cycles.cycle import Cycle
+from ecoepi.analysis.equilibria.results import structure_notes
 from ecoepi.analysis.find_cycle import find_cycle
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
-from ecoepi.cli.output import print_json, print_note, print_rows
+from ecoepi.cli.output import finite_or_null, print_json, print_note, print_rows
+from ecoepi.model.state_space import state_space
 from ecoepi.wording.cycles import chaos_verdict, family_note
 
 
@@ -31,7 +33,7 @@ def _document(cycle: Cycle) -> dict[str, object]:
         "period": cycle.period,
         "stability": cycle.stability,
         "multipliers": multipliers,
-        "extent": cycle.extent,
+        "extent": finite_or_null(cycle.extent),
     }
 
 
@@ -46,6 +48,10 @@ def one_cycle(options: argparse.Namespace) -> None:
         rows = [(name, *ends) for name, ends in cycle.extent.items()]
         print_rows(options.format, ("variable", "lowest", "highest"), rows)
         print_note(options.format, cycle.caption())
+        if setup.model.system.is_autonomous:
+            space = state_space(setup.model, *setup.model.vectors(setup.parameters, setup.initial))
+            for note in structure_notes(space):
+                print_note(options.format, note)
 
 
 def families(options: argparse.Namespace) -> None:
@@ -66,6 +72,8 @@ def families(options: argparse.Namespace) -> None:
                     "parent": family.parent and found.index(family.parent),
                     "beginning": family.beginning,
                     "ending": family.ending,
+                    "explanation": family.explanation,
+                    "notes": family.notes,
                     "points": [
                         {"kind": p.kind, "value": p.value} | _document(p.cycle)
                         for p in family.points
@@ -87,13 +95,13 @@ def families(options: argparse.Namespace) -> None:
         for point in family.points
     ]
     print_rows(options.format, ("born at", options.name, "period", "stability", "kind"), rows)
-    nothing = (
-        "There is no Hopf point in this range." + " No cycle was found for the run." * options.all
-    )
+    nothing = "There is no Hopf point in this range."
+    if options.all:
+        nothing += " No cycle was found for the run."
     notes = [
         family_note(family.origin, family.origin_value, family.explanation) for family in found
     ]
-    print_note(options.format, "\n".join(notes) or nothing)
+    print_note(options.format, "\n".join([*notes, *found[0].notes]) if found else nothing)
 
 
 def spectrum(options: argparse.Namespace) -> None:

@@ -1,12 +1,12 @@
 """`ecoepi diagram`: the branches of equilibria and their special points, along one parameter."""
 
 import argparse
-import math
 from dataclasses import asdict
 
-from ecoepi.analysis.bifurcations.diagram import Diagram, branch_rows, continue_equilibria
+from ecoepi.analysis.bifurcations.diagram import continue_equilibria
+from ecoepi.analysis.bifurcations.results import Diagram, branch_rows
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
-from ecoepi.cli.output import Cell, print_json, print_note, print_rows
+from ecoepi.cli.output import Cell, finite_or_null, print_json, print_note, print_rows
 
 
 def register(commands: Commands) -> None:
@@ -27,7 +27,7 @@ def run(options: argparse.Namespace) -> None:
     low, high = [read_number("--range", end) for end in options.range or ()] or sliders[name]
     diagram = continue_equilibria(setup.model, name, (low, high), setup.parameters, setup.initial)
     if options.format == "json":
-        print_json(_document(diagram))
+        print_json(finite_or_null(_document(diagram)))
         return
     if options.branches:
         headings = ("branch", "name", name, *diagram.variables, "stability")
@@ -51,11 +51,7 @@ def _document(diagram: Diagram) -> dict[str, object]:
         "range": diagram.range,
         "variables": diagram.variables,
         "complete": diagram.complete,
-        "special_points": [
-            asdict(point)
-            | {"state": {k: v if math.isfinite(v) else None for k, v in point.state.items()}}
-            for point in diagram.special_points
-        ],
+        "special_points": list(map(asdict, diagram.special_points)),
         "branches": [
             vars(branch) | {"values": branch.values.tolist(), "states": branch.states.tolist()}
             for branch in diagram.branches

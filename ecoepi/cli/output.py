@@ -1,6 +1,7 @@
 """Print results as a table, as CSV or as JSON."""
 
 import json
+import math
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -24,6 +25,15 @@ def print_rows(style: str, headings: Sequence[str], rows: Iterable[Sequence[Cell
 
 def print_json(document: object) -> None:
     print(json.dumps(document, indent=2, allow_nan=False))
+
+
+def finite_or_null(document: object) -> object:
+    """JSON has no infinity, and no NaN for a running total."""
+    if isinstance(document, dict):
+        return {key: finite_or_null(value) for key, value in document.items()}
+    if isinstance(document, list | tuple):
+        return [finite_or_null(value) for value in document]
+    return None if isinstance(document, float) and not math.isfinite(document) else document
 
 
 def print_note(style: str, note: str) -> None:

@@ -1,14 +1,13 @@
 """`ecoepi thresholds`: the fold, Hopf and invasion curves over two parameters."""
 
 import argparse
-import math
 from dataclasses import asdict
 
 from ecoepi.analysis.bifurcations.two_parameters.results import ThresholdCurve, Thresholds
 from ecoepi.analysis.continue_thresholds import continue_thresholds
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.cli.maps import read_axis
-from ecoepi.cli.output import print_json, print_note, print_rows
+from ecoepi.cli.output import finite_or_null, print_json, print_note, print_rows
 from ecoepi.wording.thresholds import curve_count
 
 
@@ -26,7 +25,7 @@ def run(options: argparse.Namespace) -> None:
     setup, axes = read_setup(options), (read_axis(options.across), read_axis(options.up))
     found = continue_thresholds(setup.model, *axes, setup.parameters, setup.initial)
     if options.format == "json":
-        print_json(_document(found))
+        print_json(finite_or_null(_document(found)))
         return
     rows, headings = found.curve_table() if options.curves else found.point_table()
     if rows or options.format == "csv":
@@ -52,5 +51,5 @@ def _curve(curve: ThresholdCurve) -> dict[str, object]:
         "values": curve.values.tolist(),
         "states": curve.states.tolist(),
         "changes_outcome": curve.changes_outcome.tolist(),
-        "periods": [period if math.isfinite(period) else None for period in periods],
+        "periods": periods,
     }

@@ -1,21 +1,23 @@
 """The bifurcation diagram: every equilibrium against one parameter."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.diagram import Diagram
+from ecoepi.analysis.bifurcations.results import Diagram
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibrium
+from ecoepi.errors import InputError
 from ecoepi.figures.extents import Interval, round_up
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import INK, MUTED, PAPER, colours
 from ecoepi.figures.traces import OVERLAY, axis, joined, label, line, plain, stability_marker
 from ecoepi.model.definition import Model, Quantity, Variable
 from ecoepi.numerics.arrays import Array
+from ecoepi.wording.bifurcations import no_axis
 from ecoepi.wording.numbers import number
 from ecoepi.wording.special_points import KINDS
 
@@ -26,7 +28,8 @@ _LINES = {  # legend, dash, width; stable comes last, to lie on top
     Stability.STABLE: ("stable", "solid", 4.5),
 }
 _SLIVER = 1e-7  # relative; a stretch this short is only the special point itself
-_CROWDED = (0.03, 0.04)  # of each axis; labels that are closer would overlap
+_CROWDED_ACROSS = 0.03  # of the axis; labels that are closer both ways would overlap
+_CROWDED_UP = 0.04  # likewise
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,20 @@ class DiagramAxes:
                 | {"marker": stability_marker(stability, 11), "meta": f"now-{stability}"}
             )
         return traces
+
+
+def drawable_variables(model: Model, running_totals: Collection[str]) -> list[Variable]:
+    return [variable for variable in model.variables if variable.name not in running_totals]
+
+
+def axis_variable(model: Model, running_totals: Collection[str], name: str = "") -> Variable:
+    """The one of that name; by default the first that is infected, or else the last."""
+    if name in running_totals:
+        raise InputError(no_axis(name))
+    if name:
+        return model.variables[model.variable_names.index(name)]
+    choices = drawable_variables(model, running_totals)
+    return next((variable for variable in choices if variable.infected), choices[-1])
 
 
 def equilibrium_layer(diagram: Diagram, axes: DiagramAxes) -> Figure:
@@ -137,8 +154,8 @@ def _stars(diagram: Diagram, axes: DiagramAxes, bottom: float, top: float) -> Tr
     across = np.log(x) / math.log(high / low) if axes.is_log else np.array(x) / (high - low)
     labels: list[list[str]] = [[] for _ in points]
     for k in range(len(points)):
-        near = (j for j in range(k) if labels[j] and across[k] - across[j] < _CROWDED[0])
-        owner = next((j for j in near if abs(y[j] - y[k]) < _CROWDED[1] * (top - bottom)), k)
+        near = (j for j in range(k) if labels[j] and across[k] - across[j] < _CROWDED_ACROSS)
+        owner = next((j for j in near if abs(y[j] - y[k]) < _CROWDED_UP * (top - bottom)), k)
         labels[owner].append(str(k + 1))
     return {
         "mode": "markers+text",

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.diagram import Diagram
+from ecoepi.analysis.bifurcations.results import Diagram
 from ecoepi.figures.diagram import DiagramAxes, upright_range
 from ecoepi.figures.extents import round_up
 from ecoepi.figures.figure import Figure, Trace

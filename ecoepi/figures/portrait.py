@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.portraits.phase_plane import Plane
 from ecoepi.analysis.equilibria.results import Continuum, Equilibrium

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.diagram import Diagram
+from ecoepi.analysis.bifurcations.results import Diagram
 from ecoepi.analysis.bifurcations.two_parameters.results import Thresholds
 from ecoepi.analysis.chaos.orbits.diagram import OrbitDiagram
-from ecoepi.analysis.cycles.families import Family
+from ecoepi.analysis.cycles.results import Family
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibrium
 from ecoepi.analysis.fitting.results import Fit
@@ -23,7 +23,7 @@ from ecoepi.analysis.trajectory.solution import Status
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.figures import envelopes, maps, series
 from ecoepi.figures.complex_plane import spectrum
-from ecoepi.figures.diagram import DiagramAxes, equilibrium_layer
+from ecoepi.figures.diagram import DiagramAxes, axis_variable, equilibrium_layer
 from ecoepi.figures.elasticities import elasticity_bars
 from ecoepi.figures.ensemble import ensemble_figure
 from ecoepi.figures.event_marks import event_marks
@@ -114,10 +114,10 @@ def _with_jumps(run: Run) -> tuple[Array, Array]:
 
 def _diagram(diagram: Diagram, variable: str = "", cycles: Sequence[Family] = ()) -> Figure:
     model = _model_of(diagram)
-    telling = next((k for k, each in enumerate(model.variables) if each.infected), -1)
-    column = _column(model, variable) if variable else telling
+    name = model.variable_names[_column(model, variable)] if variable else ""
+    shown = axis_variable(model, diagram.running_totals, name)
     parameter = model.parameters[model.parameter_names.index(diagram.parameter)]
-    axes = DiagramAxes(model, parameter, diagram.range, model.variables[column])
+    axes = DiagramAxes(model, parameter, diagram.range, shown)
     layers = [axes.frame(), equilibrium_layer(diagram, axes)]
     if not all(isinstance(family, Family) for family in cycles):
         raise InputError("Give cycles as the list that ecoepi.continue_cycles returns.")

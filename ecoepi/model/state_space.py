@@ -39,6 +39,12 @@ class StateSpace:
     def own_parameters(self) -> Array:
         return self.parameters[: len(self.model.parameters)]
 
+    def reported(self, states: Array) -> Array:
+        """Rows of states as results give them, with NaN for each running total."""
+        if not self.running_totals:
+            return states
+        return np.where(np.isin(range(len(self.initial)), self.running_totals), np.nan, states)
+
     @lazy
     def scales(self) -> Scales:
         return natural_scales(self.model, self.own_parameters, self.initial)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from ecoepi.model.planes import sums_through
+from ecoepi.model.planes import FixedSum, Planes, kept_on, sums_through
 from ecoepi.model.running_totals import running_totals, standing_still
 from ecoepi.model.system import System
 from ecoepi.model.totals import Total, conserved_totals, weights_of
@@ -41,3 +41,16 @@ def structure_of(
             weights = tuple(sympy.Integer(k in members) for k in range(len(start)))
             totals.append(Total(weights, members[0], amount))
     return Structure(still, tuple(totals), aside)
+
+
+def conserving(system: System, totals: tuple[Total, ...]) -> System:
+    """The same equations on the invariant planes among `totals`, which they also conserve off them.
+
+    A solver that works with all the variables then meets no growth or decay across a plane.
+    """
+    sums = tuple(
+        FixedSum(tuple(k for k, weight in enumerate(total.weights) if weight), total.amount)
+        for total in totals
+        if total.amount not in (None, 0)
+    )
+    return kept_on(system, Planes(sums), frozenset())

@@ -46,6 +46,7 @@ class PointFacts:
     frequency: float | None
     criticality: str | None
     invaders: Collection[int] = ()  # absent variables that start to grow, where no branch leaves
+    running_totals: Collection[int] = ()  # 0 in `state`, but not absent
 
 
 def explain(model: Model, parameter: str, facts: PointFacts) -> str:
@@ -78,7 +79,8 @@ def explain(model: Model, parameter: str, facts: PointFacts) -> str:
         text = _invasion(model, facts, where(crossing or end))
     elif kind == "transcritical":
         unseen = ", and the two exchange stability"
-        if crossing and not all(facts.state) and not facts.changes_stability:
+        levels = (x for k, x in enumerate(facts.state) if k not in facts.running_totals)
+        if crossing and not all(levels) and not facts.changes_stability:
             unseen = ". It is unstable on both sides"
         text = f"{here} crosses another equilibrium {where(0)}{unseen}."
     elif kind == "pitchfork":
@@ -150,6 +152,13 @@ def not_drawn(model: Model, present: Sequence[int]) -> str:
     who = listed([called(model, index) for index in present])
     return (
         f"The equilibria with only {who} present form a line or a larger set, which is not drawn."
+    )
+
+
+def no_axis(running_total: str) -> str:
+    return (
+        f"{running_total} is a running total, so it has no value at an equilibrium or on a cycle. "
+        "Choose another variable for the axis."
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, infected_classes, recovered_classes
 from ecoepi.model.notation import listed
+from ecoepi.model.running_totals import running_totals
 from ecoepi.runtime.caches import CACHE_SIZE, shared
 from ecoepi.wording.numbers import number
 
@@ -25,10 +26,10 @@ def _plural(species: str) -> str:
 
 
 class _Community:
-    def __init__(self, model: Model, present: Sequence[bool]) -> None:
+    def __init__(self, model: Model, present: Sequence[bool], aside: Sequence[int] = ()) -> None:
         self.model, infected = model, infected_classes(model)
         of_the_disease = {*infected, *recovered_classes(model)}
-        everyone = range(len(present))
+        everyone = [k for k in range(len(present)) if k not in aside]
         # A class of the disease that names no species belongs to its hosts.
         named = [k for k in everyone if model.variables[k].species or k not in of_the_disease]
         # Where the susceptibles have no class of their own, they are there all the same.
@@ -56,15 +57,23 @@ def state_name(model: Model, state: Sequence[float]) -> str:
     if min(state) >= 0:
         return community_name(model, tuple(value > 0 for value in state))
     rows = list(zip(model.variable_names, state, strict=True))
-    zeros = [name for name, value in rows if not value]
+    aside = _running_totals(model)
+    zeros = [name for k, (name, value) in enumerate(rows) if not value and k not in aside]
     negative = listed([name for name, value in rows if value < 0])
     return f"negative {negative}" + (f", {' = '.join(zeros)} = 0" if zeros else "")
+
+
+@shared()
+def _running_totals(model: Model) -> tuple[int, ...]:
+    """The solvers hold them at 0, which does not make a state lack them."""
+    return running_totals(model.system, model.parameter_vector())
 
 
 @shared(4 * CACHE_SIZE)
 def community_name(model: Model, present: tuple[bool, ...]) -> str:
     """A short name for an equilibrium, such as "predator-free"."""
-    community, infected = _Community(model, present), infected_classes(model)
+    aside = [k for k in _running_totals(model) if not present[k]]
+    community, infected = _Community(model, present, aside), infected_classes(model)
     if not any(present) and not implied_totals(model):
         return "extinction" if any(v.species for v in model.variables) else "origin"
     if infected and (not community.hosts or implied_totals(model)):
@@ -73,7 +82,7 @@ def community_name(model: Model, present: tuple[bool, ...]) -> str:
         return ("endemic" if community.sick else "disease-free") + f", without {without}" * bool(
             without
         )
-    if all(present):
+    if len(community.members) + len(aside) == len(present):
         one_species = "endemic" if community.hosts else "positive"
         return "coexistence" if len(community.alive) > 1 else one_species
     if len(community.members) == 1 and community.alive:

@@ -6,6 +6,21 @@ from ecoepi.errors import shorten
 from ecoepi.numerics.arrays import Eigenvalues
 from ecoepi.wording.numbers import multiplier_list
 
+# Why a continuation that ends as "lost" stopped. Each completes "It could not be followed: ...".
+CAUSES = {
+    "integration": "the equations could not be integrated round the cycle",
+    "no-jacobian": "the equations have no finite derivatives there",
+    "newton": "Newton’s method did not converge",
+    "singular": "the linearised equations are singular, so they give no one way on",
+    "overflow": "disturbances grow too fast to be computed",
+    "mesh": "no mesh of a permitted size resolves the cycle",
+    "left-the-branch": "even the shortest step turned sharply, or landed on another branch",
+    "no-branch": "the cycles that start there would have negative populations",
+    "stalled": "the steps became too short to make progress",
+    "steps": "it reached the limit on the number of steps",
+    "work": "it reached the limit on the work spent on one family",
+    "unlocated": "the special point in which it seems to end could not be located",
+}
 ENDINGS = {
     "range": "It leaves the range.",
     "hopf": "It shrinks into another Hopf point.",
@@ -19,10 +34,10 @@ ENDINGS = {
     "saddle-node": "Its period grows without bound: two equilibria are born on the cycle and "
     "block it (a saddle-node on an invariant circle).",
     "switch": "It reaches a switch at which the rates jump, and is not followed across that.",
-    "halving": "Its two laps become alike, and it merges with a cycle of half its period.",
+    "halving": "Its two halves become alike, and it merges with a cycle of half its period.",
     "closed": "It comes back round to where it began.",
     "unstable": "It is so unstable by then that it is not followed further.",
-}
+} | {cause: f"It could not be followed further: {why}." for cause, why in CAUSES.items()}
 ORIGINS = {
     "hopf": "Cycles born at",
     "period-doubling": "Doubled cycles, from",
@@ -46,6 +61,11 @@ VERDICTS = {
 CYCLES, EXPONENTS = "Cycles and their multipliers", "Lyapunov exponents"
 NO_CYCLE = "No cycle was found for this run."
 NO_MULTIPLIERS = "The run repeats itself, but its multipliers could not be computed."
+
+
+def public_ending(reason: str) -> str:
+    """The word that results give for a key of `ENDINGS`."""
+    return "lost" if reason in CAUSES else reason
 
 
 def cycle_facts(period: float, stability: str, multipliers: Eigenvalues) -> str:

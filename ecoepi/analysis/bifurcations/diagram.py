@@ -1,146 +1,35 @@
-"""`continue_equilibria` and what it returns."""
+"""`continue_equilibria`: the solutions of f(x, p) = 0 over a range of one parameter p.
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+No branch is followed by arclength. All equilibria are solved for at many values of p (`slices`),
+every change between neighbouring values is closed in on (`sweep`, `refinement`), and the special
+points are read off the resulting curves (`special_points`). So no branch needs a starting point.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from ecoepi.analysis.bifurcations.chart import Chart
 from ecoepi.analysis.bifurcations.hopf import criticality
+from ecoepi.analysis.bifurcations.results import Branch, Diagram, SpecialPoint
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.bifurcations.special_points import Bifurcation, Crossing, find_bifurcations
 from ecoepi.analysis.bifurcations.sweep import CELLS, sweep
-from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.equilibria.classifier import Stability, classify
-from ecoepi.analysis.equilibria.results import amounts_of, require_autonomous
+from ecoepi.analysis.equilibria.results import named_state, require_autonomous, structure_notes
 from ecoepi.analysis.stability.invasion import invasion_rates
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Model, Values, checked_number, require_model
+from ecoepi.model.running_totals import standing_still
 from ecoepi.model.state_space import state_space
-from ecoepi.model.totals import SystemOnTotals
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.progress import progress
 from ecoepi.wording import bifurcations as words
 from ecoepi.wording.communities import state_name
-from ecoepi.wording.equilibria import on_totals
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 PATIENCE = 30.0  # seconds; see `Slicer`
 _SMALLEST = 1e-90  # a range below this leaves no room for the steps near 0
 _NARROWEST = 1e-9  # relative; special points are located no more finely
-_STABILITIES = np.array([Stability.STABLE, Stability.MARGINAL, Stability.UNSTABLE], object)
-
-
-@dataclass(frozen=True, eq=False)
-class SpecialPoint:
-    """Where the equilibria of a `Diagram` change.
-
-    Attributes:
-        kind: fold, transcritical, hopf, pitchfork, boundary, switch, infinity or degenerate.
-        value: Of the parameter.
-        state: The equilibrium there.
-        explanation: What happens, as a sentence.
-        changes_outcome: Whether a stable equilibrium appears, vanishes or turns unstable.
-        frequency: Of a Hopf point, in radians per unit of time.
-        criticality: Of a Hopf point: supercritical, subcritical or degenerate.
-
-    Example:
-        >>> brusselator = ecoepi.parse("x' = 1 - (b + 1)*x + x^2*y; y' = b*x - x^2*y")
-        >>> (point,) = ecoepi.continue_equilibria(brusselator, "b", (1, 3)).special_points
-        >>> point.kind, round(point.value, 6), point.criticality
-        ('hopf', 2.0, 'supercritical')
-    """
-
-    kind: str  # fold, transcritical, hopf, pitchfork, boundary, switch, infinity or degenerate
-    value: float
-    state: dict[str, float]
-    explanation: str
-    changes_outcome: bool  # whether a stable equilibrium appears, vanishes or turns unstable
-    frequency: float | None = None  # of a Hopf point, in radians per unit of time
-    criticality: str | None = None  # of a Hopf point: supercritical, subcritical or degenerate
-
-
-@dataclass(frozen=True, eq=False)
-class Branch:
-    """One equilibrium along a `Diagram`. Two branches meet at a fold.
-
-    Attributes:
-        name: In biological words.
-        values: Of the parameter, ascending.
-        states: A row for each value.
-        stability: The verdict at each value.
-
-    Example:
-        >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; b = 2; S(0) = 0.9; I(0) = 0.1")
-        >>> endemic = ecoepi.continue_equilibria(sis, "b", (0, 4)).branches[-1]
-        >>> endemic.states[-1].round(3).tolist(), endemic.stability[-1] == "stable"
-        ([0.25, 0.75], True)
-    """
-
-    name: str
-    values: Array
-    states: Array  # a row for each value
-    stability: tuple[Stability, ...] = field(repr=False)
-
-
-@dataclass(frozen=True, eq=False)
-class Diagram(Tabular):
-    """A bifurcation diagram, from `continue_equilibria`.
-
-    Attributes:
-        parameter: The one that varies.
-        range: Its lowest and highest value.
-        variables: The names of the columns of each branch's states.
-        branches: Each `Branch`.
-        special_points: Each `SpecialPoint`, by ascending value.
-        complete: Whether every equilibrium is known to be found at each value tried.
-        notes: What else to know, as sentences.
-        signed: The variables that may be negative.
-
-    Example:
-        >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; b = 2; S(0) = 0.9; I(0) = 0.1")
-        >>> list(ecoepi.continue_equilibria(sis, "b", (0, 3)).to_frame().columns)
-        ['branch', 'name', 'b', 'S', 'I', 'stability']
-    """
-
-    parameter: str
-    range: tuple[float, float]
-    variables: tuple[str, ...]
-    branches: tuple[Branch, ...] = field(repr=False)
-    special_points: list[SpecialPoint]  # by ascending value
-    complete: bool  # whether every equilibrium is known to be found at each value tried
-    notes: tuple[str, ...]
-    signed: tuple[str, ...] = ()  # the variables that may be negative
-    model: Model | None = field(default=None, repr=False)
-
-    def to_frame(self) -> "pd.DataFrame":
-        """One row per point of a branch: branch, name, the parameter, each variable, stability."""
-        import pandas as pd  # slow to import, and the dashboard never needs it
-
-        columns = ["branch", "name", self.parameter, *self.variables, "stability"]
-        return pd.DataFrame(branch_rows(self), columns=columns)
-
-    def caption(self) -> str:
-        return " ".join(self.notes)
-
-    def shown_frame(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        rows = [(p.kind, p.value, *p.state.values(), p.explanation) for p in self.special_points]
-        columns = ["kind", self.parameter, *self.variables, "explanation"]
-        return pd.DataFrame(rows, columns=columns) if rows else self.to_frame()
-
-
-def branch_rows(diagram: Diagram) -> list[tuple[Any, ...]]:
-    return [
-        (number, branch.name, value, *state, stability.value)
-        for number, branch in enumerate(diagram.branches, 1)
-        for value, state, stability in zip(
-            branch.values.tolist(), branch.states.tolist(), branch.stability, strict=True
-        )
-    ]
 
 
 def continue_equilibria(
@@ -223,22 +112,16 @@ def diagram_of(
         for curve in curves
     )
     notes = (
-        *_totals_note(slicer, parameter),
+        *structure_notes(space, [index]),
         *slicer.report.notes,
         *_omissions(model, slicer, branches),
     )
     signed = tuple(model.variable_names[k] for k in found.chart.signed)
+    running_totals = tuple(model.variable_names[k] for k in space.running_totals)
     return Diagram(
         parameter, (low, high), model.variable_names, branches, points, slicer.report.complete,
-        notes, signed, model,
+        notes, signed, model, running_totals,
     )  # fmt: skip
-
-
-def _totals_note(slicer: Slicer, parameter: str) -> list[str]:
-    if not isinstance(system := slicer.system, SystemOnTotals):
-        return []
-    follows = any(amount.has(system.parameters[slicer.index]) for amount in system.amounts)
-    return [on_totals(amounts_of(slicer.space), parameter * follows)]
 
 
 def _special_point(
@@ -264,12 +147,13 @@ def _special_point(
         frequency,
         verdict,
         _invaders(slicer, crossing) if crossing and point.kind == "degenerate" else (),
+        slicer.space.running_totals,
     )
     is_outbreak = bool(crossing and facts.invaders and crossing.is_first_instability)
     return SpecialPoint(
         point.kind,
         point.value,
-        dict(zip(model.variable_names, facts.state, strict=True)),
+        named_state(slicer.space, facts.state),
         words.explain(model, parameter, facts),
         facts.branch_is_stable or facts.changes_stability or is_outbreak,
         frequency,
@@ -282,8 +166,9 @@ def _invaders(slicer: Slicer, crossing: Crossing) -> tuple[int, ...]:
     model, rows = slicer.space.model, crossing.curve.take([crossing.below, crossing.above])
     if slicer.space.signed or not rows.states.any():
         return ()
+    system = standing_still(model.system, slicer.space.running_totals)
     sides = (
-        invasion_rates(model.system, slicer.at(value)[: len(model.parameters)], state)
+        invasion_rates(system, slicer.at(value)[: len(model.parameters)], state)
         for value, state in zip(rows.values, rows.states, strict=True)
     )
     changing = (a.group for a, b in zip(*sides, strict=False) if (a.rate or 0) * (b.rate or 0) < 0)
@@ -291,7 +176,9 @@ def _invaders(slicer: Slicer, crossing: Crossing) -> tuple[int, ...]:
 
 
 def _branch(model: Model, slicer: Slicer, curve: Points) -> Branch:
-    stability = _STABILITIES[np.where(curve.unstable > 0, 2, curve.neutral > 0)]
+    stability = np.array([Stability.STABLE] * len(curve.values), object)
+    stability[curve.neutral > 0] = np.array(Stability.MARGINAL, object)
+    stability[curve.unstable > 0] = np.array(Stability.UNSTABLE, object)
     rows = np.isnan(curve.spectra[:, 0]).nonzero()[0]
 
     def judged(row: int) -> Stability:
@@ -312,7 +199,7 @@ def _branch(model: Model, slicer: Slicer, curve: Points) -> Branch:
         fill(0, len(rows) - 1, judged(rows[0]), judged(rows[-1]))
     keeps_its_signs = not slicer.space.signed or not np.ptp(np.sign(curve.states), axis=0).any()
     name = state_name(model, curve.states[0].tolist()) if keeps_its_signs else "steady state"
-    return Branch(name, curve.values, curve.states, tuple(stability))
+    return Branch(name, curve.values, slicer.space.reported(curve.states), tuple(stability))
 
 
 def _omissions(model: Model, slicer: Slicer, branches: tuple[Branch, ...]) -> list[str]:

@@ -28,7 +28,8 @@ def _jacobian(system: System) -> NativeFunction:
 def criticality(space: StateSpace, parameters: Array, state: Array, frequency: float) -> str:
     system, free = space.system, free_variables(space.system)
     basis = basis_on_totals(system, parameters)
-    typical = space.scales.variables if space.signed or not state.all() else state
+    is_interior = not space.signed and np.delete(state, space.running_totals).all()
+    typical = state if is_interior else space.scales.variables
     is_relative = np.array([x > 0 and k not in space.signed for k, x in enumerate(state)])
     sizes = np.where(is_relative, state, np.maximum(np.abs(state), typical))
     # A step in a free variable also moves those that the totals tie to it.

@@ -181,7 +181,7 @@ class Slicer:
             linear = by_limits(self.system, self.at(values[row]), states[row])
             if linear is not None:
                 matrices[:, row], finite[row] = linear, True
-            elif not (states[row].all() or self.space.signed):
+            elif not (np.delete(states[row], self.space.running_totals).all() or self.space.signed):
                 self._without_jacobian.add(faces[row])
         found = spectra(*matrices)
         unstable, neutral = _count_signs(found)

@@ -2,9 +2,12 @@
 
 import numpy as np
 
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.cycles.floquet import stability_of
+from ecoepi.analysis.cycles.monodromy import cycle_of
+from ecoepi.analysis.cycles.orbit import Orbit
 from ecoepi.analysis.cycles.recurrence import SMALLEST_SWING, Recurrence
-from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Cycle, Orbit, Shooting
+from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Shooting
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import Solution
@@ -81,6 +84,8 @@ def _shoot(
             # An equilibrium closes after any period, so Newton's method may fall into one.
             if swing < max(_SHRUNK * np.ptp(nodes, axis=0).max(), SMALLEST_SWING):
                 return None
-            return problem.cycle(lap), float(np.linalg.norm(solved - nodes) / swing / count**0.5)
+            return cycle_of(problem, lap), float(
+                np.linalg.norm(solved - nodes) / swing / count**0.5
+            )
     except SolverFailure:
         return None

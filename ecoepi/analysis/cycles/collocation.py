@@ -15,7 +15,10 @@ import numpy as np
 from ecoepi.analysis.bifurcations.two_parameters.conditions import eliminate, linearize, new_scratch
 from ecoepi.analysis.bifurcations.two_parameters.field import EXTRA_COLUMNS, FaceField
 from ecoepi.analysis.cycles.floquet import multipliers_of
-from ecoepi.analysis.trajectory.failures import SolverFailure
+from ecoepi.analysis.trajectory.failures import (
+    DisturbanceOverflow,
+    SingularSystem,
+)
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.numerics.arrays import Array, Eigenvalues, Integers
 from ecoepi.runtime.caches import lazy
@@ -60,7 +63,7 @@ class Lap(NamedTuple):
         if len(self.monodromy) == 2:
             return np.array([self.divergence], complex)
         if not np.isfinite(self.monodromy).all():
-            raise SolverFailure
+            raise DisturbanceOverflow
         logarithms = np.log(np.linalg.eigvals(self.monodromy).astype(complex)) + self.logarithm
         return np.sort(logarithms)[:0:-1]
 
@@ -105,7 +108,7 @@ class Mesh:
         one unit along each of the last two."""
         changes = _changes(lap.responses, rows)
         if not np.isfinite(changes).all():
-            raise SolverFailure
+            raise SingularSystem
         return np.asarray(changes)
 
     def is_invaded(self, lap: Lap) -> bool:

@@ -1,4 +1,12 @@
-"""Floquet multipliers with their errors, and the one verdict on a cycle's stability."""
+"""Floquet multipliers with their errors, and the one verdict on a cycle's stability.
+
+The multipliers are the eigenvalues of a product M_N ... M_1 of square matrices, given as an array
+(N, n, n). The product is never formed. An orthonormal frame is carried round by M_k Q_{k-1} =
+Q_k R_k until it comes back to itself, and the multipliers are read off the diagonal blocks of the
+R_k. They are kept as logarithms, since they can lie beyond the range of doubles.
+
+Source: Lust, Improved numerical Floquet multipliers.
+"""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,7 +22,8 @@ ACCURATE = 1e-3  # with a larger relative error, a multiplier is not even known 
 _LARGEST_LOGARITHM = 300.0  # so that the product of two multipliers is still a double
 # Each sweep parts two directions by the ratio of their multipliers. Those that are still joined
 # after all sweeps differ by less than 1000, so a plain product of matrices resolves both.
-_SWEEPS, _PARTED = 4, 1e-12
+_SWEEPS = 4
+_PARTED = 1e-12  # a smaller entry below the diagonal no longer joins two directions
 
 
 class Multipliers(NamedTuple):

@@ -14,7 +14,11 @@ from ecoepi.analysis.bifurcations.two_parameters.special_points import Found
 from ecoepi.analysis.cycles.arclength import UNITS_IN_A_SWING
 from ecoepi.analysis.cycles.collocation import FEWEST_INTERVALS, MOST_INTERVALS, Lap, Mesh
 from ecoepi.analysis.cycles.endings import DEEPEST_CRASH
-from ecoepi.analysis.trajectory.failures import SolverFailure
+from ecoepi.analysis.trajectory.failures import (
+    LeftTheBranch,
+    NewtonFailed,
+    SolverFailure,
+)
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import check_deadline
 
@@ -118,7 +122,7 @@ def _first(start: Found) -> tuple[Mesh, _Solved]:
         )
         if is_near and (box[0] < there).all() and (there < box[1]).all():
             return mesh, solved
-    raise SolverFailure
+    raise NewtonFailed
 
 
 def _correct(
@@ -154,7 +158,7 @@ def _correct(
             )
             return _Solved(vectors, lap, nearest > 0)
         vector = vector + shift * aside
-    raise SolverFailure
+    raise NewtonFailed
 
 
 def _advance(mesh: Mesh, vectors: Array, step: float) -> tuple[_Solved, float, bool]:
@@ -170,7 +174,7 @@ def _advance(mesh: Mesh, vectors: Array, step: float) -> tuple[_Solved, float, b
     turn = float(np.sqrt(metric @ (solved.vectors[1] - tangent) ** 2))
     there = solved.vectors[0, -2:]
     if not turn < _SHARPEST_TURN or np.abs(there.clip(*box) - there).max() > _ROUNDING:
-        raise SolverFailure
+        raise LeftTheBranch
     return solved, turn, is_on_edge
 
 

@@ -1,10 +1,16 @@
-"""The saddles that a cycle passes close to, and the time that they should hold it."""
+"""The saddles that a cycle passes close to, and the time that they should hold it.
+
+Near a saddle whose leading eigenvalues are λ > 0 and -μ < 0, an orbit that comes within the
+distance d stays for about (1/λ + 1/μ) log(1/d). As a family nears a homoclinic or heteroclinic
+loop, these times account for all the growth of its period.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.cycles.shooting import Lap, Shooting
+from ecoepi.analysis.cycles.orbit import Shot
+from ecoepi.analysis.cycles.shooting import Shooting
 from ecoepi.analysis.equilibria.newton import root_near
 from ecoepi.analysis.trajectory.variational import variational
 from ecoepi.model.state_space import state_space
@@ -12,10 +18,10 @@ from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.linear_algebra import perpendiculars
 
 # Distances are in the variables themselves, not their logarithms, as shares of their swings.
-NEARBY = 0.03
+NEARBY = 0.03  # within this of a saddle, its linear terms rule
 RESOLVABLE = 1e-8  # a smaller distance is lost in the orbit's own error
 _SLOW = 0.02  # of the greatest speed; only there is a saddle looked for
-_MOST_SEARCHES = 5
+_MOST_SEARCHES = 5  # one for each saddle of a loop
 _LEAST_SWING = 1e-6  # of a variable's level or natural size
 
 
@@ -26,17 +32,17 @@ class Passage(NamedTuple):
     delay: float  # the time that each e-fold of closeness adds: 1/growth + 1/decay
 
 
-class Track:
-    """A lap in the variables themselves."""
+class OrbitStates:
+    """An orbit in the variables themselves."""
 
-    def __init__(self, problem: Shooting, lap: Lap) -> None:
-        self.problem, self.lap = problem, lap
-        self.states = problem.coordinates.to_states(lap.values)
-        extent = problem.coordinates.to_states(lap.extent)
-        levels = np.maximum(np.abs(extent).max(axis=0), problem.sizes)
+    def __init__(self, shooting: Shooting, shot: Shot) -> None:
+        self.shooting, self.shot = shooting, shot
+        self.states = shooting.coordinates.to_states(shot.values)
+        extent = shooting.coordinates.to_states(shot.extent)
+        levels = np.maximum(np.abs(extent).max(axis=0), shooting.sizes)
         self.swings = np.maximum(np.ptp(extent, axis=0), _LEAST_SWING * levels)
         moves = self._lengths(np.diff(self.states, axis=0))
-        speeds = moves / np.diff(lap.times).clip(np.finfo(float).tiny)
+        speeds = moves / np.diff(shot.times).clip(np.finfo(float).tiny)
         self.speeds = speeds / speeds.max()
 
     def distances(self, state: Array) -> Array:
@@ -59,19 +65,19 @@ class Track:
 
     def passage_near(self, guess: Array) -> Passage | None:
         """By Newton's method, which may end on the boundary, and keeps to the totals."""
-        problem, moving, size = self.problem, self.problem.moving, len(guess)
-        plain = variational(problem.system, frozenset(), problem.coordinates.held, False)
-        values, swings = problem.values(self.lap.orbit.value), self.swings[moving]
-        weights = problem.weights(values)
+        shooting, moving, size = self.shooting, self.shooting.moving, len(guess)
+        plain = variational(shooting.system, frozenset(), shooting.held, False)
+        values, swings = shooting.values(self.shot.orbit.value), self.swings[moving]
+        weights = shooting.weights(values)
         (basis,) = perpendiculars(
-            problem.spaces.normals(weights, plain.coordinates, guess[None], self.swings)
+            shooting.spaces.normals(weights, plain.coordinates, guess[None], self.swings)
         )
-        space = state_space(problem.model, values, guess)
-        state = root_near(space, guess, problem.coordinates.held, self.swings)
+        space = state_space(shooting.model, values, shooting.start(values))
+        state = root_near(space, guess, shooting.held, self.swings)
         if state is None or not np.abs((state - guess) / self.swings).max() < 3 * NEARBY:
             return None
-        slopes = plain.function(state[None], values)[0, : size**2].reshape(size, size)
-        jacobian = basis.T @ (slopes[np.ix_(moving, moving)] * swings / swings[:, None]) @ basis
+        whole = plain.function(state[None], values)[0, : size**2].reshape(size, size)
+        jacobian = basis.T @ (whole[np.ix_(moving, moving)] * swings / swings[:, None]) @ basis
         return (
             self._passage(state, np.linalg.eigvals(jacobian).real)
             if np.isfinite(jacobian).all()
@@ -82,6 +88,6 @@ class Track:
         if not growth.min() < 0 < growth.max():
             return None
         distances = self.distances(saddle)
-        dwell = np.diff(self.lap.times) @ (distances < NEARBY)
+        dwell = np.diff(self.shot.times) @ (distances < NEARBY)
         delay = 1 / growth[growth > 0].min() - 1 / growth[growth < 0].max()
         return Passage(saddle, float(distances.min()), float(dwell), float(delay))

@@ -1,182 +1,114 @@
 """Solve for a periodic orbit by multiple shooting.
 
-Each segment has a duration of its own, and each node is free to slide along the orbit. Of all the
-corrections that close the gaps, Newton's method takes the smallest. So the nodes move along with
-the fast jumps of a relaxation cycle, where a mesh fixed in time would allow only tiny steps.
+With the flow φ of x' = f(x, p), the nodes x_1 ... x_m and the durations T_1 ... T_m satisfy
+
+    φ(T_k, x_k, p) - x_{k+1} = 0,  with x_{m+1} = x_1,
+    w · x_1 = amount,              for each conserved total or invariant plane.
+
+There is no phase condition: each node is free to slide along the orbit. Of all the corrections that
+close the gaps, Newton's method takes the smallest (the Gauss-Newton, or Moore-Penrose, step). So
+the nodes move along with the fast jumps of a relaxation cycle, where a mesh fixed in time would
+allow only tiny steps.
+
+Populations are solved for as logarithms. Absent populations and running totals are held at 0. With
+n moving coordinates, a correction has m n + m + 1 entries: see `Change`.
+
+Sources: Stoer and Bulirsch, Introduction to Numerical Analysis, for multiple shooting; Allgower and
+Georg, Numerical Continuation Methods, for the corrector.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
-from scipy.sparse.linalg import splu
 
-from ecoepi.analysis.cycles.floquet import (
-    Multipliers,
-    lone_multiplier,
-    multipliers_of,
-    stability_of,
-)
-from ecoepi.analysis.display import Tabular, frame_of
-from ecoepi.analysis.equilibria.classifier import Stability
+from ecoepi.analysis.cycles.orbit import Change, Orbit, Shot
 from ecoepi.analysis.trajectory.coordinates import Indices
-from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
-from ecoepi.analysis.trajectory.failures import SolverFailure
+from ecoepi.analysis.trajectory.failures import (
+    NewtonFailed,
+    NoJacobian,
+    SingularSystem,
+    SolverFailure,
+)
 from ecoepi.analysis.trajectory.subspaces import subspaces
 from ecoepi.analysis.trajectory.variational import (
-    RESOLVED,
     Counts,
     Steps,
     Transfers,
-    parts_within,
     variational,
 )
+from ecoepi.model.compile.native import values_of
 from ecoepi.model.definition import Model
+from ecoepi.model.structure import conserving, structure_of
 from ecoepi.model.system import System
-from ecoepi.model.totals import conserved_totals, weights_of
-from ecoepi.numerics.arrays import Array, Eigenvalues
-from ecoepi.numerics.linear_algebra import perpendiculars, products, restricted
-from ecoepi.runtime.caches import lazy
-from ecoepi.wording.cycles import cycle_facts
+from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.least_norm import Block, least_norm_solution
+from ecoepi.numerics.linear_algebra import products
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-SEGMENTS, MOST_SEGMENTS = 8, 1000  # the fewest, and the most
+SEGMENTS = 8  # the fewest: enough for the nodes to show the orbit's shape
+MOST_SEGMENTS = 1000  # bounds the time of one linear solve
 CLOSED = 1e-9  # the largest gap between segments, relative to how much its segment magnifies
 _ROUGHLY_CLOSED = 3e-8  # will do once Newton's method stops gaining, as it may across a kink
-_NEWTON_STEPS = 8
+_NEWTON_STEPS = 8  # it converges quadratically, so a shorter step is cheaper than more of these
+_EARLY_NEWTON_STEPS = 3  # in which the gap may still grow
+_CLEAR_CHANGE = 3  # the factor by which it may grow in those, and must shrink to count as gaining
 _LARGEST_STRETCH = 3.0  # in e-folds of a duration; a larger correction has lost the orbit
-_STEPS_OF_A_SEGMENT = 2000
-_RESOLVING_STEPS = 3000  # spent on decay that is too fast for the orbit's own steps
-_PARTS_WITH_KINKS = 8  # of each step: slopes can have a kink where the orbit's steps feel none
-_SAMPLES, _KEPT_SAMPLES = 24, 4  # in each step: for the extent, and for drawing
-# A singular value below these counts as zero. Around a centre single orbits are not isolated.
-_SINGULAR_ALONE, _SINGULAR_IN_A_FAMILY = 1e-6, 1e-10
-_BALANCE = 1e-4  # near the smallest singular values, it keeps the condition from being squared
-_SAFETY = 3.0  # on the error that the flow's own direction shows
-_LEAST_ERROR = 1e-8  # of a multiplier's logarithm: what the orbit's own error leaves
-_NUDGE = 1e-6  # of the parameter's unit, for the slope of a total
-# Work is counted in steps of a plane flow. These are the costs of a call and of a linear solve.
-_WORK_OF_A_SEGMENT, _WORK_OF_A_LAP = 10, 100
-
-_Block = tuple[Counts | int, Counts | int, Array | float]  # of a sparse matrix
-
-
-@dataclass(frozen=True, eq=False)
-class Cycle(Tabular):
-    """A periodic orbit.
-
-    Attributes:
-        period: The time of one lap.
-        multipliers: Floquet's, the largest first. One is the trivial 1; a conserved total has none.
-        stability: "stable", "unstable", "marginal" or "undetermined".
-        extent: Each variable's lowest and highest value.
-        states: Rows along one lap.
-
-    Example:
-        >>> oscillator = ecoepi.parse("x' = y; y' = (1 - x^2)*y - x")
-        >>> cycle = ecoepi.find_cycle(oscillator)
-        >>> cycle.stability == "stable", round(cycle.extent["x"][1], 2)
-        (True, 2.01)
-    """
-
-    period: float
-    multipliers: Eigenvalues
-    stability: Stability
-    extent: dict[str, tuple[float, float]]
-    states: Array = field(repr=False)
-    own: Multipliers = field(repr=False)  # non-trivial, within its face
-    invasion: Multipliers = field(repr=False)  # of the populations it lacks
-
-    @property
-    def own_multipliers(self) -> Eigenvalues:
-        return self.own.values
-
-    @property
-    def invasion_multipliers(self) -> Eigenvalues:
-        return self.invasion.values
-
-    def caption(self) -> str:
-        return cycle_facts(self.period, self.stability, self.multipliers)
-
-    def to_frame(self) -> "pd.DataFrame":
-        """One row per variable, with its lowest and highest value."""
-        rows = ((name, *ends) for name, ends in self.extent.items())
-        return frame_of(rows, ["variable", "lowest", "highest"])
-
-
-class Orbit(NamedTuple):
-    nodes: Array  # a row of coordinates for each segment's start
-    durations: Array
-    value: float = 0.0  # of the free parameter
-
-    @property
-    def period(self) -> float:
-        return float(self.durations.sum())
-
-
-@dataclass(frozen=True, eq=False)
-class Lap:
-    """One integration of every segment."""
-
-    orbit: Orbit
-    units: Array  # of each coordinate, then of the free parameter
-    steps: Steps
-    lasts: Counts  # each segment's last step
-    transfers: Transfers
-    matrices: Array  # of the segments
-    growth: Array  # of disturbances over each segment
-
-    @lazy
-    def values(self) -> Array:
-        """The coordinates at even shares of each step, from the first node round to it again."""
-        count = len(self.steps.pieces)
-        shares = np.linspace(0, count, _SAMPLES * count + 1)
-        return np.asarray(evaluate_pieces(np.arange(count + 1.0), self.steps.pieces, shares))
-
-    @lazy
-    def extent(self) -> Array:
-        """A row of each coordinate's lowest value, and one of its highest."""
-        rows = np.ascontiguousarray(self.values.T)  # NumPy reduces along rows ten times faster
-        return np.array([rows.min(axis=1), rows.max(axis=1)])
-
-    @lazy
-    def times(self) -> Array:
-        return np.append(0, np.cumsum(np.repeat(self.steps.lengths / _SAMPLES, _SAMPLES)))
+_STEPS_OF_A_SEGMENT = 2000  # of the integrator; a mesh is made for a tenth of this
+_SINGULAR_ALONE = 1e-6  # a smaller singular value is zero: round a centre, no orbit is isolated
+_SINGULAR_IN_A_FAMILY = 1e-10  # likewise with a free parameter, which restores the rank
+_NUDGE = 1e-6  # of the parameter's unit, for the derivative of a total
+# Work is counted in steps of a plane flow, so that a limit on it is the same on every machine.
+_WORK_OF_A_SEGMENT = 10  # the cost of a call to the integrator
+_WORK_OF_A_SHOT = 100  # the cost of a linear solve
+_OPERATIONS_OF_A_STEP = 20  # a transfer matrix of size n costs n³ over this
 
 
 class Shooting:
-    """A change to an orbit is a vector, in its lap's units: those of the moving coordinates node by
-    node, the logarithms of the durations, and the free parameter (0 if there is none).
-    """
+    """The boundary value problem for the cycles on one face, and the work spent on it."""
 
     def __init__(
         self, model: Model, system: System, parameters: Array, start: Callable[[Array], Array],
         logarithms: Indices, held: Indices, sizes: Array, free: int | None = None,
     ) -> None:  # fmt: skip
-        """`start` gives, from the parameters, the state that sets the conserved totals."""
-        self.model, self.system, self.parameters, self.free = model, system, parameters, free
-        self.start, self.logarithms, self.sizes = start, logarithms, sizes
-        self.equations = variational(system, logarithms, held, True, free)
+        """`system` is the model's, without the parameters that are zero. `start` gives, from the
+        parameters, the state that sets the totals. `sizes` are the variables' natural sizes, and
+        `free` is the index of the parameter that may change."""
+        self.model, self.parameters, self.free = model, parameters, free
+        self._own_system, self.start, self.sizes = system, start, sizes
+        self.structure = structure_of(
+            system, parameters, start(parameters), () if free is None else (free,)
+        )
+        running_totals = self.structure.running_totals
+        self.system = conserving(self.structure.system, self.structure.totals)
+        self.logarithms = logarithms.difference(running_totals)
+        self.held = held.union(running_totals)
+        self.equations = variational(self.system, self.logarithms, self.held, True, free)
         self.coordinates = self.equations.coordinates
-        self.totals = conserved_totals(system, parameters, () if free is None else (free,))
-        self.spaces = subspaces(self.weights(parameters), held, sizes)
+        spaces = subspaces(self.weights(parameters), self.held, sizes)
+        self.spaces = spaces.without(running_totals)
         self.moving = self.spaces.moving
         self.work = 0
 
+    def without(self, populations: Indices) -> "Shooting":
+        """The problem on the smaller face that lacks these."""
+        return Shooting(
+            self.model, self._own_system, self.parameters, self.start,
+            self.logarithms - populations, self.held | populations, self.sizes, self.free,
+        )  # fmt: skip
+
     def values(self, value: float) -> Array:
+        """All parameters, with the free one at `value`."""
         values = self.parameters.copy()
         if self.free is not None:
             values[self.free] = value
         return values
 
     def weights(self, parameters: Array) -> Array:
-        if not self.totals:
-            return np.empty((0, len(self.sizes)))
-        return weights_of(self.totals, self.system, parameters)
+        """A row for each total."""
+        return self.structure.weights(parameters)
+
+    def along_the_parameter(self, segments: int) -> Array:
+        """The change that moves only the parameter, by one unit."""
+        return Change(np.zeros((segments, len(self.moving))), np.zeros(segments), 1.0).vector()
 
     def flows(self, points: Array, value: float, units: Array) -> Array:
         """The rates of the moving coordinates, in `units`."""
@@ -184,28 +116,28 @@ class Shooting:
             self.coordinates.rates(points, self.values(value))[:, self.moving] / units[self.moving]
         )
 
-    def moved(self, orbit: Orbit, change: Array, units: Array) -> Orbit:
-        nodes, count = orbit.nodes.copy(), len(orbit.nodes)
-        stretches = change[-1 - count : -1]
-        if not np.abs(stretches).max() < _LARGEST_STRETCH:
-            raise SolverFailure
-        nodes[:, self.moving] += change[: -1 - count].reshape(count, -1) * units[self.moving]
-        return Orbit(
-            nodes, orbit.durations * np.exp(stretches), orbit.value + change[-1] * units[-1]
-        )
+    def moved(self, orbit: Orbit, vector: Array, units: Array) -> Orbit:
+        nodes, change = orbit.nodes.copy(), Change.of(vector, len(orbit.nodes))
+        if not np.abs(change.stretches).max() < _LARGEST_STRETCH:
+            raise NewtonFailed
+        nodes[:, self.moving] += change.shifts * units[self.moving]
+        durations = orbit.durations * np.exp(change.stretches)
+        return Orbit(nodes, durations, orbit.value + change.parameter * units[-1])
 
-    def along(
+    def transfers(
         self, steps: Steps, value: float, units: Array, parts: Counts | None = None
     ) -> Transfers:
-        count, size = len(steps.pieces) if parts is None else int(parts.sum()), len(self.sizes)
-        self.work += count * (1 + size**3 // 20)
+        count = len(steps.pieces) if parts is None else int(parts.sum())
+        size = len(self.sizes) - len(self.structure.running_totals)
+        self.work += count * (1 + size**3 // _OPERATIONS_OF_A_STEP)
         return self.equations.along(
             self.values(value), steps, units[: self.equations.columns], parts
         )
 
-    def lap(self, orbit: Orbit, units: Array) -> Lap:
+    def shoot(self, orbit: Orbit, units: Array) -> Shot:
+        """Integrate each segment from its node, with the variational equations."""
         values, runs = self.values(orbit.value), []
-        self.work += _WORK_OF_A_LAP + _WORK_OF_A_SEGMENT * len(orbit.nodes)
+        self.work += _WORK_OF_A_SHOT + _WORK_OF_A_SEGMENT * len(orbit.nodes)
         for node, duration in zip(orbit.nodes, orbit.durations.tolist(), strict=True):
             try:
                 runs.append(self.equations.run(values, 0, duration, node, _STEPS_OF_A_SEGMENT)[0])
@@ -213,165 +145,114 @@ class Shooting:
                 self.work += _STEPS_OF_A_SEGMENT + sum(len(run.pieces) for run in runs)
                 raise
         steps = Steps(*map(np.concatenate, zip(*runs, strict=True)))
-        lasts = np.cumsum([len(run.pieces) for run in runs]) - 1
-        transfers, is_last = self.along(steps, orbit.value, units), np.zeros(lasts[-1] + 1, bool)
-        is_last[lasts] = True
+        last_steps = np.cumsum([len(run.pieces) for run in runs]) - 1
+        transfers, is_last = (
+            self.transfers(steps, orbit.value, units),
+            np.zeros(last_steps[-1] + 1, bool),
+        )
+        is_last[last_steps] = True
         kept = [*self.moving, *range(len(self.sizes), self.equations.columns)]
         blocks = np.ascontiguousarray(transfers.matrices[:, kept][:, :, kept])
         matrices, growth = products(blocks, is_last, np.inf)
-        return Lap(orbit, units, steps, lasts, transfers, matrices[lasts], growth[lasts])
+        return Shot(
+            orbit, units, steps, last_steps, transfers, matrices[last_steps], growth[last_steps]
+        )
 
-    def correct(self, guess: Orbit, units: Array, across: Array | None = None) -> tuple[Lap, int]:
-        """Newton's method, moving at right angles to `across`. Raises `SolverFailure`."""
+    def correct(self, guess: Orbit, units: Array, normal: Array | None = None) -> tuple[Shot, int]:
+        """Newton's method, at right angles to `normal`. Returns the iterations that it took too."""
         orbit, last = guess, np.inf
         for iteration in range(_NEWTON_STEPS):
-            lap = self.lap(orbit, units)
-            gaps, excess = self._gaps(lap), self._excess(orbit.nodes[0], orbit.value)
+            shot = self.shoot(orbit, units)
+            gaps, excess = self._gaps(shot), self._excess(orbit.nodes[0], orbit.value)
             # The integrator's tolerance is relative, for all but logarithms.
             sizes = np.where(self.coordinates.is_logarithm, 1, np.abs(orbit.nodes).max(axis=0))
-            noise = np.outer(lap.growth.clip(1), (sizes / units[:-1])[self.moving].clip(1))
+            noise = np.outer(shot.growth.clip(1), (sizes / units[:-1])[self.moving].clip(1))
             gap = float(np.abs(np.append(gaps / noise, excess)).max())
-            is_closed = gap < CLOSED or last / 3 < gap < _ROUGHLY_CLOSED
-            if is_closed and (iteration or across is None):
-                return lap, iteration
-            if not gap < max(last, CLOSED) * (3 if iteration < 3 else 1):
+            is_closed = gap < CLOSED or last / _CLEAR_CHANGE < gap < _ROUGHLY_CLOSED
+            if is_closed and (iteration or normal is None):
+                return shot, iteration
+            if not gap < max(last, CLOSED) * (
+                _CLEAR_CHANGE if iteration < _EARLY_NEWTON_STEPS else 1
+            ):
                 break
             target = np.concatenate([-gaps.ravel(), -excess, [0]])
-            orbit, last = self.moved(orbit, self._smallest(lap, across, target), units), gap
-        raise SolverFailure
+            orbit, last = self.moved(orbit, self._least_change(shot, normal, target), units), gap
+        raise NewtonFailed
 
-    def tangent(self, lap: Lap, across: Array) -> Array:
-        """The smallest change that keeps the orbit closed and goes one unit along `across`."""
-        target = np.zeros(len(lap.lasts) * len(self.moving) + len(self.spaces.totals) + 1)
+    def tangent(self, shot: Shot, normal: Array) -> Array:
+        """The smallest change that keeps the orbit closed and goes one unit along `normal`."""
+        target = np.zeros(len(shot.last_steps) * len(self.moving) + len(self.spaces.totals) + 1)
         target[-1] = 1
-        return self._smallest(lap, across, target)
+        return self._least_change(shot, normal, target)
 
-    def _gaps(self, lap: Lap) -> Array:
-        gaps = lap.transfers.states[lap.lasts] - np.roll(lap.orbit.nodes, -1, axis=0)
-        return gaps[:, self.moving] / lap.units[self.moving]
+    def _gaps(self, shot: Shot) -> Array:
+        gaps = shot.transfers.states[shot.last_steps] - np.roll(shot.orbit.nodes, -1, axis=0)
+        return gaps[:, self.moving] / shot.units[self.moving]
 
     def _excess(self, node: Array, value: float) -> Array:
-        """By what share each total at `node` exceeds that of the start."""
+        """By what share each total at `node` exceeds its amount."""
         if not self.spaces.totals:
             return np.empty(0)
         values = self.values(value)
         weights, state = self.weights(values)[self.spaces.totals], self.coordinates.to_states(node)
-        return np.asarray(weights @ (state - self.start(values)) / self._bulk(weights, state))
+        excess = weights @ (state - self.start(values))
+        for row, number in enumerate(self.spaces.totals):
+            if (amount := self.structure.totals[number].amount) is not None:  # of a plane
+                (level,) = values_of((amount,), self.system.parameters, values)
+                excess[row] = weights[row] @ state - level
+        return np.asarray(excess / self._bulk(weights, state))
 
     def _bulk(self, weights: Array, state: Array) -> Array:
+        """The summed size of each total's terms."""
         sizes = np.where(self.coordinates.is_logarithm, state, np.abs(state) + self.sizes)
         return np.asarray(np.abs(weights[:, self.moving]) @ sizes[self.moving])
 
-    def normals(self, points: Array, value: float, units: Array) -> Array:
+    def gradients(self, points: Array, value: float, units: Array) -> Array:
+        """Of the totals, at each of `points`."""
         weights = self.weights(self.values(value))
         return self.spaces.normals(weights, self.coordinates, points, units)
 
-    def _smallest(self, lap: Lap, across: Array | None, target: Array) -> Array:
-        """The smallest change that moves the gaps, the totals and `across` by `target`."""
-        blocks = self._slopes(lap, across)
-        zeros = [0 * (row + column) for row, column, _ in blocks]  # of each block's shape
-        rows, columns, entries = (
-            np.concatenate([np.ravel(zero + part) for zero, part in zip(zeros, parts, strict=True)])
-            for parts in zip(*blocks, strict=True)
-        )
-        if not np.isfinite(entries).all():
-            raise SolverFailure
-        length = len(lap.lasts) * (len(self.moving) + 1) + 1
-        width = length + len(self.spaces.totals)
+    def _least_change(self, shot: Shot, normal: Array | None, target: Array) -> Array:
+        """The smallest change that moves the gaps, the totals and `normal` by `target`."""
+        length = len(shot.last_steps) * (len(self.moving) + 1) + 1
+        unknowns = length + len(self.spaces.totals)
         singular = _SINGULAR_ALONE if self.free is None else _SINGULAR_IN_A_FAMILY
-        diagonal = np.repeat([_BALANCE, -(singular**2) / _BALANCE], [width, len(target)])
-        places, rows = np.arange(len(diagonal)), rows + width
-        matrix = csc_array((
-            np.concatenate([diagonal, entries, entries]),
-            (np.concatenate([places, rows, columns]), np.concatenate([places, columns, rows])),
-        ))  # fmt: skip
+        blocks = self._jacobian(shot, normal)
         try:
-            return np.asarray(splu(matrix).solve(np.append(np.zeros(width), target))[:length])
-        except RuntimeError:  # exactly singular
-            raise SolverFailure from None
+            return least_norm_solution(blocks, unknowns, target, singular)[:length]
+        except FloatingPointError:
+            raise NoJacobian from None
+        except np.linalg.LinAlgError:
+            raise SingularSystem from None
 
-    def _slopes(self, lap: Lap, across: Array | None) -> list[_Block]:
-        """Blocks of rows, columns and entries."""
-        (nodes, durations, value), units, size = lap.orbit, lap.units, len(self.moving)
-        places = np.arange(len(nodes) * size).reshape(-1, size)
-        parameter, totals = places.size + len(nodes), np.arange(len(self.spaces.totals))[:, None]
-        flows = self.flows(lap.transfers.states[lap.lasts], value, units)
-        blocks: list[_Block] = [
-            (places[:, :, None], places[:, None, :], lap.matrices[:, :size, :size]),
-            (places, np.roll(places, -1, axis=0), -1.0),
-            (places, places.size + np.arange(len(nodes))[:, None], flows * durations[:, None]),
+    def _jacobian(self, shot: Shot, normal: Array | None) -> list[Block]:
+        """A row for each gap, each total and `normal`, and a column for each entry of a change."""
+        (nodes, durations, value), units, size = shot.orbit, shot.units, len(self.moving)
+        gaps = shifts = np.arange(len(nodes) * size).reshape(-1, size)
+        stretches = shifts.size + np.arange(len(nodes))[:, None]
+        parameter = shifts.size + len(nodes)
+        totals = np.arange(len(self.spaces.totals))[:, None]
+        flows = self.flows(shot.transfers.states[shot.last_steps], value, units)
+        blocks = [
+            Block(gaps[:, :, None], shifts[:, None, :], shot.matrices[:, :size, :size]),
+            Block(gaps, np.roll(shifts, -1, axis=0), -1.0),
+            Block(gaps, stretches, flows * durations[:, None]),
         ]
         if self.free is not None:
-            blocks.append((places, parameter, lap.matrices[:, :size, size]))
+            blocks.append(Block(gaps, parameter, shot.matrices[:, :size, size]))
         if len(totals):
             weights = self.weights(self.values(value))[self.spaces.totals]
             bulk = self._bulk(weights, self.coordinates.to_states(nodes[0]))
-            normals = self.normals(nodes[:1], value, units)[0] / bulk[:, None]
+            gradients = self.gradients(nodes[:1], value, units)[0] / bulk[:, None]
             above, below = (
                 self._excess(nodes[0], value + s * units[-1]) for s in (_NUDGE, -_NUDGE)
             )
             blocks += [
-                (places.size + totals, places[0], normals),
-                (places.size + totals, parameter, (above - below)[:, None] / (2 * _NUDGE)),
+                Block(gaps.size + totals, shifts[0], gradients),
+                Block(gaps.size + totals, parameter, (above - below)[:, None] / (2 * _NUDGE)),
                 # A total makes one gap redundant. One more unknown, which comes out 0, takes it up.
-                (places[-1], parameter + 1 + totals, normals),
+                Block(gaps[-1], parameter + 1 + totals, gradients),
             ]
-        if across is not None:
-            blocks.append((places.size + len(totals), np.arange(len(across)), across))
+        if normal is not None:
+            blocks.append(Block(gaps.size + len(totals), np.arange(len(normal)), normal))
         return blocks
-
-    def cycle(self, lap: Lap) -> Cycle:
-        own, invasion = self.multipliers(lap)
-        values = [1.0, *own.values, *invasion.values]
-        ends = map(tuple, self.coordinates.to_states(lap.extent).T.tolist())
-        return Cycle(
-            lap.orbit.period,
-            np.array(sorted(values, key=lambda m: (-abs(m), m.imag)), complex),
-            stability_of(own, invasion),
-            dict(zip(self.model.variable_names, ends, strict=True)),
-            self.coordinates.to_states(lap.values[:: _SAMPLES // _KEPT_SAMPLES]),
-            own,
-            invasion,
-        )
-
-    def multipliers(self, lap: Lap) -> tuple[Multipliers, Multipliers]:
-        """Those within the cycle's face, and those of the populations that it lacks."""
-        folds, spaces = lap.transfers.folds, self.spaces
-        is_stiff = folds.max() > RESOLVED and (spaces.freedom > 2 or len(spaces.absent) > 1)
-        if self.system.is_plain and not is_stiff:
-            return self._multipliers(lap, lap.transfers)
-
-        def resolved(halvings: int) -> tuple[Multipliers, Multipliers]:
-            parts = parts_within(folds, is_stiff * _RESOLVING_STEPS >> halvings)
-            parts = parts.clip(1 if self.system.is_plain else _PARTS_WITH_KINKS >> halvings)
-            return self._multipliers(lap, self.along(lap.steps, lap.orbit.value, lap.units, parts))
-
-        if self.system.is_plain and folds.sum() < RESOLVED * _RESOLVING_STEPS:
-            return resolved(0)
-        # Not all can be resolved. Whatever still changes with the effort is in doubt by as much.
-        own, invasion = (
-            fine._replace(errors=fine.errors + np.abs(fine.logarithms - rough.logarithms))
-            for fine, rough in zip(resolved(0), resolved(1), strict=True)
-        )
-        return own, invasion
-
-    def _multipliers(self, lap: Lap, transfers: Transfers) -> tuple[Multipliers, Multipliers]:
-        spaces, moving, value = self.spaces, self.moving, lap.orbit.value
-        points = np.vstack([transfers.states[-1], transfers.states])
-        matrices, flows = (
-            transfers.matrices[:, moving][:, :, moving],
-            self.flows(points, value, lap.units),
-        )
-        # The flow is itself a disturbance, so it shows how well each matrix is known.
-        defects = (matrices @ flows[:-1, :, None])[..., 0] - flows[1:]
-        shares = np.linalg.norm(defects, axis=1) / np.linalg.norm(flows[1:], axis=1)
-        error = _LEAST_ERROR + _SAFETY * float(shares.sum())
-        sums = transfers.diagonals.sum(axis=0)
-        if spaces.freedom == 2:
-            own = lone_multiplier(sums[moving].sum(), error)
-        else:  # the flow's direction is split off at each step, so that it cannot mask the others
-            normals = np.hstack([self.normals(points, value, lap.units), flows[:, None]])
-            own = multipliers_of(restricted(matrices, perpendiculars(normals)), error)
-        if spaces.invaders.shape[1] == 1:
-            return own, lone_multiplier(sums[spaces.absent].sum(), error)
-        return own, multipliers_of(spaces.of_invaders(transfers.matrices), error)

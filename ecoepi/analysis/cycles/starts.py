@@ -1,4 +1,9 @@
-"""Where a family of cycles is taken up, and how its first cycle is found there."""
+"""Where a family of cycles is taken up, and how its first cycle is found there.
+
+This is branch switching. At a period doubling the new branch leaves along the eigenfunction of the
+multiplier -1, and at an invasion along that of the absent populations' multiplier 1. A small step
+that way is corrected with the parameter free.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,32 +12,46 @@ import numpy as np
 from scipy.sparse import block_diag, eye_array
 from scipy.sparse.linalg import splu
 
-from ecoepi.analysis.cycles.arclength import Solved, measure, solve_at_value, solved_at
+from ecoepi.analysis.cycles.arclength import FamilyPoint, family_point, metric_times, solve_at_value
 from ecoepi.analysis.cycles.birth import FINEST_UNIT
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.cycles.floquet import Multipliers
-from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Cycle, Lap, Orbit, Shooting
+from ecoepi.analysis.cycles.orbit import Orbit, Shot
+from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Shooting
 from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
-from ecoepi.analysis.trajectory.failures import SolverFailure
+from ecoepi.analysis.trajectory.failures import (
+    DisturbanceOverflow,
+    LeftTheBranch,
+    NoBranch,
+    NoSuitableMesh,
+    SingularSystem,
+)
 from ecoepi.analysis.trajectory.variational import Counts
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.linear_algebra import products
 
-# A family starts at a Hopf point or on a cycle of another family, or passes through a given cycle:
-# the run's, or one that another family merged with.
-ORIGINS = HOPF, DOUBLING, INVASION, MERGER, RUN = (
-    "hopf", "period-doubling", "invasion", "merger", "run",
-)  # fmt: skip
-HELD, PLAIN, LOGARITHM = range(3)  # how a variable is treated
+HOPF = "hopf"
+DOUBLING = "period-doubling"  # on a cycle of another family
+INVASION = "invasion"  # likewise
+MERGER = "merger"  # the family passes through the cycle that another one merged with
+RUN = "run"  # it passes through the cycle that the run approaches
+ORIGINS = (HOPF, DOUBLING, INVASION, MERGER, RUN)
+
+# How a variable is treated.
+HELD = 0  # at zero: an absent population, or a running total
+PLAIN = 1  # as it is, since it may pass through zero
+LOGARITHM = 2  # a population, which then keeps its relative accuracy in a crash
 
 _STILL_NEUTRAL = 0.2  # a first cycle's multiplier is this near 1, or it is too far along its branch
 _ARRIVALS = 0.1  # times a first cycle's size: the invader's peak, in its natural size
 _NO_PART = 1e-9  # a smaller share of an eigenvector is rounding
-_STEPS_OF_A_SEGMENT, _STEPS_OF_A_LAP = 12, 50_000
+_STEPS_OF_A_SEGMENT = 12  # of the integrator; so few cannot magnify a disturbance much
+_STEPS_OF_A_PERIOD = 50_000  # the most for one run round a given cycle
 
 
 class Origin(NamedTuple):
     kind: str  # one of ORIGINS
-    roles: Counts  # of each variable
+    treatments: Counts  # of each variable
     orbit: Orbit  # of a cycle to branch from; otherwise one state as it is, and the period
     extent: Array  # a row of each variable's lowest value, and one of its highest
     side: int = 0  # towards which values a family through a cycle is followed
@@ -42,38 +61,45 @@ class Origin(NamedTuple):
     parent: int = -1  # the number of the family that led here
 
 
+def without_nan(states: Array) -> Array:
+    """Results give a running total as NaN, and the solvers hold it at 0."""
+    return np.where(np.isnan(states), 0.0, states)
+
+
 def extent_of(cycle: Cycle) -> Array:
-    return np.array(list(cycle.extent.values())).T
+    """As an `Origin` has it."""
+    return without_nan(np.array(list(cycle.extent.values())).T)
 
 
-def roles_in(problem: Shooting) -> Counts:
-    roles = np.where(problem.coordinates.is_logarithm, LOGARITHM, PLAIN)
-    roles[list(problem.coordinates.held)] = HELD
-    return roles
+def treatments_in(shooting: Shooting) -> Counts:
+    treatments = np.where(shooting.coordinates.is_logarithm, LOGARITHM, PLAIN)
+    treatments[list(shooting.coordinates.held)] = HELD
+    return treatments
 
 
-class OnACycle:
-    """As `Birth` is for a Hopf point."""
+class FromCycle:
+    """As `FromHopf` is for a Hopf point."""
 
-    def __init__(self, problem: Shooting, origin: Origin, parameter_unit: float) -> None:
-        self.problem, self.origin, self.value = problem, origin, origin.orbit.value
-        extent, is_plain = origin.extent, origin.roles == PLAIN
-        self.centre = problem.coordinates.from_state(extent[1])
+    def __init__(self, shooting: Shooting, origin: Origin, parameter_unit: float) -> None:
+        self.shooting, self.origin, self.value = shooting, origin, origin.orbit.value
+        extent, is_plain = origin.extent, origin.treatments == PLAIN
+        self.centre = shooting.coordinates.from_state(extent[1])
         plain = np.maximum(np.ptp(extent, axis=0) / 2, FINEST_UNIT * np.abs(extent).max(axis=0))
-        units = np.where(is_plain & (plain > 0), plain, problem.sizes)
-        self.units = np.append(np.where(origin.roles == LOGARITHM, 1.0, units), parameter_unit)
+        units = np.where(is_plain & (plain > 0), plain, shooting.sizes)
+        self.units = np.append(np.where(origin.treatments == LOGARITHM, 1.0, units), parameter_unit)
 
-    def cycle_of(self, size: float) -> Solved:
+    def first_point(self, size: float) -> FamilyPoint:
+        """The first cycle of the family, about `size` along it."""
         raise NotImplementedError
 
-    def _beside(self, guess: Orbit, change: Array) -> Solved:
+    def _beside(self, guess: Orbit, change: Array) -> FamilyPoint:
         """The cycle near `guess`, on a branch that runs along `change`."""
-        across = measure(self.problem, guess, self.units, change)
-        across /= np.sqrt(across @ change)
-        lap, iterations = self.problem.correct(guess, self.units, across)
-        first = solved_at(self.problem, lap, across, iterations)
+        normal = metric_times(self.shooting, guess, self.units, change)
+        normal /= np.sqrt(normal @ change)
+        shot, iterations = self.shooting.correct(guess, self.units, normal)
+        first = family_point(self.shooting, shot, normal, iterations)
         if not _is_neutral(first.cycle.own):
-            raise SolverFailure
+            raise LeftTheBranch
         return first
 
 
@@ -81,11 +107,13 @@ def _is_neutral(multipliers: Multipliers) -> bool:
     return bool(np.abs(multipliers.values - 1).min() < _STILL_NEUTRAL)
 
 
-class Through(OnACycle):
-    def cycle_of(self, size: float) -> Solved:
-        problem, ((state,), (period,), value) = self.problem, self.origin.orbit
-        node = problem.coordinates.from_state(state)
-        steps, _ = problem.equations.run(problem.values(value), 0, period, node, _STEPS_OF_A_LAP)
+class ThroughCycle(FromCycle):
+    def first_point(self, size: float) -> FamilyPoint:
+        shooting, ((state,), (period,), value) = self.shooting, self.origin.orbit
+        node = shooting.coordinates.from_state(state)
+        steps, _ = shooting.equations.run(
+            shooting.values(value), 0, period, node, _STEPS_OF_A_PERIOD
+        )
         count = np.clip(len(steps.lengths) // _STEPS_OF_A_SEGMENT, SEGMENTS, MOST_SEGMENTS)
         times = np.interp(
             np.linspace(0, len(steps.lengths), count + 1),
@@ -94,69 +122,70 @@ class Through(OnACycle):
         )
         nodes = evaluate_pieces(np.append(steps.begins, period), steps.pieces, times[:-1])
         guess = Orbit(np.asarray(nodes), np.diff(times), value)
-        lap = solve_at_value(problem, guess, self.units, value)
-        across = np.zeros(count * (len(problem.moving) + 1) + 1)
-        across[-1] = self.origin.side
-        return solved_at(problem, lap, across)
+        shot = solve_at_value(shooting, guess, self.units, value)
+        normal = self.origin.side * shooting.along_the_parameter(count)
+        return family_point(shooting, shot, normal)
 
 
-class Doubling(OnACycle):
-    def cycle_of(self, size: float) -> Solved:
-        """Two laps, disturbed in opposite senses along the eigenvector of the multiplier -1."""
-        problem, (nodes, durations, value) = self.problem, self.origin.orbit
-        moving, count = len(problem.moving), len(nodes)
+class FromDoubling(FromCycle):
+    def first_point(self, size: float) -> FamilyPoint:
+        """Two periods, disturbed in opposite senses along the eigenvector of the multiplier -1."""
+        shooting, (nodes, durations, value) = self.shooting, self.origin.orbit
+        moving, count = len(shooting.moving), len(nodes)
         if 2 * count > MOST_SEGMENTS:
-            raise SolverFailure
-        matrices = problem.lap(self.origin.orbit, self.units).matrices[:, :moving, :moving]
+            raise NoSuitableMesh
+        matrices = shooting.shoot(self.origin.orbit, self.units).matrices[:, :moving, :moving]
         length = count * moving
         onward = eye_array(length, k=moving) - eye_array(length, k=moving - length)
         try:
             factors = splu((block_diag(list(matrices)) - onward).tocsc())
         except RuntimeError:  # exactly singular
-            raise SolverFailure from None
+            raise SingularSystem from None
+        # Two steps of inverse iteration find the null vector.
         shifts = factors.solve(factors.solve(np.random.default_rng(0).standard_normal(length)))
         change = np.concatenate([shifts, -shifts, np.zeros(2 * count + 1)]) / np.abs(shifts).max()
         twice = Orbit(np.tile(nodes, (2, 1)), np.tile(durations, 2), value)
-        change *= size / np.sqrt(measure(problem, twice, self.units, change) @ change)
-        return self._beside(problem.moved(twice, change, self.units), change)
+        change *= size / np.sqrt(metric_times(shooting, twice, self.units, change) @ change)
+        return self._beside(shooting.moved(twice, change, self.units), change)
 
 
-class Invasion(OnACycle):
+class FromInvasion(FromCycle):
     def __init__(
-        self, problem_for: Callable[[Counts], Shooting], origin: Origin, parameter_unit: float
+        self, shooting_for: Callable[[Counts], Shooting], origin: Origin, parameter_unit: float
     ) -> None:
-        host = OnACycle(problem_for(origin.roles), origin, parameter_unit)
-        self.levels = _invader(host.problem, host.problem.lap(origin.orbit, host.units))
+        host = FromCycle(shooting_for(origin.treatments), origin, parameter_unit)
+        self.levels = _invader(host.shooting, host.shooting.shoot(origin.orbit, host.units))
         self.is_new = self.levels.max(axis=0) > 0
         extent = np.where(self.is_new, self.levels.max(axis=0), origin.extent)
-        roles = np.where(self.is_new, LOGARITHM, origin.roles)
-        origin = origin._replace(roles=roles, extent=extent)
-        super().__init__(problem_for(roles), origin, parameter_unit)
+        treatments = np.where(self.is_new, LOGARITHM, origin.treatments)
+        origin = origin._replace(treatments=treatments, extent=extent)
+        super().__init__(shooting_for(treatments), origin, parameter_unit)
 
-    def cycle_of(self, size: float) -> Solved:
+    def first_point(self, size: float) -> FamilyPoint:
         orbit = self.origin.orbit
         nodes = np.where(self.is_new, np.log(_ARRIVALS * size * self.levels), orbit.nodes)
-        growth = np.tile(self.is_new[self.problem.moving], len(nodes))
+        growth = np.tile(self.is_new[self.shooting.moving], len(nodes))
         return self._beside(
             orbit._replace(nodes=nodes), np.append(growth, np.zeros(len(nodes) + 1))
         )
 
 
-def _invader(problem: Shooting, lap: Lap) -> Array:
-    """At each node, the populations that neither grow nor decline over a lap, at natural size."""
-    absent = problem.spaces.absent
-    blocks = np.ascontiguousarray(lap.transfers.matrices[:, absent][:, :, absent])
+def _invader(shooting: Shooting, shot: Shot) -> Array:
+    """At each node, the populations that neither grow nor decline in a period, at natural size."""
+    if not (absent := shooting.spaces.absent):
+        raise NoBranch
+    blocks = np.ascontiguousarray(shot.transfers.matrices[:, absent][:, :, absent])
     reached = products(blocks, np.zeros(len(blocks), bool), np.inf)[0]
     if not np.isfinite(reached).all():
-        raise SolverFailure
+        raise DisturbanceOverflow
     values, vectors = np.linalg.eig(reached[-1])
     vector = vectors[:, np.argmin(np.abs(values - 1))].real
     vector /= vector[np.argmax(np.abs(vector))]
     if vector.min() < -_NO_PART:  # the branch has a negative population
-        raise SolverFailure
+        raise NoBranch
     vector[vector < _NO_PART] = 0
-    shares = np.vstack([vector, reached[lap.lasts[:-1]] @ vector])
+    shares = np.vstack([vector, reached[shot.last_steps[:-1]] @ vector])
     shares[:, shares.max(axis=0) < _NO_PART * shares.max()] = 0
-    levels = np.zeros(lap.orbit.nodes.shape)
-    levels[:, absent] = shares.clip(0) / shares.max() * problem.sizes[absent]
+    levels = np.zeros(shot.orbit.nodes.shape)
+    levels[:, absent] = shares.clip(0) / shares.max() * shooting.sizes[absent]
     return levels

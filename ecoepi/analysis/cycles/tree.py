@@ -1,4 +1,4 @@
-"""All the families that lead to one another, followed stride by stride.
+"""All the families that lead to one another, followed step by step.
 
 The whole state is a few arrays, so the work can be put down and taken up anywhere.
 """
@@ -8,9 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.diagram import Diagram
+from ecoepi.analysis.bifurcations.results import Diagram
 from ecoepi.analysis.cycles.endings import hopf_reached
-from ecoepi.analysis.cycles.families import CyclePoint, Follower, Position, Setting, Stride
+from ecoepi.analysis.cycles.families import Checkpoint, FamilyContinuation, FamilyStep
+from ecoepi.analysis.cycles.problem import CycleProblem
+from ecoepi.analysis.cycles.results import CyclePoint
 from ecoepi.analysis.cycles.starts import (
     DOUBLING,
     HOPF,
@@ -28,9 +30,17 @@ from ecoepi.wording.cycles import ENDINGS, SPECIAL_POINTS
 MOST_FAMILIES = 16  # after so many, only those of Hopf points and of the run are still followed
 MOST_DOUBLINGS = 3  # on the way to a family, whose own doubling is then the fourth
 KINDS = ("", *SPECIAL_POINTS)
-# The columns of a row, which is one cycle. STABLE is 1, -1, or 0 for any other verdict. ENDING is
-# 0, or 1 + the ending's place in ENDINGS. From EXTENT on are the lowest values, then the highest.
-FAMILY, ORIGIN, ORIGIN_VALUE, FROM_THE_RUN, VALUE, PERIOD, STABLE, KIND, ENDING, EXTENT = range(10)
+# The columns of a row, which is one cycle.
+FAMILY = 0  # its number
+ORIGIN = 1  # its place in ORIGINS
+ORIGIN_VALUE = 2  # of the parameter, where the family was taken up
+FROM_THE_RUN = 3  # 1 if the run's own cycle led to the family
+VALUE = 4  # of the parameter
+PERIOD = 5
+STABLE = 6  # 1 for stable, -1 for unstable, and 0 for any other verdict
+KIND = 7  # its place in KINDS
+ENDING = 8  # 0, or 1 + the ending's place in ENDINGS
+EXTENT = 9  # from here on are the variables' lowest values, and then their highest
 
 _CODES = {Stability.STABLE: 1, Stability.UNSTABLE: -1}
 _ALIKE = 0.02  # of a period, or of a swing: two cycles that differ by less are one
@@ -39,17 +49,17 @@ _SAME_PLACE = 0.01  # of the range: the most that a family's last cycle lies fro
 
 
 @dataclass(eq=False)
-class Tree:
-    setting: Setting
-    waiting: list[Origin]  # the first is being followed if there is a `position`
+class FamilyTree:
+    problem: CycleProblem
+    waiting: list[Origin]  # the first is being followed if there is a `checkpoint`
     with_branches: bool = True
     rows: list[list[float]] = field(default_factory=list)
-    position: Position | None = None
+    checkpoint: Checkpoint | None = None
     finest: float = 0.0  # share of the range; a cascade is left where its doublings lie closer
 
     @property
     def diagram(self) -> Diagram:
-        return self.setting.diagram
+        return self.problem.diagram
 
     @property
     def table(self) -> Array:
@@ -59,45 +69,45 @@ class Tree:
     def count(self) -> int:
         return int(self.rows[-1][FAMILY]) + 1 if self.rows else 0
 
-    def strides(self) -> Iterator[tuple[Origin, Stride]]:
+    def steps(self) -> Iterator[tuple[Origin, FamilyStep]]:
         """Each belongs to the last family counted. After any of them the work may be put down."""
         while self.waiting:
             origin = self.waiting[0]
-            if self.position is None and self._is_known(origin):
+            if self.checkpoint is None and self._is_known(origin):
                 del self.waiting[0]
                 continue
             try:
-                follower = Follower(self.setting, origin)
+                continuation = FamilyContinuation(self.problem, origin)
             except SolverFailure:  # no branch of possible states leaves there
-                self.position = None
+                self.checkpoint = None
                 del self.waiting[0]
                 continue
-            if self.position is None:
+            if self.checkpoint is None:
                 self._begin(origin)
-            for stride in follower.follow(self.position):
-                self._add(origin, stride)
-                yield origin, stride
+            for step in continuation.follow(self.checkpoint):
+                self._add(origin, step)
+                yield origin, step
 
     def _begin(self, origin: Origin) -> None:
-        family, period = self.count - origin.is_second_half, _period(origin)
+        family = self.count - 1 if origin.is_second_half else self.count
         if origin.is_second_half:  # the other half of the family comes first, and ends here
             own = [row for row in self.rows if row[FAMILY] == family]
             self.rows[len(self.rows) - len(own) :] = own[::-1]
         else:
-            facts = [*_heading(family, origin), origin.orbit.value, period, 0, 0, 0]
+            facts = [*_heading(family, origin), origin.orbit.value, _period(origin), 0, 0, 0]
             self.rows.append([*facts, *origin.extent.ravel().tolist()])
 
-    def _add(self, origin: Origin, stride: Stride) -> None:
+    def _add(self, origin: Origin, step: FamilyStep) -> None:
         family = self.count - 1
-        self.rows += [_row(family, origin, point) for point in stride.points]
-        self.position = stride.position
-        if stride.ending:
-            self.rows[-1][ENDING] = 1 + list(ENDINGS).index(stride.ending)
+        self.rows += [_row(family, origin, point) for point in step.points]
+        self.checkpoint = step.checkpoint
+        if step.ending:
+            self.rows[-1][ENDING] = 1 + list(ENDINGS).index(step.ending)
             del self.waiting[0]
-            if origin.side and not origin.is_second_half and stride.ending != "closed":
+            if origin.side and not origin.is_second_half and step.ending != "closed":
                 self.waiting.insert(0, origin._replace(side=-origin.side, is_second_half=True))
-        for branch in stride.branches if self.with_branches else ():
-            doublings = origin.doublings + (branch.kind == DOUBLING)
+        for branch in step.branches if self.with_branches else ():
+            doublings = origin.doublings + 1 if branch.kind == DOUBLING else origin.doublings
             has_room = (
                 doublings <= MOST_DOUBLINGS and self.count + len(self.waiting) < MOST_FAMILIES
             )
@@ -118,7 +128,8 @@ class Tree:
 
         A merger of the run's family may lead back to a Hopf point, so that goes before all else.
         """
-        place = int(self.position is not None or any(o.is_second_half for o in self.waiting))
+        is_under_way = self.checkpoint is not None or any(o.is_second_half for o in self.waiting)
+        place = 1 if is_under_way else 0
         if not (branch.is_from_the_run and branch.kind == MERGER):
             ahead = (
                 k + 1
@@ -129,13 +140,14 @@ class Tree:
         self.waiting.insert(place, branch)
 
     def _is_known(self, origin: Origin) -> bool:
+        """Whether a family that has been followed already covers this one."""
         table, value = self.table, origin.orbit.value
         if origin.is_second_half:
             return False
         if origin.kind == HOPF:
             ends = self.ends("hopf")[:, [VALUE, PERIOD]].tolist()
             reached = (hopf_reached(self.diagram, *end) for end in ends)
-            return any(hopf is self.setting.hopf_at(origin) for hopf in reached)
+            return any(hopf is self.problem.hopf_at(origin) for hopf in reached)
         own = np.append(_period(origin), origin.extent)
         swings = np.ptp(origin.extent, axis=0) + _ALIKE * np.abs(origin.extent).max(axis=0)
         slack = _ALIKE * np.append(own[0], [swings, swings])
@@ -145,10 +157,10 @@ class Tree:
             is_near = np.abs(ends[:, VALUE] - value) < _SAME_PLACE * np.ptp(self.diagram.range)
             return bool((is_near & (np.abs(ends[:, columns] - own) <= 3 * slack).all(axis=1)).any())
         before, after = table[:-1], table[1:]
-        spans = (before[:, FAMILY] == after[:, FAMILY]) & (
+        brackets = (before[:, FAMILY] == after[:, FAMILY]) & (
             (before[:, VALUE] - value) * (after[:, VALUE] - value) <= 0
         )
-        first, second = before[spans][:, columns], after[spans][:, columns]
+        first, second = before[brackets][:, columns], after[brackets][:, columns]
         room = (0.5 + _BULGE) * np.abs(first - second) + slack
         return bool((np.abs((first + second) / 2 - own) <= room).all(axis=1).any())
 
@@ -158,7 +170,7 @@ class Tree:
 
 
 def _period(origin: Origin) -> float:
-    return origin.orbit.period * (1 + (origin.kind == DOUBLING))
+    return origin.orbit.period * (2 if origin.kind == DOUBLING else 1)
 
 
 def _heading(family: int, origin: Origin) -> list[float]:

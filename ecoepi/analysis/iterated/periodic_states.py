@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.cycles.floquet import (
     Multipliers,
     lone_multiplier,
     multipliers_of,
     stability_of,
 )
-from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.iterated.problem import Face, PeriodicProblem, onto_amounts
 from ecoepi.analysis.iterated.stroboscopic import (

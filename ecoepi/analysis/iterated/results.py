@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
-from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.iterated.forcing import NotPeriodic

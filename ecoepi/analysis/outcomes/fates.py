@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import TYPE_CHECKING
 
-from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.equilibria.results import Continuum, Equilibrium
 from ecoepi.analysis.iterated.settling import Destiny

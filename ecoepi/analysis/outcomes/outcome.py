@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ecoepi.analysis.cycles.attractor import closed_orbit, orbit_ahead
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.cycles.recurrence import Recurrence, find_recurrence, section_times
-from ecoepi.analysis.cycles.shooting import Cycle
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
 from ecoepi.analysis.outcomes import rest, trends
 from ecoepi.analysis.outcomes.fates import LOOKS_SETTLED

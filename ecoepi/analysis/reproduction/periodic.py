@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import expm
 from scipy.optimize import brentq
 
-from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.reproduction.next_generation import generation_matrices, is_proper
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.model.definition import Model

@@ -24,6 +24,11 @@ class Subspaces(NamedTuple):
         """The dimension of the set in which the run moves."""
         return len(self.moving) - len(self.totals)
 
+    def without(self, running_totals: tuple[int, ...]) -> "Subspaces":
+        """These are held at 0 like absent populations, but are no populations and cannot invade."""
+        kept = [place for place, k in enumerate(self.absent) if k not in running_totals]
+        return self._replace(absent=[self.absent[k] for k in kept], invaders=self.invaders[kept])
+
     def of_invaders(self, matrices: Array) -> Array:
         block = matrices[:, self.absent][:, :, self.absent]
         return np.ascontiguousarray(self.invaders.T @ block @ self.invaders)
@@ -35,8 +40,8 @@ class Subspaces(NamedTuple):
         rows = weights[np.ix_(self.totals, self.moving)] * units[self.moving]
         if not self.totals:
             return np.empty((len(values), *rows.shape))
-        slopes = np.where(coordinates.is_logarithm, coordinates.to_states(values), 1.0)
-        return rows * slopes[:, None, self.moving]
+        scales = np.where(coordinates.is_logarithm, coordinates.to_states(values), 1.0)
+        return rows * scales[:, None, self.moving]
 
 
 def subspaces(weights: Array, held: frozenset[int], units: Array) -> Subspaces:

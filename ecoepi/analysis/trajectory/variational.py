@@ -9,7 +9,12 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates, Indices, coordinates_for
-from ecoepi.analysis.trajectory.failures import MetSwitch, SolverFailure
+from ecoepi.analysis.trajectory.failures import (
+    DisturbanceOverflow,
+    IntegrationFailed,
+    MetSwitch,
+    NoJacobian,
+)
 from ecoepi.analysis.trajectory.solution import TOLERANCE
 from ecoepi.analysis.trajectory.transfers import Tableau, radau, transfer_matrices
 from ecoepi.model.compile.logarithms import LogForm
@@ -68,7 +73,7 @@ class Variational:
             self.coordinates.is_logarithm, TOLERANCE, max_steps,
         )  # fmt: skip
         if stop != stepping.FINISHED or not len(pieces):
-            raise SolverFailure
+            raise IntegrationFailed
         return Steps(knots[:-1], knots[1:] - knots[:-1], pieces), last
 
     def along(
@@ -87,7 +92,7 @@ class Variational:
         if is_switched:
             raise MetSwitch
         if not np.isfinite(arrays[0]).all():
-            raise SolverFailure
+            raise NoJacobian
         return Transfers(*arrays)
 
     def advance(
@@ -100,7 +105,7 @@ class Variational:
         matrices = self.along(parameters, steps, units, parts).matrices
         whole = products(matrices, np.zeros(len(matrices), bool), np.inf)[0][-1]
         if not np.isfinite(whole).all():
-            raise SolverFailure
+            raise DisturbanceOverflow
         moved = whole[:size, :size] @ disturbances
         if self.columns > size:
             moved[:, -1] += whole[:size, -1]

@@ -106,7 +106,8 @@ def test_special_points_with_a_closed_form(others, kind):
 def test_a_family_that_runs_out_of_work_says_so_at_the_same_place(monkeypatch):
     monkeypatch.setattr(families, "MOST_WORK", 5000)
     first, again = (only_family(CIRCLES, "m", (-1, 2)) for _ in range(2))
-    assert (first.ending, first.explanation) == ("lost", "It could not be followed further.")
+    assert first.ending == "lost"
+    assert first.explanation.endswith("it reached the limit on the work spent on one family.")
     assert [p.value for p in first.points] == [p.value for p in again.points]
 
 

@@ -26,15 +26,13 @@ from ecoepi.analysis.bifurcations.two_parameters.results import (
 from ecoepi.analysis.bifurcations.two_parameters.search import MOST_CURVES, FaceCurves, search_face
 from ecoepi.analysis.bifurcations.two_parameters.special_points import Found
 from ecoepi.analysis.equilibria.locate import Locations
-from ecoepi.analysis.equilibria.results import amounts_of, require_autonomous
+from ecoepi.analysis.equilibria.results import require_autonomous, structure_notes
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.state_space import Interval, state_space
-from ecoepi.model.totals import SystemOnTotals
 from ecoepi.numerics.arrays import Array
 from ecoepi.wording import bifurcations
 from ecoepi.wording import thresholds as words
-from ecoepi.wording.equilibria import on_totals
 
 _SPECIAL = (kinds.BOGDANOV_TAKENS, kinds.CUSP, kinds.GENERALIZED_HOPF, kinds.ZERO_HOPF)
 _SAME_POINT = 1e-6  # in the parameters' coordinates
@@ -167,18 +165,17 @@ class Search:
             not doubts,
             tuple(
                 dict.fromkeys(
-                    [*self._totals_note(), *doubts, *report.notes, *lines, *self.omissions]
+                    [
+                        *structure_notes(plane.space, plane.axes),
+                        *doubts,
+                        *report.notes,
+                        *lines,
+                        *self.omissions,
+                    ]
                 )
             ),
             model,
         )
-
-    def _totals_note(self) -> list[str]:
-        if not isinstance(system := self.plane.space.system, SystemOnTotals):
-            return []
-        moving = (system.parameters[index] for index in self.plane.axes)
-        followed = [p.name for p in moving if any(amount.has(p) for amount in system.amounts)]
-        return [on_totals(amounts_of(self.plane.space), " and ".join(followed))]
 
 
 def _is_same(first: Found, second: Found) -> bool:

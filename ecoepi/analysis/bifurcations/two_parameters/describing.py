@@ -19,6 +19,7 @@ from ecoepi.analysis.bifurcations.two_parameters.special_points import (
     other_eigenvalues,
 )
 from ecoepi.analysis.bifurcations.two_parameters.tracing import CLOSED, EDGE, HALTED, TURNED_REAL
+from ecoepi.analysis.equilibria.results import named_state
 from ecoepi.numerics.arrays import Array
 from ecoepi.wording import thresholds as words
 
@@ -48,7 +49,7 @@ def described_curve(face: FaceCurves, examined: Examined) -> ThresholdCurve:
         words.state_label(plane.space.model, state, plane.space.signed),
         _columns(plane),
         states[:, -2:],
-        states[:, :-2],
+        plane.space.reported(states[:, :-2]),
         _is_otherwise_stable(curve, group, _NO_GROWTH),
         (_ending(curve, 0), _ending(curve, -1)),
         words.explain_curve(plane.space.model, kind, state, plane.space.signed, invaders),
@@ -69,7 +70,7 @@ def described_cycle_fold(
         words.state_label(space.model, state, space.signed),
         _columns(field.plane),
         states[:, -2:],
-        states[:, :-2],
+        space.reported(states[:, :-2]),
         np.array([cycle.changes_outcome for cycle in cycles]),
         (kinds.GENERALIZED_HOPF, ending),
         words.explain_curve(space.model, "cycle-fold", state, space.signed, ()),
@@ -100,7 +101,7 @@ def described_point(point: Found) -> ThresholdPoint:
     return ThresholdPoint(
         point.kind,
         dict(zip(_columns(plane), (x, y), strict=False)),
-        dict(zip(model.variable_names, state, strict=True)),
+        named_state(plane.space, state),
         words.explain_point(model, facts),
         is_stable,
         frequency,

@@ -13,6 +13,7 @@ import sympy
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.populations import Indices
 from ecoepi.model.state_space import Interval, StateSpace
+from ecoepi.model.structure import conserving
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System, derivative
 from ecoepi.model.totals import resting_conditions, totals_of
@@ -111,7 +112,7 @@ class FaceField:
         """`sample` has the values of an equilibrium, which shows who invades together."""
         space, size = plane.space, len(plane.space.initial)
         self.plane, self.present, self.size = plane, present, size
-        self.absent = [index for index in range(size) if index not in present]
+        self.absent = [k for k in range(size) if k not in (*present, *space.running_totals)]
         self.places: Integers = np.array([*present, size, size + 1])
         knees = np.array([space.scales.variables[k] * (k in plane.signed) for k in range(size)])
         self.chart = Chart(
@@ -188,12 +189,13 @@ def _compiled(system: System, axes: tuple[int, int], absent: tuple[int, ...]) ->
     """
     variables, moving = system.variables, [system.parameters[index] for index in axes]
     knees, pace = [sympy.Dummy() for _ in variables], sympy.Dummy()
+    kept = conserving(system, totals_of(system))
     rows = [
         [*slopes, *(derivative(rate, p) for p in moving), rate, MAGNITUDE(rate)]
-        for rate, slopes in zip(system.rates, system.jacobian, strict=True)
+        for rate, slopes in zip(kept.rates, kept.jacobian, strict=True)
     ]
     if absent:
-        rows = [_in_the_limit(system, index, moving, absent) for index in range(len(variables))]
+        rows = [_in_the_limit(kept, index, moving, absent) for index in range(len(variables))]
     for total in totals_of(system):
         lack = resting_conditions(system)[total.pivot]
         pulls = [w * (x**2 + k**2) for w, x, k in zip(total.weights, variables, knees, strict=True)]

@@ -23,7 +23,7 @@ class ThresholdPoint(Tabular):
         kind: "bogdanov-takens", "cusp", "generalized-hopf" or "zero-hopf". A junction is
             "backward-invasion", "hopf-invasion" or "double-hopf".
         values: Of both parameters, by name.
-        state: The equilibrium, by variable.
+        state: The equilibrium, by variable. A running total is given as NaN.
         explanation: What the point means for the populations.
         changes_outcome: Whether the equilibrium is stable in all its other directions.
         frequency: Of a point on a Hopf curve, in radians per unit of time; else None.
@@ -61,6 +61,7 @@ class ThresholdCurve(Tabular):
         columns: The names of both parameters, and then of the variables.
         values: A row of both parameters for each point, in order along the curve.
         states: A row for each point. Of a cycle, it has each population's geometric mean.
+            The column of a running total is NaN.
         changes_outcome: For each point, whether a stable state appears, vanishes or turns unstable.
         endings: Why the curve stops at its first point and at its last.
         explanation: What crossing it means for the populations.

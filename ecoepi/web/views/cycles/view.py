@@ -6,7 +6,7 @@ import numpy as np
 from dash import html
 
 from ecoepi.analysis.chaos import lyapunov
-from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.find_cycle import why_no_cycle
 from ecoepi.analysis.outcomes.outcome import Outcome
 from ecoepi.errors import InputError

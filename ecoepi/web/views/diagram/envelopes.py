@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.cycles.families import Setting
+from ecoepi.analysis.cycles.problem import CycleProblem
 from ecoepi.analysis.cycles.starts import HOPF, MERGER, ORIGINS, RUN
 from ecoepi.analysis.cycles.tree import (
     ENDING,
@@ -23,7 +23,7 @@ from ecoepi.analysis.cycles.tree import (
     PERIOD,
     STABLE,
     VALUE,
-    Tree,
+    FamilyTree,
 )
 from ecoepi.figures.envelopes import KINDS, envelope_layer, text_at
 from ecoepi.figures.figure import Figure
@@ -42,14 +42,20 @@ _A_PIXEL = 1e-3  # of the range: a finer cascade could not be seen, and takes ma
 _NOTHING = Reply({"diagram-run": []}, {PLOT: Figure([])})
 
 
-def _setting(sweep: Sweep) -> Setting:
-    return Setting(sweep.model, np.array(sweep.others), np.array(sweep.initial), sweep.diagram())
+def _cycle_problem(sweep: Sweep) -> CycleProblem:
+    return CycleProblem(
+        sweep.model, np.array(sweep.others), np.array(sweep.initial), sweep.diagram()
+    )
 
 
 def _from_hopf_points(scene: Scene, state: Any) -> Progress:
-    setting = _setting(sweep := sweep_of(scene))
+    problem = _cycle_problem(sweep := sweep_of(scene))
     with np.errstate(all="ignore"):
-        tree = Tree(setting, setting.hopf_origins()) if state is None else tree_in(state, setting)
+        tree = (
+            FamilyTree(problem, problem.hopf_origins())
+            if state is None
+            else tree_in(state, problem)
+        )
         _advance(tree)
     layer = envelope_layer(_edges(tree.table, sweep), tree.diagram, sweep)
     return _progress(tree, Reply({"diagram-cycles": _words(tree.table, sweep)}, {PLOT: layer}))
@@ -60,13 +66,13 @@ def _from_the_run(scene: Scene, state: Any) -> Progress:
     cycle = Findings(scene).outcome.cycle if state is None else None
     if state is None and cycle is None:
         return Progress(_NOTHING)
-    setting = _setting(sweep)
+    problem = _cycle_problem(sweep)
     with np.errstate(all="ignore"):
         if cycle is None:
-            tree = tree_in(state, setting)
+            tree = tree_in(state, problem)
         else:  # the Hopf points' families come along, so that none is drawn twice or cut off
-            origin = setting.run_origin(cycle, scene.parameter_values[sweep.parameter.name])
-            tree = Tree(setting, [origin, *setting.hopf_origins()])
+            origin = problem.run_origin(cycle, scene.parameter_values[sweep.parameter.name])
+            tree = FamilyTree(problem, [origin, *problem.hopf_origins()])
         _advance(tree)
     table = tree.table
     if _leads_to_a_hopf_point(tree):
@@ -81,20 +87,20 @@ def _from_the_run(scene: Scene, state: Any) -> Progress:
     return _progress(tree, Reply({"diagram-run": listing}, {PLOT: layer}))
 
 
-def _leads_to_a_hopf_point(tree: Tree) -> bool:
+def _leads_to_a_hopf_point(tree: FamilyTree) -> bool:
     ends = tree.ends("hopf")
     is_through = np.isin(ends[:, ORIGIN], [ORIGINS.index(RUN), ORIGINS.index(MERGER)])
     return bool((is_through & (ends[:, FROM_THE_RUN] > 0)).any())
 
 
-def _advance(tree: Tree) -> None:
+def _advance(tree: FamilyTree) -> None:
     end, tree.finest = time.monotonic() + STEP_SECONDS, _A_PIXEL
-    for _, stride in tree.strides():
-        if time.monotonic() > end or (stride.ending and _leads_to_a_hopf_point(tree)):
+    for _, step in tree.steps():
+        if time.monotonic() > end or (step.ending and _leads_to_a_hopf_point(tree)):
             break
 
 
-def _progress(tree: Tree, reply: Reply) -> Progress:
+def _progress(tree: FamilyTree, reply: Reply) -> Progress:
     if not tree.waiting:
         return Progress(reply)
     return Progress(reply, state_of(tree), (tree.count - 0.5) / (tree.count + len(tree.waiting)))

@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import html
 
-from ecoepi.analysis.bifurcations.diagram import Diagram, SpecialPoint
+from ecoepi.analysis.bifurcations.results import Diagram, SpecialPoint
 from ecoepi.figures.diagram import equilibrium_layer
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model
@@ -51,7 +51,7 @@ def layout(model: Model) -> Child:
 def update(scene: Scene, findings: Findings) -> Reply:
     model, sweep = scene.model, sweep_of(scene)
     variables, parameters = (
-        {q.name: label(q) for q in of} for of in (model.variables, model.parameters)
+        {q.name: label(q) for q in of} for of in (sweep.choices, model.parameters)
     )
     tools = [
         choice(VARIABLE_OPTION, "Show", variables, sweep.variable.name),

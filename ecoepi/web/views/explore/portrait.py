@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.cycles.shooting import Cycle
+from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.equilibria.portraits.phase_plane import Plane
 from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of
 from ecoepi.analysis.trajectory.events import SAME_TIME

@@ -6,13 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.diagram import Diagram, SpecialPoint, diagram_of
+from ecoepi.analysis.bifurcations.diagram import diagram_of
+from ecoepi.analysis.bifurcations.results import Diagram, SpecialPoint
 from ecoepi.analysis.bifurcations.sweep import CELLS
-from ecoepi.figures.diagram import DiagramAxes
+from ecoepi.figures.diagram import DiagramAxes, axis_variable, drawable_variables
 from ecoepi.figures.extents import round_up
-from ecoepi.model.definition import Model
+from ecoepi.model.definition import Model, Variable
+from ecoepi.model.planes import sums_through
+from ecoepi.model.running_totals import running_totals
 from ecoepi.model.state_space import with_formulas
-from ecoepi.model.totals import conserved_totals
+from ecoepi.model.structure import structure_of
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import OutOfTime, deadline
@@ -30,6 +33,7 @@ _LOOKING_SECONDS = 1.5  # for parameters along which something happens, as a vie
 class Sweep(DiagramAxes):
     others: tuple[float, ...]  # all parameters in order, with the swept one set to 1
     initial: tuple[float, ...]  # as far as it matters: see `start_that_matters`
+    choices: tuple[Variable, ...]  # for the upright axis
 
     @property
     def revision(self) -> str:
@@ -61,14 +65,17 @@ def sweep_of(scene: Scene, parameter: str | None = None) -> Sweep:
         low = -round_up(-value) if value < 0 else 0.0
     others = scene.parameters.tolist()
     others[index] = 1.0
-    telling = next((v for v in model.variables if v.infected), model.variables[-1])
-    shown = scene.option(VARIABLE_OPTION, model.variable_names, telling.name)
-    variable = model.variables[model.variable_names.index(shown)]
+    values = np.array(others)
+    aside = running_totals(model.system.for_parameters(values), values, (index,))
+    names_aside = [model.variable_names[k] for k in aside]
+    choices = tuple(drawable_variables(model, names_aside))
+    shown = scene.option(VARIABLE_OPTION, [variable.name for variable in choices], "")
+    variable = axis_variable(model, names_aside, shown)
     start = start_that_matters(scene)
-    start = with_formulas(
-        model, model.formulas_in(scene.parameters, start), np.array(others), start
+    start = with_formulas(model, model.formulas_in(scene.parameters, start), values, start)
+    return Sweep(
+        model, quantity, (low, high), variable, tuple(others), tuple(start.tolist()), choices
     )
-    return Sweep(model, quantity, (low, high), variable, tuple(others), tuple(start.tolist()))
 
 
 def thresholds(scene: Scene, name: str) -> list[SpecialPoint]:
@@ -97,11 +104,13 @@ def lively(scene: Scene, names: list[str], count: int) -> list[str]:
 
 
 def start_that_matters(scene: Scene) -> Array:
-    """Without conserved totals only its signs do, so moving it need not redraw a diagram."""
-    model, parameters = scene.model, scene.parameters
-    if conserved_totals(model.system.for_parameters(parameters), parameters):
+    """Without totals or planes only its signs do, so moving it need not redraw a diagram."""
+    model, parameters, usual = scene.model, scene.parameters, scene.model.initial_vector()
+    system = model.system.for_parameters(parameters)
+    structure = structure_of(system, parameters, scene.initial)
+    has_totals = len(structure.totals) > len(structure.running_totals)
+    if has_totals or sums_through(system, parameters, usual):
         return scene.initial
-    usual = model.initial_vector()
     return np.where(
         (usual < 0) == (scene.initial < 0),
         usual,
