@@ -41,9 +41,9 @@ def continue_thresholds(
             bar.advance(count)
         while search.waiting:
             cycles, ending = [], ""
-            for stride in follow_cycle_fold(search.waiting[0]):
-                cycles += [stride.cycle] if stride.cycle else []
-                ending = stride.ending
+            for step in follow_cycle_fold(search.waiting[0]):
+                cycles += [step.cycle] if step.cycle else []
+                ending = step.ending
                 bar.advance()
             search.add_cycle_fold(cycles, ending)
     return search.result()

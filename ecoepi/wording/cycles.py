@@ -19,6 +19,8 @@ CAUSES = {
     "stalled": "the steps became too short to make progress",
     "steps": "it reached the limit on the number of steps",
     "work": "it reached the limit on the work spent on one family",
+    "halted": "the parameters come to a halt while the state moves on",
+    "not-reached": "a test changes sign there, but Newton’s method found no such point",
     "unlocated": "the special point in which it seems to end could not be located",
 }
 ENDINGS = {

@@ -142,11 +142,11 @@ def explain_point(model: Model, facts: PointFacts) -> str:
     return as_sentence(model, stable if facts.is_stable else unstable + unseen)
 
 
-def not_followed(names: Sequence[str], places: Sequence[Sequence[float]]) -> str:
+def not_followed(names: Sequence[str], places: Sequence[Sequence[float]], why: str) -> str:
     texts = [*dict.fromkeys(state_text(dict(zip(names, at, strict=True)), 3) for at in places)]
     named = [f"({text})" for text in texts[:_PLACES_NAMED]]
     named += [f"{len(texts) - len(named)} more"] * (len(texts) > len(named))
-    return f"A threshold could not be followed further near {listed(named)}."
+    return f"A threshold could not be followed further near {listed(named)}: {why}."
 
 
 def more_points(count: int) -> str:

@@ -1,8 +1,13 @@
-"""The search for all threshold curves in a plane of two parameters."""
+"""The search for all threshold curves in a plane of two parameters.
+
+All equilibria are solved for on a `lattice`. On each face, the branches along its lines are
+scanned for thresholds (`search`), and a curve is followed from each (`tracing`) and examined for
+codimension-two points (`special_points`).
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +19,7 @@ from ecoepi.analysis.bifurcations.two_parameters.describing import (
     described_curve,
     described_cycle_fold,
     described_point,
+    ending_of,
 )
 from ecoepi.analysis.bifurcations.two_parameters.field import Plane
 from ecoepi.analysis.bifurcations.two_parameters.lattice import Lattice
@@ -24,7 +30,7 @@ from ecoepi.analysis.bifurcations.two_parameters.results import (
     Thresholds,
 )
 from ecoepi.analysis.bifurcations.two_parameters.search import MOST_CURVES, FaceCurves, search_face
-from ecoepi.analysis.bifurcations.two_parameters.special_points import Found
+from ecoepi.analysis.bifurcations.two_parameters.special_points import CodimTwoPoint
 from ecoepi.analysis.equilibria.locate import Locations
 from ecoepi.analysis.equilibria.results import require_autonomous, structure_notes
 from ecoepi.errors import InputError
@@ -33,6 +39,7 @@ from ecoepi.model.state_space import Interval, state_space
 from ecoepi.numerics.arrays import Array
 from ecoepi.wording import bifurcations
 from ecoepi.wording import thresholds as words
+from ecoepi.wording.cycles import CAUSES
 
 _SPECIAL = (kinds.BOGDANOV_TAKENS, kinds.CUSP, kinds.GENERALIZED_HOPF, kinds.ZERO_HOPF)
 _SAME_POINT = 1e-6  # in the parameters' coordinates
@@ -72,17 +79,24 @@ def _axis(model: Model, axis: Axis) -> tuple[str, Interval]:
     return name, checked_range(model, name, (low, high))
 
 
+class Stop(NamedTuple):
+    """Where a threshold could not be followed."""
+
+    cause: str  # a key of `CAUSES`
+    place: Array  # both parameters' values
+
+
 @dataclass(eq=False)
 class Search:
     """Gathers results: those of the `faces`, then a fold of cycles for each point `waiting`."""
 
     plane: Plane
     curves: list[ThresholdCurve] = field(default_factory=list)
-    found: list[Found] = field(default_factory=list)
-    waiting: list[Found] = field(default_factory=list)
+    points: list[CodimTwoPoint] = field(default_factory=list)
+    waiting: list[CodimTwoPoint] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
     omissions: list[str] = field(default_factory=list)
-    stopped: list[Array] = field(default_factory=list)  # where a threshold could not be followed
+    stopped: list[Stop] = field(default_factory=list)
     lattice: Lattice | None = None
     done: int = 0  # of the lattice's communities
 
@@ -109,18 +123,21 @@ class Search:
                 if face.field.absent and len(face.beside):
                     lattice.add(face.beside)
                 self._add(face)
-            yield sum(len(examined.curve.rows) for examined in face.curves) if face else 0
+            yield sum(len(annotated.curve.rows) for annotated in face.curves) if face else 0
 
     def _add(self, face: FaceCurves) -> None:
-        for examined in face.curves:
-            curve = described_curve(face, examined)
+        for annotated in face.curves:
+            curve = described_curve(face, annotated)
             self.curves.append(curve)
-            self.stopped += [curve.values[k] for k in (0, -1) if curve.endings[k] == "lost"]
-            for point in (*examined.points, *backward_invasions(examined.curve)):
-                if not any(_is_same(point, other) for other in self.found):
-                    self.found.append(point)
-                    self.waiting += [point] * (point.kind == kinds.GENERALIZED_HOPF)
-        self.stopped += list(face.missed)
+            for end in (0, -1):
+                if curve.endings[end] == "lost":
+                    self.stopped.append(Stop(ending_of(annotated.curve, end), curve.values[end]))
+            for point in (*annotated.points, *backward_invasions(annotated.curve)):
+                if not any(_is_same(point, other) for other in self.points):
+                    self.points.append(point)
+                    if point.kind == kinds.GENERALIZED_HOPF:
+                        self.waiting.append(point)
+        self.stopped += [Stop("not-reached", place) for place in face.missed]
         if len(face.curves) >= MOST_CURVES:
             self.doubts.append(words.TOO_MANY)
         if face.is_neutral:
@@ -139,22 +156,24 @@ class Search:
             if gaps and min(gaps) < _REACHED:
                 end = self.waiting.pop(gaps[min(gaps)])
             else:
-                ending = "lost"
+                ending = "unlocated"
         if cycles:
             self.curves.append(described_cycle_fold(start, cycles, ending, end))
-        if ending == "lost":
-            self.stopped.append((cycles[-1].values if cycles else start.at.linear.values[0])[-2:])
+        if ending in CAUSES:
+            last = cycles[-1].values if cycles else start.at.linear.values[0]
+            self.stopped.append(Stop(ending, last[-2:]))
 
     def result(self) -> Thresholds:
         plane, model = self.plane, self.plane.space.model
         names = model.parameter_names[plane.axes[0]], model.parameter_names[plane.axes[1]]
         with np.errstate(all="ignore"):
-            points = sorted(map(described_point, self.found), key=_order)
+            points = sorted(map(described_point, self.points), key=_order)
         report = self.lattice.report if self.lattice else Locations()
         doubts = [*self.doubts, *(() if report.complete else report.notes)]
         lines = (bifurcations.not_drawn(model, face.present) for face in report.families)
-        if self.stopped:
-            doubts.append(words.not_followed(names, [place.tolist() for place in self.stopped]))
+        for cause in dict.fromkeys(stop.cause for stop in self.stopped):
+            places = [stop.place.tolist() for stop in self.stopped if stop.cause == cause]
+            doubts.append(words.not_followed(names, places, CAUSES[cause]))
         return Thresholds(
             names,
             plane.ranges,
@@ -178,7 +197,7 @@ class Search:
         )
 
 
-def _is_same(first: Found, second: Found) -> bool:
+def _is_same(first: CodimTwoPoint, second: CodimTwoPoint) -> bool:
     """Two curves share the point, or a symmetry of the equations repeats it."""
     if (first.kind, first.at.field.present) != (second.kind, second.at.field.present):
         return False

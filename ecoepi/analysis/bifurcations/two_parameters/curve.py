@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.two_parameters.field import FaceField, Linearized
+from ecoepi.analysis.bifurcations.two_parameters.field import FaceField, FaceProblem, Linearized
 from ecoepi.analysis.bifurcations.two_parameters.tracing import CLOSED, between, follow
 from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.runtime.caches import lazy
@@ -18,35 +17,44 @@ _VANISHED = 1e-2  # of a test's size on either side; otherwise it jumped, or pas
 _WORRYING_DIP = 0.5  # share of the way to zero that a test covers in one step
 _DIP_ROUNDS = 8  # each halves the steps beside a dip
 
-# Its value at each row, and how far that may be off.
+# A test function: its value at each row, and how far that may be off.
 Test = Callable[["Curve"], tuple[Array, Array]]
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
     field: FaceField
-    frame: tuple[Any, ...]
-    kind: int
+    problem: FaceProblem
+    kind: int  # one of those in `conditions`
     detail: int
     rows: Array  # each point, and then the square of its frequency if this is a Hopf curve
-    endings: tuple[int, int] = (CLOSED, CLOSED)
+    endings: tuple[int, int] = (CLOSED, CLOSED)  # of those in `tracing`
 
     @classmethod
     def through(
-        cls, field: FaceField, frame: tuple[Any, ...], kind: int, detail: int, seed: Array,
+        cls, field: FaceField, problem: FaceProblem, kind: int, detail: int, seed: Array,
         heading: Array,
     ) -> "Curve":  # fmt: skip
+        """The whole curve, followed both ways from the row `seed`."""
         check_deadline()
-        rows, last = follow(field.function, frame, kind, detail, seed, heading)
+        rows, last = follow(field.function, problem, kind, detail, seed, heading)
         first = last
         if last != CLOSED:
-            behind, first = follow(field.function, frame, kind, detail, seed, -heading)
+            behind, first = follow(field.function, problem, kind, detail, seed, -heading)
             rows = np.concatenate([behind[:0:-1], rows])
-        return cls(field, frame, kind, detail, rows[:, : len(heading) + 1].copy(), (first, last))
+        return cls(field, problem, kind, detail, rows, (first, last))
 
     @lazy
     def points(self) -> Array:
         return np.ascontiguousarray(self.rows[:, :-1])
+
+    @property
+    def squared_frequencies(self) -> Array:
+        return self.rows[:, -1]
+
+    @property
+    def frequencies(self) -> Array:
+        return np.sqrt(self.squared_frequencies.clip(0))
 
     @lazy
     def linear(self) -> Linearized:
@@ -78,10 +86,11 @@ class Curve:
             return self.rows[int(place)]
         first, second = self.rows[k : k + 2]
         return between(
-            self.field.function, self.frame, self.kind, self.detail, first, second, place - k
+            self.field.function, self.problem, self.kind, self.detail, first, second, place - k
         )
 
     def including(self, places: list[float]) -> "Curve":
+        """With further rows at these fractional indices."""
         if not places:
             return self
         rows = np.array([*self.rows, *map(self.at, places)])

@@ -5,7 +5,7 @@ Time is in the model's natural unit.
 """
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -25,7 +25,10 @@ from ecoepi.runtime.caches import shared
 INSET = 1e-7
 _KNEE = 0.1  # of a range across 0: within this of 0 the parameter's coordinate is linear
 _NOT_ZERO = sympy.Float(1e-300)  # keeps a total whose members are all absent from reading 0/0
-EXTRA_COLUMNS = 4  # after the Jacobian's: both parameters', the rate, and the size of its terms
+# The field's function has a row for each variable: its row of the Jacobian, and then these columns.
+EXTRA_COLUMNS = 4  # the first two are the derivatives by both parameters
+RATE_COLUMN = 2
+TERMS_COLUMN = 3  # the summed size of the rate's terms
 
 
 class Chart(NamedTuple):
@@ -38,7 +41,8 @@ class Chart(NamedTuple):
         scaled = points * self.units
         return np.where(self.knees == 0, np.exp(scaled), self.knees * np.sinh(scaled))
 
-    def slopes(self, values: Array) -> Array:
+    def scales(self, values: Array) -> Array:
+        """The derivative of each value by its coordinate."""
         return np.hypot(values, self.knees) * self.units
 
     def points(self, values: Array) -> Array:
@@ -101,20 +105,36 @@ class Linearized(NamedTuple):
 
     values: Array
     jacobians: Array  # within the face
-    responses: Array  # of the rates, to the two parameters' coordinates
+    parameter_derivatives: Array  # of the rates, to the two parameters' coordinates
     rates: Array
     term_sizes: Array  # of each rate: the scale of its rounding
     invasion: Array  # the Jacobian among the absent populations
 
 
+class FaceProblem(NamedTuple):
+    """What the kernels need of a `FaceField`, beside its function."""
+
+    parameters: Array  # of that function
+    places: Integers  # of the coordinates, among all the variables and then both parameters
+    knees: Array  # of the chart
+    units: Array
+    box: Array  # of the plane
+    widths: Array  # of both ranges
+    groups: Integers  # a row of each invading group's members, filled up with -1
+
+
 class FaceField:
+    """The vector field where only the variables `present` are not zero."""
+
     def __init__(self, plane: Plane, present: tuple[int, ...], sample: Array) -> None:
         """`sample` has the values of an equilibrium, which shows who invades together."""
         space, size = plane.space, len(plane.space.initial)
         self.plane, self.present, self.size = plane, present, size
         self.absent = [k for k in range(size) if k not in (*present, *space.running_totals)]
         self.places: Integers = np.array([*present, size, size + 1])
-        knees = np.array([space.scales.variables[k] * (k in plane.signed) for k in range(size)])
+        knees = np.array(
+            [space.scales.variables[k] if k in plane.signed else 0.0 for k in range(size)]
+        )
         self.chart = Chart(
             np.append(knees[list(present)], plane.chart.knees),
             np.append(np.ones(len(present)), plane.chart.units),
@@ -129,13 +149,15 @@ class FaceField:
         # By their places in `absent`. Those in a group produce one another, so invade together.
         self.groups = list(map(list, irreducible_blocks(feeds.tobytes()))) if self.absent else []
 
-    def frame(self, groups: list[int]) -> tuple[Any, ...]:
-        """What the kernels need. They number the `groups` given from 0."""
+    def problem(self, groups: list[int]) -> FaceProblem:
+        """The kernels number the `groups` given from 0."""
         members = np.full((len(groups), self.size), -1)
         for row, group in zip(members, groups, strict=True):
             row[: len(self.groups[group])] = self.members(group)
-        box = np.vstack([self.plane.box, self.plane.widths])
-        return self.parameters, self.places, *self.chart, box, members
+        plane = self.plane
+        return FaceProblem(
+            self.parameters, self.places, *self.chart, plane.box, plane.widths, members
+        )
 
     def members(self, group: int) -> tuple[int, ...]:
         return tuple(self.absent[place] for place in self.groups[group])
@@ -152,9 +174,9 @@ class FaceField:
 
     def linearized(self, points: Array) -> Linearized:
         values = self.chart.values(points)
-        outputs, slopes = self._outputs(values), self.chart.slopes(values)
-        rows = outputs[:, self.places[:-2]] / slopes[:, :-2, None]
-        matrices = rows[:, :, self.places] * slopes[:, None]
+        outputs, scales = self._outputs(values), self.chart.scales(values)
+        rows = outputs[:, self.places[:-2]] / scales[:, :-2, None]
+        matrices = rows[:, :, self.places] * scales[:, None]
         invasion = outputs[:, self.absent][:, :, self.absent]
         return Linearized(
             values, matrices[..., :-2], matrices[..., -2:], rows[..., -2], rows[..., -1], invasion
@@ -162,11 +184,11 @@ class FaceField:
 
     def shifted_jacobians(self, values: Array, shifts: Array) -> Array:
         """At (shift, point, variable), in the units of the points themselves."""
-        slopes, present = self.chart.slopes(values)[:, :-2], self.places[:-2]
+        scales, present = self.chart.scales(values)[:, :-2], self.places[:-2]
         moved = np.tile(values, (len(shifts), 1, 1))
-        moved[..., :-2] += shifts * slopes
+        moved[..., :-2] += shifts * scales
         matrices = self._outputs(moved.reshape(-1, len(self.places)))[:, present[:, None], present]
-        return matrices.reshape(*shifts.shape, -1) * (slopes[:, None] / slopes[:, :, None])
+        return matrices.reshape(*shifts.shape, -1) * (scales[:, None] / scales[:, :, None])
 
     def invasion_rates(self, linear: Linearized) -> Array:
         """A column for each group; NaN where the equations give none."""
@@ -185,24 +207,25 @@ def _compiled(system: System, axes: tuple[int, int], absent: tuple[int, ...]) ->
     """A row for each variable. With `absent`, it holds their limits at 0, each taken alone.
 
     A conserved total would make every Jacobian singular. So a term is added that is 0 on the total
-    and draws all other states to it, which turns its zero eigenvalue into a negative one.
+    and draws all other states to it, which turns its zero eigenvalue into a negative one. An
+    invariant plane is first made into a conserved total, since it might otherwise repel.
     """
     variables, moving = system.variables, [system.parameters[index] for index in axes]
     knees, pace = [sympy.Dummy() for _ in variables], sympy.Dummy()
     kept = conserving(system, totals_of(system))
     rows = [
-        [*slopes, *(derivative(rate, p) for p in moving), rate, MAGNITUDE(rate)]
-        for rate, slopes in zip(kept.rates, kept.jacobian, strict=True)
+        [*entries, *(derivative(rate, p) for p in moving), rate, MAGNITUDE(rate)]
+        for rate, entries in zip(kept.rates, kept.jacobian, strict=True)
     ]
     if absent:
         rows = [_in_the_limit(kept, index, moving, absent) for index in range(len(variables))]
     for total in totals_of(system):
-        lack = resting_conditions(system)[total.pivot]
+        shortfall = resting_conditions(system)[total.pivot]
         pulls = [w * (x**2 + k**2) for w, x, k in zip(total.weights, variables, knees, strict=True)]
         bulk = sympy.Add(_NOT_ZERO, *map(sympy.Mul, total.weights, pulls))
-        slopes = [*(derivative(lack, x) for x in (*variables, *moving)), lack]
+        gradient = [*(derivative(shortfall, x) for x in (*variables, *moving)), shortfall]
         for row, pull in zip(rows, pulls, strict=True):
-            row[:-1] = [a + pace * pull / bulk * b for a, b in zip(row, slopes, strict=False)]
+            row[:-1] = [a + pace * pull / bulk * b for a, b in zip(row, gradient, strict=False)]
     fixed = [sympy.Dummy() if symbol in moving else symbol for symbol in system.parameters]
     outputs = [entry / pace for row in rows for entry in row]
     return NativeFunction(outputs, (*variables, *moving), (*fixed, *knees, pace))
@@ -219,6 +242,6 @@ def _in_the_limit(
     row = [derivative(rate, x) for x in (*system.variables, *moving)]
     for column in absent if index in absent else ():
         alone = at_zero(system.rates[index], [k for k in absent if k != column])
-        slope = sympy.nan if alone is sympy.nan else derivative(alone, system.variables[column])
-        row[column] = at_zero(slope, [column])
+        entry = sympy.nan if alone is sympy.nan else derivative(alone, system.variables[column])
+        row[column] = at_zero(entry, [column])
     return [*row, rate, MAGNITUDE(rate)]

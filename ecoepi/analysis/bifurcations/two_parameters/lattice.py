@@ -22,8 +22,9 @@ CELLS = 8  # along each range
 BOTH = 2  # in place of the parameter that is held: a node of the lattice lies on two lines
 _SHIFT = 0.0437  # of a cell; keeps the lines off round numbers
 _RATIO = 6.0  # between further lines near 0, where thresholds can lie at any scale
-_MOST_NEAR_ZERO = 3
-_FIRST_STARTS, _FRESH_STARTS = 100, 12  # of a search; each node also gets its neighbour's roots
+_MOST_NEAR_ZERO = 3  # such lines on an axis, since each adds a whole row of nodes
+_FIRST_STARTS = 100  # of a numerical search, at its first node
+_FRESH_STARTS = 12  # at each later one, which also gets its neighbour's roots
 _MOST_ROOTS = 24  # periodic equations have endlessly many
 
 Community = tuple[int, ...]

@@ -101,7 +101,7 @@ def stretches(curve: ThresholdCurve) -> list[tuple[tuple[bool, str], slice]]:
     """
     flags, names = curve.changes_outcome.tolist(), curve.criticality or [""] * len(curve.values)
     steps = [
-        (all(flags[k : k + 2]), names[k + (names[k] == "degenerate")])
+        (all(flags[k : k + 2]), names[k + 1] if names[k] == "degenerate" else names[k])
         for k in range(len(flags) - 1)
     ]
     found, start = [], 0

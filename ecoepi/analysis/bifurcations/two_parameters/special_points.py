@@ -1,4 +1,18 @@
-"""The points of a curve at which a second condition holds too."""
+"""The codimension-two points of a curve: those at which a second condition holds too.
+
+Each is a zero of a test function along the curve. With J v = 0 and wᵀ J = 0 on a fold:
+
+    cusp               wᵀ B(v, v), the quadratic coefficient
+    Bogdanov-Takens    wᵀ v on a fold; ω² on a Hopf curve
+    zero-Hopf          the real part of another pair on a fold; another eigenvalue on a Hopf curve
+    generalized Hopf   the first Lyapunov coefficient
+    double Hopf        the real part of another pair
+    Hopf-invasion      the invasion rate of an absent group
+
+Every test comes with its error, and a zero counts only if the test is clear of that on both sides.
+
+Source: Kuznetsov, Elements of Applied Bifurcation Theory.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -9,12 +23,17 @@ import numpy as np
 from ecoepi.analysis.bifurcations.hopf import lyapunov_coefficients, verdicts
 from ecoepi.analysis.bifurcations.two_parameters.conditions import CROSSING, FOLD, HOPF, INVASION
 from ecoepi.analysis.bifurcations.two_parameters.curve import Curve, Test
-from ecoepi.analysis.bifurcations.two_parameters.tracing import LOST, TURNED_REAL
+from ecoepi.analysis.bifurcations.two_parameters.tracing import TURNED_REAL, UNLOCATED
 from ecoepi.numerics.arrays import Array, Eigenvalues
 
-BOGDANOV_TAKENS, CUSP = "bogdanov-takens", "cusp"
-GENERALIZED_HOPF, ZERO_HOPF = "generalized-hopf", "zero-hopf"
-BACKWARD, HOPF_INVASION, DOUBLE_HOPF = "backward-invasion", "hopf-invasion", "double-hopf"
+BOGDANOV_TAKENS = "bogdanov-takens"
+CUSP = "cusp"
+GENERALIZED_HOPF = "generalized-hopf"
+ZERO_HOPF = "zero-hopf"
+# These are reported apart, as junctions.
+BACKWARD = "backward-invasion"
+HOPF_INVASION = "hopf-invasion"
+DOUBLE_HOPF = "double-hopf"
 
 _ROUNDING = 1e-12  # of an eigenvalue or a null vector, as a share of the Jacobian's terms
 _NUDGE = 1e-5  # for a central difference of the Jacobian, in the coordinates' units
@@ -23,7 +42,7 @@ _BESIDE = 1e-3  # share of a step: how near a pole the Lyapunov coefficient is l
 _NEAR_THE_END = 1e-2  # likewise, where the frequency falls to 0
 
 
-class Found(NamedTuple):
+class CodimTwoPoint(NamedTuple):
     kind: str
     at: Curve  # of one row
     heading: Array  # along the curve
@@ -31,16 +50,16 @@ class Found(NamedTuple):
     group: int | None = None  # that invades
 
 
-class Examined(NamedTuple):
+class AnnotatedCurve(NamedTuple):
     curve: Curve
-    points: list[Found]
+    points: list[CodimTwoPoint]
     criticality: list[str]  # of each row of a Hopf curve
 
 
-def examine(curve: Curve) -> Examined:
+def annotate(curve: Curve) -> AnnotatedCurve:
     if curve.kind == HOPF:
         return _on_a_hopf_curve(curve)
-    points: list[Found] = []
+    points: list[CodimTwoPoint] = []
     if curve.kind == FOLD:
         curve, values, errors = curve.resolved(_quadratic_coefficient)
         cusps = (_cusp(curve, at) for at in curve.zeros(_quadratic_coefficient, values, errors))
@@ -49,29 +68,31 @@ def examine(curve: Curve) -> Examined:
     for kind, test, least in ((BOGDANOV_TAKENS, _alignment, 2), (ZERO_HOPF, _other_pairs, 3)):
         if curve.kind in (FOLD, CROSSING) and size >= least:
             curve, places = _search(curve, test)
-            points += [_found(kind, curve, place) for place in places]
-    return Examined(_through(curve, points), points, [])
+            points += [_point_at(kind, curve, place) for place in places]
+    return AnnotatedCurve(_through(curve, points), points, [])
 
 
-def _on_a_hopf_curve(curve: Curve) -> Examined:
+def _on_a_hopf_curve(curve: Curve) -> AnnotatedCurve:
     curve, (first, last) = _while_it_oscillates(curve)
-    size, points = len(curve.field.present), list[Found]()
+    size, points = len(curve.field.present), list[CodimTwoPoint]()
     if len(curve.rows) < 2:
-        return Examined(curve, [], [])
+        return AnnotatedCurve(curve, [], [])
     if size > 2:
         curve, places = _search(curve, _other_zero)
-        points += [_found(ZERO_HOPF, curve, place) for place in places]
+        points += [_point_at(ZERO_HOPF, curve, place) for place in places]
         # The Lyapunov coefficient has a pole there, which would hide a zero in the same step.
         beside = [place + side for place in places for side in (-_BESIDE, _BESIDE)]
         curve = curve.including([at for at in beside if 0 < at < len(curve.rows) - 1])
     if size > 3:
         curve, places = _search(curve, _other_pairs)
-        points += [_found(DOUBLE_HOPF, curve, place) for place in places]
+        points += [_point_at(DOUBLE_HOPF, curve, place) for place in places]
     for group in range(len(curve.field.groups)):
         curve, places = _search(curve, partial(_invasion_rate, group))
-        points += [_found(HOPF_INVASION, curve, at)._replace(group=group) for at in places]
+        points += [_point_at(HOPF_INVASION, curve, at)._replace(group=group) for at in places]
     curve, values, errors = curve.resolved(_lyapunov)
-    points += [_found(GENERALIZED_HOPF, curve, at) for at in curve.zeros(_lyapunov, values, errors)]
+    points += [
+        _point_at(GENERALIZED_HOPF, curve, at) for at in curve.zeros(_lyapunov, values, errors)
+    ]
     known = dict(zip(map(bytes, curve.rows), verdicts(values, errors), strict=True))
     parts = [*(p.at for p in first), _through(curve, points), *(p.at for p in last)]
     curve = curve.of(np.concatenate([part.rows for part in parts]))
@@ -79,10 +100,10 @@ def _on_a_hopf_curve(curve: Curve) -> Examined:
     for k in range(1, len(names) - 1):  # a point of another kind leaves the criticality as it is
         if bytes(curve.rows[k]) not in known and names[k - 1] == names[k + 1]:
             names[k] = names[k - 1]
-    return Examined(curve, [*first, *points, *last], names)
+    return AnnotatedCurve(curve, [*first, *points, *last], names)
 
 
-def _while_it_oscillates(curve: Curve) -> tuple[Curve, list[list[Found]]]:
+def _while_it_oscillates(curve: Curve) -> tuple[Curve, list[list[CodimTwoPoint]]]:
     """The part with a frequency, and for each end the Bogdanov-Takens point, if it has one."""
     if TURNED_REAL not in curve.endings:
         return curve, [[], []]
@@ -95,9 +116,9 @@ def _while_it_oscillates(curve: Curve) -> tuple[Curve, list[list[Found]]]:
         [at for at in places if at < inside[0]][-1:],
         [at for at in places if at > inside[-1]][:1],
     )
-    points = [[_found(BOGDANOV_TAKENS, curve, at) for at in end] for end in ends]
+    points = [[_point_at(BOGDANOV_TAKENS, curve, at) for at in end] for end in ends]
     first, last = (
-        LOST if ending == TURNED_REAL and not end else ending
+        UNLOCATED if ending == TURNED_REAL and not end else ending
         for ending, end in zip(curve.endings, ends, strict=True)
     )
     # A generalized Hopf point may lie within the last step.
@@ -113,12 +134,14 @@ def _search(curve: Curve, test: Test) -> tuple[Curve, list[float]]:
     return curve, curve.zeros(test, values, errors)
 
 
-def _found(kind: str, curve: Curve, place: float) -> Found:
+def _point_at(kind: str, curve: Curve, place: float) -> CodimTwoPoint:
     k = min(int(place), len(curve.rows) - 2)
-    return Found(kind, curve.of(curve.at(place)[None]), curve.points[k + 1] - curve.points[k])
+    return CodimTwoPoint(
+        kind, curve.of(curve.at(place)[None]), curve.points[k + 1] - curve.points[k]
+    )
 
 
-def _through(curve: Curve, points: list[Found]) -> Curve:
+def _through(curve: Curve, points: list[CodimTwoPoint]) -> Curve:
     """With a row at each of `points`, so that a drawing passes through them."""
     for point in points:
         gaps = np.linalg.norm(curve.points - point.at.points, axis=1)
@@ -135,7 +158,7 @@ def other_eigenvalues(curve: Curve) -> Eigenvalues:
     if curve.kind == INVASION:
         return spectra
     if curve.kind == HOPF:
-        frequencies = np.sqrt(curve.rows[:, -1:].clip(0))
+        frequencies = curve.frequencies[:, None]
         gaps, count = np.hypot(spectra.real, np.abs(spectra.imag) - frequencies), 2
     else:
         gaps, count = np.abs(spectra), 1
@@ -170,27 +193,30 @@ def _alignment(curve: Curve) -> tuple[Array, Array]:
 def _quadratic_coefficient(curve: Curve) -> tuple[Array, Array]:
     w, v, errors = _null_vectors(curve)
     ahead, behind = curve.field.shifted_jacobians(curve.linear.values, np.array([v, -v]) * _NUDGE)
-    bends = ((ahead - behind) @ v[..., None])[..., 0] / (2 * _NUDGE)
+    second_derivatives = ((ahead - behind) @ v[..., None])[..., 0] / (2 * _NUDGE)
     rounding = _NUDGED_ROUNDING * (np.abs(w) * curve.sizes).sum(axis=1)
-    return (w * bends).sum(axis=1), rounding + errors * np.abs(bends).max(axis=1)
+    return (w * second_derivatives).sum(axis=1), rounding + errors * np.abs(second_derivatives).max(
+        axis=1
+    )
 
 
-def _cusp(curve: Curve, place: float) -> Found | None:
+def _cusp(curve: Curve, place: float) -> CodimTwoPoint | None:
     """None where the fold only passes through a crossing, and no parameter parts its two sides."""
     k = min(int(place), len(curve.rows) - 2)
     sides = curve.of(curve.rows[k : k + 2])
     w, v, _ = _null_vectors(sides)
-    before, after = (w[:, None] @ sides.linear.responses)[:, 0]
+    before, after = (w[:, None] @ sides.linear.parameter_derivatives)[:, 0]
     if not before @ after > 0:
         return None
     # Along the curve, the quadratic coefficient grows at three times the cubic one.
     growth = np.diff(_quadratic_coefficient(sides)[0])[0] * (w * v).sum()
-    found = _found(CUSP, curve, place)
+    found = _point_at(CUSP, curve, place)
     return found._replace(is_dual=bool(growth * (found.heading[:-2] @ v[0]) > 0))
 
 
 def _squared_frequency(curve: Curve) -> tuple[Array, Array]:
-    return curve.rows[:, -1], _noise(curve) * np.abs(curve.linear.jacobians).max(axis=(1, 2))
+    errors = _noise(curve) * np.abs(curve.linear.jacobians).max(axis=(1, 2))
+    return curve.squared_frequencies, errors
 
 
 def _other_zero(curve: Curve) -> tuple[Array, Array]:
@@ -210,6 +236,6 @@ def _invasion_rate(group: int, curve: Curve) -> tuple[Array, Array]:
 
 
 def _lyapunov(curve: Curve) -> tuple[Array, Array]:
-    linear, frequencies = curve.linear, np.sqrt(curve.rows[:, -1].clip(0))
+    linear, frequencies = curve.linear, curve.frequencies
     shifted = partial(curve.field.shifted_jacobians, linear.values)
     return lyapunov_coefficients(linear.jacobians, shifted, frequencies, linear.term_sizes)

@@ -2,7 +2,7 @@
 
 import math
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from dash import html
@@ -13,8 +13,9 @@ from ecoepi.analysis.bifurcations.two_parameters.results import (
     ThresholdPoint,
     Thresholds,
 )
-from ecoepi.analysis.cycles.collocation import DEGREE, MOST_INTERVALS
-from ecoepi.analysis.cycles.folds import ENDINGS, MOST_STEPS, Position, follow_cycle_fold
+from ecoepi.analysis.cycles.collocation import MOST_INTERVALS
+from ecoepi.analysis.cycles.condensation import DEGREE, GLOBALS
+from ecoepi.analysis.cycles.folds import ENDINGS, MOST_STEPS, Checkpoint, Vectors, follow_cycle_fold
 from ecoepi.errors import InputError
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.thresholds import (
@@ -38,35 +39,41 @@ from ecoepi.wording import thresholds as words
 from ecoepi.wording.numbers import state_text
 
 STEP_SECONDS = 0.25
-_FACES_IN_A_STEP = 8
+_FACES_IN_A_STEP = 8  # a count, not a time, so that every worker makes the same rounds
 _MOST_ROUNDS = 200  # of so many faces each
-_MOST_FOLDS = 100
+_MOST_FOLDS = 100  # bounds a state that has been through the browser
 _WITHIN_REACH = 0.02  # of the visible axes: a click this near a point is meant for it
 
-_Setting = tuple[Model, tuple[float, ...], tuple[float, ...], tuple[int, int], tuple[Interval, ...]]
+
+class _Problem(NamedTuple):
+    model: Model
+    parameters: tuple[float, ...]  # with those on the axes set to 1
+    start: tuple[float, ...]
+    axes: tuple[int, int]
+    ranges: tuple[Interval, ...]
 
 
-def _setting(view: MapView, scene: Scene) -> _Setting:
+def _problem(view: MapView, scene: Scene) -> _Problem:
     """It stays the same while the two sliders on the axes move."""
     model, axes, others = scene.model, view.axes(scene), scene.parameters.copy()
     others[list(axes)] = 1.0
     start = start_that_matters(scene)
     start = with_formulas(model, model.formulas_in(scene.parameters, start), others, start)
     ranges = tuple((low, high) for low, high, _ in view.spans(scene))
-    return model, tuple(others.tolist()), tuple(start.tolist()), axes, ranges
+    return _Problem(model, tuple(others.tolist()), tuple(start.tolist()), axes, ranges)
 
 
 def key(view: MapView, scene: Scene) -> object:
-    return _setting(view, scene)[1:]
+    return _problem(view, scene)[1:]  # all but the model
 
 
 @shared(16)
-def _searched(setting: _Setting, rounds: int) -> Search:
+def _searched(problem: _Problem, rounds: int) -> Search:
     """A worker that lacks the earlier rounds does them again. Callers must not change it."""
     if rounds:
-        search = _searched(setting, rounds - 1).copy()
+        search = _searched(problem, rounds - 1).copy()
     else:
-        model, others, start, axes, (across, up) = setting
+        model, others, start, axes, (across, up) = problem
         search = Search(plane_at(model, np.array(others), np.array(start), axes, (across, up)))
     with np.errstate(all="ignore"):
         for _ in zip(range(_FACES_IN_A_STEP), search.faces(), strict=False):
@@ -75,10 +82,10 @@ def _searched(setting: _Setting, rounds: int) -> Search:
 
 
 def step(view: MapView, scene: Scene, state: Any) -> Progress:
-    """The state holds the rounds of faces done, each fold of cycles so far, and its position."""
+    """The state holds the rounds of faces done, each fold of cycles so far, and its checkpoint."""
     rounds = 0 if state is None else count_in(state, "rounds", _MOST_ROUNDS)
-    search = _searched(_setting(view, scene), rounds).copy()
-    following: Json = {"rounds": rounds + (not search.is_done), "folds": []}
+    search = _searched(_problem(view, scene), rounds).copy()
+    following: Json = {"rounds": rounds if search.is_done else rounds + 1, "folds": []}
     if search.is_done and state is not None:
         with np.errstate(all="ignore"):
             following |= _fold_cycles(search, state)
@@ -86,7 +93,8 @@ def step(view: MapView, scene: Scene, state: Any) -> Progress:
     layer = Figure(threshold_layer(found, [is_log for *_, is_log in view.spans(scene)]))
     reply = Reply({f"{view.name}-note": _listing(found)}, {f"{view.name}-plot": layer})
     folds = len(following["folds"]) + 1
-    fraction = search.fraction / 2 + search.is_done * folds / (folds + len(search.waiting)) / 2
+    of_the_folds = folds / (folds + len(search.waiting)) if search.is_done else 0.0
+    fraction = (search.fraction + of_the_folds) / 2
     return Progress(reply, None if is_finished else following, fraction)
 
 
@@ -98,18 +106,20 @@ def _fold_cycles(search: Search, state: Any) -> Json:
         )
     if not search.waiting:
         return {"folds": folds}
-    cycles, position = [], None
+    cycles, checkpoint = [], None
     if "lengths" in state:
-        cycles, position = _cycles_in(state, search), _position_in(state, search)
-    for stride in follow_cycle_fold(search.waiting[0], position):
-        cycles += [stride.cycle] if stride.cycle else []
-        if stride.position is None or working_time() > end:
+        cycles, checkpoint = _cycles_in(state, search), _checkpoint_in(state, search)
+    for latest in follow_cycle_fold(search.waiting[0], checkpoint):
+        cycles += [latest.cycle] if latest.cycle else []
+        if latest.checkpoint is None or working_time() > end:
             break
     rows = [[*cycle.values.tolist(), cycle.period, int(cycle.changes_outcome)] for cycle in cycles]
-    if stride.position is None:
-        search.add_cycle_fold(cycles, stride.ending)
-        return {"folds": [*folds, {"cycles": rows, "ending": ENDINGS.index(stride.ending)}]}
-    fields = stride.position._asdict() | {"likely": ENDINGS.index(stride.position.likely)}
+    if latest.checkpoint is None:
+        search.add_cycle_fold(cycles, latest.ending)
+        return {"folds": [*folds, {"cycles": rows, "ending": ENDINGS.index(latest.ending)}]}
+    fields = latest.checkpoint._asdict() | {
+        "likely_ending": ENDINGS.index(latest.checkpoint.likely_ending)
+    }
     return {"folds": folds, "cycles": rows} | {k: np.asarray(v).tolist() for k, v in fields.items()}
 
 
@@ -121,17 +131,17 @@ def _cycles_in(state: object, search: Search) -> list[FoldedCycle]:
     return [FoldedCycle(row[:-2], float(row[-2]), bool(row[-1])) for row in rows]
 
 
-def _position_in(state: object, search: Search) -> Position:
+def _checkpoint_in(state: object, search: Search) -> Checkpoint:
     lengths = array_in(state, "lengths", -1, most=MOST_INTERVALS + 1)
     if len(lengths) < 2 or lengths.min() <= 0:
         raise InputError(DAMAGED)
-    size = DEGREE * len(lengths) * len(search.waiting[0].at.field.present) + 3
-    return Position(
+    size = DEGREE * len(lengths) * len(search.waiting[0].at.field.present) + GLOBALS
+    return Checkpoint(
         lengths,
-        array_in(state, "vectors", 3, size),
+        Vectors(*array_in(state, "vectors", 3, size)),
         float(array_in(state, "step")),
-        count_in(state, "taken", MOST_STEPS),
-        ENDINGS[count_in(state, "likely", len(ENDINGS) - 1)],
+        count_in(state, "steps_taken", MOST_STEPS),
+        ENDINGS[count_in(state, "likely_ending", len(ENDINGS) - 1)],
     )
 
 
@@ -162,7 +172,7 @@ def _entry(point: ThresholdPoint) -> Child:
     )
     detail = hint(words.POINT_NAMES[point.kind][0], " at ", load)
     return html.Li(
-        [html.P(point.explanation), detail], className="minor" * (not point.changes_outcome)
+        [html.P(point.explanation), detail], className="" if point.changes_outcome else "minor"
     )
 
 
@@ -183,7 +193,7 @@ def clicked_point(view: MapView, scene: Scene, request: Json) -> Json:
         ))  # fmt: skip
 
     with suppress(OutOfTime, InputError, ZeroDivisionError), deadline(STEP_SECONDS):
-        searches = (_searched(_setting(view, scene), rounds) for rounds in range(_MOST_ROUNDS))
+        searches = (_searched(_problem(view, scene), rounds) for rounds in range(_MOST_ROUNDS))
         points = next((shown_points(each.result()) for each in searches if each.is_done), [])
         if points and gap(nearest := min(points, key=gap)) < _WITHIN_REACH:
             return _going_to(nearest)
