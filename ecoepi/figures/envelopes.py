@@ -13,10 +13,17 @@ from ecoepi.figures.traces import joined, line
 from ecoepi.numerics.arrays import Array
 from ecoepi.wording.cycles import SPECIAL_POINTS
 
-_MARGIN = 0.05
+_MARGIN = 0.05  # of the axis, kept free beyond the cycles
 KINDS = {"": "", **SPECIAL_POINTS}
-# The columns of a row, which is one cycle. ENDING is 0, or 1 + the ending's place in ENDINGS.
-FAMILY, VALUE, PERIOD, LOW, HIGH, STABLE, KIND, ENDING = range(8)
+# The columns of a row, which is one cycle.
+FAMILY = 0  # its number
+VALUE = 1  # of the parameter
+PERIOD = 2
+LOW = 3  # of the variable that is shown
+HIGH = 4
+STABLE = 5  # 1 for stable, -1 for unstable, and 0 for any other verdict
+KIND = 6  # its place in KINDS
+ENDING = 7  # 0, or 1 + the ending's place in `wording.cycles.ENDINGS`
 _LINES = (
     (-1, "unstable cycle", "dot"),
     (0, "undecided cycle", "dash"),

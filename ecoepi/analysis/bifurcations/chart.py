@@ -14,12 +14,12 @@ _POINT_ERROR = 1e-9  # that of the parameter, as a share of the scale
 
 
 @dataclass(frozen=True, eq=False)
-class Chart:
+class PositiveChart:
     signed: list[int]
     scales: Array
 
     @classmethod
-    def fitting(cls, space: StateSpace, states: Array) -> "Chart":
+    def fitting(cls, space: StateSpace, states: Array) -> "PositiveChart":
         """With the sizes that the signed variables have in `states`."""
         signed = sorted(space.signed)
         sizes = (np.abs(states[:, index]) for index in signed)

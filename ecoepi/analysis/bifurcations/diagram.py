@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.chart import Chart
+from ecoepi.analysis.bifurcations.changes import Crossing
+from ecoepi.analysis.bifurcations.chart import PositiveChart
 from ecoepi.analysis.bifurcations.hopf import criticality
 from ecoepi.analysis.bifurcations.results import Branch, Diagram, SpecialPoint
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
-from ecoepi.analysis.bifurcations.special_points import Bifurcation, Crossing, find_bifurcations
+from ecoepi.analysis.bifurcations.special_points import Bifurcation, find_bifurcations
 from ecoepi.analysis.bifurcations.sweep import CELLS, sweep
 from ecoepi.analysis.equilibria.classifier import Stability, classify
 from ecoepi.analysis.equilibria.results import named_state, require_autonomous, structure_notes
@@ -125,7 +126,7 @@ def diagram_of(
 
 
 def _special_point(
-    parameter: str, slicer: Slicer, chart: Chart, point: Bifurcation
+    parameter: str, slicer: Slicer, chart: PositiveChart, point: Bifurcation
 ) -> SpecialPoint:
     model, state = slicer.space.model, chart.rounded(point.state)
     crossing, end = point.crossing, next(iter(point.ends), None)

@@ -1,4 +1,14 @@
-"""Tell a supercritical Hopf point from a subcritical one."""
+"""Tell a supercritical Hopf point from a subcritical one, by the first Lyapunov coefficient.
+
+With J q = iω q and p J = iω p, where p q = 1, and the second and third derivatives B and C,
+
+    l₁ = Re p [C(q, q, q̄) - 2 B(q, J⁻¹ B(q, q̄)) + B(q̄, (2iω - J)⁻¹ B(q, q))] / 2ω.
+
+The point is supercritical if l₁ < 0. B and C are differences of the exact Jacobian, extrapolated
+by Richardson's method, which also gives the error.
+
+Source: Kuznetsov, Elements of Applied Bifurcation Theory.
+"""
 
 from collections.abc import Callable
 
@@ -61,13 +71,11 @@ def lyapunov_coefficients(
     """The first Lyapunov coefficient of each Hopf point, times a positive factor, and its error.
 
     `shifted` takes shifts of the states, as (shift, point, variable), to the Jacobians there.
-    The formula is the invariant one in Kuznetsov, Elements of Applied Bifurcation Theory. Second
-    and third derivatives are extrapolated differences of the exact Jacobian.
     """
     count, size, _ = matrices.shape
-    turning = 1j * frequencies[:, None, None] * np.eye(size)
+    i_omega = 1j * frequencies[:, None, None] * np.eye(size)
     try:
-        left, _, right = np.linalg.svd(matrices - turning)
+        left, _, right = np.linalg.svd(matrices - i_omega)
         q, p = right[:, -1, :, None].conj(), left[:, None, :, -1].conj()
         q = np.where(np.abs(q) > _OFF_THE_FACE, q, 0)  # stay on the face that the cycle lies in
         p = p / (p @ q)
@@ -76,11 +84,11 @@ def lyapunov_coefficients(
         ahead, behind, above, below = moved.reshape(-1, 4, count, size, size).swapaxes(0, 1)
         b = (ahead - behind + 1j * (above - below)) / (2 * _STEPS)  # B(q, .)
         c = (ahead + behind + above + below - 4 * matrices) / _STEPS**2  # C(q, conj q, .)
-        mean = np.linalg.solve(matrices, (b @ q.conj()).real)
-        harmonic = np.linalg.solve(2 * turning - matrices, b @ q)
+        h11 = np.linalg.solve(matrices, (b @ q.conj()).real)
+        h20 = np.linalg.solve(2 * i_omega - matrices, b @ q)
     except np.linalg.LinAlgError:
         return np.zeros(count), np.full(count, np.inf)
-    terms = (p @ np.array([c @ q, -2 * b @ mean, b.conj() @ harmonic]))[..., 0, 0]
+    terms = (p @ np.array([c @ q, -2 * b @ h11, b.conj() @ h20]))[..., 0, 0]
     estimates = terms.sum(axis=0).real
     fine, coarse, long, longest = (4 * estimates[:-1] - estimates[1:]) / 3
     smooth = (16 * long - longest) / 15

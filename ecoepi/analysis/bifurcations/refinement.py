@@ -1,4 +1,8 @@
-"""Choose where to slice next, in a cell whose two sides hold different equilibria."""
+"""Choose where to slice next, in a cell whose two sides hold different equilibria.
+
+This is a safeguarded secant method on a test function: the real part that changes sign, or at a
+fold the squared distance between the two equilibria. New slices go either side of the estimate.
+"""
 
 from itertools import combinations
 from typing import NamedTuple
@@ -9,12 +13,11 @@ from ecoepi.analysis.bifurcations.slices import Points
 from ecoepi.numerics.arrays import Array, Integers
 from ecoepi.runtime.deadlines import check_deadline
 
-# Relative widths of the final bracket. Across the wider one, a lone eigenvalue that passes zero
-# is so nearly linear that interpolation gives some twelve digits.
-PRECISION, PLAIN_PRECISION = 1e-9, 1e-6
-_MIRRORED = (
-    0.05  # how nearly two crossing branches' small eigenvalues cancel, if nothing interferes
-)
+PRECISION = 1e-9  # the relative width of the final bracket
+# Across this, a lone eigenvalue that passes zero is so nearly linear that interpolation gives some
+# twelve digits.
+PLAIN_PRECISION = 1e-6
+_MIRRORED = 0.05  # how nearly two crossing branches' small eigenvalues cancel, if undisturbed
 _CLEARLY_COMPLEX = 1e4  # times its change across the cell; a smaller pair may be about to turn real
 _UNMOVED = 1e-4  # relative change of a state across a cell in which interpolation is safe
 # Uneven, so that no slice falls on a round number, where special points like to be.
@@ -25,7 +28,12 @@ class _Row(NamedTuple):
     face: int
     unstable: int
     neutral: int
-    place: int
+    place: int  # among all the points
+
+    @property
+    def signature(self) -> tuple[int, int, int]:
+        """What stays the same along a branch, between special points."""
+        return self.face, self.unstable, self.neutral
 
 
 class Refiner:
@@ -40,10 +48,10 @@ class Refiner:
         start, stop = self.values[cell : cell + 2].tolist()
         width, scale = stop - start, min(max(-start, stop), 10 * self.span)
         below, above = self._rows(cell), self._rows(cell + 1)
-        lost, gained = _unmatched(below, above), _unmatched(above, below)
-        share, is_plain = self._crossing(lost, gained)
+        vanished, gained = _unmatched(below, above), _unmatched(above, below)
+        share, is_plain = self._crossing(vanished, gained)
         precision = PLAIN_PRECISION if is_plain and is_alone else PRECISION
-        if _is_rounding(lost, gained):
+        if _is_rounding(vanished, gained):
             precision = PLAIN_PRECISION
         if width <= precision * scale:
             return []
@@ -68,9 +76,9 @@ class Refiner:
         columns = (points.faces[rows], points.unstable[rows], points.neutral[rows], rows)
         return list(map(_Row, *(column.tolist() for column in columns)))
 
-    def _crossing(self, lost: list[_Row], gained: list[_Row]) -> tuple[float | None, bool]:
+    def _crossing(self, vanished: list[_Row], gained: list[_Row]) -> tuple[float | None, bool]:
         """Where a real part passes zero, and whether that plainly explains all of the change."""
-        pairs = [(a, b) for a in lost for b in gained if a.face == b.face]
+        pairs = [(a, b) for a in vanished for b in gained if a.face == b.face]
         pairs = [(a, b) for a, b in pairs if a.unstable != b.unstable and a.neutral == b.neutral]
         if not pairs:
             return None, False
@@ -79,10 +87,10 @@ class Refiner:
         first, second = (complex(self.points.spectra[row.place, column]) for row in (a, b))
         if not first.real * second.real < 0:
             return None, False
-        others = [row for row in (*lost, *gained) if row not in (a, b)]
+        others = [row for row in (*vanished, *gained) if row not in (a, b)]
         if len(others) == 1:  # a branch leaves, with the stability that its host has without it
-            child, host = others[0], b if others[0] in lost else a
-            is_plain = child.unstable == host.unstable and child.face & a.face == a.face
+            child, host = others[0], b if others[0] in vanished else a
+            is_plain = child.unstable == host.unstable and _contains(child.face, a.face)
             # Its small eigenvalue mirrors the host's, unless a fold lies very near.
             mirror = -(first if host is b else second)
             gap = min(abs(value - mirror) for value in self.points.spectra[child.place].tolist())
@@ -123,13 +131,17 @@ class Refiner:
         return min((float(gap @ gap) for gap in gaps), default=np.inf)
 
 
-def _is_rounding(lost: list[_Row], gained: list[_Row]) -> bool:
+def _contains(face: int, other: int) -> bool:
+    return face & other == other
+
+
+def _is_rounding(vanished: list[_Row], gained: list[_Row]) -> bool:
     """Whether a real part only becomes too small to have a sign."""
-    if not len(lost) == len(gained) == 1:
+    if not len(vanished) == len(gained) == 1:
         return False
-    return lost[0].face == gained[0].face and lost[0].neutral != gained[0].neutral
+    return vanished[0].face == gained[0].face and vanished[0].neutral != gained[0].neutral
 
 
 def _unmatched(rows: list[_Row], others: list[_Row]) -> list[_Row]:
-    mine, theirs = [row[:3] for row in rows], [row[:3] for row in others]
+    mine, theirs = [row.signature for row in rows], [row.signature for row in others]
     return [row for row, key in zip(rows, mine, strict=True) if mine.count(key) > theirs.count(key)]

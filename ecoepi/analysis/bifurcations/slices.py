@@ -1,11 +1,18 @@
-"""Every equilibrium and its eigenvalues, at many values of one parameter at once."""
+"""Every equilibrium and its eigenvalues, at many values of one parameter at once.
 
+A slice is the set of all solutions of f(x, p) = 0 at one p. On each face it comes from the prepared
+elimination of `equilibria`, with enclosures of the roots. Where those leave a doubt it comes from
+exact arithmetic, and where the equations are not rational from Newton's method (`tracking`).
+"""
+
+from collections.abc import Iterable
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.one_parameter import hidden_loops, specialize
+from ecoepi.analysis.bifurcations.isolas import values_on_isolas
+from ecoepi.analysis.bifurcations.specialization import specialize
 from ecoepi.analysis.bifurcations.tracking import Tracker
 from ecoepi.analysis.equilibria.classifier import by_limits, jacobians
 from ecoepi.analysis.equilibria.enclosures import Program, run_program
@@ -23,6 +30,7 @@ from ecoepi.wording.bifurcations import NOT_RATIONAL, TOO_SLOW
 from ecoepi.wording.equilibria import ONE_TURN
 
 ROUGH = 1e-9  # roots with a wider enclosure are polished
+IN_DOUBT = -1.0  # in place of a width
 
 
 class Points(NamedTuple):
@@ -43,16 +51,26 @@ class Points(NamedTuple):
         return Points(*map(np.concatenate, zip(*parts, strict=True)))
 
 
+class Enclosed(NamedTuple):
+    """What `solve_all` gives: a row for each root, and one for each face that is left in doubt."""
+
+    slices: Integers  # the place of its value of the parameter
+    faces: Integers  # the place of its face in the plan
+    widths: Array  # of its enclosure, relative; IN_DOUBT where the row holds no root
+    states: Array  # without their signs
+
+
+def _face_of(present: Iterable[int]) -> int:
+    """As `Points.faces` has it."""
+    return sum(2**index for index in present)
+
+
 class Slicer:
     """Solves at values of the parameter `index`, none of which may be exactly 0."""
 
     def __init__(self, space: StateSpace, index: int, patience: float) -> None:
-        self.space, self.system, self.parameters, self.index = (
-            space,
-            space.system,
-            space.parameters,
-            index,
-        )
+        self.space, self.index = space, index
+        self.system, self.parameters = space.system, space.parameters
         self.size = len(self.system.variables)
         self.report = Locations()  # gathers the doubts, the notes and the continua
         self.trackers: dict[tuple[int, ...], Tracker] = {}
@@ -60,12 +78,12 @@ class Slicer:
         self._plans: dict[bool, Plan] = {}
         self._programs: dict[bool, Program] = {}
         self._without_jacobian: set[int] = set()
-        self._bits = 1 << np.arange(self.size)
-        self._signed_bits = sum(1 << index for index in space.signed)
+        self._bits = 2 ** np.arange(self.size)
+        self._signed_bits = _face_of(space.signed)
 
     @property
     def tracked_faces(self) -> list[int]:
-        return [sum(1 << index for index in present) for present in self.trackers]
+        return [_face_of(present) for present in self.trackers]
 
     def at(self, value: float) -> Array:
         parameters = self.parameters.copy()
@@ -78,13 +96,13 @@ class Slicer:
         parts = [part for side in sides if len(side) for part in self._solve(side)]
         return self.describe(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def with_hidden_loops(self, values: Array) -> Array:
+    def with_isolas(self, values: Array) -> Array:
         """`values`, and further ones that lie on closed branches between them."""
         parts, parameters = [values], np.append(self.parameters, 1.0)
         for side in filter(len, (values[values < 0], values[values > 0])):
             self._plan(float(side[0]))
             program = self._programs[side[0] < 0]
-            parts.append(hidden_loops(program, self.size, parameters, self.index, side))
+            parts.append(values_on_isolas(program, self.size, parameters, self.index, side))
         return np.unique(np.concatenate(parts))
 
     def with_tracked(self, points: Points, values: Array) -> Points:
@@ -129,9 +147,9 @@ class Slicer:
     def _solve(self, values: Array) -> list[tuple[Array, Array]]:
         plan, size = self._plan(float(values[0])), self.size
         program = tuple(self._programs[values[0] < 0])
-        table = solve_all(program, np.append(self.parameters, 1.0), self.index, values, size)
-        (slices, numbers), width = table[:, :2].T.astype(int), table[:, 2]
-        states, kept = table[:, 3:], width >= 0
+        parameters = np.append(self.parameters, 1.0)
+        slices, numbers, width, states = solve_all(program, parameters, self.index, values, size)
+        kept = width != IN_DOUBT
         if self.space.signed and len(states):
             states = states * plan.signs[numbers]
         for number in set(numbers[width > ROUGH].tolist()):
@@ -194,26 +212,30 @@ def _count_signs(found: Eigenvalues) -> tuple[Integers, Integers]:
     unstable, neutral = np.zeros(len(found), np.int64), np.zeros(len(found), np.int64)
     for row in range(len(found)):
         for value in found[row]:
-            unstable[row] += value.real > 0
-            neutral[row] += value.real == 0
+            if value.real > 0:
+                unstable[row] += 1
+            elif value.real == 0:
+                neutral[row] += 1
     return unstable, neutral
 
 
 @kernel
-def solve_all(program: Any, parameters: Array, index: int, values: Array, size: int) -> Array:
-    """Rows of (slice, face, width, state). A width of -1 marks a face that is left in doubt."""
+def solve_all(program: Any, parameters: Array, index: int, values: Array, size: int) -> Enclosed:
+    """Run a `Program`, given as a plain tuple, at each of `values` of the parameter `index`."""
     instructions, starts, coefficients, factor_starts, factors = program
-    entries = [0.0][:0]
+    # Empty lists, whose types Numba reads off the example.
+    slices, faces, widths, states = [0][:0], [0][:0], [0.0][:0], [0.0][:0]
     for k in range(len(values)):
         parameters[index] = values[k]
-        points, widths, faces, doubtful = run_program(
+        points, own_widths, own_faces, doubtful = run_program(
             instructions, starts, coefficients, factor_starts, factors, parameters, size
         )
-        for row in range(len(faces) + len(doubtful)):
-            is_point = row < len(faces)
-            entries.append(float(k))
-            entries.append(float(faces[row] if is_point else doubtful[row - len(faces)]))
-            entries.append(widths[row] if is_point else -1.0)
+        for row in range(len(own_faces) + len(doubtful)):
+            is_root = row < len(own_faces)
+            slices.append(k)
+            faces.append(own_faces[row] if is_root else doubtful[row - len(own_faces)])
+            widths.append(own_widths[row] if is_root else IN_DOUBT)
             for i in range(size):
-                entries.append(points[row, i] if is_point else 0.0)
-    return np.array(entries).reshape(len(entries) // (size + 3), size + 3)
+                states.append(points[row, i] if is_root else 0.0)
+    rows = np.array(states).reshape(len(slices), size)
+    return Enclosed(np.array(slices), np.array(faces), np.array(widths), rows)

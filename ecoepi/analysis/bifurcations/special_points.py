@@ -1,15 +1,23 @@
-"""Read the special points off a sweep: where curves end, meet, or gain unstable directions.
+"""Name the bifurcations of a sweep, from the `changes` that coincide in value and state.
+
+    hopf           a complex pair of eigenvalues crosses the imaginary axis
+    fold           two curves end together, on the same side
+    pitchfork      they do so on a third, along which a real eigenvalue crosses
+    transcritical  a curve leaves its face through another equilibrium, or two pass through each
+                   other
 
 States are in the sweep's chart, where whatever is present is positive.
+
+Source: Kuznetsov, Elements of Applied Bifurcation Theory.
 """
 
 import math
 from dataclasses import dataclass, field, replace
-from itertools import combinations, pairwise
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.slices import Points, Slicer
+from ecoepi.analysis.bifurcations.changes import Crossing, End, crossings_of, ends_of, touches_among
+from ecoepi.analysis.bifurcations.slices import Slicer
 from ecoepi.analysis.bifurcations.sweep import Sweep
 from ecoepi.analysis.equilibria.classifier import linearize
 from ecoepi.model.compile.native import compiled
@@ -20,65 +28,9 @@ from ecoepi.runtime.deadlines import check_deadline
 
 SAME_VALUE = 1e-7  # relative; a hundred times the width of the final bracket
 SAME_STATE = 1e-3  # relative; beside a fold, states differ by the root of the parameter's error
-_OFF_THE_END = 1e-3  # share of its cell by which a last point must precede an end, to show a power
 _TWINS = 0.3  # relative gap between two curves that stop at the same slice, and are one fold
-_LEAST_POWER = 0.2  # a population that goes as a higher power of the distance vanishes or diverges
 _HALF_POWER = 0.05  # how near 1/2 that power is at a pitchfork
-_JUMP = 1e-2  # share of the largest eigenvalue by which one leaps, if it does not cross
-_TOUCH = 1e-6  # relative gap between two curves that pass through each other
 _COMPONENT = 1e-9  # a smaller entry of a unit null vector is rounding
-
-
-@dataclass(frozen=True, eq=False)
-class End:
-    """Where a curve stops inside the range. `state` is its limit: it may hold 0 or infinity."""
-
-    curve: Points
-    value: float
-    slack: float
-    state: Array
-    side: int  # +1 if the curve lies above `value`
-    order: float  # the vanishing populations go as this power of the distance
-    is_unbounded: bool
-
-    @property
-    def last(self) -> Array:
-        return self.curve.states[0 if self.side > 0 else -1]
-
-    @property
-    def leaves_face(self) -> bool:
-        return not self.is_unbounded and bool(((self.state == 0) & (self.last > 0)).any())
-
-    @property
-    def is_stable(self) -> bool:
-        rows = _clear_rows(self.curve)
-        return is_stable(self.curve, rows[0 if self.side > 0 else -1])
-
-
-@dataclass(frozen=True, eq=False)
-class Crossing:
-    """A change in the number of unstable directions between two rows of a curve."""
-
-    curve: Points
-    below: int
-    above: int
-    value: float
-    slack: float  # how far off `value` may be
-    state: Array
-    eigenvalue: complex  # NaN if it jumps over the imaginary axis
-
-    @property
-    def side(self) -> int:
-        """+1 if the curve is more unstable above `value`."""
-        return 1 if self.curve.unstable[self.above] > self.curve.unstable[self.below] else -1
-
-    @property
-    def is_first_instability(self) -> bool:
-        return not self.curve.unstable[[self.below, self.above]].all()
-
-    @property
-    def changes_stability(self) -> bool:
-        return is_stable(self.curve, self.below) != is_stable(self.curve, self.above)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,14 +42,10 @@ class Bifurcation:
     crossing: Crossing | None = None
 
 
-def is_stable(curve: Points, row: int) -> bool:
-    return bool(curve.unstable[row] == curve.neutral[row] == 0)
-
-
 def find_bifurcations(found: Sweep, slicer: Slicer) -> list[Bifurcation]:
-    crossings = [crossing for curve in found.curves for crossing in _crossings(curve)]
+    crossings = [crossing for curve in found.curves for crossing in crossings_of(curve)]
     real = [crossing for crossing in crossings if not crossing.eigenvalue.imag]
-    ends = [end for curve in found.curves for end in _ends(curve, found, real)]
+    ends = [end for curve in found.curves for end in ends_of(curve, found, real)]
     real = [crossing for crossing in real if not _is_at_infinity(crossing, ends)]
     ends = [_beside_twin(end, ends, bool(found.chart.signed)) for end in ends]
     points = [Bifurcation("hopf", c.value, c.state, [], c) for c in crossings if c.eigenvalue.imag]
@@ -139,7 +87,7 @@ def find_bifurcations(found: Sweep, slicer: Slicer) -> list[Bifurcation]:
         if not any(point.crossing is crossing or meet(crossing, point) for point in points):
             kind = "transcritical" if _points_outside(crossing, found, slicer) else "degenerate"
             points.append(Bifurcation(kind, crossing.value, crossing.state, [], crossing))
-    for touch in _touches(found.curves):
+    for touch in touches_among(found.curves):
         if not any(meet(touch, point) for point in points):
             points.append(Bifurcation("transcritical", touch.value, touch.state, [], touch))
     rounded = (replace(e, value=0.0) if abs(e.value) < 1e3 * found.floor else e for e in points)
@@ -155,16 +103,17 @@ def _is_at_infinity(crossing: Crossing, ends: list[End]) -> bool:
 def _beside_twin(end: End, ends: list[End], has_signed: bool) -> End:
     """Two curves that stop side by side meet between them, however fast they were moving."""
     check_deadline()
+    present = end.last > 0
+
+    def gap_to(other: End) -> float:
+        gaps = np.abs(other.last - end.last) / np.minimum(other.last, end.last)
+        return float(gaps[present].max(initial=0))
+
+    place = end.value, end.side, end.curve.faces[0]
     gaps = {
-        float(
-            (np.abs(other.last - end.last) / np.minimum(other.last, end.last))[end.last > 0].max(
-                initial=0
-            )
-        ): other
+        gap_to(other): other
         for other in ends
-        if other is not end
-        and (other.value, other.side, other.curve.faces[0])
-        == (end.value, end.side, end.curve.faces[0])
+        if other is not end and (other.value, other.side, other.curve.faces[0]) == place
     }
     if not gaps or min(gaps) > _TWINS or (end.leaves_face and has_signed):
         return end
@@ -232,85 +181,3 @@ def _has_host(end: End, found: Sweep) -> bool:
             if _same_state(curve.states[row], end.state):
                 return bool(np.isfinite(curve.spectra[row]).all())
     return False
-
-
-def _ends(curve: Points, found: Sweep, crossings: list[Crossing]) -> list[End]:
-    ends = []
-    for side in (1, -1):
-        values, states = curve.values[::side], curve.states[::side]
-        beyond = int(np.searchsorted(found.values, values[0])) - side
-        if not 0 <= beyond < len(found.values):
-            continue
-        start, stop = sorted((float(values[0]), float(found.values[beyond])))
-        exact = [crossing.value for crossing in crossings if start < crossing.value < stop]
-        value = exact[0] if exact else (start + stop) / 2
-        distances = np.abs(values - value)
-        # A population that vanishes or diverges does so as a power of the distance to the end.
-        # The less surely that end is known, the farther off the power has to be measured.
-        is_sure = exact and distances[0] > _OFF_THE_END * (stop - start)
-        marks = [0, 3 * distances[0]] if is_sure else [15 * (stop - start), 1e3 * (stop - start)]
-        near, far = np.minimum(np.searchsorted(distances, marks), len(values) - 1)
-        near = 0 if near == far else near
-        present = states[0] > 0
-        powers = np.zeros(len(present))
-        if far > near:
-            growth = np.log(states[far, present] / states[near, present])
-            powers[present] = growth / math.log(distances[far] / distances[near])
-        state = np.where(
-            powers > _LEAST_POWER, 0.0, np.where(powers < -_LEAST_POWER, np.inf, states[0])
-        )
-        order = float(powers[powers > _LEAST_POWER].min(initial=np.inf))
-        is_unbounded = bool(np.isinf(state).any() or not state[found.chart.signed].all())
-        ends.append(End(curve, value, found.blur(curve), state, side, order, is_unbounded))
-    return ends
-
-
-def _clear_rows(curve: Points) -> np.ndarray:
-    """The rows with no more zero real parts than the curve has all along."""
-    return (curve.neutral == curve.neutral.min()).nonzero()[0]
-
-
-def _crossings(curve: Points) -> list[Crossing]:
-    rows, crossings = _clear_rows(curve), []
-    for k in np.diff(curve.unstable[rows]).nonzero()[0].tolist():
-        below, above = rows[k : k + 2].tolist()
-        calm, restless = sorted((below, above), key=lambda row: curve.unstable[row])
-        column = -int(curve.unstable[restless])
-        rising = complex(curve.spectra[restless, column])
-        falling = complex(curve.spectra[calm, column - curve.neutral[calm]])
-        share = rising.real / (rising.real - falling.real)
-        value, state = (
-            part[restless] + share * (part[calm] - part[restless])
-            for part in (curve.values, curve.states)
-        )
-        if abs(rising - falling) > _JUMP * np.nanmax(np.abs(curve.spectra)):
-            rising = complex(math.nan, 0)
-        elif abs(rising.imag) < 100 * abs(rising.real - falling.real):
-            rising = complex(rising.real, 0)  # a pair that meets at 0 makes no oscillation
-        slack = float(curve.values[above] - curve.values[below])
-        crossings.append(Crossing(curve, below, above, float(value), slack, state, rising))
-    return crossings
-
-
-def _touches(curves: list[Points]) -> list[Crossing]:
-    """Where two curves on one face pass through each other and both go on."""
-    touches = []
-    for first, second in combinations(curves, 2):
-        if first.faces[0] != second.faces[0]:
-            continue
-        check_deadline()
-        values, rows, others = np.intersect1d(first.values, second.values, True, True)
-        present = first.states[0] > 0
-        gaps = np.abs(first.states[rows][:, present] / second.states[others][:, present] - 1)
-        is_close = np.r_[False, gaps.max(axis=1) < _TOUCH, False]
-        edges = np.diff(is_close).nonzero()[0].tolist()
-        for start, stop in list(pairwise(edges))[::2]:
-            if start > 0 and stop < len(values):
-                k = start + int(gaps[start:stop].max(axis=1).argmin())
-                # The two exchange stability, so the second shows what the first becomes.
-                pair = Points.joined(
-                    [first.take([rows[start - 1]]), second.take([others[start - 1]])]
-                )
-                slack, state = float(values[stop] - values[start - 1]), first.states[rows[k]]
-                touches.append(Crossing(pair, 0, 1, float(values[k]), slack, state, 0j))
-    return touches

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
-from ecoepi.analysis.bifurcations.chart import Chart
+from ecoepi.analysis.bifurcations.chart import PositiveChart
 from ecoepi.analysis.bifurcations.refinement import PRECISION, SPLITS, Refiner
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.numerics.arrays import Array, Eigenvalues, Integers
@@ -19,9 +19,9 @@ from ecoepi.runtime.kernels import kernel
 from ecoepi.runtime.progress import Progress
 from ecoepi.wording.bifurcations import TOO_MANY_CHANGES
 
-CELLS = 64
+CELLS = 64  # at first; enough for smooth branches
 INSET = 1e-9  # the ends are moved in by this share, since 0 often switches a process off
-MAX_SLICES = 5000
+MAX_SLICES = 5000  # bounds the time where changes pile up
 _RESOLUTION = 1e-14  # relative; narrower cells hold too few doubles to split
 _STALL = 1e-6  # share of the range within which Newton's method may lose a double root
 _FLICKER = 1e-9  # share of the range; a shorter branch of a searched face is an artefact
@@ -29,15 +29,17 @@ _FAR_OUT = 8.0  # factors of e beyond a signed variable's usual size
 _NEIGHBOURING = 1e-3  # changes this near one another may disturb each other's location
 _WORRYING_DIP = 0.3  # share of the way to zero that a real part covers in one cell
 _SHIFT = 0.0137035  # keeps the slices off round numbers
-# A prime number of them, so that every bit of a face of 16 variables counts.
-_CODES = np.random.default_rng(0).integers(1 << 40, size=65_521).astype(float)
+_COUNTS = 33  # more than any number of eigenvalues
+# Random codes for the kinds of equilibria, so that their sum tells two slices apart. There is a
+# prime number of them, so that every bit of a face of 16 variables counts.
+_CODES = np.random.default_rng(0).integers(2**40, size=65_521).astype(float)
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
     values: Array  # of all slices, ascending
     curves: list[Points]  # each on one face, with a point in each of a run of slices
-    chart: Chart  # that the curves' states are in
+    chart: PositiveChart  # that the curves' states are in
     floor: float  # differences of the parameter below this are not resolved, even near 0
     tracked: list[int]  # the faces that were solved numerically
 
@@ -47,7 +49,7 @@ class Sweep:
 
 
 def sweep(slicer: Slicer, low: float, high: float, cells: int, bar: Progress) -> Sweep:
-    values = new = slicer.with_hidden_loops(_first_values(low, high, cells))
+    values = new = slicer.with_isolas(_first_values(low, high, cells))
     floor = _RESOLUTION / 10 * (high - low) if low <= 0 <= high else 0.0
     parts: list[Points] = []
     curves: list[Points] = []
@@ -56,11 +58,10 @@ def sweep(slicer: Slicer, low: float, high: float, cells: int, bar: Progress) ->
         parts = [Points.joined([*parts, slicer.cut(new)])]
         points = slicer.with_tracked(parts[0], values)
         bar.reach(len(values))
-        chart = chart or Chart.fitting(slicer.space, points.states)
+        chart = chart or PositiveChart.fitting(slicer.space, points.states)
         charted = points._replace(states=chart.of(points.states))
         slices = np.searchsorted(values, points.values)
-        codes = _CODES[((points.faces * 33 + points.unstable) * 33 + points.neutral) % len(_CODES)]
-        census = np.bincount(slices, codes, len(values))
+        census = _census(points, slices, len(values))
         widths, sizes = values[1:] - values[:-1], np.abs(values[1:])
         is_wide = widths > np.maximum(_RESOLUTION * sizes, floor)
         changing = (census[1:] != census[:-1]).nonzero()[0].tolist()
@@ -94,6 +95,12 @@ def sweep(slicer: Slicer, low: float, high: float, cells: int, bar: Progress) ->
         values = np.sort(np.concatenate([values, new]))
 
 
+def _census(points: Points, slices: Integers, count: int) -> Array:
+    """A number for each slice, which changes with its equilibria's faces and stabilities."""
+    kinds = (points.faces * _COUNTS + points.unstable) * _COUNTS + points.neutral
+    return np.asarray(np.bincount(slices, _CODES[kinds % len(_CODES)], count))
+
+
 def _first_values(low: float, high: float, cells: int) -> Array:
     span = high - low
     first, last = (
@@ -118,11 +125,11 @@ def _curves(points: Points, slices: Integers) -> list[Points]:
         if stop > start and slices[stop - 1] - slices[start] == stop - start - 1:
             curves.append(run)
         elif stop > start:
-            curves += [run.take(rows) for rows in _threads(run.states, slices[start:stop])]
+            curves += [run.take(rows) for rows in _matched_rows(run.states, slices[start:stop])]
     return curves
 
 
-def _split_at_poles(curve: Points, chart: Chart) -> list[Points]:
+def _split_at_poles(curve: Points, chart: PositiveChart) -> list[Points]:
     """A signed variable can leave through infinity, and be back from the other side at once."""
     if not chart.signed:
         return [curve]
@@ -131,11 +138,11 @@ def _split_at_poles(curve: Points, chart: Chart) -> list[Points]:
     return [curve.take(slice(*ends)) for ends in pairwise([0, *leaps.tolist(), len(sizes)])]
 
 
-def _threads(states: Array, slices: Integers) -> list[list[int]]:
+def _matched_rows(states: Array, slices: Integers) -> list[list[int]]:
     """Where a face holds several equilibria, pair each with the nearest in the next slice."""
     logarithms = np.log(states[:, states[0] > 0])
     edges = [0, *(np.diff(slices).nonzero()[0] + 1).tolist(), len(slices)]
-    threads: list[list[int]] = []
+    branches: list[list[int]] = []
     ends: list[list[int]] = []
     for start, stop in pairwise(edges):
         following: dict[int, list[int]] = {}
@@ -146,11 +153,11 @@ def _threads(states: Array, slices: Integers) -> list[list[int]]:
             old, new = linear_sum_assignment((gaps * gaps).sum(axis=2))
             following = {j: ends[i] for i, j in zip(old.tolist(), new.tolist(), strict=True)}
         ends = [following.get(k, []) for k in range(stop - start)]
-        for row, thread in enumerate(ends, start):
-            if not thread:
-                threads.append(thread)
-            thread.append(row)
-    return threads
+        for row, branch in enumerate(ends, start):
+            if not branch:
+                branches.append(branch)
+            branch.append(row)
+    return branches
 
 
 def _near_misses(curves: list[Points], values: Array) -> NDArray[np.bool_]:

@@ -10,7 +10,7 @@ from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import check_deadline
 
 FRESH_STARTS = 4  # at each value; a root found at any value is handed on to its neighbours
-FIRST_STARTS = 200
+FIRST_STARTS = 200  # shared among the first values, when there are no neighbours yet
 MAX_ROOTS = 24  # periodic equations have endlessly many
 
 
@@ -30,7 +30,7 @@ class Tracker:
 
     def add(self, values: list[float]) -> set[float]:
         """Solve at new values. Returns them, with any earlier ones that gained a root."""
-        count = FRESH_STARTS + FIRST_STARTS // len(values) * (not self.values)
+        count = FRESH_STARTS if self.values else FRESH_STARTS + FIRST_STARTS // len(values)
         for value in values:
             self.scales[value] = self.scales_at(value)
             fresh = self.equations.scattered(self.generator, count, self.scales[value])

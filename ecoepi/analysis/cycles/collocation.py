@@ -100,8 +100,9 @@ class Mesh:
         return np.append(parts[:, :-1], np.zeros(GLOBALS))
 
     def changes(self, linear: Condensed, conditions: Array) -> Array:
-        """Newton's correction, at right angles to the three `conditions`; and the two tangents that go
-        one unit along each of the last two."""
+        """Newton's correction, at right angles to the three `conditions`; and the two tangents
+        that go one unit along each of the last two.
+        """
         changes = solve_condensed(linear.responses, conditions)
         if not np.isfinite(changes).all():
             raise SingularSystem

@@ -9,6 +9,8 @@ from ecoepi.numerics.arrays import Array
 
 
 class Agenda:
+    """The events that are due now, and when the next timed one falls."""
+
     def __init__(self, system: System, parameters: Array) -> None:
         self.conditional = [k for k, e in enumerate(system.events) if e.condition is not None]
         self.due: set[int] = set()
@@ -44,7 +46,9 @@ class Agenda:
             if (now[k] or onward[k]) and not was_true:
                 self.due.add(event)
         # While events are due the instant lasts, and what is true in it has had its turn.
-        self._truths = [b or (a and bool(self.due)) for a, b in zip(now, onward, strict=True)]
+        self._truths = [
+            after or (during and bool(self.due)) for during, after in zip(now, onward, strict=True)
+        ]
 
     def pop(self) -> int:
         """Events that fall together come in the order written."""

@@ -21,30 +21,30 @@ WILD = 1e150  # a trial that gets this far was unstable
 
 
 @kernel
-def allow(
+def adjust_allowed(
     watch: Watch,
     t: float,
     h: float,
     is_trusted: bool,
     y: Array,
-    slopes: Array,
-    shown: Array,
+    stages: Array,
+    reached: Array,
     is_logarithm: NDArray[np.bool_],
     tolerance: float,
     allowed: Array,
 ) -> None:
-    """`shown` holds the sizes from `deserves_second_try`, or zeros."""
+    """`reached` holds the sizes from `deserves_second_try`, or zeros."""
     for i in range(len(y)):
         if is_logarithm[i]:
-            allowed[i] = max(allowed[i], min(tolerance * shown[i], MOST_ROUNDING))
+            allowed[i] = max(allowed[i], min(tolerance * reached[i], MOST_ROUNDING))
             continue
-        size, speed = abs(y[i]), abs(slopes[0, i])
+        size, speed = abs(y[i]), abs(stages[0, i])
         watch.peaks[i] = max(watch.peaks[i], size)
         floor = 0.0 if watch.is_population[i] else SHARE_OF_PEAK * watch.peaks[i]
-        scale = max(size, floor, h * speed, shown[i], SMALLEST_POPULATION)
+        scale = max(size, floor, h * speed, reached[i], SMALLEST_POPULATION)
         allowed[i] = tolerance * scale + min(TIMING * t * speed, MOST_ROUNDING * size)
         if is_trusted and size <= SMALLEST_POPULATION:
-            allowed[i] = max(allowed[i], shown[i])
+            allowed[i] = max(allowed[i], reached[i])
 
 
 @kernel
@@ -59,13 +59,13 @@ def deserves_second_try(
     is_logarithm: NDArray[np.bool_],
     tolerance: float,
     allowed: Array,
-    shown: Array,
+    reached: Array,
 ) -> bool:
-    """After a failed step. If so, `shown` gets the size to judge each variable by."""
+    """After a failed step. If so, `reached` gets the size to judge each variable by."""
     is_first_try, is_deserved = True, False
     for i in range(len(y)):
-        is_first_try &= shown[i] == 0
-        shown[i], watch.state[i, VALUE], watch.state[i, NOISE] = 0.0, y[i], 0.0
+        is_first_try &= reached[i] == 0
+        reached[i], watch.state[i, VALUE], watch.state[i, NOISE] = 0.0, y[i], 0.0
     if not is_first_try:
         return False
     # The tail of 1 + tanh(t) is all rounding, which a population near zero would try to follow.
@@ -73,8 +73,8 @@ def deserves_second_try(
     for i in range(len(y)):
         rounding = h * watch.table[watch.rates[i], NOISE]
         if allowed[i] < rounding < WILD:
-            shown[i] = rounding / tolerance
+            reached[i] = rounding / tolerance
         if is_explicit and not is_logarithm[i] and LEAP * abs(y[i]) < abs(y_new[i]) < WILD:
-            shown[i] = max(shown[i], abs(y_new[i]))
-        is_deserved |= shown[i] > 0
+            reached[i] = max(reached[i], abs(y_new[i]))
+        is_deserved |= reached[i] > 0
     return is_deserved

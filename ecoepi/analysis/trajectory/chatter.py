@@ -1,4 +1,8 @@
-"""Recognise switches that pile up without end before some time (Zeno behaviour)."""
+"""Recognise switches that pile up without end before some time (Zeno behaviour).
+
+If the gaps between crossings shrink at a steady ratio r < 1, those after a gap d add up to the
+finite time d r / (1 - r), and no run can be followed past it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -9,24 +13,26 @@ from ecoepi.analysis.trajectory.events import Occurrence
 # Gaps between crossings of one guard that shrink steadily lead to a limit. The run stops once the
 # time still to go is this share of the time that the shrinking has taken.
 ALL_BUT_THERE = 1e-5
-STEADY_SHRINKINGS = 3
+STEADY_SHRINKINGS = 3  # in a row, before the ratio is believed
 # Gaps can also shrink for ever without a limit, as when a switch acts through a latent class.
 LONG_SHRINKING = 500
-# So many crossings in a row get nowhere: each came within this share of the time since the last,
-# or before the guard could move clear of its noise.
-STANDSTILLS, NO_PROGRESS, CLEAR = 100, 1e-11, 100
-# An event fades if its changes shrink while the run keeps at least this share of its speed across
-# the level. It is spent once its gaps are this share of the time, or this many times the blur.
-SAME_SPEED, SPENT, NEARLY_BLURRED = 0.999, 1e-8, 1e3
+STANDSTILLS = 100  # so many crossings in a row that get nowhere end the run
+NO_PROGRESS = 1e-11  # of the time: a crossing this soon after the last gets nowhere
+CLEAR = 100  # times the blur: so does one before the guard could move clear of its noise
+SAME_SPEED = 0.999  # an event fades if its changes shrink while the run keeps this share of speed
+SPENT = 1e-8  # of the time: with such gaps, a fading event has nothing left to change
+NEARLY_BLURRED = 1e3  # times the blur: likewise
 
 
 @dataclass
 class _Crossings:
-    earlier: float = -math.inf
+    """The recent history of one guard."""
+
+    earlier: float = -math.inf  # the time of the last crossing but one
     latest: float = -math.inf
-    gap: float = math.inf
-    ratio: float = 1.0
-    since: float = 0.0
+    gap: float = math.inf  # spanned by the last two
+    ratio: float = 1.0  # of that gap to the one before
+    since: float = 0.0  # when the steady shrinking began
     shrinkings: int = 0  # in a row, at a steady ratio
     falls: int = 0  # in a row, at any
     rate: float = 0.0  # of the guard

@@ -1,4 +1,12 @@
-"""Follow a run from one switch or event to the next, and restart it at each."""
+"""Follow a run from one switch or event to the next, and restart it at each.
+
+This is event-driven integration of a piecewise-smooth system. Between restarts the rates are smooth
+(`fields`), and the integrator stops at the first guard that is met (`watching`). There the events
+that are due are applied (`agenda`, `events`), and the next mode is chosen (`modes`).
+
+Source: Piiroinen and Kuznetsov, An event-driven method to simulate Filippov systems with accurate
+computing of sliding motions.
+"""
 
 import copy
 import math
@@ -44,8 +52,8 @@ from ecoepi.runtime.deadlines import check_deadline
 RESTART_COST = 4  # in steps of the budget, for the time that a restart takes
 STEPS_BETWEEN_CHECKS = 20_000  # of the deadline
 FIRST_STEPS = 32  # after which a population that started at zero may get its logarithm
-# A rate per head, times the time so far. Above `RACING` no step is short enough to follow it.
-CALM, RACING = 1e6, 1e9
+CALM = 1e6  # a rate per head, times the time so far: below this a logarithm can follow it
+RACING = 1e9  # likewise: above this no step is short enough
 UNDERFLOWING = -600.0  # a logarithm near which a feed per head overflows
 OVERSHOOT = 10  # the longest first step after a crossing, in lengths of the stretch before it
 RECOVERY_TIME = 0.01  # of the run, at least: a drift off a sliding surface is undone over this time
@@ -89,7 +97,7 @@ class Course:
         self.chatter = Chatter()
         self.step_size, self.peaks = np.zeros(1), np.zeros(len(start))
         self._largest: dict[int, Array] = {}
-        self._take(start, frozenset(k for k in populations if start[k].mantissa > 0))
+        self._set_state(start, frozenset(k for k in populations if start[k].mantissa > 0))
 
     def followed(self, end: float, max_steps: int) -> tuple["Course", Trail]:
         """The course at `end`, or where it stops, and the way there. This one stays as it is."""
@@ -111,7 +119,8 @@ class Course:
         return values_of(self._flow.rates, self.t, self.y, self._inputs)
 
     def _follow(self, end: float, budget: int, trail: Trail) -> None:
-        self._span, stride = self._span or end - self.t or 1.0, FIRST_STEPS
+        """Integrate to `end`, in at most `budget` steps. Raises `_Stopped` if it cannot."""
+        self._span, steps_between_looks = self._span or end - self.t or 1.0, FIRST_STEPS
         trail.has_jumped = self.mode is not None and bool(self.mode.slides)
         if self.mode is None:
             self._restart(Crossing(), trail)
@@ -120,7 +129,9 @@ class Course:
             if budget <= 0:
                 raise _Stopped(stepping.OUT_OF_STEPS)
             waiting = self._give_logarithms()
-            steps = min(budget, stride if waiting else STEPS_BETWEEN_CHECKS, STEPS_BETWEEN_CHECKS)
+            steps = min(budget, STEPS_BETWEEN_CHECKS)
+            if waiting:
+                steps = min(steps, steps_between_looks)
             until = self.agenda.next_time
             until = end if until >= end * (1 - SAME_TIME) else until
             watch, events = self._watch(), len(trail.events)
@@ -133,7 +144,7 @@ class Course:
             trail.pieces.append(pieces)
             trail.logarithms.append(self.field.is_logarithm)
             if stop == stepping.OUT_OF_STEPS:
-                budget, stride = budget - steps, 4 * steps
+                budget, steps_between_looks = budget - steps, 4 * steps
                 continue
             if stop == stepping.ON_GUARD:
                 guard = int(watch.crossed[0])
@@ -146,7 +157,7 @@ class Course:
             elif stop == stepping.FINISHED:
                 self._restart(Crossing(), trail)
             else:
-                self._rescue(stop, trail)
+                self._change_coordinates(stop, trail)
             budget -= len(pieces) + RESTART_COST * max(len(trail.events) - events, 1)
 
     def _watch(self) -> Watch:
@@ -158,13 +169,24 @@ class Course:
         rate_tape, rates = self.field.rate_tape
         rows = max(len(flow.tape.operations), len(rate_tape.operations))
         return Watch(
-            flow.tape, flow.guards, np.array(lower, float), np.array(upper, float),
-            flow.forcings, self._largest[count], rate_tape, rates, self._is_population, self.peaks,
-            self.step_size, np.array([NO_GUARD]), np.zeros((size, COLUMNS)),
-            np.empty((rows, COLUMNS)), np.empty((size + 1, PIECE_ROWS)),
-        )  # fmt: skip
+            tape=flow.tape,
+            guards=flow.guards,
+            lower=np.array(lower, float),
+            upper=np.array(upper, float),
+            forcings=flow.forcings,
+            largest=self._largest[count],
+            rate_tape=rate_tape,
+            rates=rates,
+            is_population=self._is_population,
+            peaks=self.peaks,
+            step_size=self.step_size,
+            crossed=np.array([NO_GUARD]),
+            state=np.zeros((size, COLUMNS)),
+            table=np.empty((rows, COLUMNS)),
+            powers=np.empty((size + 1, PIECE_ROWS)),
+        )
 
-    def _take(self, amounts: list[Amount], logarithms: Indices) -> None:
+    def _set_state(self, amounts: list[Amount], logarithms: Indices) -> None:
         """Move to this state, in coordinates that suit it."""
         before = getattr(self, "field", None)
         zeros = frozenset(k for k, amount in enumerate(amounts) if amount.mantissa == 0)
@@ -187,8 +209,8 @@ class Course:
         self._inputs = inputs_for(self.field, self.parameters, mode.sides)
         if mode.slides:
             levels = [mode.places[slide.switch] // 2 for slide in mode.slides]
-            recovery = 1 / max(self.t, RECOVERY_TIME * self._span)
-            self._inputs = np.append(self._inputs, [recovery, *levels])
+            recovery_rate = 1 / max(self.t, RECOVERY_TIME * self._span)
+            self._inputs = np.append(self._inputs, [recovery_rate, *levels])
 
     def _give_logarithms(self) -> bool:
         """To populations that have left zero and calmed down. Whether any is still waiting."""
@@ -198,7 +220,7 @@ class Course:
         speeds = np.abs(self.velocity()) * self.t
         ready = {k for k in waiting if speeds[k] < CALM * self.y[k] > SMALLEST_POPULATION}
         if ready:
-            self._take(amounts_of(self.field, self.y), self.field.logarithms | ready)
+            self._set_state(amounts_of(self.field, self.y), self.field.logarithms | ready)
         return len(ready) < len(waiting)
 
     def _restart(self, crossing: Crossing, trail: Trail) -> None:
@@ -240,6 +262,7 @@ class Course:
                 self.y[k] = 0.0
 
     def _is_jump(self, before: Mode | None, after: Mode) -> bool:
+        """Whether the rates jump as the run passes from one mode to the other."""
         if after.slides or before is None:
             return bool(after.slides)
         branches = self.field.branches
@@ -298,11 +321,11 @@ class Course:
         trail.events.append(Occurrence(self.t, text, state_of(before), state_of(after)))
         trail.has_jumped = True
         started = {k for k in self.populations if after[k] != before[k]}
-        self._take(after, self.field.logarithms | started)
+        self._set_state(after, self.field.logarithms | started)
         if overdrawn:
             raise _Stopped(stepping.OVERDRAWN, overdrawn[0])
 
-    def _rescue(self, stop: int, trail: Trail) -> None:
+    def _change_coordinates(self, stop: int, trail: Trail) -> None:
         """A logarithm cannot follow a population to zero, nor up from next to nothing."""
         if stop == stepping.TOO_LARGE:
             raise _Stopped(stop)
@@ -325,7 +348,7 @@ class Course:
             for k in racing:
                 amounts[k] = Amount(0.0)
         self.plain |= fed or set(racing)
-        self._take(amounts, self.field.logarithms)
+        self._set_state(amounts, self.field.logarithms)
         self.step_size[0] = 0.0
         if not fed:
             self.mode = None  # a switch at zero has been reached without a crossing

@@ -1,7 +1,10 @@
 """The solution over one step: a polynomial in the fraction of the step, shared by both methods.
 
 Row 0 is the state at the start; the other rows are the coefficients of the nested form
-y0 + s(c1 + (1-s)(c2 + s(c3 + ...))).
+y0 + s(c1 + (1-s)(c2 + s(c3 + ...))). A run of N steps in n coordinates has N + 1 knots, and
+pieces of shape (N, 8, n).
+
+Source: Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I.
 """
 
 import numpy as np
@@ -11,7 +14,7 @@ from numpy.typing import NDArray
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
-PIECE_ROWS = 8
+PIECE_ROWS = 8  # the explicit method's polynomial has degree 7
 
 
 def _to_powers() -> Array:
@@ -27,6 +30,7 @@ FROM_POWERS = np.linalg.inv(TO_POWERS).round()
 
 @kernel
 def piece_value(pieces: Array, step: int, column: int, s: float) -> float:
+    """One coordinate, at the fraction `s` of that step."""
     r, c = 1.0 - s, pieces
     value = c[step, 6, column] + s * c[step, 7, column]
     value = c[step, 4, column] + s * (c[step, 5, column] + r * value)

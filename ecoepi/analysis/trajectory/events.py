@@ -17,6 +17,7 @@ from ecoepi.runtime.caches import shared
 SAME_TIME = 256 * ROUNDING
 # Taking all there is leaves the rounding of a logarithm, as this share of what was taken.
 NOTHING_LEFT = 1e-13
+_LARGEST_EXPONENT = 709  # beyond it, exp overflows
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,7 @@ class Amount:
 
     @property
     def value(self) -> float:
-        return self.mantissa * math.exp(self.scale) if self.scale < 709 else math.inf
+        return self.mantissa * math.exp(self.scale) if self.scale < _LARGEST_EXPONENT else math.inf
 
     @property
     def logarithm(self) -> float:
@@ -67,6 +68,7 @@ def amounts_of(field: Field, y: Array) -> list[Amount]:
 def after_event(
     field: Field, event: int, parameters: Array, t: float, y: Array, populations: Indices
 ) -> list[Amount]:
+    """Every assignment of the event reads the state from before it."""
     amounts = amounts_of(field, y)
     values = values_of(_assignments(field, event), t, y, parameters).reshape(-1, 3).tolist()
     for (k, _), (mantissa, scale, size) in zip(

@@ -1,4 +1,12 @@
-"""One step of Dormand and Prince's explicit method of order 8, with SciPy's coefficients."""
+"""One step of Dormand and Prince's explicit Runge-Kutta method of order 8 (DOP853).
+
+    k_i = f(t + c_i h, y + h Σ_j a_ij k_j),  y_new = y + h Σ_i b_i k_i
+
+The error estimate blends embedded ones of orders 5 and 3, and three more stages give a dense output
+of order 7. The k_i are the rows of `stages`, of shape (16, n). The coefficients are SciPy's.
+
+Source: Hairer, Nørsett and Wanner, Solving Ordinary Differential Equations I.
+"""
 
 import math
 
@@ -10,13 +18,18 @@ from ecoepi.model.compile.native import NativeFunction
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
 
-STAGES = 16  # twelve for the step, the slope at its end, and three for interpolation
-END = 12
+STAGES = 16  # twelve for the step, the rate at its end, and three for interpolation
+END = 12  # the stage at the end of the step, which is also the first of the next one
 _ABOVE_ROUNDING = 1e-8  # a squared gap between stages, in units of the error allowed
+_THIRD_ORDER_WEIGHT = 0.01  # in the blend, as in the source
 _A = np.zeros((STAGES, STAGES))
-_A[:END, :END], _A[END, :END], _A[END + 1 :] = DOP853.A, DOP853.B, DOP853.A_EXTRA
+_A[:END, :END] = DOP853.A
+_A[END, :END] = DOP853.B
+_A[END + 1 :] = DOP853.A_EXTRA
 _C = np.concatenate([DOP853.C, [1.0], DOP853.C_EXTRA])
-_E3, _E5, _D = (np.ascontiguousarray(table) for table in (DOP853.E3, DOP853.E5, DOP853.D))
+_E3 = np.ascontiguousarray(DOP853.E3)  # the weights of the two error estimates
+_E5 = np.ascontiguousarray(DOP853.E5)
+_D = np.ascontiguousarray(DOP853.D)  # those of the dense output
 
 
 @kernel
@@ -27,9 +40,9 @@ def explicit_step(
     h: float,
     y: Array,
     allowed: Array,
-    slopes: Array,
+    stages: Array,
     y_new: Array,
-    scratch: Array,
+    argument: Array,
     pieces: Array,
     step: int,
 ) -> tuple[float, float]:
@@ -43,29 +56,33 @@ def explicit_step(
     for stage in range(1, STAGES):
         if stage == END:
             for i in range(n):
-                y_new[i] = scratch[i]
+                y_new[i] = argument[i]
         for i in range(n):
             total = 0.0
             for earlier in range(stage):
-                total += _A[stage, earlier] * slopes[earlier, i]
-            scratch[i] = y[i] + h * total
-        call_native(function, t + _C[stage] * h, scratch, parameters, slopes, stage)
+                total += _A[stage, earlier] * stages[earlier, i]
+            argument[i] = y[i] + h * total
+        call_native(function, t + _C[stage] * h, argument, parameters, stages, stage)
         if stage != END:
             continue
-        fifth = third = slope_gap = state_gap = 0.0
+        fifth_order = third_order = rate_gap = state_gap = 0.0
         for i in range(n):
             e5 = e3 = 0.0
             for earlier in range(END + 1):
-                e5 += _E5[earlier] * slopes[earlier, i]
-                e3 += _E3[earlier] * slopes[earlier, i]
-            fifth += (h * e5 / allowed[i]) ** 2
-            third += (h * e3 / allowed[i]) ** 2
+                e5 += _E5[earlier] * stages[earlier, i]
+                e3 += _E3[earlier] * stages[earlier, i]
+            fifth_order += (h * e5 / allowed[i]) ** 2
+            third_order += (h * e3 / allowed[i]) ** 2
             # The last two stages are at the same time, so their differences sample the Jacobian.
-            slope_gap += ((slopes[END, i] - slopes[END - 1, i]) / allowed[i]) ** 2
-            state_gap += ((scratch[i] - y_new[i]) / allowed[i]) ** 2
-            y_new[i] = scratch[i]
-        error = 0.0 if fifth == 0 else fifth / math.sqrt(fifth + 0.01 * third)
-        fastest = math.sqrt(slope_gap / state_gap) if state_gap > _ABOVE_ROUNDING else 0.0
+            rate_gap += ((stages[END, i] - stages[END - 1, i]) / allowed[i]) ** 2
+            state_gap += ((argument[i] - y_new[i]) / allowed[i]) ** 2
+            y_new[i] = argument[i]
+        error = (
+            0.0
+            if fifth_order == 0
+            else fifth_order / math.sqrt(fifth_order + _THIRD_ORDER_WEIGHT * third_order)
+        )
+        fastest = math.sqrt(rate_gap / state_gap) if state_gap > _ABOVE_ROUNDING else 0.0
         if not error <= 1:
             return error, 0.0
 
@@ -73,12 +90,12 @@ def explicit_step(
         change = y_new[i] - y[i]
         pieces[step, 0, i] = y[i]
         pieces[step, 1, i] = change
-        pieces[step, 2, i] = h * slopes[0, i] - change
-        pieces[step, 3, i] = 2 * change - h * (slopes[0, i] + slopes[END, i])
+        pieces[step, 2, i] = h * stages[0, i] - change
+        pieces[step, 3, i] = 2 * change - h * (stages[0, i] + stages[END, i])
         for row in range(4):
             total = 0.0
             for stage in range(STAGES):
-                total += _D[row, stage] * slopes[stage, i]
+                total += _D[row, stage] * stages[stage, i]
             if not math.isfinite(total):
                 return math.nan, 0.0
             pieces[step, 4 + row, i] = h * total

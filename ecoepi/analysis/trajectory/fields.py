@@ -1,4 +1,15 @@
-"""The compiled equations of a run with switches: on one branch, or sliding between several."""
+"""The compiled equations of a run with switches: on one branch, or sliding between several.
+
+Each switch is frozen on one side, which makes the rates smooth between crossings. Where the rates
+f⁻ and f⁺ on both sides of a surface g = 0 point at it, the run slides along it at
+
+    f = f⁻ + α (f⁺ - f⁻),  with α such that dg/dt = ∂g/∂t + ∇g · f = 0,
+
+for as long as 0 ≤ α ≤ 1. On several surfaces at once each has its own α, and Cramer's rule gives
+them all.
+
+Source: Filippov, Differential Equations with Discontinuous Righthand Sides.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -82,6 +93,11 @@ def without(system: System, expression: Expr, absent: Indices) -> Expr:
     return limit
 
 
+class TapeRows(NamedTuple):
+    tape: Tape
+    rows: NDArray[np.int64]  # that hold the results
+
+
 class Slide(NamedTuple):
     """Sliding along one surface, which mixes in the rates from its far side."""
 
@@ -128,14 +144,10 @@ class Field:
 
     @lazy
     def rates(self) -> list[Expr]:
-        variables, form = self.system.variables, self.form
-        rates = [
-            with_fallback(frozen, form.rate(x, live)) if rate != live else frozen
-            for x, rate, live in zip(
-                variables, self.branches.rates, self.branches.live, strict=True
-            )
-            for frozen in [form.rate(x, with_forcing_first(rate, variables))]
-        ]
+        variables, form, rates = self.system.variables, self.form, []
+        for x, rate, live in zip(variables, self.branches.rates, self.branches.live, strict=True):
+            frozen = form.rate(x, with_forcing_first(rate, variables))
+            rates.append(frozen if rate == live else with_fallback(frozen, form.rate(x, live)))
         # A step may look just below zero, where a root of a population has no value.
         floors = {variables[k]: LARGEST(variables[k], 0) for k in self.bounded}
         roots = {
@@ -151,12 +163,12 @@ class Field:
         return [self.form.value(switch.guard) for switch in self.branches.switches]
 
     @lazy
-    def gauge(self) -> tuple[Tape, NDArray[np.int64]]:
-        return record(self.guards, self.system.variables, self.inputs)
+    def guard_tape(self) -> TapeRows:
+        return TapeRows(*record(self.guards, self.system.variables, self.inputs))
 
     @lazy
-    def rate_tape(self) -> tuple[Tape, NDArray[np.int64]]:
-        return record(self.rates, self.system.variables, self.inputs)
+    def rate_tape(self) -> TapeRows:
+        return TapeRows(*record(self.rates, self.system.variables, self.inputs))
 
     @lazy
     def rates_and_sizes(self) -> NativeFunction:
@@ -169,11 +181,11 @@ class Field:
 
     def read(self, t: float, y: Array, inputs: Array, velocity: Array) -> Array:
         """Rows of each guard's value, rate and noise, as `y` moves at `velocity`."""
-        return _read(*self.gauge, t, y, velocity, self.is_logarithm, inputs)
+        return _read(*self.guard_tape, t, y, velocity, self.is_logarithm, inputs)
 
     def normals(self, t: float, y: Array, inputs: Array) -> Array:
-        """For each guard, its slope in time and then in each coordinate."""
-        return _normals(*self.gauge, t, y, inputs)
+        """For each guard, its derivative in time and then in each coordinate."""
+        return _normals(*self.guard_tape, t, y, inputs)
 
 
 @shared()
@@ -195,10 +207,12 @@ def flow_for(field: Field, slides: tuple[Slide, ...]) -> Flow:
         sides.append([rate.xreplace(across) for rate in field.rates])
     rates, limits = field.rates, list[Expr]()
     if slides:
-        recovery, *levels = (sympy.Dummy(real=True) for _ in range(len(slides) + 1))
-        inputs += [recovery, *levels]
-        strays = zip(slides, levels, strict=True)
-        corrections = [recovery * (field.guards[slide.switch] - level) for slide, level in strays]
+        recovery_rate, *levels = (sympy.Dummy(real=True) for _ in range(len(slides) + 1))
+        inputs += [recovery_rate, *levels]
+        surfaces = zip(slides, levels, strict=True)
+        corrections = [
+            recovery_rate * (field.guards[slide.switch] - level) for slide, level in surfaces
+        ]
         rates, limits = _filippov(field, slides, sides, corrections)
     guards += [*limits, *(variables[k] for k in field.bounded)]
     tape, rows = record([*guards, *forcings], variables, inputs)
@@ -218,30 +232,32 @@ def _filippov(
     """
     variables, near = field.system.variables, field.rates
     changes = [[b - a for a, b in zip(near, side, strict=True)] for side in sides]
-    drifts, pulls, fixed = [], [], set()
+    right_side, matrix, fixed = [], [], set()
     for slide, correction in zip(slides, corrections, strict=True):
         guard = field.branches.switches[slide.switch].guard
         normal = [
             field.form.value(guard.diff(x) * (x if k in field.logarithms else 1))
             for k, x in enumerate(variables)
         ]
-        drifts.append(field.form.value(guard.diff(TIME)) + _dot(normal, near))
-        pulls.append([-_dot(normal, change) for change in changes])
+        right_side.append(field.form.value(guard.diff(TIME)) + _dot(normal, near))
+        matrix.append([-_dot(normal, change) for change in changes])
         if len(involved := guard.free_symbols & {TIME, *variables}) == 1:
             fixed |= involved  # exactly, so that rounding cannot add up to a drift
         else:
-            drifts[-1] += correction
-    whole = _determinant(pulls)
-    parts = [
-        _determinant([[*row[:j], d, *row[j + 1 :]] for row, d in zip(pulls, drifts, strict=True)])
+            right_side[-1] += correction
+    determinant = _determinant(matrix)
+    numerators = [
+        _determinant(
+            [[*row[:j], d, *row[j + 1 :]] for row, d in zip(matrix, right_side, strict=True)]
+        )
         for j in range(len(slides))
     ]
-    shares = [If(whole, part / whole, 0) for part in parts]
+    weights = [If(determinant, part / determinant, 0) for part in numerators]
     rates = [
-        sympy.S.Zero if x in fixed else near[k] + _dot(shares, [change[k] for change in changes])
+        sympy.S.Zero if x in fixed else near[k] + _dot(weights, [change[k] for change in changes])
         for k, x in enumerate(variables)
     ]
-    return rates, [limit for part in parts for limit in (part, whole - part)]
+    return rates, [limit for part in numerators for limit in (part, determinant - part)]
 
 
 def _dot(left: Sequence[Expr], right: Sequence[Expr]) -> Expr:
@@ -300,8 +316,8 @@ def _normals(tape: Tape, rows: NDArray[np.int64], t: float, y: Array, inputs: Ar
     normals = np.empty((len(rows), len(y) + 1))
     for direction in range(len(y) + 1):
         for i in range(len(y)):
-            state[i, VALUE], state[i, RATE] = y[i], i + 1 == direction
-        evaluate(tape, t, 1.0 * (direction == 0), state, inputs, table)
+            state[i, VALUE], state[i, RATE] = y[i], 1.0 if direction == i + 1 else 0.0
+        evaluate(tape, t, 1.0 if direction == 0 else 0.0, state, inputs, table)
         for k in range(len(rows)):
             normals[k, direction] = table[rows[k], RATE]
     return normals

@@ -2,12 +2,18 @@
 
 A switch's place is a whole number: 2k on level k of its guard, and 2k + 1 between k and k + 1.
 Only a staircase has levels other than 0.
+
+The rule is Filippov's. The run crosses a surface where the rates on both sides carry its guard the
+same way, and slides where both point at it. Where a guard's rate is 0, higher orders decide.
+
+Source: Filippov, Differential Equations with Discontinuous Righthand Sides.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,7 +23,11 @@ from ecoepi.numerics.arrays import Array
 
 Places = tuple[int, ...]
 
-BELOW, ON, ABOVE, SLIDING = -1, 0, 1, 2
+# Where a run goes on, as seen from one surface. The first three add to twice a level.
+BELOW = -1
+ON = 0
+ABOVE = 1
+SLIDING = 2
 NEAR = 8  # times a guard's noise: it is on the level, for all that the run can tell
 ACROSS_A_POLE = 1e5  # times its noise: the guard changed sign through infinity, not through zero
 TOGETHER = 1e-9  # of the time: two crossings this close differ by the run's own error
@@ -26,7 +36,7 @@ PARALLEL = 1e-7  # between the normals of one surface that is written twice
 STILL = 1e-13  # of the terms of a rate: below this it is rounding
 LOOKS_AHEAD = (1e-9, 1e-6, 1e-3)  # in steps, to see where a run that starts level will head
 INDEPENDENT = 1e-9  # of the terms of a rate: two switches add their effects, to this precision
-MOST_SLIDES = 8
+MOST_SLIDES = 8  # at once; the determinants in their rates double in size with each
 
 
 class Ambiguous(Exception):
@@ -92,7 +102,9 @@ def limits_of(field: Field, mode: Mode) -> tuple[list[float], list[float]]:
         for k, (switch, place) in enumerate(zip(field.branches.switches, places, strict=True)):
             is_open = not switch.is_staircase
             lower.append(-math.inf if k in mode.along or (is_open and place < 0) else place // 2)
-            upper.append(math.inf if k in mode.along or (is_open and place > 0) else -(-place // 2))
+            upper.append(
+                math.inf if k in mode.along or (is_open and place > 0) else (place + 1) // 2
+            )
     positive = 2 * len(mode.slides) + len(field.bounded)
     return lower + [0.0] * positive, upper + [math.inf] * positive
 
@@ -130,8 +142,25 @@ def _level(value: float, is_staircase: bool) -> int:
 
 def _place(value: float, is_staircase: bool) -> int:
     if is_staircase and math.isfinite(value):
-        return 2 * math.floor(value) + (value % 1 != 0)
-    return ABOVE if value > 0 else ON if value == 0 else BELOW
+        return 2 * math.floor(value) + (1 if value % 1 else 0)
+    if value == 0:
+        return ON
+    return ABOVE if value > 0 else BELOW
+
+
+def _sign(rate: float) -> int:
+    """ON also for a rate that has no value."""
+    if rate > 0:
+        return ABOVE
+    return BELOW if rate < 0 else ON
+
+
+class _Side(NamedTuple):
+    """The equations at this instant, on one side of every surface."""
+
+    places: Places
+    rates: Array
+    term_sizes: Array  # of each rate: the scale of its rounding
 
 
 class Junction:
@@ -152,7 +181,7 @@ class Junction:
         self.surfaces: list[_Surface] = []
         self._readings: dict[Places, list[list[float]]] = {}
         self._found: dict[tuple[int, Places], tuple[int, int]] = {}
-        self._sides: dict[tuple[int, ...], tuple[Places, Array, Array]] = {}
+        self._sides: dict[tuple[int, ...], _Side] = {}
 
     def instant(self) -> Places:
         """The places at this very instant: on every surface that the run meets."""
@@ -163,13 +192,13 @@ class Junction:
         places = self._places(())
         if not self.surfaces:
             return Mode((places,))
-        choices = self._agreed(1)
+        choices = self._consistent_choices(1)
         # If the order of choosing matters, the equations allow more than one way on.
-        if len(self.surfaces) > 1 and self._agreed(-1) != choices:
+        if len(self.surfaces) > 1 and self._consistent_choices(-1) != choices:
             raise Ambiguous
         return self._mode()
 
-    def _agreed(self, order: int) -> tuple[int, ...]:
+    def _consistent_choices(self, order: int) -> tuple[int, ...]:
         """Each surface chooses in turn, given the others, until none has cause to change."""
         for surface in self.surfaces:
             surface.choice = ON
@@ -212,7 +241,7 @@ class Junction:
                 elif choices is None:
                     places[k] = 2 * level
                 elif not branches.on_state[k]:
-                    places[k] = 2 * level + (rate > 0) - (rate < 0)
+                    places[k] = 2 * level + _sign(rate)
                 else:
                     if (k, key) not in self._found:
                         self._found[k, key] = self._surface_of(k, self._inputs(places))
@@ -232,22 +261,21 @@ class Junction:
         self.surfaces.append(_Surface(k, normal, {k}))
         return len(self.surfaces) - 1, 1
 
-    def _side(self, choices: tuple[int, ...]) -> tuple[Places, Array, Array]:
-        """The places, the rates, and the size of each rate's terms."""
+    def _side(self, choices: tuple[int, ...]) -> _Side:
         if choices not in self._sides:
             places = self._places(choices)
             both = values_of(self.field.rates_and_sizes, self.t, self.y, self._inputs(places))
-            self._sides[choices] = places, both[: len(self.y)], both[len(self.y) :]
+            self._sides[choices] = _Side(places, both[: len(self.y)], both[len(self.y) :])
         return self._sides[choices]
 
     def _motion(self, choices: tuple[int, ...], t: float, y: Array) -> tuple[Array, Array]:
         """The rates at or near this instant, mixed so as to keep to the surfaces that slide."""
 
         def rates(chosen: tuple[int, ...]) -> tuple[Array, Array]:
-            places, *here = self._side(chosen)
+            side = self._side(chosen)
             if y is self.y:
-                return here[0], here[1]
-            both = values_of(self.field.rates_and_sizes, t, y, self._inputs(places))
+                return side.rates, side.term_sizes
+            both = values_of(self.field.rates_and_sizes, t, y, self._inputs(side.places))
             return both[: len(y)], both[len(y) :]
 
         sliding = [index for index, choice in enumerate(choices) if choice == SLIDING]
@@ -262,7 +290,7 @@ class Junction:
             shares = np.zeros(len(sliding))
         return near + shares.clip(0, 1) @ changes, sizes + np.abs(changes).sum(axis=0)
 
-    def _heading(self, index: int, choice: int) -> int:
+    def _guard_direction(self, index: int, choice: int) -> int:
         """Whether the surface's guard then rises, falls or stays, at once or to a higher order."""
         surface, before = self.surfaces[index], self._choices()
         choices = (*before[:index], choice, *before[index + 1 :])
@@ -274,35 +302,37 @@ class Junction:
                 t, y = t + h, y + h * np.where(np.abs(velocity) > STILL * sizes, velocity, 0.0)
                 velocity, sizes = self._motion(choices, t, y)
             if reach:
-                inputs = self._inputs(self._side(_across(choices, ()))[0])
+                inputs = self._inputs(self._side(_across(choices, ())).places)
                 normal = self.field.normals(t, y, inputs)[surface.switch].tolist()
             rate, size = normal[0], abs(normal[0])
-            for slope, speed, terms in zip(
+            for component, speed, terms in zip(
                 normal[1:], velocity.tolist(), sizes.tolist(), strict=True
             ):
-                if slope:
-                    rate, size = rate + slope * speed, size + abs(slope) * terms
+                if component:
+                    rate, size = rate + component * speed, size + abs(component) * terms
             if not abs(rate) <= STILL * size:
-                return (rate > 0) - (rate < 0)
+                return _sign(rate)
         return ON
 
     def _choose(self, index: int) -> int:
+        """The side of this surface on which the run goes on, given the choices of the others."""
         branches = self.field.branches
         members = self.surfaces[index].members
         if not any(branches.switches[k].is_jump and k < branches.in_rates for k in members):
-            return self._heading(index, ON)  # the rates are the same on both sides
-        above, below = self._heading(index, ABOVE), self._heading(index, BELOW)
+            return self._guard_direction(index, ON)  # the rates are the same on both sides
+        above, below = self._guard_direction(index, ABOVE), self._guard_direction(index, BELOW)
         if above == below:
             return above
         if above < 0 < below:
             return SLIDING
         # One side is still, or both repel. The value that the switch has on its level decides.
-        on = self._heading(index, ON)
+        on = self._guard_direction(index, ON)
         if on == ON or on == (above if on > 0 else below):
             return on
         return SLIDING if above <= 0 <= below else above or below
 
     def _mode(self) -> Mode:
+        """Of the choices made. Several slides must add their effects, and attract together."""
         choices = self._choices()
         sliding = [index for index, choice in enumerate(choices) if choice == SLIDING]
         if not sliding:
@@ -313,22 +343,24 @@ class Junction:
         far = [self._side(_across(choices, (index,))) for index in sliding]
         for (i, one), (j, other) in combinations(zip(sliding, far, strict=True), 2):
             _, both, more = self._side(_across(choices, (i, j)))
-            if (np.abs(both - one[1] - other[1] + rates) > INDEPENDENT * (sizes + more)).any():
+            if (
+                np.abs(both - one.rates - other.rates + rates) > INDEPENDENT * (sizes + more)
+            ).any():
                 raise Ambiguous
         if len(sliding) > 1:
             normals = np.array([self.surfaces[index].normal[1:] for index in sliding])
-            pulls = normals @ np.array([rates - side[1] for side in far]).T
-            if not np.linalg.det(pulls) > INDEPENDENT * abs(pulls.diagonal().prod()):
+            matrix = normals @ np.array([rates - side.rates for side in far]).T
+            if not np.linalg.det(matrix) > INDEPENDENT * abs(matrix.diagonal().prod()):
                 raise Ambiguous
         slides = tuple(
             Slide(
                 self.surfaces[index].switch,
-                tuple(k for k, place in enumerate(places) if place != near[k]),
+                tuple(k for k, place in enumerate(side.places) if place != near[k]),
             )
-            for index, (places, _, _) in zip(sliding, far, strict=True)
+            for index, side in zip(sliding, far, strict=True)
         )
         along = frozenset(k for index in sliding for k in self.surfaces[index].members)
-        return Mode((near, *(side[0] for side in far)), slides, along)
+        return Mode((near, *(side.places for side in far)), slides, along)
 
 
 def _across(choices: tuple[int, ...], far: tuple[int, ...]) -> tuple[int, ...]:

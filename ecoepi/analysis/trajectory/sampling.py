@@ -8,22 +8,22 @@ from numpy.typing import NDArray
 from ecoepi.analysis.trajectory.events import SAME_TIME
 from ecoepi.analysis.trajectory.solution import TOLERANCE, Solution, Status
 from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.polylines import points_needed
 from ecoepi.runtime.kernels import kernel
 
 Indices = NDArray[np.intp]
 
-SAMPLES_PER_STEP = 8
+SAMPLES_PER_STEP = 8  # as many as its polynomial has coefficients
 EVEN_SAMPLES = 1500  # for steps that are long because a logarithm runs straight
 DEVIATION = 5e-4  # the most a drawn line strays, as a share of the plot
-MOST_POINTS = 4000
-ENVELOPE_BUCKETS = 1000
+MOST_POINTS = 4000  # of one curve; more would slow the drawing, and show no more
+ENVELOPE_BUCKETS = 1000  # about one for each pixel
 SMALLEST_DRAWN = 1e-300  # on a logarithmic axis
-# Axes hold a run that blows up for this share of its time. If it has grown enormously even by then,
-# they hold only its first growth.
-BEFORE_THE_RUSH, RUSH_FROM_THE_START, SHOWN_GROWTH = 0.95, 1e30, 1e3
+BEFORE_THE_RUSH = 0.95  # axes hold a run that blows up for this share of its time
+RUSH_FROM_THE_START = 1e30  # if it has grown so much even by then, they hold less:
+SHOWN_GROWTH = 1e3  # only its first growth, by this factor
 OFF_THE_PLOT = 3  # times what the axes hold: beyond that, a curve needs no detail
 NO_DETAIL = 1e-5  # of a value: rounding noise on a constant is not drawn as detail
-_CHUNK = 512  # keeps the thinning linear in the length of the run
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class Samples:
 
 def _thin(axes: Array) -> Indices:
     """`axes` has one row for each axis of the plot."""
-    return np.flatnonzero(_needed(_in_plot_units(axes), DEVIATION))
+    return np.flatnonzero(points_needed(_in_plot_units(axes), DEVIATION))
 
 
 @kernel
@@ -106,45 +106,6 @@ def _in_plot_units(axes: Array) -> Array:
         for k in range(axes.shape[1]):
             scaled[axis, k] = axes[axis, k] / span
     return scaled
-
-
-@kernel
-def _needed(points: Array, deviation: float) -> NDArray[np.bool_]:
-    """Douglas and Peucker's rule: keep the point farthest from a chord, until none is far."""
-    size, count = points.shape
-    along, distances = np.empty(_CHUNK), np.empty(_CHUNK)
-    needed = np.zeros(count, np.bool_)
-    needed[0] = True
-    first = 0
-    while first < count - 1:
-        last = first + 1
-        while not (needed[last] or last % _CHUNK == 0 or last == count - 1):
-            last += 1
-        needed[last] = True
-        # One axis at a time, so that the compiler can use vector instructions.
-        inside, length = last - first - 1, 1e-300
-        along[:inside] = distances[:inside] = 0.0
-        for axis in range(size):
-            start, row = points[axis, first], points[axis, first + 1 : last]
-            chord = points[axis, last] - start
-            length += chord * chord
-            for k in range(inside):
-                along[k] += (row[k] - start) * chord
-        scale = 1 / length
-        for axis in range(size):
-            start, row = points[axis, first], points[axis, first + 1 : last]
-            chord = points[axis, last] - start
-            for k in range(inside):
-                distances[k] += (row[k] - start - min(max(along[k] * scale, 0.0), 1.0) * chord) ** 2
-        farthest, worst = 0, deviation**2
-        for k in range(inside):
-            if distances[k] > worst:
-                farthest, worst = first + 1 + k, distances[k]
-        if farthest:
-            needed[farthest] = True
-        else:
-            first = last
-    return needed
 
 
 def _envelope(times: Array, heights: Array) -> Indices:

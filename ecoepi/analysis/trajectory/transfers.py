@@ -1,20 +1,31 @@
-"""Kernels for the linear equations that disturbances follow along steps already taken.
+"""Kernels for the variational equations along steps that have already been taken.
+
+Over each step, the transfer matrix Φ solves
+
+    Φ' = J(x(t)) Φ,  Φ(start) = I,
+
+by one step of a Radau IIA method, with x(t) read from the run's dense output. The equation is
+linear, so its s stages are one system of size s n, of which only the last stage is wanted. With a
+parameter, Φ has one more column, for which the derivative ∂f/∂p is added on the right.
 
 The run and its disturbances are integrated apart. So the run keeps its own steps and method, and
 a stiff step factorises a matrix of the size of the state, not of its square.
+
+Source: Hairer and Wanner, Solving Ordinary Differential Equations II.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Legendre
 from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory.dense_output import piece_value
 from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.elimination import solve
+from ecoepi.numerics.radau import radau_nodes
 from ecoepi.runtime.kernels import kernel
 
 # The last stage is taken this share of a step early, on the near side of a switch in time.
@@ -22,13 +33,13 @@ _JUST_INSIDE = 1 - 1e-10
 
 
 class Tableau(NamedTuple):
-    nodes: Array
-    weights: Array
+    nodes: Array  # Butcher's c
+    weights: Array  # his matrix A, whose last row is b
 
 
 def radau(stages: int) -> Tableau:
     """Radau IIA, of order 2 * stages - 1. It damps a decay that is too fast for the step."""
-    nodes = np.sort((Legendre.basis(stages) - Legendre.basis(stages - 1)).roots().real + 1) / 2
+    nodes = radau_nodes(stages)
     powers = np.arange(stages)
     integrals = nodes[:, None] ** (powers + 1) / (powers + 1)
     return Tableau(nodes, integrals @ np.linalg.inv(nodes[:, None] ** powers))
@@ -48,9 +59,9 @@ def transfer_matrices(
     weights: Array,
 ) -> tuple[Array, Array, Array, Array, bool]:
     """Over each of the `parts` of each step: the matrix, the last state, the integral of each
-    diagonal slope, and the e-folds of the fastest mode. Last, whether a switch was met.
+    diagonal entry of J, and the e-folds of the fastest mode. Last, whether a switch was met.
 
-    `function` gives the slopes, a row for each variable and a column for each of `units`. Pairs
+    `function` gives J, a row for each variable and a column for each of `units`. Pairs
     follow, of a switch's value a little to either side of the state.
     """
     n, columns, stages, count = pieces.shape[2], len(units), len(nodes), 0
@@ -58,8 +69,9 @@ def transfer_matrices(
         count += parts[step]
     size, width = stages * n, stages * n + columns
     matrices, states = np.zeros((count, columns, columns)), np.zeros((count, n))
-    diagonals, folds = np.zeros((count, n)), np.zeros(count)
-    values, table = np.zeros((2, outputs)), np.zeros((size, width))
+    diagonals, e_folds = np.zeros((count, n)), np.zeros(count)
+    values, system = np.zeros((1, outputs)), np.zeros((size, width))
+    first_switch, first_sides = n * columns, np.zeros(outputs)
     state, is_switched, k = np.zeros(n), False, 0
     for step in range(len(parts)):
         h = lengths[step] / parts[step]
@@ -70,52 +82,32 @@ def transfer_matrices(
                     state[i] = states[k, i] = piece_value(pieces, step, i, s)
                 time = begins[step] + s * _JUST_INSIDE * lengths[step]
                 call_native(function, time, state, parameters, values, 0)
-                for i in range(n * columns, outputs):
-                    if k + stage == 0:
-                        values[1, i] = values[0, i - (i - n * columns) % 2]
-                    is_switched |= values[0, i] != values[1, i]
+                for below in range(first_switch, outputs, 2):
+                    if k == 0 and stage == 0:
+                        first_sides[below] = values[0, below]
+                    if not values[0, below] == values[0, below + 1] == first_sides[below]:
+                        is_switched = True
                 square = 0.0
                 for i in range(n):
                     diagonals[k, i] += h * weights[-1, stage] * values[0, i * columns + i]
                     for j in range(n):
                         square += abs(values[0, i * columns + j] * values[0, j * columns + i])
                     for j in range(columns):
-                        slope = h * values[0, i * columns + j] * units[j] / units[i]
+                        scaled = h * values[0, i * columns + j] * units[j] / units[i]
                         for other in range(stages):
-                            row, entry = other * n + i, weights[other, stage] * slope
+                            row, entry = other * n + i, weights[other, stage] * scaled
                             if stage == 0:
-                                table[row, size + j] = i == j
+                                system[row, size + j] = 1.0 if i == j else 0.0
                             if j < n:
-                                table[row, stage * n + j] = (row == stage * n + j) - entry
+                                identity = 1.0 if row == stage * n + j else 0.0
+                                system[row, stage * n + j] = identity - entry
                             else:
-                                table[row, size + j] += entry
-                folds[k] = max(folds[k], h * math.sqrt(square))
-            _solve_last_rows(table, n)
+                                system[row, size + j] += entry
+                e_folds[k] = max(e_folds[k], h * math.sqrt(square))
+            solve(system, size, n)
             for j in range(columns):
                 matrices[k, j, j] = 1.0
                 for i in range(n):
-                    matrices[k, i, j] = table[size - n + i, size + j]
+                    matrices[k, i, j] = system[size - n + i, size + j]
             k += 1
-    return matrices, states, diagonals, folds, is_switched
-
-
-@kernel
-def _solve_last_rows(table: Array, wanted: int) -> None:
-    """Gauss's method in place, with the right sides as further columns."""
-    size, width = table.shape
-    for k in range(size):
-        best = k
-        for row in range(k + 1, size):
-            if abs(table[row, k]) > abs(table[best, k]):
-                best = row
-        inverse = 1 / table[best, k]
-        for column in range(k, width):
-            pivot = table[best, column] * inverse
-            table[best, column] = table[k, column]
-            table[k, column] = pivot
-        for row in range(min(k + 1, size - wanted), size):
-            factor = table[row, k]
-            if row != k and factor != 0:
-                # Unsigned, so that the compiler need not allow for counting from the end.
-                for column in range(np.uint64(k), np.uint64(width)):
-                    table[row, column] -= factor * table[k, column]
+    return matrices, states, diagonals, e_folds, is_switched

@@ -1,4 +1,8 @@
-"""How small disturbances of a run evolve."""
+"""How small disturbances of a run evolve: the variational equations δ' = J(x(t)) δ.
+
+`Variational.run` integrates x alone, and `Variational.along` then gives the matrix that takes δ
+across each of its steps (see `transfers`).
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -29,7 +33,8 @@ from ecoepi.runtime.deadlines import check_deadline
 Counts = NDArray[np.int64]
 
 MAX_STEPS = 4000  # for one stretch
-PRECISE, ROUGH = radau(5), radau(3)
+PRECISE = radau(5)  # of order 9, to match the run: for multipliers
+ROUGH = radau(3)  # of order 5: enough for exponents, which are averages
 # Over this many e-folds the precise method errs by 1e-6, and by far less over fewer.
 RESOLVED = 2.0
 # A run this close to a switch, relative to the terms of its condition, may be sliding along it.
@@ -38,9 +43,11 @@ _ABOVE_ZERO = sympy.Float(1e-300)  # so that a population held at 0 is on a swit
 
 
 class Steps(NamedTuple):
+    """A row for each step of a run."""
+
     begins: Array
     lengths: Array
-    pieces: Array
+    pieces: Array  # its dense output
 
 
 class Transfers(NamedTuple):
@@ -84,16 +91,17 @@ class Variational:
         parts: Counts | None = None,
         method: Tableau = PRECISE,
     ) -> Transfers:
+        """The transfer matrices of `steps`, each of which is first cut into its `parts`."""
         check_deadline()
         parts = np.ones(len(steps.pieces), np.int64) if parts is None else parts
-        *arrays, is_switched = transfer_matrices(
+        matrices, states, diagonals, folds, is_switched = transfer_matrices(
             self.function, self.function.size, parameters, *steps, parts, units, *method
         )
         if is_switched:
             raise MetSwitch
-        if not np.isfinite(arrays[0]).all():
+        if not np.isfinite(matrices).all():
             raise NoJacobian
-        return Transfers(*arrays)
+        return Transfers(matrices, states, diagonals, folds)
 
     def advance(
         self, parameters: Array, begin: float, end: float, state: Array, disturbances: Array

@@ -1,4 +1,15 @@
-"""Look inside a step, by interval bounds, for what its few samples could miss."""
+"""Look inside a step, by interval bounds, for what its few samples could miss.
+
+A guard is a function g(t, y) that must stay between two limits; at a limit the rates switch or an
+event happens. This is event location. Interval arithmetic bounds g and dg/dt along the step's
+polynomial, and the step is bisected until g is inside its limits or monotone on each stretch. So a
+guard that crosses and comes back within one step is seen too. The same bounds show a pulse of
+forcing that falls between the stages.
+
+A guard's noise is how far the errors of the step could move it.
+
+Source: Moore, Kearfott and Cloud, Introduction to Interval Analysis.
+"""
 
 import math
 from typing import NamedTuple
@@ -35,29 +46,30 @@ SHORT = 1 / 32  # of the step
 FLAT = 1e8  # times its noise
 MOST_STRETCHES = 3000  # then the step is cut to the part that has been cleared
 HALVINGS = 60  # from a whole step down to rounding
-# A step that ends with a guard at its limit, and moving out by this many noises a step, has met it.
-BRISK, AT_LIMIT = 1e6, 2e-3
+# A step that ends with a guard at its limit, and moving out briskly, has met it.
+BRISK = 1e6  # noises in a step
+AT_LIMIT = 2e-3  # of its noise
 CLEARLY_INSIDE = 1e-3  # of a guard's noise; less could be the rounding of a start on its level
 
 
 class Watch(NamedTuple):
     """What a run must not step over. Each guard stays between its `lower` and `upper`."""
 
-    tape: Tape
+    tape: Tape  # computes the guards and the forcings
     guards: NDArray[np.int64]  # rows of the tape
     lower: Array
     upper: Array
-    forcings: NDArray[np.int64]
+    forcings: NDArray[np.int64]  # likewise
     largest: Array  # of each forcing, so far
     rate_tape: Tape
-    rates: NDArray[np.int64]
+    rates: NDArray[np.int64]  # rows of that
     is_population: NDArray[np.bool_]
     peaks: Array  # of each variable, so far
     step_size: Array  # one number: the step to try first, and on return the last one tried
     crossed: NDArray[np.int64]  # one number, on return: the guard that ended the run
-    state: Array  # room to work, as are the rest
-    table: Array
-    powers: Array
+    state: Array  # room for each variable's value, rate, noise and bounds
+    table: Array  # room for the same of each row of a tape
+    powers: Array  # the loaded step, as coefficients of 1, s, s², ...; the last row is room
 
 
 @kernel
@@ -76,6 +88,7 @@ def admit_start(watch: Watch, parameters: Array, t: float, y: Array) -> None:
 
 @kernel
 def load_step(watch: Watch, pieces: Array, step: int, allowed: Array) -> None:
+    """Make this step the one that the other functions look at."""
     for i in range(len(allowed)):
         watch.state[i, NOISE] = 2 * allowed[i]  # a smaller excursion could be the step's error
         for power in range(PIECE_ROWS):
@@ -98,7 +111,9 @@ def cut_step(watch: Watch, pieces: Array, step: int, share: float, y_new: Array)
 
 
 @kernel
-def _look(watch: Watch, parameters: Array, t: float, h: float, at: float, radius: float) -> None:
+def _evaluate_at(
+    watch: Watch, parameters: Array, t: float, h: float, at: float, radius: float
+) -> None:
     """Run the tape at time `at` of the loaded step, with bounds if `radius` is above 0."""
     state, powers, shifted = watch.state, watch.powers, watch.powers[-1]
     s, r = (at - t) / h, radius / h
@@ -108,14 +123,17 @@ def _look(watch: Watch, parameters: Array, t: float, h: float, at: float, radius
         for done in range(PIECE_ROWS - 1 if radius else 1):  # Horner's rule moves the origin to s
             for power in range(PIECE_ROWS - 2, done - 1, -1):
                 shifted[power] += s * shifted[power + 1]
-        value, slope, spread, bend = shifted[0], shifted[1], 0.0, 0.0
+        value, slope, spread, slope_spread = shifted[0], shifted[1], 0.0, 0.0
         for power in range(PIECE_ROWS - 1, 1, -1):
             spread = (spread + abs(shifted[power])) * r
-            bend = (bend + power * abs(shifted[power])) * r
+            slope_spread = (slope_spread + power * abs(shifted[power])) * r
         spread = (spread + abs(slope)) * r
         state[i, VALUE], state[i, RATE] = value, slope / h
         state[i, LOW], state[i, HIGH] = value - spread, value + spread
-        state[i, LOW_RATE], state[i, HIGH_RATE] = (slope - bend) / h, (slope + bend) / h
+        state[i, LOW_RATE], state[i, HIGH_RATE] = (
+            (slope - slope_spread) / h,
+            (slope + slope_spread) / h,
+        )
     evaluate(watch.tape, at, 1.0, state, parameters, watch.table)
     if radius:
         enclose(watch.tape, at, radius, state, watch.table)
@@ -129,8 +147,10 @@ def hidden_forcing(watch: Watch, parameters: Array, t: float, h: float) -> float
         return 0.0
     least, most, worst = np.empty(count), np.empty(count), 0.0
     for sample in range(3):
-        is_middle = sample == 2
-        _look(watch, parameters, t, h, t + (0.5 if is_middle else sample) * h, is_middle * h / 2)
+        if sample < 2:  # both ends
+            _evaluate_at(watch, parameters, t, h, t + sample * h, 0.0)
+        else:  # the middle comes last, and leaves its bounds in the table
+            _evaluate_at(watch, parameters, t, h, t + 0.5 * h, h / 2)
         for j in range(count):
             value = table[watch.forcings[j], VALUE]
             least[j] = min(least[j], value) if sample else value
@@ -160,9 +180,9 @@ def first_crossing(watch: Watch, parameters: Array, t: float, t_new: float) -> t
         if stretches > MOST_STRETCHES and begin > t:
             return begin, NO_GUARD
         end = min(begin + width, t_new)
-        _look(watch, parameters, t, h, (begin + end) / 2, (end - begin) / 2)
+        _evaluate_at(watch, parameters, t, h, (begin + end) / 2, (end - begin) / 2)
         is_least = width <= 8 * ROUNDING * max(end, ROUNDING * h)
-        is_weary = stretches > PATIENCE and width <= SHORT * h
+        is_out_of_patience = stretches > PATIENCE and width <= SHORT * h
         is_clear = is_decided = True
         for j in range(len(watch.guards)):
             row = watch.guards[j]
@@ -170,13 +190,15 @@ def first_crossing(watch: Watch, parameters: Array, t: float, t_new: float) -> t
             is_clear &= min(low - watch.lower[j], watch.upper[j] - high) > AT_LIMIT * noise
             if low < watch.lower[j] - noise or high > watch.upper[j] + noise:
                 is_monotone = table[row, LOW_RATE] >= 0 or table[row, HIGH_RATE] <= 0
-                is_decided &= is_monotone or is_least or (is_weary and high - low < FLAT * noise)
+                is_decided &= (
+                    is_monotone or is_least or (is_out_of_patience and high - low < FLAT * noise)
+                )
         if not is_decided:
             width = (end - begin) / 2
             continue
         first, crossed = math.inf, NO_GUARD
         for j in range(0 if is_clear else len(watch.guards)):
-            time = _crossing(watch, parameters, t, h, begin, end, end == t_new, j)
+            time = _crossing_time(watch, parameters, t, h, begin, end, end == t_new, j)
             if time < first:
                 first, crossed = time, j
         if crossed != NO_GUARD:
@@ -186,7 +208,7 @@ def first_crossing(watch: Watch, parameters: Array, t: float, t_new: float) -> t
 
 
 @kernel
-def _crossing(
+def _crossing_time(
     watch: Watch,
     parameters: Array,
     t: float,
@@ -198,7 +220,7 @@ def _crossing(
 ) -> float:
     """When guard `j` passed its limit, if at `end` it is beyond its noise, or sure to be."""
     table, row = watch.table, watch.guards[j]
-    _look(watch, parameters, t, h, end, 0.0)
+    _evaluate_at(watch, parameters, t, h, end, 0.0)
     value, noise = table[row, VALUE], table[row, NOISE]
     is_upper = value - watch.upper[j] > watch.lower[j] - value
     outward, limit = (1.0, watch.upper[j]) if is_upper else (-1.0, watch.lower[j])
@@ -209,7 +231,7 @@ def _crossing(
     inside, margin = begin, noise
     for attempt in range(HALVINGS):
         earlier = t + (end - t) * 0.5**attempt if attempt else begin
-        _look(watch, parameters, t, h, earlier, 0.0)
+        _evaluate_at(watch, parameters, t, h, earlier, 0.0)
         if outward * (limit - table[row, VALUE]) > CLEARLY_INSIDE * table[row, NOISE]:
             inside, margin = earlier, 0.0
             break
@@ -217,7 +239,7 @@ def _crossing(
         middle = (inside + end) / 2
         if not inside < middle < end:
             break
-        _look(watch, parameters, t, h, middle, 0.0)
+        _evaluate_at(watch, parameters, t, h, middle, 0.0)
         if outward * (table[row, VALUE] - limit) >= margin:
             end = middle
         else:

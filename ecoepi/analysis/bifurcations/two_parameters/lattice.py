@@ -6,7 +6,7 @@ from itertools import chain, groupby
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.slices import solve_all
+from ecoepi.analysis.bifurcations.slices import IN_DOUBT, Enclosed, solve_all
 from ecoepi.analysis.bifurcations.two_parameters.field import Plane
 from ecoepi.analysis.equilibria.faces import Face
 from ecoepi.analysis.equilibria.locate import Locations
@@ -54,25 +54,30 @@ class Lattice:
         return not (self._found.get(present) or self._searched.get(present))
 
     def add(self, nodes: Array) -> None:
-        space, tables = self.plane.space, defaultdict(list)
+        space, solved = self.plane.space, defaultdict(list)
         self._nodes.append(nodes)
         for (is_negative, level), group in groupby(nodes.tolist(), lambda n: (n[0] < 0, n[1])):
             check_deadline()
             row, signs = np.array(list(group)), (is_negative, level < 0)
             parameters = self.plane.parameters_at(row[0, :2])
             plan = self._plans.get(signs) or self._prepare(signs, parameters)
-            table = solve_all(
+            roots = solve_all(
                 tuple(plan.program), parameters, self.plane.axes[0], row[:, 0].copy(),
                 len(space.initial),
             )  # fmt: skip
-            tables[signs].append(np.hstack([table[:, 1:], row[table[:, 0].astype(int)]]))
-        for signs, parts in tables.items():
-            plan, table = self._plans[signs], np.concatenate(parts)
-            table = table[table[:, 1] >= 0]  # a face in doubt at one node is met at the others
-            for number in set(table[:, 0].tolist()):
-                face, rows = plan.faces[int(number)], table[table[:, 0] == number, 2:]
-                rows[:, :-3] *= face.signs
-                self._found[self._community(face)].append(rows)
+            solved[signs].append((roots, row[roots.slices]))
+        for signs, parts in solved.items():
+            every, places = zip(*parts, strict=True)
+            roots = Enclosed(*map(np.concatenate, zip(*every, strict=True)))
+            rows = np.hstack([roots.states, np.concatenate(places)])
+            is_root = roots.widths != IN_DOUBT  # a face in doubt at one node is met at the others
+            for number in set(roots.faces[is_root].tolist()):
+                face, own = (
+                    self._plans[signs].faces[number],
+                    rows[is_root & (roots.faces == number)],
+                )
+                own[:, : len(space.initial)] *= face.signs
+                self._found[self._community(face)].append(own)
 
     def _prepare(self, signs: tuple[bool, bool], parameters: Array) -> Plan:
         space = self.plane.space

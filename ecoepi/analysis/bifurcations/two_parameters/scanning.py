@@ -58,7 +58,7 @@ def scan(
     held_column, moving_column = width - 2 + held, width - 1 - held
     heading, normal, tangent = np.zeros(width), np.zeros(width), np.zeros(width)
     normal[held_column] = 1.0
-    found, used = [], np.int64(0)
+    found, used = [], 0
     for number in range(len(starts)):
         is_new_line = starts[number, held_column] != starts[number - 1, held_column]
         if is_new_line or used > _ROOM - _ROOM_FOR_A_BRANCH:
@@ -66,7 +66,8 @@ def scan(
         if lies_on(starts[number], points[:used], width, SEARCHED.sharpest_turn):
             continue
         for side in (1.0, -1.0):
-            first, heading[moving_column], squares[used] = used, side, 0.0
+            first = np.int64(used)  # for the type, as in `follow`
+            heading[moving_column], squares[first] = side, 0.0
             for j in range(width):
                 points[first, j] = starts[number, j]
             end, _ = trace_from(

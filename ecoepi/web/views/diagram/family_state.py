@@ -16,7 +16,7 @@ from ecoepi.web.scene import Json
 from ecoepi.web.views.shared.job_state import DAMAGED, array_in, count_in, list_in
 from ecoepi.wording.cycles import ENDINGS
 
-_MOST_ORIGINS = 200
+_MOST_ORIGINS = 200  # bounds a state that has been through the browser
 
 
 def state_of(tree: FamilyTree) -> Json:

@@ -24,7 +24,7 @@ from ecoepi.web.views.shared.sweeps import (
 from ecoepi.wording.numbers import number
 from ecoepi.wording.special_points import KINDS
 
-COARSE_CELLS = 12
+COARSE_CELLS = 12  # for a first picture that comes at once
 
 
 def layout(model: Model) -> Child:
