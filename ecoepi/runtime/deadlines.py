@@ -49,6 +49,7 @@ class _Stopwatch:
 class _Clock(threading.local):
     deadline = allowance = ceiling = math.inf
     cut_short = 0
+    stop: threading.Event | None = None
 
     def __init__(self) -> None:
         self.working, self.total = _Stopwatch(), _Stopwatch()  # only the total has excused work
@@ -87,6 +88,16 @@ def allowance(seconds: float) -> Iterator[None]:
         yield
 
 
+@contextmanager
+def stopped_by(stop: threading.Event) -> Iterator[None]:
+    """Inside, `check_deadline` raises `OutOfTime` once another thread has set `stop`."""
+    before, _clock.stop = _clock.stop, stop
+    try:
+        yield
+    finally:
+        _clock.stop = before
+
+
 def allowance_is_spent() -> bool:
     is_spent = _clock.working.is_past(_clock.allowance)
     if is_spent:
@@ -105,7 +116,8 @@ def times_cut_short() -> int:
 
 def check_deadline() -> None:
     """On a server, this is also where a slow request lets the others pass."""
-    if _clock.working.is_past(_clock.deadline) or _clock.total.is_past(_clock.ceiling):
+    is_late = _clock.working.is_past(_clock.deadline) or _clock.total.is_past(_clock.ceiling)
+    if is_late or (_clock.stop is not None and _clock.stop.is_set()):
         note_cut_short()  # a caller may catch this, and return what it has
         raise OutOfTime
     give_way()

@@ -4,11 +4,8 @@ Its state holds only plain values. So a pool can share out the tasks, or a page 
 little in each request, and both reach the same result.
 """
 
-import os
-import pickle
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -20,8 +17,8 @@ from ecoepi.analysis.fitting.prediction import FINE, PRECISE, ROUGH
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.search import Task
 from ecoepi.errors import InputError
-from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import working_time
+from ecoepi.runtime.workers import workers
 from ecoepi.wording import fitting as words
 
 State = dict[str, Any]
@@ -196,45 +193,21 @@ def step(problem: Problem, state: State, seconds: float) -> State:
     return state
 
 
-@contextmanager
-def _pool(
-    problem: Problem, executor: Executor | None
-) -> Iterator[tuple[Executor, Problem | bytes]]:
-    if executor is None:
-        with ThreadPoolExecutor(os.cpu_count()) as own:
-            yield own, problem
-    else:
-        # A worker process unpacks the problem once, so that all its tasks share the compiled code.
-        yield (
-            executor,
-            problem if isinstance(executor, ThreadPoolExecutor) else pickle.dumps(problem),
-        )
-
-
 def run_until(
     last: str, problem: Problem, state: State, executor: Executor | None = None,
     report: Callable[[float], None] = lambda _: None,
 ) -> State:  # fmt: skip
-    with _pool(problem, executor) as (pool, sent):
+    with workers(problem, executor) as team:
         while state["stage"] != last:
             tasks, shared_part = list(state["tasks"]), state | {"tasks": []}
-            futures = [pool.submit(_completed, sent, shared_part, task) for task in tasks]
-            try:
-                for index, future in enumerate(futures):
-                    tasks[index] = future.result()
-                    report(fraction(state | {"tasks": tasks}))
-            finally:  # so that Ctrl+C does not wait for them all
-                for future in futures:
-                    future.cancel()
+            for index, task in enumerate(team.map(_completed, [(shared_part, t) for t in tasks])):
+                tasks[index] = task
+                report(fraction(state | {"tasks": tasks}))
             state = following(problem, state | {"tasks": tasks})
     return state
 
 
-_unpacked = shared(4)(pickle.loads)
-
-
-def _completed(sent: Problem | bytes, state: State, task: Task) -> Task:
-    problem = _unpacked(sent) if isinstance(sent, bytes) else sent
+def _completed(problem: Problem, state: State, task: Task) -> Task:
     while "done" not in task:
         task = advance(problem, state, task)
     return task

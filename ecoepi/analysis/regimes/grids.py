@@ -1,11 +1,7 @@
 """`map_regimes` and `map_basins`."""
 
-import os
-import pickle
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import nullcontext
-from dataclasses import replace
+from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
@@ -23,8 +19,8 @@ from ecoepi.analysis.regimes.outcomes import Curve, OutcomeMap, Regime, regime_w
 from ecoepi.errors import InputError, shorten
 from ecoepi.model.definition import Model, Quantity, Values, require_model
 from ecoepi.numerics.arrays import Array
-from ecoepi.runtime.caches import shared
 from ecoepi.runtime.progress import progress
+from ecoepi.runtime.workers import workers
 
 MAX_SIZE = 2000
 BAND_ROWS = 3 * STRIDE + 1
@@ -134,22 +130,15 @@ def _axis(quantities: Sequence[Quantity], what: str, axis: Any, size: int) -> tu
 def _computed(
     work: Callable[[Band], Result], whole: Band, names: Sequence[str], executor: Executor | None
 ) -> OutcomeMap:
-    bands = [
-        replace(whole, y=whole.y[k : k + BAND_ROWS]) for k in range(0, len(whole.y), BAND_ROWS)
+    fields = {name: value for name, value in vars(whole).items() if name != "model"}
+    tasks = [
+        (work, fields | {"y": whole.y[k : k + BAND_ROWS]})
+        for k in range(0, len(whole.y), BAND_ROWS)
     ]
-    # A worker process unpacks the model once, so that all its bands share the compiled code.
-    packed = (
-        None
-        if executor is None or isinstance(executor, ThreadPoolExecutor)
-        else pickle.dumps(whole.model)
-    )
     regimes: dict[Regime, int] = {}
     rows, complete = [], True
-    workers = nullcontext(executor) if executor else ThreadPoolExecutor(os.cpu_count())
-    with workers as pool, progress("Mapping", len(bands)) as bar:
-        fields = ({**vars(band), "model": packed or band.model} for band in bands)
-        for future in [pool.submit(_encoded_band, work, band) for band in fields]:
-            own, codes, is_complete = future.result()
+    with workers(whole.model, executor) as team, progress("Mapping", len(tasks)) as bar:
+        for own, codes, is_complete in team.map(_encoded_band, tasks):
             rows.append(
                 np.array([regimes.setdefault(r, len(regimes)) for r in own], np.int16)[codes]
             )
@@ -169,15 +158,9 @@ def _computed(
     )
 
 
-_unpacked = shared(4)(pickle.loads)
-
-
 def _encoded_band(
-    work: Callable[[Band], Result], fields: dict[str, Any]
+    model: Model, work: Callable[[Band], Result], fields: dict[str, Any]
 ) -> tuple[list[Regime], NDArray[np.int16], bool]:
-    model = fields["model"]
-    cells, complete = work(
-        Band(**fields | {"model": _unpacked(model) if isinstance(model, bytes) else model})
-    )
+    cells, complete = work(Band(model, **fields))
     places = {regime: place for place, regime in enumerate(dict.fromkeys(cells))}
     return list(places), np.array([places[regime] for regime in cells], np.int16), complete

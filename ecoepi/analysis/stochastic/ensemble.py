@@ -32,6 +32,7 @@ from ecoepi.model.definition import Model, Values, checked_number, require_model
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.progress import progress
+from ecoepi.runtime.workers import require_executor
 from ecoepi.wording import chance as words
 
 if TYPE_CHECKING:
@@ -180,10 +181,7 @@ def simulate_stochastic(
     runs = _whole_number("runs", runs, 1, MOST_NUMBERS)
     if runs * each > MOST_NUMBERS:
         raise InputError(words.too_many_numbers(runs, len(wanted), MOST_NUMBERS // each))
-    if executor is not None and not hasattr(executor, "submit"):
-        raise InputError(
-            f"executor must be a concurrent.futures.Executor, not {shorten(executor)}."
-        )
+    require_executor(executor)
 
     states = np.full((runs, len(wanted), len(model.variables)), np.nan)
     summaries, accounts, done = [], [], 0
