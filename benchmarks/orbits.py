@@ -15,10 +15,11 @@ from scipy.integrate import solve_ivp
 
 import ecoepi
 from benchmarks.measure import report, with_values
-from ecoepi.analysis.chaos.orbits.visit import TOLERANCE
+from ecoepi.analysis.outcomes.effort import SWEEPING
 from ecoepi.model.symbolic import TIME
 
 SIZE, SAMPLED = 400, 3
+TOLERANCE = SWEEPING.tolerance
 METHODS = ("DOP853", "LSODA")
 
 

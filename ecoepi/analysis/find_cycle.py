@@ -4,6 +4,7 @@ from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.cycles.refusals import refuse_events, switch_error
 from ecoepi.analysis.equilibria.results import equilibria_at
 from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of, is_seasonal
+from ecoepi.analysis.outcomes.effort import PATIENT
 from ecoepi.analysis.outcomes.outcome import Fate, Outcome, judge
 from ecoepi.analysis.trajectory.solution import Solution, Status, solve
 from ecoepi.analysis.trajectory.variational import state_jumps
@@ -14,7 +15,6 @@ from ecoepi.numerics.arrays import Array
 from ecoepi.wording import cycles as words
 from ecoepi.wording.seasons import no_cycles
 
-PATIENT_STEPS = (800, 5000, 30_000, 200_000)
 # The first run is this many natural time scales long, or this many steps. The model's own horizon
 # is a matter of units, so it plays no part.
 _FIRST_RUN, _FIRST_STEPS = 1e4, 2000
@@ -47,12 +47,12 @@ def find_cycle(
     if not model.system.is_autonomous:
         _refuse_without_seasons(model, values)
         solution = solve(model, values, start, 0.0)
-        return _found(solution, judge(solution, None, PATIENT_STEPS))
+        return _found(solution, judge(solution, None, PATIENT))
     end = _FIRST_RUN / natural_scales(model, values, start).rate
     solution = solve(model, values, start, end, _FIRST_STEPS)
     if solution.ending()[0] == Status.STEP_BUDGET:
         solution = solve(model, values, start, solution.end)
-    return _found(solution, judge(solution, equilibria_at(model, values, start), PATIENT_STEPS))
+    return _found(solution, judge(solution, equilibria_at(model, values, start), PATIENT))
 
 
 def _refuse_without_seasons(model: Model, parameters: Array) -> None:

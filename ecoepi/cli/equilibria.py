@@ -4,9 +4,10 @@ import argparse
 
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium, find_equilibria
 from ecoepi.cli.arguments import Commands, add_command, read_setup
-from ecoepi.cli.output import Cell, print_json, print_note, print_rows
+from ecoepi.cli.output import Cell, finite_or_null, print_json, print_note, print_rows
 from ecoepi.export.tables import equilibria_table
 from ecoepi.model.notation import listed
+from ecoepi.model.state_space import StateSpace
 from ecoepi.model.totals import conserved_totals
 from ecoepi.wording.numbers import eigenvalue_list
 
@@ -42,12 +43,17 @@ def run(options: argparse.Namespace) -> None:
     for continuum in found.continua:
         where = f"only {listed(continuum.variables)} present"
         print_note(options.format, f"A {continuum.shape} of equilibria has {where}.")
-    if not found.totals and conserved_totals(found.space.system, found.space.parameters):
+    if not found.totals and _conserves_a_total(found.space):
         print_note(
             options.format, "The equations conserve a total. Give a start with -i to fix it."
         )
     for note in found.notes:
         print_note(options.format, note)
+
+
+def _conserves_a_total(space: StateSpace) -> bool:
+    totals = conserved_totals(space.system, space.parameters)
+    return any(total.pivot not in space.running_totals for total in totals)
 
 
 def _pairs(point: Equilibrium) -> list[list[float | None]] | None:
@@ -61,7 +67,7 @@ def _document(found: Equilibria) -> dict[str, object]:
         "equilibria": [
             {
                 "name": point.name,
-                "state": point.state,
+                "state": finite_or_null(point.state),
                 "eigenvalues": _pairs(point),
                 "stability": point.stability,
                 "kind": point.kind,

@@ -3,7 +3,7 @@
 import argparse
 import math
 
-from ecoepi.analysis.iterated.results import find_periodic_states
+from ecoepi.analysis.find_periodic_states import find_periodic_states
 from ecoepi.analysis.outcomes.outcome import find_outcome
 from ecoepi.analysis.reproduction.number import reproduction_number
 from ecoepi.cli.arguments import Commands, add_command, read_setup
@@ -23,10 +23,12 @@ def outcome(options: argparse.Namespace) -> None:
     setup = read_setup(options)
     found = find_outcome(setup.model, setup.parameters, setup.initial)
     if options.format == "json":
-        names = ("fate", "sentence", "persisting", "period", "forcing_period")
+        names = ("fate", "sentence", "persisting", "period", "forcing_period", "detail")
         print_json({name: getattr(found, name) for name in names})
     else:
         print(found.sentence)
+        if found.detail:
+            print(found.detail)
 
 
 def periodic(options: argparse.Namespace) -> None:

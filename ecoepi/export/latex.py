@@ -1,5 +1,6 @@
 """The equations and the stability table as a LaTeX document."""
 
+import math
 import re
 import unicodedata
 
@@ -56,7 +57,10 @@ def _table(found: Equilibria) -> list[str]:
     rows = [
         [
             escaped(point.name),
-            *(_math(number(value)) for value in point.state.values()),
+            *(
+                "--" if math.isnan(value) else _math(number(value))
+                for value in point.state.values()
+            ),
             "--" if point.eigenvalues is None else _math(eigenvalue_list(point.eigenvalues)),
             f"{point.stability} ({point.kind})",
         ]

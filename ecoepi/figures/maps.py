@@ -14,6 +14,7 @@ from ecoepi.figures.traces import axis, joined, label, line, plain
 from ecoepi.model.definition import Model, Quantity
 from ecoepi.model.infection import infected_classes
 from ecoepi.numerics.arrays import Array
+from ecoepi.wording.communities import counted
 
 _LETTERS = "ABCDEFGHJKLMNPQRSTUVWXYZ"
 _DASHES = {"fold": "dot", "transcritical": "solid", "hopf": "dash"}
@@ -28,6 +29,7 @@ _HUES = {
     "all die out": "#d8c8b0",
     "cycle": "#c9b3e6",
     "chaos": "#f078c8",
+    "quasi-periodic": "#dd99dd",
     "several": "#bbcc33",
     "switch": "#99ddff",
     "collapse": "#b89878",
@@ -50,13 +52,15 @@ def fill_of(model: Model, regime: Regime) -> str:
 
 
 def _meaning(model: Model, state: LongRun) -> str:
-    if state.kind != "equilibrium":
-        return state.kind
+    if state.is_on_a_switch:
+        return "switch"
+    if state.fate != "equilibrium":
+        return state.fate
     present, infected = state.present(model), infected_classes(model)
     if not any(present):
         return "all die out"
     has_disease = any(present[index] for index in infected)
-    lost = [v for k, v in enumerate(model.variables) if not present[k] and k not in infected]
+    lost = [model.variables[k] for k in counted(model) if not present[k] and k not in infected]
     alive = {v.species for v, is_there in zip(model.variables, present, strict=True) if is_there}
     is_whole = all(v.species and v.species in alive for v in lost)
     if infected and not any(variable.species for variable in model.variables):

@@ -111,7 +111,7 @@ class Projection:
     def halo(self, point: Equilibrium) -> Trace:
         marker = {"size": 15 if self.is_spatial else 30, "color": ACCENT, "opacity": 0.3}
         return self.trace(
-            point.vector[None, self.columns], "selected", mode="markers", marker=marker
+            point.place[None, self.columns], "selected", mode="markers", marker=marker
         )
 
     def equilibria(self, points: Sequence[Equilibrium], with_tips: bool = True) -> list[Trace]:
@@ -122,7 +122,7 @@ class Projection:
             marker = stability_marker(stability, 6.5 if self.is_spatial else 13)
             if self.is_spatial and marker["color"] == PAPER:
                 marker |= {"symbol": f"{marker['symbol']}-open", "color": INK}
-            places = np.array([point.vector for point in alike])[:, self.columns]
+            places = np.array([point.place for point in alike])[:, self.columns]
             trace = self.trace(places, stability.value, mode="markers", marker=marker)
             tips = [equilibrium_tip(point) for point in alike if with_tips]
             name = f"{stability} equilibrium"

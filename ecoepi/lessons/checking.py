@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from contextlib import suppress
 
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
-from ecoepi.analysis.iterated.results import periodic_states_at
+from ecoepi.analysis.find_periodic_states import periodic_states_at
 from ecoepi.analysis.outcomes.outcome import judge
 from ecoepi.analysis.reproduction.next_generation import reproduction_numbers
 from ecoepi.analysis.reproduction.number import reproduction_from

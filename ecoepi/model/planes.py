@@ -16,6 +16,7 @@ import sympy
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.balance import imbalance
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction, values_of
+from ecoepi.model.running_totals import without_effect
 from ecoepi.model.symbolic import Expr, expanded_size
 from ecoepi.model.system import System
 from ecoepi.model.totals import equal_parameters
@@ -24,7 +25,7 @@ from ecoepi.runtime.caches import shared
 
 # Relative. A start this near a plane was meant to be on it, and no step is more accurate.
 ON_THE_PLANE = 1e-11
-_WORTH_A_CHECK = 1e-8  # relative agreement of numbers, which the algebra then has to confirm
+WORTH_A_CHECK = 1e-8  # relative agreement of numbers, which the algebra then has to confirm
 _ALL_SUBSETS = 10  # with more variables, only neighbours in the model's order are summed
 _MOST_AMOUNTS = 60  # that a sum is tried with
 _LARGEST_POWER = 9  # of ten, among them
@@ -60,13 +61,12 @@ def planes_through(system: System, parameters: Array, start: Array) -> Planes:
     rates, sizes = values[: len(start)], values[len(start) :]
     per_head = sorted(rate / x for rate, x in zip(rates, start.tolist(), strict=True) if x)
     fastest = max(map(abs, per_head), default=0.0)
-    are_nil = (
-        abs(r) <= ON_THE_PLANE * size < math.inf for r, size in zip(rates, sizes, strict=True)
-    )
+    acting = (k for k in range(len(start)) if k not in without_effect(system))
+    are_nil = (abs(rates[k]) <= ON_THE_PLANE * sizes[k] < math.inf for k in acting)
     if per_head and system.is_autonomous and all(are_nil):
         return Planes(sums, is_at_rest=True)
     gaps = (high - low for low, high in pairwise(per_head))
-    if not any(gap <= _WORTH_A_CHECK * fastest for gap in gaps):
+    if not any(gap <= WORTH_A_CHECK * fastest for gap in gaps):
         return Planes(sums)
     return Planes(sums, _ratios_through(system, parameters, start))
 
@@ -102,7 +102,8 @@ def kept_on(system: System, planes: Planes, populations: frozenset[int]) -> Syst
         scale = x[follower] / x[leader] if {follower, leader} <= populations else factor
         rates[follower] = sympy.Add(*(scale * term for term in sympy.Add.make_args(rates[leader])))
     if planes.is_at_rest:
-        rates = [sympy.S.Zero] * len(rates)
+        idle = without_effect(system)
+        rates = [rate if k in idle else sympy.S.Zero for k, rate in enumerate(rates)]
     return System(x, system.parameters, tuple(rates), system.events)
 
 
@@ -136,7 +137,7 @@ def _invariant_sums(system: System) -> tuple[FixedSum, ...]:
     def is_level_at(amount: float) -> Flags:
         points = np.where(is_member, amount * point / (is_member @ point)[:, None], point)
         slopes = np.where(is_member, rates(points, parameters, generator.uniform())[:, :size], 0)
-        return np.abs(slopes.sum(axis=1)) < _WORTH_A_CHECK * np.abs(slopes).sum(axis=1)
+        return np.abs(slopes.sum(axis=1)) < WORTH_A_CHECK * np.abs(slopes).sum(axis=1)
 
     found: list[FixedSum] = []
     with np.errstate(all="ignore"):
@@ -179,7 +180,7 @@ def _ratios_through(system: System, parameters: Array, start: Array) -> tuple[Fi
     def split(groups: Integers, point: Array, time: float) -> Integers:
         """Each group is known by its first member."""
         per_head = rates(point[None], parameters, time)[0, : len(start)] / units
-        is_alike = np.abs(per_head[:, None] - per_head) <= _WORTH_A_CHECK * np.abs(per_head).max()
+        is_alike = np.abs(per_head[:, None] - per_head) <= WORTH_A_CHECK * np.abs(per_head).max()
         is_alike &= groups[:, None] == groups
         return (is_alike | np.eye(len(start), dtype=bool)).argmax(axis=1)
 

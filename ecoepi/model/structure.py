@@ -27,18 +27,21 @@ class Structure(NamedTuple):
 
 
 def structure_of(
-    system: System, parameters: Array, start: Array, moving: tuple[int, ...] = ()
+    system: System, parameters: Array, start: Array | None, moving: tuple[int, ...] = ()
 ) -> Structure:
-    """It holds as the parameters `moving` change. `system` is without those that are zero."""
+    """It holds as the parameters `moving` change. `system` is without those that are zero.
+
+    `start` picks the invariant planes. Without it there are none.
+    """
     aside = running_totals(system, parameters, moving)
     still = standing_still(system, aside)
     totals = [
         Total(total.weights, total.pivot, sympy.S.Zero) if total.pivot in aside else total
         for total in conserved_totals(still, parameters, moving)
     ]
-    for members, amount in sums_through(system, parameters, start):
+    for members, amount in () if start is None else sums_through(system, parameters, start):
         if all(total.weights[k] == 0 for total in totals for k in members):
-            weights = tuple(sympy.Integer(k in members) for k in range(len(start)))
+            weights = tuple(sympy.Integer(k in members) for k in range(len(system.variables)))
             totals.append(Total(weights, members[0], amount))
     return Structure(still, tuple(totals), aside)
 

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 from itertools import groupby
-from typing import NamedTuple
 
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
 from ecoepi.model.system import Reaction
 from ecoepi.wording.numbers import number
+from ecoepi.wording.survival import Subject as Subject
 
 EXACT, LEAPING = "exact", "tau-leaping"
 METHODS = {
@@ -32,6 +32,7 @@ _FATES = {
     "equilibrium": "keep {} for ever",
     "cycle": "cycle for ever",
     "chaos": "swing for ever",
+    "quasi-periodic": "swing for ever",
     "collapse": "recover from every crash",
 }
 _STOPS = {
@@ -44,14 +45,6 @@ _STOPS = {
     ),
     "chatter": ("stops", "stop", "Sudden changes set each other off there without end."),
 }
-
-
-class Subject(NamedTuple):
-    name: str
-    is_plural: bool
-
-    def does(self, verb: str, rest: str) -> str:
-        return f"{self.name} {verb}{'' if self.is_plural else 's'} {rest}"
 
 
 THE_DISEASE = Subject("the disease", False)
@@ -90,7 +83,7 @@ def species_name(model: Model, species: str) -> str:
 
 
 def disease_name(model: Model) -> str:
-    return THE_DISEASE.name if "disease" in model.variable_names else "disease"
+    return THE_DISEASE.text if "disease" in model.variable_names else "disease"
 
 
 def one_and_the_same(names: Sequence[str]) -> str:
@@ -180,7 +173,7 @@ def _misfortunes(fizzles: float, losses: Sequence[tuple[Subject, float]], runs: 
     clauses = [f"the outbreak fizzles {how_often(fizzles, runs)}"] if fizzles > 0 else []
     for frequency, alike in groupby(losses[:_MOST_LOSSES], lambda loss: how_often(loss[1], runs)):
         first, *others = (who for who, _ in alike)
-        together = Subject(listed([who.name for who in (first, *others)]), True)
+        together = Subject(listed([who.text for who in (first, *others)]), True)
         clauses.append((together if others else first).does("die", f"out {frequency}"))
     return [", and ".join(clauses)] if len(clauses) == 2 else clauses
 
@@ -189,9 +182,11 @@ def changed(
     fate: str, setting: str, fizzles: float, losses: Sequence[tuple[Subject, float]], runs: int
 ) -> str:
     """`losses` are those that the equations keep, each with the share of runs that lose it."""
-    kept = listed([who.name for who, _ in losses[:_MOST_LOSSES]])
-    story = _FATES.get(fate, "keep {}").format(kept) if losses else "give an outbreak"
+    kept = listed([who.text for who, _ in losses[:_MOST_LOSSES]])
     clauses = listed(_misfortunes(fizzles, losses, runs))
+    if losses and fate not in _FATES:  # it is not known what the equations keep
+        return f"With {setting}, {clauses}."
+    story = _FATES[fate].format(kept) if losses else "give an outbreak"
     return f"The equations {story}, but with {setting} {clauses}."
 
 

@@ -107,7 +107,7 @@ def no_spectrum(reason: str) -> str:
     return f"There is no Lyapunov spectrum for this run. {reason}"
 
 
-def no_slopes(time: float) -> str:
+def no_jacobian(time: float) -> str:
     return f"Its disturbances cannot be followed past t = {time:.4g}."
 
 

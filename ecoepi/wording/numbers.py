@@ -1,5 +1,6 @@
 """Numbers as people read them."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,7 +10,9 @@ from ecoepi.numerics.arrays import Eigenvalues
 
 
 def number(value: float, digits: int = 4) -> str:
-    """With a true minus sign and a short exponent, such as −1.5e−7."""
+    """With a true minus sign and a short exponent, such as −1.5e−7. No value is a dash."""
+    if math.isnan(value):
+        return "—"
     text = f"{value + 0.0:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
     return text.replace("-", "−")
 
@@ -29,7 +32,9 @@ def eigenvalue_list(values: Eigenvalues | None, digits: int = 3) -> str:
 
 
 def state_text(values: Mapping[str, float], digits: int = 4) -> str:
-    return ", ".join(f"{name_to_text(name)} = {number(v, digits)}" for name, v in values.items())
+    """Without the variables that have no value there."""
+    known = ((name, value) for name, value in values.items() if not math.isnan(value))
+    return ", ".join(f"{name_to_text(name)} = {number(value, digits)}" for name, value in known)
 
 
 def multiplier_list(values: Eigenvalues) -> str:
@@ -38,3 +43,17 @@ def multiplier_list(values: Eigenvalues) -> str:
     return ",  ".join(
         "≈ 0" if part == "0" else part for part in eigenvalue_list(sizeable, 4).split(",  ")
     )
+
+
+def amount(value: float, digits: int = 3) -> str:
+    """As `number`, but thousands and millions are written out, such as 16,500."""
+    rounded = float(f"{value:.{digits}g}")
+    if not 10 ** min(digits, 3) <= abs(rounded) < 1e9:
+        return number(value, digits)
+    return f"{rounded:,.0f}".replace("-", "−")
+
+
+def share_text(share: float) -> str:
+    """In percent, and never 100% for what only comes close."""
+    text = number(100 * share, 3)
+    return "over 99.9%" if text == "100" and share < 1 - 1e-9 else f"{text}%"

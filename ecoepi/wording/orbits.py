@@ -22,6 +22,10 @@ def no_diagram(reason: str) -> str:
     return f"{reason}, so there is no orbit diagram."
 
 
+def no_peaks(running_total: str) -> str:
+    return f"{running_total} is a running total, so it has no peaks. Choose another variable."
+
+
 def _span(name: str, low: float, high: float) -> str:
     first = f"{name} = {number(low)}"
     return f"at {first}" if low == high else f"from {first} to {number(high)}"

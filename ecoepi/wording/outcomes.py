@@ -1,57 +1,45 @@
-"""The sentence that says what becomes of a run."""
+"""The parts of the sentence that says what becomes of a run, and of the tip beside it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
 from ecoepi.wording.communities import state_name
-from ecoepi.wording.numbers import number, state_text
+from ecoepi.wording.numbers import amount, number
+from ecoepi.wording.survival import Motion, named, opening
 
-KEEPS_SWINGING = "it keeps swinging, without repeating itself or coming to rest"
-NO_PATTERN = "it neither settles nor repeats in the time examined"
+AT_REST = Motion("settle", "settles", "")
+ON_A_SWITCH = Motion("settle on a switch", "settles on a switch", "held on a switch")
+CHAOTIC = Motion("swing chaotically", "swings chaotically", "in chaotic epidemics")
+QUASI_PERIODIC = Motion(
+    "swing without ever repeating", "swings without ever repeating", "in waves that never repeat"
+)
+OTHERS_LEAVE = "From other starts, runs leave this state."
+EVIDENCE_OF_A_TORUS = "Two rhythms stay out of step (quasi-periodic motion). It is not chaos."
+
+# Reasons to leave the fate undecided.
+KEEPS_SWINGING = "the run keeps swinging, without repeating itself or coming to rest"
+SWINGS_ACROSS_JUMPS = "the run keeps swinging, and its jumps prevent a test for chaos"
+NO_PATTERN = "the run neither settles nor repeats in the time examined"
+LINGERS = "the run lingers near a state that repels it"
 
 
-def _named(model: Model, index: int) -> str:
-    variable = model.variables[index]
-    return f"the {variable.meaning}" if variable.role else variable.name
-
-
-def _subject(model: Model, index: int, verb: str) -> str:
-    return f"{_named(model, index)} {verb}{'' if model.variables[index].role else 's'}"
+def cycling(period: float) -> Motion:
+    with_period = f"with period {amount(period, 4)}"
+    return Motion(f"cycle {with_period}", f"cycles {with_period}", f"in epidemics {with_period}")
 
 
 def not_judged(reason: str) -> str:
     return f"{reason}, so no outcome is claimed."
 
 
-def ended(clause: str) -> str:
-    return f": {clause}." if clause else "."
-
-
-def settles(
-    clause: str, state: Mapping[str, float], shown_until: float | None, shape: str = "",
-    is_on_a_switch: bool = False,
-) -> str:  # fmt: skip
-    """`shown_until` is the horizon, if the run has not arrived by then."""
-    where = f" on a {shape} of equilibria" if shape else " on a switch," if is_on_a_switch else ""
-    if is_on_a_switch or not clause:
-        where += f" at {state_text(state)}"
-    lead = "The run" if shown_until is None else f"Still moving at t = {shown_until:g}, it later"
-    return f"{lead} settles{where}{ended(clause)}"
-
-
-def cycles(clause: str, period: float, shown_until: float | None) -> str:
-    lead = "The run" if shown_until is None else f"Still changing at t = {shown_until:g}, it later"
-    return f"{lead} cycles with period {period:.4g}{ended(clause)}"
-
-
-def stays(stability: str) -> str:
-    return f"The run starts and stays on an equilibrium that is {stability}."
+def undecided(reason: str) -> str:
+    return f"The outcome is undecided: {reason}."
 
 
 def unbounded(model: Model, index: int, is_rising: bool) -> str:
-    verb = "grow" if is_rising else "fall"
-    return f"The run never settles: {_subject(model, index, verb)} without bound."
+    who = named(model, [index])
+    return opening(model, f"{who.does('grow' if is_rising else 'fall')} without bound.")
 
 
 def passed_zero(model: Model, index: int, time: float) -> str:
@@ -60,33 +48,70 @@ def passed_zero(model: Model, index: int, time: float) -> str:
 
 
 def reaches_zero(model: Model, index: int, time: float) -> str:
-    return f"Later, at t = {time:.6g}, {_named(model, index)} will reach zero."
+    return opening(model, f"{named(model, [index]).text} will reach zero at t = {time:.6g}.")
 
 
 def collapses(model: Model, indices: Sequence[int]) -> str:
-    who = listed([_named(model, index) for index in indices[:2]])
-    return f"The run collapses: each swing takes {who} closer to zero."
+    return f"A collapse: each swing takes {named(model, indices).text} closer to zero."
 
 
-def chaotic(clause: str, exponent: float, followed_until: float) -> str:
+def any_nudge(kind: str = "") -> str:
+    what = "a saddle, and unstable" if "saddle" in kind else "unstable"
+    return f"This state is {what}: any nudge would make the run leave it."
+
+
+def could_invade(model: Model, indices: Sequence[int]) -> str:
+    who = named(model, indices, as_disease=True).text if indices else "a missing population"
+    return f"This state is unstable: {who} could invade."
+
+
+def still_changing(horizon: float) -> str:
+    return f"At t = {horizon:g}, where the plot ends, the run has not got there yet."
+
+
+def on_a_continuum(shape: str) -> str:
+    return f"It ends on a {shape} of equilibria, at a place that depends on the start."
+
+
+def evidence_of_chaos(exponent: float, followed_until: float) -> str:
     return (
-        f"The run is chaotic (Lyapunov exponent {number(exponent, 2)}, "
-        f"followed to t = {number(followed_until, 2)}){ended(clause)}"
+        f"The largest Lyapunov exponent is {number(exponent, 2)}. The run was followed to "
+        f"t = {amount(followed_until, 2)}, and a longer chaotic transient would look the same."
     )
 
 
-def undecided(reason: str) -> str:
-    return f"The run has not yet decided: {reason}."
+def looked_past(model: Model, running_totals: Sequence[int]) -> str:
+    names = listed([model.variable_names[index] for index in running_totals])
+    return f"Running totals that act on nothing are left out: {names}."
 
 
 def cannot_be_followed(time: float) -> str:
-    return f"it cannot be followed past t = {time:.4g}"
+    return f"the run cannot be followed past t = {time:.4g}"
 
 
 def too_slow_a_spiral(stability: str) -> str:
-    return (
-        f"it circles an equilibrium that is {stability}, and its swings change too slowly to follow"
-    )
+    return f"the run circles an equilibrium that is {stability}, too slowly changing to follow"
+
+
+def too_few_dimensions(fate: str, dimension: int) -> str:
+    looks = {"chaos": "chaotic", "cycle": "periodic", "collapse": "as if it collapsed"}
+    space = "in a plane" if dimension == 2 else "on a line"
+    return f"the run looks {looks.get(fate, fate)}, which a flow {space} cannot be"
+
+
+def may_come_back(model: Model, indices: Sequence[int], is_sure: bool) -> str:
+    who = named(model, indices, as_disease=True)
+    doubt = "can grow again when rare" if is_sure else "may or may not grow again when rare"
+    return f"{who.does('seem')} to die out, but {doubt}"
+
+
+def declines_slowly(model: Model, indices: Sequence[int]) -> str:
+    who = named(model, indices, as_disease=True)
+    return f"{who.does('decline')} too slowly to tell whether to zero"
+
+
+def cannot_grow(model: Model, index: int) -> str:
+    return f"{named(model, [index]).does('seem')} to grow without bound, within a fixed total"
 
 
 _WITHOUT_A_STATE = {
@@ -95,13 +120,16 @@ _WITHOUT_A_STATE = {
     "unbounded": "unbounded growth",
     "undecided": "undecided",
 }
-_MOTIONS = {"cycle": ", cycling", "chaos": ", chaotic", "switch": ", held on a switch"}
+_MOTIONS = {"cycle": ", cycling", "chaos": ", chaotic", "quasi-periodic": ", quasi-periodic"}
 
 
-def long_run_words(model: Model, kind: str, signs: Sequence[int], rank: int) -> str:
-    if kind in _WITHOUT_A_STATE:
-        return _WITHOUT_A_STATE[kind]
-    return state_name(model, signs) + f" ({rank + 1})" * bool(rank) + _MOTIONS.get(kind, "")
+def long_run_words(
+    model: Model, fate: str, signs: Sequence[int], rank: int, is_on_a_switch: bool
+) -> str:
+    if fate in _WITHOUT_A_STATE:
+        return _WITHOUT_A_STATE[fate]
+    motion = ", held on a switch" if is_on_a_switch else _MOTIONS.get(fate, "")
+    return state_name(model, signs) + (f" ({rank + 1})" if rank else "") + motion
 
 
 def legend_entry(known: Sequence[str], is_undecided: bool) -> str:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ecoepi.model.notation import listed
 from ecoepi.numerics.arrays import Eigenvalues
 from ecoepi.wording.numbers import multiplier_list, number
-from ecoepi.wording.outcomes import ended
+from ecoepi.wording.survival import Motion
 
 NOT_PERIODIC = "The equations depend on the time t, and not periodically"
 FORCING_NOT_FOLLOWED = "The equations depend on the time t in a way that has no value at some times"
@@ -68,31 +68,19 @@ def every(count: int, period: float) -> str:
     return f"every {count} {unit(period)}s"
 
 
-def repeats(clause: str, count: int, period: float, shown_until: float | None) -> str:
-    lead = "The run" if shown_until is None else f"Still changing at t = {shown_until:g}, it later"
-    return f"{lead} repeats {every(count, period)} (period {count * period:.6g}){ended(clause)}"
-
-
-def the_rest_repeats(count: int, period: float) -> str:
-    return f"The rest repeats {every(count, period)}."
-
-
-def chaotic(clause: str, exponent: float, followed_until: float) -> str:
-    return (
-        f"The run never repeats. It is chaotic (Lyapunov exponent {number(exponent, 2)}, "
-        f"followed to t = {number(followed_until, 2)}){ended(clause)}"
+def repeating(count: int, period: float) -> Motion:
+    how_often = every(count, period)
+    return Motion(
+        f"repeat {how_often}", f"repeats {how_often}", f"in epidemics that repeat {how_often}"
     )
 
 
-def quasi_periodic(clause: str) -> str:
-    return (
-        "The run never repeats. Its own rhythm stays out of step with the forcing "
-        f"(quasi-periodic){ended(clause)}"
-    )
+def period_in_numbers(period: float) -> str:
+    return f"It repeats with period {period:.6g}."
 
 
 def no_repeat_yet(followed: int, period: float) -> str:
-    return f"it has not repeated itself in {followed:,} {unit(period)}s"
+    return f"the run has not repeated itself in {followed:,} {unit(period)}s"
 
 
 def multipliers(values: Eigenvalues) -> str:

@@ -1,8 +1,8 @@
 """Lyapunov exponents by repeated orthogonalisation (Benettin's method), with their errors."""
 
 from ecoepi.analysis.chaos.seasonal_exponents import SeasonalTangents, seasonal_tangents
+from ecoepi.analysis.chaos.tangents import Tangents
 from ecoepi.analysis.cycles.refusals import refuse_events
-from ecoepi.analysis.outcomes.tangents import Tangents
 from ecoepi.analysis.trajectory.solution import Status, solve
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
@@ -14,7 +14,8 @@ from ecoepi.numerics.lyapunov import Spectrum as Spectrum
 from ecoepi.runtime.progress import progress
 from ecoepi.wording import cycles as words
 
-FIRST_RUN, FIRST_STEPS = 100.0, 2000  # in natural time scales: shows which populations are there
+FIRST_RUN = 100.0  # natural time scales: shows which populations are there
+FIRST_STEPS = 2000
 
 
 def tangents_from(model: Model, parameters: Array, initial: Array) -> Tangents | SeasonalTangents:

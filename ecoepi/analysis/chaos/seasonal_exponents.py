@@ -2,34 +2,37 @@
 
 import numpy as np
 
-from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of
-from ecoepi.analysis.iterated.settling import (
-    Destiny,
-    Motion,
-    at_a_whole_period,
-    on_smaller_face,
-    settle,
-    staged,
-)
-from ecoepi.analysis.iterated.stroboscopic import Jacobians, invertible
-from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.iterated.forcing import NotPeriodic
+from ecoepi.analysis.iterated.iteration import on_smaller_face
+from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit, map_on
+from ecoepi.analysis.iterated.stroboscopic import Jacobians, StroboscopicMap, invertible
+from ecoepi.analysis.outcomes.effort import USUAL
+from ecoepi.analysis.outcomes.fates import Fate
+from ecoepi.analysis.outcomes.forced import ForcedRun
+from ecoepi.analysis.outcomes.runs import judged_by_periods
+from ecoepi.analysis.outcomes.sentence import ending_in_words
 from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.analysis.trajectory.variational import RESOLVED
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
-from ecoepi.numerics.linear_algebra import orthogonalise
-from ecoepi.numerics.lyapunov import BATCHES, Estimate, Spectrum, in_order, tilted
+from ecoepi.numerics.lyapunov import (
+    BATCHES,
+    Estimate,
+    Spectrum,
+    batch_steps,
+    in_order,
+    stretch,
+    tilted,
+)
 from ecoepi.runtime.caches import shared
 from ecoepi.wording import cycles as words
-from ecoepi.wording.outcomes import cannot_be_followed
 
-_LOOKS = (800, 5000, 25_000)  # in steps, to see which populations stay, and whether it repeats
-# A batch holds so many periods or so much work, whichever is less; a step costs the cube of the
-# number of variables, so large models get fewer.
-_MOST_LAPS, _MOST_WORK, _LEAST_WORK, _WORK_OF_ONE_VARIABLE = 300, 8000, 400, 1e6
-_FEWEST_LAPS = 10
+# Enough to see which populations stay, and whether the run repeats.
+_EFFORT = USUAL._replace(steps=USUAL.steps[:3], forced_steps=USUAL.forced_steps[:3])
+_MOST_PERIODS = 300  # in a batch, unless its steps are spent first
+_FEWEST_PERIODS = 10
 _PARTS_OF_A_STEP = 4  # on average, to resolve fast decay
 _NEAR_THE_BLUR = 100.0  # a direction that shrinks to within so many times of it is not measured
 
@@ -45,90 +48,84 @@ def seasonal_tangents(model: Model, parameters: Array, initial: Array) -> "Seaso
 def _tangents(
     model: Model, parameters: tuple[float, ...], initial: tuple[float, ...]
 ) -> "SeasonalTangents | None":
-    values = np.array(parameters, float)
+    start = solve(model, np.array(parameters, float), np.array(initial), 0.0)
     try:
-        forcing = forcing_of(model, values)
+        run, verdict = judged_by_periods(start, _EFFORT)
     except NotPeriodic:
         return None
-    ahead = at_a_whole_period(solve(model, values, np.array(initial), 0.0), forcing)
-    destiny = settle(*staged(ahead), _LOOKS) if ahead.stop == stepping.FINISHED else None
-    if destiny and destiny.motion not in (Motion.HALTED, Motion.GROWING):
-        return SeasonalTangents(destiny)
+    if run.iterates and verdict.fate != Fate.UNBOUNDED:
+        end = run.end(verdict)
+        # If some die out, the verdict may be that on a run without them.
+        ending = verdict.run if isinstance(verdict.run, ForcedRun) else run
+        strobe = map_on(end.map.problem, ending.map.face, ending.map.units)
+        on_its_face = on_smaller_face(strobe, ending.iteration.points[-1:], verdict.lost)
+        return SeasonalTangents(*on_its_face, end.orbit)
     if not model.system.events:
         return None
-    if destiny is None:
-        raise InputError(words.no_spectrum(ahead.ending()[1]))
-    time = ahead.end + (destiny.halt.time if destiny.halt else destiny.followed * forcing.period)
-    raise InputError(words.no_spectrum(f"{cannot_be_followed(time).capitalize()}."))
+    raise InputError(words.no_spectrum(ending_in_words(start, run, verdict)))
 
 
 class SeasonalTangents:
     """As `Tangents`. A run that repeats has its multipliers' logarithms over its period."""
 
-    def __init__(self, destiny: Destiny) -> None:
-        assert destiny.iterates is not None
-        self.state = destiny.state
-        # A run that has not settled may only be passing through a trough.
-        faded = frozenset[int]() if destiny.motion == Motion.UNSETTLED else destiny.faded
-        self.map, (self.start,) = on_smaller_face(destiny.map, destiny.iterates.points[-1:], faded)
-        self.own, self.absent = self.map.spaces.freedom, self.map.spaces.invaders.shape[1]
+    def __init__(self, strobe: StroboscopicMap, points: Array, orbit: PeriodicOrbit | None) -> None:
+        self.map, self.start, self.orbit = strobe, points[-1], orbit
+        self.own, self.absent = strobe.spaces.freedom, strobe.spaces.invaders.shape[1]
 
     def begin(self) -> Estimate:
         size, own, both = len(self.start), self.own, self.own + self.absent
         frame = np.zeros((size, size))
         frame[:own, :own], frame[own:both, own:both] = tilted(own), tilted(self.absent)
         return Estimate(
-            0.0, self.start, frame, np.zeros((BATCHES * bool(self.state), 2 * size + 1))
+            0.0, self.start, frame, np.zeros((BATCHES * bool(self.orbit), 2 * size + 1))
         )
 
     def next_batch(self, estimate: Estimate) -> Estimate:
         size, spaces = len(self.start), self.map.spaces
         frame, results = estimate.frame.copy(), np.zeros((2, size))
-        if self.state:
+        if self.orbit:
             return Estimate(0.0, self.start, frame, np.zeros((BATCHES + 1, 2 * size + 1)))
-        work = int(np.clip(_WORK_OF_ONE_VARIABLE / size**3, _LEAST_WORK, _MOST_WORK))
+        work = batch_steps(size)
         try:
-            laps = self.map.follow(estimate.state, _MOST_LAPS, work, fewest=_FEWEST_LAPS)
-            slopes = self.map.slopes(laps, _PARTS_OF_A_STEP * laps.work)
+            iterates = self.map.follow(estimate.state, _MOST_PERIODS, work, fewest=_FEWEST_PERIODS)
+            jacobians = self.map.jacobians(iterates, _PARTS_OF_A_STEP * iterates.work)
         except SolverFailure:
-            raise InputError(words.no_spectrum(words.no_slopes(estimate.time))) from None
+            raise InputError(words.no_spectrum(words.no_jacobian(estimate.time))) from None
         # The basis on the totals is a function of the state, so it is the same in the next batch.
         own, absent = slice(self.own), slice(self.own, self.own + self.absent)
         for block, matrices in (
-            (own, self.map.own(slopes)),
-            (absent, spaces.of_invaders(slopes.matrices)),
+            (own, self.map.own(jacobians)),
+            (absent, spaces.of_invaders(jacobians.matrices)),
         ):
             if matrices.size:
                 frame[block, block], results[:, block] = _growth(
-                    matrices, frame[block, block], slopes
+                    matrices, frame[block, block], jacobians
                 )
         if not np.isfinite(results).all():
-            raise InputError(words.no_spectrum(words.no_slopes(estimate.time)))
-        duration = laps.count * self.map.period
+            raise InputError(words.no_spectrum(words.no_jacobian(estimate.time)))
+        duration = iterates.count * self.map.period
         sums = np.vstack([estimate.sums, np.append(duration, results)])
-        return Estimate(estimate.time + duration, laps.points[-1], frame, sums)
+        return Estimate(estimate.time + duration, iterates.points[-1], frame, sums)
 
     def spectrum(self, estimate: Estimate) -> Spectrum:
-        if not self.state:
+        if not self.orbit:
             return estimate.spectrum(self.own, self.absent)
         try:
-            groups = self.state.own, self.state.invasion
+            groups = self.orbit.own, self.orbit.invasion
         except SolverFailure:
-            raise InputError(words.no_spectrum(words.no_slopes(self.state.period))) from None
+            raise InputError(words.no_spectrum(words.no_jacobian(self.orbit.period))) from None
         totals = np.zeros(len(self.start) - self.own - self.absent)
         exponents = np.concatenate([*(group.logarithms for group in groups), totals])
         errors = np.concatenate([*(group.errors for group in groups), totals])
-        period = self.state.period
+        period = self.orbit.period
         return in_order(exponents / period, errors / period, self.own, self.absent)
 
 
-def _growth(matrices: Array, frame: Array, slopes: Jacobians) -> tuple[Array, Array]:
+def _growth(matrices: Array, frame: Array, jacobians: Jacobians) -> tuple[Array, Array]:
     """The frame afterwards; each column's log growth, and how much of that is in doubt."""
-    matrices, _ = invertible(matrices, slopes.blur)
-    frame, triangles = orthogonalise(matrices, np.ascontiguousarray(frame))
-    factors = np.diagonal(triangles, axis1=1, axis2=2)
-    growth = np.log(factors)
-    is_lost = factors < _NEAR_THE_BLUR * slopes.blur[:, None]
-    if not slopes.is_resolved:
+    matrices, _ = invertible(matrices, jacobians.blur)
+    frame, growth = stretch(matrices, frame)
+    is_lost = np.exp(growth) < _NEAR_THE_BLUR * jacobians.blur[:, None]
+    if not jacobians.is_resolved:
         is_lost |= growth < -RESOLVED
     return frame, np.array([growth.sum(axis=0), np.abs(growth * is_lost).sum(axis=0)])

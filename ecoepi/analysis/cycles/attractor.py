@@ -6,35 +6,37 @@ from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.cycles.floquet import stability_of
 from ecoepi.analysis.cycles.monodromy import cycle_of
 from ecoepi.analysis.cycles.orbit import Orbit
-from ecoepi.analysis.cycles.recurrence import SMALLEST_SWING, Recurrence
+from ecoepi.analysis.cycles.recurrence import SMALLEST_SWING, Section
 from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Shooting
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import Solution
 from ecoepi.model.scales import natural_scales
-from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.arrays import Array, Flags
 
 NEAR = 0.15  # share of the swing within which a run may be put down to the orbit's own pull
 _NEGLIGIBLE = np.log(1e-9)  # below a population's natural size
 _STEADY_FALL = 1e-3  # in e-folds a lap
 _LAPS_APART = 5  # two laps that lead to one orbit, the later from nearer, show it attracting
+_RECENT = 32  # returns, over all of which a population must fall to count as fading
 _SAME_PERIOD = 1e-6  # relative
 _SHRUNK = 0.3  # of the run's swing: Newton's method has then fallen into an equilibrium
 _STEPS_OF_A_SEGMENT = 12  # of the run; so few cannot magnify a disturbance much
 
 
-def closed_orbit(solution: Solution, recurrence: Recurrence) -> Cycle | None:
+def closed_orbit(solution: Solution, period: float, lost: frozenset[int]) -> Cycle | None:
     """For a run that already repeats itself. None if the orbit has no multipliers to be had."""
-    fading = set(np.flatnonzero(recurrence.fading).tolist())
-    solved = _shoot(solution, solution.end - recurrence.period, solution.end, fading)
+    solved = _shoot(solution, solution.end - period, solution.end, set(lost))
     return solved[0] if solved else None
 
 
-def orbit_ahead(solution: Solution, crossings: Array) -> Cycle | None:
+def orbit_ahead(solution: Solution, section: Section, is_counted: Flags) -> Cycle | None:
     """For a run that still drifts: an attracting orbit that accounts for the drift, if any does."""
+    is_late = section.times > (solution.knots[0] + solution.end) / 2
+    crossings, points = section.times[is_late], section.points[is_late][-_RECENT:]
     if len(crossings) < _LAPS_APART + 3:
         return None
-    points, logarithm = solution.raw_at(crossings), solution.coordinates.is_logarithm
+    logarithm = solution.coordinates.is_logarithm & is_counted
     is_tiny = points[-1] < np.log(_sizes(solution)) + _NEGLIGIBLE
     falls = (np.diff(points, axis=0) < -_STEADY_FALL).all(axis=0)
     fading = set(np.flatnonzero(logarithm & is_tiny & falls).tolist())

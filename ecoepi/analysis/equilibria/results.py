@@ -61,6 +61,11 @@ class Equilibrium:
         """The state, with 0 for a running total."""
         return np.array([0.0 if math.isnan(value) else value for value in self.state.values()])
 
+    @property
+    def place(self) -> Array:
+        """The state, with NaN for a running total, so that a plot leaves it out."""
+        return np.array(list(self.state.values()))
+
     @lazy
     def present(self) -> tuple[str, ...]:
         return tuple(name for name, value in self.state.items() if abs(value) > 0)

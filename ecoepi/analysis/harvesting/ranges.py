@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ecoepi.analysis.outcomes.fates import LASTING
 from ecoepi.analysis.regimes.bands import Band, regime_band
 from ecoepi.analysis.regimes.outcomes import LongRun
 from ecoepi.model.algebra import evident_sign
@@ -10,10 +11,9 @@ from ecoepi.model.infection import infected_classes, recovered_classes
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
-from ecoepi.wording.communities import species_of
+from ecoepi.wording.communities import counted, species_of
 
 _LONG_RUNS, _SECONDS = 40, 2.0
-_LASTING = ("equilibrium", "cycle", "chaos", "switch")
 
 
 @shared()
@@ -54,7 +54,7 @@ def clearing_ranges(
 
 def _is_healthy_and_whole(model: Model, state: LongRun) -> bool:
     present, infected = state.present(model), infected_classes(model)
-    healthy = set(range(len(present))) - {*infected, *recovered_classes(model)}
+    healthy = set(counted(model)) - {*infected, *recovered_classes(model)}
     alive = {species_of(model, index) for index in healthy if present[index]}
     is_whole = alive == {species_of(model, index) for index in healthy}
-    return state.kind in _LASTING and is_whole and not any(present[index] for index in infected)
+    return state.fate in LASTING and is_whole and not any(present[index] for index in infected)

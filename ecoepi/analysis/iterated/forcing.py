@@ -17,7 +17,8 @@ from ecoepi.wording import seasons as words
 
 # The common period holds at most so many of the longest and of the shortest. A week and a year of
 # 365.25 days need 28 and 1,461.
-_MOST_OF_THE_LONGEST, _MOST_OF_THE_SHORTEST = 64, 10_000
+_MOST_OF_THE_LONGEST = 64
+_MOST_OF_THE_SHORTEST = 10_000
 _SAME_RATIO = 1e-10  # relative; a larger misfit would add up to a visible shift of phase
 _DIGITS = 15  # so that 2*pi/(2*pi/365) is 365
 

@@ -1,4 +1,9 @@
-"""Solve for a state that repeats after whole periods, and find its multipliers."""
+"""Solve for a state that repeats after k whole periods, and find its Floquet multipliers.
+
+The equation is Pᵏ(x) = x for the stroboscopic map P, together with W x = c for the conserved
+totals. The multipliers are the eigenvalues of DPᵏ(x), the monodromy matrix. See Parker and Chua,
+"Practical Numerical Algorithms for Chaotic Systems", on shooting for non-autonomous systems.
+"""
 
 import math
 from dataclasses import dataclass
@@ -13,7 +18,7 @@ from ecoepi.analysis.cycles.floquet import (
     stability_of,
 )
 from ecoepi.analysis.equilibria.classifier import Stability
-from ecoepi.analysis.iterated.problem import Face, PeriodicProblem, onto_amounts
+from ecoepi.analysis.iterated.problem import Face, PeriodicProblem
 from ecoepi.analysis.iterated.stroboscopic import (
     ROUGH_TOLERANCE,
     Iterates,
@@ -21,9 +26,15 @@ from ecoepi.analysis.iterated.stroboscopic import (
     StroboscopicMap,
     invertible,
 )
-from ecoepi.analysis.iterated.timed_map import TimedMap, is_timed
+from ecoepi.analysis.iterated.timed_map import TimedMap
 from ecoepi.analysis.iterated.watched_map import WatchedMap
-from ecoepi.analysis.trajectory.failures import SolverFailure
+from ecoepi.analysis.trajectory.dynamics import is_timed
+from ecoepi.analysis.trajectory.failures import (
+    DisturbanceOverflow,
+    IntegrationFailed,
+    NewtonFailed,
+    SolverFailure,
+)
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
 from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.numerics.linear_algebra import perpendiculars, products
@@ -31,23 +42,27 @@ from ecoepi.runtime.caches import lazy
 from ecoepi.wording.seasons import LARGEST_MULTIPLIER
 
 _NEWTON_STEPS = 16
-_ERRORS_OF_A_LAP = 10.0  # times the solver's tolerance: the gap that they leave, in the map's units
+_ERRORS_OF_A_PERIOD = 10.0  # times the solver's tolerance: the gap that they leave
 _APART = 1000.0  # times that tolerance, for two points to be clearly two
-_STALE = 1e-3  # a move after which the slopes are taken anew
-_BRISK = 0.05  # of the gap before; if more is left, they are taken anew too
+_STALE = 1e-3  # a move after which the Jacobian is taken anew
+_BRISK = 0.05  # of the gap before; if more is left, it is taken anew too
 _REPELLING = 3.0  # a multiplier beyond which no attractor is near
-_CLEARLY = 0.01  # a multiplier's logarithm that rough slopes put so far from 0 has that sign
-_NO_GAIN = 1e-7  # of a tally; a smaller change over a lap is the solver's error
+_CLEARLY = 0.01  # a multiplier's logarithm that a rough Jacobian puts so far from 0 has that sign
 _NOTHING = 1e-9  # of its typical size: a variable that stays below this is 0
 _LONGEST_STEP = 2.0  # in e-folds of a population; the map is far from linear over more
 _SETBACKS = 3  # corrections that may fail to narrow the gap
-_RUNAWAY_WORK = 20  # times that of the first lap: a guess that needs more has left all states
+_RUNAWAY_WORK = 20  # times that of the first try: a guess that needs more has left all states
 SAME_POINT = 1e-5  # in the map's units
 _RESOLVING_PARTS = 4000  # spent on decay that is too fast for the run's own steps
 _LEAST_ERROR = 1e-7  # of a multiplier's logarithm: what the state's own error leaves
 _SAFETY = 10.0  # on the blur of a matrix
-_SAMPLES, _KEPT_SAMPLES = 24, 6  # in each step: for the extent, and for drawing
+_SAMPLES = 24  # in each step, for the extent
+_KEPT_SAMPLES = 6  # in each step, for drawing
 CONSTANT = 1e-8  # a smaller relative swing is the solver's error
+
+
+class NoAttractorNear(NewtonFailed):
+    """The Jacobian at the guess repels so strongly that no stable state can be close."""
 
 
 def map_on(
@@ -59,7 +74,7 @@ def map_on(
 
 @dataclass(frozen=True, eq=False)
 class PeriodicOrbit:
-    """A run that is back at its start after `laps.count` periods, and not before."""
+    """A run that is back at its start after `iterates.count` periods, and not before."""
 
     map: StroboscopicMap
     iterates: Iterates
@@ -82,16 +97,6 @@ class PeriodicOrbit:
         swing, size = np.ptp(self.extent, axis=0), np.abs(self.extent).max(axis=0)
         return bool((swing <= CONSTANT * size)[self.map.free].all())
 
-    @property
-    def gains(self) -> dict[int, float]:
-        """Of each tally that does not come back, over the laps."""
-        gains, sizes = (
-            self.iterates.points[-1] - self.iterates.points[0],
-            np.abs(self.extent).max(axis=0),
-        )
-        running_totals = self.map.problem.running_totals
-        return {k: float(gains[k]) for k in running_totals if abs(gains[k]) > _NO_GAIN * sizes[k]}
-
     @lazy
     def growth(self) -> float:
         """The logarithm of the largest of `own`, roughly and so quickly. -inf if there is none."""
@@ -113,17 +118,17 @@ class PeriodicOrbit:
         return stability_of(self.own)
 
     @lazy
-    def _slopes(self) -> list[Jacobians]:
+    def _jacobians(self) -> list[Jacobians]:
         """Precise ones. If not all can be resolved, also rougher ones, which show the doubt."""
-        fine = self.map.slopes(self.iterates, _RESOLVING_PARTS)
+        fine = self.map.jacobians(self.iterates, _RESOLVING_PARTS)
         if fine.is_resolved:
             return [fine]
-        return [fine, self.map.slopes(self.iterates, _RESOLVING_PARTS // 2)]
+        return [fine, self.map.jacobians(self.iterates, _RESOLVING_PARTS // 2)]
 
     @lazy
     def own(self) -> Multipliers:
         """For disturbances of the variables that are there. Raises `SolverFailure`."""
-        return _in_doubt([_multipliers(self.map.own(s), s) for s in self._slopes])
+        return _in_doubt([_multipliers(self.map.own(s), s) for s in self._jacobians])
 
     @lazy
     def invasion(self) -> Multipliers:
@@ -131,12 +136,14 @@ class PeriodicOrbit:
 
     def invasion_by(self, absent: list[int], basis: Array | None = None) -> Multipliers:
         """Of some absent populations that feed no others, in the directions of `basis`."""
-        basis, fine = np.eye(len(absent)) if basis is None else basis, self._slopes[0]
+        basis, fine = np.eye(len(absent)) if basis is None else basis, self._jacobians[0]
         if len(absent) == basis.shape[1] == 1 and fine.diagonals is not None:
             own = fine.matrices[fine.blur > 0, absent[0], absent[0]]
             found = lone_multiplier(fine.diagonals[:, absent[0]].sum(), _LEAST_ERROR)
             return found._replace(directions=found.directions * (-1) ** int((own < 0).sum()))
-        blocks = ((basis.T @ s.matrices[:, absent][:, :, absent] @ basis, s) for s in self._slopes)
+        blocks = (
+            (basis.T @ s.matrices[:, absent][:, :, absent] @ basis, s) for s in self._jacobians
+        )
         return _in_doubt([_multipliers(*block) for block in blocks])
 
     @lazy
@@ -176,12 +183,12 @@ def _values(group: Multipliers) -> Eigenvalues:
     return np.where(is_tiny, 0, group.directions * sizes)
 
 
-def _multipliers(matrices: Array, slopes: Jacobians) -> Multipliers:
-    matrices, forgotten = invertible(matrices, slopes.blur)
+def _multipliers(matrices: Array, jacobians: Jacobians) -> Multipliers:
+    matrices, forgotten = invertible(matrices, jacobians.blur)
     found = multipliers_of(matrices, _LEAST_ERROR)
-    if slopes.diagonals is None and matrices.size:
+    if jacobians.diagonals is None and matrices.size:
         # Differences leave an absolute error, which hides a small multiplier but not its side of 1.
-        blur = _SAFETY * float(slopes.blur @ np.abs(matrices).max(axis=(1, 2), initial=1))
+        blur = _SAFETY * float(jacobians.blur @ np.abs(matrices).max(axis=(1, 2), initial=1))
         found.errors[:] += np.logaddexp(0, np.log(blur) - found.logarithms)
     if forgotten:  # these are 0, for all that can be told
         found.errors[-forgotten:] = np.abs(found.logarithms[-forgotten:]) / 2
@@ -213,39 +220,52 @@ def close(
 def _newton(
     strobe: StroboscopicMap, point: Array, count: int, tolerance: float, is_for_an_attractor: bool
 ) -> PeriodicOrbit:
-    """It comes near by rough runs, and keeps its slopes for as long as they serve."""
-    free, units, now = strobe.free, strobe.units, max(tolerance, ROUGH_TOLERANCE)
-    bounded = sorted(strobe.problem.populations - strobe.face.logarithms)
-    least, moved, setbacks, work, whole = np.inf, np.inf, 0, np.inf, np.empty(0)
+    """Chord Newton: (DPᵏ − I) Δx = x − Pᵏ(x), with DPᵏ kept for as long as the gap shrinks fast.
+
+    The first steps use rough runs, and only the last ones the full `tolerance`.
+    """
+    free, units, accuracy = strobe.free, strobe.units, max(tolerance, ROUGH_TOLERANCE)
+    without_logarithm = sorted(strobe.problem.populations - strobe.face.logarithms)
+    least_gap = moved = work = np.inf
+    setbacks, monodromy = 0, np.empty(0)
     for _ in range(_NEWTON_STEPS):
-        laps = strobe.follow(point, count, work, now)
+        iterates = strobe.follow(point, count, work, accuracy)
         normals, excess = _off_the_totals(strobe, point)
-        target = -np.append(strobe.gaps(laps.points[-1], point), excess)
-        gap, work = np.abs(target).max(initial=0), min(work, _RUNAWAY_WORK * laps.work)
-        if laps.count < count or not np.isfinite(gap):
-            raise SolverFailure
-        if moved > _STALE or gap > _BRISK * least:
-            matrices, moved = strobe.slopes(laps).matrices, 0.0
-            whole = products(matrices, np.zeros(len(matrices), bool), np.inf)[0][-1][free][:, free]
-            if not np.isfinite(whole).all():
-                raise SolverFailure
-            if is_for_an_attractor and gap > SAME_POINT and _radius(whole) > _REPELLING:
-                raise SolverFailure
-        step = _smallest(np.vstack([whole - np.eye(len(free)), normals]), target, strobe.noise)
-        length, closed = np.abs(step).max(initial=0), _ERRORS_OF_A_LAP * now
-        is_closed = gap < closed * np.abs(whole).max(initial=1) and (
-            length < closed or gap > least / 2
-        )
-        if is_closed and now == tolerance:
-            return PeriodicOrbit(strobe, laps, whole)
-        if (setbacks := setbacks + (gap >= least)) > _SETBACKS or not (length or is_closed):
+        residual = np.append(strobe.gaps(iterates.points[-1], point), excess)
+        gap, work = np.abs(residual).max(initial=0), min(work, _RUNAWAY_WORK * iterates.work)
+        if iterates.count < count or not np.isfinite(gap):
+            raise IntegrationFailed
+        if moved > _STALE or gap > _BRISK * least_gap:
+            monodromy, moved = _monodromy(strobe, iterates), 0.0
+            if is_for_an_attractor and gap > SAME_POINT and _radius(monodromy) > _REPELLING:
+                raise NoAttractorNear
+        matrix = np.vstack([monodromy - np.eye(len(free)), normals])
+        step = _smallest(matrix, -residual, strobe.noise)
+        length, allowed = np.abs(step).max(initial=0), _ERRORS_OF_A_PERIOD * accuracy
+        can_gain_no_more = length < allowed or gap > least_gap / 2
+        is_closed = gap < allowed * np.abs(monodromy).max(initial=1) and can_gain_no_more
+        if is_closed and accuracy == tolerance:
+            return PeriodicOrbit(strobe, iterates, monodromy)
+        if gap >= least_gap:
+            setbacks += 1
+        if setbacks > _SETBACKS or not (length or is_closed):
             break
-        point, least, moved = point.copy(), min(least, gap), moved + length
+        point, least_gap, moved = point.copy(), min(least_gap, gap), moved + length
         point[free] += step * units[free] / max(1, length / _LONGEST_STEP)
-        point[bounded] = point[bounded].clip(0)
-        if now > tolerance and (is_closed or length < _STALE):
-            now, least = tolerance, np.inf
-    raise SolverFailure
+        point[without_logarithm] = point[without_logarithm].clip(0)
+        if accuracy > tolerance and (is_closed or length < _STALE):
+            accuracy, least_gap = tolerance, np.inf
+    raise NewtonFailed
+
+
+def _monodromy(strobe: StroboscopicMap, iterates: Iterates) -> Array:
+    """DPᵏ in the free coordinates, roughly."""
+    factors = strobe.jacobians(iterates).matrices
+    running_product, _ = products(factors, np.zeros(len(factors), bool), np.inf)
+    monodromy = running_product[-1][np.ix_(strobe.free, strobe.free)]
+    if not np.isfinite(monodromy).all():
+        raise DisturbanceOverflow
+    return np.asarray(monodromy)
 
 
 def _radius(matrix: Array) -> float:
@@ -253,7 +273,7 @@ def _radius(matrix: Array) -> float:
 
 
 def _off_the_totals(strobe: StroboscopicMap, point: Array) -> tuple[Array, Array]:
-    """Each total's slopes in the free coordinates, and its excess, as shares of its bulk."""
+    """Each total's gradient in the free coordinates, and its excess, as shares of its bulk."""
     problem, free = strobe.problem, strobe.free
     if not len(problem.amounts):
         return np.empty((0, len(free))), np.empty(0)
@@ -265,17 +285,13 @@ def _off_the_totals(strobe: StroboscopicMap, point: Array) -> tuple[Array, Array
 
 
 def onto_the_totals(strobe: StroboscopicMap, point: Array) -> Array:
-    problem = strobe.problem
-    weights = problem.weights[: len(problem.amounts)]
-    return strobe.point_of(
-        onto_amounts(strobe.amounts_of(point), weights, problem.amounts, problem.populations)
-    )
+    return strobe.point_of(strobe.problem.onto_totals(strobe.amounts_of(point)))
 
 
-def _smallest(slopes: Array, target: Array, noise: float) -> Array:
+def _smallest(matrix: Array, target: Array, noise: float) -> Array:
     """The least-squares step, which does not move along a line of states."""
-    if not slopes.size:
-        return np.zeros(slopes.shape[1])
-    left, values, right = np.linalg.svd(slopes, full_matrices=False)
+    if not matrix.size:
+        return np.zeros(matrix.shape[1])
+    left, values, right = np.linalg.svd(matrix, full_matrices=False)
     kept = values > _SAFETY * noise
     return np.asarray(right[kept].T @ (left[:, kept].T @ target / values[kept]))

@@ -1,4 +1,4 @@
-"""`find_periodic_states` and what it returns."""
+"""What `find_periodic_states` returns."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -9,12 +9,9 @@ import numpy as np
 from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.equilibria.classifier import Stability
-from ecoepi.analysis.iterated.forcing import NotPeriodic
+from ecoepi.analysis.iterated.iteration import RunEnd
 from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit
 from ecoepi.analysis.iterated.search import Search
-from ecoepi.analysis.iterated.settling import Destiny, destiny_from
-from ecoepi.errors import InputError
-from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.runtime.progress import progress
 from ecoepi.wording import seasons as words
@@ -22,8 +19,6 @@ from ecoepi.wording.communities import state_name
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_LOOKS = (800, 5000, 25_000, 120_000)  # in steps, for the state that the run itself approaches
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,53 +103,19 @@ class PeriodicStates(Sequence[PeriodicState], Tabular):
         return pd.DataFrame(rows, columns=columns)
 
 
-def find_periodic_states(
-    model: Model, parameters: Values | None = None, initial: Values | None = None
-) -> PeriodicStates:
-    """What takes the place of equilibria in a model that is periodic in time.
-
-    They come from a search, which may miss some. It covers states that lack populations, unstable
-    ones, and subharmonics, which repeat only after several forcing periods.
-
-    Args:
-        model: One with `sin`, `cos`, `mod` or `floor` of `t`, or with an `every` event.
-        parameters: Values by name, in place of the model's own.
-        initial: Starts by name. They set any conserved totals, and the state that their run
-            approaches is always listed.
-
-    Returns:
-        `PeriodicStates`. If the model is not periodic, it raises `InputError` with the reason.
-
-    Example:
-        >>> model = ecoepi.parse("x' = x*(1 - x); every 1: x = x/2")
-        >>> [(state.name, state.stability.value) for state in ecoepi.find_periodic_states(model)]
-        [('origin, constant', 'unstable'), ('positive, every year', 'stable')]
-    """
-    model = require_model(model, parameters)
-    return periodic_states_at(model, *model.vectors(parameters, initial))
-
-
-def periodic_states_at(model: Model, parameters: Array, initial: Array) -> PeriodicStates:
-    try:
-        destiny = destiny_from(model, parameters, initial, _LOOKS)
-    except NotPeriodic as refusal:
-        raise InputError(words.no_states(refusal.reason, model.system.is_autonomous)) from None
-    return states_around(destiny, is_wide=True)
-
-
-def states_around(destiny: Destiny, is_wide: bool) -> PeriodicStates:
+def states_around(end: RunEnd, is_wide: bool) -> PeriodicStates:
     """A narrow search is quick enough for a moving slider."""
 
     def order(closed: PeriodicOrbit) -> tuple[object, ...]:
         return len(closed.map.spaces.moving), closed.iterates.count, closed.extent[1].tolist()
 
     with np.errstate(all="ignore"), progress("Searching", None, "tries") as bar:
-        search = Search(destiny)
+        search = Search(end)
         search.near_at_hand()
         for _ in search.far_afield() if is_wide else ():
             bar.advance()
-    states = (_described(c, c is destiny.state) for c in sorted(search.found, key=order))
-    return PeriodicStates(destiny.map.period, search.problem.model.variable_names, tuple(states))
+    states = (_described(c, c is end.orbit) for c in sorted(search.found, key=order))
+    return PeriodicStates(end.map.period, search.problem.model.variable_names, tuple(states))
 
 
 def _described(closed: PeriodicOrbit, is_approached: bool) -> PeriodicState:

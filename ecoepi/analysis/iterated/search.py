@@ -7,16 +7,16 @@ from itertools import combinations, islice
 import numpy as np
 
 from ecoepi.analysis.equilibria.classifier import Stability
+from ecoepi.analysis.iterated.iteration import RunEnd
 from ecoepi.analysis.iterated.periodic_states import (
     PeriodicOrbit,
     close,
     map_on,
     onto_the_totals,
 )
-from ecoepi.analysis.iterated.problem import staying_empty
-from ecoepi.analysis.iterated.settling import Destiny
 from ecoepi.analysis.iterated.stroboscopic import ROUGH_TOLERANCE, Iterates, StroboscopicMap
 from ecoepi.analysis.trajectory.coordinates import Indices
+from ecoepi.analysis.trajectory.dynamics import staying_empty
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.model.infection import infected_classes
@@ -25,15 +25,20 @@ from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 _ALL_FACES = 6  # with more populations, only faces that lack one or two, or the disease, or all
-_SHORT_RUN, _SHORT_WORK = 12, 300  # periods and steps: enough to forget the start's fast parts
-_SCATTERED_RUNS, _LONG_RUN, _LONG_WORK = 10, 160, 4000
+_SHORT_RUN = 12  # periods: enough to forget the start's fast parts
+_SHORT_WORK = 300  # steps, at the most, for those
+_SCATTERED_RUNS = 10  # on each face
+_LONG_RUN = 160  # periods, in each of them
+_LONG_WORK = 4000  # steps
 _SCATTERED_GUESSES = 6  # on each face, for states that no run comes near, such as a threshold
 _SPREADS = (0.3, 1.0, 3.0)  # e-folds, in turn
 _MOST_PERIODS = 8  # of a subharmonic that is looked for
 _MOST_UNSTABLE = 4  # periods; beside chaos, unstable states of higher ones come without end
 _NEAR_RETURN = 0.7  # e-folds
 _TRIES_OF_A_COUNT = 3
-_MOST_EDGES, _HALVINGS, _EDGE_RUN = 6, 14, 30  # pairs of attractors; and for each, runs and periods
+_MOST_EDGES = 6  # pairs of attractors, between which a threshold is looked for
+_HALVINGS = 14  # of the line between them
+_EDGE_RUN = 30  # periods, from each point on it
 _KNOWN = 0.05  # e-folds: a guess so near a state that is known leads to that one
 _NEUTRAL = 1e-4  # a multiplier so near 1 marks a line of states, of which one is listed
 
@@ -41,35 +46,37 @@ _NEUTRAL = 1e-4  # a multiplier so near 1 marks a line of states, of which one i
 class Search:
     """`found` grows as it goes. It always holds the state that the run approaches, if any."""
 
-    def __init__(self, destiny: Destiny) -> None:
-        self.problem, self.destiny = destiny.map.problem, destiny
+    def __init__(self, end: RunEnd) -> None:
+        self.problem, self.end = end.map.problem, end
         self.found: list[PeriodicOrbit] = []
         self._centres: list[tuple[StroboscopicMap, Array]] = []
         self._parted: list[tuple[PeriodicOrbit, PeriodicOrbit]] = []
-        self._keep(destiny.state, is_the_runs=True)
+        self._keep(end.orbit, is_the_runs=True)
 
     def near_at_hand(self) -> None:
         """The states that one guess on each face leads to, and those between or behind them."""
-        destiny, problem = self.destiny, self.problem
-        circled = destiny.state.iterates if destiny.state else destiny.iterates
-        own = destiny.state.map if destiny.state else destiny.map
+        end, problem = self.end, self.problem
+        circled = end.orbit.iterates if end.orbit else end.iterates
+        own = end.orbit.map if end.orbit else end.map
         for held in _faces(problem.system, problem.populations, infected_classes(problem.model)):
             amounts = [Amount(0.0 if k in held else size) for k, size in enumerate(problem.sizes)]
             strobe = map_on(problem, problem.face_of(amounts), problem.sizes)
             typical = onto_the_totals(strobe, strobe.point_of(amounts))
             is_own = circled is not None and held == own.face.held
-            laps = circled if is_own else _tried(strobe, typical, _SHORT_RUN, _SHORT_WORK)
-            centre = _mean(strobe, laps, typical)
+            iterates = circled if is_own else _tried(strobe, typical, _SHORT_RUN, _SHORT_WORK)
+            centre = _mean(strobe, iterates, typical)
             self._centres.append((strobe, centre))
             if any(
                 state.iterates.count == 1 and state.map.face.held == held for state in self.found
             ):
                 continue
-            for guess in (centre, typical) if laps is None or is_own else (laps.points[-1], centre):
+            for guess in (
+                (centre, typical) if iterates is None or is_own else (iterates.points[-1], centre)
+            ):
                 if self._keep(close(strobe, guess, 1)):
                     break
-        if destiny.state:
-            count, points = destiny.count, destiny.state.iterates.points
+        if end.orbit:
+            count, points = end.periods, end.orbit.iterates.points
             while count % 2 == 0 and (count := count // 2) > 1:  # those that it doubled from
                 self._keep(close(own, points[:-1:count].mean(axis=0), count))
         self._between_attractors()
@@ -98,10 +105,12 @@ class Search:
             for start in scattered(strobe, centre, 0 if is_simple else _SCATTERED_RUNS):
                 runs.append(_tried(strobe, start, _LONG_RUN, _LONG_WORK))
                 yield
-            if strobe.face == self.destiny.map.face:
-                runs.append(self.destiny.iterates)
+            if strobe.face == self.end.map.face:
+                runs.append(self.end.iterates)
             for count in range(1, _MOST_PERIODS + 1):
-                self._from_returns(strobe, [laps.points for laps in runs if laps], count)
+                self._from_returns(
+                    strobe, [iterates.points for iterates in runs if iterates], count
+                )
                 yield
         self._between_attractors()
 
@@ -122,14 +131,14 @@ class Search:
         low, high = 0.0, 1.0
         for _ in range(_HALVINGS):
             start = strobe.coordinates.from_state(ends[0] + (share := (low + high) / 2) * axis)
-            if (laps := _tried(strobe, start, _EDGE_RUN, _LONG_WORK)) is None:
+            if (iterates := _tried(strobe, start, _EDGE_RUN, _LONG_WORK)) is None:
                 return
-            last = strobe.coordinates.to_states(laps.points[-1])
+            last = strobe.coordinates.to_states(iterates.points[-1])
             low, high = (low, share) if weights @ (last - ends.mean(axis=0)) > 0 else (share, high)
-        assert laps is not None
-        moves = np.abs(strobe.gaps(laps.points[1:], laps.points[:-1])).max(axis=1)
+        assert iterates is not None
+        moves = np.abs(strobe.gaps(iterates.points[1:], iterates.points[:-1])).max(axis=1)
         lingers = int(np.argmax(np.append(moves[1:] > moves[:-1], True)))
-        self._keep(close(strobe, laps.points[lingers], 1))
+        self._keep(close(strobe, iterates.points[lingers], 1))
 
     def _from_returns(self, strobe: StroboscopicMap, runs: list[Array], count: int) -> None:
         """From where a run is nearer to itself after `count` periods than after any fewer."""
@@ -179,12 +188,12 @@ def _tried(strobe: StroboscopicMap, start: Array, count: int, work: int) -> Iter
         return None
 
 
-def _mean(strobe: StroboscopicMap, laps: Iterates | None, otherwise: Array) -> Array:
+def _mean(strobe: StroboscopicMap, iterates: Iterates | None, otherwise: Array) -> Array:
     """A run swings about the state of one period, much as it would about an equilibrium."""
-    if laps is None:
+    if iterates is None:
         return otherwise
     with np.errstate(divide="ignore", invalid="ignore"):
-        centre = strobe.coordinates.from_state(laps.path.means())
+        centre = strobe.coordinates.from_state(iterates.path.means())
     return np.where(np.isfinite(centre), centre, otherwise)
 
 

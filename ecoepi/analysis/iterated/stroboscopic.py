@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ecoepi.analysis.iterated.problem import Face, PeriodicProblem
 from ecoepi.analysis.trajectory.coordinates import Coordinates
 from ecoepi.analysis.trajectory.events import Amount
-from ecoepi.analysis.trajectory.failures import SolverFailure
+from ecoepi.analysis.trajectory.failures import IntegrationFailed, SolverFailure
 from ecoepi.analysis.trajectory.paths import Path
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
 from ecoepi.analysis.trajectory.subspaces import subspaces
@@ -24,10 +24,11 @@ from ecoepi.numerics.linear_algebra import perpendiculars, restricted
 STEPS_OF_A_PERIOD = 100_000
 ROUGH_TOLERANCE = 1e-7  # for each step of a run that only has to come near
 # To get through its `fewest` periods a run may take so many times its work, up to about a second.
-_OVERTIME, _MOST_OVERTIME = 20, 200_000
+_OVERTIME = 20
+_MOST_OVERTIME = 200_000
 
 
-class RunStopped(SolverFailure):
+class RunStopped(IntegrationFailed):
     """The run cannot go on. `stop` is one of those in `stepping`."""
 
     def __init__(self, stop: int, time: float, last: list[Amount], culprit: int | None) -> None:
@@ -37,8 +38,8 @@ class RunStopped(SolverFailure):
 class LeftTheFace(SolverFailure):
     """A population was at zero after a period, where it has no logarithm."""
 
-    def __init__(self, laps: int, amounts: list[Amount]) -> None:
-        self.iterates, self.amounts = laps, amounts
+    def __init__(self, periods: int, amounts: list[Amount]) -> None:
+        self.periods, self.amounts = periods, amounts
 
 
 class Impulse(NamedTuple):
@@ -72,7 +73,7 @@ class Jacobians(NamedTuple):
 
     matrices: Array  # in the map's units
     points: Array  # at the beginning, and after each
-    iterates: NDArray[np.intp]  # to which period each belongs
+    periods: NDArray[np.intp]  # to which period each belongs
     # Each matrix is known only to this share of its size. It is 0 for a part of the flow itself,
     # which keeps even its smallest effects to relative accuracy.
     blur: Array
@@ -81,7 +82,7 @@ class Jacobians(NamedTuple):
 
 
 class StroboscopicMap(ABC):
-    noise: float  # in its slopes
+    noise: float  # in its Jacobian
 
     def __init__(
         self, problem: PeriodicProblem, face: Face, coordinates: Coordinates, state: Array
@@ -103,11 +104,11 @@ class StroboscopicMap(ABC):
         """For `count` periods, or until a period ends with `work` spent. Raises `SolverFailure`."""
 
     @abstractmethod
-    def slopes(self, laps: Iterates, effort: int = 0) -> Jacobians:
+    def jacobians(self, iterates: Iterates, effort: int = 0) -> Jacobians:
         """Rough ones. With an `effort`, in extra parts of steps, precise and for invaders too."""
 
     @abstractmethod
-    def stretching(self, laps: Iterates) -> Array:
+    def stretching(self, iterates: Iterates) -> Array:
         """For each period, the logarithm of the factor by which a typical disturbance grows."""
 
     def point_of(self, amounts: list[Amount]) -> Array:
@@ -125,24 +126,23 @@ class StroboscopicMap(ABC):
             Amount(1.0, u) if k in logarithms else Amount(u) for k, u in enumerate(point.tolist())
         ]
 
-    def sizes_of(self, points: Array) -> Array:
-        """The logarithms of the absolute values."""
-        plain = np.log(np.maximum(np.abs(points), np.finfo(float).tiny))
-        return np.where(self.coordinates.is_logarithm, points, plain)
+    def in_units(self, points: Array) -> Array:
+        """The coordinates that count."""
+        return (points / self.units)[..., self.free]
 
     def gaps(self, points: Array, others: Array) -> Array:
         """The differences that count, in the map's units."""
-        return ((points - others) / self.units)[..., self.free]
+        return self.in_units(points - others)
 
     def normals(self, points: Array) -> Array:
         return self.spaces.normals(self.problem.weights, self.coordinates, points, self.units)
 
-    def own(self, slopes: Jacobians) -> Array:
+    def own(self, jacobians: Jacobians) -> Array:
         """The matrices for disturbances that keep to the face and to the totals."""
         moving = self.spaces.moving
-        matrices = np.ascontiguousarray(slopes.matrices[:, moving][:, :, moving])
+        matrices = np.ascontiguousarray(jacobians.matrices[:, moving][:, :, moving])
         if self.spaces.totals:
-            matrices = restricted(matrices, perpendiculars(self.normals(slopes.points)))
+            matrices = restricted(matrices, perpendiculars(self.normals(jacobians.points)))
         return matrices
 
 

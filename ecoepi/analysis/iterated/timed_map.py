@@ -1,7 +1,8 @@
 """The stroboscopic map where only the clock sets off switches and events.
 
 Their times are then known beforehand, so the smooth solver goes from one to the next with nothing
-to watch for, and the slopes of the map are exact.
+to watch for. The Jacobian is the product of those of the stretches, from the variational equations,
+and of those of the events.
 """
 
 from dataclasses import replace
@@ -21,8 +22,8 @@ from ecoepi.analysis.iterated.stroboscopic import (
     invertible,
 )
 from ecoepi.analysis.trajectory import stepping
-from ecoepi.analysis.trajectory.coordinates import Indices, coordinates_for
-from ecoepi.analysis.trajectory.failures import SolverFailure
+from ecoepi.analysis.trajectory.coordinates import coordinates_for
+from ecoepi.analysis.trajectory.failures import IntegrationFailed, NoJacobian
 from ecoepi.analysis.trajectory.fields import values_of, without
 from ecoepi.analysis.trajectory.paths import Path
 from ecoepi.analysis.trajectory.transfers import Tableau
@@ -36,14 +37,12 @@ from ecoepi.analysis.trajectory.variational import (
     parts_within,
     variational,
 )
-from ecoepi.model.compile.freezing import forcings_in
 from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.symbolic import JUMPS, TIME, is_undefined
 from ecoepi.model.system import System, derivative
 from ecoepi.numerics.arrays import Array
-from ecoepi.numerics.linear_algebra import orthogonalise
-from ecoepi.numerics.lyapunov import tilted
+from ecoepi.numerics.lyapunov import stretch, tilted
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 
@@ -53,16 +52,8 @@ _PARTS_OF_THE_MESH = 2  # a run at rest takes long steps, through which its dist
 _ROUNDING = 1e-14  # of an event's matrix
 
 
-@shared()
-def is_timed(system: System, held: Indices) -> bool:
-    """Whether no variable sets off a jump or a narrow pulse, while those `held` are absent."""
-    conditions = (e.condition for e in system.events if e.condition is not None)
-    if any(without(system, c, held).has(TIME, *system.variables) for c in conditions):
-        return False
-    rates = [without(system, rate, held) for rate in system.rates]
-    jumps = [jump for rate in rates for jump in rate.atoms(*JUMPS)]
-    pulses = [f for f in forcings_in(rates, system.variables) if not f.has(TIME)]
-    return not any(part.has(*system.variables) for part in (*jumps, *pulses))
+class ReachedZero(IntegrationFailed):
+    """A population without a logarithm fell below zero, or an event gave no finite value."""
 
 
 class TimedMap(StroboscopicMap):
@@ -92,7 +83,7 @@ class TimedMap(StroboscopicMap):
                     rates, inputs, begin, end, point, is_logarithm, tolerance, STEPS_OF_A_PERIOD
                 )
                 if stop != stepping.FINISHED:
-                    raise SolverFailure
+                    raise IntegrationFailed
                 knots.append(times)
                 pieces.append(more.copy())  # the solver leaves room for many more
                 steps += len(more)
@@ -113,45 +104,50 @@ class TimedMap(StroboscopicMap):
             path.pieces[:, 0, self.bounded] + path.pieces[:, 1, self.bounded].clip(max=0)
         ).min(initial=min(point[self.bounded], default=0.0))
         if lowest < 0 or not np.isfinite(point).all():
-            raise SolverFailure
+            raise ReachedZero
         return Iterates(
             np.array(points), path, np.cumsum(counts)[spans - 1 :: spans],
             steps + _WORK_OF_A_SPAN * len(counts), numbers % spans, tuple(impulses),
         )  # fmt: skip
 
-    def slopes(self, laps: Iterates, effort: int = 0) -> Jacobians:
-        steps, mesh = self._steps(laps), self.problem.forcing.timetable.mesh
+    def jacobians(self, iterates: Iterates, effort: int = 0) -> Jacobians:
+        steps, mesh = self._steps(iterates), self.problem.forcing.timetable.mesh
         inside = np.searchsorted(mesh, steps.begins + steps.lengths) - np.searchsorted(
             mesh, steps.begins, side="right"
         )
         parts = 1 + _PARTS_OF_THE_MESH * inside.clip(0)
-        transfers, is_resolved = self._along(laps, steps, parts, PRECISE if effort else ROUGH), True
+        transfers, is_resolved = (
+            self._along(iterates, steps, parts, PRECISE if effort else ROUGH),
+            True,
+        )
         if effort and transfers.folds.max() > RESOLVED:
             folds = np.maximum.reduceat(transfers.folds, np.cumsum(parts) - parts) * parts
             parts = np.maximum(parts, parts_within(folds, effort))
-            transfers = self._along(laps, steps, parts, PRECISE)
+            transfers = self._along(iterates, steps, parts, PRECISE)
             is_resolved = np.floor(folds / RESOLVED).sum() <= effort
-        return self._with_events(laps, transfers, parts)._replace(is_resolved=bool(is_resolved))
+        return self._with_events(iterates, transfers, parts)._replace(is_resolved=bool(is_resolved))
 
-    def stretching(self, laps: Iterates) -> Array:
-        parts = np.ones(len(laps.path.pieces), np.int64)
-        slopes = self._with_events(laps, self._along(laps, self._steps(laps), parts, ROUGH), parts)
-        matrices, _ = invertible(self.own(slopes), slopes.blur)
-        _, triangles = orthogonalise(matrices, tilted(self.spaces.freedom)[:, :1].copy())
-        return np.asarray(np.bincount(slopes.iterates, np.log(triangles[:, 0, 0])), float)
+    def stretching(self, iterates: Iterates) -> Array:
+        parts = np.ones(len(iterates.path.pieces), np.int64)
+        jacobians = self._with_events(
+            iterates, self._along(iterates, self._steps(iterates), parts, ROUGH), parts
+        )
+        matrices, _ = invertible(self.own(jacobians), jacobians.blur)
+        _, growth = stretch(matrices, tilted(self.spaces.freedom)[:, :1])
+        return np.asarray(np.bincount(jacobians.periods, growth[:, 0]), float)
 
-    def _steps(self, laps: Iterates) -> Steps:
+    def _steps(self, iterates: Iterates) -> Steps:
         """With times from the beginning of their own periods."""
-        numbers = np.repeat(np.arange(laps.count), np.diff(laps.ends, prepend=0))
-        return Steps(laps.path.begins - numbers * self.period, *laps.path[1:3])
+        numbers = np.repeat(np.arange(iterates.count), np.diff(iterates.ends, prepend=0))
+        return Steps(iterates.path.begins - numbers * self.period, *iterates.path[1:3])
 
-    def _along(self, laps: Iterates, steps: Steps, parts: Counts, method: Tableau) -> Transfers:
+    def _along(self, iterates: Iterates, steps: Steps, parts: Counts, method: Tableau) -> Transfers:
         equations = variational(self.system, *self.face, True)
         if len(self.spans) == 1:
             return equations.along(self.inputs[0], steps, self.units, parts, method)
-        assert laps.spans is not None
-        order = np.argsort(laps.spans, kind="stable")
-        groups = np.split(order, np.cumsum(np.bincount(laps.spans))[:-1])
+        assert iterates.spans is not None
+        order = np.argsort(iterates.spans, kind="stable")
+        groups = np.split(order, np.cumsum(np.bincount(iterates.spans))[:-1])
         found = (
             equations.along(inputs, Steps(*(a[own] for a in steps)), self.units, parts[own], method)
             for inputs, own in zip(self.inputs, groups, strict=True)
@@ -159,31 +155,37 @@ class TimedMap(StroboscopicMap):
         back = np.argsort(np.repeat(order, parts[order]), kind="stable")
         return Transfers(*(np.concatenate(arrays)[back] for arrays in zip(*found, strict=True)))
 
-    def _with_events(self, laps: Iterates, transfers: Transfers, parts: Counts) -> Jacobians:
+    def _with_events(self, iterates: Iterates, transfers: Transfers, parts: Counts) -> Jacobians:
         matrices, states, diagonals, _ = transfers
         ends = np.cumsum(parts)
-        numbers = np.repeat(np.arange(laps.count), np.diff(ends[laps.ends - 1], prepend=0))
+        numbers = np.repeat(np.arange(iterates.count), np.diff(ends[iterates.ends - 1], prepend=0))
         blur, size = np.zeros(len(matrices)), len(self.units)
-        if laps.impulses:
-            rows = ends[[impulse.steps - 1 for impulse in laps.impulses]]
-            slopes = {e: _change_slopes(self.problem.system, self.face, e) for e in self.changes}
+        if iterates.impulses:
+            rows = ends[[impulse.steps - 1 for impulse in iterates.impulses]]
+            jacobians = {
+                e: _change_jacobian(self.problem.system, self.face, e) for e in self.changes
+            }
             jumps = np.array(
                 [
-                    values_of(slopes[j.event], j.time, j.before, self.inputs[0])
-                    for j in laps.impulses
+                    values_of(jacobians[j.event], j.time, j.before, self.inputs[0])
+                    for j in iterates.impulses
                 ]
             ).reshape(-1, size, size)
             if not np.isfinite(jumps).all():
-                raise SolverFailure
+                raise NoJacobian
             own = np.abs(np.diagonal(jumps, axis1=1, axis2=2)).clip(np.finfo(float).tiny)
             matrices = np.insert(matrices, rows, jumps * self.units / self.units[:, None], axis=0)
-            states = np.insert(states, rows, [impulse.after for impulse in laps.impulses], axis=0)
+            states = np.insert(
+                states, rows, [impulse.after for impulse in iterates.impulses], axis=0
+            )
             diagonals = np.insert(diagonals, rows, np.log(own), axis=0)
             numbers, blur = (
                 np.insert(numbers, rows, numbers[rows - 1]),
                 np.insert(blur, rows, _ROUNDING),
             )
-        return Jacobians(matrices, np.vstack([laps.points[0], states]), numbers, blur, diagonals)
+        return Jacobians(
+            matrices, np.vstack([iterates.points[0], states]), numbers, blur, diagonals
+        )
 
 
 @shared()
@@ -212,7 +214,7 @@ def _change(system: System, face: Face, event: int) -> NativeFunction:
 
 
 @shared()
-def _change_slopes(system: System, face: Face, event: int) -> NativeFunction:
+def _change_jacobian(system: System, face: Face, event: int) -> NativeFunction:
     form, outputs = LogForm([system.variables[k] for k in face.logarithms]), []
     for k, value in enumerate(_values_after(system, event)):
         level = without(system, value, face.held) if k in face.logarithms else 1

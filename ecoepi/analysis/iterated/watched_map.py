@@ -1,7 +1,7 @@
 """The stroboscopic map where the state itself sets off switches or events.
 
-The full solver follows each period. The slopes are differences between neighbouring runs, so they
-include the shift in the time of each crossing, and hold along a slide too.
+The full solver follows each period. The Jacobian is by differences between neighbouring runs, so it
+includes the shift in the time of each crossing, and holds along a slide too.
 """
 
 import math
@@ -22,7 +22,7 @@ from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import coordinates_for
 from ecoepi.analysis.trajectory.course import Course, Trail
 from ecoepi.analysis.trajectory.events import Amount, amounts_of
-from ecoepi.analysis.trajectory.failures import SolverFailure
+from ecoepi.analysis.trajectory.failures import NoJacobian
 from ecoepi.analysis.trajectory.paths import Path
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.linear_algebra import perpendiculars
@@ -35,7 +35,8 @@ LATE = 1e-11
 _SHIFT = 1e-4
 _NEIGHBOUR = 1e-6  # for one-sided differences, which err by as much
 _TRACE = 1e-60  # of its typical size: an invader that acts on nothing, however fast it grows
-_WORK_OF_A_STEP, _WORK_OF_A_RESTART = 3, 300  # in steps of a smooth model
+_WORK_OF_A_STEP = 3  # in steps of a smooth model
+_WORK_OF_A_RESTART = 300
 
 
 class WatchedMap(StroboscopicMap):
@@ -60,10 +61,12 @@ class WatchedMap(StroboscopicMap):
         ends = np.cumsum([len(path.pieces) for path in paths])
         return Iterates(np.array(points), Path.joined(paths), ends, spent)
 
-    def slopes(self, laps: Iterates, effort: int = 0) -> Jacobians:
-        size, count = len(self.units), laps.count
+    def jacobians(self, iterates: Iterates, effort: int = 0) -> Jacobians:
+        size, count = len(self.units), iterates.count
         matrices, blur = np.zeros((count, size, size)), np.full(count, self.noise)
-        for lap, (point, image) in enumerate(zip(laps.points, laps.points[1:], strict=False)):
+        for row, (point, image) in enumerate(
+            zip(iterates.points, iterates.points[1:], strict=False)
+        ):
             bends = [0.0]
             for k in self.spaces.moving:
                 shift = (_SHIFT if effort else _NEIGHBOUR) * np.eye(size)[k]
@@ -74,37 +77,37 @@ class WatchedMap(StroboscopicMap):
                     column = (column + other) / 2
                 elif effort:
                     column = 2 * self._difference(point, image, shift / 2) - column
-                matrices[lap, :, k] = column
+                matrices[row, :, k] = column
             # The two sides disagree where the run only grazes a switch.
-            blur[lap] += (max(bends) / max(np.abs(matrices[lap]).max(), 1)) ** 2
+            blur[row] += (max(bends) / max(np.abs(matrices[row]).max(), 1)) ** 2
             for k in self.spaces.absent if effort else ():
-                matrices[lap, self.spaces.absent, k] = self._invasion(point, k)
+                matrices[row, self.spaces.absent, k] = self._invasion(point, k)
         if not np.isfinite(matrices).all():
-            raise SolverFailure
-        return Jacobians(matrices, laps.points, np.arange(count), blur)
+            raise NoJacobian
+        return Jacobians(matrices, iterates.points, np.arange(count), blur)
 
-    def stretching(self, laps: Iterates) -> Array:
+    def stretching(self, iterates: Iterates) -> Array:
         moving, growth = self.spaces.moving, []
-        bases = perpendiculars(self.normals(laps.points))
+        bases = perpendiculars(self.normals(iterates.points))
         direction, shift = tilted(self.spaces.freedom)[:, 0], np.zeros(len(self.units))
-        for lap in range(laps.count):
-            point, image = laps.points[lap : lap + 2]
-            shift[moving] = _NEIGHBOUR * bases[lap] @ direction
+        for row in range(iterates.count):
+            point, image = iterates.points[row : row + 2]
+            shift[moving] = _NEIGHBOUR * bases[row] @ direction
             if not self._is_allowed(point + shift * self.units):
                 shift = np.where(point == 0, np.abs(shift), shift)
-            moved = bases[lap + 1].T @ self._difference(point, image, shift)[moving]
+            moved = bases[row + 1].T @ self._difference(point, image, shift)[moving]
             factor = float(np.linalg.norm(moved))
             direction = moved / factor if factor else direction
             growth.append(math.log(max(factor, self.noise)))
         return np.array(growth)
 
-    def _period(self, amounts: list[Amount], laps: int = 0) -> tuple[list[Amount], Trail]:
+    def _period(self, amounts: list[Amount], periods: int = 0) -> tuple[list[Amount], Trail]:
         problem, begin = self.problem, LATE * self.period
         course = Course(problem.system, problem.parameters, problem.populations, begin, amounts)
         course, trail = course.followed(begin + self.period, STEPS_OF_A_PERIOD)
         amounts = amounts_of(course.field, course.y)
         if course.stop != stepping.FINISHED:
-            raise RunStopped(course.stop, laps * self.period + course.t, amounts, course.culprit)
+            raise RunStopped(course.stop, periods * self.period + course.t, amounts, course.culprit)
         return amounts, trail
 
     def _is_allowed(self, point: Array) -> bool:

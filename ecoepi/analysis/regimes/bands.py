@@ -7,21 +7,24 @@ import numpy as np
 
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
-from ecoepi.analysis.outcomes.outcome import Outcome, judge
+from ecoepi.analysis.outcomes.outcome import Fate, Outcome, judge
 from ecoepi.analysis.regimes.convergence import NOT_CAUGHT, converged_targets
-from ecoepi.analysis.regimes.lattice import Indices, Ledger, completed, from_lattice
+from ecoepi.analysis.regimes.lattice import Indices, LongRuns, completed, from_lattice
 from ecoepi.analysis.regimes.outcomes import UNDECIDED, LongRun, Regime, long_run
+from ecoepi.analysis.trajectory.coordinates import Coordinates, coordinates_for
 from ecoepi.analysis.trajectory.solution import Solution, SwitchedSolution, solve
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
+from ecoepi.model.planes import Planes, kept_on, sums_through
+from ecoepi.model.populations import populations_of
 from ecoepi.model.scales import natural_scales
 from ecoepi.model.state_space import StateSpace, state_space, with_formulas
-from ecoepi.model.totals import totals_of
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 _EXACT_SECONDS = 2.0  # for one row, before a numerical search takes over
-_FIRST_RUN, _FIRST_STEPS = 0.1, 300  # in natural time scales, and in steps
+_FIRST_RUN = 0.1  # natural time scales
+_FIRST_STEPS = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,7 @@ class Band:
     y: Array
     most_long_runs: int  # cells past this allowance stay undecided
     seconds: float = math.inf  # likewise for the time of those runs
-    ledger: Ledger | None = None
+    long_runs: LongRuns | None = None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -98,7 +101,9 @@ def regime_band(band: Band) -> Result:
                     values = np.array([band.start_at(row)[index] for row in parameters[group]])
                     starts[:, index] = _in_coordinates(first, index, values)
                 runs = parameters[group], starts, stable.states, owners[group]
-                caught[part] = converged_targets(band.space, first.coordinates, *runs) != NOT_CAUGHT
+                caught[part] = (
+                    converged_targets(band.space, _for_others(first), *runs) != NOT_CAUGHT
+                )
         return caught
 
     caught = from_lattice(band.shape, np.array([numbering[r] for r in known]), is_caught)
@@ -119,8 +124,19 @@ def regime_band(band: Band) -> Result:
         follow,
         band.most_long_runs,
         band.seconds,
-        band.ledger or Ledger(),
+        band.long_runs or LongRuns(),
     ), complete
+
+
+def _for_others(first: Solution) -> Coordinates:
+    """Its coordinates, without a symmetry that only its own start may have."""
+    model, parameters, initial = first.model, first.parameters, first.initial
+    system, own = model.system.for_parameters(parameters), first.coordinates
+    if own.system is system:
+        return own
+    planes = Planes(sums_through(system, parameters, initial))
+    system = kept_on(system, planes, populations_of(model, parameters, initial))
+    return coordinates_for(system, frozenset(np.flatnonzero(own.is_logarithm).tolist()), own.held)
 
 
 def _in_coordinates(first: Solution, index: int, values: Array) -> Array:
@@ -139,7 +155,7 @@ def _sign_patterns(states: Array) -> list[tuple[int, int]]:
 @shared(1024)
 def _ranked(patterns: tuple[tuple[int, int], ...]) -> Regime:
     return tuple(
-        LongRun("equilibrium", face, patterns[:k].count((face, negative)), negative)
+        LongRun(Fate.EQUILIBRIUM, face, patterns[:k].count((face, negative)), negative)
         for k, (face, negative) in enumerate(patterns)
     )
 
@@ -169,7 +185,7 @@ def basin_band(band: Band) -> Result:
     model, starts = band.model, band.cells(band.initial)
     found = equilibria_at(model, band.parameters, band.initial)
     # On conserved totals each start has equilibria of its own.
-    is_shared = not totals_of(found.space.system)
+    is_shared = not found.space.totals
     stable = [point for point in found if point.stability == "stable" and is_shared]
     targets = np.array([point.vector for point in stable]).reshape(-1, starts.shape[1])
     ends = _ranked(tuple(_sign_patterns(targets)))
@@ -182,7 +198,7 @@ def basin_band(band: Band) -> Result:
         parameters, owners = (
             np.tile(row, (len(cells), 1)) for row in (band.parameters, [0, len(stable)])
         )
-        return converged_targets(found.space, first.coordinates, parameters, raw, targets, owners)
+        return converged_targets(found.space, _for_others(first), parameters, raw, targets, owners)
 
     is_alike = starts[:, band.axes].min() > 0 or found.space.signed >= set(band.axes)
     if stable and is_alike and band.can_be_batched(first):
@@ -191,9 +207,10 @@ def basin_band(band: Band) -> Result:
     def follow(cell: int) -> Regime:
         outcome = band.outcome(band.parameters, starts[cell], found if is_shared else None)
         return (
-            ends[stable.index(outcome.equilibrium)]
-            if outcome.equilibrium in stable
-            else long_run(model, outcome),
+            next(
+                (end for end, point in zip(ends, stable, strict=True) if outcome.ends_at(point)),
+                long_run(model, outcome),
+            ),
         )
 
     known: list[Regime] = [
@@ -206,5 +223,5 @@ def basin_band(band: Band) -> Result:
         follow,
         band.most_long_runs,
         band.seconds,
-        band.ledger or Ledger(),
+        band.long_runs or LongRuns(),
     ), found.complete

@@ -1,15 +1,22 @@
-"""Follow many runs in compiled code, each only until a stable equilibrium has caught it."""
+"""Follow many runs in compiled code, each only until a stable equilibrium has caught it.
+
+This is the judge's own test for a listed equilibrium, with its thresholds. It gives no other
+verdict: every run that it does not catch goes to the judge.
+"""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.outcomes.outcome import LOOK_AHEAD_TIME
-from ecoepi.analysis.outcomes.rest import CONVERGED, VANISHED
+from ecoepi.analysis.outcomes.flows import FAR
+from ecoepi.analysis.outcomes.persistence import RARE
+from ecoepi.analysis.outcomes.rest import CONVERGED
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Coordinates
+from ecoepi.model.compile.calling import call_native
 from ecoepi.model.compile.native import NativeFunction
+from ecoepi.model.planes import WORTH_A_CHECK
 from ecoepi.model.state_space import StateSpace
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
@@ -34,7 +41,8 @@ def converged_targets(
     """
     function, logarithm = coordinates.rates, coordinates.is_logarithm
     floors = np.where(space.initial == 0, space.scales.variables, 0.0)
-    end = LOOK_AHEAD_TIME / space.scales.rate
+    floors[list(space.running_totals)] = np.inf
+    end = FAR / space.scales.rate
     return np.asarray(
         _converged(function, parameters, starts, logarithm, targets, owners, floors, end)
     )
@@ -54,6 +62,8 @@ def _converged(
     caught = np.full(len(starts), NOT_CAUGHT)
     for run in range(len(starts)):
         t, y, near = 0.0, starts[run].copy(), NOT_CAUGHT
+        if _may_be_symmetric(function, parameters[run], y, is_logarithm):
+            continue
         for steps in _STRETCHES:
             if owners[run, 1] == owners[run, 0]:
                 break
@@ -74,12 +84,27 @@ def _converged(
 
 
 @kernel
+def _may_be_symmetric(
+    function: NativeFunction, parameters: Array, y: Array, is_logarithm: NDArray[np.bool_]
+) -> bool:
+    """Whether two variables grow alike per head. Rounding might then decide a run here."""
+    rates = np.empty((1, len(y)))
+    call_native(function, 0.0, y, parameters, rates, 0)
+    per_head = np.where(is_logarithm, rates[0], rates[0] / y)  # NaN for one that is held at zero
+    for i in range(len(y)):
+        for j in range(i):
+            if abs(per_head[i] - per_head[j]) <= WORTH_A_CHECK * abs(per_head[i]) < math.inf:
+                return True
+    return False
+
+
+@kernel
 def _is_near(
     y: Array, start: Array, floors: Array, is_logarithm: NDArray[np.bool_], target: Array
 ) -> bool:
     for i in range(len(y)):
         value, first = (math.exp(y[i]), math.exp(start[i])) if is_logarithm[i] else (y[i], start[i])
-        allowed = CONVERGED * abs(target[i]) if target[i] else VANISHED * max(abs(first), floors[i])
+        allowed = CONVERGED * abs(target[i]) if target[i] else RARE * max(abs(first), floors[i])
         if not abs(value - target[i]) <= allowed:
             return False
     return True

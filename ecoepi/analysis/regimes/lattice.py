@@ -17,7 +17,7 @@ STRIDE = 8  # between the runs that are followed at length
 
 
 @dataclass
-class Ledger:
+class LongRuns:
     """The long runs of a band so far, so that one that runs out of time can be taken up again."""
 
     runs: dict[int, Regime] = field(default_factory=dict)
@@ -55,7 +55,7 @@ def completed(
     follow: Callable[[int], Regime],
     allowance: int,
     seconds: float,
-    ledger: Ledger,
+    long_runs: LongRuns,
 ) -> list[Regime]:
     """Decide the cells whose run no equilibrium caught quickly.
 
@@ -79,15 +79,15 @@ def completed(
         }
         if len(votes) == 1 and step <= STRIDE:
             results[cell] = votes.pop()
-            if ledger.postponed and UNDECIDED in results[cell]:
-                ledger.postponed.add(cell)
-        elif cell in ledger.runs:
-            results[cell] = ledger.runs[cell]
-        elif len(ledger.runs) < allowance and working_time() < end:
-            results[cell] = ledger.runs[cell] = follow(cell)
+            if long_runs.postponed and UNDECIDED in results[cell]:
+                long_runs.postponed.add(cell)
+        elif cell in long_runs.runs:
+            results[cell] = long_runs.runs[cell]
+        elif len(long_runs.runs) < allowance and working_time() < end:
+            results[cell] = long_runs.runs[cell] = follow(cell)
         else:
             results[cell] = (*known[cell], UNDECIDED)
-            ledger.postponed.add(cell)
+            long_runs.postponed.add(cell)
         decided[row, column] = results[cell]
     return results
 

@@ -16,23 +16,13 @@ from ecoepi.wording.outcomes import legend_entry, long_run_words
 if TYPE_CHECKING:
     import pandas as pd
 
-KINDS = (
-    "equilibrium",
-    "cycle",
-    "chaos",
-    "switch",
-    "collapse",
-    "reached-zero",
-    "unbounded",
-    "undecided",
-)
-
 
 class LongRun(NamedTuple):
-    kind: str  # one of KINDS
+    fate: Fate
     face: int = 0  # one bit for each variable that persists
     rank: int = 0  # tells equilibria on one face apart
     negative: int = 0  # one bit for each variable that is below zero at an equilibrium
+    is_on_a_switch: bool = False
 
     def present(self, model: Model) -> tuple[bool, ...]:
         return tuple(bool(self.face >> index & 1) for index in range(len(model.variables)))
@@ -41,11 +31,11 @@ class LongRun(NamedTuple):
         signs = [
             -1 if self.negative >> k & 1 else int(f) for k, f in enumerate(self.present(model))
         ]
-        return long_run_words(model, self.kind, signs, self.rank)
+        return long_run_words(model, self.fate, signs, self.rank, self.is_on_a_switch)
 
 
 Regime = tuple[LongRun, ...]
-UNDECIDED = LongRun("undecided")
+UNDECIDED = LongRun(Fate.UNDECIDED)
 
 
 def bits(flags: Iterable[object]) -> int:
@@ -57,7 +47,7 @@ def long_run(model: Model, outcome: Outcome) -> LongRun:
         return UNDECIDED
     face = bits(name in outcome.persisting for name in model.variable_names)
     negative = bits(outcome.equilibrium.vector < 0) if outcome.equilibrium else 0
-    return LongRun("switch" if outcome.is_on_a_switch else outcome.fate.value, face, 0, negative)
+    return LongRun(outcome.fate, face, 0, negative, outcome.is_on_a_switch)
 
 
 def regime_words(model: Model, regime: Regime) -> str:

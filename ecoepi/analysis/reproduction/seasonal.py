@@ -16,16 +16,9 @@ from scipy.optimize import brentq
 
 from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of
 from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit, map_on
-from ecoepi.analysis.iterated.problem import staying_empty
-from ecoepi.analysis.iterated.settling import (
-    Motion,
-    at_a_whole_period,
-    settle,
-    staged,
-)
 from ecoepi.analysis.iterated.watched_map import WatchedMap
-from ecoepi.analysis.outcomes.fates import Fate
-from ecoepi.analysis.outcomes.outcome import LOOK_AHEAD_STEPS, SHOWN_STEPS, judge
+from ecoepi.analysis.outcomes.effort import USUAL
+from ecoepi.analysis.outcomes.runs import judged_by_periods
 from ecoepi.analysis.reproduction.healthy import healthy_start
 from ecoepi.analysis.reproduction.next_generation import Reproduction, is_proper
 from ecoepi.analysis.reproduction.seasonal_terms import (
@@ -34,7 +27,7 @@ from ecoepi.analysis.reproduction.seasonal_terms import (
     generation_function,
     seasonal_terms,
 )
-from ecoepi.analysis.trajectory import stepping
+from ecoepi.analysis.trajectory.dynamics import staying_empty
 from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
@@ -74,13 +67,10 @@ def seasonal_reproduction(model: Model, parameters: Array, initial: Array) -> Re
 
 def _healthy_state(model: Model, parameters: Array, initial: Array) -> PeriodicOrbit:
     start = healthy_start(state_space(model, parameters, initial))
-    run = solve(model, parameters, start, 0.0, SHOWN_STEPS)
-    ahead = at_a_whole_period(run, forcing_of(model, parameters))
-    destiny = settle(*staged(ahead), LOOK_AHEAD_STEPS) if ahead.stop == stepping.FINISHED else None
-    if destiny and destiny.state:
-        return destiny.state
-    fate = Fate.CYCLE if destiny and destiny.motion == Motion.PERIODIC else judge(run, None).fate
-    raise InputError(words.no_healthy_state(fate, False))
+    run, verdict = judged_by_periods(solve(model, parameters, start, 0.0), USUAL)
+    if orbit := run.end(verdict).orbit:
+        return orbit
+    raise InputError(words.no_healthy_state(verdict.fate, False))
 
 
 @shared()
@@ -99,7 +89,7 @@ def _never_infected(model: Model, infected: frozenset[int]) -> Model:
 def in_state(terms: SeasonalTerms, state: PeriodicOrbit) -> float:
     """For a periodic state in which no one is infected. Raises `InputError` if there is none."""
     problem, infected = state.map.problem, list(terms.infected)
-    forcing, first = replace(problem.forcing, system=terms.scaled), state.extent[1]
+    first = state.extent[1]
 
     known: dict[float, tuple[float, float]] = {}
 
@@ -108,7 +98,7 @@ def in_state(terms: SeasonalTerms, state: PeriodicOrbit) -> float:
         if logarithm in known:
             return known[logarithm]
         parameters = np.append(problem.parameters, math.exp(-logarithm))
-        scaled = replace(problem, forcing=forcing, parameters=parameters)
+        scaled = replace(problem, system=terms.scaled, parameters=parameters)
         strobe = map_on(scaled, state.map.face, first, isinstance(state.map, WatchedMap))
         found = replace(state, map=strobe).invasion_by(infected)
         return known.setdefault(logarithm, (float(found.logarithms[0]), float(found.errors[0])))

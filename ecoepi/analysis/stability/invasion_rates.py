@@ -76,5 +76,6 @@ def invasion_rates(
         for point in found
         for group, rate in invasion.invasion_rates(model.system, values, point.vector)
         if found.space.signed.isdisjoint(group)  # a signed variable at 0 is not absent
+        and set(group).isdisjoint(found.space.running_totals)
     )
     return Invasions(rows, [*found.notes, *(left_out(c.shape, c.name) for c in found.continua)])

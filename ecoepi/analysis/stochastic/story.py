@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.analysis.equilibria.results import equilibria_at
-from ecoepi.analysis.outcomes.outcome import SHOWN_STEPS, Fate, Outcome, judge
+from ecoepi.analysis.outcomes.fates import LASTING
+from ecoepi.analysis.outcomes.outcome import SHOWN_STEPS, Outcome, judge
 from ecoepi.analysis.stochastic import ledger
 from ecoepi.analysis.stochastic.answers import Answers, Spread, hosts_at_the_start
 from ecoepi.analysis.stochastic.batches import Experiment
 from ecoepi.analysis.stochastic.reactions import counted_variables, reactions_of
 from ecoepi.analysis.stochastic.tallies import Group, new_cases
-from ecoepi.analysis.trajectory.solution import Solution, Status, solve
+from ecoepi.analysis.trajectory.solution import Status, solve
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes, recovered_classes, susceptible_classes
 from ecoepi.model.spelling import to_text
@@ -118,11 +119,11 @@ def sentence_of(answers: Answers) -> str:
     model, parameters, initial = experiment.model, experiment.parameters, experiment.initial
     solution = solve(model, parameters, initial, experiment.times[-1], SHOWN_STEPS)
     found = equilibria_at(model, parameters, initial) if model.system.is_autonomous else None
-    return compared(answers, solution, judge(solution, found, with_orbit=False))
+    return compared(answers, judge(solution, found, with_orbit=False))
 
 
-def compared(answers: Answers, solution: Solution, outcome: Outcome) -> str:
-    """The runs beside the equations' own `solution`, and its `outcome`."""
+def compared(answers: Answers, outcome: Outcome) -> str:
+    """The runs beside the `outcome` of the equations."""
     experiment, outbreak = answers.experiment, answers.outbreak
     model, start = experiment.model, experiment.start
     actors = [group for group in answers.prospects if _is_an_actor(model, group)]
@@ -141,7 +142,7 @@ def compared(answers: Answers, solution: Solution, outcome: Outcome) -> str:
         for group in actors
         if (share := answers.prospects[group].extinction.value) > 0
         and not (group.is_disease and fizzles >= _NOTABLE and share < fizzles + _NOTABLE)
-        and _is_kept(experiment, group, solution, outcome)
+        and _is_kept(model, group, outcome)
     ]
     losses.sort(key=lambda loss: -loss[1])
     setting = _setting(experiment, actors)
@@ -172,14 +173,10 @@ def _subject(model: Model, group: Group) -> words.Subject:
     return words.subject(model, group.members[0])
 
 
-def _is_kept(experiment: Experiment, group: Group, solution: Solution, outcome: Outcome) -> bool:
-    """By the equations: for ever, or else as an individual or more since their lowest point."""
-    names = {experiment.model.variable_names[k] for k in group.members}
-    if outcome.fate in (Fate.EQUILIBRIUM, Fate.CYCLE, Fate.CHAOS):
-        return not names.isdisjoint(outcome.persisting)
-    counts = experiment.size * solution.states_at(solution.knots)[:, group.members].sum(axis=1)
-    lowest = len(counts) - 1 - counts[::-1].argmin()
-    return bool(counts[lowest:].max() >= 1)
+def _is_kept(model: Model, group: Group, outcome: Outcome) -> bool:
+    """By the judge's verdict on the equations. In a collapse they recover from every crash."""
+    names = {model.variable_names[k] for k in group.members}
+    return outcome.fate not in LASTING or not names.isdisjoint(outcome.persisting)
 
 
 def _setting(experiment: Experiment, actors: list[Group]) -> str:

@@ -39,6 +39,23 @@ class Path(NamedTuple):
     def joined(cls, paths: list["Path"]) -> "Path":
         return cls(*map(np.concatenate, zip(*paths, strict=True)))
 
+    @property
+    def end(self) -> float:
+        return float(self.begins[-1] + self.lengths[-1])
+
+    def last(self, count: int) -> "Path":
+        rows = slice(-count, None)
+        return Path(self.begins[rows], self.lengths[rows], self.pieces[rows], self.logarithms[rows])
+
+    def since(self, time: float) -> "Path":
+        """From the step that holds this time."""
+        return self.last(len(self.begins) + 1 - int(np.searchsorted(self.begins, time, "right")))
+
+    def repeated(self, count: int) -> "Path":
+        """Of a closed path."""
+        shifts = (self.end - self.begins[0]) * np.arange(count)
+        return Path.joined([self._replace(begins=self.begins + shift) for shift in shifts])
+
     def samples(self, parts: int) -> tuple[Array, Array]:
         """Times and states at both ends of each of the `parts` of each step, so jumps show."""
         shares, basis = _basis(parts)
@@ -46,10 +63,6 @@ class Path(NamedTuple):
         np.exp(values, out=values, where=self.logarithms[:, None, :])
         times = self.begins[:, None] + self.lengths[:, None] * shares
         return times.ravel(), values.reshape(-1, values.shape[2])
-
-    def raw_samples(self, parts: int, steps: NDArray[np.intp]) -> Array:
-        """Likewise in these steps only, and with logarithms left as they are."""
-        return np.asarray(_basis(parts)[1] @ self.pieces[steps]).reshape(-1, self.pieces.shape[2])
 
     def means(self) -> Array:
         """Of each variable over time, roughly."""

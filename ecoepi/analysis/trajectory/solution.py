@@ -14,9 +14,11 @@ from ecoepi.analysis.trajectory.coordinates import (
     reads_zero_over_zero,
     staying_at_zero,
 )
-from ecoepi.analysis.trajectory.course import RACING, Course
+from ecoepi.analysis.trajectory.course import RACING, Course, Trail
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces, evaluate_steps
+from ecoepi.analysis.trajectory.dynamics import Dynamics, is_timed
 from ecoepi.analysis.trajectory.events import SAME_TIME, Amount, Occurrence
+from ecoepi.analysis.trajectory.paths import Path
 from ecoepi.model.definition import Model
 from ecoepi.model.planes import kept_on, planes_through
 from ecoepi.model.populations import populations_of
@@ -62,6 +64,7 @@ class Solution:
     stop: int
     events: tuple[Occurrence, ...] = ()
     has_jumped: bool = False  # it met an event, or crossed or slid along a jump in a rate
+    tolerance: float = TOLERANCE  # for each step; a run with switches always has the usual one
 
     @property
     def ends_sliding(self) -> bool:
@@ -70,6 +73,15 @@ class Solution:
     @property
     def end(self) -> float:
         return float(self.knots[-1])
+
+    @property
+    def path(self) -> Path:
+        return Path.of(self.knots, self.pieces, self.coordinates.is_logarithm)
+
+    @property
+    def amounts(self) -> list[Amount]:
+        """Its last state."""
+        return _amounts(self.coordinates, self.last)
 
     def raw_at(self, times: Array) -> Array:
         """The solution in its own coordinates, at ascending times up to `end`."""
@@ -92,7 +104,7 @@ class Solution:
         """The stretch from this one's end onwards."""
         return _advance(
             self.model, self.parameters, self.initial, self.coordinates,
-            self.end, end, self.last, max_steps,
+            self.end, end, self.last, max_steps, self.tolerance,
         )  # fmt: skip
 
     def ending(self) -> tuple[Status, str]:
@@ -167,6 +179,10 @@ class SwitchedSolution(Solution):
     @property
     def ends_sliding(self) -> bool:
         return self.course.mode is not None and bool(self.course.mode.slides)
+
+    @property
+    def path(self) -> Path:
+        return Path(self.knots[:-1], np.diff(self.knots), self.pieces, self.logarithms)
 
     @lazy
     def _event_times(self) -> Array:
@@ -252,6 +268,29 @@ def solve(
     return _advance(model, parameters, initial, coordinates, time, end, start, max_steps)
 
 
+def standing_at(
+    dynamics: Dynamics, amounts: list[Amount], time: float, tolerance: float = TOLERANCE
+) -> Solution:
+    """A run of a flow that has taken no step yet, to be `continued`."""
+    model, parameters, system = dynamics.model, dynamics.parameters, dynamics.system
+    held, populations, initial = dynamics.held_in(amounts), dynamics.populations, dynamics.initial
+    logarithms = frozenset(k for k in populations if amounts[k].mantissa > 0)
+    # At a rough tolerance, error control alone copes with a kink.
+    is_smooth = system.is_plain or (tolerance > TOLERANCE and is_timed(system, held))
+    if not (is_smooth and populations <= logarithms | held):
+        course = Course(system, parameters, populations, time, amounts)
+        return _at_course(model, initial, course, Trail([np.array([time])]))
+    last = np.array([a.logarithm if k in logarithms else a.value for k, a in enumerate(amounts)])
+    no_steps = np.array([time]), np.empty((0, PIECE_ROWS, len(last))), last, stepping.FINISHED
+    coordinates = coordinates_for(system, logarithms, held)
+    return Solution(model, parameters, initial, coordinates, *no_steps, tolerance=tolerance)
+
+
+def _amounts(coordinates: Coordinates, values: Array) -> list[Amount]:
+    pairs = zip(values.tolist(), coordinates.is_logarithm.tolist(), strict=True)
+    return [Amount(1.0, value) if is_logarithm else Amount(value) for value, is_logarithm in pairs]
+
+
 def _lift_off(
     system: System, held: Indices, parameters: Array, initial: Array, first_output: float
 ) -> tuple[float, Array]:
@@ -280,27 +319,34 @@ def _advance(
     end: float,
     start: Array,
     max_steps: int,
+    tolerance: float = TOLERANCE,
 ) -> Solution:
-    knots, pieces, last, stop = _integrated(coordinates, parameters, begin, end, start, max_steps)
-    solution = Solution(model, parameters, initial, coordinates, knots, pieces, last, stop)
+    steps = _integrated(coordinates, parameters, begin, end, start, max_steps, tolerance)
+    solution = Solution(model, parameters, initial, coordinates, *steps, tolerance=tolerance)
+    stop = solution.stop
     # A rate such as 1 + tanh(x) can be all rounding, which only a `Course` makes allowance for.
     may_be_noise = stop == stepping.STEP_TOO_SMALL and solution.runaway() is None
     if stop == stepping.FINISHED or not (may_be_noise or _may_rest_at_zero(solution)):
         return solution
-    amounts = [
-        Amount(1.0, value) if is_logarithm else Amount(value)
-        for value, is_logarithm in zip(start.tolist(), coordinates.is_logarithm, strict=True)
-    ]
+    amounts = _amounts(coordinates, start)
     populations = populations_of(model, parameters, initial)
     course = Course(coordinates.system, parameters, populations, begin, amounts)
     if not may_be_noise:
         return _follow(model, initial, course, end, max_steps)
-    retried = _follow(model, initial, course, end, min(max_steps, len(pieces) + RETRY_STEPS))
+    retried = _follow(
+        model, initial, course, end, min(max_steps, len(solution.pieces) + RETRY_STEPS)
+    )
     return retried if retried.stop == stepping.FINISHED else solution
 
 
 def _integrated(
-    coordinates: Coordinates, parameters: Array, begin: float, end: float, last: Array, steps: int
+    coordinates: Coordinates,
+    parameters: Array,
+    begin: float,
+    end: float,
+    last: Array,
+    steps: int,
+    tolerance: float = TOLERANCE,
 ) -> tuple[Array, Array, Array, int]:
     """Compiled code cannot be interrupted, so large equations go in several calls."""
     stride, parts = max(OPERATIONS_BETWEEN_CHECKS // coordinates.rates.operations, 1), []
@@ -308,7 +354,7 @@ def _integrated(
         check_deadline()
         knots, pieces, last, stop = stepping.integrate(
             coordinates.rates, parameters, float(begin), float(end), last,
-            coordinates.is_logarithm, TOLERANCE, min(steps, stride),
+            coordinates.is_logarithm, tolerance, min(steps, stride),
         )  # fmt: skip
         begin, steps = knots[-1], steps - stride
         if stop != stepping.OUT_OF_STEPS or steps <= 0:
@@ -331,7 +377,10 @@ def _may_rest_at_zero(solution: Solution) -> bool:
 
 
 def _follow(model: Model, initial: Array, start: Course, end: float, max_steps: int) -> Solution:
-    course, trail = start.followed(float(end), max_steps)
+    return _at_course(model, initial, *start.followed(float(end), max_steps))
+
+
+def _at_course(model: Model, initial: Array, course: Course, trail: Trail) -> Solution:
     size, field = len(initial), course.field
     flags = np.array(trail.logarithms, bool).reshape(-1, size)
     pieces = np.concatenate([np.empty((0, PIECE_ROWS, size)), *trail.pieces])

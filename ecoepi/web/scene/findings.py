@@ -14,9 +14,11 @@ from ecoepi.analysis.equilibria.results import (
     equilibria_at,
 )
 from ecoepi.analysis.iterated.forcing import NotPeriodic, is_seasonal
+from ecoepi.analysis.iterated.iteration import RunEnd
 from ecoepi.analysis.iterated.results import PeriodicState, states_around
-from ecoepi.analysis.iterated.settling import Destiny, destiny_from
-from ecoepi.analysis.outcomes.outcome import LOOK_AHEAD_STEPS, SHOWN_STEPS, Outcome, judge
+from ecoepi.analysis.outcomes.effort import BRIEF
+from ecoepi.analysis.outcomes.outcome import SHOWN_STEPS, Outcome, judge
+from ecoepi.analysis.outcomes.runs import end_of_run
 from ecoepi.analysis.reproduction.next_generation import Reproduction
 from ecoepi.analysis.reproduction.number import reproduction_from
 from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction
@@ -30,7 +32,6 @@ from ecoepi.runtime.caches import lazy
 from ecoepi.web.scene.values import Scene
 
 PAGE_STEPS = SHOWN_STEPS
-_BRIEF_LOOKS = LOOK_AHEAD_STEPS[:2]  # find the state that a periodic run is near, but not chaos
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +84,7 @@ class Findings:
     @lazy
     def outcome(self) -> Outcome:
         if self.extents.is_moving and self.equilibria is None:
-            return judge(self.solution, None, _BRIEF_LOOKS)
+            return judge(self.solution, None, BRIEF)
         return judge(self.solution, self.equilibria)
 
     @lazy
@@ -107,7 +108,7 @@ class Findings:
         for point in self.equilibria:
             seen[point.present] += 1
             key = f"{','.join(point.present)}#{seen[point.present]}"
-            rows.append(Row(key, point, None, point is outcome.equilibrium))
+            rows.append(Row(key, point, None, outcome.ends_at(point)))
         for continuum in self.equilibria.continua:
             approached = continuum is outcome.continuum
             example = np.array([list(continuum.example.values())])
@@ -134,14 +135,14 @@ class Findings:
         return next(iter(chosen + approached + circled + rows[-1:]), None)
 
     @lazy
-    def destiny(self) -> Destiny | None:
+    def run_end(self) -> RunEnd | None:
         """Of the run from period to period. None unless the model is periodic at these values."""
         scene = self.scene
         if not is_seasonal(scene.model):
             return None
         try:
-            return self.outcome._destiny or destiny_from(
-                scene.model, scene.parameters, scene.initial, _BRIEF_LOOKS
+            return self.outcome._end or end_of_run(
+                scene.model, scene.parameters, scene.initial, BRIEF
             )
         except NotPeriodic:
             return None
@@ -159,7 +160,7 @@ class Findings:
     @lazy
     def periodic(self) -> dict[str, PeriodicState]:
         """By keys that stay the same while parameters move."""
-        states = states_around(self.destiny, self.is_searched_widely) if self.destiny else ()
+        states = states_around(self.run_end, self.is_searched_widely) if self.run_end else ()
         keyed, seen = {}, Counter[str]()
         for state in states:
             present = ",".join(name for name, ends in state.cycle.extent.items() if any(ends))

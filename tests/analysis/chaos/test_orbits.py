@@ -99,8 +99,12 @@ def test_where_nothing_attracts_each_run_begins_at_the_start():
 
 
 def test_a_collapse_is_no_attractor():
-    diagram = ecoepi.orbit_diagram(ecoepi.load("infected-prey"), "a", (0.25, 0.3), size=2)
-    assert set(diagram.rising.fates + diagram.falling.fates) == {"undecided"}
+    model = ecoepi.load("infected-prey")
+    for moved in (-1e-13, 0, 1e-13):
+        start = {variable.name: variable.value * (1 + moved) for variable in model.variables}
+        diagram = ecoepi.orbit_diagram(model, "a", (0.25, 0.3), None, start, size=2)
+        assert set(diagram.rising.fates + diagram.falling.fates) == {"collapse"}
+        assert counts(diagram.rising) == counts(diagram.falling) == [0, 0]
 
 
 def test_an_extinction_is_no_hysteresis_and_a_total_follows_its_parameter():

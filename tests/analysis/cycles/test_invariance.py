@@ -93,7 +93,7 @@ plain_results = cache(results)
 @pytest.mark.parametrize("seed", CASES)
 @pytest.mark.parametrize("name", MODELS)
 def test_units_names_and_order_change_nothing(name, seed, monkeypatch):
-    monkeypatch.setattr("ecoepi.analysis.outcomes.tangents.MOST_STEPS", 1000)
+    monkeypatch.setattr("ecoepi.numerics.lyapunov.MOST_STEPS", 1000)
     plain, found = plain_results(name), results(name, np.random.default_rng([seed, len(name)]))
     assert (found.ending, found.kinds, found.stability) == (plain.ending, plain.kinds, "stable")
     assert found.places == pytest.approx(plain.places, abs=1e-6)

@@ -3,8 +3,9 @@ import pytest
 
 import ecoepi
 from ecoepi.analysis.chaos.lyapunov import spectrum_of
-from ecoepi.analysis.outcomes import tangents
-from ecoepi.analysis.outcomes.tangents import largest_exponent
+from ecoepi.analysis.outcomes.effort import USUAL
+from ecoepi.analysis.outcomes.flows import Flow, FlowRun
+from ecoepi.analysis.outcomes.verdict import Look
 from ecoepi.analysis.stability.dulac import dulac_planes
 from ecoepi.analysis.trajectory.solution import solve
 
@@ -47,15 +48,23 @@ def test_an_invasion_is_not_chaos():
     spectrum = spectrum_of(model, None, None)
     assert spectrum.exponents == pytest.approx([0.5, -1], abs=1e-4)
     assert (spectrum.sign, spectrum.is_invaded) == (-1, True)
-    run = solve(model, *model.vectors(None, None), 50)
-    assert largest_exponent(run, 500)[0] == pytest.approx(-1, abs=1e-2)
+    diagram = ecoepi.orbit_diagram(
+        ecoepi.parse(model.text.replace("0.5", "d")), "d", (0.4, 0.5), size=2
+    )
+    assert diagram.rising.exponents == pytest.approx(-1)
+
+
+def largest_exponent(model, parameters):
+    run = solve(model, *model.vectors(parameters, None), 50)
+    flow = Flow.at(model, run.parameters, run.initial, model.system, run.initial)
+    followed = FlowRun(flow, run, USUAL)
+    followed.advance(Look(0, 5000))
+    return followed.largest_exponent()[:2]
 
 
 def test_the_largest_exponent_tells_chaos_from_a_cycle():
     model = ecoepi.parse("x' = 10(y - x); y' = x(r - z) - y; z' = x*y - 8/3*z")
-    (chaos, error), (cycle, margin) = (
-        largest_exponent(solve(model, *model.vectors({"r": r}, None), 50), 5000) for r in (28, 350)
-    )
+    (chaos, error), (cycle, margin) = (largest_exponent(model, {"r": r}) for r in (28, 350))
     assert abs(chaos - 0.905) < 3 * error < 0.3
     assert abs(cycle) < 3 * margin
 
@@ -63,7 +72,7 @@ def test_the_largest_exponent_tells_chaos_from_a_cycle():
 def test_a_kink_keeps_its_multiplier_and_exponents(monkeypatch):
     # On the unit circle the radius returns at the rate 2 + 2|x|, whose mean is 2 + 4/pi.
     model = ecoepi.parse(RING.format("(m - x^2 - y^2)*abs(x)"))
-    monkeypatch.setattr(tangents, "MOST_STEPS", 2000)
+    monkeypatch.setattr("ecoepi.numerics.lyapunov.MOST_STEPS", 2000)
     rate = 2 + 4 / np.pi
     assert np.log(ecoepi.find_cycle(model).multipliers[1].real) == pytest.approx(-2 * np.pi * rate)
     assert ecoepi.lyapunov_spectrum(model) == pytest.approx([0, -rate], abs=1e-3)
@@ -86,7 +95,7 @@ def test_sliding_has_no_spectrum():
 
 
 def test_seasons_are_averaged_by_the_exponents_and_by_cycles(monkeypatch):
-    monkeypatch.setattr(tangents, "MOST_STEPS", 400)
+    monkeypatch.setattr("ecoepi.numerics.lyapunov.MOST_STEPS", 400)
     model = ecoepi.parse("x' = 1 - x*(1 + 3*(mod(t, 1) < 0.25))")
     assert ecoepi.lyapunov_spectrum(model) == pytest.approx([-1.75], abs=1e-3)
     assert np.log(ecoepi.find_cycle(model).multipliers) == pytest.approx([-1.75])

@@ -38,7 +38,7 @@ def test_the_biennial_cycle_of_measles_in_any_units(unit, size, words):
     assert exponents == pytest.approx([-0.148651, -0.148651, -135.9467], rel=1e-5)
     assert ecoepi.reproduction_number(model, parameters) == pytest.approx(17.91623)
     if unit <= 1:  # the horizon of 100 is a million periods otherwise
-        assert f"repeats every {words}" in ecoepi.find_outcome(model, parameters).sentence
+        assert f"repeat every {words}" in ecoepi.find_outcome(model, parameters).sentence
 
 
 @pytest.mark.parametrize(
@@ -108,13 +108,17 @@ def test_a_conserved_total_has_no_multiplier():
     [
         ("x' = x*(0.5 - x); every 1: x = x/2", "equilibrium", "x dies out"),
         ("x' = x*(1 - x); every 1: x = (1 - p)*x; p = 1", "equilibrium", "x dies out"),
-        ("x' = 0; every 1: x = 4*x*(1 - x); x(0) = 0.3", "chaos", "never repeats"),
-        (PREDATION + "5*(1 + 0.1*sin(1.7*t))", "quasi-periodic", "never repeats"),
+        ("x' = 0; every 1: x = 4*x*(1 - x); x(0) = 0.3", "chaos", "chaotically"),
+        (PREDATION + "5*(1 + 0.1*sin(1.7*t))", "quasi-periodic", "without ever repeating"),
         (PREDATION + "5*(1 + 0.5*sin(0.6*t))", "cycle", "every second forcing period"),
         # With no strength, or none left to act on, the run keeps a period of its own.
         (PREDATION + "5*(1 + a*sin(1.7*t)); a = 0", "cycle", "period 15.41"),
-        (PREDATION + "5; z' = z*(x/9*(1 + sin(t)) - 1)", "cycle", "period 15.41: x and y persist"),
-        ("x' = 1 + sin(t) - x; C' = x", "unbounded", "C grows without bound. The rest repeats"),
+        (
+            PREDATION + "5; z' = z*(x/9*(1 + sin(t)) - 1)",
+            "cycle",
+            "y persist and cycle with period 15.41",
+        ),
+        ("x' = 1 + sin(t) - x; C' = x", "cycle", "x persists and repeats"),
         ("x' = x*(0.5 + sin(t))", "unbounded", "x grows without bound"),
         ("x' = x*(1 - x) - 0.3*(t > 200)*(1 + sin(t))", "reached-zero", "x will reach zero"),
         ("x' = sin(t) + sin(sqrt(2)*t) - x", "undecided", "share no short multiple"),

@@ -8,17 +8,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ecoepi.analysis.axes import read_axis
-from ecoepi.analysis.chaos.orbits.sweep import Sweep, Visits
-from ecoepi.analysis.chaos.orbits.visit import Visit
+from ecoepi.analysis.chaos.orbits.attractors import Attractor
+from ecoepi.analysis.chaos.orbits.sweep import Attractors, Sweep
 from ecoepi.analysis.display import Tabular
-from ecoepi.analysis.iterated.problem import unread
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.notation import plain_name
+from ecoepi.model.running_totals import without_effect
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.progress import progress
 from ecoepi.wording import orbits as words
+from ecoepi.wording.communities import counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,9 +54,9 @@ class OrbitSweep:
     fates: tuple[Fate, ...] = field(repr=False)
 
     @classmethod
-    def of(cls, visits: Sequence[Visit]) -> "OrbitSweep":
-        exponents = np.array([visit.exponent for visit in visits])
-        return cls(tuple(v.peaks for v in visits), exponents, tuple(v.fate for v in visits))
+    def of(cls, attractors: Sequence[Attractor]) -> "OrbitSweep":
+        exponents = np.array([attractor.exponent for attractor in attractors])
+        return cls(tuple(v.peaks for v in attractors), exponents, tuple(v.fate for v in attractors))
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,18 +197,20 @@ def orbit_diagram(
 
 
 def _swept(sweep: Sweep, values: Array) -> OrbitDiagram:
-    visits: Visits = [[None] * len(values) for _ in range(2)]
+    attractors: Attractors = [[None] * len(values) for _ in range(2)]
     with progress("Sweeping", 2 * len(values)) as bar:
         for turn in range(2 * len(values)):
-            sweep.take_turn(values, visits, turn)
+            sweep.take_turn(values, attractors, turn)
             bar.advance()
-    return diagram_from(sweep, values, visits)
+    return diagram_from(sweep, values, attractors)
 
 
-def diagram_from(sweep: Sweep, values: Array, visits: Visits) -> OrbitDiagram:
+def diagram_from(sweep: Sweep, values: Array, attractors: Attractors) -> OrbitDiagram:
     """Values that have not been reached are left empty."""
     names = sweep.model.parameter_names[sweep.index], sweep.model.variable_names[sweep.column]
-    rising, falling = (OrbitSweep.of([v or Visit(Fate.UNDECIDED) for v in own]) for own in visits)
+    rising, falling = (
+        OrbitSweep.of([v or Attractor(Fate.UNDECIDED) for v in own]) for own in attractors
+    )
     return OrbitDiagram(*names, sweep.once_per_period, values, rising, falling)
 
 
@@ -236,8 +239,7 @@ def spaced(low: float, high: float, size: int, is_log: bool) -> Array:
 def usual_column(model: Model) -> int:
     """The infectious class, or the top of a food chain, usually comes last of its kind."""
     columns = [k for k, variable in enumerate(model.variables) if variable.infected]
-    read = (k for k, _ in enumerate(model.variables) if k not in unread(model.system))
-    return max(columns or read)
+    return max(columns or (k for k in counted(model) if k not in without_effect(model.system)))
 
 
 def _column(model: Model, variable: object) -> int:
@@ -245,4 +247,6 @@ def _column(model: Model, variable: object) -> int:
         return usual_column(model)
     if not isinstance(variable, str) or plain_name(variable) not in model.variable_names:
         raise unknown_name("variable", variable, model.variable_names)
-    return model.variable_names.index(plain_name(variable))
+    if (column := model.variable_names.index(plain_name(variable))) not in counted(model):
+        raise InputError(words.no_peaks(plain_name(variable)))
+    return column

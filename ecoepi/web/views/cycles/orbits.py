@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from dash import html
 
+from ecoepi.analysis.chaos.orbits.attractors import Attractor
 from ecoepi.analysis.chaos.orbits.diagram import diagram_from, spaced, usual_column
-from ecoepi.analysis.chaos.orbits.sweep import Sweep, Visits
-from ecoepi.analysis.chaos.orbits.visit import Visit
+from ecoepi.analysis.chaos.orbits.sweep import Attractors, Sweep
 from ecoepi.analysis.iterated.forcing import is_seasonal
 from ecoepi.analysis.iterated.rhythms import rhythms_of
 from ecoepi.analysis.outcomes.fates import Fate
@@ -30,6 +30,7 @@ from ecoepi.web.view import Job, Progress, Reply
 from ecoepi.web.views.shared import sweeps
 from ecoepi.web.views.shared.job_state import DAMAGED, count_in
 from ecoepi.wording import orbits as words
+from ecoepi.wording.communities import counted
 
 PLOT = "orbit-plot"
 SIZE, STRIDE = 241, 10  # values, and how many of them lie between two of the first look
@@ -65,7 +66,8 @@ class _Choice:
         usual = sweeps.sweep_of(scene).parameter.name
         axes = sweeps.sweep_of(scene, scene.option("orbit_parameter", model.parameter_names, usual))
         names = model.variable_names
-        shown = scene.option("orbit_variable", names, names[usual_column(model)])
+        offered = [names[index] for index in counted(model)]
+        shown = scene.option("orbit_variable", offered, names[usual_column(model)])
         return replace(axes, variable=model.variables[names.index(shown)])
 
     @property
@@ -96,7 +98,8 @@ def update(scene: Scene) -> Reply:
     model, chosen = scene.model, _Choice(scene)
     axes, scale = chosen.axes, scene.option("orbit_scale", _SCALES)
     variables, parameters = (
-        {q.name: label(q) for q in of} for of in (model.variables, model.parameters)
+        {q.name: label(q) for q in of}
+        for of in ([model.variables[index] for index in counted(model)], model.parameters)
     )
     tools = [
         choice("orbit_variable", "Show", variables, axes.variable.name),
@@ -129,58 +132,58 @@ def _step(scene: Scene, state: Any) -> Progress:
     turns = first_look + 2 * SIZE
     if state is None:
         sweep.refuse_if_impossible(values)
-    done, visits = _restored(state, turns, len(scene.initial))
+    done, attractors = _restored(state, turns, len(scene.initial))
     while done < turns:
         stride, turn = (STRIDE, done) if done < first_look else (1, done - first_look)
-        taken = [own[::stride] for own in visits]
+        taken = [own[::stride] for own in attractors]
         sweep.take_turn(values[::stride], taken, turn)
-        visits[0][::stride], visits[1][::stride] = taken
+        attractors[0][::stride], attractors[1][::stride] = taken
         if (done := done + 1) == first_look or working_time() > begin + _STEP_SECONDS:
             break
-    diagram = diagram_from(sweep, values, visits)
-    layer = orbit_layer(diagram, (np.array([v is not None for v in own]) for own in visits))
+    diagram = diagram_from(sweep, values, attractors)
+    layer = orbit_layer(diagram, (np.array([v is not None for v in own]) for own in attractors))
     if done == turns:
         return Progress(Reply({"orbit-summary": diagram.caption()}, {PLOT: layer}))
     reply = Reply({"orbit-summary": ""}, {PLOT: replace(layer, layout={})})
-    return Progress(reply, _stored(done, visits), done / turns)
+    return Progress(reply, _stored(done, attractors), done / turns)
 
 
-def _stored(done: int, visits: Visits) -> dict[str, object]:
-    """As one list of numbers, in which each visit has a head, its last state, and its peaks."""
+def _stored(done: int, attractors: Attractors) -> dict[str, object]:
+    """As one list of numbers, in which each attractor has a head, its last state, and its peaks."""
     numbers: list[float] = []
-    for place, visit in enumerate([*visits[0], *visits[1]]):
-        if visit is not None:
-            last = visit.last or []
+    for place, attractor in enumerate([*attractors[0], *attractors[1]]):
+        if attractor is not None:
+            last = attractor.last or []
             numbers += [
                 place,
-                _FATES.index(visit.fate),
-                visit.exponent,
+                _FATES.index(attractor.fate),
+                attractor.exponent,
                 len(last),
-                len(visit.peaks),
+                len(attractor.peaks),
             ]
             for k, amount in enumerate(last):
-                numbers += [amount.mantissa, amount.scale, k in visit.faded]
-            numbers += visit.peaks.tolist()
+                numbers += [amount.mantissa, amount.scale, k in attractor.lost]
+            numbers += attractor.peaks.tolist()
     return {"done": done, "numbers": base64.b64encode(np.array(numbers, float).tobytes()).decode()}
 
 
-def _restored(state: Any, turns: int, size: int) -> tuple[int, Visits]:
-    visits: Visits = [[None] * SIZE for _ in range(2)]
+def _restored(state: Any, turns: int, size: int) -> tuple[int, Attractors]:
+    attractors: Attractors = [[None] * SIZE for _ in range(2)]
     if state is None:
-        return 0, visits
+        return 0, attractors
     done = count_in(state, "done", turns - 1)
     try:
         numbers = np.frombuffer(base64.b64decode(state.get("numbers")))
         for _ in range(2 * SIZE):
             if len(numbers):
-                place, visit, numbers = _first_visit(numbers, size)
-                visits[place // SIZE][place % SIZE] = visit
+                place, attractor, numbers = _first_attractor(numbers, size)
+                attractors[place // SIZE][place % SIZE] = attractor
     except (TypeError, ValueError, IndexError, OverflowError):
         raise InputError(DAMAGED) from None
-    return done, visits
+    return done, attractors
 
 
-def _first_visit(numbers: Array, size: int) -> tuple[int, Visit, Array]:
+def _first_attractor(numbers: Array, size: int) -> tuple[int, Attractor, Array]:
     """Its place, itself, and the numbers that are left."""
     place, fate, exponent, variables, count = numbers[:5].tolist()
     split = 5 + 3 * size * bool(variables)
@@ -190,10 +193,10 @@ def _first_visit(numbers: Array, size: int) -> tuple[int, Visit, Array]:
     if not (is_sound and is_bounded and len(rows) == variables and (count or not variables)):
         raise ValueError
     last = [Amount(mantissa, scale) for mantissa, scale, _ in rows.tolist()] or None
-    faded = frozenset(np.flatnonzero(rows[:, 2]).tolist())
+    lost = frozenset(np.flatnonzero(rows[:, 2]).tolist())
     exponent = exponent if math.isfinite(exponent) else math.nan
-    visit = Visit(_FATES[int(fate)], peaks, exponent, last, faded)
-    return int(place), visit, numbers[split + len(peaks) :]
+    attractor = Attractor(_FATES[int(fate)], peaks, exponent, last, lost)
+    return int(place), attractor, numbers[split + len(peaks) :]
 
 
 JOB = Job("orbits", _key, _step)

@@ -72,7 +72,7 @@ def update(scene: Scene, findings: Findings) -> Reply:
 
 def _is_forced(outcome: Outcome) -> bool:
     """Else the cycle has a period of its own."""
-    return bool(outcome._destiny and outcome._destiny.state)
+    return bool(outcome._end and outcome._end.orbit)
 
 
 def _facts(model: Model, cycle: Cycle, forcing: float | None) -> list[Child]:

@@ -4,6 +4,7 @@ from ecoepi.analysis.outcomes.outcome import Fate
 from ecoepi.model.definition import Model
 from ecoepi.runtime.caches import shared
 from ecoepi.web.scene import Findings, Scene
+from ecoepi.wording.communities import counted
 
 
 def chosen_axes(scene: Scene, count: int) -> list[int]:
@@ -21,11 +22,13 @@ def chosen_axes(scene: Scene, count: int) -> list[int]:
 def _natural_order(model: Model, scenario: int) -> list[str]:
     """The first variable, a healthy predator, then the rest; but those of a cycle come first.
 
-    It depends on the scenario and not on the sliders, so the axes hold still during a drag.
+    Running totals come last. It depends on the scenario and not on the sliders, so the axes hold
+    still during a drag.
     """
     first, *rest = model.variables
     rest.sort(key=lambda variable: (variable.role, variable.infected) != ("predator", False))
     names = [variable.name for variable in (first, *rest)]
+    names.sort(key=lambda name: model.variable_names.index(name) not in counted(model))
     if not model.scenarios:
         return names
     given = model.scenarios[scenario]

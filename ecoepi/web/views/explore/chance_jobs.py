@@ -89,7 +89,7 @@ def _step(scene: Scene, state: Any) -> Progress:
         )
 
     answers, findings = Answers(experiment, summaries, accounts[:, ledger.ENDING]), Findings(scene)
-    sentence = compared(answers, findings.solution, findings.outcome)
+    sentence = compared(answers, findings.outcome)
     reply = Reply(
         {"further-sentence": sentence, "chance-answers": _shown(answers, accounts)}, figures
     )

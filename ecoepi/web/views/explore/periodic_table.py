@@ -40,7 +40,7 @@ def row_texts(state: PeriodicState, findings: Findings) -> list[str]:
 
 def further_row(findings: Findings) -> list[Child]:
     """An offer of the wider search. It has the cells of a state, as a drag may need it for one."""
-    if findings.is_searched_widely or findings.destiny is None:
+    if findings.is_searched_widely or findings.run_end is None:
         return []
     button = action(
         "Search further",

@@ -84,7 +84,7 @@ class Portrait:
         self.paths = [samples.path(self.columns) for samples in runs]
         self.pinned = list(map(Samples.of, findings.pinned))
         self.framed = [samples.framed for samples in runs + self.pinned]
-        self.is_strobed = bool(findings.destiny) and scene.option("trace", _TRACES) == "periods"
+        self.is_strobed = bool(findings.run_end) and scene.option("trace", _TRACES) == "periods"
         if self.is_strobed:
             self.framed = (
                 [*self._strobed, self._attractor] if len(self._attractor) else self._strobed
@@ -104,7 +104,7 @@ class Portrait:
             *pickers,
             switch("portrait", "Dimensions", self.modes, self.mode) if has_depth else None,
             switch("trace", "Show", _TRACES, self.scene.option("trace", _TRACES))
-            if self.findings.destiny
+            if self.findings.run_end
             else None,
         ]
 
@@ -237,10 +237,10 @@ class Portrait:
     @lazy
     def _attractor(self) -> Array:
         """Where a run that does not repeat goes in the long term."""
-        destiny = self.findings.destiny
-        if not destiny or not destiny.iterates or destiny.count:
+        end = self.findings.run_end
+        if not end or not end.iterates or end.periods:
             return np.empty((0, len(self.held)))
-        return destiny.map.coordinates.to_states(destiny.iterates.points[-MOST_POINTS:])
+        return end.map.coordinates.to_states(end.iterates.points[-MOST_POINTS:])
 
     @lazy
     def _reach(self) -> Array:

@@ -69,8 +69,8 @@ def time_series(scene: Scene, findings: Findings, glimpse: Glimpse | None = None
     traces += dots
     heights += [dot["y"] for dot in dots]
     if (row := findings.selected) is not None:
-        values = row.equilibrium.vector.tolist()
-        state = {model.variable_names[k]: values[k] for k in shown if values[k] > 0 or not is_log}
+        values, lowest = row.equilibrium.place.tolist(), 0 if is_log else -np.inf
+        state = {model.variable_names[k]: values[k] for k in shown if values[k] > lowest}
         traces += series.levels(model, state, scene.horizon)
         if state and row.key == scene.options.get("selected"):
             heights.append(np.array([*state.values()]))

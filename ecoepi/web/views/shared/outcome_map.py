@@ -9,10 +9,11 @@ import numpy as np
 from dash import html
 from numpy.typing import NDArray
 
+from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.regimes.bands import Band, Result
 from ecoepi.analysis.regimes.grids import cell_centres
-from ecoepi.analysis.regimes.lattice import STRIDE, Ledger
-from ecoepi.analysis.regimes.outcomes import KINDS, UNDECIDED, LongRun, Regime
+from ecoepi.analysis.regimes.lattice import STRIDE, LongRuns
+from ecoepi.analysis.regimes.outcomes import UNDECIDED, LongRun, Regime
 from ecoepi.errors import InputError
 from ecoepi.figures import maps
 from ecoepi.figures.extents import round_up
@@ -30,6 +31,7 @@ ROWS = STRIDE + 1
 COARSE, FINE = 4 * ROWS, 20 * ROWS
 STEPS = (COARSE + FINE) // ROWS
 LONG_RUNS, BAND_SECONDS = 400, 2.5  # in one band, and in one step
+_FATES = list(Fate)
 _PENDING = 255
 _INCOMPLETE = "The equilibria come from a search, and are not known to be complete."
 
@@ -113,7 +115,7 @@ class MapView:
         )
         x, y = self.grid(scene, size)
         runs = _runs_so_far(state, regimes)
-        ledger = Ledger(dict(runs))
+        long_runs = LongRuns(dict(runs))
         band = Band(
             scene.model,
             scene.parameters,
@@ -123,7 +125,7 @@ class MapView:
             y[first : first + ROWS],
             LONG_RUNS,
             BAND_SECONDS,
-            ledger,
+            long_runs,
         )
         cells, complete = self.work(band)
         if done and (size, first) != (FINE, 0):  # the fine bands replace the coarse ones
@@ -132,8 +134,8 @@ class MapView:
         block = np.array([min(places[cell], _PENDING) for cell in cells]).reshape(ROWS, size)
         zoom = FINE // size
         # Another step on the same band, for as long as that decides more of it.
-        goes_on = bool(ledger.postponed) and len(runs) < len(ledger.runs) < LONG_RUNS
-        is_new = ~np.isin(np.arange(block.size), list(ledger.postponed) * goes_on).reshape(
+        goes_on = bool(long_runs.postponed) and len(runs) < len(long_runs.runs) < LONG_RUNS
+        is_new = ~np.isin(np.arange(block.size), list(long_runs.postponed) * goes_on).reshape(
             block.shape
         )
         block, is_new = (part.repeat(zoom, axis=0).repeat(zoom, axis=1) for part in (block, is_new))
@@ -142,11 +144,11 @@ class MapView:
         regimes = list(places)[:_PENDING]
         following = {
             "done": done,
-            "runs": [[cell, places[r]] for cell, r in ledger.runs.items() if goes_on],
+            "runs": [[cell, places[r]] for cell, r in long_runs.runs.items() if goes_on],
             "complete": bool(complete),
             "codes": base64.b64encode(codes.tobytes()).decode(),
             "regimes": [
-                [k, KINDS.index(s.kind), s.face, s.rank, s.negative]
+                [k, _FATES.index(s.fate), s.face, s.rank, s.negative, int(s.is_on_a_switch)]
                 for k, r in enumerate(regimes)
                 for s in r
             ],
@@ -190,12 +192,13 @@ def _runs_so_far(state: Any, regimes: list[Regime]) -> dict[int, Regime]:
 def _restored(state: Any) -> tuple[int, NDArray[np.uint8], list[Regime]]:
     if state is None:
         return 0, np.full((FINE, FINE), _PENDING, np.uint8), []
-    done, entries = count_in(state, "done", STEPS - 1), array_in(state, "regimes", -1, 5, most=2000)
+    done, entries = count_in(state, "done", STEPS - 1), array_in(state, "regimes", -1, 6, most=2000)
     try:
         codes = np.frombuffer(base64.b64decode(state.get("codes")), np.uint8).reshape(FINE, FINE)
     except (TypeError, ValueError):
         raise InputError(DAMAGED) from None
     regimes: dict[int, Regime] = {}
-    for k, kind, face, rank, negative in entries.clip(0, 2**32).astype(int).tolist():
-        regimes[k] = (*regimes.get(k, ()), LongRun(KINDS[kind % len(KINDS)], face, rank, negative))
+    for k, fate, face, rank, negative, switch in entries.clip(0, 2**32).astype(int).tolist():
+        state = LongRun(_FATES[fate % len(_FATES)], face, rank, negative, bool(switch))
+        regimes[k] = (*regimes.get(k, ()), state)
     return done, codes.copy(), list(regimes.values())

@@ -1,4 +1,4 @@
-"""The linearised flow along a run, from which its Lyapunov exponents follow."""
+"""The variational equation dV/dt = Df(x(t)) V along a flow, for its Lyapunov exponents."""
 
 from dataclasses import replace
 
@@ -7,15 +7,18 @@ import numpy as np
 from ecoepi.analysis.cycles.refusals import refuse_events, switch_error
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.course import Course
+from ecoepi.analysis.trajectory.dynamics import Dynamics
 from ecoepi.analysis.trajectory.events import Amount
-from ecoepi.analysis.trajectory.failures import MetSwitch, SolverFailure
+from ecoepi.analysis.trajectory.failures import (
+    IntegrationFailed,
+    MetSwitch,
+    NoJacobian,
+    SolverFailure,
+)
 from ecoepi.analysis.trajectory.solution import Solution, SwitchedSolution
 from ecoepi.analysis.trajectory.subspaces import subspaces
-from ecoepi.analysis.trajectory.transfers import Tableau
 from ecoepi.analysis.trajectory.variational import (
-    PRECISE,
     RESOLVED,
-    ROUGH,
     Counts,
     Steps,
     Transfers,
@@ -23,20 +26,13 @@ from ecoepi.analysis.trajectory.variational import (
     variational,
 )
 from ecoepi.errors import InputError
-from ecoepi.model.scales import natural_scales
-from ecoepi.model.totals import conserved_totals, weights_of
 from ecoepi.numerics.arrays import Array
-from ecoepi.numerics.linear_algebra import orthogonalise, perpendiculars, restricted
+from ecoepi.numerics.linear_algebra import perpendiculars, restricted
 from ecoepi.numerics.lyapunov import BATCHES as BATCHES
 from ecoepi.numerics.lyapunov import Estimate as Estimate
 from ecoepi.numerics.lyapunov import Spectrum as Spectrum
-from ecoepi.numerics.lyapunov import standard_error, tilted
+from ecoepi.numerics.lyapunov import batch_steps, stretch, tilted
 from ecoepi.wording import cycles as words
-
-QUICK_BATCHES = 8  # for the largest exponent alone, after one more that is thrown away
-
-# Steps in a batch: a step costs the cube of the number of variables, so large models get fewer.
-MOST_STEPS, FEWEST_STEPS, _STEPS_OF_ONE_VARIABLE = 8000, 400, 1e6
 
 # In natural time scales. A run that gets this far ahead within a batch's steps has come to rest.
 _FAR = 1e9
@@ -54,12 +50,10 @@ class Tangents:
         logarithms = frozenset(np.flatnonzero(coordinates.is_logarithm).tolist())
         self.solution = solution
         self.equations = variational(system, logarithms, coordinates.held, True)
-        sizes, self.rate = natural_scales(model, parameters, solution.initial)
+        dynamics = Dynamics.of(model, parameters, solution.initial, system, solution.initial, False)
+        sizes, self.rate = dynamics.scales
         self.units = np.where(coordinates.is_logarithm, 1.0, sizes)
-        totals = conserved_totals(system, parameters)
-        self.weights = (
-            weights_of(totals, system, parameters) if totals else np.empty((0, len(sizes)))
-        )
+        self.weights = dynamics.weights
         self.spaces = subspaces(self.weights, coordinates.held, sizes)
 
     def begin(self) -> Estimate:
@@ -80,12 +74,12 @@ class Tangents:
         except MetSwitch:
             raise switch_error(self.solution.model, words.EXPONENTS) from None
         except SolverFailure:
-            raise InputError(words.no_spectrum(words.no_slopes(estimate.time))) from None
+            raise InputError(words.no_spectrum(words.no_jacobian(estimate.time))) from None
 
     def _next_batch(self, estimate: Estimate) -> Estimate:
         spaces, size, own = self.spaces, len(self.units), self.spaces.freedom
-        work = int(np.clip(_STEPS_OF_ONE_VARIABLE / size**3, FEWEST_STEPS, MOST_STEPS))
-        times, transfers = self.ahead(estimate.time, estimate.state, work, PRECISE, work)
+        work = batch_steps(size)
+        times, transfers = self.ahead(estimate.time, estimate.state, work)
         frame, results = estimate.frame.copy(), np.zeros((2, size))
         if own:
             matrices, divergence = self.own(times, estimate.state, transfers)
@@ -102,31 +96,29 @@ class Tangents:
             )
             frame[spaces.absent, columns] = spaces.invaders @ turned
         if not np.isfinite(results).all():
-            raise SolverFailure
+            raise NoJacobian
         sums = np.vstack([estimate.sums, np.append(times[-1] - times[0], results)])
         return Estimate(float(times[-1]), transfers.states[-1], frame, sums)
 
-    def ahead(
-        self, time: float, state: Array, work: int, method: Tableau, extra: int
-    ) -> tuple[Array, Transfers]:
-        """The next `work` steps, with up to `extra` more to resolve fast decay, and their times."""
+    def ahead(self, time: float, state: Array, work: int) -> tuple[Array, Transfers]:
+        """The next `work` steps, with up to as many more to resolve fast decay, and their times."""
         run, steps = self._run(time, state, time + _FAR / self.rate, work)
-        transfers = self._along(steps, None, method)
+        transfers = self._along(steps, None)
         if run.stop == stepping.OUT_OF_STEPS:
-            parts = parts_within(transfers.folds, extra)
+            parts = parts_within(transfers.folds, work)
         else:  # at rest the steps grow without limit, so the e-folds count as the work
             spent = np.append(0, np.cumsum(self._folds(steps, transfers) / RESOLVED))
             if spent[-1] < work and run.stop != stepping.FINISHED:
                 raise InputError(words.no_spectrum(run.ending()[1]))
             run, steps = self._run(time, state, float(np.interp(work, spent, run.knots)), work)
-            transfers = self._along(steps, None, method)
+            transfers = self._along(steps, None)
             parts = parts_within(self._folds(steps, transfers), 2 * work)
         if parts.max() > 1:
-            transfers = self._along(steps, parts, method)
+            transfers = self._along(steps, parts)
         return time + np.append(0, np.cumsum(np.repeat(steps.lengths / parts, parts))), transfers
 
     def _run(self, time: float, state: Array, end: float, work: int) -> tuple[Solution, Steps]:
-        solution, coordinates = self.solution, self.equations.coordinates
+        solution, coordinates = self.solution, self.solution.coordinates
         if isinstance(solution, SwitchedSolution) and not solution.course.system.is_autonomous:
             pairs = zip(state.tolist(), coordinates.is_logarithm, strict=True)
             amounts = [Amount(1.0, x) if is_logarithm else Amount(x) for x, is_logarithm in pairs]
@@ -142,11 +134,11 @@ class Tangents:
         if not len(run.pieces) or (
             isinstance(run, SwitchedSolution) and (run.logarithms != coordinates.is_logarithm).any()
         ):
-            raise SolverFailure  # a population has appeared or gone
+            raise IntegrationFailed  # a population has appeared or gone
         return run, Steps(run.knots[:-1], np.diff(run.knots), run.pieces)
 
-    def _along(self, steps: Steps, parts: Counts | None, method: Tableau) -> Transfers:
-        return self.equations.along(self.solution.parameters, steps, self.units, parts, method)
+    def _along(self, steps: Steps, parts: Counts | None) -> Transfers:
+        return self.equations.along(self.solution.parameters, steps, self.units, parts)
 
     def _folds(self, steps: Steps, transfers: Transfers) -> Array:
         changes = np.abs(steps.pieces[:, 1, self.solution.coordinates.is_logarithm])
@@ -188,31 +180,8 @@ def _growth(matrices: Array, frame: Array, divergence: Array) -> tuple[Array, Ar
     A step understates a decay that is far faster than itself. Liouville's formula says by how
     much, and that goes to the fastest column. Where several are that fast, all are in doubt.
     """
-    frame, triangles = orthogonalise(matrices, np.ascontiguousarray(frame))
-    growth = np.log(np.diagonal(triangles, axis1=1, axis2=2))
+    frame, growth = stretch(matrices, frame)
     missing, is_fast = divergence - growth.sum(axis=1), growth < -RESOLVED
     fastest = np.arange(len(frame)) == growth.argmin(axis=1)[:, None]
     doubts = (np.abs(missing) * (is_fast.sum(axis=1) > 1)) @ is_fast
     return frame, np.array([growth.sum(axis=0) + missing @ (fastest & is_fast), doubts])
-
-
-def largest_exponent(solution: Solution, max_steps: int) -> tuple[float, float] | None:
-    """Over the next `max_steps` steps of the run, with its standard error. None if not to be had.
-
-    Only the populations that are there get disturbed, so a positive value is not an invasion.
-    """
-    try:
-        tangents = Tangents(solution)
-        if not tangents.spaces.freedom:
-            return None
-        times, transfers = tangents.ahead(solution.end, solution.last, max_steps, ROUGH, 0)
-    except (InputError, SolverFailure):
-        return None
-    matrices, _ = tangents.own(times, solution.last, transfers)
-    _, triangles = orthogonalise(matrices, tilted(tangents.spaces.freedom)[:, :1].copy())
-    with np.errstate(divide="ignore"):
-        grown = np.append(0, np.cumsum(np.log(triangles[:, 0, 0])))
-    edges = np.linspace(times[0], times[-1], QUICK_BATCHES + 2)[1:]
-    rates = np.diff(np.interp(edges, times, grown)) / np.diff(edges)
-    error = float(standard_error(rates) + 1 / (edges[-1] - edges[0]))
-    return (float(rates.mean()), error) if np.isfinite(error) else None
