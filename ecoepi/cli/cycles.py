@@ -7,6 +7,7 @@ from ecoepi.analysis.continue_cycles import continue_cycles
 from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.equilibria.results import structure_notes
 from ecoepi.analysis.find_cycle import find_cycle
+from ecoepi.analysis.outcomes.outcome import find_outcome
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import finite_or_null, print_json, print_note, print_rows
 from ecoepi.model.state_space import state_space
@@ -112,5 +113,7 @@ def spectrum(options: argparse.Namespace) -> None:
         print_json({"exponents": exponents, "errors": errors})
     else:
         print_rows(options.format, ("exponent", "error"), zip(exponents, errors, strict=True))
-        verdict = chaos_verdict(found.sign, found.is_invaded, "total" in found.origins)
+        model, parameters, initial = setup.model, setup.parameters, setup.initial
+        fate = find_outcome(model, parameters, initial).fate if found.sign > 0 else ""
+        verdict = chaos_verdict(found.sign, found.is_invaded, "total" in found.origins, fate)
         print_note(options.format, verdict)

@@ -111,13 +111,26 @@ def no_jacobian(time: float) -> str:
     return f"Its disturbances cannot be followed past t = {time:.4g}."
 
 
-def chaos_verdict(sign: int, is_invaded: bool, totals: bool) -> str:
-    """`sign` is that of the run's largest exponent; 0 if it is within its error of zero."""
+_NO_CHAOS = ". That is no chaos here: the run lies on a state that repels its neighbours."
+_APART = {
+    "chaos": ", the mark of chaos.",
+    "undecided": ". That is the mark of chaos only if the run stays as it is, which is undecided.",
+    "collapse": ". That is no chaos here: the run collapses.",
+    "unbounded": ". That is no chaos here: the run grows without bound.",
+    "reached-zero": ". That is no chaos here: a population reaches zero.",
+    "stopped": ". The run could not be followed far enough to tell whether that is chaos.",
+}
+
+
+def chaos_verdict(sign: int, is_invaded: bool, totals: bool, fate: str) -> str:
+    """`sign` is that of the run's largest exponent; 0 if it is within its error of zero.
+
+    Only the judge's `fate` can call a run chaotic.
+    """
     subject = "the others" if totals or is_invaded else ""
     largest = f"The largest of {subject}" if subject else "The largest"
     verdict = {
-        1: f"{largest} is positive: neighbouring runs drift apart, the mark of chaos in a "
-        "bounded run.",
+        1: f"{largest} is positive: neighbouring runs drift apart{_APART.get(fate, _NO_CHAOS)}",
         0: f"{largest} cannot be told from zero: a cycle or the like, or too short a run to say.",
         -1: f"{f'All {subject}' if subject else 'All'} are negative: neighbouring runs converge, "
         "so there is no chaos.",

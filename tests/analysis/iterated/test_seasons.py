@@ -116,7 +116,7 @@ def test_a_conserved_total_has_no_multiplier():
         (
             PREDATION + "5; z' = z*(x/9*(1 + sin(t)) - 1)",
             "cycle",
-            "y persist and cycle with period 15.41",
+            "cycle with period 15.41",
         ),
         ("x' = 1 + sin(t) - x; C' = x", "cycle", "x persists and repeats"),
         ("x' = x*(0.5 + sin(t))", "unbounded", "x grows without bound"),

@@ -8,13 +8,14 @@ from dash import html
 from ecoepi.analysis.chaos import lyapunov
 from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.find_cycle import why_no_cycle
-from ecoepi.analysis.outcomes.outcome import Outcome
+from ecoepi.analysis.outcomes.outcome import Outcome, find_outcome
 from ecoepi.errors import InputError
 from ecoepi.figures.complex_plane import circle, complex_plane
 from ecoepi.figures.figure import BLANK
 from ecoepi.figures.palette import ACCENT
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model
+from ecoepi.runtime.caches import shared
 from ecoepi.web.components import Child, card, graph, hint, job_status, stack, table, term
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Job, Progress, Question, Reply, View
@@ -104,7 +105,7 @@ def _step(scene: Scene, state: Any) -> Progress:
     except InputError as refusal:
         return Progress(Reply({"lyapunov": hint(str(refusal))}))
     is_shown = len(estimate.sums) >= _FIRST_SHOWN
-    reply = Reply({"lyapunov": _spectrum(tangents.spectrum(estimate))} if is_shown else {})
+    reply = Reply({"lyapunov": _spectrum(scene, tangents.spectrum(estimate))} if is_shown else {})
     following = {name: np.asarray(value).tolist() for name, value in vars(estimate).items()}
     fraction = len(estimate.sums) / (lyapunov.BATCHES + 1)
     return Progress(reply, None if estimate.is_done else following, fraction)
@@ -122,13 +123,24 @@ def _resumed(state: object, size: int) -> lyapunov.Estimate:
     return estimate
 
 
-def _spectrum(spectrum: lyapunov.Spectrum) -> list[Child]:
-    meaning = words.chaos_verdict(spectrum.sign, spectrum.is_invaded, "total" in spectrum.origins)
+def _spectrum(scene: Scene, spectrum: lyapunov.Spectrum) -> list[Child]:
+    values = tuple(scene.parameters.tolist()), tuple(scene.initial.tolist())
+    fate = _fate(scene.model, *values) if spectrum.sign > 0 else ""
+    meaning = words.chaos_verdict(
+        spectrum.sign, spectrum.is_invaded, "total" in spectrum.origins, fate
+    )
     rows = (
         [number(value), "conserved total" if origin == "total" else f"± {number(error, 1)}"]
         for value, error, origin in zip(*spectrum, strict=True)
     )
     return [html.P(meaning), table(["Exponent", "Estimated error"], rows)]
+
+
+@shared(8)  # each batch asks again
+def _fate(model: Model, parameters: tuple[float, ...], initial: tuple[float, ...]) -> str:
+    named = zip(model.parameter_names, parameters, strict=True)
+    starts = zip(model.variable_names, initial, strict=True)
+    return find_outcome(model, dict(named), dict(starts)).fate
 
 
 def _key(scene: Scene) -> object:
