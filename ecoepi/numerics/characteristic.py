@@ -6,6 +6,7 @@ Sources: Wilkinson, The Algebraic Eigenvalue Problem, for the polynomial and for
 Gantmacher, The Theory of Matrices, for Routh's table.
 """
 
+import math
 from typing import NamedTuple
 
 from ecoepi.numerics.arrays import Array
@@ -14,6 +15,7 @@ from ecoepi.runtime.kernels import kernel
 _MOST_ITERATIONS = 12  # of Bairstow's method, which starts from a neighbouring matrix's factor
 _CONVERGED = 1e-9  # its last relative correction, which is then squared
 _ZERO_PIVOT = 1e-100  # stands for an exact 0 in Routh's table
+_NO_DAMPING = 1e-9  # of a pair's frequency: a smaller real part is rounding
 
 
 class RootPair(NamedTuple):
@@ -85,13 +87,22 @@ def root_pair_near(coefficients: Array, degree: int, guess: RootPair) -> RootPai
 @kernel
 def routh_column(coefficients: Array, degree: int) -> int:
     """Replace them by the first column of Routh's table. Returns its number of sign changes,
-    which is that of the roots with a positive real part."""
-    changes = 0
+    which is that of the roots with a positive real part.
+
+    The last three entries are the coefficients of a quadratic. Where its damping is only rounding,
+    as at a centre, it is given a stable sign, so that the count does not flicker.
+    """
     for k in range(degree):
         if coefficients[k + 1] == 0:
             coefficients[k + 1] = _ZERO_PIVOT
         for j in range(k + 2, degree, 2):
             coefficients[j] -= coefficients[k] / coefficients[k + 1] * coefficients[j + 1]
+    if degree >= 2:
+        least = _NO_DAMPING * math.sqrt(abs(coefficients[degree - 2] * coefficients[degree]))
+        if abs(coefficients[degree - 1]) < least:
+            coefficients[degree - 1] = math.copysign(least, coefficients[degree - 2])
+    changes = 0
+    for k in range(degree):
         if (coefficients[k] < 0) != (coefficients[k + 1] < 0):
             changes += 1
     return changes

@@ -6,12 +6,14 @@ from ecoepi.errors import shorten
 from ecoepi.numerics.arrays import Eigenvalues
 from ecoepi.wording.numbers import multiplier_list
 
-# Why a continuation that ends as "lost" stopped. Each completes "It could not be followed: ...".
+# Why a continuation that ends as "lost" stopped. Each completes a sentence after its colon.
 CAUSES = {
     "integration": "the equations could not be integrated round the cycle",
     "no-jacobian": "the equations have no finite derivatives there",
     "newton": "Newton’s method did not converge",
     "singular": "the linearised equations are singular, so they give no one way on",
+    "not-isolated": "a second multiplier is 1, so the cycle is not isolated, as around a centre",
+    "kink": "it shrinks into an equilibrium that lies on a kink of the rates",
     "overflow": "disturbances grow too fast to be computed",
     "mesh": "no mesh of a permitted size resolves the cycle",
     "left-the-branch": "even the shortest step turned sharply, or landed on another branch",

@@ -23,6 +23,7 @@ from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.numerics.arrays import Array
 
 FIRST_SIZE = 0.01  # a family is taken up at this size, and left at it when it shrinks away
+_TINY = 1e-4  # round a cycle of this size, a smooth Jacobian is as good as constant
 _SAME_FREQUENCY = (
     0.01  # relative: a tiny cycle and the equilibrium inside it agree on the frequency
 )
@@ -86,6 +87,7 @@ class EndingTests:
         """From one step along the family."""
         tests = (
             self._hopf,
+            self._kink,
             self._halving,
             self._neutral,
             self._boundary,
@@ -105,6 +107,15 @@ class EndingTests:
         jacobian = jacobians(self.shooting, middle[None], after.value, shot.units)
         (miss,) = distances_from_hopf_eigenvalue(jacobian, 2 * np.pi / shot.orbit.period)
         return Evidence("hopf", True) if miss < _SAME_FREQUENCY else None
+
+    def _kink(self, before: FamilyPoint, after: FamilyPoint) -> Evidence | None:
+        """The cycle shrinks to a point, and the Jacobian still jumps along it."""
+        shot = after.shot
+        if self.shooting.system.is_plain or not size_of(shot) < min(_TINY, size_of(before.shot)):
+            return None
+        matrices = jacobians(self.shooting, shot.drawn_values, after.value, shot.units)
+        jump = np.ptp(matrices, axis=0).max() * shot.orbit.period / (2 * np.pi)
+        return Evidence("kink") if jump > _SAME_FREQUENCY else None
 
     def _halving(self, before: FamilyPoint, after: FamilyPoint) -> Evidence | None:
         """The two halves of the cycle become alike, as a multiplier tends to 1."""

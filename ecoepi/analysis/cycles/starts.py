@@ -15,15 +15,19 @@ from scipy.sparse.linalg import splu
 from ecoepi.analysis.cycles.arclength import FamilyPoint, family_point, metric_times, solve_at_value
 from ecoepi.analysis.cycles.birth import FINEST_UNIT
 from ecoepi.analysis.cycles.cycle import Cycle
-from ecoepi.analysis.cycles.floquet import Multipliers
+from ecoepi.analysis.cycles.floquet import Multipliers, stability_of
+from ecoepi.analysis.cycles.monodromy import multipliers_along
 from ecoepi.analysis.cycles.orbit import Orbit, Shot
 from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS, SEGMENTS, Shooting
+from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.trajectory.dense_output import evaluate_pieces
 from ecoepi.analysis.trajectory.failures import (
     DisturbanceOverflow,
     LeftTheBranch,
+    NewtonFailed,
     NoBranch,
     NoSuitableMesh,
+    NotIsolated,
     SingularSystem,
 )
 from ecoepi.analysis.trajectory.variational import Counts
@@ -122,7 +126,13 @@ class ThroughCycle(FromCycle):
         )
         nodes = evaluate_pieces(np.append(steps.begins, period), steps.pieces, times[:-1])
         guess = Orbit(np.asarray(nodes), np.diff(times), value)
-        shot = solve_at_value(shooting, guess, self.units, value)
+        try:
+            shot = solve_at_value(shooting, guess, self.units, value)
+        except NewtonFailed:
+            own = multipliers_along(shooting, shooting.shoot(guess, self.units)).own
+            if _is_neutral(own) and stability_of(own.nearest_to_one()) == Stability.MARGINAL:
+                raise NotIsolated from None
+            raise
         normal = self.origin.side * shooting.along_the_parameter(count)
         return family_point(shooting, shot, normal)
 

@@ -37,6 +37,12 @@ class SingularSystem(NewtonFailed):
     cause = "singular"
 
 
+class NotIsolated(NewtonFailed):
+    """The cycle is one of a continuum, as around a centre, so no one family passes through it."""
+
+    cause = "not-isolated"
+
+
 class DisturbanceOverflow(SolverFailure):
     """A disturbance grows past the largest double."""
 
