@@ -28,7 +28,8 @@ class Style(NamedTuple):
     glyph: str  # the same in text
 
 
-_BLACK, _WHITE = "#000000", "#ffffff"
+_BLACK = "#000000"  # not the theme's ink, since a map's fills are light in either theme
+_WHITE = "#ffffff"
 STYLES = {
     "invasion": Style(_BLACK, "solid", "───"),
     "crossing": Style("#555555", "solid", "───"),
@@ -38,7 +39,7 @@ STYLES = {
     "subcritical": Style("#a50f15", "12px,4px,2px,4px", "– · –"),
     "degenerate": Style("#555555", "10px,5px", "– – –"),
 }
-MOST_POINTS = 12
+MOST_POINTS = 12  # that are marked and listed; more would crowd the map
 _FAINT = 0.4  # the opacity of what concerns only unstable states
 _CROWDED = 0.04  # of each axis; labels that are closer would overlap
 _NEAR_THE_EDGE = 0.8  # past this share of the width, a label goes to the left

@@ -88,30 +88,34 @@ class Refiner:
         if not first.real * second.real < 0:
             return None, False
         others = [row for row in (*vanished, *gained) if row not in (a, b)]
-        if len(others) == 1:  # a branch leaves, with the stability that its host has without it
-            child, host = others[0], b if others[0] in vanished else a
-            is_plain = child.unstable == host.unstable and _contains(child.face, a.face)
-            # Its small eigenvalue mirrors the host's, unless a fold lies very near.
-            mirror = -(first if host is b else second)
-            gap = min(abs(value - mirror) for value in self.points.spectra[child.place].tolist())
-            is_plain = (
-                is_plain and abs(a.unstable - b.unstable) == 1 and gap < _MIRRORED * abs(mirror)
+        if len(others) == 1:
+            host, eigenvalue = (b, first) if others[0] in vanished else (a, second)
+            is_plain = abs(a.unstable - b.unstable) == 1 and self._leaves(
+                others[0], host, eigenvalue
             )
-        else:
-            is_plain = not others and abs(first.imag) > _CLEARLY_COMPLEX * abs(first - second)
-            is_plain = is_plain and abs(a.unstable - b.unstable) == 2
-        host_state = self.points.states[a.place].tolist()
-        is_plain = is_plain and all(
-            abs(x - y) <= _UNMOVED * x
-            for row in (b, *others)
-            for x, y in zip(host_state, self.points.states[row.place].tolist(), strict=True)
-            if x > 0
-        )
+        else:  # a Hopf point
+            is_complex = abs(first.imag) > _CLEARLY_COMPLEX * abs(first - second)
+            is_plain = not others and is_complex and abs(a.unstable - b.unstable) == 2
+        is_plain = is_plain and all(self._is_unmoved(a, row) for row in (b, *others))
         # Until the cell is narrow, aim for the wider bracket in the hope that it will do.
-        is_wide = (
-            abs(self.points.values[b.place] / self.points.values[a.place] - 1) > PLAIN_PRECISION
-        )
+        values = self.points.values
+        is_wide = abs(values[b.place] / values[a.place] - 1) > PLAIN_PRECISION
         return first.real / (first.real - second.real), is_plain or is_wide
+
+    def _leaves(self, branch: _Row, host: _Row, eigenvalue: complex) -> bool:
+        """Whether `branch` leaves as at a transcritical point, with no fold very near.
+
+        It then has the stability that `host` has on the side without it, and a small eigenvalue
+        that mirrors the host's `eigenvalue` on its own side.
+        """
+        if branch.unstable != host.unstable or not _contains(branch.face, host.face):
+            return False
+        gap = min(abs(value + eigenvalue) for value in self.points.spectra[branch.place].tolist())
+        return gap < _MIRRORED * abs(eigenvalue)
+
+    def _is_unmoved(self, row: _Row, other: _Row) -> bool:
+        first, second = (self.points.states[each.place].tolist() for each in (row, other))
+        return all(abs(x - y) <= _UNMOVED * x for x, y in zip(first, second, strict=True) if x > 0)
 
     def _fold(self, cell: int, below: list[_Row], above: list[_Row]) -> tuple[float | None, float]:
         """The squared distance between the two equilibria falls linearly to zero at a fold."""

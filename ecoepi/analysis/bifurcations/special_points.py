@@ -28,6 +28,8 @@ from ecoepi.runtime.deadlines import check_deadline
 
 SAME_VALUE = 1e-7  # relative; a hundred times the width of the final bracket
 SAME_STATE = 1e-3  # relative; beside a fold, states differ by the root of the parameter's error
+_FLOORS_APART = 100  # SAME_VALUE near 0, in units of the sweep's floor
+_FLOORS_FROM_ZERO = 1e3  # a point this near 0 is at 0
 _TWINS = 0.3  # relative gap between two curves that stop at the same slice, and are one fold
 _HALF_POWER = 0.05  # how near 1/2 that power is at a pitchfork
 _COMPONENT = 1e-9  # a smaller entry of a unit null vector is rounding
@@ -43,55 +45,78 @@ class Bifurcation:
 
 
 def find_bifurcations(found: Sweep, slicer: Slicer) -> list[Bifurcation]:
+    """By ascending value. Each change counts once, under the first kind that explains it."""
     crossings = [crossing for curve in found.curves for crossing in crossings_of(curve)]
     real = [crossing for crossing in crossings if not crossing.eigenvalue.imag]
     ends = [end for curve in found.curves for end in ends_of(curve, found, real)]
     real = [crossing for crossing in real if not _is_at_infinity(crossing, ends)]
     ends = [_beside_twin(end, ends, bool(found.chart.signed)) for end in ends]
     points = [Bifurcation("hopf", c.value, c.state, [], c) for c in crossings if c.eigenvalue.imag]
+    _add_departures(points, ends, real, found)
+    inner = [end for end in ends if not (end.is_unbounded or end.leaves_face)]
+    points += _meetings(inner, real, found, slicer)
+    for crossing in real:
+        check_deadline()
+        if not any(p.crossing is crossing or _coincide(crossing, p, found) for p in points):
+            kind = "transcritical" if _points_outside(crossing, found, slicer) else "degenerate"
+            points.append(Bifurcation(kind, crossing.value, crossing.state, [], crossing))
+    for touch in touches_among(found.curves):
+        if not any(_coincide(touch, point, found) for point in points):
+            points.append(Bifurcation("transcritical", touch.value, touch.state, [], touch))
+    zero = _FLOORS_FROM_ZERO * found.floor
+    rounded = (replace(point, value=0.0) if abs(point.value) < zero else point for point in points)
+    return sorted(rounded, key=lambda point: point.value)
 
-    def meet(first: End | Crossing, second: End | Crossing | Bifurcation) -> bool:
-        slack = first.slack + 100 * found.floor
-        is_near = abs(first.value - second.value) <= SAME_VALUE * abs(first.value) + slack
-        return is_near and _same_state(first.state, second.state)
 
-    inner = []
+def _coincide(first: End | Crossing, second: End | Crossing | Bifurcation, found: Sweep) -> bool:
+    """Within the error of the first."""
+    slack = first.slack + _FLOORS_APART * found.floor
+    is_near = abs(first.value - second.value) <= SAME_VALUE * abs(first.value) + slack
+    return is_near and _same_state(first.state, second.state)
+
+
+def _crossing_at(end: End, crossings: list[Crossing], found: Sweep) -> Crossing | None:
+    alike = (c for c in crossings if _coincide(c, end, found) or _coincide(end, c, found))
+    return next(alike, None)
+
+
+def _add_departures(
+    points: list[Bifurcation], ends: list[End], crossings: list[Crossing], found: Sweep
+) -> None:
+    """Where a curve grows without bound, or loses a population."""
     for end in ends:
         check_deadline()
         if end.is_unbounded:
             points.append(Bifurcation("infinity", end.value, end.state, [end]))
         elif end.leaves_face:
-            parent = next((c for c in real if meet(c, end) or meet(end, c)), None)
+            parent = _crossing_at(end, crossings, found)
             kind = "transcritical" if parent or _has_host(end, found) else "boundary"
             if kind == "transcritical" and abs(end.order - 0.5) < _HALF_POWER:
                 kind = "pitchfork"
-            place = parent or end
             if found.chart.signed and parent and (twin := _mirror_image(points, parent, end)):
                 points.remove(twin)
                 kind = "pitchfork"
+            place = parent or end
             points.append(Bifurcation(kind, place.value, place.state, [end], parent))
-        else:
-            inner.append(end)
-    while inner:
-        group = [inner[0], *(end for end in inner[1:] if meet(inner[0], end))]
-        inner = [end for end in inner if end not in group]
-        through = next((c for c in real if meet(c, group[0]) or meet(group[0], c)), None)
+
+
+def _meetings(
+    ends: list[End], crossings: list[Crossing], found: Sweep, slicer: Slicer
+) -> list[Bifurcation]:
+    """Where curves end inside their face: one point for each group that ends together."""
+    points = []
+    while ends:
+        group = [ends[0], *(end for end in ends[1:] if _coincide(ends[0], end, found))]
+        ends = [end for end in ends if end not in group]
+        through = _crossing_at(group[0], crossings, found)
         point = _meeting(group, through)
+        state = found.chart.back(point.state)
         is_cut_off = point.kind == "degenerate" and slicer.system.has_jumps and not through
-        if is_cut_off and _is_at_a_jump(point.value, found.chart.back(point.state), slicer):
+        if is_cut_off and _is_at_a_jump(point.value, state, slicer):
             point = replace(point, kind="switch")
-        if not _is_past_a_turn(found.chart.back(point.state), point.value, slicer):
+        if not _is_past_a_turn(state, point.value, slicer):
             points.append(point)
-    for crossing in real:
-        check_deadline()
-        if not any(point.crossing is crossing or meet(crossing, point) for point in points):
-            kind = "transcritical" if _points_outside(crossing, found, slicer) else "degenerate"
-            points.append(Bifurcation(kind, crossing.value, crossing.state, [], crossing))
-    for touch in touches_among(found.curves):
-        if not any(meet(touch, point) for point in points):
-            points.append(Bifurcation("transcritical", touch.value, touch.state, [], touch))
-    rounded = (replace(e, value=0.0) if abs(e.value) < 1e3 * found.floor else e for e in points)
-    return sorted(rounded, key=lambda point: point.value)
+    return points
 
 
 def _is_at_infinity(crossing: Crossing, ends: list[End]) -> bool:

@@ -5,6 +5,7 @@ Each slice holds all equilibria, so a curve needs no starting guess and no conne
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -48,51 +49,69 @@ class Sweep:
         return _STALL * float(np.ptp(self.values)) if curve.faces[0] in self.tracked else 0.0
 
 
+class _Change(NamedTuple):
+    """A cell whose two sides hold different equilibria."""
+
+    start: float
+    stop: float
+    is_alone: bool  # no other change is near enough to disturb its location
+
+
 def sweep(slicer: Slicer, low: float, high: float, cells: int, bar: Progress) -> Sweep:
+    """Each round adds slices: where neighbours differ, or else where a real part nears zero."""
     values = new = slicer.with_isolas(_first_values(low, high, cells))
     floor = _RESOLUTION / 10 * (high - low) if low <= 0 <= high else 0.0
-    parts: list[Points] = []
-    curves: list[Points] = []
-    chart, located = None, set[tuple[float, float, bool]]()
+    solved: list[Points] = []
+    chart, located = None, set[_Change]()
     while True:
-        parts = [Points.joined([*parts, slicer.cut(new)])]
-        points = slicer.with_tracked(parts[0], values)
+        solved = [Points.joined([*solved, slicer.cut(new)])]
+        points = slicer.with_tracked(solved[0], values)
         bar.reach(len(values))
         chart = chart or PositiveChart.fitting(slicer.space, points.states)
-        charted = points._replace(states=chart.of(points.states))
+        points = points._replace(states=chart.of(points.states))
         slices = np.searchsorted(values, points.values)
-        census = _census(points, slices, len(values))
         widths, sizes = values[1:] - values[:-1], np.abs(values[1:])
         is_wide = widths > np.maximum(_RESOLUTION * sizes, floor)
-        changing = (census[1:] != census[:-1]).nonzero()[0].tolist()
-        places = values[changing].tolist()
-        refiner = Refiner(charted, slices, values, high - low)
+        refiner, curves = Refiner(points, slices, values, high - low), None
         wanted: list[float] = []
-        for cell, place in zip(changing, places, strict=True):
-            is_alone = sum(abs(p / place - 1) < _NEIGHBOURING for p in places) == 1
-            if is_wide[cell] and (key := (place, widths[cell], is_alone)) not in located:
-                if not (inside := refiner.within(cell, is_alone)) and not slicer.trackers:
-                    located.add(key)
-                wanted += inside
-        if not wanted or len(values) > MAX_SLICES:
-            curves = _curves(charted, slices)
+        for cell, change in _changes(points, slices, values).items():
+            if is_wide[cell] and change not in located:
+                wanted += (inside := refiner.within(cell, change.is_alone))
+                if not inside and not slicer.trackers:  # a tracker may yet add roots to its sides
+                    located.add(change)
+        is_full = len(values) > MAX_SLICES
+        if not wanted or is_full:
+            curves = _curves(points, slices)
             split = _near_misses(curves, values) & is_wide & (widths > PRECISION * sizes)
             wanted += (values[:-1][split, None] + widths[split, None] * SPLITS).ravel().tolist()
-            if wanted and len(values) > MAX_SLICES:
-                slicer.report.doubt(TOO_MANY_CHANGES)
+        if wanted and is_full:
+            slicer.report.doubt(TOO_MANY_CHANGES)
         new = np.array(sorted(set(wanted) - {0.0, *values.tolist()}))
-        if not len(new) or len(values) > MAX_SLICES:
-            curves = _curves(charted, slices) if wanted else curves
-            # Newton tells two roots that are about to merge apart only now and then.
-            least = _FLICKER * (high - low)
-            curves = [
-                c
-                for c in curves
-                if c.faces[0] not in slicer.tracked_faces or np.ptp(c.values) > least
-            ]
-            curves = [part for curve in curves for part in _split_at_poles(curve, chart)]
-            return Sweep(values, curves, chart, floor, slicer.tracked_faces)
+        if not len(new) or is_full:
+            break
         values = np.sort(np.concatenate([values, new]))
+    # Newton's method tells two roots that are about to merge apart only now and then.
+    lasting = (
+        curve
+        for curve in curves or _curves(points, slices)
+        if curve.faces[0] not in slicer.tracked_faces
+        or np.ptp(curve.values) > _FLICKER * (high - low)
+    )
+    parts = [part for curve in lasting for part in _split_at_poles(curve, chart)]
+    return Sweep(values, parts, chart, floor, slicer.tracked_faces)
+
+
+def _changes(points: Points, slices: Integers, values: Array) -> dict[int, _Change]:
+    """By the number of each cell whose two sides differ."""
+    census = _census(points, slices, len(values))
+    cells = (census[1:] != census[:-1]).nonzero()[0].tolist()
+    starts = values[cells].tolist()
+    return {
+        cell: _Change(
+            start, values[cell + 1], sum(abs(s / start - 1) < _NEIGHBOURING for s in starts) == 1
+        )
+        for cell, start in zip(cells, starts, strict=True)
+    }
 
 
 def _census(points: Points, slices: Integers, count: int) -> Array:

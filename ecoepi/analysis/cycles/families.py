@@ -85,6 +85,8 @@ class FamilyStep(NamedTuple):
 
 
 class FamilyContinuation:
+    """The continuation of the family that is taken up at `origin`."""
+
     def __init__(self, problem: CycleProblem, origin: Origin) -> None:
         self.problem, self.origin, self.ends = problem, origin, problem.diagram.range
         unit = (self.ends[1] - self.ends[0]) / UNITS_IN_THE_RANGE
@@ -267,11 +269,11 @@ class FamilyContinuation:
             after = family_point(
                 shooting, solve_at_value(shooting, guess, units, edge), before.normal
             )
-        old, new = (_shape(point.shot) for point in (before, after))
+        old_shape, new_shape = (_shape(point.shot) for point in (before, after))
         # A node that slides round a corner of the orbit spoils the first measure of the turn.
         lengths = np.linalg.norm(before.tangent) * np.linalg.norm(after.tangent)
-        turn = max(before.normal @ after.tangent, before.tangent @ after.tangent / lengths)
-        if not (turn > _STRAIGHT and old @ new > _KEPT / 2 * old @ old):
+        cosine = max(before.normal @ after.tangent, before.tangent @ after.tangent / lengths)
+        if not (cosine > _STRAIGHT and old_shape @ new_shape > _KEPT / 2 * old_shape @ old_shape):
             raise LeftTheBranch
         if has_passed_a_halving(shooting, before, after, step):
             raise LeftTheBranch
@@ -279,4 +281,5 @@ class FamilyContinuation:
 
 
 def _shape(shot: Shot) -> Array:
+    """The nodes, about their middle. It turns over if the cycle passes through a Hopf point."""
     return np.ravel((shot.orbit.nodes - shot.orbit.nodes.mean(axis=0)) / shot.units[:-1])

@@ -135,15 +135,15 @@ def _first(start: CodimTwoPoint) -> tuple[Mesh, _FoldPoint]:
     values, eigenvectors = np.linalg.eig(start.at.linear.jacobians[0])
     eigenvector = eigenvectors[:, np.argmin(np.abs(values - 1j * frequency))]
     ellipse = np.sqrt(2) * (np.exp(2j * np.pi * mesh.times)[:, None] * eigenvector).real
-    swelling = np.append(ellipse, np.zeros(GLOBALS))
-    rest = np.log(2 * np.pi / frequency), *hopf[-2:]
-    centre = np.append(np.tile(hopf[:-2], len(ellipse)), rest)
+    amplitude_direction = np.append(ellipse, np.zeros(GLOBALS))
+    period_and_parameters = np.log(2 * np.pi / frequency), *hopf[-2:]
+    centre = np.append(np.tile(hopf[:-2], len(ellipse)), period_and_parameters)
     sideways = np.append(np.tile(start.heading[:-2], len(ellipse)), [0, *start.heading[-2:]])
     sideways, box = sideways / np.linalg.norm(start.heading), field.plane.box
     failure: SolverFailure = LeftTheBranch()
     for size in _FIRST_SIZES.tolist():
-        guess = centre + size * swelling
-        normal = _metric(mesh, guess) * swelling
+        guess = centre + size * amplitude_direction
+        normal = _metric(mesh, guess) * amplitude_direction
         try:
             point = _correct(mesh, guess, normal, sideways, is_rough=True)
         except SolverFailure as cause:
@@ -164,12 +164,18 @@ def _correct(
 ) -> _FoldPoint:
     """Newton's method, at right angles to `normal`. A rough guess is first made into a cycle."""
     vector, metric, size = guess, _metric(mesh, guess), min(_size(mesh, guess), 1.0)
-    conditions, nudge = (
-        np.array([mesh.phase(guess) / size, normal, metric * sideways]),
-        _NUDGE * size,
-    )
+    conditions = np.array([mesh.phase(guess) / size, normal, metric * sideways])
+    nudge = _NUDGE * size
+
+    def unit(change: Array) -> Array:
+        return change / np.sqrt(metric @ change**2)
+
+    def test_at(nearby: Array, which: int) -> float:
+        return float(log_multipliers(mesh.condensed(nearby))[which].real)
+
     for _ in range(_ROUGH_ITERATIONS if is_rough else _ITERATIONS):
         check_deadline()
+        # Back to the surface of cycles. `onward` and `aside` are tangent to it.
         change, onward, aside = mesh.changes(mesh.condensed(vector), conditions)
         vector, moved = vector + change, np.sqrt(metric @ change**2)
         if not moved < 1:
@@ -177,24 +183,21 @@ def _correct(
         if is_rough:
             is_rough = moved**2 > _CONVERGED * size
             continue
-        aside /= np.sqrt(metric @ aside**2)
+        # Within it, towards the fold.
         logarithms = log_multipliers(linear := mesh.condensed(vector))
         nearest = int(np.argmin(np.abs(logarithms)))
-        here = logarithms[nearest].real
-        derivative = (
-            log_multipliers(mesh.condensed(vector + nudge * aside))[nearest].real - here
-        ) / nudge
-        if not abs(shift := -here / derivative) < 1:
+        test, aside = logarithms[nearest].real, unit(aside)
+        derivative = (test_at(vector + nudge * aside, nearest) - test) / nudge
+        if not abs(shift := -test / derivative) < 1:
             break
         if np.hypot(moved, shift) < _CONVERGED * size and not logarithms[nearest].imag:
-            onward /= np.sqrt(metric @ onward**2)
-            ahead = log_multipliers(mesh.condensed(vector + nudge * onward))[nearest].real
-            tangent = onward - aside * (ahead - here) / nudge / derivative
-            tangent /= np.sqrt(metric @ tangent**2)
-            other = aside - tangent * (metric @ (tangent * aside))
-            other /= np.sqrt(metric @ other**2)
-            vectors = Vectors(vector + shift * aside, tangent, other)
-            return _FoldPoint(vectors, linear, nearest > 0)
+            onward = unit(onward)
+            rise = test_at(vector + nudge * onward, nearest) - test
+            tangent = unit(
+                onward - aside * rise / nudge / derivative
+            )  # along which the test stays 0
+            other = unit(aside - tangent * (metric @ (tangent * aside)))
+            return _FoldPoint(Vectors(vector + shift * aside, tangent, other), linear, nearest > 0)
         vector = vector + shift * aside
     raise NewtonFailed
 

@@ -46,7 +46,7 @@ def explicit_step(
     pieces: Array,
     step: int,
 ) -> tuple[float, float]:
-    """Try a step from `slopes[0]`; if its error is at most 1, write `pieces[step]`.
+    """Try a step from `stages[0]`; if its error is at most 1, write `pieces[step]`.
 
     Returns the error in units of `allowed`, and an estimate of the fastest rate of decay or
     growth nearby (0 where rounding hides it).

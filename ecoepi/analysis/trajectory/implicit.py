@@ -61,7 +61,7 @@ _NODES, _A, _TO_PIECE, _PROBE_DERIVATIVE = _coefficients()
 def estimate_jacobian(
     function: NativeFunction, parameters: Array, t: float, y: Array, sizes: Array, stages: Array
 ) -> Array:
-    """By forward differences from `slopes[0]`. It steers the iteration, not the result."""
+    """By forward differences from `stages[0]`. It steers the iteration, not the result."""
     n = len(y)
     jacobian, shifted = np.zeros((n, n)), y.copy()
     for j in range(n):

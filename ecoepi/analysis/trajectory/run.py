@@ -16,7 +16,7 @@ from ecoepi.numerics.arrays import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-DEFAULT_POINTS = 1001
+DEFAULT_POINTS = 1001  # a thousand even steps, and the start
 
 
 @dataclass(frozen=True, eq=False)

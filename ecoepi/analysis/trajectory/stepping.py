@@ -51,6 +51,11 @@ TOLERANCE = 1e-10  # per step, relative to each population however small
 CEILING = 1e150  # the product of two values is still a double
 LOG_CEILING = math.log(CEILING)
 EPSILON = float(np.finfo(float).eps)
+TIME_ROUNDING = 8 * EPSILON  # of the time: a shorter step would not move it
+LEAST_FIRST_STEP = 8 * TIME_ROUNDING  # leaves room for the first step to fail
+VALUE_ROUNDING = 16 * EPSILON  # of a variable: an error that no shorter step removes
+ATTEMPTS_PER_STEP = 3  # with SPARE_ATTEMPTS, bounds the work of a run whose steps keep failing
+SPARE_ATTEMPTS = 1000
 EXPLICIT_LIMIT = 6.0  # the explicit method is stable up to about this h*rate
 EXPLICIT_REACH = 4.0  # stopping here makes it contract onto an equilibrium, not hover around it
 # A stiff step costs several explicit ones, so it must be this much longer to pay.
@@ -76,6 +81,7 @@ NO_SIZE = 1e-40  # for a variable that has never left zero: no unit makes this m
 # No step gets a start from zero like t^9 right in relative terms. One this short, as a share of
 # the time, is taken on trust, and its error fades as the variable grows.
 TRUSTED_START = 1e-12
+NEARLY_TRUSTED = 100  # times that step: below this, a variable may be leaving zero
 EARLY = 1e-9  # of the run: stands in for the time, where that is still 0
 
 
@@ -113,7 +119,7 @@ def integrate(
             return knots[:1], pieces[:0], y, NOT_A_NUMBER
         if is_logarithm[i] or (y[i] != 0 and watch is None):
             h = min(h, FIRST_CHANGE * (1.0 if is_logarithm[i] else abs(y[i])) / abs(stages[0, i]))
-    h = max(h, 64 * EPSILON * t)
+    h = max(h, LEAST_FIRST_STEP * t)
 
     step = np.int64(0)  # a plain 0 would have every callee compiled twice, once for that constant
     attempts = streak = 0
@@ -122,30 +128,32 @@ def integrate(
     outcome = FINISHED
     while t < t_end:
         attempts += 1
-        if step >= max_steps or attempts > 3 * max_steps + 1000:
+        if step >= max_steps or attempts > ATTEMPTS_PER_STEP * max_steps + SPARE_ATTEMPTS:
             outcome = OUT_OF_STEPS
             break
-        if h <= 8 * EPSILON * t or h < SHORTEST_STEP:
+        if h <= TIME_ROUNDING * t or h < SHORTEST_STEP:
             outcome = NOT_A_NUMBER if math.isnan(error) else STEP_TOO_SMALL
             break
         if step == len(pieces):
             knots, pieces = _doubled(knots, pieces)
         if watch is not None:
             shortest = TRUSTED_START * max(t, EARLY * t_end)
-            if stiff and h <= 100 * shortest:  # only the explicit method can leave zero
+            if stiff and h <= NEARLY_TRUSTED * shortest:  # only the explicit method can leave zero
                 stiff, streak, fastest_rate = False, 0, 0.0
         if stiff and not rejected:
             jacobian = estimate_jacobian(function, parameters, t, y, sizes, stages)
             fastest_rate, h = _limit_to_growth(jacobian, h)
         if watch is not None:
             watch.step_size[0] = h
+
+        # Try a step.
         t_new = t_end if t + STRETCH * h >= t_end else t + h
         h = t_new - t
         for i in range(n):
             if not is_logarithm[i]:
                 peaks[i] = max(peaks[i], abs(y[i]))
                 sizes[i] = max(abs(y[i]), SHARE_OF_PEAK * peaks[i], h * abs(stages[0, i]), NO_SIZE)
-            allowed[i] = tolerance * sizes[i] + 16 * EPSILON * abs(y[i])
+            allowed[i] = tolerance * sizes[i] + VALUE_ROUNDING * abs(y[i])
         if watch is not None:
             adjust_allowed(
                 watch, t, h, h <= shortest, y, stages, reached, is_logarithm, tolerance, allowed
@@ -182,6 +190,7 @@ def integrate(
             h, rejected = h * max(factor, MOST_SHRINKING), True
             continue
 
+        # It is accurate. Does it pass the ceiling, a pulse of forcing or a guard?
         too_large = False
         for i in range(n):
             too_large |= y_new[i] > LOG_CEILING if is_logarithm[i] else abs(y_new[i]) > CEILING
@@ -206,6 +215,7 @@ def integrate(
                 cut_step(watch, pieces, step, (cut - t) / h, y_new)
                 t_new, h = cut, cut - t
 
+        # Take it, and choose the length and the method of the next.
         t, step = t_new, step + 1
         knots[step] = t
         for i in range(n):

@@ -130,10 +130,8 @@ def _evaluate_at(
         spread = (spread + abs(slope)) * r
         state[i, VALUE], state[i, RATE] = value, slope / h
         state[i, LOW], state[i, HIGH] = value - spread, value + spread
-        state[i, LOW_RATE], state[i, HIGH_RATE] = (
-            (slope - slope_spread) / h,
-            (slope + slope_spread) / h,
-        )
+        state[i, LOW_RATE] = (slope - slope_spread) / h
+        state[i, HIGH_RATE] = (slope + slope_spread) / h
     evaluate(watch.tape, at, 1.0, state, parameters, watch.table)
     if radius:
         enclose(watch.tape, at, radius, state, watch.table)

@@ -7,9 +7,6 @@ import numpy as np
 import pytest
 
 import ecoepi
-from ecoepi.analysis.cycles.attractor import closed_orbit
-from ecoepi.analysis.cycles.recurrence import Recurrence
-from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.cli import main
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.views.diagram import view
@@ -107,12 +104,17 @@ def test_families_of_cycles_look_past_a_running_total(case, ends):
 
 
 def test_shooting_holds_a_running_total_out_of_the_orbit():
-    plain, model = both(PREDATION)
-    expected, run = ecoepi.find_cycle(plain), solve(model, *model.vectors(None, None), 2000.0)
-    repeat = Recurrence(expected.period, np.zeros(3), np.ones(3), np.zeros(3, bool))
-    cycle = closed_orbit(run, repeat)
+    expected, cycle = map(ecoepi.find_cycle, both(PREDATION))
     assert cycle.multipliers == pytest.approx(expected.multipliers, rel=1e-6)
     assert np.isnan(cycle.extent["C"]).all()
+
+
+def test_the_runs_own_cycle_is_continued_past_a_running_total():
+    (expected,), (family,) = (
+        ecoepi.continue_cycles(model, "b", (3.2, 4), all_families=True) for model in both(PREDATION)
+    )
+    assert (family.origin, family.beginning, family.ending) == ("run", "range", "range")
+    assert family.points[-1].cycle.period == pytest.approx(expected.points[-1].cycle.period)
 
 
 def test_a_running_total_is_no_axis_of_a_figure():
@@ -148,5 +150,6 @@ def test_commands_give_a_running_total_as_null(tmp_path, capsys):
     assert diagram["special_points"][0]["state"]["C"] is None
     assert diagram["branches"][0]["states"][0][-1] is None
     assert document("thresholds", "b=0.2:4", "g=0.1:0.8")["curves"][0]["states"][0][-1] is None
+    assert document("cycle")["extent"]["C"] == [None, None]
     (family,) = document("cycles", "b", "2", "4")
     assert (family["points"][0]["extent"]["C"], family["notes"]) == ([None, None], [NOTE])

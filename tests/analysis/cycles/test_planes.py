@@ -42,6 +42,22 @@ def test_cycles_are_continued_on_a_repelling_simplex(texts, name, ends):
     assert "= 1, and the equations keep it so" in family.caption()
 
 
+def test_the_plane_follows_a_whole_that_is_the_swept_parameter():
+    rates = (
+        f"{a}' = {a}*(u{k} - u) + m*({b} + {c} - 2*{a})"
+        for k, (a, b, c) in enumerate(["xyz", "yzx", "zxy"])
+    )
+    payoffs = "u0 = y/2 - z - 2; u1 = z/2 - x - 2; u2 = x/2 - y - 2; u = (x*u0 + y*u1 + z*u2)/N"
+    start = "N = 1; m = 0.02; x(0) = N/2; y(0) = N/4; z(0) = N/4"
+    (family,) = ecoepi.continue_cycles(
+        ecoepi.parse("\n".join([payoffs, *rates, start])), "N", (0.5, 1.2)
+    )
+    assert (family.hopf.value, family.ending) == (pytest.approx(36 * 0.02), "range")
+    for point in family.points:
+        assert point.cycle.states.sum(axis=1) == pytest.approx(point.value, abs=1e-7)
+        assert len(point.cycle.multipliers) == 2
+
+
 def test_the_hopf_curve_on_a_repelling_simplex():
     found = ecoepi.continue_thresholds(
         ecoepi.parse(GAMES[0]), ("a", (0.2, 0.9)), ("m", (0.01, 0.1))
