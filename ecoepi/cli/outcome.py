@@ -2,12 +2,14 @@
 
 import argparse
 import math
+import sys
 
 from ecoepi.analysis.find_periodic_states import find_periodic_states
 from ecoepi.analysis.outcomes.outcome import find_outcome
-from ecoepi.analysis.reproduction.number import reproduction_number
+from ecoepi.analysis.reproduction.number import reproduction_of
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
+from ecoepi.wording.reproduction import start_and_end
 from ecoepi.wording.seasons import multipliers
 
 _FORMATS = ("text", "json")
@@ -56,8 +58,16 @@ def periodic(options: argparse.Namespace) -> None:
 
 def r0(options: argparse.Namespace) -> None:
     setup = read_setup(options)
-    value = reproduction_number(setup.model, setup.parameters, setup.initial)
+    model = setup.model
+    found = reproduction_of(model, *model.vectors(setup.parameters, setup.initial))
     if options.format == "json":
-        print_json({"r0": value if math.isfinite(value) else None})
-    else:
-        print(f"{value:.10g}")
+        values = {"r0": found.value}
+        if found.at_the_start is not None:
+            values |= {"at_the_start": found.at_the_start, "in_the_end": found.value}
+        elif found.in_the_end is not None:
+            values |= {"at_the_start": found.value, "in_the_end": found.in_the_end}
+        print_json({key: x if math.isfinite(x) else None for key, x in values.items()})
+        return
+    print(f"{found.value:.10g}")
+    if remark := start_and_end(found.value, found.at_the_start, found.in_the_end):
+        print(remark, file=sys.stderr)  # so that a script still reads one number

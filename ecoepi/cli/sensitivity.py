@@ -40,7 +40,7 @@ def run(options: argparse.Namespace) -> None:
         for r0 in elasticities.disease_free_states(model, parameters, found)
         if r0.equilibrium
     ]
-    notes = [*found.notes, *([] if numbers else [elasticities.why_no_r0(model, parameters)])]
+    notes = [*found.notes, *([] if numbers else [elasticities.why_no_r0(found)])]
     notes += [
         f"The {c.shape} of equilibria ({c.name}) has no elasticities." for c in found.continua
     ]

@@ -19,10 +19,10 @@ FORMAT_VERSION = 1
 MARK = "#:"
 _MODEL_KEYS = ("format", "title", "horizon", "summary", "citation", "note")
 _SHARED_KEYS = ("range", "scale", "never negative")
-_MARKS = ("infected", "harvest")
+_MARKS = ("infected", "not infected", "harvest")
 _KEYS = {
     Parameter: ("group", "harvest", *_SHARED_KEYS),
-    Variable: ("role", "species", "infected", "may cross zero", *_SHARED_KEYS),
+    Variable: ("role", "species", "infected", "not infected", "may cross zero", *_SHARED_KEYS),
 }
 
 Q = TypeVar("Q", bound=Quantity)
@@ -49,9 +49,14 @@ def annotate(model: Model) -> Model:
                 model = _model_with(model, note)
         except InputError as error:
             raise InputError(f"Line {line}: {error}") from None
+    variables = [quantities[name] for name in model.variable_names]
+    if not any(variable.infected for variable in variables):  # then the words describe no one
+        variables = [
+            replace(v, meaning=v.name) if v.meaning == "not infected" else v for v in variables
+        ]
     return replace(
         model,
-        variables=tuple(quantities[name] for name in model.variable_names),
+        variables=tuple(variables),
         parameters=tuple(quantities[name] for name in model.parameter_names),
     )
 
@@ -109,7 +114,7 @@ def _described(quantity: Q, meaning: str, settings: list[str]) -> Q:
             is_scale = key == "scale"
             changes |= {"logarithmic": value == "log"} if is_scale else {"role": value}
         elif key in _MARKS:
-            changes[key] = True
+            changes[key.replace(" ", "_")] = True
         elif key == "never negative":
             changes["may_be_negative"] = False
         elif key == "may cross zero":
@@ -123,6 +128,8 @@ def _described(quantity: Q, meaning: str, settings: list[str]) -> Q:
     result = replace(quantity, **changes)
     if not result.range[0] < result.range[1] or (result.logarithmic and result.range[0] <= 0):
         raise InputError("A range runs from low to high, and on a log scale it starts above 0.")
+    if isinstance(result, Variable) and result.infected and result.not_infected:
+        raise InputError(f"{result.name} is marked as infected and as not infected. Keep one.")
     if result.value < 0 and not result.may_be_negative:
         raise InputError(f"{result.name} is marked as never negative, but its value is negative.")
     return result
@@ -147,7 +154,10 @@ def annotation_of(quantity: Quantity) -> str:
     role = ""
     if isinstance(quantity, Variable):
         role = quantity.role
-        parts += [f"role = {role}"] * bool(role) + ["infected"] * quantity.infected
+        parts += [f"role = {role}"] * bool(role) + ["infected"] * (
+            quantity.infected and not quantity.is_assumed
+        )
+        parts += ["not infected"] * quantity.not_infected
         parts += [f"species = {quantity.species}"] * (quantity.species != role)
         parts += ["may cross zero"] * quantity.may_cross_zero
     parts.append("range = {} to {}".format(*map(written, quantity.range)))

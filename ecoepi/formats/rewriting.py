@@ -62,18 +62,29 @@ def with_variable(text: str, model: Model, variable: Variable) -> str | None:
         lines[k] = lines[k].partition(MARK)[0].rstrip()
     place = next((k for k in reversed(own) if "#" not in lines[k]), own[-1])
     code, _, remark = lines[place].partition("#")
-    lines[place] = f"#{remark}\n" * bool(remark) + f"{code.rstrip()}  {annotation_of(variable)}"
-    wanted = tuple(variable if v.name == name else v for v in model.variables)
+    wanted = [_as_marked(variable if v.name == name else v) for v in model.variables]
+    for annotation in _annotations(variable):
+        lines[place] = f"#{remark}\n" * bool(remark) + f"{code.rstrip()}  {annotation}".rstrip()
+        text = "\n".join(lines)
+        if _reads_as(text, model, lambda new: list(map(_as_marked, new.variables)) == wanted):
+            return text
+    return None
 
-    def is_right(new: Model) -> bool:
-        # A mark also tells the reader that the variable is never negative.
-        return all(
-            replace(found, may_be_negative=False) == replace(meant, may_be_negative=False)
-            for found, meant in zip(new.variables, wanted, strict=True)
-        )
 
-    text = "\n".join(lines)
-    return text if _reads_as(text, model, is_right) else None
+def _as_marked(variable: Variable) -> Variable:
+    """Without what the reader adds: its assumption, and that a marked one is never negative."""
+    is_marked = variable.infected and not variable.is_assumed
+    may_be_negative = variable.may_be_negative and not (is_marked or variable.role)
+    return replace(variable, infected=is_marked, is_assumed=False, may_be_negative=may_be_negative)
+
+
+def _annotations(variable: Variable) -> list[str]:
+    """Ways to write it, from the shortest, which may not say all, to the fullest."""
+    full = annotation_of(variable)
+    meaning, *settings = (part.strip() for part in full.removeprefix(MARK).split("|"))
+    marks = [setting for setting in settings if not setting.startswith(("range", "never negative"))]
+    brief = " | ".join([meaning, *marks]).strip()
+    return [f"{MARK} {note}" if note else "" for note in (brief.lstrip("| "), brief)] + [full]
 
 
 def _with_numbers(text: str, wanted: Mapping[str, float]) -> str:

@@ -22,6 +22,7 @@ from ecoepi.formats.starts import build_starts, evaluate, with_named_starts
 from ecoepi.formats.tree import EVENT_KINDS, Statement
 from ecoepi.formats.typesetting import statement_to_latex
 from ecoepi.model.definition import Model, Parameter, Variable
+from ecoepi.model.infection.recognition import with_recognised_epidemic
 from ecoepi.model.symbolic import degree_of, symbol
 from ecoepi.model.system import System
 
@@ -43,13 +44,14 @@ def parse(text: str) -> Model:
 def either_reading(read: Callable[[bool], Model]) -> Model:
     """With words such as βSI as products, keeping the reading in which they are names."""
     try:
-        model = read(True)
+        model = with_recognised_epidemic(read(True))
     except InputError:
         with suppress(InputError):
-            return read(False)
+            return with_recognised_epidemic(read(False))
         raise
-    with suppress(InputError):
-        return replace(model, literal=read(False)) if model.products else model
+    if model.products:
+        with suppress(InputError):
+            return replace(model, literal=with_recognised_epidemic(read(False)))
     return model
 
 

@@ -113,11 +113,13 @@ def _parameter(name: str, table: Table) -> Parameter:
 
 def _variable(name: str, value: float, table: Table) -> Variable:
     role = table.choice("role", ROLES, "")
+    infected = table.get("infected", bool, None)
     variable = Variable(
         **_quantity(name, value, table),
         role=role,
         species=table.get("species", str, role),
-        infected=table.get("infected", bool, False),
+        infected=infected is True,
+        not_infected=infected is False,
     )
     table.finish()
     is_count = variable.infected and variable.value >= 0

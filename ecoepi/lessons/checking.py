@@ -8,8 +8,7 @@ from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
 from ecoepi.analysis.find_periodic_states import periodic_states_at
 from ecoepi.analysis.outcomes.outcome import judge
 from ecoepi.analysis.reproduction.next_generation import reproduction_numbers
-from ecoepi.analysis.reproduction.number import reproduction_from
-from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction
+from ecoepi.analysis.reproduction.number import reproduction_from, reproduction_of
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
 from ecoepi.lessons.reader import Lesson
@@ -61,7 +60,7 @@ def _seasonal_facts(
     facts: dict[str, object] = {}
     with suppress(InputError):
         if "r0" in wanted:
-            facts["r0"] = seasonal_reproduction(model, parameters, start).value
+            facts["r0"] = reproduction_of(model, parameters, start).value
     with suppress(InputError):
         if "stability" in wanted:
             states = periodic_states_at(model, parameters, start)

@@ -51,6 +51,8 @@ class Variable(Quantity):
     species: str = ""  # shared by the healthy and infected classes of one species
     infected: bool = False
     may_cross_zero: bool = False  # a run goes on below zero, even if it looks like a population
+    not_infected: bool = False  # marked so, which keeps it from being taken for infected
+    is_assumed: bool = False  # it is `infected` by the form of the equations, with no mark
 
 
 @dataclass(frozen=True)
@@ -154,6 +156,8 @@ class Model:
     reactions: tuple[Reaction, ...] = ()  # the events of individuals that the text states
     products: tuple[str, ...] = ()  # words such as βSI that were read as products
     literal: "Model | None" = None  # the same text with each of those as one name
+    # The variables that could be infected, or as well be consumers. A mark settles it.
+    perhaps_infected: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Model {self.id or self.title!r} in {', '.join(self.variable_names)}>"
@@ -164,6 +168,10 @@ class Model:
     @lazy
     def variable_names(self) -> tuple[str, ...]:
         return tuple(variable.name for variable in self.variables)
+
+    @lazy
+    def assumed_infected(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.variables if variable.is_assumed)
 
     @lazy
     def parameter_names(self) -> tuple[str, ...]:

@@ -4,17 +4,17 @@ A variable is one if it is marked so, if its equation cannot carry it below zero
 form of a population under a constant harvest. docs/methods.md gives examples.
 """
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
 import sympy
 
-from ecoepi.model.algebra import evident_sign, terms_of
+from ecoepi.model.algebra import evident_sign, terms_of, with_switches_decided
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Model
-from ecoepi.model.symbolic import TIME, Expr, Min, Step, expanded_size, is_undefined
+from ecoepi.model.symbolic import TIME, Expr, Max, Min, Step, expanded_size, is_undefined
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
@@ -29,7 +29,9 @@ def populations_of(
     model: Model, parameters: Array, initial: Array, others: Sequence[Array] = ()
 ) -> Indices:
     """The variables that stay non-negative from `initial`; also at the `others` of a sweep."""
-    declared = frozenset(i for i, v in enumerate(model.variables) if v.role or v.infected)
+    declared = frozenset(
+        i for i, v in enumerate(model.variables) if v.role or (v.infected and not v.is_assumed)
+    )
     if len(declared) == len(initial):
         return declared
     inflows = _inflows(model.system)
@@ -44,7 +46,7 @@ def populations_of(
 class _Inflows:
     """Each variable's rate while it is 0, with a stand-in for each part whose sign takes values."""
 
-    rates: tuple[Expr, ...]
+    rates: tuple[tuple[Expr, ...], ...]  # one form that is not negative is enough
     stand_ins: tuple[Expr, ...]
     conditions: NativeFunction  # of the start: where one is not negative, nor is its stand-in
     # Factors such as 1 - p. A slider that runs past 1 does not make the model another kind.
@@ -64,13 +66,18 @@ def _populations(model: Model, declared: Indices, candidates: Indices, is_met: b
             index
             for index in kept
             if index in declared
-            or is_undefined(inflows.rates[index])
-            or sympy.S(inflows.rates[index].xreplace(known)).is_nonnegative
+            or any(_is_nonnegative(form, known) for form in inflows.rates[index])
             or _is_harvested(model, index, kept)
         )
         if barred == kept:
             return kept
         kept = barred
+
+
+def _is_nonnegative(inflow: Expr, known: dict[Expr, Expr]) -> bool:
+    if is_undefined(inflow):
+        return True
+    return bool(with_switches_decided(sympy.S(inflow.xreplace(known))).is_nonnegative)
 
 
 def _set_below_zero(model: Model) -> Indices:
@@ -115,28 +122,35 @@ def _is_a_harvested_stage(system: System, x: Expr, rate: Expr, inflow: Expr) -> 
     return evident_sign(recruits) == 1 and dies and not is_linear
 
 
-def _with_bounded_parts(expression: Expr) -> tuple[Expr, dict[Expr, tuple[int, int]]]:
-    """A symbol in place of each switch and each wave in time, with the symbols' extremes."""
+def _with_bounded_parts(
+    expression: Expr, kept: Collection[Expr] = ()
+) -> tuple[Expr, dict[Expr, tuple[int, int]]]:
+    """A symbol in place of each wave in time and each switch not `kept`, with their extremes."""
+    steps = expression.atoms(Step).difference(kept)
     waves = [f for f in expression.atoms(sympy.sin, sympy.cos) if f.has(TIME)]
-    symbols = {part: sympy.Dummy(real=True) for part in (*waves, *expression.atoms(Step))}
+    symbols = {part: sympy.Dummy(real=True) for part in (*waves, *steps)}
     ends = {symbol: (-1 if part in waves else 0, 1) for part, symbol in symbols.items()}
     return expression.xreplace(symbols), ends
 
 
 @shared()
 def _inflows(system: System) -> _Inflows:
-    found: dict[Expr, tuple[Expr, bool]] = {}
+    found: dict[tuple[Expr, bool], Expr] = {}
     moving = (*system.variables, TIME)
 
     def stand_in(condition: Expr, is_share: bool) -> Expr:
         if condition.is_Number:
             return condition
-        found[symbol := sympy.Dummy(real=True)] = condition, is_share
-        return symbol
+        return found.setdefault((condition, is_share), sympy.Dummy(real=True))
 
     def marked(part: Expr, index: int, ends: dict[Expr, tuple[int, int]], top: bool) -> Expr:
         if not part.has(*moving):
             return stand_in(_least(part, ends), not top and part.has(sympy.Add))
+        if isinstance(part, Min | Max | Step):
+            # A stand-in can only be known as positive, so what is negative keeps its minus sign.
+            signs = (-1 if evident_sign(a) == -1 else 1 for a in part.args)
+            pairs = zip(signs, part.args, strict=True)
+            return part.func(*(sign * marked(sign * a, index, ends, False) for sign, a in pairs))
         if part.is_Add:
             room = _room_below_a_total(system, index, part)
             if room is not None:
@@ -158,14 +172,19 @@ def _inflows(system: System) -> _Inflows:
 
     rates = []
     for index, rate in enumerate(system.rates):
-        inflow, ends = _with_bounded_parts(system.at_zero(rate, [index]))
-        rates.append(inflow if is_undefined(inflow) else marked(inflow, index, ends, True))
-    conditions = [condition for condition, _ in found.values()]
+        inflow = system.at_zero(rate, [index])
+        # With the variable at 0, a condition such as x > c may be settled for good.
+        settled = [s for s in inflow.atoms(Step) if not s.has(*moving) or evident_sign(s.args[0])]
+        forms = [_with_bounded_parts(inflow, kept) for kept in dict.fromkeys([(), tuple(settled)])]
+        rates.append(
+            tuple(f if is_undefined(f) else marked(f, index, ends, True) for f, ends in forms)
+        )
+    conditions = [condition for condition, _ in found]
     return _Inflows(
         tuple(rates),
-        tuple(found),
+        tuple(found.values()),
         NativeFunction(conditions, system.variables, system.parameters),
-        np.array([is_share for _, is_share in found.values()], bool),
+        np.array([is_share for _, is_share in found], bool),
     )
 
 

@@ -6,7 +6,7 @@ from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed, name_to_text
 from ecoepi.wording.numbers import number
 
-NOT_MARKED = (
+_NOT_MARKED = (
     "No variable is marked as infected, so there is no R₀. "
     "To mark one, write #: infected after its start."
 )
@@ -28,8 +28,63 @@ PERIODIC_METHOD = (
     "With seasons, R₀ is the number by which new infections must be divided for a few cases to "
     "neither grow nor fade from one period to the next (Bacaër). It is not that of the averages."
 )
+NO_LIMIT = (
+    "Without the disease the run from this start grows without bound, and the number of cases that "
+    "one case causes does not settle as it does, so there is no R₀."
+)
+GROWING_HOSTS = "the hosts, as they grow without bound"
 THE_START = "the start, before the disease"
 _ON_THE_THRESHOLD = 1e-10  # the precision of the matrices' entries
+
+
+def not_marked(model: Model) -> str:
+    if not (names := model.perhaps_infected):
+        return _NOT_MARKED
+    return (
+        f"{could_be_either(model)} So nothing is assumed, and there is no R₀. For an epidemic, "
+        f"write #: infected after the start of {listed(list(names))}; otherwise #: not infected."
+    )
+
+
+def could_be_either(model: Model) -> str:
+    names = listed(list(map(name_to_text, model.perhaps_infected)))
+    return (
+        f"These equations could be an epidemic with {names} infected, but as well a predator and "
+        "its prey, or a consumer and its resource."
+    )
+
+
+def question(model: Model) -> str:
+    names = list(map(name_to_text, model.perhaps_infected))
+    verb = "Are" if len(names) > 1 else "Is"
+    return f"{verb} {listed(names)} infected? The equations fit an epidemic, but also a consumer."
+
+
+def headline(value: float, at_the_start: float | None, in_the_end: float | None) -> str:
+    def shown(r0: float) -> str:
+        return "∞" if math.isinf(r0) else number(r0, 3)
+
+    if at_the_start is not None:
+        return f"R₀ = {shown(value)} ({shown(at_the_start)} at the start)"
+    if in_the_end is None or math.isnan(in_the_end):
+        return f"R₀ = {shown(value)}"
+    return f"R₀ = {shown(value)} at the start, {shown(in_the_end)} in the end"
+
+
+def start_and_end(value: float, at_the_start: float | None, in_the_end: float | None) -> str:
+    """Empty unless the two tell different stories."""
+    if at_the_start is not None:
+        return (
+            f"At the start one case causes {number(at_the_start)}, so cases may rise at first. "
+            f"Once the healthy have settled, it causes {number(value)}."
+        )
+    if in_the_end is None:
+        return ""
+    end = "no host is left" if math.isnan(in_the_end) else f"it is {number(in_the_end)}"
+    return (
+        f"R₀ is {number(value)} at the start. Even without the disease the susceptibles dwindle, "
+        f"and nothing replaces them, so in the end {end}."
+    )
 
 
 def without_seasons(reason: str) -> str:
@@ -78,6 +133,8 @@ def counted(model: Model, classes: tuple[int, ...]) -> str:
         name for name, k in zip(names, classes, strict=True) if not model.variables[k].infected
     ]
     text = f"Counted as infected: {listed(names)}."
+    if model.assumed_infected:
+        text = f"Counted as infected, by the form of the equations: {listed(names)}."
     if inferred:
         verb = "are not marked, but carry" if len(inferred) > 1 else "is not marked, but carries"
         text += f" {listed(inferred)} {verb} infection too."

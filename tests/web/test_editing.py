@@ -64,8 +64,10 @@ def test_a_draft_with_a_mistake_is_not_overwritten_by_a_slider():
 
 
 def test_a_click_marks_the_infected_and_brings_r0():
-    visit = editing(source=SIR)
-    text = text_in(visit.change(**{"do": "mark", "name": "I", "as": "infected"}))
+    visit, click = editing(source=SIR), {"do": "mark", "name": "I", "as": "infected"}
+    assert "not infected" in text_in(visit.change(**click))  # it was assumed
+    assert visit.reply["props"]["r0"]["children"] == ""
+    text = text_in(visit.change(**click))
     assert [variable.infected for variable in ecoepi.parse(text).variables] == [False, True]
     assert all(remark in text for remark in ("my own remark", "# rates", "# per day"))
     assert visit.reply["props"]["r0"]["children"] == "R₀ = 2.97"

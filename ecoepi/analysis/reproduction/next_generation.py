@@ -1,23 +1,25 @@
 """R₀ at an equilibrium, by the next-generation matrix of van den Driessche and Watmough."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
 
 from ecoepi.analysis.equilibria.classifier import linearize_on_face
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium
-from ecoepi.model.algebra import terms_of
+from ecoepi.analysis.reproduction.first_cases import for_the_first_cases
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, infected_classes, new_infections
+from ecoepi.model.infection.terms import gains_and_losses, per_case
+from ecoepi.model.planes import Planes, kept_on, sums_through
 from ecoepi.model.symbolic import Expr, is_undefined
-from ecoepi.model.system import System, derivative
+from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.eigenvalues import eigenvalues
 from ecoepi.runtime.caches import shared
-from ecoepi.wording.reproduction import healthy_cycle
+from ecoepi.wording.reproduction import THE_START, healthy_cycle
 
 _SAME_MODULUS = 1e-9  # relative, between the eigenvalues of a matrix that cycles through classes
 
@@ -29,10 +31,20 @@ class Reproduction:
     period: float | None = None  # of that cycle
     generations: int = 1  # until infection returns to a class, as 2 through a vector
     is_on_a_continuum: bool = False  # of disease-free states, where the start picks one
+    # Then `equilibrium` only holds the start: the hosts are used up, or grow without bound.
+    is_in_motion: bool = False
+    at_the_start: float | None = None  # where that is above 1, and `value` is not
+    in_the_end: float | None = None  # where `value` is for the start; NaN if no host is left
+
+    @property
+    def follows_the_start(self) -> bool:
+        return self.is_on_a_continuum or self.is_in_motion
 
     @property
     def place(self) -> str:
-        return self.equilibrium.name if self.equilibrium else healthy_cycle(self.period or 0.0)
+        if self.equilibrium:
+            return self.equilibrium.name
+        return THE_START if self.is_in_motion else healthy_cycle(self.period or 0.0)
 
 
 @shared()
@@ -41,13 +53,14 @@ def generation_entries(model: Model, system: System, absent: tuple[int, ...]) ->
     infected = infected_classes(model, system)
     healthy_absent = [index for index in absent if index not in infected]
     gains = new_infections(model, system)
+    every_gain, losses = gains_and_losses(model, system)
     parts = [
         *gains.values(),
-        *(gains[i] - sympy.Add(*terms_of(system.rates[i], system.variables)) for i in infected),
+        *(gains[i] - sympy.Add(*every_gain[i], *losses[i]) for i in infected),
     ]
     entries = [
         system.at_zero(
-            derivative(system.at_zero(part, healthy_absent), system.variables[j]), infected
+            per_case(system.at_zero(part, healthy_absent), system.variables[j]), infected
         )
         for part in parts
         for j in infected
@@ -63,6 +76,7 @@ def _compiled(model: Model, system: System, absent: tuple[int, ...]) -> NativeFu
 
 def generation_matrices(model: Model, parameters: Array, states: Array) -> Array | None:
     """F and V, stacked, at each of the disease-free `states`."""
+    model = for_the_first_cases(model, parameters)
     system = model.system.for_parameters(parameters)
     function = _compiled(model, system, tuple(np.flatnonzero(~states.any(axis=0)).tolist()))
     size = len(infected_classes(model, system))
@@ -94,22 +108,29 @@ def is_left_anyway(model: Model, parameters: Array, point: Equilibrium) -> bool:
     system = model.system.for_parameters(parameters)
     infected = infected_classes(model, system)
     healthy = tuple(k for k in range(len(model.variables)) if k not in infected)
+    if sums := sums_through(system, parameters, point.vector):
+        system = kept_on(system, Planes(sums), frozenset())  # no run leaves its invariant plane
     linear = linearize_on_face(system, parameters, point.vector, healthy) if healthy else None
     return linear is not None and bool(eigenvalues(*linear)[-1].real > 0)
 
 
 def at_equilibrium(model: Model, parameters: Array, point: Equilibrium) -> Reproduction:
-    matrices = generation_matrices(model, parameters, point.vector[None])
+    return replace(at_state(model, parameters, point.vector), equilibrium=point)
+
+
+def at_state(model: Model, parameters: Array, state: Array) -> Reproduction:
+    """As if the healthy stayed as they are in this disease-free state."""
+    matrices = generation_matrices(model, parameters, state[None])
     if matrices is None or not is_proper(matrices):
-        return Reproduction(point, math.nan)
+        return Reproduction(None, math.nan)
     new, removal = matrices[0]
     if not new.any():
-        return Reproduction(point, 0.0 if np.linalg.eigvals(removal).real.min() >= 0 else math.nan)
+        return Reproduction(None, 0.0 if np.linalg.eigvals(removal).real.min() >= 0 else math.nan)
     if np.linalg.eigvals(removal).real.min() > 0:
         roots = np.linalg.eigvals(np.linalg.solve(removal, new))
         value = float(np.abs(roots).max())
         leading = roots[np.abs(roots) > (1 - _SAME_MODULUS) * value]
-        return Reproduction(point, value, None, len(set(np.angle(leading).round(3))) or 1)
+        return Reproduction(None, value, None, len(set(np.angle(leading).round(3))) or 1)
     # Some class is never removed. If it also infects its own kind, each case makes endlessly many.
     is_endless = ((np.diag(removal) <= 0) & (np.diag(new) > 0)).any()
-    return Reproduction(point, math.inf if is_endless else math.nan)
+    return Reproduction(None, math.inf if is_endless else math.nan)

@@ -19,6 +19,7 @@ from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit, map_on
 from ecoepi.analysis.iterated.watched_map import WatchedMap
 from ecoepi.analysis.outcomes.effort import USUAL
 from ecoepi.analysis.outcomes.runs import judged_by_periods
+from ecoepi.analysis.reproduction.first_cases import for_the_first_cases
 from ecoepi.analysis.reproduction.healthy import healthy_start
 from ecoepi.analysis.reproduction.next_generation import Reproduction, is_proper
 from ecoepi.analysis.reproduction.seasonal_terms import (
@@ -47,6 +48,7 @@ _SAMPLES = 2  # in each step
 
 def seasonal_reproduction(model: Model, parameters: Array, initial: Array) -> Reproduction:
     """Raises `InputError` where there is none."""
+    model = for_the_first_cases(model, parameters)
     try:
         forcing = forcing_of(model, parameters)
     except NotPeriodic as refusal:
@@ -54,7 +56,7 @@ def seasonal_reproduction(model: Model, parameters: Array, initial: Array) -> Re
     terms = seasonal_terms(model, parameters, forcing)
     infected = frozenset(terms.infected)
     if not infected:
-        raise InputError(words.NOT_MARKED)
+        raise InputError(words.not_marked(model))
     if staying_empty(forcing.system, infected) != infected:
         is_by_rates = outside_sources(terms.twin, terms.twin.system)
         raise InputError(words.FROM_OUTSIDE if is_by_rates else words.BY_AN_EVENT)

@@ -1,7 +1,7 @@
 """Elasticities by implicit differentiation: the % change in a result per 1% in a parameter."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ import scipy.linalg
 
 from ecoepi.analysis.equilibria.classifier import linearize, linearize_on_face
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
+from ecoepi.analysis.reproduction.first_cases import for_the_first_cases, is_on_an_edge
 from ecoepi.analysis.reproduction.next_generation import (
     Reproduction,
     generation_entries,
@@ -21,15 +22,14 @@ from ecoepi.analysis.reproduction.number import reproduction_from
 from ecoepi.errors import InputError
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
 from ecoepi.model.definition import Model
-from ecoepi.model.infection import infected_classes, outside_sources
 from ecoepi.model.state_space import state_space, with_formulas
+from ecoepi.model.structure import structure_of
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System, derivative
-from ecoepi.model.totals import resting_conditions, totals_of
+from ecoepi.model.totals import equal_parameters, resting_conditions, totals_of
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.eigenvalues import eigenvalues
 from ecoepi.runtime.caches import shared
-from ecoepi.wording import reproduction as r0_words
 from ecoepi.wording import sensitivity as words
 
 # A result below this share of the terms that sum to it is rounding, and is given as 0.
@@ -43,7 +43,7 @@ _LEAP = 1e3  # a larger slope is a jump, as when a step breaks a balance of birt
 
 @dataclass(frozen=True, eq=False)
 class Elasticities:
-    """`values[quantity][parameter]`. If it is empty, `note` says why."""
+    """`values[quantity][parameter]`. `note` says why it is empty, or why a parameter is missing."""
 
     values: dict[str, dict[str, float]]
     note: str = ""
@@ -64,7 +64,11 @@ def equilibrium_elasticities(
     except _NoResponseError as reason:
         return Elasticities({}, str(reason))
     rows = zip(model.variable_names, shifts, state, strict=True)
-    return Elasticities({name: _named(model, row / value) for name, row, value in rows if value})
+    return _results(
+        model,
+        {name: row / value for name, row, value in rows if value},
+        _balancing(model, parameters, initial),
+    )
 
 
 def reproduction_elasticities(
@@ -73,8 +77,10 @@ def reproduction_elasticities(
     """Of R₀, including what acts by moving the disease-free state."""
     if r0.equilibrium is None:
         return Elasticities({}, words.ALONG_A_CYCLE)
-    if r0.is_on_a_continuum and initial is not None and 0 < r0.value < math.inf:
+    needs_steps = r0.follows_the_start or is_on_an_edge(model, parameters)
+    if needs_steps and initial is not None and 0 < r0.value < math.inf:
         return _by_differences(model, parameters, initial)
+    model = for_the_first_cases(model, parameters)
     state = r0.equilibrium.vector
     matrices = generation_matrices(model, parameters, state[None])
     if matrices is None or not 0 < r0.value < math.inf:
@@ -98,7 +104,7 @@ def reproduction_elasticities(
     weights = np.ravel([np.outer(u, v) / r0.value, -np.outer(u, v)]) / (u @ losses @ v)
     slope, size = slopes.reshape(2, len(weights), len(moves))
     total = _without_dust(weights @ slope @ moves, np.abs(weights) @ size @ np.abs(moves))
-    return Elasticities({"R0": _named(model, total)})
+    return _results(model, {"R0": total}, _balancing(model, parameters, initial))
 
 
 def _by_differences(model: Model, parameters: Array, initial: Array) -> Elasticities:
@@ -110,14 +116,45 @@ def _by_differences(model: Model, parameters: Array, initial: Array) -> Elastici
         start = with_formulas(model, formulas, moved, initial)
         return math.log(reproduction_from(equilibria_at(model, moved, start)).value)
 
-    try:
-        steps = _STEP * np.eye(len(parameters))
-        slopes = [(logarithm(step) - logarithm(-step)) / (2 * _STEP) for step in steps]
-    except (InputError, ValueError):
+    def slope(step: Array) -> float:
+        try:
+            return (logarithm(step) - logarithm(-step)) / (2 * _STEP)
+        except (InputError, ValueError):
+            return math.nan
+
+    slopes = np.array([slope(step) for step in _STEP * np.eye(len(parameters))])
+    leaping = np.flatnonzero(~(np.abs(slopes) <= _LEAP)).tolist()
+    if leaping and len(leaping) == len(parameters):
         return Elasticities({}, words.NO_DERIVATIVE)
-    if max(map(abs, slopes), default=0) > _LEAP:
-        return Elasticities({}, words.NO_DERIVATIVE)
-    return Elasticities({"R0": _named(model, np.round(slopes, _DIGITS))})
+    return _results(model, {"R0": np.round(slopes, _DIGITS)}, leaping, words.leaping)
+
+
+def _balancing(model: Model, parameters: Array, initial: Array | None) -> list[int]:
+    """Those that conserve a total only as they are equal, as the rates of births and deaths do."""
+    tied = sorted({k for tie in equal_parameters(parameters, range(len(parameters))) for k in tie})
+    if initial is None or not tied:
+        return []
+    system = model.system.for_parameters(parameters)
+
+    def count(*moving: int) -> int:
+        structure = structure_of(system, parameters, initial, moving)
+        return len(structure.totals) - len(structure.running_totals)
+
+    return [k for k in tied if count(k) < count()]
+
+
+def _results(
+    model: Model,
+    rows: dict[str, Array],
+    left_out: Sequence[int],
+    why: Callable[[list[str]], str] = words.in_balance,
+) -> Elasticities:
+    names = model.parameter_names
+    values = {
+        quantity: {names[k]: x + 0.0 for k, x in enumerate(row.tolist()) if k not in left_out}
+        for quantity, row in rows.items()
+    }
+    return Elasticities(values, why([names[k] for k in left_out]) if left_out else "")
 
 
 def disease_free_states(model: Model, parameters: Array, found: Equilibria) -> list[Reproduction]:
@@ -130,29 +167,24 @@ def disease_free_states(model: Model, parameters: Array, found: Equilibria) -> l
         )
 
     states = sorted(reproduction_numbers(model, parameters, found), key=order)
-    if found.continua:
-        with suppress(InputError):
-            own = reproduction_from(found)
-            states = [own] * own.is_on_a_continuum + states
+    with suppress(InputError):
+        own = reproduction_from(found)
+        states = [own] * own.follows_the_start + states
     return states
 
 
-def why_no_r0(model: Model, parameters: Array) -> str:
+def why_no_r0(found: Equilibria) -> str:
     """For when `disease_free_states` is empty."""
-    if not infected_classes(model):
-        return r0_words.NOT_MARKED
-    if outside_sources(model, model.system.for_parameters(parameters)):
-        return r0_words.FROM_OUTSIDE
-    return words.NO_DISEASE_FREE_STATE
+    try:
+        reproduction_from(found)
+    except InputError as refusal:
+        return str(refusal)
+    return words.ALONG_A_CYCLE
 
 
 def ranked(values: dict[str, float]) -> list[tuple[str, float]]:
     """The strongest first. Those equal but for rounding keep the model's order."""
     return sorted(values.items(), key=lambda item: -float(f"{abs(item[1]):.9g}"))
-
-
-def _named(model: Model, values: Array) -> dict[str, float]:
-    return dict(zip(model.parameter_names, (values + 0.0).tolist(), strict=True))
 
 
 def _absent(state: Array) -> tuple[int, ...]:
@@ -166,7 +198,9 @@ def _without_dust(values: Array, sizes: Array) -> Array:
 def _shifts_on_totals(
     model: Model, parameters: Array, state: Array, initial: Array | None
 ) -> Array:
-    moving = {index: (value, value) for index, value in enumerate(parameters.tolist())}
+    """The columns of the parameters that are `_balancing` mean nothing."""
+    held = _balancing(model, parameters, initial)
+    moving = {k: (value, value) for k, value in enumerate(parameters.tolist()) if k not in held}
     space = state_space(model, parameters, initial, moving)
     system = _of_conditions(space.system) if totals_of(space.system) else space.system
     return _shifts(system, space.parameters, state)[:, : len(parameters)]

@@ -98,11 +98,13 @@ def sensitivities(
         else:
             notes.append(result.note)
     if infected_classes(model) and not numbers:
-        notes.append(elasticities.why_no_r0(model, values))
+        notes.append(elasticities.why_no_r0(found))
     rows = (
         Sensitivity(point, quantity, sizes[quantity], dict(elasticities.ranked(each)), model)
         for point, sizes, result in results
         for quantity, each in result.values.items()
     )
-    notes += [f"{point.name}: {result.note}" for point, _, result in results if result.note]
+    partial = (result.note for _, _, result in results if result.note and result.values)
+    notes += dict.fromkeys(partial)
+    notes += [f"{p.name}: {r.note}" for p, _, r in results if r.note and not r.values]
     return Sensitivities(rows, notes)

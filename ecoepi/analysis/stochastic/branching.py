@@ -14,8 +14,9 @@ from ecoepi.analysis.trajectory.solution import Status, solve
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes, outside_sources
+from ecoepi.model.infection.terms import per_case
 from ecoepi.model.symbolic import TIME, is_undefined
-from ecoepi.model.system import System, derivative
+from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
@@ -41,7 +42,8 @@ def _lineage_extinction(model: Model, horizon: float, *vectors: tuple[float, ...
     system = model.system.for_parameters(parameters)
     infected = list(infected_classes(model))
     is_set = any(k in infected for event in system.events for k, _ in event.assignments)
-    if is_set or outside_sources(model, system) or (per_head := _per_head(model, system)) is None:
+    is_fed = is_set or outside_sources(model, system, parameters)
+    if is_fed or (per_head := _per_head(model, system)) is None:
         return None
     healthy = start / units
     healthy[infected] = 0.0
@@ -75,7 +77,7 @@ def _per_head(model: Model, system: System) -> NativeFunction | None:
     """Of the state and then the time."""
     infected = infected_classes(model)
     rates = [
-        system.at_zero(derivative(reaction.rate, system.variables[k]), infected)
+        system.at_zero(per_case(reaction.rate, system.variables[k]), infected)
         if not reaction.changes.keys().isdisjoint(infected)
         else sympy.S.Zero
         for reaction in reactions_of(model)

@@ -18,7 +18,8 @@ _WIDTH = 96  # characters in a line of the summary
 _WIDEST_COLUMN = 32  # characters before the annotations
 _PAST_THE_LAST_EVENT = 1.5  # SBML has no horizon, so it is stretched to show every timed event
 _READS_AS_A_SETTING = re.compile(
-    r"(?:infected|harvest|never negative|may cross zero|range|scale|group|role|species)\s*(?:=|$)",
+    r"(?:(?:not )?infected|harvest|never negative|may cross zero|range|scale|group|role|species)"
+    r"\s*(?:=|$)",
     re.IGNORECASE,
 )
 _JUST_BEFORE = (

@@ -13,7 +13,9 @@ from ecoepi.formats.text import build_model
 from ecoepi.formats.tree import Node, Statement
 from ecoepi.formats.xpp.formulas import translated
 from ecoepi.formats.xpp.lines import NAME, NUMBER, File, Flag, Formula, refusal, sort_lines
+from ecoepi.formats.xpp.marks import with_commented_marks
 from ecoepi.model.definition import Model
+from ecoepi.model.infection.recognition import with_recognised_epidemic
 from ecoepi.model.symbolic import TIME, symbol
 
 DEFAULT_TOTAL = 20.0
@@ -50,7 +52,8 @@ def model_from_ode(text: str) -> Model:
         raise refusal("a start at another time than 0 (t0)")
     remarks = [notes.hidden_outputs(file.outputs)] if file.outputs else []
     remarks += [notes.xppaut_grouping(*place) for place in writer.surprises]
-    return replace(model, horizon=horizon, notes=tuple(remarks))
+    model = with_commented_marks(replace(model, horizon=horizon, notes=tuple(remarks)), text)
+    return with_recognised_epidemic(model)
 
 
 @contextmanager

@@ -8,6 +8,7 @@ import sympy
 from ecoepi.errors import InputError
 from ecoepi.formats.annotations import one_line, written
 from ecoepi.formats.xpp.flags import Changes, flags_of
+from ecoepi.formats.xpp.marks import comments_with_marks
 from ecoepi.model.definition import Model, Values
 from ecoepi.model.symbolic import TIME, Expr, If, symbol
 
@@ -41,6 +42,7 @@ def model_to_ode(model: Model, parameters: Values, initial: Values, horizon: flo
     lines = [
         _comment(model.title),
         *(f"# {new} stands for {old}" for old, new in names.items() if old != new),
+        *comments_with_marks(model, names),
         *(f"par {names[name]}={written(value)}" for name, value in parameters.items()),
         *(
             f"{symbols[x]}'={_formula(rate, symbols)}"

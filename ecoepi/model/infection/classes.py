@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import sympy
 
-from ecoepi.model.algebra import terms_of
+from ecoepi.model.algebra import is_nil
 from ecoepi.model.definition import Model
 from ecoepi.model.infection.terms import (
     gains_and_losses,
@@ -16,14 +16,38 @@ from ecoepi.model.infection.terms import (
     shape_of,
     usual_value,
 )
-from ecoepi.model.symbolic import Expr, is_undefined
+from ecoepi.model.symbolic import KINKS, Expr, Step, is_undefined
 from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 
-def _inflows(system: System, classes: Collection[int]) -> list[Expr]:
+@shared()
+def _rates_without(system: System, classes: tuple[int, ...]) -> list[Expr]:
     rates = (system.at_zero(system.rates[index], classes) for index in classes)
     return [rate for rate in rates if rate != 0 and not is_undefined(rate)]
+
+
+def _inflows(
+    model: Model, system: System, classes: tuple[int, ...], parameters: Array | None = None
+) -> list[Expr]:
+    """What these classes gain while they are empty. It takes values to see that min(0, c) is 0."""
+    if not (rates := _rates_without(system, classes)):
+        return []
+    usual = (
+        [p.value or 0.5 for p in model.parameters] if parameters is None else parameters.tolist()
+    )
+    values = dict(zip(system.parameters, map(sympy.Float, usual), strict=False))
+
+    def is_switched_off(rate: Expr) -> bool:
+        switches = rate.atoms(*KINKS, Step) | {p for p in rate.atoms(sympy.Pow) if p.base == 0}
+        return is_nil(sympy.S(rate.xreplace({s: _exact(s.xreplace(values)) for s in switches})))
+
+    return [rate for rate in rates if not is_switched_off(rate)]
+
+
+def _exact(value: Expr) -> Expr:
+    return sympy.S.Zero if value.is_zero else value
 
 
 @shared()
@@ -31,20 +55,23 @@ def infected_classes(model: Model, system: System | None = None) -> tuple[int, .
     """Those marked, and the fewest others that must be empty too for no infection to arise."""
     system = system or model.system
     marked = tuple(index for index, variable in enumerate(model.variables) if variable.infected)
-    if not _inflows(system, marked):
+    if not _inflows(model, system, marked):
         return marked
-    feeders = _feeders(system, marked)
+    healthy = [index for index, variable in enumerate(model.variables) if variable.not_infected]
+    feeders = [index for index in _feeders(system, marked) if index not in healthy]
     others = [
         index
         for index in range(len(system.variables))
-        if index not in (*marked, *feeders) and _may_ever_carry(model, system, marked, index)
+        if index not in (*marked, *feeders, *healthy)
+        and _may_ever_carry(model, system, marked, index)
     ]
     choices = (c for count in range(len(others) + 1) for c in combinations(others, count))
     reinfected = None  # a second best: a latent class that can be infected again looks like a host
     for added in ((*feeders, *chosen) for chosen in choices):
         classes = tuple(sorted((*marked, *added)))
-        if _can_carry(model, system, marked, added) and not _inflows(system, classes):
-            if not any(_catches_it(model, system, marked, index) for index in added):
+        if _can_carry(model, system, marked, added) and not _inflows(model, system, classes):
+            tests = (_catches_it, _is_drained)
+            if not any(is_host(model, system, marked, k) for k in added for is_host in tests):
                 return classes
             reinfected = reinfected or classes
     return reinfected or marked
@@ -76,12 +103,27 @@ def _catches_it(model: Model, system: System, marked: tuple[int, ...], index: in
     return any(index in need and not need.isdisjoint(marked) for need in needs)
 
 
+def _is_drained(model: Model, system: System, marked: tuple[int, ...], index: int) -> bool:
+    """Whether this class loses by a contact what a marked one gains, as hosts that are bitten."""
+    gains, losses = gains_and_losses(model, system)
+    lost = {shape_of(system, t) for t in losses[index] if len(needed_by(system, t)) > 1}
+    return any(shape_of(system, term) in lost for k in marked for term in gains[k])
+
+
+def _is_a_further_group(system: System, marked: tuple[int, ...], index: int) -> bool:
+    """Whether the marked infect its implied susceptibles, as in (b*I + c*J)*(N - J)."""
+    cases = [system.variables[k] for k in marked]
+    return any(remainder.force.has(*cases) for remainder in remainders(system, index))
+
+
 def _can_carry(
     model: Model, system: System, marked: tuple[int, ...], added: tuple[int, ...]
 ) -> bool:
     """False for hosts: emptying them also ends all infection."""
     gains, classes = gains_and_losses(model, system)[0], {*marked, *added}
     for index in added:
+        if _is_a_further_group(system, marked, index):
+            continue
         needs = [needed_by(system, term) for term in gains[index]]
         breeds = any(need & classes == {index} for need in needs)
         is_entered_by_contact = any(need & classes and need - classes for need in needs)
@@ -92,10 +134,9 @@ def _can_carry(
     return True
 
 
-@shared()
-def outside_sources(model: Model, system: System) -> list[Expr]:
+def outside_sources(model: Model, system: System, parameters: Array | None = None) -> list[Expr]:
     """The terms that make infections although no one is infected."""
-    return _inflows(system, infected_classes(model, system))
+    return _inflows(model, system, infected_classes(model, system), parameters)
 
 
 @shared()
@@ -110,7 +151,7 @@ def recovered_classes(model: Model) -> tuple[int, ...]:
             for index, own in gains.items()
             if own
             and index not in classes
-            and all(system.at_zero(term, classes) == 0 for term in own)
+            and all(is_nil(system.at_zero(term, classes)) for term in own)
             and not any(index in needed_by(system, term) for term in own)
             and index not in susceptible_classes(model, system)
         ]
@@ -161,8 +202,7 @@ def _supplies(model: Model, system: System) -> list[_Supply]:
     infected, found = infected_classes(model, system), []
     gains, losses = gains_and_losses(model, system)
     for target in infected:
-        implied = (remainder.term for remainder in remainders(system, target))
-        contacts = [part for term in implied for part in terms_of(term, system.variables)]
+        contacts = parts_of_remainders(system, target)
         for term in (term for term in gains[target] if term not in contacts):
             needed, shape = needed_by(system, term), shape_of(system, term)
             for source in needed & set(infected) - {target}:

@@ -37,9 +37,7 @@ from ecoepi.model.totals import conserved_totals
 from ecoepi.runtime.caches import shared
 
 _DEATH = re.compile(r"dead|death|\bdie|deceased|corpse|carcass|mortal|virulence", re.IGNORECASE)
-_THE_DEAD = re.compile(
-    r"(?:(?:the|cumulative|total|unburied) )?(?:dead|deaths|deceased|corpse|carcass)", re.IGNORECASE
-)
+_THE_DEAD = re.compile(r"(?i)(the |cumulative |total |unburied )?(dead|death|deceased|corpse)")
 
 
 class Hosts(NamedTuple):
@@ -136,7 +134,8 @@ def _is_shed(model: Model, index: int) -> bool:
 @shared()
 def _closed_totals(model: Model) -> list[dict[int, Expr]]:
     """The weights of each conserved total that has no negative one."""
-    totals = conserved_totals(model.system, model.parameter_vector())
+    parameters = model.parameter_vector()
+    totals = conserved_totals(model.system.for_parameters(parameters), parameters)
     rows = [{k: w for k, w in enumerate(total.weights) if w != 0} for total in totals]
     return [row for row in rows if all(usual_value(model, w) > 0 for w in row.values())]
 

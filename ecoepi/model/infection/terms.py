@@ -1,55 +1,107 @@
 """The terms of the equations, sorted into gains and losses, and matched with one another."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from itertools import chain
 from typing import NamedTuple
 
 import sympy
 
-from ecoepi.model.algebra import evident_sign, terms_of
-from ecoepi.model.definition import Model
-from ecoepi.model.symbolic import Expr
-from ecoepi.model.system import System
+from ecoepi.model.algebra import evident_sign, is_nil, sign_by_form, terms_of
+from ecoepi.model.definition import Model, Parameter
+from ecoepi.model.symbolic import Expr, Max, Min
+from ecoepi.model.system import System, derivative
 from ecoepi.runtime.caches import shared
 
 Terms = dict[int, list[Expr]]
 
+_OPERATIONS: dict[type, Callable[..., float]] = {
+    sympy.Add: lambda *terms: sum(terms), sympy.Mul: lambda *factors: math.prod(factors),
+    sympy.Pow: pow, sympy.exp: math.exp, sympy.sin: math.sin, sympy.cos: math.cos,
+    Min: min, Max: max,
+}  # fmt: skip
 _ROUNDING = 1e-9
 _MOST_TERMS = 4096  # remembered; an age-structured model has some hundreds
 
 
 def usual_value(model: Model, expression: Expr) -> float:
     """At the model's own parameters, with every variable at 1."""
-    usual = {p.name: p.value or 0.5 for p in model.parameters}
-    values = {symbol: sympy.Float(usual.get(symbol.name, 1)) for symbol in expression.free_symbols}
-    value = sympy.S(expression.xreplace(values))
-    return float(value) if value.is_number and value.is_real else 0.0
+    return _usual_value(model.parameters, expression)
+
+
+def _usual_value(parameters: tuple[Parameter, ...], expression: Expr) -> float:
+    usual = {p.name: p.value or 0.5 for p in parameters}
+    try:
+        return _in_floats(expression, usual)
+    except (ArithmeticError, TypeError):  # a function, or no real value
+        values = {x: sympy.Float(usual.get(x.name, 1)) for x in expression.free_symbols}
+        value = sympy.S(expression.xreplace(values))
+        return float(value) if value.is_number and value.is_real else 0.0
+
+
+def _in_floats(expression: Expr, values: dict[str, float]) -> float:
+    """Every model is looked at as it is read, and SymPy's own numbers would double that time."""
+    if expression.is_Atom:
+        return float(values.get(expression.name, 1) if expression.is_Symbol else expression)
+    if (operation := _OPERATIONS.get(expression.func)) is None:
+        raise TypeError
+    return float(operation(*(_in_floats(part, values) for part in expression.args)))
+
+
+def gains_and_losses(model: Model, system: System) -> tuple[Terms, Terms]:
+    return _gains_and_losses(model.parameters, system)
 
 
 @shared()
-def gains_and_losses(model: Model, system: System) -> tuple[Terms, Terms]:
+def _gains_and_losses(parameters: tuple[Parameter, ...], system: System) -> tuple[Terms, Terms]:
     gains: Terms = {}
     losses: Terms = {}
     for index, rate in enumerate(system.rates):
         gains[index], losses[index] = [], []
-        for term in terms_of(rate, system.variables):
-            sign = evident_sign(term) or usual_value(model, term)
+        for term in (
+            part for summand in sympy.Add.make_args(rate) for part in _parts(system, index, summand)
+        ):
+            sign = sign_by_form(term) or _usual_value(parameters, term)
             if sign == 0:  # a switch that happens to be off
                 sign = term.as_coeff_Mul()[0]
             (gains if sign > 0 else losses)[index].append(term)
     return gains, losses
 
 
+def _parts(system: System, index: int, summand: Expr) -> list[Expr]:
+    """Multiplied out, but the 1 - n of b*I*(1 - n - I) stays whole: it is one number of hosts."""
+    x, wholes = system.variables[index], {}
+    for factor in summand.args if summand.is_Mul and summand != system.rates[index] else ():
+        if factor.is_Add and -x in factor.args:
+            whole, rest = factor.as_independent(*system.variables, as_Add=True)
+            if whole.is_Add:
+                wholes[stand_in := sympy.Dummy()] = whole
+                summand = summand.xreplace({factor: stand_in + rest})
+    return [term.xreplace(wholes) for term in terms_of(summand, system.variables)]
+
+
 def shape_of(system: System, term: Expr) -> Expr:
-    return term.as_independent(*system.variables, as_Add=False)[1]
+    return _split(system, term)[1]
+
+
+def _split(system: System, term: Expr) -> tuple[Expr, Expr]:
+    """Its coefficient, and its factors that have a variable."""
+    parts: tuple[list[Expr], list[Expr]] = [], []
+    for factor in sympy.Mul.make_args(term):
+        parts[not factor.free_symbols.isdisjoint(system.variables)].append(factor)
+    return sympy.Mul(*parts[0]), sympy.Mul(*parts[1])
 
 
 @shared(_MOST_TERMS)
 def needed_by(system: System, term: Expr) -> frozenset[int]:
     """The variables without which `term` is 0."""
-    inside = (k for k, x in enumerate(system.variables) if term.has(x))
-    return frozenset(index for index in inside if system.at_zero(term, [index]) == 0)
+    factors = sympy.Mul.make_args(term)
+    inside = ((k, x) for k, x in enumerate(system.variables) if term.has(x))
+    return frozenset(
+        index
+        for index, x in inside
+        if [f for f in factors if f.has(x)] == [x] or is_nil(system.at_zero(term, [index]))
+    )
 
 
 class Remainder(NamedTuple):
@@ -68,10 +120,11 @@ def remainders(system: System, index: int) -> list[Remainder]:
     nobody, found = dict.fromkeys(system.variables, sympy.S.Zero), []
     for term in terms:
         for factor in (f for f in sympy.Mul.make_args(term) if f.is_Add and f.has(x)):
-            slopes = [_slope(factor, y) for y in system.variables]
-            slope, ceiling = slopes[index], factor.xreplace(nobody)
-            if slope.has(*system.variables) or evident_sign(sympy.S(ceiling * slope)) in (0, 1):
+            if (slope := _slope(factor, x)).has(*system.variables):
                 continue
+            if evident_sign(sympy.S((ceiling := factor.xreplace(nobody)) * slope)) in (0, 1):
+                continue
+            slopes = [_slope(factor, y) for y in system.variables]
             # x - a is a threshold, as in an Allee effect, unless the term is -b*y*(x - a).
             if evident_sign(slope) == -1 or evident_sign(term / factor) == -1:
                 members = frozenset(k for k, own in enumerate(slopes) if own == slope)
@@ -118,7 +171,7 @@ def flows(model: Model, implied: frozenset[int] = frozenset()) -> dict[Expr, Flo
         for index, own in terms.items():
             aside = parts_of_remainders(system, index) if index in implied else ()
             for term in (term for term in own if term not in aside):
-                coefficient, shape = term.as_independent(*system.variables, as_Add=False)
+                coefficient, shape = _split(system, term)
                 flow = found.setdefault(shape, Flow(shape, {}, {}))
                 side = flow.gains if sign > 0 else flow.losses
                 side[index] = side.get(index, 0) + sign * coefficient
@@ -130,7 +183,7 @@ def parts_of_remainders(system: System, index: int) -> set[Expr]:
     return {
         part
         for term, _, _, members in remainders(system, index)
-        for part in (*terms_of(term, x), *(-term * x[k] for k in members))
+        for part in (*_parts(system, index, term), *(-term * x[k] for k in members))
     }
 
 
@@ -162,3 +215,10 @@ def is_one_for_one(model: Model, flow: Flow, source: int, targets: Collection[in
     with_deaths = (lost + gain for square in squares for gain in square.gains.values())
     choices = chain([lost], sympy.Add.make_args(lost), with_deaths)
     return gained != 0 and any(is_same(model, choice, gained) for choice in choices)
+
+
+def per_case(rate: Expr, cases: Expr) -> Expr:
+    """The derivative, in a form for 0 cases. That of I^p would else be p*I^p/I."""
+    slope = derivative(rate, cases)
+    has_free_power = any(not power.exp.is_Number for power in slope.atoms(sympy.Pow))
+    return sympy.powsimp(slope) if has_free_power else slope

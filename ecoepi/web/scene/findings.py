@@ -20,8 +20,7 @@ from ecoepi.analysis.outcomes.effort import BRIEF
 from ecoepi.analysis.outcomes.outcome import SHOWN_STEPS, Outcome, judge
 from ecoepi.analysis.outcomes.runs import end_of_run
 from ecoepi.analysis.reproduction.next_generation import Reproduction
-from ecoepi.analysis.reproduction.number import reproduction_from
-from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction
+from ecoepi.analysis.reproduction.number import reproduction_from, reproduction_of
 from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.analysis.trajectory.solution import Solution, solve
 from ecoepi.errors import InputError
@@ -94,7 +93,7 @@ class Findings:
             return None
         try:
             if self.equilibria is None:
-                return seasonal_reproduction(scene.model, scene.parameters, scene.initial)
+                return reproduction_of(scene.model, scene.parameters, scene.initial)
             return reproduction_from(self.equilibria)
         except InputError:
             return None

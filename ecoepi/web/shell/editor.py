@@ -1,5 +1,6 @@
 """The equation editor, docked beside the plots. Its text and the sliders follow each other."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from difflib import SequenceMatcher
@@ -24,6 +25,9 @@ _BLANK = (
 )
 _OR_PASTE = ", or paste R, Python, MATLAB, LaTeX or SBML. The plots follow as you type."
 _OUT_OF_STEP = "This kind of text cannot follow the sliders, so its values may differ from theirs."
+_UNMARKED: Json = {"infected": False, "not_infected": False, "is_assumed": False}
+_INFECTED = _UNMARKED | {"infected": True}
+_NOT_INFECTED = _UNMARKED | {"not_infected": True}
 _SAME_MODEL = 0.8  # the share of words that a text has in common with the one that it replaces
 
 
@@ -174,26 +178,51 @@ def _file(page: Page, request: Json) -> None:
 
 
 def _mark(page: Page, request: Json) -> None:
-    scene, model, word = page.scene, page.scene.model, request.get("as")
-    if page.editor.get("draft") is not None:
-        raise InputError("Mend the text first, or discard your changes.")
+    model, word = page.scene.model, request.get("as")
     if (name := request.get("name")) not in model.variable_names:
         raise unknown_name("variable", name, model.variable_names)
-    values = scene.parameter_values, scene.initial_values, scene.horizon
-    for text in (text_of(scene), model_to_source(model, *values)):
-        read = Scene.from_json({"source": text}).model if text else model
-        variable = read.variables[read.variable_names.index(str(name))]
+    variable = model.variables[model.variable_names.index(str(name))]
+    if word == "infected":
+        # One mark ends all assuming, so what was assumed of the others is written out.
+        others = [v.name for v in model.variables if v.infected and v is not variable]
+        changes = {other: _INFECTED for other in others if other in model.assumed_infected}
+        off = _UNMARKED if others and not variable.is_assumed else _NOT_INFECTED
+        changes[variable.name] = off if variable.infected else _INFECTED
+    else:
         role = "" if variable.role == word else str(word)
-        marked = (
-            replace(variable, infected=not variable.infected)
-            if word == "infected"
-            else replace(variable, role=role, species=role)
-        )
-        if text and (new := with_variable(text, read, marked)):
-            _edit(page, {"text": new, "replaces": True})
+        changes = {variable.name: {"role": role, "species": role}}
+    if not _write_marks(page, changes):
+        raise InputError(f"{name} cannot be marked as {word} while its start is negative.")
+
+
+def _answer(page: Page, request: Json) -> None:
+    """Whether the model is an epidemic, where that was assumed or asked."""
+    model, was_open = page.scene.model, bool(page.editor)
+    marks = _INFECTED if expect(request.get("is_epidemic"), bool, "is_epidemic") else _NOT_INFECTED
+    names = model.assumed_infected or model.perhaps_infected
+    if not _write_marks(page, dict.fromkeys(names, marks)):
+        raise InputError("The marks cannot be written while a start is negative.")
+    if not was_open:
+        page.editor = {}
+
+
+def _write_marks(page: Page, changes: Mapping[str, Json]) -> bool:
+    """Into the user's own text if it has a place for them, and else into equation text."""
+    scene = page.scene
+    if page.editor.get("draft") is not None:
+        raise InputError("Mend the text first, or discard your changes.")
+    values = scene.parameter_values, scene.initial_values, scene.horizon
+    for text in (text_of(scene), model_to_source(scene.model, *values)):
+        for name, change in changes.items():
+            if text:
+                read = Scene.from_json({"source": text}).model
+                variable = read.variables[read.variable_names.index(name)]
+                text = with_variable(text, read, replace(variable, **change))
+        if text:
+            _edit(page, {"text": text, "replaces": True})
             page.extras["replaces"] = scene.identity
-            return
-    raise InputError(f"{name} cannot be marked as {word} while its start is negative.")
+            return True
+    return False
 
 
 def _save(page: Page, request: Json) -> None:
@@ -221,5 +250,6 @@ ACTIONS = {
     "edit": _edit,
     "model-file": _file,
     "mark": _mark,
+    "answer-epidemic": _answer,
     "save-text": _save,
 }

@@ -1,6 +1,5 @@
 """The top of the page: the model's name, the menus, the sentence, and the tabs."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,15 +8,18 @@ from dash import html
 
 from ecoepi.catalog import forms_of, load_entry, local_models, model_ids, starter_ids
 from ecoepi.figures.traces import label
+from ecoepi.model.definition import Model
+from ecoepi.model.infection.recognition import assumption
 from ecoepi.web.components import Child, action, attributes, group, options, typed
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.scene.sliders import sliders_of
 from ecoepi.web.scene.values import DEFAULT_MODEL
+from ecoepi.web.settings import editor_is_on
 from ecoepi.web.shell.controls import chosen_sliders
 from ecoepi.web.shell.page import Page
 from ecoepi.web.view import Question, View
 from ecoepi.web.views import views_for
-from ecoepi.wording.numbers import number
+from ecoepi.wording import reproduction as r0_words
 
 
 def menu(name: str, children: Sequence[Child] = ()) -> dmc.Menu:
@@ -53,13 +55,29 @@ def show_header(page: Page, view: View, findings: Findings) -> None:
         page.update(name, children=text)
     broken = [a.note for a in scene.model.assumptions if not a.holds(scene.parameter_values)]
     notes = [*scene.model.notes, *broken]
-    page.show("notes", notes, lambda: [html.P(note) for note in notes])
+    page.show("notes", [notes, scene.model.perhaps_infected], lambda: _notes(scene.model, notes))
+
+
+def _notes(model: Model, notes: list[str]) -> list[Child]:
+    """First whether it is an epidemic, with the click that settles that."""
+
+    def answer(text: str, is_epidemic: bool) -> Child:
+        request = {"do": "answer-epidemic", "is_epidemic": is_epidemic}
+        return action(text, request, "link") if editor_is_on() else None
+
+    first: list[Child] = []
+    if model.assumed_infected:
+        first = [assumed := assumption(model.assumed_infected), answer("Not an epidemic", False)]
+        notes = [note for note in notes if note != assumed]
+    elif model.perhaps_infected and editor_is_on():
+        first = [r0_words.question(model), answer("Yes", True), answer("No", False)]
+    return [html.P(first, className="reading") if first else None, *map(html.P, notes)]
 
 
 def headline(findings: Findings) -> dict[str, str]:
     r0 = findings.reproduction
-    value = r0 and ("∞" if math.isinf(r0.value) else number(r0.value, 3))
-    return {"sentence": findings.outcome.sentence, "r0": f"R₀ = {value}" if value else ""}
+    badge = r0_words.headline(r0.value, r0.at_the_start, r0.in_the_end) if r0 else ""
+    return {"sentence": findings.outcome.sentence, "r0": badge}
 
 
 def title_of(scene: Scene) -> str:

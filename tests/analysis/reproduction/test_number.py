@@ -93,7 +93,7 @@ def test_along_a_cycle_with_a_latent_class_dividing_by_it_leaves_no_growth():
         (SIS, "", "No variable is marked"),
         ("S' = -S*I - S/9 + I; I' = S*I + S/9 - I", "I", "from outside"),
         ("S' = S*(1 - S) - S*I - S/9; I' = S*I + S/9 - I", "I", "from outside"),
-        ("S' = -S - S*I; I' = S*I - I", "I", "no population persists"),
+        ("S' = a*S - 2*S - S*I; I' = S*I - I", "I", "no population persists"),
         ("S' = S - S*I; I' = S*I - I", "I", "grows without bound"),
         ("S' = 1 - S - (2 + t)*S*I; I' = (2 + t)*S*I - I", "I", "depend on the time"),
         (SIS + "; at t = 1: S = S/2", "I", "has events"),

@@ -107,7 +107,7 @@ def test_extremes(b, g, value):
         ("I' = I*(1 - I) - I/2; every 1: I += 0.01", "An event brings infection"),
         ("I' = (1 + sin(t))*(1 - I) - I", "from outside"),
         ("S' = 1 - S - c; I' = c - I; c = (1 + 2*sin(t))*S*I", "negative for part"),
-        ("S' = -S*(1 + sin(t)) - S*I; I' = S*I - I", "no population persists"),
+        ("S' = a*S - S*(2 + sin(t)) - S*I; I' = S*I - I", "no population persists"),
         ("S' = -S*I; I' = S*I - I; every 1: S = 4*S*(1 - S); S(0) = 0.3", "is chaotic"),
         ("I' = (3 + sin(t) + sin(pi*t))*I*(1 - I) - I", "share no short multiple"),
     ],

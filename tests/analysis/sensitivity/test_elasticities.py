@@ -130,4 +130,4 @@ def test_where_there_is_no_elasticity_the_reason_is_given():
         assert not result.values
         assert reason in result.note
     shared = ecoepi.load("shared-disease")
-    assert "no disease-free state" in why_no_r0(shared, shared.parameter_vector())
+    assert "no disease-free state" in why_no_r0(ecoepi.find_equilibria(shared))

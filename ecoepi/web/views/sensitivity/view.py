@@ -85,6 +85,7 @@ def _equilibrium(scene: Scene, findings: Findings) -> Panel:
     words = [
         _strongest(model, labels[name], result.values[name]),
         hint("Runs do not settle at this equilibrium.") if point.stability == "unstable" else None,
+        hint(result.note) if result.note else None,
     ]
     chart = elasticity_bars(model, result.values[name], colours(model)[name], labels[name])
     return [*tools, choice("sensitivity_of", "Population", labels, name)], words, chart
@@ -98,7 +99,7 @@ def _r0(scene: Scene, found: Equilibria) -> Panel:
         rank = alike.index(r0.equilibrium) + 1 if r0.equilibrium in alike else 0
         states[f"{','.join(present)}#{rank}"] = r0
     if not states:
-        return [], [html.P(why_no_r0(model, scene.parameters))], BLANK
+        return [], [html.P(why_no_r0(found))], BLANK
     key = scene.option("disease_free_state", states)
     labels = {
         name: r0.place + (f": R₀ = {number(r0.value)}" * math.isfinite(r0.value))
@@ -109,13 +110,13 @@ def _r0(scene: Scene, found: Equilibria) -> Panel:
     if not result.values:
         return tools, [html.P(result.note)], BLANK
     values = result.values["R0"]
-    point = states[key].equilibrium
+    point = None if states[key].is_in_motion else states[key].equilibrium
     caution = (
         hint(LEFT_ANYWAY) if point and is_left_anyway(model, scene.parameters, point) else None
     )
     return (
         tools,
-        [_strongest(model, "R₀", values), caution],
+        [_strongest(model, "R₀", values), caution, hint(result.note) if result.note else None],
         elasticity_bars(model, values, ACCENT, "R₀"),
     )
 

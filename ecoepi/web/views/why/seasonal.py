@@ -7,7 +7,7 @@ from dash import html
 
 from ecoepi.analysis.iterated.forcing import forcing_of
 from ecoepi.analysis.iterated.results import PeriodicState
-from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction
+from ecoepi.analysis.reproduction.number import reproduction_of
 from ecoepi.analysis.reproduction.seasonal_terms import seasonal_terms
 from ecoepi.errors import InputError
 from ecoepi.figures.complex_plane import multiplier_plane
@@ -106,16 +106,18 @@ def _invasions(scene: Scene, findings: Findings) -> Child:
 def _reproduction(scene: Scene) -> Children:
     model = scene.model
     try:
-        value = seasonal_reproduction(model, scene.parameters, scene.initial).value
+        found = reproduction_of(model, scene.parameters, scene.initial)
     except InputError as reason:
         return hint(str(reason))
     terms = seasonal_terms(model, scene.parameters, forcing_of(model, scene.parameters)).new
+    value, remark = found.value, r0_words.start_and_end(found.value, None, found.in_the_end)
     shown = "unbounded" if math.isinf(value) else number(value)
     counted = [
         html.Li([f"{called(model, k)}: ", tex(_latex(t))]) for k, t in terms.items() if t != 0
     ]
     return [
         html.P(["R₀ is ", html.B(shown), f": {r0_words.meaning(value)}."]),
+        html.P(remark) if remark else None,
         hint(f"{r0_words.PERIODIC_METHOD} {r0_words.counted(model, tuple(terms))} New infections:"),
         html.Ul(counted, className="checks"),
     ]

@@ -19,7 +19,7 @@ from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Question, Reply, View, needs_equilibria
 from ecoepi.web.views.shared.choices import equilibrium_choice
 from ecoepi.web.views.why import algebraic, geometric, invasions, qualitative, seasonal
-from ecoepi.wording.equilibria import eliminated
+from ecoepi.wording.equilibria import eliminated, looked_past
 from ecoepi.wording.numbers import state_text
 
 _NEED_A_JACOBIAN = ("why-jacobian", "why-hurwitz", "why-discs", "why-circle", "why-signs")
@@ -80,12 +80,14 @@ def update(scene: Scene, findings: Findings) -> Reply:
     (linear,) = linearize(system, found.space.parameters, point.vector[None])
     if linear is None or values is None:
         return Reply(parts, figures)
-    model, left_out = _without_eliminated(model, system)
+    counters = found.space.running_totals
+    model, left_out = _without_eliminated(model, system, counters)
     jacobian, discs = linear[0], gershgorin(linear[0])
     parts |= {
         "why-jacobian": [
             *algebraic.evaluated_jacobian(model, jacobian, values),
             hint(eliminated(left_out, found.totals)) if left_out else None,
+            hint(looked_past(scene.model, counters)) if counters else None,
         ],
         "why-hurwitz": algebraic.hurwitz_working(*linear),
         "why-signs": qualitative.sign_working(model, *linear),
@@ -98,11 +100,14 @@ def update(scene: Scene, findings: Findings) -> Reply:
 
 
 @shared()
-def _without_eliminated(model: Model, system: System) -> tuple[Model, list[str]]:
-    """For naming the rows of a Jacobian on conserved totals, and those that it lacks."""
+def _without_eliminated(
+    model: Model, system: System, counters: tuple[int, ...]
+) -> tuple[Model, list[str]]:
+    """For naming the rows of a Jacobian on conserved totals, and those that the totals replace."""
     kept = tuple(model.variables[index] for index in free_variables(system))
-    left_out = [variable.name for variable in model.variables if variable not in kept]
-    return replace(model, variables=kept) if left_out else model, left_out
+    replaced = (v for k, v in enumerate(model.variables) if v not in kept and k not in counters)
+    named = model if kept == model.variables else replace(model, variables=kept)
+    return named, [variable.name for variable in replaced]
 
 
 VIEW = View("why", "Why is it stable?", Question.WHY, 20, layout, update)
