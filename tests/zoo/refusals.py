@@ -1,0 +1,55 @@
+"""Each reason that a function may give for refusing, and how to tell that it is true."""
+
+import re
+
+import numpy as np
+
+import ecoepi
+
+
+def _without_the_disease(it):
+    start = it.start | dict.fromkeys(it.facts["infected"], 0.0)
+    return ecoepi.find_outcome(it.model, it.parameters, start)
+
+
+def _has_jumps(it):
+    return bool(re.search(r"[<>]|heav|floor|mod|if\b", it.equations))
+
+
+def _is_not_periodic(it):
+    has_a_rhythm = re.search(r"\b(sin|cos|mod|floor|every)\b", it.equations)
+    return not has_a_rhythm
+
+
+def _stops(it):
+    return it.outcome.fate in ("unbounded", "reached-zero", "stopped", "collapse")
+
+
+def _can_be_negative(it):
+    found = ecoepi.simulate(it.model, it.parameters)
+    return bool(np.min(found.states) < 0)
+
+
+REASONS = {
+    r"has events|model with events": lambda it: it.has_events,
+    r"depends? on the time t|depend on time": lambda it: it.has_time,
+    r"do not depend on time": lambda it: not it.has_time and not it.has_events,
+    r"none that the clock repeats": _is_not_periodic,
+    r"switch at which the rates jump|rates jump": _has_jumps,
+    r"marked as infected|no R₀.*#: infected": lambda it: not it.facts["infected"],
+    r"could be an epidemic|as well be": lambda it: not it.facts["infected"],
+    r"no population persists": lambda it: not _without_the_disease(it).persisting,
+    r"Without the disease the run.*grows without bound": (
+        lambda it: _without_the_disease(it).fate == "unbounded"
+    ),
+    r"no Lyapunov spectrum": _stops,
+    r"can take \w+ below 0": _can_be_negative,
+    r"no paper|not from a paper": lambda it: it.model.citation is None,
+    r"individuals\. Lower the size": lambda it: max(it.start.values()) > 1e9,
+}
+
+
+def assert_is_true(refusal, it):
+    reasons = [holds for pattern, holds in REASONS.items() if re.search(pattern, str(refusal))]
+    assert reasons, f"An unknown reason: {refusal}"
+    assert any(holds(it) for holds in reasons), f"A false reason: {refusal}"
