@@ -173,7 +173,7 @@ def hint(*text: Child) -> html.P:
     return html.P([*text], className="hint")
 
 
-def tip(target: Component, text: str, **box: Any) -> dmc.Tooltip:
+def tip(target: Component, text: str, name: str = "", **box: Any) -> dmc.Tooltip:
     """Shows `text` on hover, focus or tap."""
     return dmc.Tooltip(
         target,
@@ -182,6 +182,7 @@ def tip(target: Component, text: str, **box: Any) -> dmc.Tooltip:
         events=_ANY_POINTER,
         zIndex=2000,
         boxWrapperProps={"component": "span", **box},
+        **({"id": name} if name else {}),
     )
 
 

@@ -110,6 +110,10 @@ def no_spectrum(reason: str) -> str:
 
 
 def no_jacobian(time: float) -> str:
+    return f"After t = {time:.4g} it reaches a kink or a 0/0, where the rates have no derivative."
+
+
+def not_followed(time: float) -> str:
     return f"Its disturbances cannot be followed past t = {time:.4g}."
 
 

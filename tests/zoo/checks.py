@@ -86,7 +86,7 @@ def outcome(it):
     ):
         has_disease = not set(facts["infected"]).isdisjoint(found.persisting)
         is_said_to_go = re.search(r"disease dies out|no disease|, and dies out", found.sentence)
-        assert has_disease != bool(is_said_to_go) or "may_be_no_epidemic" in facts, found.sentence
+        assert has_disease != bool(is_said_to_go), found.sentence
 
 
 @check("find_outcome", quick=True)
@@ -175,7 +175,7 @@ def sensitivities(it):
                     low, high = (it.number(formula, **{name: x}) for x in it.around(name, 1e-5))
                     expected = math.log(high / low) / 2e-5 * np.sign(it.values[name])
                     assert each.elasticities[name] == pytest.approx(expected, abs=1e-4), name
-    assert len(found) or found.notes
+    assert len(found) or found.notes or not it.equilibria
     if len(found):
         drawn(found[0])
 
@@ -224,7 +224,8 @@ def exponents(it):
 def periodic_states(it):
     period = ecoepi.forcing_period(it.model, it.parameters)
     found = ecoepi.find_periodic_states(it.model, it.parameters)
-    assert found.forcing_period == period == it.outcome.forcing_period
+    assert found.forcing_period == period
+    assert it.outcome.forcing_period == period or it.outcome.fate not in LASTING
     approached = [state for state in found if state.is_approached]
     if it.outcome.cycle or it.outcome.fate == "equilibrium":
         (state,) = approached

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 import ecoepi
+from tests.support import python_rates
 
 
 def _without_the_disease(it):
@@ -25,9 +26,18 @@ def _stops(it):
     return it.outcome.fate in ("unbounded", "reached-zero", "stopped", "collapse")
 
 
+def _has_no_derivative(it):
+    end = it.outcome.equilibrium
+    return end is not None and (end.eigenvalues is None or bool(re.search("max|min", it.equations)))
+
+
 def _can_be_negative(it):
-    found = ecoepi.simulate(it.model, it.parameters)
-    return bool(np.min(found.states) < 0)
+    """Whether some variable falls at 0, in a state with the others positive."""
+    rates, generator = python_rates(it.model, it.parameters), np.random.default_rng(0)
+    sizes = np.array([value or 1.0 for value in it.start.values()])
+    states = sizes * 10 ** generator.uniform(-3, 3, (300, len(sizes)))
+    faces = 1 - np.eye(len(sizes))
+    return any(rates(state * face)[k] < 0 for state in states for k, face in enumerate(faces))
 
 
 REASONS = {
@@ -43,6 +53,7 @@ REASONS = {
         lambda it: _without_the_disease(it).fate == "unbounded"
     ),
     r"no Lyapunov spectrum": _stops,
+    r"the rates have no derivative": _has_no_derivative,
     r"can take \w+ below 0": _can_be_negative,
     r"no paper|not from a paper": lambda it: it.model.citation is None,
     r"individuals\. Lower the size": lambda it: max(it.start.values()) > 1e9,

@@ -17,7 +17,7 @@ FOLDER = Path(__file__).parent / "models"
 NAMES = sorted(path.stem for path in FOLDER.glob("*.txt"))
 _SPREAD = 0.3  # of the logarithms of random parameters
 # Facts that are true of the equations, and not only of the file's own values.
-_OF_THE_FORM = ("kinds", "infected", "running_totals", "may_be_no_epidemic")
+_OF_THE_FORM = ("kinds", "infected", "running_totals")
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ecoepi.analysis.chaos.tangents import spectrum_error
 from ecoepi.analysis.iterated.forcing import NotPeriodic
 from ecoepi.analysis.iterated.iteration import on_smaller_face
 from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit, map_on
@@ -89,8 +90,8 @@ class SeasonalTangents:
         try:
             iterates = self.map.follow(estimate.state, _MOST_PERIODS, work, fewest=_FEWEST_PERIODS)
             jacobians = self.map.jacobians(iterates, _PARTS_OF_A_STEP * iterates.work)
-        except SolverFailure:
-            raise InputError(words.no_spectrum(words.no_jacobian(estimate.time))) from None
+        except SolverFailure as failure:
+            raise spectrum_error(failure, estimate.time) from None
         # The basis on the totals is a function of the state, so it is the same in the next batch.
         own, absent = slice(self.own), slice(self.own, self.own + self.absent)
         for block, matrices in (
@@ -102,7 +103,7 @@ class SeasonalTangents:
                     matrices, frame[block, block], jacobians
                 )
         if not np.isfinite(results).all():
-            raise InputError(words.no_spectrum(words.no_jacobian(estimate.time)))
+            raise InputError(words.no_spectrum(words.not_followed(estimate.time)))
         duration = iterates.count * self.map.period
         sums = np.vstack([estimate.sums, np.append(duration, results)])
         return Estimate(estimate.time + duration, iterates.points[-1], frame, sums)
@@ -112,8 +113,8 @@ class SeasonalTangents:
             return estimate.spectrum(self.own, self.absent)
         try:
             groups = self.orbit.own, self.orbit.invasion
-        except SolverFailure:
-            raise InputError(words.no_spectrum(words.no_jacobian(self.orbit.period))) from None
+        except SolverFailure as failure:
+            raise spectrum_error(failure, 0.0) from None
         totals = np.zeros(len(self.start) - self.own - self.absent)
         exponents = np.concatenate([*(group.logarithms for group in groups), totals])
         errors = np.concatenate([*(group.errors for group in groups), totals])

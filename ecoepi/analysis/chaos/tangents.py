@@ -10,6 +10,7 @@ from ecoepi.analysis.trajectory.course import Course
 from ecoepi.analysis.trajectory.dynamics import Dynamics
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.failures import (
+    DisturbanceOverflow,
     IntegrationFailed,
     MetSwitch,
     NoJacobian,
@@ -73,8 +74,8 @@ class Tangents:
             return self._next_batch(estimate)
         except MetSwitch:
             raise switch_error(self.solution.model, words.EXPONENTS) from None
-        except SolverFailure:
-            raise InputError(words.no_spectrum(words.no_jacobian(estimate.time))) from None
+        except SolverFailure as failure:
+            raise spectrum_error(failure, estimate.time) from None
 
     def _next_batch(self, estimate: Estimate) -> Estimate:
         spaces, size, own = self.spaces, len(self.units), self.spaces.freedom
@@ -96,7 +97,7 @@ class Tangents:
             )
             frame[spaces.absent, columns] = spaces.invaders @ turned
         if not np.isfinite(results).all():
-            raise NoJacobian
+            raise DisturbanceOverflow
         sums = np.vstack([estimate.sums, np.append(times[-1] - times[0], results)])
         return Estimate(float(times[-1]), transfers.states[-1], frame, sums)
 
@@ -162,6 +163,11 @@ class Tangents:
 
     def spectrum(self, estimate: Estimate) -> Spectrum:
         return estimate.spectrum(self.spaces.freedom, self.spaces.invaders.shape[1])
+
+
+def spectrum_error(failure: SolverFailure, time: float) -> InputError:
+    cause = words.no_jacobian if isinstance(failure, NoJacobian) else words.not_followed
+    return InputError(words.no_spectrum(cause(time)))
 
 
 def _trends(times: Array, values: Array) -> Array:

@@ -53,6 +53,8 @@ def show_header(page: Page, view: View, findings: Findings) -> None:
     page.show("tabs", [view.id, [v.id for v in views]], lambda: _tabs(views, view))
     for name, text in headline(findings).items():
         page.update(name, children=text)
+    page.update("detail-mark", children="i" if findings.outcome.detail else "")
+    page.update("detail", label=findings.outcome.detail)
     broken = [a.note for a in scene.model.assumptions if not a.holds(scene.parameter_values)]
     notes = [*scene.model.notes, *broken]
     page.show("notes", [notes, scene.model.perhaps_infected], lambda: _notes(scene.model, notes))

@@ -4,7 +4,7 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from ecoepi.figures.figure import template
-from ecoepi.web.components import Child, action, attributes, term
+from ecoepi.web.components import Child, action, attributes, term, tip
 from ecoepi.web.settings import MAX_REQUEST_BYTES, editor_is_on
 from ecoepi.web.shell.editor import editor
 from ecoepi.web.shell.guide import guide
@@ -22,6 +22,8 @@ _R0 = (
 def layout() -> dmc.MantineProvider:
     # The second is for a job, which may take longer to find what it has to add.
     sentences: list[Child] = [html.Span(id="sentence"), " ", html.Span(id="further-sentence")]
+    mark = html.Span(id="detail-mark", tabIndex=0, role="img", **attributes(aria_label="Details"))
+    sentences.insert(1, tip(mark, "", "detail"))
     headline = [html.P(sentences, role="status"), term("", _R0, id="r0")]
     side = [
         html.Div(id="lesson"),
