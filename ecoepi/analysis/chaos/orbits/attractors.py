@@ -18,6 +18,7 @@ MOST_PEAKS = 64  # that are kept of a run that does not repeat
 _NOISE = 30 * SWEEPING.tolerance  # relative: a smaller rise is the solver's error, and no peak
 _ROUGHLY_KNOWN = -3.0  # a multiplier's logarithm below which a rough Jacobian loses its digits
 _NEUTRAL = 1e-9  # e-folds in a natural time scale, or a period: 0 but for rounding
+_DIGITS = 8  # of an exponent; a plot would blow up the rounding of one that is constant
 _DEEPEST = -700.0  # e-folds; an undecided run that falls so far may be collapsing
 
 
@@ -34,7 +35,7 @@ def attractor_of(verdict: Verdict, column: int, once_per_period: bool) -> Attrac
     is_followed = run.can_go_on and run.history.paths and run.history.sizes[-1].min() > _DEEPEST
     if fate not in LASTING and not (fate == Fate.UNDECIDED and is_followed):
         return Attractor(fate)
-    exponent = _exponent(verdict)
+    exponent = float(f"{_exponent(verdict):.{_DIGITS}g}")
     last = run.amounts
     if verdict.orbit:
         last = verdict.orbit.map.amounts_of(verdict.orbit.iterates.points[-1])

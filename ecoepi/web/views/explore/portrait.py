@@ -25,6 +25,7 @@ from ecoepi.web.scene.findings import PAGE_STEPS
 from ecoepi.web.scene.values import MAX_EXTRA_STARTS
 from ecoepi.web.views.explore.axes import chosen_axes
 from ecoepi.web.views.explore.comparison import pin_caption, pin_letter
+from ecoepi.wording.communities import counted
 from ecoepi.wording.numbers import number, state_text
 
 PLOT = "portrait"
@@ -113,7 +114,7 @@ class Portrait:
         text = ""
         if self.has_flow:
             names = self.model.variable_names
-            others = [k for k in range(len(names)) if k not in self.columns]
+            others = [k for k in counted(self.model) if k not in self.columns]
             place = ", ".join(
                 f"{name_to_text(names[k])} = {number(self.held[k], 3)}" for k in others
             )
