@@ -243,7 +243,7 @@ class Builder:
         elif (len(arguments) > 1) != (name in _TAKES_SEVERAL):
             wanted = "two or more arguments" if name in _TAKES_SEVERAL else "one argument"
             raise node.token.error(f"{name} takes {wanted}.")
-        if any(argument.is_number and not abs(argument) < 1e300 for argument in arguments):
+        if any(_is_known(argument) and not abs(argument) < 1e300 for argument in arguments):
             raise node.token.error("this number is too large. Rescale the model.")
         if name in _TAKES_SEVERAL:
             return reduce(FUNCTIONS[name], arguments)
@@ -258,7 +258,7 @@ class Builder:
             if not (value.is_Symbol and argument in (TIME, 0)):  # else x(t) or x(0)
                 coefficient, written = self._name(written, local), written.children[0]
         base, exponent = self.build(written, local), self.build(node.children[1], local)
-        if exponent.is_number and not abs(exponent) <= MAX_EXPONENT:
+        if _is_known(exponent) and not abs(exponent) <= MAX_EXPONENT:
             raise node.token.error(f"exponents may not exceed {MAX_EXPONENT}.")
         if base.is_number and base.is_negative and not exponent.is_integer:
             raise node.token.error("a negative number has no real fractional power.")
@@ -289,6 +289,11 @@ def _instead_of(name: str, functions: Collection[str]) -> str:
     if plain in _OTHER_SPELLINGS or plain in functions:
         return f"Write {_OTHER_SPELLINGS.get(plain, plain)}."
     return f"For a product write {name}*(...), or give {name} a value."
+
+
+def _is_known(value: Expr) -> bool:
+    """Whether it is a number that can be compared. A switch such as exp(1) > 2 stays as written."""
+    return bool(value.is_number) and not value.has(Step, Floor, If, Min, Max)
 
 
 def _bits(number: Expr) -> int:

@@ -41,8 +41,10 @@ def evident_sign(expression: Expr, values: Mapping[str, float] | None = None) ->
 
 def sign_by_form(expression: Expr) -> int:
     """0 unless sums, products and powers alone show it. SymPy's own search is far slower."""
-    if expression.is_Symbol:
+    if expression.is_Symbol or expression.is_NumberSymbol:
         return 1
+    if isinstance(expression, sympy.exp):
+        return abs(sign_by_form(expression.args[0]))
     if expression.is_Rational:
         return int(expression.p > 0) - int(expression.p < 0)
     if expression.is_Pow and (expression.exp.is_Rational or sign_by_form(expression.exp)):

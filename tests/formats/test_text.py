@@ -177,6 +177,14 @@ def test_any_equations_give_results_or_an_input_error(first, second):
         assert str(error)  # noqa: PT017 (either outcome is right)
 
 
+@pytest.mark.parametrize(
+    "formula", ["if(exp(1) > 2, 4, 0)", "2^max(2, exp(0.5))", "abs(4*(pi > 3))"]
+)
+def test_a_switch_between_irrational_numbers_is_read(formula):
+    model = ecoepi.parse(f"x' = {formula}; x(0) = 0")
+    assert ecoepi.simulate(model, times=[1]).states[-1, 0] == pytest.approx(4)
+
+
 def test_annotations_give_a_summary_notes_and_a_citation():
     model = ecoepi.parse(
         "x' = -1\nx(0) = 1  #: may cross zero\n#: summary = It falls\n#: summary = steadily.\n"

@@ -64,6 +64,8 @@ UNCLEAR = [
     ("S' = w*(L - S) - f*I; I' = f*I - w*I; f = b*S/(K + S)", "I"),
     ("n' = -b*n*P + g*P; P' = b*n*P - g*P\nn(0) = 1 #: nutrient\nP(0) = 1\nq = 1", "P"),
     ("x' = c*x*(1 - x/K) - f; y' = f - g*y; f = b*x*y/(x + y)", "y"),
+    ("x' = c*x - b*x*A; I' = k*b*x*A - w*I; A' = w*I - g*A", "I A"),
+    ("R' = -b*R*C + w*D; C' = b*R*C - m*C; D' = m*C - w*D", "C"),
     ("p' = c*p*(1 - p) - m*p", "p"),
     ("I' = b*I*(1 - I/K)", "I"),
 ]
@@ -75,6 +77,8 @@ OTHERS = [
     "S' = -f*X; X' = f*X - m*X; D' = m*X; f = b*S/(K + S)",
     "n' = -b*n*P + m*P + g*Z; P' = b*n*P - m*P - c*P*Z; Z' = c*P*Z - g*Z",
     "n' = -b*n*P + w*D; P' = b*n*P - m*P - c*P*Z; Z' = c*P*Z - g*Z; D' = m*P + g*Z - w*D",
+    "x' = -b*x*y + m*y + g*z; y' = b*x*y - m*y - f; z' = f - g*z; f = c*z*(1 - exp(-k*y))",
+    "x' = -b*x*y + m*y + g*z; y' = b*x*y - m*y - f; z' = k*f - g*z; f = c*z*y^2/(1 + y^2)",
     "x' = b*x*(1 - x/K) - g*x",
     "x' = b*x*(1 - x/K) - g*x; y' = g*x",
     "J' = b*A*(1 - (J + A)/K) - (k + m)*J; A' = k*J - m*A",
@@ -85,6 +89,7 @@ OTHERS = [
     "S' = -b*S*E + k*C; E' = -b*S*E + (k + g)*C; C' = b*S*E - (k + g)*C; P' = g*C",
     "x' = 10*(y - x); y' = x*(28 - z) - y; z' = x*y - 8/3*z",
     "x' = 1 - (b + 1)*x + x^2*y; y' = b*x - x^2*y",
+    "S' = -S*I; I' = S*I - 0.5^(1e90 + S)",
     "S' = -k*S; I' = k*S - g*I; R' = g*I",
 ]
 
@@ -99,8 +104,8 @@ def test_a_plain_epidemic_needs_no_mark(text, infected):
 @pytest.mark.parametrize(("text", "doubtful"), UNCLEAR)
 def test_where_it_could_be_a_consumer_nothing_is_assumed(text, doubtful):
     model = ecoepi.parse(text + VALUES * (text != EQUAL_LOTKA_VOLTERRA))
-    assert (model.assumed_infected, model.perhaps_infected) == ((), (doubtful,))
-    with pytest.raises(InputError, match=f"predator.*#: infected after the start of {doubtful}"):
+    assert (model.assumed_infected, model.perhaps_infected) == ((), tuple(doubtful.split()))
+    with pytest.raises(InputError, match=f"predator.*#: infected after the start of {doubtful[0]}"):
         ecoepi.reproduction_number(model)
 
 

@@ -16,12 +16,10 @@ from ecoepi.model.infection.classes import (
     new_infections,
     susceptible_classes,
 )
+from ecoepi.model.infection.moves import catches, explicit_flows, is_a_move, is_shed
 from ecoepi.model.infection.terms import (
-    Flow,
     Remainder,
-    flows,
     is_one_for_one,
-    is_part_of,
     is_same,
     loss_per_head,
     needed_by,
@@ -60,14 +58,10 @@ def host_populations(model: Model) -> tuple[Hosts, ...]:
         joined = set().union(*(group for group in groups if group & link))
         groups = [group for group in groups if not group & link] + [joined]
     entered = {k for classes in susceptible_classes(model, system).values() for k in classes}
-    entered |= {k for k in implied_totals(model) if not _is_shed(model, k)}
+    entered |= {k for k in implied_totals(model) if not is_shed(model, k)}
     entered |= {k for k in infected if model.variables[k].species}
     groups = [group for group in groups if group & entered]
     return tuple(_described(model, group) for group in sorted(groups, key=min))
-
-
-def _flows(model: Model) -> dict[Expr, Flow]:
-    return flows(model, frozenset(implied_totals(model)))
 
 
 def _links(model: Model) -> list[set[int]]:
@@ -76,14 +70,14 @@ def _links(model: Model) -> list[set[int]]:
     species = [variable.species for variable in model.variables]
     links = [{k for k, own in enumerate(species) if own == name} for name in {*species} - {""}]
     for source, entered in susceptible_classes(model, system).items():
-        links += [{source, target} for target in entered if _catches(model, source, target)]
+        links += [{source, target} for target in entered if catches(model, source, target)]
     for index in implied_totals(model):
         links += [set(remainder.members) for remainder in remainders(system, index)]
-    for flow in _flows(model).values():
+    for flow in explicit_flows(model).values():
         needed = needed_by(system, flow.shape)
         for source in needed & flow.losses.keys() if len(needed) == 1 else ():
             targets = (k for k in flow.gains if k != source)
-            links += [{source, k} for k in targets if _is_a_move(model, flow.shape, source, k)]
+            links += [{source, k} for k in targets if is_a_move(model, flow.shape, source, k)]
     for event in system.events:
         jumps = {k: sympy.expand(value - system.variables[k]) for k, value in event.assignments}
         links += [{a, b} for a in jumps for b in jumps if a < b and jumps[a] + jumps[b] == 0]
@@ -91,44 +85,6 @@ def _links(model: Model) -> list[set[int]]:
         if weights.keys() & infected and weights.keys() & susceptible_classes(model, system):
             links.append(set(weights))
     return [link for link in links if link and len({species[k] for k in link} - {""}) < 2]
-
-
-def _catches(model: Model, source: int, target: int) -> bool:
-    """Whether those that `source` loses could be the same that `target` gains."""
-    system = model.system
-    shapes = (
-        shape_of(system, t) for t in sympy.Add.make_args(new_infections(model, system)[target])
-    )
-    return any(
-        source in flow.losses and source in needed_by(system, shape)
-        for shape in shapes
-        if (flow := _flows(model).get(shape))
-    )
-
-
-def _is_a_move(model: Model, shape: Expr, source: int, target: int) -> bool:
-    system, flow = model.system, _flows(model)[shape]
-    gain, loss = flow.gains[target], flow.losses[source]
-    if target in susceptible_classes(model, system) and source in infected_classes(model):
-        # Births may be mixed with the recoveries, as in (b + g)*I.
-        return any(is_part_of(model, part, loss) for part in sympy.Add.make_args(gain))
-    if is_part_of(model, gain, loss):
-        return True
-    if not (gain.is_number and loss.is_number and gain < loss):
-        return False
-    left = loss - sympy.Add(*(own for k, own in flow.gains.items() if k != source))
-    deaths = (loss_per_head(model, k) for k in susceptible_classes(model, system))
-    return target not in infected_classes(model) or left == 0 or left in deaths
-
-
-def _is_shed(model: Model, index: int) -> bool:
-    """As bacteria are, which may also grow up to a capacity of their own."""
-    return any(
-        source != index and not (source in flow.losses and _is_a_move(model, shape, source, index))
-        for shape, flow in _flows(model).items()
-        if index in flow.gains and len(needed := needed_by(model.system, shape)) == 1
-        for source in needed
-    )
 
 
 @shared()
@@ -145,23 +101,23 @@ def _described(model: Model, group: set[int]) -> Hosts:
     members, sick = tuple(sorted(group)), tuple(sorted(group & infected))
     written = {r.whole for k in group for r in _remainders_of_the_living(model, k, group)}
     whole = written.pop() if len(written) == 1 else None
-    has_recovery = any(
-        source in sick
-        and target not in infected
-        and target in group
-        and needed_by(system, flow.shape) == {source}
+    recovered = {
+        target
+        for flow in explicit_flows(model).values()
+        for source in flow.losses.keys() & sick
+        for target in flow.gains.keys() & group - infected
+        if needed_by(system, flow.shape) == {source}
         and not is_dead(model, target)
-        and _is_a_move(model, flow.shape, source, target)
-        for flow in _flows(model).values()
-        for source in flow.losses
-        for target in flow.gains
-    )
+        and is_a_move(model, flow.shape, source, target)
+    }
+    # A class that is never left may as well be a count of the dead.
+    keeps_the_recovered = bool(recovered.difference(without_effect(system)))
     is_complete = whole is not None or (
         not written
         and not group & implied_totals(model).keys()
         and (
             any(model.variables[k].species for k in members)
-            or has_recovery
+            or keeps_the_recovered
             or any(total.keys() == group for total in _closed_totals(model))
             or _is_summed(model, group)
             or _loses_only_the_dead(model, group)
@@ -172,7 +128,7 @@ def _described(model: Model, group: set[int]) -> Hosts:
     is_complete &= not any(
         model.variables[k].meaning == "D" and k not in without_effect(system) for k in members
     )
-    return Hosts(members, sick, _weights(model, members), whole, is_complete, has_recovery)
+    return Hosts(members, sick, _weights(model, members), whole, is_complete, bool(recovered))
 
 
 def _remainders_of_the_living(model: Model, index: int, group: set[int]) -> list[Remainder]:
@@ -232,11 +188,12 @@ def _loses_only_the_dead(model: Model, group: set[int]) -> bool:
     natural = [sympy.S.Zero, *(loss_per_head(model, k) for k in healthy)]
     pairs = zip(system.parameters, model.parameters, strict=True)
     deadly = {symbol: sympy.S.Zero for symbol, p in pairs if _DEATH.search(p.meaning)}
+    followed = {k for k in group if k not in without_effect(system) or is_dead(model, k)}
     for index in group.intersection(infected_classes(model)):
-        flow = _flows(model).get(system.variables[index])
+        flow = explicit_flows(model).get(system.variables[index])
         if flow is None or index not in flow.losses:
             continue
-        moved = (gain for k, gain in flow.gains.items() if k in group and k != index)
+        moved = (gain for k, gain in flow.gains.items() if k in followed and k != index)
         lost = sympy.expand(flow.losses[index] - sympy.Add(*moved))
         unexplained = (lost, lost.xreplace(deadly))
         if not any(is_same(model, rest, rate) for rest in unexplained for rate in natural):
@@ -252,7 +209,7 @@ def _weights(model: Model, members: tuple[int, ...]) -> tuple[Expr, ...] | None:
         if total.keys() == set(members):
             return tuple(total[k] for k in members)
     if not any(model.variables[k].species for k in members):
-        for flow in _flows(model).values():
+        for flow in explicit_flows(model).values():
             sources = needed_by(system, flow.shape) & flow.losses.keys() & healthy
             is_infection = any(k in members and k in infected for k in flow.gains)
             if is_infection and not all(is_one_for_one(model, flow, k, members) for k in sources):

@@ -5,6 +5,7 @@ each loop is judged by what sets an epidemic apart: the hosts move one for one, 
 and go on to incubate, recover or be born. Names only tip a loop that could be either.
 """
 
+import math
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -27,7 +28,10 @@ from ecoepi.model.infection.terms import (
 )
 from ecoepi.model.notation import listed
 from ecoepi.model.running_totals import without_effect
+from ecoepi.model.symbolic import Expr
+from ecoepi.model.system import System
 
+_MOST_TERMS = 2000  # beyond this, looking at each would hold up the reading of a text
 _NAMED_INFECTED = re.compile(r"[Ii](_\w+|[A-Za-z\d]?\d*)$")
 _SAID_TO_BE_INFECTED = re.compile(r"(?i)(?<!un)(?<!non)(?<!non-)(?<!not )(infect|exposed|sick)")
 _NAMED_IN_CARE = re.compile(r"[QH](_\w+|\d*)$|(?i:quarantin|hospital|isolat)")
@@ -55,6 +59,8 @@ def with_recognised_epidemic(model: Model) -> Model:
     variables = model.variables
     if any(variable.infected or variable.role for variable in variables):
         return model
+    if _is_too_hard(model.system):
+        return model
     web = _Web(model)
     verdicts = {loop: web.verdict(loop) for loop in web.loops()}
     plain, unclear = (
@@ -68,17 +74,33 @@ def with_recognised_epidemic(model: Model) -> Model:
     names = tuple(variables[k].name for k in found)
     if not plain:
         return replace(model, perhaps_infected=names)
+    note = f"{assumption(names)} To undo that, write #: not infected after the start of {names[0]}."
     assumed = (
         replace(variable, infected=True, is_assumed=True) if k in found else variable
         for k, variable in enumerate(variables)
     )
-    return replace(model, variables=tuple(assumed), notes=(*model.notes, assumption(names)))
+    return replace(model, variables=tuple(assumed), notes=(*model.notes, note))
 
 
 def assumption(names: Collection[str]) -> str:
-    """The model's note."""
+    """How the model's note begins."""
     verb = "are" if len(names) > 1 else "is"
     return f"This reads as an epidemic, so {listed(list(names))} {verb} taken to be infected."
+
+
+def _is_too_hard(system: System) -> bool:
+    """For a look at every reading. With x at 0, SymPy would work out 2^(1e90 + x) in full."""
+    powers = sympy.Tuple(*system.rates).atoms(sympy.Pow)
+    has_free_exponent = any(power.exp.has(*system.variables) for power in powers)
+    return has_free_exponent or sum(map(_count_of_terms, system.rates)) > _MOST_TERMS
+
+
+def _count_of_terms(expression: Expr) -> int:
+    """Once it is multiplied out."""
+    if not (expression.is_Add or expression.is_Mul):
+        return 1
+    counts = map(_count_of_terms, expression.args)
+    return sum(counts) if expression.is_Add else math.prod(counts)
 
 
 def _is_named_infected(variable: Variable) -> bool:
@@ -216,10 +238,10 @@ class _Web:
         if is_one_for_one and self._has_vector(loop):
             return _Verdict.EPIDEMIC
         if is_mass_action and not is_prey and not is_in_a_chain and self._is_left(loop):
-            # A closed SIR model is one in any units.
-            if has_recovered and (is_one_for_one or is_closed):
+            if has_recovered and not any(map(self._gains, sources)):  # SIR, in any units
                 return _Verdict.EPIDEMIC
-            if is_one_for_one and (goes_on or is_closed) and not self._are_food(sources, loop):
+            is_plain = (goes_on or is_closed) if is_one_for_one else has_recovered and is_closed
+            if is_plain and not self._are_food(sources, loop):
                 return _Verdict.EPIDEMIC
         if is_named:
             # Otherwise these are Lotka and Volterra's equations, or those of a chemostat.
@@ -229,6 +251,7 @@ class _Web:
                 for c in self.contacts
             )
             is_tipped = goes_on or (is_one_for_one and (is_likely or spills_over))
+            is_tipped &= is_one_for_one or not is_prey
             return _Verdict.EPIDEMIC if is_tipped else _Verdict.UNCLEAR
         is_possible = is_one_for_one or (has_recovered and not is_prey)
         is_possible &= is_mass_action and not is_in_a_chain
@@ -236,6 +259,10 @@ class _Web:
 
     def _is_in_a_food_chain(self, loop: frozenset[int], sources: set[int]) -> bool:
         """Whether the loop is eaten in its turn, or lives on what is itself a feeder."""
+        hosts = loop | self.susceptible | _reached(self.onward, loop)
+        losses = (flow.shape for flow in self.flows.values() if loop & flow.losses.keys())
+        if any(needed_by(self.system, shape) - hosts for shape in losses):
+            return True
         return any(
             c.agents.isdisjoint(loop) if c.source in loop else c.targets & c.agents & sources
             for c in self.contacts
@@ -330,7 +357,7 @@ class _Web:
         )
 
     def _are_food(self, sources: set[int], loop: frozenset[int]) -> bool:
-        """By their names: a nutrient that is recycled has the equations of an SIS model."""
+        """By their names: a nutrient that is recycled has the equations of SIS or SIRS."""
         variables = self.model.variables
         names = {(variables[a].name, variables[b].name) for a in sources for b in loop}
         words = (f"{variables[k].name} {variables[k].meaning}" for k in (*loop, *sources))

@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 import sympy
 
-from ecoepi.model.algebra import evident_sign, is_nil, sign_by_form, terms_of
+from ecoepi.model.algebra import is_nil, sign_by_form, terms_of
 from ecoepi.model.definition import Model, Parameter
-from ecoepi.model.symbolic import Expr, Max, Min
+from ecoepi.model.symbolic import Expr, If
 from ecoepi.model.system import System, derivative
 from ecoepi.runtime.caches import shared
 
 Terms = dict[int, list[Expr]]
 
-_OPERATIONS: dict[type, Callable[..., float]] = {
-    sympy.Add: lambda *terms: sum(terms), sympy.Mul: lambda *factors: math.prod(factors),
-    sympy.Pow: pow, sympy.exp: math.exp, sympy.sin: math.sin, sympy.cos: math.cos,
-    Min: min, Max: max,
+# By SymPy's names. The other functions have the same name in `math`.
+_OPERATIONS: dict[str, Callable[..., float]] = {
+    "Add": lambda *terms: sum(terms), "Mul": lambda *factors: math.prod(factors), "Pow": pow,
+    "Min": min, "Max": max, "Abs": abs, "Floor": math.floor, "Step": lambda level: level >= 0,
 }  # fmt: skip
 _ROUNDING = 1e-9
 _MOST_TERMS = 4096  # remembered; an age-structured model has some hundreds
@@ -33,18 +33,19 @@ def _usual_value(parameters: tuple[Parameter, ...], expression: Expr) -> float:
     usual = {p.name: p.value or 0.5 for p in parameters}
     try:
         return _in_floats(expression, usual)
-    except (ArithmeticError, TypeError):  # a function, or no real value
-        values = {x: sympy.Float(usual.get(x.name, 1)) for x in expression.free_symbols}
-        value = sympy.S(expression.xreplace(values))
-        return float(value) if value.is_number and value.is_real else 0.0
+    except (ArithmeticError, TypeError, ValueError):  # it has no real value there
+        return 0.0
 
 
 def _in_floats(expression: Expr, values: dict[str, float]) -> float:
     """Every model is looked at as it is read, and SymPy's own numbers would double that time."""
     if expression.is_Atom:
         return float(values.get(expression.name, 1) if expression.is_Symbol else expression)
-    if (operation := _OPERATIONS.get(expression.func)) is None:
-        raise TypeError
+    if isinstance(expression, If):
+        condition, chosen, otherwise = expression.args
+        return _in_floats(chosen if _in_floats(condition, values) else otherwise, values)
+    name = expression.func.__name__
+    operation = _OPERATIONS.get(name) or getattr(math, name, lambda *_: 0.0)
     return float(operation(*(_in_floats(part, values) for part in expression.args)))
 
 
@@ -122,11 +123,11 @@ def remainders(system: System, index: int) -> list[Remainder]:
         for factor in (f for f in sympy.Mul.make_args(term) if f.is_Add and f.has(x)):
             if (slope := _slope(factor, x)).has(*system.variables):
                 continue
-            if evident_sign(sympy.S((ceiling := factor.xreplace(nobody)) * slope)) in (0, 1):
+            if (ceiling := factor.xreplace(nobody)) == 0 or sign_by_form(ceiling * slope) == 1:
                 continue
             slopes = [_slope(factor, y) for y in system.variables]
             # x - a is a threshold, as in an Allee effect, unless the term is -b*y*(x - a).
-            if evident_sign(slope) == -1 or evident_sign(term / factor) == -1:
+            if sign_by_form(slope) == -1 or sign_by_form(term / factor) == -1:
                 members = frozenset(k for k, own in enumerate(slopes) if own == slope)
                 found.append(Remainder(term, -slope * term / factor, ceiling / -slope, members))
         if term.has(*system.variables) and -term * x in terms:  # multiplied out

@@ -70,7 +70,7 @@ def _notes(model: Model, notes: list[str]) -> list[Child]:
     first: list[Child] = []
     if model.assumed_infected:
         first = [assumed := assumption(model.assumed_infected), answer("Not an epidemic", False)]
-        notes = [note for note in notes if note != assumed]
+        notes = [note for note in notes if not note.startswith(assumed)]
     elif model.perhaps_infected and editor_is_on():
         first = [r0_words.question(model), answer("Yes", True), answer("No", False)]
     return [html.P(first, className="reading") if first else None, *map(html.P, notes)]

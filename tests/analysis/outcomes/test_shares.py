@@ -40,6 +40,9 @@ def shares(text, *state):
             [40, 10, 150, np.nan],
             [0.05],
         ),
+        (BIRTHS + "; R' = g*I" + MARK, [30, 60, np.nan], []),
+        (BIRTHS + "; deaths' = g*I" + MARK, [30, 90, np.nan], [0.75]),
+        (BIRTHS + "; R' = g*I - m*R; W' = g*I/2 - W" + MARK, [30, 60, 910, 9], [0.06]),
         (BIRTHS + MARK, [30, 60], []),  # g may kill, or cure
         (BIRTHS.replace("; g = 0.3", "") + "\ng = 0.3 #: virulence" + MARK, [30, 90], [0.75]),
         (

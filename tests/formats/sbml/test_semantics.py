@@ -145,7 +145,7 @@ def test_reactions_become_the_events_of_individuals():
         ("exchange", {0: 1, 1: -1}, "2*I"),
         ("exchange, backwards", {0: -1, 1: 1}, "S/10"),
     ]
-    assert not model.notes
+    assert [note.partition(",")[0] for note in model.notes] == ["This reads as an epidemic"]
     assert "set the size to 50" in read(SIR.format(size=50, count=1)).notes[0]
 
 
