@@ -23,7 +23,8 @@ from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.numerics.arrays import Array
 
 FIRST_SIZE = 0.01  # a family is taken up at this size, and left at it when it shrinks away
-_TINY = 1e-4  # round a cycle of this size, a smooth Jacobian is as good as constant
+_TINY = 1e-3  # round a cycle of this size, a smooth Jacobian is as good as constant
+_JUMP = 0.2  # of the frequency: a Jacobian that changes so much along it is not smooth
 _SAME_FREQUENCY = (
     0.01  # relative: a tiny cycle and the equilibrium inside it agree on the frequency
 )
@@ -115,7 +116,7 @@ class EndingTests:
             return None
         matrices = jacobians(self.shooting, shot.drawn_values, after.value, shot.units)
         jump = np.ptp(matrices, axis=0).max() * shot.orbit.period / (2 * np.pi)
-        return Evidence("kink") if jump > _SAME_FREQUENCY else None
+        return Evidence("kink") if jump > _JUMP else None
 
     def _halving(self, before: FamilyPoint, after: FamilyPoint) -> Evidence | None:
         """The two halves of the cycle become alike, as a multiplier tends to 1."""

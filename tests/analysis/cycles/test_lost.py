@@ -27,6 +27,7 @@ def test_every_failure_has_a_sentence():
     [
         ("blowfly-stage-chain", "delta", (0.4, 0.5), "would have negative populations"),
         ("sir-limited-treatment", "beds", (7, 60), "lies on a kink of the rates"),
+        ("sir-limited-treatment", "A", (0, 300), "lies on a kink of the rates"),
         ("battle-of-the-sexes", "E", (1, 9), "not isolated, as around a centre"),
     ],
 )
