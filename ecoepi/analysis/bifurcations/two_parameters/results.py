@@ -72,7 +72,7 @@ class ThresholdCurve(Tabular):
         >>> sis = ecoepi.parse("S' = -b*S*I + g*I; I' = b*S*I - g*I; S(0) = 0.9; I(0) = 0.1")
         >>> (curve,) = ecoepi.continue_thresholds(sis, ("b", (1, 3)), ("g", (0, 2))).curves
         >>> curve.kind, curve.name
-        ('invasion', 'S only')
+        ('invasion', 'disease-free')
     """
 
     kind: str
