@@ -161,6 +161,7 @@ class Shooting:
     def correct(self, guess: Orbit, units: Array, normal: Array | None = None) -> tuple[Shot, int]:
         """Newton's method, at right angles to `normal`. Returns the iterations that it took too."""
         orbit, last = guess, np.inf
+        nearly_closed = None  # across a kink the next gap is noise, and may be the larger
         for iteration in range(_NEWTON_STEPS):
             shot = self.shoot(orbit, units)
             gaps, excess = self._gaps(shot), self._excess(orbit.nodes[0], orbit.value)
@@ -169,15 +170,20 @@ class Shooting:
             noise = np.outer(shot.growth.clip(1), (sizes / units[:-1])[self.moving].clip(1))
             gap = float(np.abs(np.append(gaps / noise, excess)).max())
             is_closed = gap < CLOSED or last / _CLEAR_CHANGE < gap < _ROUGHLY_CLOSED
-            if is_closed and (iteration or normal is None):
-                return shot, iteration
+            if iteration or normal is None:
+                if is_closed:
+                    return shot, iteration
+                if gap < _ROUGHLY_CLOSED and not self.system.is_plain:
+                    nearly_closed = shot, iteration
             if not gap < max(last, CLOSED) * (
                 _CLEAR_CHANGE if iteration < _EARLY_NEWTON_STEPS else 1
             ):
                 break
             target = np.concatenate([-gaps.ravel(), -excess, [0]])
             orbit, last = self.moved(orbit, self._least_change(shot, normal, target), units), gap
-        raise NewtonFailed
+        if nearly_closed is None:
+            raise NewtonFailed
+        return nearly_closed
 
     def tangent(self, shot: Shot, normal: Array) -> Array:
         """The smallest change that keeps the orbit closed and goes one unit along `normal`."""

@@ -37,6 +37,11 @@ def test_a_lost_family_says_why(name, parameter, ends, words):
     assert words in family.explanation
 
 
+def test_noise_at_a_kink_does_not_lose_a_closed_orbit():
+    cycle = ecoepi.find_cycle(from_the_zoo("huisman-weissing-three"))
+    assert (cycle.period, cycle.stability) == (pytest.approx(41.406926, rel=1e-7), "stable")
+
+
 def test_a_family_that_runs_out_of_steps_says_so(monkeypatch):
     monkeypatch.setattr(families, "MOST_STEPS", 3)
     (family,) = ecoepi.continue_cycles(ecoepi.parse(BRUSSELATOR), "b", (1.9, 3))
