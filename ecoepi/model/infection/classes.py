@@ -111,9 +111,10 @@ def _is_drained(model: Model, system: System, marked: tuple[int, ...], index: in
 
 
 def _is_a_further_group(system: System, marked: tuple[int, ...], index: int) -> bool:
-    """Whether the marked infect its implied susceptibles, as in (b*I + c*J)*(N - J)."""
+    """Whether it and the marked infect its implied susceptibles, as in (b*I + c*J)*(N - J)."""
     cases = [system.variables[k] for k in marked]
-    return any(remainder.force.has(*cases) for remainder in remainders(system, index))
+    forces = (remainder.force for remainder in remainders(system, index))
+    return any(force.has(*cases) and force.has(system.variables[index]) for force in forces)
 
 
 def _can_carry(

@@ -45,7 +45,7 @@ def _in_floats(expression: Expr, values: dict[str, float]) -> float:
         condition, chosen, otherwise = expression.args
         return _in_floats(chosen if _in_floats(condition, values) else otherwise, values)
     name = expression.func.__name__
-    operation = _OPERATIONS.get(name) or getattr(math, name, lambda *_: 0.0)
+    operation = _OPERATIONS[name] if name in _OPERATIONS else getattr(math, name, lambda *_: 0.0)
     return float(operation(*(_in_floats(part, values) for part in expression.args)))
 
 
