@@ -78,7 +78,10 @@ def _notes(model: Model, notes: list[str]) -> list[Child]:
 
 def headline(findings: Findings) -> dict[str, str]:
     r0 = findings.reproduction
-    badge = r0_words.headline(r0.value, r0.at_the_start, r0.in_the_end) if r0 else ""
+    # Predators and prey swing far from their start anyway, so "Why?" alone speaks of it there.
+    is_a_food_web = any(variable.role for variable in findings.scene.model.variables)
+    early = None if r0 is None or is_a_food_web else r0.at_the_start
+    badge = r0_words.headline(r0.value, early, r0.in_the_end) if r0 else ""
     return {"sentence": findings.outcome.sentence, "r0": badge}
 
 
