@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.measure import SIX_MODELS, report
 from ecoepi.cli.output import Cell
 
-RELEASE = "5bf4e43"
+RELEASE = "2ce41e1"
 ROOT = Path(__file__).parents[1]
 MODELS = [model.id for model in SIX_MODELS]
 ROUNDS = {
@@ -21,6 +21,9 @@ ROUNDS = {
     "diagram": 41,
     "basins": 15,
     "regimes": 5,
+    "outcome": 21,
+    "orbits": 5,
+    "thresholds": 5,
 }
 
 

@@ -22,6 +22,9 @@ def task(kind: str, name: str) -> Callable[[], object]:
         "diagram": lambda: ecoepi.continue_equilibria(model, first.name, first.range),
         "basins": lambda: ecoepi.map_basins(model, across, up, size=25),
         "regimes": lambda: ecoepi.map_regimes(model, first.name, second.name, size=25),
+        "outcome": lambda: ecoepi.find_outcome(model),
+        "orbits": lambda: ecoepi.orbit_diagram(model, first.name, size=25),
+        "thresholds": lambda: ecoepi.continue_thresholds(model, first.name, second.name),
     }
     return tasks[kind]
 

@@ -61,13 +61,9 @@ def with_switches_decided(expression: Expr) -> Expr:
     def decided(switch: Expr) -> Expr:
         if isinstance(switch, Step):
             (level,) = switch.args
-            return (
-                sympy.S.One
-                if level.is_nonnegative
-                else sympy.S.Zero
-                if level.is_negative
-                else switch
-            )
+            if level.is_nonnegative:
+                return sympy.S.One
+            return sympy.S.Zero if level.is_negative else switch
         first, second = switch.args
         lead = switch.side * (first - second)
         return first if lead.is_nonnegative else second if lead.is_nonpositive else switch
@@ -75,11 +71,12 @@ def with_switches_decided(expression: Expr) -> Expr:
     return expression.replace(lambda part: isinstance(part, Min | Max | Step), decided)
 
 
-def is_nil(expression: Expr) -> bool:
-    """Whether it is 0 while all symbols are positive, as min(0, c) and 0^p are."""
+def is_nil(expression: Expr, symbols: Sequence[Expr] | None = None) -> bool:
+    """Whether it is 0 while these symbols, or else all, are positive, as min(0, c) and 0^p are."""
     if expression == 0 or not (expression.has(Min, Max, Step) or _has_a_power_of_zero(expression)):
         return bool(expression == 0)
-    positive = {symbol: sympy.Dummy(positive=True) for symbol in expression.free_symbols}
+    symbols = expression.free_symbols if symbols is None else symbols
+    positive = {symbol: sympy.Dummy(positive=True) for symbol in symbols}
     return bool(with_switches_decided(sympy.S(expression.xreplace(positive))) == 0)
 
 

@@ -104,7 +104,7 @@ def kept_on(system: System, planes: Planes, populations: frozenset[int]) -> Syst
     if planes.is_at_rest:
         idle = without_effect(system)
         rates = [rate if k in idle else sympy.S.Zero for k, rate in enumerate(rates)]
-    return System(x, system.parameters, tuple(rates), system.events)
+    return System(x, system.parameters, tuple(rates), system.events, system.has_negative_parameters)
 
 
 @shared()

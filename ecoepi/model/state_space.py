@@ -136,4 +136,6 @@ def _held(
     system: System, totals: tuple[Total, ...], amounts: tuple[Expr, ...], extra: tuple[Expr, ...]
 ) -> SystemOnTotals:
     symbols = (*system.parameters, *extra)
-    return SystemOnTotals(system.variables, symbols, system.rates, totals=totals, amounts=amounts)
+    return SystemOnTotals(
+        system.variables, symbols, system.rates, (), system.has_negative_parameters, totals, amounts
+    )

@@ -9,6 +9,7 @@ import sympy
 from numpy.typing import NDArray
 
 from ecoepi.errors import InputError, shorten
+from ecoepi.model.algebra import is_nil
 from ecoepi.model.compile.freezing import forcings_in
 from ecoepi.model.compile.native import values_of
 from ecoepi.model.limits import limit_at_zero
@@ -50,6 +51,7 @@ class System:
     parameters: tuple[Expr, ...]
     rates: tuple[Expr, ...]
     events: tuple[Event, ...] = ()  # those that fall together happen in this order
+    has_negative_parameters: bool = False  # known only where a switch could depend on it
 
     @lazy
     def is_autonomous(self) -> bool:
@@ -81,7 +83,23 @@ class System:
         if self.events:
             self.schedule(values)  # refuses a bad time or period
         zeros = tuple(index for index, value in enumerate(values.tolist()) if value == 0)
-        return _without_parameters(self, zeros) if zeros else self
+        system = _without_parameters(self, zeros) if zeros else self
+        if self._has_switches and not system.has_negative_parameters and values.min(initial=0) < 0:
+            return _with_negative_parameters(system)
+        return system
+
+    @lazy
+    def _has_switches(self) -> bool:
+        changes = (value for event in self.events for _, value in event.assignments)
+        whole = sympy.Tuple(*self.rates, *changes)
+        has_free_power = any(power.exp.has(*self.parameters) for power in whole.atoms(sympy.Pow))
+        return has_free_power or bool(whole.has(*JUMPS, *KINKS))
+
+    def vanishes(self, expression: Expr) -> bool:
+        """Whether it is 0, as min(0, c) and 0^p are too while no parameter is negative."""
+        if expression == 0 or self.has_negative_parameters or not self._has_switches:
+            return bool(expression == 0)
+        return is_nil(sympy.S(expression), self.parameters)
 
     def schedule(self, values: NDArray[np.float64]) -> dict[int, tuple[float, float]]:
         """By the index of each timed event, its first time and its period (infinite for none)."""
@@ -122,6 +140,11 @@ def _bad_timing(event: Event, what: str, formula: Expr, value: float, wanted: st
         f"The {what} of the event {shorten(event.text)} {found}, but must be {wanted}.{remedy}",
         names[0] if names else None,
     )
+
+
+@shared()
+def _with_negative_parameters(system: System) -> System:
+    return replace(system, has_negative_parameters=True)
 
 
 @shared()

@@ -18,7 +18,7 @@ def numbers(array):
 
 def test_the_table_lists_periodic_states_and_the_portrait_can_show_one_point_a_period():
     visit = Visit(model="seasonal-sir")
-    for words in ("repeats every second year", "R₀ = 17", "Multipliers", "endemic, every year"):
+    for words in ("repeat every second year", "R₀ = 17", "Multipliers", "endemic, every year"):
         assert words in visit.text
     assert len(numbers(visit.traces("portrait")["stable"]["x"])) == 2
     dots = visit.change(options={"trace": "periods"}).traces("portrait")["run:0"]

@@ -28,8 +28,9 @@ _WIDEST = 60.0  # factors of e from 1, beyond which R₀ is 0 or unbounded for a
 def along_cycle(model: Model, parameters: Array, cycle: Cycle) -> float:
     """NaN if the method does not apply."""
     # From where the rarest population is at its commonest, as a double may not hold its trough.
-    alive = cycle.states.any(axis=0)
-    start = cycle.states[np.abs(cycle.states[:, alive]).min(axis=1).argmax()]
+    orbit = np.nan_to_num(cycle.states)  # a running total may start anywhere
+    alive = orbit.any(axis=0)
+    start = orbit[np.abs(orbit[:, alive]).min(axis=1).argmax()]
     lap = solve(model, parameters, start, cycle.period)
     edges = lap.fine_times(_PARTS)
     widths = np.diff(edges)

@@ -50,7 +50,7 @@ def coordinates_for(system: System, logarithms: Indices, held: Indices) -> Coord
 @shared()
 def staying_at_zero(system: System, zeros: Indices) -> Indices:
     """The largest subset of `zeros` that nothing feeds while all of it is zero."""
-    kept = frozenset(index for index in zeros if system.at_zero(system.rates[index], zeros) == 0)
+    kept = frozenset(k for k in zeros if system.vanishes(system.at_zero(system.rates[k], zeros)))
     return kept if kept == zeros else staying_at_zero(system, kept)
 
 

@@ -120,7 +120,8 @@ def staying_empty(system: System, zeros: Indices) -> Indices:
     for event in system.events:
         if event.condition is None or without(system, event.condition, zeros) != 0:
             feeds += event.assignments
-    fed = {k for k, feed in feeds if k in zeros and without(system, sympy.S(feed), zeros) != 0}
+    inflows = ((k, without(system, sympy.S(feed), zeros)) for k, feed in feeds if k in zeros)
+    fed = {k for k, inflow in inflows if not system.vanishes(inflow)}
     return staying_empty(system, zeros - fed) if fed else zeros
 
 

@@ -176,3 +176,25 @@ def test_a_verdict_that_cannot_be_true_is_refused(text, changes, words):
     _, verdict = judged(solve(model, *model.vectors(None, None), 1.0), USUAL)
     assert not objection_to(verdict)
     assert words in objection_to(Verdict(**vars(verdict) | changes))
+
+
+@pytest.mark.parametrize("treated", ["min(I, c)", "c*I^p", "c*(I > c)"])
+@pytest.mark.parametrize("season", ["1", "(1 + sin(t)/9)"])
+def test_an_absent_disease_stays_absent_through_a_switch(treated, season):
+    text = f"S' = 1 - S - 3*{season}*S*I; I' = 3*{season}*S*I - I - {treated}; c = 0.2; "
+    model = parsed(text + "p = 2; " * ("p" in treated) + "S(0) = 0.5; I(0) = 0 #: infected")
+    outcome = ecoepi.find_outcome(model)
+    assert (outcome.fate, outcome.persisting) == ("equilibrium", ("S",))
+    assert outcome.sentence.startswith("There is no disease")
+
+
+def test_a_negative_threshold_feeds_what_a_positive_one_does_not():
+    model = parsed("x' = -min(x, c); c = 0.2; x(0) = 0")
+    assert ecoepi.simulate(model, times=[1]).states[0, 0] == 0
+    assert ecoepi.simulate(model, {"c": -0.2}, times=[1]).states[0, 0] == pytest.approx(0.2)
+
+
+def test_a_running_total_changes_no_r0_along_a_cycle():
+    text = BOOM_AND_BUST + "I' = I*(y - 2); I(0) = 0.01 #: infected"
+    plain, counted = (ecoepi.reproduction_number(parsed(text + c)) for c in ("", "; C' = x*y"))
+    assert 0 < counted == pytest.approx(plain)
