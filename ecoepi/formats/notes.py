@@ -47,3 +47,25 @@ def xppaut_grouping(line: int, formula: str) -> str:
     return (
         f"Line {line} is read as XPPAUT groups it: {formula}. Add brackets if you meant otherwise."
     )
+
+
+def units(values: Sequence[str], names: Sequence[str]) -> str:
+    subject = "the unit is" if len(values) == 1 else "the units are"
+    text = f"In {listed(values)}, {subject} set aside, and nothing is converted."
+    advice = (
+        f" To calculate with this model's {listed(names)}, write a * after the number."
+        if names
+        else ""
+    )
+    return text + advice
+
+
+def unit_as_factor(value: str, names: Sequence[str]) -> str:
+    return (
+        f"{value} is calculated with this model's {listed(names)}. If you meant a unit, "
+        "put it after a #."
+    )
+
+
+def mixed_times(units: Sequence[str]) -> str:
+    return f"The values are in {listed(units)}. Convert them to one unit of time."

@@ -13,6 +13,7 @@ from ecoepi.formats.printing import node_to_text
 from ecoepi.formats.syntax import parse_statements
 from ecoepi.formats.tokens import Token, tokenize
 from ecoepi.formats.tree import Statement
+from ecoepi.formats.units import Units
 from ecoepi.model.balance import imbalance
 from ecoepi.model.spelling import to_text
 from ecoepi.model.symbolic import Expr
@@ -42,10 +43,12 @@ class ReactionStatement(Statement):
     label: str = ""
 
 
-def parse_with_reactions(text: str, given_names: Collection[str] = ()) -> list[Statement]:
+def parse_with_reactions(
+    text: str, given_names: Collection[str] = (), units: Units | None = None
+) -> list[Statement]:
     """As `parse_statements`, which sees each reaction as an equation for a stand-in."""
     if not isinstance(text, str) or not re.search("->|[→⟶↔⇌⇄]", text):
-        return parse_statements(text, given_names)
+        return parse_statements(text, given_names, units)
     heads: dict[int, list[tuple[Token, Side, Side, str]]] = {}
     lines = []
     for number, line in enumerate(re.split(r"\r\n?|\n", text), start=1):
@@ -54,7 +57,7 @@ def parse_with_reactions(text: str, given_names: Collection[str] = ()) -> list[S
         label = " ".join(comment[1:].split()) if is_label else ""
         heads[number] = [(*_head(match, number), label) for match in _HEAD.finditer(code)]
         lines.append(_HEAD.sub(lambda head: _STAND_IN.rjust(len(head[0])), code) + mark + comment)
-    statements = parse_statements("\n".join(lines), given_names)
+    statements = parse_statements("\n".join(lines), given_names, units)
     for index, statement in enumerate(statements):
         if (statement.kind, statement.name) == ("rate", "t") and heads[statement.token.line]:
             arrow, reactants, products, label = heads[statement.token.line].pop(0)

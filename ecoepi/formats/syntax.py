@@ -6,6 +6,7 @@ from collections.abc import Collection
 from ecoepi.formats.expressions import ExpressionParser
 from ecoepi.formats.tokens import COMPARISONS, Token, tokenize
 from ecoepi.formats.tree import EVENT_KINDS, Node, Statement
+from ecoepi.formats.units import Units
 
 __all__ = ["Node", "Statement", "parse_comparison", "parse_expression", "parse_statements"]
 
@@ -38,9 +39,13 @@ _FOREIGN_FORMS = {
 }
 
 
-def parse_statements(text: str, given_names: Collection[str] = ()) -> list[Statement]:
-    """`given_names` are those that have a value outside the text."""
-    return _StatementParser(_join_continued_lines(tokenize(text)), given_names).statements()
+def parse_statements(
+    text: str, given_names: Collection[str] = (), units: Units | None = None
+) -> list[Statement]:
+    """`given_names` are those that have a value outside the text. `units` learns of any in it."""
+    parser = _StatementParser(_join_continued_lines(tokenize(text)), given_names)
+    parser.tokens = (units or Units()).removed_from(parser.tokens, parser.own_names)
+    return parser.statements()
 
 
 def parse_expression(text: str) -> Node:

@@ -21,6 +21,7 @@ from ecoepi.formats.reactions import (
 from ecoepi.formats.starts import build_starts, evaluate, with_named_starts
 from ecoepi.formats.tree import EVENT_KINDS, Statement
 from ecoepi.formats.typesetting import statement_to_latex
+from ecoepi.formats.units import Units
 from ecoepi.model.definition import Model, Parameter, Variable
 from ecoepi.model.infection.recognition import with_recognised_epidemic
 from ecoepi.model.symbolic import degree_of, symbol
@@ -42,7 +43,7 @@ def parse(text: str) -> Model:
 
 
 def either_reading(read: Callable[[bool], Model]) -> Model:
-    """With words such as βSI as products, keeping the reading in which they are names."""
+    """With βSI as a product and day as a unit, keeping the reading in which they are names."""
     try:
         model = with_recognised_epidemic(read(True))
     except InputError:
@@ -62,7 +63,8 @@ def build_model(
     cuts_words: bool = False,
 ) -> Model:
     """As `parse`, with values that a model file gives outside the equations."""
-    statements = parse_with_reactions(text, given_parameters)
+    units = Units(prefers_names=not cuts_words)
+    statements = parse_with_reactions(text, given_parameters, units)
     rates, starts, definitions = _sort(statements)
     builtin = _builtin_names(statements, {*rates, *given_parameters}, definitions)
     helpers = {name: s for name, s in definitions.items() if not _is_constant(s, builtin)}
@@ -85,6 +87,7 @@ def build_model(
             names.refuse_run_together(token, known)
     unstarted = [name for name in rates if name not in {*starts, *given_initial}]
     remarks = [
+        *units.remarks(),
         *_questions(statements, reading, unvalued, known, unstarted),
         *(
             notes.defaults(n, DEFAULT_VALUE)
@@ -96,7 +99,9 @@ def build_model(
     statements, named = with_named_starts(statements, starting, {*known, *unvalued})
     remarks += [notes.named_start(*pair) for pair in named.items()]
     model = _assemble(text, statements, builtin, given_parameters, unvalued, starting)
-    return replace(model, notes=tuple(remarks), products=tuple(reading.products))
+    return replace(
+        model, notes=tuple(remarks), products=(*reading.products, *units.possible_names())
+    )
 
 
 def _assemble(
