@@ -144,3 +144,31 @@ def test_what_xppaut_passes_over_is_passed_over():
     )
     assert (defaults(model), model.horizon) == ([{"a": 2, "b": 3}, {"x": 4}], 5)
     assert str(model.system.rates[0]) == "-a*b*x"
+
+
+@needs_xppaut
+@pytest.mark.parametrize(
+    ("events", "last"),
+    [
+        ("every 8: C += 10*(t < 24)", 10 * np.exp(-0.3 * np.array([22, 14])).sum()),
+        ("every 8: C += 10*(t <= 24)", 10 * np.exp(-0.3 * np.array([22, 14, 6])).sum()),
+        ("every 8: C += 10*(t >= 16)", 10 * np.exp(-0.3 * np.array([14, 6])).sum()),
+        ("every 8 from t = 0: C += if(t == 16, 10, 0)", 10 * np.exp(-0.3 * 14)),
+        ("at t = 24: C += floor(t/8)", 3 * np.exp(-0.3 * 6)),
+        ("at t = 8, 24: C += 10*(t > 8)*(t >= 24)", 10 * np.exp(-0.3 * 6)),
+        ("every T: C += (mod(t, 7) < 5); T = 1", None),
+        ("every 0.7 from t = 0.1: C += floor(t) + (t < 14.1)", None),
+        ("every 0.1: C += (t <= 28.7) + (t < 29.3)", None),
+        ("every 8: C += 10; when C > 5 and t < 24: C = C/4", None),
+        ("when t >= 24: C += 10*(t >= 24)", 10 * np.exp(-0.3 * 6)),
+        ("when t >= 15: C += 10*(t < 15) + 1", np.exp(-0.3 * 15)),
+    ],
+)
+def test_an_exported_event_sees_its_own_time(events, last):
+    model = ecoepi.parse(f"C' = -0.3*C; C(0) = 0; {events}")
+    ours = ecoepi.simulate(model, times=[0, 30]).states[-1, 0]
+    assert last is None or ours == pytest.approx(last, rel=1e-6)
+    text = model_to_ode(model, *defaults(model), 30.0)
+    assert run_xppaut(text)[2000, 1] == pytest.approx(ours, rel=1e-4)
+    back = ecoepi.simulate(model_from_ode(text), times=[0, 30]).states[-1, 0]
+    assert back == pytest.approx(ours, rel=1e-6)

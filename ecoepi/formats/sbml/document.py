@@ -13,6 +13,7 @@ from ecoepi.formats.sbml.descriptions import label_of
 from ecoepi.formats.sbml.formulas import ONE, ZERO, Formula, named, number
 from ecoepi.formats.sbml.mathml import Translator
 from ecoepi.formats.sbml.network import Event, Kind, Names, Network, Quantity, Reaction
+from ecoepi.formats.sbml.own_events import restore_events
 from ecoepi.formats.sbml.screening import DRAWING_PACKAGES, refusal, screened
 from ecoepi.formats.text import MAX_VARIABLES
 
@@ -45,7 +46,10 @@ def read_document(xml: str) -> Any:
 
 def read_network(model: Any) -> Network:
     _refuse_what_is_out_of_scope(model)
-    return _Reader(model).network
+    network = _Reader(model).network
+    if label_of(model).settings is not None:
+        restore_events(network)
+    return network
 
 
 def _refuse_what_is_out_of_scope(model: Any) -> None:

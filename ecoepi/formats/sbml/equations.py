@@ -80,7 +80,7 @@ class Equations:
         else:
             tables = [self.definitions, self.rates, self.starts]
             for event in (event for event in self.events if name in event.assignments):
-                yield from (event.trigger, event.assignments[name])
+                yield from (*event.timing(), event.assignments[name])
             quantity = self.network.quantities.get(name)
             home = named(quantity.compartment) if quantity and quantity.compartment else ZERO
             if name in self.rates and self.moving_in(home):
@@ -98,6 +98,7 @@ class Equations:
             replace(
                 event,
                 trigger=change(event.trigger),
+                period=event.period and change(event.period),
                 assignments={name: change(value) for name, value in event.assignments.items()},
             )
             for event in self.events

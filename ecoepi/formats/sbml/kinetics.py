@@ -1,6 +1,5 @@
 """Derive the equations of a network, each variable in the unit that its symbol has in SBML."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 from ecoepi.formats.sbml import notes
@@ -19,24 +18,10 @@ from ecoepi.formats.sbml.network import Label, Network, plain, start_name
 
 
 def equations_of(network: Network) -> Equations:
-    used = {plain(name) for formula in _formulas(network) for name in formula.names}
+    used = {plain(name) for formula in network.formulas() for name in formula.names}
     _drop_idle_stoichiometries(network, used)
     _follow_amounts(network)
     return _Derivation(network, used).equations
-
-
-def _formulas(network: Network) -> Iterator[Formula]:
-    """All but the stoichiometries that are a bare name."""
-    yield from (*network.rules.values(), *network.rate_rules.values())
-    yield from (quantity.start for quantity in network.quantities.values() if quantity.start)
-    for reaction in network.reactions.values():
-        yield reaction.law
-        for _, count in (*reaction.reactants, *reaction.products):
-            named_after = network.quantities.get(count.name)
-            if not (named_after and named_after.kind == "stoichiometry"):
-                yield count
-    for event in network.events:
-        yield from (event.trigger, *event.assignments.values())
 
 
 def _drop_idle_stoichiometries(network: Network, used: set[str]) -> None:

@@ -74,6 +74,9 @@ def _annotation(meaning: str, *settings: str) -> str:
 def _event(change: Change) -> Row:
     moment = change.moment
     head = f"{'at t =' if moment.is_time else 'when'} {condition_to_text(moment.formula)}"
+    if moment.period:
+        start = f" from t = {value_to_text(moment.formula)}" * (moment.formula != moment.period)
+        head = f"every {value_to_text(moment.period)}{start}"
     values = (f"{name} = {value_to_text(value)}" for name, value in change.assignments.items())
     return f"{head}: {', '.join(values)}", _comment("#", change.comment)
 

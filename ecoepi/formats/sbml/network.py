@@ -1,6 +1,6 @@
 """What an SBML model says, as plain data under the names that the equation text will use."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -85,6 +85,12 @@ class Event:
     may_fire_at_start: bool = False  # initialValue is false
     is_persistent: bool = True
     uses_trigger_values: bool = True
+    is_ours: bool = False  # written from equation text, so its trigger means what it does there
+    period: Formula | None = None  # after which it repeats; its trigger gives the first time
+
+    def timing(self) -> list[Formula]:
+        """Those that say when it happens."""
+        return [self.trigger, self.period] if self.period else [self.trigger]
 
 
 @dataclass
@@ -110,3 +116,16 @@ class Network:
         moving = {*self.reacting(), *self.rate_rules}
         held = {name for event in self.events for name in event.assignments} - moving
         return [name for group in (moving, held) for name in self.quantities if name in group]
+
+    def formulas(self) -> Iterator[Formula]:
+        """All but the stoichiometries that are a bare name."""
+        yield from (*self.rules.values(), *self.rate_rules.values())
+        yield from (quantity.start for quantity in self.quantities.values() if quantity.start)
+        for reaction in self.reactions.values():
+            yield reaction.law
+            for _, count in (*reaction.reactants, *reaction.products):
+                named_after = self.quantities.get(count.name)
+                if not (named_after and named_after.kind == "stoichiometry"):
+                    yield count
+        for event in self.events:
+            yield from (*event.timing(), *event.assignments.values())

@@ -6,6 +6,7 @@ import libsbml
 import sympy
 
 from ecoepi.errors import InputError
+from ecoepi.formats.exact_numbers import needs_a_fraction
 from ecoepi.model.symbolic import TIME, Expr, If, Step
 
 _LARGEST_INTEGER = 2**31 - 1  # that libsbml holds
@@ -71,6 +72,8 @@ def _atom(atom: Expr) -> Any:
         node = _node("NAME_TIME" if atom == TIME else "NAME")
         node.setName("time" if atom == TIME else atom.name)
         return node
+    if needs_a_fraction(atom):
+        return _node("DIVIDE", value_tree(atom.p), value_tree(atom.q))
     is_whole = atom.is_Integer and abs(atom) <= _LARGEST_INTEGER
     node = _node("INTEGER" if is_whole else "REAL")
     node.setValue(int(atom) if is_whole else float(atom))
@@ -107,7 +110,10 @@ def _product(expression: Expr) -> Any:
         return _node("MINUS", value_tree(-expression))
     above, below = [], []
     for factor in expression.as_ordered_factors():
-        if factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
+        if needs_a_fraction(factor):
+            above += [value_tree(factor.p)] if factor.p != 1 else []
+            below.append(value_tree(factor.q))
+        elif factor.is_Pow and factor.exp.is_Number and factor.exp < 0:
             below.append(_power(factor.base, -factor.exp))
         else:
             above.append(_power(*factor.args) if factor.is_Pow else value_tree(factor))

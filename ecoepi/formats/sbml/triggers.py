@@ -30,10 +30,11 @@ _NO_LIMITS: tuple[Edge, Edge] = ((-math.inf, 0), (math.inf, 0))
 
 @dataclass(frozen=True)
 class Moment:
-    """`at` this time, or else `when` this condition turns true."""
+    """`at` this time and after each period, or else `when` this condition turns true."""
 
     formula: Formula
     is_time: bool = False
+    period: Formula | None = None
 
 
 class Triggers:
@@ -48,6 +49,9 @@ class Triggers:
         trigger = event.trigger
         if not self.equations.moving_in(trigger):
             return Moment(ZERO, True) if event.may_fire_at_start and trigger != ZERO else None
+        if event.is_ours:
+            is_time = event.may_fire_at_start
+            return Moment(trigger.parts[1] if is_time else trigger, is_time, event.period)
         if (time := _plain_time(trigger)) is not None:
             holds_at_start = trigger.evaluated(lambda _: 0.0)
             fires = event.may_fire_at_start if holds_at_start else time > 0

@@ -1,13 +1,14 @@
 """Turn events into XPPAUT's flags: changes made in turn where a function rises through zero."""
 
-from collections.abc import Iterator
+import re
 from functools import reduce
+from itertools import accumulate
+from typing import NamedTuple
 
 import sympy
 
 from ecoepi.errors import InputError
-from ecoepi.formats.conditions import remainder
-from ecoepi.model.symbolic import TIME, Expr, Max, Min, Step
+from ecoepi.model.symbolic import TIME, Expr, Min, Step
 from ecoepi.model.system import Event, System
 
 Changes = list[tuple[Expr, Expr]]
@@ -15,20 +16,47 @@ Changes = list[tuple[Expr, Expr]]
 # XPPAUT misses a zero that falls on the end of a step, so events in time come this share of a
 # step early. Earlier events come earlier still, which keeps their order.
 _LEAD = 1e-4
+_LARGEST_LEAD = 1e-7  # of the whole run, with the most events that a model may have
+_ONCE = "t-({first})+{lead}"
+# A sawtooth, flat until shortly before the first time.
+_REPEATED = "mod(max(t-({first})+{lead},-({period})/4)+({period})/2,({period}))-({period})/2"
+_LATEST_TIME = "(({first})+({period})*flr((t-({first}))/({period})+0.5))"
 
 
-def flags_of(system: System, step: float) -> Iterator[tuple[Event, Expr, Changes]]:
-    for index, event in enumerate(system.events):
-        changes = in_turn({system.variables[k]: value for k, value in event.assignments})
-        if event.condition is not None:
-            yield event, _margin(event.condition, event), changes
-            continue
-        lead = sympy.Rational(f"{_LEAD * step * (len(system.events) - index):.3g}")
-        since = TIME - event.time + lead
-        if event.period is not None:  # a sawtooth, flat until shortly before the first time
-            half = event.period / 2
-            since = remainder(Max(since, -half / 2) + half, event.period) - half
-        yield event, since, changes
+class Timing(NamedTuple):
+    """Of an event in time, in XPPAUT's formulas."""
+
+    first: str
+    period: str  # empty for an event that comes once
+    lead: str
+
+    def condition(self) -> str:
+        return (_REPEATED if self.period else _ONCE).format(**self._asdict())
+
+    def instant(self) -> str:
+        """What t means in its changes. The flag comes early, when t < 24 would still hold at 24."""
+        return (_LATEST_TIME if self.period else "({first})").format(**self._asdict())
+
+
+def timing_in(condition: str, total: float) -> Timing | None:
+    """Of a flag that was written for an event in time."""
+    match = re.fullmatch(r"t-\((.+)\)\+([\d.]+(?:e-\d+)?)()", condition) or re.match(
+        r"mod\(max\(t-\((.+?)\)\+([\d.]+(?:e-\d+)?),-\((.+?)\)/4\)\+", condition
+    )
+    if not match or match[2].count(".") > 1 or match[2] == ".":
+        return None
+    timing = Timing(match[1], match[3], match[2])
+    is_whole = all(min(_depths(part)) == 0 == _depths(part)[-1] for part in timing)
+    is_ours = is_whole and timing.condition() == condition
+    return timing if is_ours and 0 < float(timing.lead) < _LARGEST_LEAD * total else None
+
+
+def _depths(formula: str) -> list[int]:
+    return [0, *accumulate((sign == "(") - (sign == ")") for sign in formula)]
+
+
+def lead_of(system: System, index: int, step: float) -> float:
+    return float(f"{_LEAD * step * (len(system.events) - index):.3g}")
 
 
 def in_turn(changes: dict[Expr, Expr]) -> Changes:
@@ -43,14 +71,23 @@ def in_turn(changes: dict[Expr, Expr]) -> Changes:
     return ordered + held
 
 
-def _margin(condition: Expr, event: Event) -> Expr:
-    """A function that is positive where `condition` holds, and negative where it does not."""
-    if isinstance(condition, Step):
-        return condition.args[0]
-    if condition.is_Pow:
-        return _margin(condition.base, event)
-    if condition.is_Mul and not condition.args[0].is_Number:
-        return reduce(Min, (_margin(factor, event) for factor in condition.args))
-    if condition.is_Add and len(condition.args) == 2 and condition.args[0] == 1:
-        return -_margin(-condition.args[1], event)
-    raise InputError(f"XPPAUT has no form for the condition of this event: {event.text}")
+def margin_of(event: Event, lead: float) -> Expr:
+    """A function that is positive where the event's condition holds, and negative elsewhere.
+
+    A window such as t < 24 closes by `lead` early, and so before the timed events of that instant.
+    """
+
+    def margin(condition: Expr, is_negated: bool) -> Expr:
+        if isinstance(condition, Step):
+            guard = condition.args[0]
+            closes = is_negated and guard.diff(TIME).is_positive
+            return guard.xreplace({TIME: TIME + sympy.Rational(str(lead))}) if closes else guard
+        if condition.is_Pow:
+            return margin(condition.base, is_negated)
+        if condition.is_Mul and not condition.args[0].is_Number:
+            return reduce(Min, (margin(factor, is_negated) for factor in condition.args))
+        if condition.is_Add and len(condition.args) == 2 and condition.args[0] == 1:
+            return -margin(-condition.args[1], not is_negated)
+        raise InputError(f"XPPAUT has no form for the condition of this event: {event.text}")
+
+    return margin(event.condition, False)

@@ -11,6 +11,8 @@ from ecoepi.formats.builder import Builder
 from ecoepi.formats.syntax import parse_statements
 from ecoepi.formats.text import build_model
 from ecoepi.formats.tree import Node, Statement
+from ecoepi.formats.units import Units
+from ecoepi.formats.xpp.flags import Timing, timing_in
 from ecoepi.formats.xpp.formulas import translated
 from ecoepi.formats.xpp.lines import NAME, NUMBER, File, Flag, Formula, refusal, sort_lines
 from ecoepi.formats.xpp.marks import with_commented_marks
@@ -37,9 +39,9 @@ def looks_like_ode(text: str) -> bool:
 def model_from_ode(text: str) -> Model:
     file = sort_lines(text)
     horizon = _horizon(file)
-    writer = _TextWriter(file)
+    writer = _TextWriter(file, horizon)
     equations = writer.text()
-    statements = parse_statements(equations)
+    statements = parse_statements(equations, units=Units(prefers_names=True))
     for statement in statements:
         for expression in statement.expressions():
             _refuse_stacked_powers(expression)
@@ -95,8 +97,8 @@ def _uses_time(model: Model) -> bool:
 class _TextWriter:
     """Each line of the file stays on its line, so that later messages point at it."""
 
-    def __init__(self, file: File) -> None:
-        self.file = file
+    def __init__(self, file: File, horizon: float) -> None:
+        self.file, self.horizon = file, horizon
         self.variables = [f.name for f in file.formulas if f.kind == "rate"]
         self.definitions = {f.name: f for f in file.formulas if f.kind != "rate"}
         self.starts = {name: value for name, (_, value) in file.starts.items()}
@@ -166,10 +168,18 @@ class _TextWriter:
                     f"takes its value from the step before. Move line {other.line} up."
                 )
 
+    def timing(self, flag: Flag) -> Timing | None:
+        timing = timing_in(flag.condition, self.horizon) if flag.sign > 0 else None
+        moves = timing and self.reached(f"{timing.first} {timing.period}") & {"t", *self.variables}
+        return None if moves else timing
+
     def event(self, flag: Flag) -> str:
         """XPPAUT makes a flag's changes in turn, and an event here makes them all at once."""
         changes: dict[str, str] = {}
+        timing = self.timing(flag)
         for name, formula in flag.changes:
+            if timing and timing.period:
+                formula = formula.replace(timing.instant(), "t")
             if name not in self.variables:
                 raise refusal(f"an event (global) that sets {name}, which is no variable")
             called = (self.definitions.get(word) for word in _words(formula))
@@ -182,11 +192,16 @@ class _TextWriter:
             )
             if len(changes[name]) > _LONGEST_EVENT:
                 raise InputError("This event is too large once written out. Simplify it.")
+        listing = ", ".join(f"{name} = {value}" for name, value in changes.items())
+        if timing:
+            first, period = (self.plain(part, flag.line) for part in timing[:2])
+            start = f" from t = {first}" * (first != period)
+            return f"every {period}{start}: {listing}" if period else f"at t = {first}: {listing}"
         if flag.sign:
             condition = (
                 f"{self.plain(flag.condition, flag.line)} {'>=' if flag.sign > 0 else '<='} 0"
             )
-            return f"when {condition}: {', '.join(f'{n} = {v}' for n, v in changes.items())}"
+            return f"when {condition}: {listing}"
         # With sign 0 XPPAUT acts only on an exact zero, which t has at the start.
         is_constant = self.reached(" ".join(changes.values())).isdisjoint(self.variables)
         if flag.condition.lower() != "t" or not is_constant:

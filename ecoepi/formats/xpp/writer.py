@@ -7,10 +7,12 @@ import sympy
 
 from ecoepi.errors import InputError
 from ecoepi.formats.annotations import one_line, written
-from ecoepi.formats.xpp.flags import Changes, flags_of
+from ecoepi.formats.exact_numbers import needs_a_fraction
+from ecoepi.formats.xpp.flags import Changes, Timing, in_turn, lead_of, margin_of
 from ecoepi.formats.xpp.marks import comments_with_marks
 from ecoepi.model.definition import Model, Values
 from ecoepi.model.symbolic import TIME, Expr, If, symbol
+from ecoepi.model.system import Event
 
 _LONGEST_NAME = 9
 _LONGEST_LINE = 1000
@@ -31,8 +33,8 @@ def model_to_ode(model: Model, parameters: Values, initial: Values, horizon: flo
     system = model.system
     is_smooth = not (system.events or system.has_jumps)
     step = horizon / _ROWS / (1 if is_smooth else _STEPS_PER_ROW)
-    flags = list(flags_of(system, step))
-    held = [x for _, _, changes in flags for x, _ in changes if x.is_Dummy]
+    flags = [in_turn({system.variables[k]: v for k, v in e.assignments}) for e in system.events]
+    held = [x for changes in flags for x, _ in changes if x.is_Dummy]
     names = _names(model)
     symbols = {x: names[x.name] for x in (*system.variables, *system.parameters)}
     taken = {name.lower() for name in names.values()}
@@ -52,9 +54,14 @@ def model_to_ode(model: Model, parameters: Values, initial: Values, horizon: flo
         *(f"init {symbols[x]}={written(float(start.subs(values)))}" for x, start in starts.items()),
     ]
     if following := [(x, start) for x, start in starts.items() if start.free_symbols]:
-        lines += ["# Starts that follow the parameters", _flag(0, TIME, following, symbols)]
-    for event, condition, changes in flags:
-        lines += [_comment(event.text), _flag(1, condition, changes, symbols)]
+        lines += ["# Starts that follow the parameters", _flag(0, "t", following, symbols)]
+    for index, (event, changes) in enumerate(zip(system.events, flags, strict=True)):
+        lines.append(_comment(event.text))
+        if event.time is None:
+            margin = margin_of(event, lead_of(system, -1, step))
+            lines.append(_flag(1, _formula(margin, symbols), changes, symbols))
+        elif timing := _timing(event, lead_of(system, index, step), values, symbols):
+            lines.append(_flag(1, timing.condition(), changes, symbols | {TIME: timing.instant()}))
     method = (
         "cvode, toler=1e-10, atoler=1e-30" if is_smooth else f"rungekutta, nout={_STEPS_PER_ROW}"
     )
@@ -85,13 +92,26 @@ def _starts(model: Model, parameters: Values, initial: Values) -> dict[Expr, Exp
     return starts
 
 
+def _timing(
+    event: Event, lead: float, values: dict[Expr, float], symbols: dict[Expr, str]
+) -> Timing | None:
+    """Without an occurrence at t = 0, which is in the starts."""
+    is_in_the_starts = float(sympy.S(event.time).subs(values)) == 0
+    if event.period is None:
+        return (
+            None if is_in_the_starts else Timing(_formula(event.time, symbols), "", written(lead))
+        )
+    first = event.time + event.period if is_in_the_starts else event.time
+    return Timing(_formula(first, symbols), _formula(event.period, symbols), written(lead))
+
+
 def _comment(text: str) -> str:
     plain = one_line(text).encode("ascii", "replace").decode()
     return "# " + plain.replace("\\", "/")[:_LONGEST_COMMENT]
 
 
-def _flag(sign: int, condition: Expr, changes: Changes, symbols: dict[Expr, str]) -> str:
-    formulas = [_formula(condition, symbols), *(_formula(value, symbols) for _, value in changes)]
+def _flag(sign: int, condition: str, changes: Changes, symbols: dict[Expr, str]) -> str:
+    formulas = [condition, *(_formula(value, symbols) for _, value in changes)]
     if max(map(len, formulas)) > _LONGEST_IN_FLAG:
         raise InputError("An event or a start is too long for XPPAUT once it is written out.")
     pairs = (f"{symbols[x]}={text}" for (x, _), text in zip(changes, formulas[1:], strict=True))
@@ -127,6 +147,10 @@ def _formula(expression: Expr, symbols: dict[Expr, str]) -> str:
 
     if expression in symbols or expression == TIME:
         return symbols.get(expression, "t")
+    if expression == sympy.pi:
+        return "pi"
+    if needs_a_fraction(expression):
+        return f"{expression.p}/{expression.q}"
     if expression.is_Atom:
         return written(float(expression))
     if expression.is_Add:
@@ -140,6 +164,9 @@ def _formula(expression: Expr, symbols: dict[Expr, str]) -> str:
         factors = sympy.Mul.make_args(expression)
         below = [1 / f for f in factors if f.is_Pow and f.exp.is_Number and f.exp < 0]
         above = [f for f in factors if not (f.is_Pow and f.exp.is_Number and f.exp < 0)]
+        if needs_a_fraction(number := factors[0]):
+            above[:1] = [sympy.S(number.p)] * (number.p != 1)
+            below.insert(0, sympy.S(number.q))
         return "/".join(["*".join(map(operand, above)) or "1", *map(operand, below)])
     if expression.is_Pow:
         return f"{operand(expression.base)}^{operand(expression.exp)}"

@@ -36,8 +36,7 @@ def valid(model, parameters=(), initial=(), horizon=10):
 def test_a_catalogue_model_is_valid_and_comes_back_whole(name):
     model = ecoepi.load(name)
     back = ecoepi.parse(valid(model, horizon=model.horizon))
-    counters = sum(event.period is not None for event in model.system.events)
-    assert back.variables[: len(back.variables) - counters] == model.variables
+    assert back.variables == model.variables
     assert set(back.parameters) == set(model.parameters)
     assert (back.title, back.citation, back.horizon) == (model.title, model.citation, model.horizon)
     point = dict(zip(model.system.parameters, model.parameter_vector(), strict=True))
