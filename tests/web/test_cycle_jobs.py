@@ -24,7 +24,8 @@ def test_a_family_taken_one_stride_a_request_is_the_whole_family(monkeypatch):
     values = [row[tree.VALUE] for row in steps[-2]["state"]["rows"][1:]]
     assert values == pytest.approx([point.value for point in family.points[:-1]], rel=1e-9)
     assert family.explanation in json.dumps(steps[-1]["parts"])
-    damaged = steps[1]["state"] | {"durations": [1.0]}
+    damaged = steps[1]["state"]
+    damaged["checkpoint"]["orbit"]["durations"] = [1.0]
     assert "damaged" in step(source, "diagram", "envelopes", damaged)["problem"]
 
 

@@ -5,6 +5,7 @@ import pytest
 
 import ecoepi
 from ecoepi.web.views.cycles import orbits
+from ecoepi.web.views.shared.job_state import Packed
 from tests.web.asking import Visit, step
 
 BUDWORM = "x' = r*x*(1 - x/10) - x^2/(1 + x^2)\nr = 0.5  #: range = 0.3 to 0.6"
@@ -48,8 +49,9 @@ def test_the_orbit_diagram_in_steps_is_that_of_the_one_call(monkeypatch):
         assert numbers(traces[name]["y"])[::3] == pytest.approx(peaks)
     assert replies[-1]["parts"]["orbit-summary"]["children"] == diagram.caption()
     for damage in (
-        {"numbers": "AAAA"},
-        {"numbers": base64.b64encode(np.ones(6).tobytes()).decode()},
+        {"peaks": "AAAA"},
+        {"peaks": Packed(1).encode([1.0])},
+        {"scales": Packed(1).encode([1e300])},
         {"done": -1},
     ):
         assert "damaged" in step(scene, "orbits", replies[3]["state"] | damage)["problem"]

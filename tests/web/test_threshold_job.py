@@ -30,7 +30,15 @@ def test_curves_are_the_same_in_one_step_and_in_many(monkeypatch):
     traces = [trace["meta"] for trace in whole[-1]["figures"]["regimes-plot"]["data"]]
     assert traces == ["cycle-fold", "supercritical", "subcritical", "special-points"]
     assert "starting with a jump" in json.dumps(whole[-1]["parts"])
-    for damage in ({"lengths": [0.5, -0.5]}, {"folds": [3]}, {"cycles": [[1]]}, {"rounds": -1}):
+    checkpoint = pieced[4]["state"]["checkpoint"]
+    for damage in (
+        {"checkpoint": checkpoint | {"lengths": [0.5, -0.5]}},
+        {"checkpoint": checkpoint | {"lengths": [0.5, 0.5]}},
+        {"folds": [3]},
+        {"cycles": [[1]]},
+        {"cycles": [[[1], 1, 0]]},
+        {"rounds": -1},
+    ):
         reply = asking.step(SCENE, "regimes-curves", pieced[4]["state"] | damage)
         assert "damaged" in reply["problem"]
 

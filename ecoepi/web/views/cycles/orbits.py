@@ -1,6 +1,5 @@
 """The orbit diagram: a few values first, and then all of them from both ends."""
 
-import base64
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,19 +15,17 @@ from ecoepi.analysis.iterated.rhythms import rhythms_of
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.stepping import CEILING, LOG_CEILING
-from ecoepi.errors import InputError
 from ecoepi.figures.orbits import orbit_frame, orbit_layer
 from ecoepi.figures.palette import ACCENT
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model
-from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.runtime.deadlines import working_time
 from ecoepi.web.components import Child, card, choice, graph, hint, job_status, switch
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Job, Progress, Reply
 from ecoepi.web.views.shared import sweeps
-from ecoepi.web.views.shared.job_state import DAMAGED, count_in
+from ecoepi.web.views.shared.job_state import Count, Packed, Record, UpTo, require
 from ecoepi.wording import orbits as words
 from ecoepi.wording.communities import counted
 
@@ -37,6 +34,7 @@ SIZE, STRIDE = 241, 10  # values, and how many of them lie between two of the fi
 _STEP_SECONDS = 0.25
 _SAMPLES = {"peaks": "Peaks", "periods": "Once a period"}
 _SCALES = {"linear": "Linear", "log": "Log"}
+_MOST_PEAKS = 500_000  # in all; bounds a state that has been through the browser
 _FATES = list(Fate)
 
 
@@ -145,58 +143,66 @@ def _step(scene: Scene, state: Any) -> Progress:
     if done == turns:
         return Progress(Reply({"orbit-summary": diagram.caption()}, {PLOT: layer}))
     reply = Reply({"orbit-summary": ""}, {PLOT: replace(layer, layout={})})
-    return Progress(reply, _stored(done, attractors), done / turns)
+    return Progress(reply, _stored(done, attractors, turns, len(scene.initial)), done / turns)
 
 
-def _stored(done: int, attractors: Attractors) -> dict[str, object]:
-    """As one list of numbers, in which each attractor has a head, its last state, and its peaks."""
-    numbers: list[float] = []
-    for place, attractor in enumerate([*attractors[0], *attractors[1]]):
-        if attractor is not None:
-            last = attractor.last or []
-            numbers += [
-                place,
-                _FATES.index(attractor.fate),
-                attractor.exponent,
-                len(last),
-                len(attractor.peaks),
-            ]
-            for k, amount in enumerate(last):
-                numbers += [amount.mantissa, amount.scale, k in attractor.lost]
-            numbers += attractor.peaks.tolist()
-    return {"done": done, "numbers": base64.b64encode(np.array(numbers, float).tobytes()).decode()}
+def _state(turns: int, size: int) -> Record:
+    """An entry for each attractor so far, or a row for each that has a last state."""
+    found = UpTo(2 * SIZE)
+    return Record(
+        done=Count(turns - 1),
+        places=Packed(found, within=(0, 2 * SIZE - 1), dtype=np.int16),
+        fates=Packed(found, within=(0, len(_FATES) - 1), dtype=np.uint8),
+        exponents=Packed(found, is_finite=False),
+        counts=Packed(found, within=(0, _MOST_PEAKS), dtype=np.int32),
+        peaks=Packed(UpTo(_MOST_PEAKS)),  # so many of each attractor in turn
+        has_last=Packed(found, dtype=bool),
+        mantissas=Packed(found, size, within=(-CEILING, CEILING)),
+        scales=Packed(found, size, within=(-math.inf, LOG_CEILING)),
+        lost=Packed(found, size, dtype=bool),
+    )
 
 
-def _restored(state: Any, turns: int, size: int) -> tuple[int, Attractors]:
+def _stored(done: int, attractors: Attractors, turns: int, size: int) -> Any:
+    found = {k: a for k, a in enumerate([*attractors[0], *attractors[1]]) if a is not None}
+    lasts = [a.last for a in found.values() if a.last]
+    state = {
+        "done": done,
+        "places": list(found),
+        "fates": [_FATES.index(a.fate) for a in found.values()],
+        "exponents": [a.exponent for a in found.values()],
+        "counts": [len(a.peaks) for a in found.values()],
+        "peaks": np.concatenate([[], *(a.peaks for a in found.values())]),
+        "has_last": [bool(a.last) for a in found.values()],
+        "mantissas": [[amount.mantissa for amount in last] for last in lasts],
+        "scales": [[amount.scale for amount in last] for last in lasts],
+        "lost": [[k in a.lost for k in range(size)] for a in found.values() if a.last],
+    }
+    return _state(turns, size).encode(state)
+
+
+def _restored(sent: object, turns: int, size: int) -> tuple[int, Attractors]:
     attractors: Attractors = [[None] * SIZE for _ in range(2)]
-    if state is None:
+    if sent is None:
         return 0, attractors
-    done = count_in(state, "done", turns - 1)
-    try:
-        numbers = np.frombuffer(base64.b64decode(state.get("numbers")))
-        for _ in range(2 * SIZE):
-            if len(numbers):
-                place, attractor, numbers = _first_attractor(numbers, size)
-                attractors[place // SIZE][place % SIZE] = attractor
-    except (TypeError, ValueError, IndexError, OverflowError):
-        raise InputError(DAMAGED) from None
-    return done, attractors
-
-
-def _first_attractor(numbers: Array, size: int) -> tuple[int, Attractor, Array]:
-    """Its place, itself, and the numbers that are left."""
-    place, fate, exponent, variables, count = numbers[:5].tolist()
-    split = 5 + 3 * size * bool(variables)
-    rows, peaks = numbers[5:split].reshape(-1, 3), numbers[split : split + int(count)]
-    is_sound = np.isfinite(rows).all() and np.isfinite(peaks).all() and len(peaks) == count
-    is_bounded = (np.abs(rows[:, 0]) <= CEILING).all() and (rows[:, 1] <= LOG_CEILING).all()
-    if not (is_sound and is_bounded and len(rows) == variables and (count or not variables)):
-        raise ValueError
-    last = [Amount(mantissa, scale) for mantissa, scale, _ in rows.tolist()] or None
-    lost = frozenset(np.flatnonzero(rows[:, 2]).tolist())
-    exponent = exponent if math.isfinite(exponent) else math.nan
-    attractor = Attractor(_FATES[int(fate)], peaks, exponent, last, lost)
-    return int(place), attractor, numbers[split + len(peaks) :]
+    state = _state(turns, size).decode(sent)
+    counts, has_last = state["counts"], state["has_last"]
+    require(all(len(state[n]) == len(counts) for n in ("places", "fates", "exponents", "has_last")))
+    require(all(len(state[n]) == has_last.sum() for n in ("mantissas", "scales", "lost")))
+    require(counts.sum() == len(state["peaks"]) and counts[has_last].all())
+    peaks = np.split(state["peaks"], np.cumsum(counts))
+    exponents = np.where(np.isfinite(state["exponents"]), state["exponents"], math.nan).tolist()
+    lasts = zip(state["mantissas"].tolist(), state["scales"].tolist(), state["lost"], strict=True)
+    for k, place in enumerate(state["places"].tolist()):
+        attractor = Attractor(_FATES[state["fates"][k]], peaks[k], exponents[k])
+        if has_last[k]:
+            mantissas, scales, lost = next(lasts)
+            attractor = attractor._replace(
+                last=list(map(Amount, mantissas, scales)),
+                lost=frozenset(np.flatnonzero(lost).tolist()),
+            )
+        attractors[place // SIZE][place % SIZE] = attractor
+    return state["done"], attractors
 
 
 JOB = Job("orbits", _key, _step)

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 from dash import html
 
 from ecoepi.analysis.chaos import lyapunov
@@ -21,7 +20,13 @@ from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Job, Progress, Question, Reply, View
 from ecoepi.web.views.cycles import orbits
 from ecoepi.web.views.shared.choices import Offer
-from ecoepi.web.views.shared.job_state import DAMAGED, array_in
+from ecoepi.web.views.shared.job_state import (
+    Numbers,
+    Real,
+    Record,
+    UpTo,
+    require,
+)
 from ecoepi.wording import cycles as words
 from ecoepi.wording import seasons
 from ecoepi.wording.numbers import multiplier_list, number
@@ -106,20 +111,24 @@ def _step(scene: Scene, state: Any) -> Progress:
         return Progress(Reply({"lyapunov": hint(str(refusal))}))
     is_shown = len(estimate.sums) >= _FIRST_SHOWN
     reply = Reply({"lyapunov": _spectrum(scene, tangents.spectrum(estimate))} if is_shown else {})
-    following = {name: np.asarray(value).tolist() for name, value in vars(estimate).items()}
+    following = None if estimate.is_done else _state(len(scene.initial)).encode(estimate)
     fraction = len(estimate.sums) / (lyapunov.BATCHES + 1)
-    return Progress(reply, None if estimate.is_done else following, fraction)
+    return Progress(reply, following, fraction)
+
+
+def _state(size: int) -> Record:
+    return Record(
+        lyapunov.Estimate,
+        time=Real(above=0),
+        state=Numbers(size),
+        frame=Numbers(size, size),
+        sums=Numbers(UpTo(lyapunov.BATCHES), 2 * size + 1),
+    )
 
 
 def _resumed(state: object, size: int) -> lyapunov.Estimate:
-    estimate = lyapunov.Estimate(
-        float(array_in(state, "time")),
-        array_in(state, "state", size),
-        array_in(state, "frame", size, size),
-        array_in(state, "sums", -1, 2 * size + 1, most=lyapunov.BATCHES),
-    )
-    if min(estimate.time, estimate.sums[:, 0].min(initial=1)) <= 0:
-        raise InputError(DAMAGED)
+    estimate: lyapunov.Estimate = _state(size).decode(state)
+    require((estimate.sums[:, 0] > 0).all())
     return estimate
 
 

@@ -5,8 +5,7 @@ The finished state stays in "fit_state". That is in no link, so opening one comp
 """
 
 import json
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -30,6 +29,9 @@ from ecoepi.web.scene.sliders import slider_of
 from ecoepi.web.view import Job, Progress, Reply
 from ecoepi.web.views.data.choices import Data, data_in, error_in, fingerprint, free_in
 from ecoepi.web.views.data.history import with_fit
+from ecoepi.web.views.shared.job_state import (
+    catching_damage,
+)
 from ecoepi.wording.fitting import STAGES
 
 PLOT = "data-plot"
@@ -38,24 +40,6 @@ NO_FIT = dict.fromkeys((RUN, STATE))
 DAMAGED = "The state of this fit is damaged. Press Fit to start it again."
 _STEP_SECONDS = 0.25
 _DIGITS = range(4, 13)  # of the values on the sliders: the fewest that leave the fit as good
-
-
-@contextmanager
-def _from_the_browser() -> Iterator[None]:
-    """A state has too many parts to check ahead. No kernel trusts the size of any of them."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (
-        LookupError,
-        TypeError,
-        ValueError,
-        AttributeError,
-        ArithmeticError,
-        AssertionError,
-    ) as error:
-        raise InputError(DAMAGED) from error
 
 
 def _question(scene: Scene, data: Data) -> str:
@@ -106,7 +90,7 @@ def fit_in(scene: Scene, data: Data) -> Fit | None:
     stored = scene.options.get(STATE)
     if not isinstance(stored, dict) or stored.get("of") != _question(scene, data):
         return None
-    with suppress(InputError), _from_the_browser():
+    with suppress(InputError), catching_damage(DAMAGED):
         return _fit(problem_in(scene, data, stored["sliders"]), stored["state"])
     return None
 
@@ -135,7 +119,8 @@ def _step(scene: Scene, given: Any) -> Progress:
     if (data := data_in(scene)) is None:
         raise InputError("There is no table to fit.")
     problem = problem_in(scene, data)
-    with _from_the_browser():
+    # Its parts differ from stage to stage, so they are not declared. No kernel trusts their sizes.
+    with catching_damage(DAMAGED):
         state = stages.step(problem, given or stages.begin(problem, 0), _STEP_SECONDS)
         if state["stage"] != stages.FINISHED:
             return Progress(_so_far(scene, problem, state), state, stages.fraction(state))

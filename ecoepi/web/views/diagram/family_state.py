@@ -1,7 +1,5 @@
 """A tree of families of cycles as a job's state, and back."""
 
-from typing import Any
-
 import numpy as np
 
 from ecoepi.analysis.cycles.families import MOST_STEPS, MOST_WORK, Checkpoint, FamilyContinuation
@@ -11,90 +9,100 @@ from ecoepi.analysis.cycles.shooting import MOST_SEGMENTS
 from ecoepi.analysis.cycles.starts import DOUBLING, HELD, HOPF, INVASION, LOGARITHM, ORIGINS, Origin
 from ecoepi.analysis.cycles.tree import EXTENT, FAMILY, FamilyTree
 from ecoepi.analysis.trajectory.failures import SolverFailure
-from ecoepi.errors import InputError
 from ecoepi.web.scene import Json
-from ecoepi.web.views.shared.job_state import DAMAGED, array_in, count_in, list_in
+from ecoepi.web.views.shared.job_state import (
+    FLAG,
+    Count,
+    Many,
+    Maybe,
+    Numbers,
+    OneOf,
+    Real,
+    Record,
+    UpTo,
+    require,
+)
 from ecoepi.wording.cycles import ENDINGS
 
-_MOST_ORIGINS = 200  # bounds a state that has been through the browser
+# These bound a state that has been through the browser.
+_MOST_ORIGINS, _MOST_ROWS = 200, 10_000
+
+
+def _state(size: int) -> Record:
+    segments = UpTo(MOST_SEGMENTS, least=1)
+    orbit = Record(
+        Orbit,
+        nodes=Numbers(segments, size),
+        durations=Numbers(segments, is_positive=True),
+        value=Real(),
+    )
+    origin = Record(
+        Origin,
+        kind=OneOf(ORIGINS),
+        treatments=Numbers(size, within=(HELD, LOGARITHM), dtype=np.int64),
+        orbit=orbit,
+        extent=Numbers(2, size),
+        side=Count(1, least=-1),
+        is_second_half=FLAG,
+        is_from_the_run=FLAG,
+        doublings=Count(_MOST_ORIGINS),
+        parent=Count(_MOST_ROWS, least=-1),
+    )
+    direction = Numbers(UpTo(MOST_SEGMENTS * (size + 1) + 1))
+    checkpoint = Record(
+        Checkpoint,
+        orbit=orbit,
+        units=Numbers(size + 1, is_positive=True),
+        tangent=direction,
+        normal=direction,
+        step=Real(),
+        steps_taken=Count(MOST_STEPS),
+        work=Count(MOST_WORK),
+        work_allowed=Count(MOST_WORK),
+        likely_ending=OneOf(list(ENDINGS)),
+    )
+    return Record(
+        rows=Numbers(UpTo(_MOST_ROWS), EXTENT + 2 * size),
+        waiting=Many(origin, _MOST_ORIGINS),
+        checkpoint=Maybe(checkpoint),
+    )
 
 
 def state_of(tree: FamilyTree) -> Json:
-    waiting = [_plain(origin, kind=ORIGINS.index(origin.kind)) for origin in tree.waiting]
-    state = {"rows": tree.rows, "waiting": waiting}
-    if tree.checkpoint is None:
-        return state
-    return state | _plain(
-        tree.checkpoint, likely_ending=list(ENDINGS).index(tree.checkpoint.likely_ending)
-    )
+    state: Json = _state(len(tree.problem.initial)).encode(tree)
+    return state
 
 
-def _plain(record: Origin | Checkpoint, **numbered: int) -> Json:
-    fields = record._asdict() | record.orbit._asdict() | numbered
-    return {key: np.asarray(value).tolist() for key, value in fields.items() if key != "orbit"}
-
-
-def tree_in(state: Any, problem: CycleProblem) -> FamilyTree:
-    size = len(problem.initial)
-    rows = array_in(state, "rows", -1, EXTENT + 2 * size)
-    waiting = [_origin_in(each, size) for each in list_in(state, "waiting", _MOST_ORIGINS)]
-    is_under_way = "nodes" in state or any(origin.is_second_half for origin in waiting)
-    if (is_under_way and not (len(rows) and waiting)) or (np.diff(rows[:, FAMILY]) < 0).any():
-        raise InputError(DAMAGED)
+def tree_in(sent: object, problem: CycleProblem) -> FamilyTree:
+    state = _state(len(problem.initial)).decode(sent)
+    rows, waiting, checkpoint = state["rows"], state["waiting"], state["checkpoint"]
+    require(all(map(_is_sound, waiting)) and (np.diff(rows[:, FAMILY]) >= 0).all())
+    if checkpoint or any(origin.is_second_half for origin in waiting):
+        require(len(rows) and waiting)
+    require(checkpoint is None or _continues(checkpoint, waiting[0], problem))
     tree = FamilyTree(problem, waiting, rows=rows.tolist())
-    if "nodes" in state:
-        try:
-            moving = len(FamilyContinuation(problem, waiting[0]).shooting.moving)
-        except SolverFailure:
-            raise InputError(DAMAGED) from None
-        if moving < 2:
-            raise InputError(DAMAGED)
-        tree.checkpoint = _checkpoint_in(state, size, moving)
+    tree.checkpoint = checkpoint
     return tree
 
 
-def _orbit_in(state: object, size: int) -> Orbit:
-    nodes = array_in(state, "nodes", -1, size, most=MOST_SEGMENTS)
-    durations = array_in(state, "durations", len(nodes))
-    if not len(nodes) or durations.min() <= 0:
-        raise InputError(DAMAGED)
-    return Orbit(nodes, durations, float(array_in(state, "value")))
-
-
-def _origin_in(state: object, size: int) -> Origin:
-    kind, orbit = ORIGINS[count_in(state, "kind", len(ORIGINS) - 1)], _orbit_in(state, size)
-    treatments = array_in(state, "treatments", size).clip(HELD, LOGARITHM).astype(np.int64)
-    if (
-        (len(orbit.nodes) > 1) != (kind in (DOUBLING, INVASION))
-        or (kind != HOPF and (treatments != HELD).sum() < 2)
-        or (kind == INVASION and HELD not in treatments)
-    ):
-        raise InputError(DAMAGED)
-    return Origin(
-        kind,
-        treatments,
-        orbit,
-        array_in(state, "extent", 2, size),
-        int(np.sign(array_in(state, "side"))),
-        bool(array_in(state, "is_second_half")),
-        bool(array_in(state, "is_from_the_run")),
-        count_in(state, "doublings", _MOST_ORIGINS),
-        int(array_in(state, "parent")),
+def _is_sound(origin: Origin) -> bool:
+    segments = len(origin.orbit.nodes)
+    return (
+        segments == len(origin.orbit.durations)
+        and (segments > 1) == (origin.kind in (DOUBLING, INVASION))
+        and (origin.kind == HOPF or int((origin.treatments != HELD).sum()) > 1)
+        and (origin.kind != INVASION or HELD in origin.treatments)
     )
 
 
-def _checkpoint_in(state: object, size: int, moving: int) -> Checkpoint:
-    orbit, units = _orbit_in(state, size), array_in(state, "units", size + 1)
-    if units.min() <= 0:
-        raise InputError(DAMAGED)
-    return Checkpoint(
-        orbit,
-        units,
-        array_in(state, "tangent", len(orbit.nodes) * (moving + 1) + 1),
-        array_in(state, "normal", len(orbit.nodes) * (moving + 1) + 1),
-        float(array_in(state, "step")),
-        count_in(state, "steps_taken", MOST_STEPS),
-        count_in(state, "work", MOST_WORK),
-        count_in(state, "work_allowed", MOST_WORK),
-        list(ENDINGS)[count_in(state, "likely_ending", len(ENDINGS) - 1)],
+def _continues(checkpoint: Checkpoint, origin: Origin, problem: CycleProblem) -> bool:
+    try:
+        moving = len(FamilyContinuation(problem, origin).shooting.moving)
+    except SolverFailure:
+        return False
+    segments = len(checkpoint.orbit.nodes)
+    return (
+        moving > 1
+        and segments == len(checkpoint.orbit.durations)
+        and len(checkpoint.tangent) == len(checkpoint.normal) == segments * (moving + 1) + 1
     )

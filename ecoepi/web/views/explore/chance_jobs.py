@@ -1,7 +1,5 @@
 """Once the hand rests, more and more runs sharpen the band and the answers."""
 
-import base64
-import zlib
 from typing import Any
 
 import numpy as np
@@ -9,6 +7,7 @@ from dash import html
 
 from ecoepi.analysis.stochastic import ledger
 from ecoepi.analysis.stochastic.answers import LEVELS, Answers, rank_of
+from ecoepi.analysis.stochastic.batches import Batch
 from ecoepi.analysis.stochastic.story import (
     compared,
     ending_of,
@@ -16,7 +15,6 @@ from ecoepi.analysis.stochastic.story import (
     outbreak_lines,
     prospect_rows,
 )
-from ecoepi.errors import InputError
 from ecoepi.figures import ensemble
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.portrait import Projection
@@ -26,7 +24,7 @@ from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Job, Progress, Reply
 from ecoepi.web.views.explore import chance, portrait, time_series
 from ecoepi.web.views.explore.axes import chosen_axes
-from ecoepi.web.views.shared.job_state import DAMAGED, count_in
+from ecoepi.web.views.shared.job_state import Count, Packed, Record, entry_in
 from ecoepi.wording import chance as words
 
 RUNS = 1000
@@ -35,6 +33,7 @@ _FIRST_RUNS = 60  # in the first step, which also draws them in the portrait
 # The highest and the lowest values that travel with the state. They fix the band of 300 runs.
 _TAIL = 15
 _BAND_RUNS = round(_TAIL / LEVELS[0])
+_RUNS_DONE = Count(RUNS - 1)
 
 
 def _portrait_columns(scene: Scene) -> list[int]:
@@ -57,26 +56,21 @@ def _key(scene: Scene) -> object:
 
 def _step(scene: Scene, state: Any) -> Progress:
     experiment = chance.experiment_of(scene)
-    done = 0 if state is None else count_in(state, "runs", RUNS - 1)
+    done = 0 if state is None else entry_in(state, "runs", _RUNS_DONE)
     goal = next(count for count in (_FIRST_RUNS, _BAND_RUNS, RUNS) if done < count)
     batch = chance.take(experiment, done, goal - done, _WORK_OF_A_STEP)
-    summaries, accounts = (
-        np.concatenate([_unpacked(state, name, done, *new.shape[1:]), new])
-        for name, new in (("summaries", batch.summaries), ("accounts", batch.accounts))
-    )
+    new = {"summaries": batch.summaries, "accounts": batch.accounts}
+    new |= {"tails": batch.states, "shown": batch.states} if done < _BAND_RUNS else {}
+    earlier = _state(done, batch).decode(state) if done else {}
+    so_far = {n: np.concatenate([earlier[n], rows]) if done else rows for n, rows in new.items()}
+    summaries, accounts = so_far["summaries"], so_far["accounts"]
     runs = len(accounts)
-    onward = {"runs": runs, "summaries": _packed(summaries), "accounts": _packed(accounts)}
+    onward = {"runs": runs, "summaries": summaries, "accounts": accounts}
 
     figures = {}
     if done < _BAND_RUNS:
-        shape = batch.states.shape[1:]
-        earlier = _unpacked(state, "tails", min(done, 2 * _TAIL), *shape)
-        ordered = np.sort(np.concatenate([earlier, batch.states]), axis=0)
-        shown = _unpacked(state, "shown", min(done, ensemble.SHOWN_RUNS), *shape)
-        shown = np.concatenate([shown, batch.states])[: ensemble.SHOWN_RUNS]
-        if runs < _BAND_RUNS:
-            tails = np.delete(ordered, slice(_TAIL, -_TAIL), axis=0)
-            onward |= {"tails": _packed(tails), "shown": _packed(shown)}
+        ordered, shown = np.sort(so_far["tails"], axis=0), so_far["shown"][: ensemble.SHOWN_RUNS]
+        onward |= {"tails": np.delete(ordered, slice(_TAIL, -_TAIL), axis=0), "shown": shown}
         edges = ordered[[rank_of(LEVELS[0], runs), rank_of(LEVELS[-1], runs) - runs]]
         drawing = time_series.shown_columns(scene), time_series.has_log_scale(scene)
         traces = ensemble.bands(experiment, edges / experiment.units, *drawing)
@@ -96,7 +90,7 @@ def _step(scene: Scene, state: Any) -> Progress:
     fraction = max(runs / RUNS, accounts[:, ledger.WORK].sum() / _WORK_IN_ALL)
     if batch.is_exhausted or not fraction < 1:
         return Progress(reply)
-    return Progress(reply, onward, float(fraction))
+    return Progress(reply, _state(runs, batch).encode(onward), float(fraction))
 
 
 def _shown(answers: Answers, accounts: Array) -> list[Child]:
@@ -110,19 +104,15 @@ def _shown(answers: Answers, accounts: Array) -> list[Child]:
     ]
 
 
-def _packed(values: Array) -> str:
-    return base64.b64encode(zlib.compress(values.tobytes(), 1)).decode()
+def _state(runs: int, batch: Batch) -> Record:
+    def rows(count: int, like: Array) -> Packed:
+        return Packed(count, *like.shape[1:], is_finite=False)
 
-
-def _unpacked(state: Any, key: str, *shape: int) -> Array:
-    if not shape[0]:
-        return np.empty(shape)
-    try:
-        length = np.empty(shape).nbytes
-        data = zlib.decompressobj().decompress(base64.b64decode(state[key]), length)
-        return np.frombuffer(data).reshape(shape)
-    except (KeyError, TypeError, ValueError, zlib.error):
-        raise InputError(DAMAGED) from None
+    fields = {"summaries": rows(runs, batch.summaries), "accounts": rows(runs, batch.accounts)}
+    if runs < _BAND_RUNS:
+        fields["tails"] = rows(min(runs, 2 * _TAIL), batch.states)
+        fields["shown"] = rows(min(runs, ensemble.SHOWN_RUNS), batch.states)
+    return Record(runs=_RUNS_DONE, **fields)
 
 
 JOB = Job("chance", _key, _step)

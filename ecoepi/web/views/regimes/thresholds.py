@@ -32,7 +32,20 @@ from ecoepi.runtime.deadlines import OutOfTime, deadline, working_time
 from ecoepi.web.components import Child, action, attributes, hint, term
 from ecoepi.web.scene import Json, Scene
 from ecoepi.web.view import Progress, Reply
-from ecoepi.web.views.shared.job_state import DAMAGED, array_in, count_in, list_in
+from ecoepi.web.views.shared.job_state import (
+    FLAG,
+    Count,
+    Many,
+    Maybe,
+    Numbers,
+    OneOf,
+    Real,
+    Record,
+    Row,
+    UpTo,
+    entry_in,
+    require,
+)
 from ecoepi.web.views.shared.outcome_map import MapView
 from ecoepi.web.views.shared.sweeps import start_that_matters
 from ecoepi.wording import thresholds as words
@@ -83,9 +96,12 @@ def _searched(problem: _Problem, rounds: int) -> Search:
 
 def step(view: MapView, scene: Scene, state: Any) -> Progress:
     """The state holds the rounds of faces done, each fold of cycles so far, and its checkpoint."""
-    rounds = 0 if state is None else count_in(state, "rounds", _MOST_ROUNDS)
+    declared = _state(len(scene.initial))
+    state = None if state is None else declared.decode(state)
+    rounds = state["rounds"] if state else 0
     search = _searched(_problem(view, scene), rounds).copy()
-    following: Json = {"rounds": rounds if search.is_done else rounds + 1, "folds": []}
+    rounds += not search.is_done
+    following: Json = {"rounds": rounds, "folds": [], "cycles": [], "checkpoint": None}
     if search.is_done and state is not None:
         with np.errstate(all="ignore"):
             following |= _fold_cycles(search, state)
@@ -95,54 +111,61 @@ def step(view: MapView, scene: Scene, state: Any) -> Progress:
     folds = len(following["folds"]) + 1
     of_the_folds = folds / (folds + len(search.waiting)) if search.is_done else 0.0
     fraction = (search.fraction + of_the_folds) / 2
-    return Progress(reply, None if is_finished else following, fraction)
+    return Progress(reply, None if is_finished else declared.encode(following), fraction)
 
 
-def _fold_cycles(search: Search, state: Any) -> Json:
-    folds, end = list_in(state, "folds", _MOST_FOLDS), working_time() + STEP_SECONDS
+def _state(variables: int) -> Record:
+    cycle = Row(
+        FoldedCycle, values=Numbers(UpTo(variables + 2)), period=Real(), changes_outcome=FLAG
+    )
+    cycles, ending = Many(cycle, MOST_STEPS + 1), OneOf(ENDINGS)
+    vector = Numbers(UpTo(DEGREE * (MOST_INTERVALS + 1) * variables + GLOBALS))
+    checkpoint = Record(
+        Checkpoint,
+        lengths=Numbers(UpTo(MOST_INTERVALS + 1, least=2), is_positive=True),
+        vectors=Row(Vectors, cycle=vector, tangent=vector, sideways=vector),
+        step=Real(),
+        steps_taken=Count(MOST_STEPS),
+        likely_ending=ending,
+    )
+    return Record(
+        rounds=Count(_MOST_ROUNDS),
+        folds=Many(Record(cycles=cycles, ending=ending), _MOST_FOLDS),
+        cycles=cycles,  # of the fold under way
+        checkpoint=Maybe(checkpoint),
+    )
+
+
+def _fold_cycles(search: Search, state: Json) -> Json:
+    folds, end = state["folds"], working_time() + STEP_SECONDS
     for fold in folds:
-        search.add_cycle_fold(
-            _cycles_in(fold, search), ENDINGS[count_in(fold, "ending", len(ENDINGS) - 1)]
-        )
+        _check_next_fold(search, fold["cycles"])
+        search.add_cycle_fold(fold["cycles"], fold["ending"])
     if not search.waiting:
         return {"folds": folds}
-    cycles, checkpoint = [], None
-    if "lengths" in state:
-        cycles, checkpoint = _cycles_in(state, search), _checkpoint_in(state, search)
+    checkpoint = state["checkpoint"]
+    cycles = state["cycles"] if checkpoint else []
+    _check_next_fold(search, cycles, checkpoint)
     for latest in follow_cycle_fold(search.waiting[0], checkpoint):
         cycles += [latest.cycle] if latest.cycle else []
         if latest.checkpoint is None or working_time() > end:
             break
-    rows = [[*cycle.values.tolist(), cycle.period, int(cycle.changes_outcome)] for cycle in cycles]
     if latest.checkpoint is None:
         search.add_cycle_fold(cycles, latest.ending)
-        return {"folds": [*folds, {"cycles": rows, "ending": ENDINGS.index(latest.ending)}]}
-    fields = latest.checkpoint._asdict() | {
-        "likely_ending": ENDINGS.index(latest.checkpoint.likely_ending)
-    }
-    return {"folds": folds, "cycles": rows} | {k: np.asarray(v).tolist() for k, v in fields.items()}
+        return {"folds": [*folds, {"cycles": cycles, "ending": latest.ending}]}
+    return {"folds": folds, "cycles": cycles, "checkpoint": latest.checkpoint}
 
 
-def _cycles_in(state: object, search: Search) -> list[FoldedCycle]:
-    if not search.waiting:
-        raise InputError(DAMAGED)
-    width = len(search.waiting[0].at.field.places)
-    rows = array_in(state, "cycles", -1, width + 2, most=MOST_STEPS + 1)
-    return [FoldedCycle(row[:-2], float(row[-2]), bool(row[-1])) for row in rows]
-
-
-def _checkpoint_in(state: object, search: Search) -> Checkpoint:
-    lengths = array_in(state, "lengths", -1, most=MOST_INTERVALS + 1)
-    if len(lengths) < 2 or lengths.min() <= 0:
-        raise InputError(DAMAGED)
-    size = DEGREE * len(lengths) * len(search.waiting[0].at.field.present) + GLOBALS
-    return Checkpoint(
-        lengths,
-        Vectors(*array_in(state, "vectors", 3, size)),
-        float(array_in(state, "step")),
-        count_in(state, "steps_taken", MOST_STEPS),
-        ENDINGS[count_in(state, "likely_ending", len(ENDINGS) - 1)],
-    )
+def _check_next_fold(
+    search: Search, cycles: list[FoldedCycle], checkpoint: Checkpoint | None = None
+) -> None:
+    """Their sizes depend on the face where the fold starts."""
+    require(search.waiting)
+    field = search.waiting[0].at.field
+    require(all(len(cycle.values) == len(field.places) for cycle in cycles))
+    if checkpoint:
+        size = DEGREE * len(checkpoint.lengths) * len(field.present) + GLOBALS
+        require(all(len(vector) == size for vector in checkpoint.vectors))
 
 
 def _listing(found: Thresholds) -> list[Child]:
@@ -182,7 +205,7 @@ def _going_to(point: ThresholdPoint) -> Json:
 
 def clicked_point(view: MapView, scene: Scene, request: Json) -> Json:
     """The change that goes exactly to the special point under a click; empty if there is none."""
-    spots = [array_in(request, letter, 3).tolist() for letter in "xy"]
+    spots = [entry_in(request, letter, Numbers(3)).tolist() for letter in "xy"]
     scales = [is_log for *_, is_log in view.spans(scene)]
 
     def gap(point: ThresholdPoint) -> float:

@@ -1,6 +1,5 @@
 """Draw a map of outcomes band by band: coarse first, then fine. Regimes and basins share this."""
 
-import base64
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -14,7 +13,6 @@ from ecoepi.analysis.regimes.bands import Band, Result
 from ecoepi.analysis.regimes.grids import cell_centres
 from ecoepi.analysis.regimes.lattice import STRIDE, LongRuns
 from ecoepi.analysis.regimes.outcomes import UNDECIDED, LongRun, Regime
-from ecoepi.errors import InputError
 from ecoepi.figures import maps
 from ecoepi.figures.extents import round_up
 from ecoepi.figures.figure import Figure
@@ -25,15 +23,26 @@ from ecoepi.web.components import Child, card, choice, graph, hint, job_status, 
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.scene.sliders import slider_of
 from ecoepi.web.view import Frame, Progress, Reply
-from ecoepi.web.views.shared.job_state import DAMAGED, array_in, count_in
+from ecoepi.web.views.shared.job_state import FLAG, Count, Many, OneOf, Packed, Record, Row, require
 
 ROWS = STRIDE + 1
 COARSE, FINE = 4 * ROWS, 20 * ROWS
 STEPS = (COARSE + FINE) // ROWS
 LONG_RUNS, BAND_SECONDS = 400, 2.5  # in one band, and in one step
-_FATES = list(Fate)
 _PENDING = 255
+_MOST_LONG_RUNS = 2000  # in all the regimes of a state
 _INCOMPLETE = "The equilibria come from a search, and are not known to be complete."
+_BITS = Count(2**32)
+_LONG_RUN = Row(
+    LongRun, fate=OneOf(list(Fate)), face=_BITS, rank=_BITS, negative=_BITS, is_on_a_switch=FLAG
+)
+_STATE = Record(
+    done=Count(STEPS - 1),
+    runs=Many(Row(cell=Count(FINE * ROWS), regime=_BITS), 2 * LONG_RUNS),  # of a band under way
+    complete=FLAG,
+    codes=Packed(FINE, FINE, dtype=np.uint8),  # each cell's place in the regimes
+    regimes=Many(Many(_LONG_RUN, _MOST_LONG_RUNS), _PENDING),
+)
 
 
 @dataclass(frozen=True)
@@ -109,12 +118,15 @@ class MapView:
         return Frame({f"{self.name}-plot": figure})
 
     def step(self, scene: Scene, state: Any) -> Progress:
-        done, codes, regimes = _restored(state)
+        state = _restored(state)
+        done, codes, regimes = state["done"], state["codes"], list(map(tuple, state["regimes"]))
         size, first = (
             (COARSE, done * ROWS) if done * ROWS < COARSE else (FINE, done * ROWS - COARSE)
         )
         x, y = self.grid(scene, size)
-        runs = _runs_so_far(state, regimes)
+        runs = {
+            r["cell"]: regimes[r["regime"]] for r in state["runs"] if r["regime"] < len(regimes)
+        }
         long_runs = LongRuns(dict(runs))
         band = Band(
             scene.model,
@@ -129,7 +141,7 @@ class MapView:
         )
         cells, complete = self.work(band)
         if done and (size, first) != (FINE, 0):  # the fine bands replace the coarse ones
-            complete = complete and state.get("complete") is True
+            complete = complete and state["complete"]
         places = {regime: k for k, regime in enumerate(dict.fromkeys([*regimes, *cells]))}
         block = np.array([min(places[cell], _PENDING) for cell in cells]).reshape(ROWS, size)
         zoom = FINE // size
@@ -144,17 +156,15 @@ class MapView:
         regimes = list(places)[:_PENDING]
         following = {
             "done": done,
-            "runs": [[cell, places[r]] for cell, r in long_runs.runs.items() if goes_on],
-            "complete": bool(complete),
-            "codes": base64.b64encode(codes.tobytes()).decode(),
-            "regimes": [
-                [k, _FATES.index(s.fate), s.face, s.rank, s.negative, int(s.is_on_a_switch)]
-                for k, r in enumerate(regimes)
-                for s in r
+            "runs": [
+                {"cell": cell, "regime": places[r]} for cell, r in long_runs.runs.items() if goes_on
             ],
+            "complete": complete,
+            "codes": codes,
+            "regimes": regimes,
         }
         reply = self._drawn(scene, codes, regimes, complete, done == STEPS)
-        return Progress(reply, following if done < STEPS else None, done / STEPS)
+        return Progress(reply, _STATE.encode(following) if done < STEPS else None, done / STEPS)
 
     def _drawn(
         self, scene: Scene, codes: NDArray[np.uint8], regimes: list[Regime], complete: bool,
@@ -180,25 +190,10 @@ class MapView:
         return Reply({f"{self.name}-legend": legend}, {f"{self.name}-plot": figure})
 
 
-def _runs_so_far(state: Any, regimes: list[Regime]) -> dict[int, Regime]:
-    if state is None:
-        return {}
-    rows = (
-        array_in(state, "runs", -1, 2, most=2 * LONG_RUNS).clip(0, FINE * ROWS).astype(int).tolist()
-    )
-    return {cell: regimes[place] for cell, place in rows if place < len(regimes)}
-
-
-def _restored(state: Any) -> tuple[int, NDArray[np.uint8], list[Regime]]:
-    if state is None:
-        return 0, np.full((FINE, FINE), _PENDING, np.uint8), []
-    done, entries = count_in(state, "done", STEPS - 1), array_in(state, "regimes", -1, 6, most=2000)
-    try:
-        codes = np.frombuffer(base64.b64decode(state.get("codes")), np.uint8).reshape(FINE, FINE)
-    except (TypeError, ValueError):
-        raise InputError(DAMAGED) from None
-    regimes: dict[int, Regime] = {}
-    for k, fate, face, rank, negative, switch in entries.clip(0, 2**32).astype(int).tolist():
-        state = LongRun(_FATES[fate % len(_FATES)], face, rank, negative, bool(switch))
-        regimes[k] = (*regimes.get(k, ()), state)
-    return done, codes.copy(), list(regimes.values())
+def _restored(sent: object) -> dict[str, Any]:
+    if sent is None:
+        codes = np.full((FINE, FINE), _PENDING, np.uint8)
+        return {"done": 0, "runs": [], "complete": True, "codes": codes, "regimes": []}
+    state: dict[str, Any] = _STATE.decode(sent)
+    require(all(state["regimes"]) and sum(map(len, state["regimes"])) <= _MOST_LONG_RUNS)
+    return state
