@@ -18,12 +18,15 @@ _TIMES = {
     "days": "d|days?", "weeks": "wks?|weeks?", "months": "mos?|months?",
     "years": "y|yrs?|years?|annum",
 }  # fmt: skip
+_TIME = re.compile("|".join(_TIMES.values()))
+_MASS = re.compile("[kmμunp]?g|[mμun]?mol|t")
 _UNIT = re.compile(
-    "|".join(_TIMES.values()) + "|[kcmμun]?m|[kmμunp]?g|[dmμun]?[lL]|[mμun]?mol|[mμun]M|ha|k?J|kcal"
-    "|pp[mb]|(?i:ind|indiv|(?:individual|cell|person|case|animal|host|virion|generation|hectare"
+    f"{_TIME.pattern}|{_MASS.pattern}|[kcmμun]?m[23]?|[dmμun]?[lL]|[mμun]M|ha|k?J|kcal|pp[mb]"
+    "|(?i:ind|indiv|(?:individual|cell|person|case|animal|host|virion|generation|hectare"
     "|acre|tonne|ton|gram|(?:kilo)?met(?:re|er)|lit(?:re|er)|day|week|month|year|hour)s?"
     "|people|capita|copies|cfu|pfu)"
 )
+_WEIGHED = ("C", "N", "P", "O2", "DW")  # as in mg C/L
 # Patterns over one sign for each token: n a number, 1 the number one, u a word of a unit, p "per",
 # ~ the minus of day-1, and ; anything else.
 _POWER = r"(?:\^-?[n1]|\^\(-?[n1]\)|~[n1])?"
@@ -47,21 +50,24 @@ class Units:
     doubts: list[str] = field(default_factory=list)  # notes on what was left as a product
 
     def removed_from(self, tokens: list[Token], defined: Collection[str]) -> list[Token]:
-        text = _Text(tokens)
+        text, defined = _Text(tokens), {*defined, "t"}
+        if not any(map(text.names_a_unit, range(len(tokens)))):
+            return tokens
         inside = {k for place, _ in text.candidates(defined) for k in place}
         own = {*defined, *(t.text for k, t in enumerate(tokens) if k not in inside)}
         dropped: set[int] = set()
-        for place, is_value in text.candidates(own):
-            unit, written = tokens[place.start : place.stop], text.quoted(place)
+        for place, value in text.candidates(own):
+            unit = tokens[place.start : place.stop]
+            written = text.quoted(value or range(place.start - 1, place.stop))
             words = [token.text for token in unit if token.kind == "name"]
             shared = [word for word in words if word in own]
-            is_unit = not shared or (is_value and text.is_unmistakable(place, own))
+            is_unit = not shared or (value and text.is_unmistakable(place, own))
             if unit[0].kind == "number" or (is_unit and not self.prefers_names):
                 dropped.update(place)
                 self.taken.append(written)
                 self.words += words
                 self.shared += shared
-            elif shared:
+            elif shared and not (written.startswith("1/") and len(unit) == 2):  # g = 1/days
                 self.doubts.append(notes.unit_as_factor(written, list(dict.fromkeys(shared))))
         return [token for k, token in enumerate(tokens) if k not in dropped]
 
@@ -84,8 +90,8 @@ class _Text:
     def __init__(self, tokens: list[Token]) -> None:
         self.tokens = tokens
 
-    def candidates(self, own: Collection[str]) -> Iterator[tuple[range, bool]]:
-        """The places of what looks like a unit, and whether each ends a plain value."""
+    def candidates(self, own: Collection[str]) -> Iterator[tuple[range, range | None]]:
+        """The places of what looks like a unit, and of the plain value that each ends, if any."""
         indices = range(len(self.tokens))
         in_values, in_formulas = (
             "".join(self.sign(k, own, is_value) for k in indices) for is_value in (True, False)
@@ -93,14 +99,14 @@ class _Text:
         position = 0
         while match := _AFTER_A_NUMBER.search(in_values, position):
             place, position = range(*match.span()), match.start() + 1
-            if not (is_value := self.ends_a_value(place)):
+            if not (value := self.value_around(place)):
                 match = _AFTER_A_NUMBER.match(in_formulas, place.start)
                 if not match or in_formulas[place.start - 1] == ")":
                     continue
                 place = range(*match.span())
-            if self.looks_like_a_unit(place):
+            if self.looks_like_a_unit(place, bool(value)):
                 position = place.stop + 1
-                yield place, is_value
+                yield place, value
 
     def sign(self, index: int, own: Collection[str], is_value: bool) -> str:
         token, before = self.tokens[index], self.tokens[index - 1]
@@ -112,11 +118,15 @@ class _Text:
         if token.kind != "name":
             return token.kind if token.kind in ("*", "/", "^", "-", "(", ")") else ";"
         is_called = self.tokens[index + 1].kind == "(" and self.touches(index + 1)
-        if is_called or self.starts_a_statement(index):
+        is_per = token.text == "per" and "per" not in own
+        if is_called or not (is_per or self.may_be_unit(index, own, is_value)):
             return ";"
-        if token.text == "per" and "per" not in own:
-            return "p"
-        return "u" if self.may_be_unit(index, own, is_value) else ";"
+        return ";" if self.starts_a_statement(index) else "p" if is_per else "u"
+
+    def names_a_unit(self, index: int) -> bool:
+        word = self.tokens[index].written
+        is_annum = word == "a" and self.has_negative_power(index)
+        return word == "per" or is_annum or bool(_UNIT.fullmatch(word))
 
     def may_be_unit(self, index: int, own: Collection[str], is_value: bool) -> bool:
         token, before = self.tokens[index], self.tokens[index - 1]
@@ -129,20 +139,24 @@ class _Text:
             return is_inverse or not is_factor  # the L of 0.5 day^-1 L
         if is_value:  # what is counted, as in 0.1 prey^-1 day^-1 or 5 fish/ha
             is_word = len(word) > 2 and word not in (*GREEK, *FUNCTIONS, "from", "and")
-            return is_word and (is_inverse or word not in own)
+            is_weighed = word in _WEIGHED and bool(_MASS.fullmatch(before.written))
+            return is_inverse or is_weighed or (is_word and word not in own)
         # In a formula, 0.5 d is a product, and so may 0.5 mL be.
         is_product = len(word) < 3 and any(letter in own for letter in word)
         is_below = before.kind == "/" and self.tokens[index - 2].kind == "name"
         is_plain = word not in own and not is_product and (len(word) > 1 or is_below)
+        is_inverse = is_inverse or self.has_leading_slash(index - 1)
         return is_known and (is_plain or (is_inverse and before.text != "*"))
 
-    def looks_like_a_unit(self, place: range) -> bool:
+    def looks_like_a_unit(self, place: range, is_value: bool) -> bool:
         number, *unit = self.tokens[place.start - 1 : place.stop]
         words = [token.written for token in unit if token.kind == "name"]
-        if unit[0].kind == "/" and not self.has_leading_slash(place) and len(words[0]) == 1:
+        if unit[0].kind == "/" and not self.has_leading_slash(place.start) and len(words[0]) == 1:
             # 1/d and 2/m are arithmetic, while 0.5/d could be a rate.
             return number.kind == "number" and number.text != "1" and words[0] in "dh"
-        return any(word == "per" or _UNIT.fullmatch(word) for word in words)
+        if not is_value and len(unit) < 3 and len(words) == 1:  # km or ha may be a parameter
+            return bool(_TIME.fullmatch(words[0]))
+        return any(map(self.names_a_unit, place))
 
     def is_unmistakable(self, place: range, own: Collection[str]) -> bool:
         """Whether it is a unit although some of its words are names."""
@@ -151,32 +165,37 @@ class _Text:
         known = [word.text for word in long if word.text == "per" or _UNIT.fullmatch(word.written)]
         if known:  # year = 365 is there to convert
             return any(word not in own for word in known)
+        if self.tokens[place.start].kind == "/":
+            return self.has_leading_slash(place.start)
+        if not all(_UNIT.fullmatch(self.tokens[k].written) for k in words):
+            return any(self.tokens[k].text not in own and self.names_a_unit(k) for k in words)
         is_bracketed = [self.tokens[k].text for k in place[:3]] in (
             ["(", "1", "/"],
             ["[", "1", "/"],
         )
         is_inverse = any(map(self.has_negative_power, words))
-        return is_bracketed or is_inverse or self.has_leading_slash(place)
+        return is_bracketed or is_inverse
 
-    def ends_a_value(self, place: range) -> bool:
-        """Whether only numbers lead to it from an = or an `every`, other than in a rate."""
+    def value_around(self, place: range) -> range | None:
+        """The value that it ends, if only numbers lead to it from an = or an `every`. No rate."""
         tokens, start, stop = self.tokens, place.start, place.stop
         while tokens[stop].kind == ")" and stop < place.stop + _LONGEST_VALUE:
             stop += 1
         is_last = tokens[stop].kind in _ENDS or tokens[stop].text in ("from", "and")
         if not (is_last or self.starts_a_statement(stop)):
-            return False
+            return None
         while tokens[start].kind != "=" and tokens[start].text not in ("every", "at", "from"):
             start -= 1
             token = tokens[start]
             is_name = token.kind == "name" and token.text not in (*FUNCTIONS, "pi")
             is_name = is_name and token.text not in ("every", "at", "from")
             if is_name or token.kind in _ENDS or start < max(0, place.start - _LONGEST_VALUE):
-                return False
+                return None
         kinds = [token.kind for token in tokens[start:stop]]
         head = " ".join(token.kind for token in tokens[max(0, start - 2) : start + 1])
         is_formula = head.endswith(("' =", "/ name =", "name ) ="))
-        return kinds.count("(") == kinds.count(")") and not is_formula
+        is_whole = kinds.count("(") == kinds.count(")")
+        return range(start + 1, stop) if is_whole and not is_formula else None
 
     def kinds(self, index: int) -> str:
         return " ".join(token.kind for token in self.tokens[index : index + 5]) + " "
@@ -185,14 +204,17 @@ class _Text:
         return bool(_STARTS_A_STATEMENT.match(self.kinds(index).replace("==", "<")))
 
     def has_negative_power(self, index: int) -> bool:
+        if self.tokens[index + 1].kind != "^":
+            return False
         following = self.tokens[index + 1 : index + 4]
         signs = (token.text if token.kind == "number" else token.kind for token in following)
         return bool(_NEGATIVE_POWER.match(" ".join(signs)))
 
-    def has_leading_slash(self, place: range) -> bool:
+    def has_leading_slash(self, index: int) -> bool:
         """As in 0.5 /d, which nobody writes for a division."""
-        is_slash = self.tokens[place.start].kind == "/"
-        return is_slash and not self.touches(place.start) and self.touches(place.start + 1)
+        return (
+            self.tokens[index].kind == "/" and not self.touches(index) and self.touches(index + 1)
+        )
 
     def touches(self, index: int) -> bool:
         """Whether there is no space before this token."""
@@ -200,13 +222,7 @@ class _Text:
         return token.column <= before.column + len(before.written or before.text)
 
     def quoted(self, place: range) -> str:
-        """With the number or the bracket before it."""
-        start = place.start - 1
-        while start and self.touches(start) and self.tokens[start - 1].kind not in ("=", *_ENDS):
-            if self.tokens[start - 1].kind == "name" or start < place.start - _LONGEST_VALUE:
-                break
-            start -= 1
         return "".join(
-            " " * (k > start and not self.touches(k)) + (token.written or token.text)
-            for k, token in enumerate(self.tokens[start : place.stop], start)
-        ).lstrip("*+")
+            " " * (not self.touches(k)) + (self.tokens[k].written or self.tokens[k].text)
+            for k in place
+        ).lstrip()

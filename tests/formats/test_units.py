@@ -25,6 +25,7 @@ def rate(model):
         " / day", " per day", " per d", " (per day)", " day-1", " yr^-1", " h^-1", " km^2", " km²",
         " mg/L", " mg L^-1 d^-1", " mg·L⁻¹", " µg/mL", " mg/(L d)", " m^2/day", " g m^-2", " days",
         " per capita per year", " prey^-1 day^-1", " fish/ha", " individuals", " min", " kg", " s",
+        " N^-1 day^-1", " mg N/L", " mg C/m^3", " t/ha", " km2", " a^-1",
     ],
 )  # fmt: skip
 @pytest.mark.parametrize("ending", ["", "; N(0) = 1", " N(0) = 1", "  #: growth"])
@@ -52,7 +53,14 @@ def test_units_in_formulas_starts_and_events(text, plain):
 
 @pytest.mark.parametrize(
     ("value", "r"),
-    [("2 d", 0.2), ("8 h", 16), ("0.5/d", 5), ("2 m^2", 32), ("73 yr^-1; yr = 365", 0.2)],
+    [
+        ("2 d", 0.2),
+        ("8 h", 16),
+        ("4/d*h^-1", 20),
+        ("0.5/d", 5),
+        ("2 m^2", 32),
+        ("73 yr^-1; yr = 365", 0.2),
+    ],
 )
 def test_what_may_be_meant_as_a_product_stays_one_with_a_note(value, r):
     model = ecoepi.parse(f"{MODEL}r = {value}")
@@ -62,11 +70,24 @@ def test_what_may_be_meant_as_a_product_stays_one_with_a_note(value, r):
 
 @pytest.mark.parametrize(
     "text",
-    ["2 x", "0.5 d", "0.5 d x - 2 h", "x/2/d", "r; r = 1/d", "r; r = 0.5*d^-1", "r; r = 2 d x"],
+    [
+        "2 x",
+        "0.5 d",
+        "0.5 d x - 2 h",
+        "x/2/d",
+        "r; r = 1/d",
+        "r; r = 1/days; days = 7",
+        "r; r = 0.5*d^-1",
+        "r; r = 2 d x",
+    ],
 )
 def test_arithmetic_gets_no_note(text):
     model = ecoepi.parse(f"x' = {text}; d = 0.1 h = 2; x(0) = 1")
     assert model.notes == ()
+
+
+def test_a_short_word_in_a_rate_stays_a_parameter():
+    assert ecoepi.parse("x' = 2 km x - 3 m2").parameter_names == ("km", "m2")
 
 
 def test_mixed_units_of_time_are_pointed_out():
