@@ -1,6 +1,22 @@
-"""Write parsed statements as plain text, keeping terms in the order the author wrote them."""
+"""Write formulas and statements as equation text, keeping terms in the order that they have."""
 
-from ecoepi.formats.tree import EVENT_KINDS, Node, Statement
+from ecoepi.formats.tokens import COMPARISONS
+from ecoepi.formats.tree import EVENT_KINDS, Formula, Node, Statement
+
+_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(8)
+# How tightly each operator binds, and how tightly its first operand and its others must.
+_BINDINGS = {
+    "or": (_OR, _OR, _OR),
+    "and": (_AND, _AND, _AND),
+    "not": (_NOT, _ATOM, _ATOM),
+    **dict.fromkeys(COMPARISONS, (_COMPARISON, _SUM, _SUM)),
+    "sum": (_SUM, _SUM, _SUM),
+    "negate": (_PRODUCT, _PRODUCT, _PRODUCT),
+    "product": (_PRODUCT, _PRODUCT, _PRODUCT),
+    "quotient": (_PRODUCT, _PRODUCT, _POWER),
+    "power": (_POWER, _ATOM, _ATOM),
+}
+_ENCLOSED = (_ATOM, _OR, _OR)
 
 
 def statement_to_text(statement: Statement) -> str:
@@ -15,17 +31,33 @@ def statement_to_text(statement: Statement) -> str:
     return f"{statement.name}{ending} = {value}"
 
 
-def node_to_text(node: Node) -> str:
-    parts = [node_to_text(child) for child in node.children]
-    match node.kind:
-        case "call":
-            return f"{node.token.text}({', '.join(parts)})"
+def value_to_text(formula: Formula) -> str:
+    """Where a condition would need brackets, as in a rate."""
+    return node_to_text(formula, _SUM)
+
+
+def node_to_text(formula: Formula, least: int = _OR) -> str:
+    """In brackets if it binds less tightly than `least`. What was parsed has its own already."""
+    binding, first, later = _BINDINGS.get(formula.kind, _ENCLOSED)
+    parts = [node_to_text(child, later if k else first) for k, child in enumerate(formula.children)]
+    text = _joined(formula, parts)
+    return text if binding >= least or isinstance(formula, Node) else f"({text})"
+
+
+def _joined(formula: Formula, parts: list[str]) -> str:
+    token = formula.token if isinstance(formula, Node) else None
+    has_sign = token is not None and token.kind != "name"  # && for and
+    match kind := formula.kind:
+        case "number" | "name":
+            return formula.text
         case "group":
             return f"({parts[0]})"
         case "negate":
             return f"-{parts[0]}"
         case "divide":
             return f"/{parts[0]}"
+        case "quotient":
+            return "/".join(parts)
         case "power":
             return "^".join(parts)
         case "sum":
@@ -39,12 +71,12 @@ def node_to_text(node: Node) -> str:
             return f"{dividend} % {parts[1]}"
         case "comparison":
             return " ".join(parts)
-        case "against":
-            return f"{node.token.kind} {parts[0]}"
-        case "and" | "or" if node.token.kind != "name":
-            return (" && " if node.kind == "and" else " || ").join(parts)
-        case "and" | "or":
-            return f" {node.kind} ".join(parts)
+        case "against" if token:
+            return f"{token.kind} {parts[0]}"
+        case "and" | "or" if has_sign:
+            return (" && " if kind == "and" else " || ").join(parts)
         case "not":
-            return f"not {parts[0]}" if node.token.kind == "name" else f"!{parts[0]}"
-    return node.token.text
+            return f"!{parts[0]}" if has_sign else f"not {parts[0]}"
+    if kind in ("and", "or", *COMPARISONS):
+        return f" {kind} ".join(parts)
+    return f"{formula.text if kind == 'call' else kind}({', '.join(parts)})"

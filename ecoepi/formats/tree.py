@@ -1,10 +1,14 @@
-"""Equation text once parsed: statements, and the expressions in them as they were written."""
+"""The formula tree that every reader builds and `printing` writes, and statements made of it.
+
+The parser's formulas are `Node`s, which know their place in the text. The readers of SBML and of
+pasted code calculate with theirs, and add what they need for that.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, Self, cast
 
-from ecoepi.formats.tokens import Token
+from ecoepi.formats.tokens import COMPARISONS, Token
 
 NodeKind = Literal[
     "number", "name", "call", "group", "sum", "negate", "product", "divide", "power", "remainder",
@@ -12,11 +16,32 @@ NodeKind = Literal[
 ]  # fmt: skip
 EventKind = Literal["at", "every", "when"]
 EVENT_KINDS: tuple[EventKind, ...] = ("at", "every", "when")
+CONDITIONS = (*COMPARISONS, "and", "or", "not")
+
+
+class Formula:
+    """`kind` is a `NodeKind`, "quotient", the sign of a comparison, or the name of a function."""
+
+    kind: str
+    children: tuple["Formula", ...] = ()
+
+    def __init__(self, kind: str, *children: "Formula", text: str = "") -> None:
+        self.kind, self.children, self._text = kind, children, text
+
+    @property
+    def text(self) -> str:
+        """Of a number or a name."""
+        return self._text
+
+    def walk(self) -> Iterator[Self]:
+        yield self
+        for child in self.children:
+            yield from cast(Self, child).walk()
 
 
 @dataclass(frozen=True)
-class Node:
-    """An expression as written.
+class Node(Formula):
+    """A formula as written, with its author's brackets.
 
     A sum holds "negate" terms, and a product "divide" factors. A comparison holds its first side,
     and then each further side in an "against" whose token is the operator.
@@ -27,10 +52,9 @@ class Node:
     children: tuple["Node", ...] = ()
     has_star: bool = field(default=False, compare=False)  # a product with a sign between factors
 
-    def walk(self) -> Iterator["Node"]:
-        yield self
-        for child in self.children:
-            yield from child.walk()
+    @property
+    def text(self) -> str:
+        return self.token.text
 
     def names(self) -> list[Token]:
         """Every name in the expression, called or not, in reading order."""

@@ -2,14 +2,14 @@
 
 from dataclasses import dataclass, field
 
-from ecoepi.formats.pasted.formulas import Formula
+from ecoepi.formats.pasted.formulas import Expression
 
 
 @dataclass
 class Equation:
     name: str
-    rate: Formula
-    start: Formula | None
+    rate: Expression
+    start: Expression | None
     line: int
 
 

@@ -1,27 +1,17 @@
-"""Formulas as every reader makes them. Equal names may differ: a `Named` is known by identity."""
+"""The formulas of pasted code. Equal names may differ: a `Named` is known by identity."""
 
 import math
-import operator
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from functools import reduce
 from itertools import count
 
 from ecoepi.errors import InputError
+from ecoepi.formats.arithmetic import PLAIN_FUNCTIONS, computed
 from ecoepi.formats.builder import MAX_NODES
+from ecoepi.formats.tree import CONDITIONS, Formula
 
-COMPARISONS = ("<", "<=", ">", ">=", "==", "!=")
-PLAIN_FUNCTIONS = (
-    "exp", "log", "log10", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh",
-    "tanh", "floor", "ceil",
-)  # fmt: skip
-_ON_NUMBERS: dict[str, Callable[..., float]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
-    "^": math.pow, "negate": operator.neg, "mod": operator.mod, "abs": abs, "min": min, "max": max,
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
-    "==": operator.eq, "!=": operator.ne, "and": min, "or": max, "not": operator.not_,
-    "if": lambda condition, a, b: a if condition else b, "sign": lambda x: (x > 0) - (x < 0),
-    **{name: getattr(math, name) for name in PLAIN_FUNCTIONS},
-}  # fmt: skip
+_KINDS = {"+": "sum", "-": "difference", "*": "product", "/": "quotient", "^": "power"}
 _ORDER = count()  # in which names are met
 
 
@@ -29,24 +19,29 @@ def refusal(line: int, message: str) -> InputError:
     return InputError(f"Line {line}: {message}")
 
 
-class Formula:
+class Expression(Formula):
+    kind = "name"
     number: float | None = None  # its value, if that is known and never changes
-    parts: tuple["Formula", ...] = ()
+    children: tuple["Expression", ...] = ()
     size = 1  # when written out, with names left as names
     moves = False  # with time or the state
 
 
-class Number(Formula):
+class Number(Expression):
     def __init__(self, value: str | float) -> None:
-        self.text = value if isinstance(value, str) else repr(float(value)).removesuffix(".0")
+        text = value if isinstance(value, str) else repr(float(value)).removesuffix(".0")
+        super().__init__("number", text=text)
         self.number = math.pi if value == "pi" else float(value)
 
 
-class Time(Formula):
+class Time(Expression):
     moves = True
 
+    def __init__(self) -> None:
+        super().__init__("name", text="t")
 
-class State(Formula):
+
+class State(Expression):
     moves = True
 
     def __init__(self, index: int) -> None:
@@ -54,84 +49,82 @@ class State(Formula):
         self.aliases: list[Named] = []
 
 
-class Start(Formula):
+class Start(Expression):
     def __init__(self, index: int) -> None:
         self.index = index
 
 
-class Operation(Formula):
+class Operation(Expression):
     """An operator or a function of equation text."""
 
-    def __init__(self, name: str, *parts: Formula) -> None:
-        self.name, self.parts = name, parts
+    def __init__(self, name: str, *parts: Expression) -> None:
+        super().__init__(_KINDS.get(name, name), *parts)
         self.size = 1 + sum(part.size for part in parts)
         self.moves = any(part.moves for part in parts)
         if self.size > MAX_NODES:
             raise InputError("The equations are too large once written out. Simplify them.")
-        if all(part.number is not None for part in parts):
-            try:
-                self.number = float(_ON_NUMBERS[name](*(part.number for part in parts)))
-            except (ArithmeticError, ValueError):
-                self.number = None
+        if len(values := [part.number for part in parts if part.number is not None]) == len(parts):
+            with suppress(ArithmeticError):
+                self.number = computed(self.kind, values, faults="raise")
 
 
-class Named(Formula):
+class Named(Expression):
     """A parameter, a helper, or another name for something. With no `value`, none was given.
 
     A makeshift name, such as p2 for p[2], is used only if no other turns up.
     """
 
     def __init__(
-        self, name: str, value: Formula | None, line: int = 0, is_makeshift: bool = False
+        self, name: str, value: Expression | None, line: int = 0, is_makeshift: bool = False
     ) -> None:
         self.name, self.value, self.line, self.is_makeshift = name, value, line, is_makeshift
         self.order = next(_ORDER)
         if value is not None:
-            self.parts, self.number, self.moves = (value,), value.number, value.moves
+            self.children, self.number, self.moves = (value,), value.number, value.moves
         if isinstance(state := origin(self), State):
             state.aliases.append(self)
 
 
-def aliases(formula: Formula | None) -> Iterator[Named]:
+def aliases(formula: Expression | None) -> Iterator[Named]:
     """The names that `formula` goes by, the latest first."""
     while isinstance(formula, Named):
         yield formula
         formula = formula.value
 
 
-def origin(formula: Formula) -> Formula:
+def origin(formula: Expression) -> Expression:
     """What `formula` is only another name for."""
     while isinstance(formula, Named) and isinstance(formula.value, Named | State | Time | Start):
         formula = formula.value
     return formula
 
 
-def within(formulas: Iterable[Formula]) -> Iterator[Formula]:
+def within(formulas: Iterable[Expression]) -> Iterator[Expression]:
     """Everything that these depend on, once each, in reading order."""
-    seen: set[Formula] = set()
+    seen: set[Expression] = set()
     waiting = list(formulas)[::-1]
     while waiting:
         if (formula := waiting.pop()) not in seen:
             seen.add(formula)
-            waiting += formula.parts[::-1]
+            waiting += formula.children[::-1]
             yield formula
 
 
-def number(value: float) -> Formula:
+def number(value: float) -> Expression:
     return Operation("negate", Number(-value)) if value < 0 else Number(value + 0.0)
 
 
-def is_condition(formula: Formula) -> bool:
+def is_condition(formula: Expression) -> bool:
     while isinstance(formula, Named) and formula.value is not None:
         formula = formula.value
-    return isinstance(formula, Operation) and formula.name in (*COMPARISONS, "and", "or", "not")
+    return formula.kind in CONDITIONS
 
 
-def truth(formula: Formula) -> Formula:
+def truth(formula: Expression) -> Expression:
     return formula if is_condition(formula) else Operation("!=", formula, Number(0))
 
 
-def operation(name: str, *parts: Formula) -> Formula:
+def operation(name: str, *parts: Expression) -> Expression:
     if name in ("and", "or", "not"):
         return Operation(name, *map(truth, parts))
     if name == "//":
@@ -139,36 +132,36 @@ def operation(name: str, *parts: Formula) -> Formula:
     return Operation(name, *parts)
 
 
-def combined(name: str, parts: Iterable[Formula]) -> Formula:
+def combined(name: str, parts: Iterable[Expression]) -> Expression:
     return reduce(lambda left, right: operation(name, left, right), parts)
 
 
-def choice(condition: Formula, yes: Formula, no: Formula) -> Formula:
-    def under(formula: Formula, side: int) -> Formula:
-        is_same = isinstance(formula, Operation) and formula.name == "if"
-        return formula.parts[side] if is_same and formula.parts[0] is condition else formula
+def choice(condition: Expression, yes: Expression, no: Expression) -> Expression:
+    def under(formula: Expression, side: int) -> Expression:
+        is_same = formula.kind == "if"
+        return formula.children[side] if is_same and formula.children[0] is condition else formula
 
     yes, no = under(yes, 1), under(no, 2)
     return yes if yes is no else Operation("if", truth(condition), yes, no)
 
 
-def logarithm(value: Formula, base: Formula) -> Formula:
+def logarithm(value: Expression, base: Expression) -> Expression:
     return Operation("/", Operation("log", value), Operation("log", base))
 
 
-def step(value: Formula, at_zero: Formula) -> Formula:
+def step(value: Expression, at_zero: Expression) -> Expression:
     if isinstance(at_zero, Number) and at_zero.number in (0, 1):
         return Operation(">=" if at_zero.number else ">", value, Number(0))
     above, below = (Operation(sign, value, Number(0)) for sign in "><")
     return choice(above, Number(1), choice(below, Number(0), at_zero))
 
 
-def _applying(name: str) -> Callable[[Formula], Formula]:
+def _applying(name: str) -> Callable[[Expression], Expression]:
     return lambda value: Operation(name, value)
 
 
 # By the names that most languages give them.
-FUNCTIONS_OF_ONE: dict[str, Callable[[Formula], Formula]] = {
+FUNCTIONS_OF_ONE: dict[str, Callable[[Expression], Expression]] = {
     **{name: _applying(name) for name in (*PLAIN_FUNCTIONS, "abs", "sign")},
     "log2": lambda x: logarithm(x, Number(2)),
     "log1p": lambda x: Operation("log", Operation("+", Number(1), x)),

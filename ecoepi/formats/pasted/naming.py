@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from ecoepi.formats.builder import FUNCTIONS, UNRESERVED_FUNCTIONS
-from ecoepi.formats.pasted.formulas import Formula, Named, aliases
+from ecoepi.formats.pasted.formulas import Expression, Named, aliases
 from ecoepi.model.notation import plain_name
 
 _TAKEN = (*FUNCTIONS, *UNRESERVED_FUNCTIONS, "t", "pi")
@@ -40,7 +40,7 @@ def spelled(name: str) -> str:
     return f"{plain}_" if plain in _TAKEN or plain.lower() in _OPERATOR_WORDS else plain
 
 
-def preferred_name(named: Named, uses: Iterable[Formula]) -> str:
+def preferred_name(named: Named, uses: Iterable[Expression]) -> str:
     """The name that the rates use, if they use only one. Otherwise the first that it was given."""
     chains = [[a.name for a in aliases(use) if not a.is_makeshift] for use in uses]
     chains = [chain for chain in chains if chain]

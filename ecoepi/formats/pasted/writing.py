@@ -7,8 +7,7 @@ from ecoepi.formats import notes
 from ecoepi.formats.annotations import MARK, one_line, written
 from ecoepi.formats.pasted.draft import Draft, excerpt
 from ecoepi.formats.pasted.formulas import (
-    COMPARISONS,
-    Formula,
+    Expression,
     Named,
     Number,
     Operation,
@@ -20,12 +19,17 @@ from ecoepi.formats.pasted.formulas import (
     within,
 )
 from ecoepi.formats.pasted.naming import Names, preferred_name
+from ecoepi.formats.printing import node_to_text, value_to_text
+from ecoepi.formats.tree import Formula
 
-_OR, _AND, _NOT, _COMPARISON, _SUM, _PRODUCT, _POWER, _ATOM = range(8)
-_BINDING = {
-    "or": _OR, "and": _AND, **dict.fromkeys(COMPARISONS, _COMPARISON),
-    "+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT,
-}  # fmt: skip
+_FACTORS = ("product", "quotient")
+# By operator, those that are in brackets on its right: a*(b/c) keeps the order of the code.
+_OF_ONE_RANK = {
+    **dict.fromkeys(("sum", "difference"), ("sum",)),
+    **dict.fromkeys(_FACTORS, _FACTORS),
+    "and": ("and",),
+    "or": ("or",),
+}
 _MOST_LISTED = 40  # comments on what was passed over, so that the text stays within its limit
 _SETTINGS = ("infected", "harvest", "never negative")  # as a meaning, these would change the model
 
@@ -37,7 +41,7 @@ class Writer:
         self.draft = draft
         rates = [equation.rate for equation in draft.equations]
         starts = [e.start for e in draft.equations if e.start is not None]
-        self.uses: dict[Formula, list[Formula]] = {}
+        self.uses: dict[Expression, list[Expression]] = {}
         for use in _uses(rates):
             self.uses.setdefault(origin(use), []).append(use)
         # Names such as I0, which only the starts use, give way to I(0).
@@ -72,7 +76,7 @@ class Writer:
     def rows(self, language: str, value_if_none: float | None = None) -> list[Row]:
         equations = list(zip(self.variables, self.draft.equations, strict=True))
         named = sorted(self.names, key=lambda named: (named.line, named.order))
-        rates = [(f"d{x}/dt = {self.text(e.rate, _SUM)}", e.line) for x, e in equations]
+        rates = [(f"d{x}/dt = {value_to_text(self.plain(e.rate))}", e.line) for x, e in equations]
         helpers = [self.definition(n) for n in named if not _is_parameter(n)]
         values = [self.definition(n) for n in named if _is_parameter(n) and n.value]
         if value_if_none is not None:
@@ -97,7 +101,7 @@ class Writer:
         return [row for block in blocks if block for row in (*block, ("", 0))]
 
     def definition(self, named: Named) -> Row:
-        text = f"{self.names[named]} = {self.text(named.parts[0])}"
+        text = f"{self.names[named]} = {self.text(named.children[0])}"
         return text + self.comment(
             [named, *self.uses.get(named, ())], _is_parameter(named)
         ), named.line
@@ -108,11 +112,11 @@ class Writer:
             first = start and origin(start)
             if isinstance(first, Named) and self.starts.get(first) == index:
                 comment = self.comment([first], True)
-                start = first.parts[0] if first.parts else None
+                start = first.children[0] if first.children else None
             if start is not None:
                 yield f"{self.variables[index]}(0) = {self.text(start)}{comment}", equation.line
 
-    def comment(self, uses: Iterable[Formula], is_meaning: bool) -> str:
+    def comment(self, uses: Iterable[Expression], is_meaning: bool) -> str:
         lines = (alias.line for use in uses for alias in list(aliases(use))[::-1])
         text = excerpt(next((self.meanings[k] for k in lines if k in self.meanings), ""))
         if not text:
@@ -120,60 +124,59 @@ class Writer:
         is_plain = is_meaning and text.lower() not in _SETTINGS and not {"=", "|"} & set(text)
         return f"  {MARK if is_plain else '#'} {text}"
 
-    def text(self, formula: Formula, least: int = _OR) -> str:
-        text, binding = self.bound_text(origin(formula))
-        return text if binding >= least else f"({text})"
+    def text(self, formula: Expression) -> str:
+        return node_to_text(self.plain(formula))
 
-    def operand(self, formula: Formula, least: int) -> str:
-        text = self.text(formula, least)
-        return f"({text})" if text.startswith("-") else text
-
-    def bound_text(self, formula: Formula) -> tuple[str, int]:
-        match formula:
-            case Number():
-                return formula.text, _ATOM
-            case Time():
-                shift = self.draft.first_time
-                sign = "+" if shift > 0 else "-"
-                return (f"t {sign} {written(abs(shift))}", _SUM) if shift else ("t", _ATOM)
+    def plain(self, formula: Expression) -> Formula:
+        """Under the names that the text uses, and with those that it drops written out."""
+        match formula := origin(formula):
+            case Time() if shift := self.draft.first_time:
+                amount = Formula("number", text=written(shift))
+                return Formula("sum", formula, amount)
+            case Number() | Time():
+                return formula
             case State():
-                return self.variables[formula.index], _ATOM
+                name = self.variables[formula.index]
             case Start():
-                return f"{self.variables[formula.index]}(0)", _ATOM
+                name = f"{self.variables[formula.index]}(0)"
             case Named() if formula in self.starts:
-                return f"{self.variables[self.starts[formula]]}(0)", _ATOM
+                name = f"{self.variables[self.starts[formula]]}(0)"
             case Named() if formula in self.names:
-                return self.names[formula], _ATOM
-            case Operation():
-                return self.operation(formula.name, *formula.parts)
-        return self.bound_text(formula.parts[0])
-
-    def operation(self, name: str, *parts: Formula) -> tuple[str, int]:
-        if name == "negate":
-            return f"-{self.operand(parts[0], _PRODUCT)}", _PRODUCT
-        if name == "not":
-            return f"not {self.text(parts[0], _ATOM)}", _NOT
-        if name == "^":
-            return "^".join(self.text(part, _ATOM) for part in parts), _POWER
-        if name not in _BINDING:
-            return f"{name}({', '.join(map(self.text, parts))})", _ATOM
-        binding = _BINDING[name]
-        left = self.text(parts[0], binding + (binding == _COMPARISON))
-        right = (self.text if binding < _SUM else self.operand)(parts[1], binding + 1)
-        return (name if binding == _PRODUCT else f" {name} ").join([left, right]), binding
+                name = self.names[formula]
+            case Named():
+                return self.plain(formula.children[0])
+            case _:
+                return _operation(formula.kind, *map(self.plain, formula.children))
+        return Formula("name", text=name)
 
 
-def _uses(formulas: list[Formula]) -> Iterator[Formula]:
+def _operation(kind: str, *parts: Formula) -> Formula:
+    *others, last = parts
+    follows_a_sign = kind in ("sum", "difference", "negate", *_FACTORS)
+    if last.kind in _OF_ONE_RANK.get(kind, ()) or (follows_a_sign and _starts_with_minus(last)):
+        last = Formula("group", last)
+    if kind == "difference":
+        kind, last = "sum", Formula("negate", last)
+    return Formula(kind, *others, last)
+
+
+def _starts_with_minus(formula: Formula) -> bool:
+    while formula.kind in _FACTORS:
+        formula = formula.children[0]
+    return formula.kind == "negate" or (formula.kind == "number" and formula.text[0] == "-")
+
+
+def _uses(formulas: list[Expression]) -> Iterator[Expression]:
     """Each place where something stands in these, or in what they depend on."""
     yield from formulas
     for formula in within(formulas):
         if isinstance(formula, Operation):
-            yield from formula.parts
+            yield from formula.children
 
 
 def _is_parameter(named: Named) -> bool:
-    def is_literal(formula: Formula) -> bool:
-        is_compound = isinstance(formula, Operation) and all(map(is_literal, formula.parts))
+    def is_literal(formula: Expression) -> bool:
+        is_compound = isinstance(formula, Operation) and all(map(is_literal, formula.children))
         return isinstance(formula, Number) or is_compound
 
     return named.value is None or is_literal(named.value)

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 
-from ecoepi.formats.sbml.formulas import ONE, STEPS, TWO, ZERO, Formula, apply, number
+from ecoepi.formats.sbml.formulas import ONE, STEPS, TWO, ZERO, Math, apply, number
 
-_SLOPES: dict[str, Callable[[Formula], Formula]] = {
-    "-": lambda x: -ONE,
+_SLOPES: dict[str, Callable[[Math], Math]] = {
+    "negate": lambda x: -ONE,
     "exp": lambda x: apply("exp", x),
     "log": lambda x: ONE / x,
     "log10": lambda x: ONE / (x * apply("log", number(10))),
@@ -24,23 +24,25 @@ _SLOPES: dict[str, Callable[[Formula], Formula]] = {
 }
 
 
-def rate_of(formula: Formula, rate_of_name: Callable[[str], Formula]) -> Formula:
+def rate_of(formula: Math, rate_of_name: Callable[[str], Math]) -> Math:
     """Between its jumps, if it has any."""
-    operation, parts = formula.operation, formula.parts
-    if not formula.names or operation in STEPS:
+    kind, parts = formula.kind, formula.children
+    if not formula.names or kind in STEPS:
         return ZERO
-    if operation == "name":
+    if kind == "name":
         return rate_of_name(formula.name)
     rates = [rate_of(part, rate_of_name) for part in parts]
-    match operation:
-        case "+":
-            return apply("+", *rates)
-        case "*":
-            terms = (apply("*", *parts[:k], rate, *parts[k + 1 :]) for k, rate in enumerate(rates))
-            return apply("+", *terms)
-        case "/":
+    match kind:
+        case "sum":
+            return apply("sum", *rates)
+        case "product":
+            terms = (
+                apply("product", *parts[:k], rate, *parts[k + 1 :]) for k, rate in enumerate(rates)
+            )
+            return apply("sum", *terms)
+        case "quotient":
             return rates[0] / parts[1] - parts[0] * rates[1] / parts[1] ** TWO
-        case "^":
+        case "power":
             base, exponent = parts
             by_base = exponent * base ** (exponent - ONE) * rates[0]
             return (
@@ -49,7 +51,7 @@ def rate_of(formula: Formula, rate_of_name: Callable[[str], Formula]) -> Formula
         case "if":
             return apply("if", parts[0], *rates[1:])
         case "min" | "max":
-            rest = apply(operation, *parts[1:])
-            is_first = apply("<=" if operation == "min" else ">=", parts[0], rest)
+            rest = apply(kind, *parts[1:])
+            is_first = apply("<=" if kind == "min" else ">=", parts[0], rest)
             return apply("if", is_first, rates[0], rate_of(rest, rate_of_name))
-    return ZERO if rates[0] == ZERO else _SLOPES[operation](parts[0]) * rates[0]
+    return ZERO if rates[0] == ZERO else _SLOPES[kind](parts[0]) * rates[0]

@@ -10,7 +10,7 @@ import libsbml
 from ecoepi.errors import InputError, shorten
 from ecoepi.formats.sbml import notes
 from ecoepi.formats.sbml.descriptions import label_of
-from ecoepi.formats.sbml.formulas import ONE, ZERO, Formula, named, number
+from ecoepi.formats.sbml.formulas import ONE, ZERO, Math, named, number
 from ecoepi.formats.sbml.mathml import Translator
 from ecoepi.formats.sbml.network import Event, Kind, Names, Network, Quantity, Reaction
 from ecoepi.formats.sbml.own_events import restore_events
@@ -156,7 +156,7 @@ class _Reader:
         self.network.labels[name] = label_of(element)
         return name
 
-    def assume(self, name: str, what: str, value: Formula) -> None:
+    def assume(self, name: str, what: str, value: Math) -> None:
         if self.network.quantities[name].start is None:
             self.network.quantities[name].start = value
             self.network.assumed[name] = notes.assumed(name, what, value.evaluated(float))
@@ -201,7 +201,7 @@ class _Reader:
         compartment = "" if is_amount else size.name
         return Quantity("species", start, compartment, conversion, _is_fixed(species))
 
-    def formula_for(self, name: str, element: Any, what: str) -> Formula | None:
+    def formula_for(self, name: str, element: Any, what: str) -> Math | None:
         formula = self.translator.formula(element, f"{what} {name}")
         if self.translator.has_used_stand_in:
             self.network.with_stand_ins.add(name)
@@ -262,7 +262,7 @@ class _Reader:
         if lawless:
             network.remarks.append(notes.without_laws(lawless))
 
-    def participant(self, reference: Any, reaction: str) -> tuple[str, Formula]:
+    def participant(self, reference: Any, reaction: str) -> tuple[str, Math]:
         species = self.name(reference.getSpecies(), reference, "species")
         what = f"the stoichiometry of {species} in {reaction}"
         if formula := self.translator.formula(reference.getStoichiometryMath(), what):
@@ -314,5 +314,5 @@ class _Reader:
                 raise refusal(network.labels[name].line, message)
 
 
-def _value_of(parameter: Any) -> Formula | None:
+def _value_of(parameter: Any) -> Math | None:
     return number(parameter.getValue()) if parameter.isSetValue() else None

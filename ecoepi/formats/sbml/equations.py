@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 
 from ecoepi.errors import InputError
-from ecoepi.formats.sbml.formulas import STEPS, ZERO, Formula, named
+from ecoepi.formats.sbml.formulas import STEPS, ZERO, Math, named
 from ecoepi.formats.sbml.network import Event, Label, Network, plain, start_name
 from ecoepi.formats.sbml.screening import refusal
 from ecoepi.model.notation import listed
@@ -16,12 +16,12 @@ from ecoepi.runtime.deadlines import check_deadline
 @dataclass
 class Equations:
     network: Network
-    definitions: dict[str, Formula] = field(default_factory=dict)  # a plain number is a parameter
-    rates: dict[str, Formula] = field(default_factory=dict)
-    starts: dict[str, Formula] = field(default_factory=dict)
+    definitions: dict[str, Math] = field(default_factory=dict)  # a plain number is a parameter
+    rates: dict[str, Math] = field(default_factory=dict)
+    starts: dict[str, Math] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     # By reaction and species: its rate in that species' unit, before the stoichiometry.
-    flows: dict[str, dict[str, Formula]] = field(default_factory=dict)
+    flows: dict[str, dict[str, Math]] = field(default_factory=dict)
     diluted: set[str] = field(default_factory=set)
 
     def label(self, name: str) -> Label:
@@ -33,26 +33,26 @@ class Equations:
     def held(self) -> set[str]:
         return {name for name, rate in self.rates.items() if rate == ZERO}
 
-    def add_held(self, wish: str, meaning: str) -> Formula:
+    def add_held(self, wish: str, meaning: str) -> Math:
         name = self.network.names.fresh(wish)
         self.rates[name] = self.starts[name] = ZERO
         self.network.labels[name] = Label(meaning=meaning)
         return named(name)
 
-    def moving_in(self, *formulas: Formula) -> set[str]:
+    def moving_in(self, *formulas: Math) -> set[str]:
         """The variables, and t, that these depend on."""
         names = (name for formula in formulas for name in formula.names)
         reached = closure(names, lambda name: self.definitions.get(name, ZERO).names)
         return reached & {*self.rates, "t"}
 
-    def smooth_in(self, formula: Formula) -> set[str]:
+    def smooth_in(self, formula: Math) -> set[str]:
         """The variables, and t, that it depends on otherwise than by jumps."""
         return closure(_outside_steps(formula), self._smooth_inputs) & {*self.rates, "t"}
 
     def _smooth_inputs(self, name: str) -> Iterator[str]:
         return _outside_steps(self.definitions.get(name, ZERO))
 
-    def written_out(self, formula: Formula, movers: Collection[str]) -> Formula:
+    def written_out(self, formula: Math, movers: Collection[str]) -> Math:
         """With each helper that depends on one of `movers` in place of its name."""
         return formula.replaced(
             {
@@ -62,7 +62,7 @@ class Equations:
             }
         )
 
-    def at_start(self, formula: Formula) -> float:
+    def at_start(self, formula: Math) -> float:
         known = {"t": 0.0}
 
         def value_of(name: str) -> float:
@@ -73,7 +73,7 @@ class Equations:
 
         return formula.evaluated(value_of)
 
-    def formulas_of(self, name: str) -> Iterator[Formula]:
+    def formulas_of(self, name: str) -> Iterator[Math]:
         """All that decides its value."""
         if name != plain(name):
             name, tables = plain(name), [self.starts]
@@ -90,7 +90,7 @@ class Equations:
     def inputs_of(self, name: str) -> set[str]:
         return {plain(each) for formula in self.formulas_of(name) for each in formula.names}
 
-    def change(self, change: Callable[[Formula], Formula]) -> None:
+    def change(self, change: Callable[[Math], Math]) -> None:
         check_deadline()
         for table in (self.definitions, self.rates, self.starts, *self.flows.values()):
             table.update({name: change(formula) for name, formula in table.items()})
@@ -119,7 +119,7 @@ class Equations:
         line = self.label(plain(names[0])).line
         return refusal(line, f"{listed(names)} {cause}, and an algebraic loop is not supported.")
 
-    def keeping_amounts(self, assignments: dict[str, Formula]) -> dict[str, Formula]:
+    def keeping_amounts(self, assignments: dict[str, Math]) -> dict[str, Math]:
         """A compartment that an event resizes keeps its amounts, so its concentrations change."""
         result = dict(assignments)
         for name, quantity in self.network.quantities.items():
@@ -140,8 +140,8 @@ def closure(names: Iterable[str], following: Callable[[str], Iterable[str]]) -> 
     return reached
 
 
-def _outside_steps(formula: Formula) -> Iterator[str]:
-    if formula.operation == "name":
+def _outside_steps(formula: Math) -> Iterator[str]:
+    if formula.kind == "name":
         yield formula.name
-    for part in () if formula.operation in STEPS else formula.parts:
+    for part in () if formula.kind in STEPS else formula.children:
         yield from _outside_steps(part)

@@ -12,7 +12,7 @@ from ecoepi.errors import InputError
 from ecoepi.formats.events import MAX_EVENTS
 from ecoepi.formats.sbml import notes
 from ecoepi.formats.sbml.equations import Equations
-from ecoepi.formats.sbml.formulas import ONE, TIME, ZERO, Formula, apply, named, number
+from ecoepi.formats.sbml.formulas import ONE, TIME, ZERO, Math, apply, named, number
 from ecoepi.formats.sbml.network import Event
 from ecoepi.formats.sbml.triggers import Moment, Triggers
 
@@ -22,7 +22,7 @@ class Change:
     """An event of equation text."""
 
     moment: Moment
-    assignments: dict[str, Formula]
+    assignments: dict[str, Math]
     comment: str
 
 
@@ -30,7 +30,7 @@ class Change:
 class _Entry:
     event: Event
     moment: Moment
-    assignments: dict[str, Formula]
+    assignments: dict[str, Math]
     writes: set[str]
     reads: set[str]  # as they are when it is triggered
     watches: set[str]  # in its trigger
@@ -120,7 +120,7 @@ class _Schedule:
             for entry in order
         ]
 
-    def keep_values(self, entry: _Entry, rivals: list[_Entry]) -> dict[str, Formula]:
+    def keep_values(self, entry: _Entry, rivals: list[_Entry]) -> dict[str, Math]:
         spoilt = {name for rival in rivals for name in rival.writes} & entry.reads
         kept, event = {}, entry.event.name
         for name, value in entry.assignments.items():
@@ -129,7 +129,7 @@ class _Schedule:
                 kept[store.name], entry.assignments[name] = value, store
         return kept
 
-    def let_lapse(self, entry: _Entry, rivals: list[_Entry]) -> dict[str, Formula]:
+    def let_lapse(self, entry: _Entry, rivals: list[_Entry]) -> dict[str, Math]:
         """An event that is not persistent lapses if another makes its trigger false first.
 
         The trigger is tested again only then: at its own crossing, rounding would decide.
@@ -148,5 +148,5 @@ class _Schedule:
         return {doubt.name: ZERO}
 
 
-def _only_if(condition: Formula, assignments: dict[str, Formula]) -> dict[str, Formula]:
+def _only_if(condition: Math, assignments: dict[str, Math]) -> dict[str, Math]:
     return {name: apply("if", condition, value, named(name)) for name, value in assignments.items()}

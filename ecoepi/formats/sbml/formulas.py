@@ -1,200 +1,183 @@
 """Formulas on their way from MathML to equation text. Unlike SymPy's, they keep their order."""
 
 import math
-import operator
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
-
-import numpy as np
 
 from ecoepi.errors import InputError
+from ecoepi.formats.arithmetic import computed
 from ecoepi.formats.builder import MAX_NODES
+from ecoepi.formats.tokens import COMPARISONS
+from ecoepi.formats.tree import CONDITIONS, Formula
 
 ORDERINGS = ("<", "<=", ">", ">=")
-COMPARISONS = (*ORDERINGS, "==", "!=")
-CONDITIONS = (*COMPARISONS, "and", "or", "not")
 STEPS = (*CONDITIONS, "floor", "ceil")
 # A hair, as a share and as an amount: more than the run's rounding, and far less than its error.
 HAIR, HAIR_AT_ZERO = 1e-12, 1e-20
 
-_OPERATIONS: dict[str, Callable[..., Any]] = {
-    "+": lambda *terms: sum(terms), "*": lambda *factors: math.prod(factors),
-    "-": operator.neg, "/": operator.truediv, "^": operator.pow,
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
-    "==": operator.eq, "!=": operator.ne,
-    "and": lambda *parts: all(parts), "or": lambda *parts: any(parts), "not": operator.not_,
-    "if": lambda condition, chosen, otherwise: chosen if condition else otherwise,
-    "min": lambda *values: np.min(values), "max": lambda *values: np.max(values),
-    "exp": np.exp, "log": np.log, "log10": np.log10, "sqrt": np.sqrt, "abs": np.abs,
-    "sin": np.sin, "cos": np.cos, "tan": np.tan, "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
-    "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "floor": np.floor, "ceil": np.ceil,
-    "just_before": lambda value: value * (1 - HAIR) - HAIR_AT_ZERO,
-}  # fmt: skip
-
 
 @dataclass(frozen=True)
-class Formula:
-    """Build one with `number`, `named` or `apply`. "-" is negation, and time is the name t."""
+class Math(Formula):
+    """Build one with `number`, `named` or `apply`. Time is the name t."""
 
-    operation: str  # or "number" or "name"
-    parts: tuple["Formula", ...] = ()
+    kind: str
+    children: tuple["Math", ...] = ()
     name: str = ""
     value: float | None = None  # if it holds no name
     names: frozenset[str] = field(default=frozenset(), compare=False)
     size: int = field(default=1, compare=False)
 
-    def __add__(self, other: "Formula") -> "Formula":
-        return apply("+", self, other)
+    def __add__(self, other: "Math") -> "Math":
+        return apply("sum", self, other)
 
-    def __sub__(self, other: "Formula") -> "Formula":
-        return apply("+", self, -other)
+    def __sub__(self, other: "Math") -> "Math":
+        return apply("sum", self, -other)
 
-    def __neg__(self) -> "Formula":
-        return apply("-", self)
+    def __neg__(self) -> "Math":
+        return apply("negate", self)
 
-    def __mul__(self, other: "Formula") -> "Formula":
-        return apply("*", self, other)
+    def __mul__(self, other: "Math") -> "Math":
+        return apply("product", self, other)
 
-    def __truediv__(self, other: "Formula") -> "Formula":
-        return apply("/", self, other)
+    def __truediv__(self, other: "Math") -> "Math":
+        return apply("quotient", self, other)
 
-    def __pow__(self, other: "Formula") -> "Formula":
-        return apply("^", self, other)
+    def __pow__(self, other: "Math") -> "Math":
+        return apply("power", self, other)
+
+    @property
+    def text(self) -> str:
+        return self.name or repr(self.value).removesuffix(".0")
 
     @property
     def is_finite(self) -> bool:
         return self.value is None or math.isfinite(self.value)
 
-    def folded(self) -> "Formula":
+    def folded(self) -> "Math":
         return self if self.value is None else number(self.value)
 
-    def walk(self) -> Iterator["Formula"]:
-        yield self
-        for part in self.parts:
-            yield from part.walk()
+    def operands(self, kind: str) -> tuple["Math", ...]:
+        return self.children if self.kind == kind else (self,)
 
-    def operands(self, operation: str) -> tuple["Formula", ...]:
-        return self.parts if self.operation == operation else (self,)
-
-    def rewritten(self, change: Callable[["Formula"], "Formula"]) -> "Formula":
+    def rewritten(self, change: Callable[["Math"], "Math"]) -> "Math":
         """With `change` applied to every part, innermost first."""
-        if not self.parts:
+        if not self.children:
             return change(self)
-        return change(apply(self.operation, *(part.rewritten(change) for part in self.parts)))
+        return change(apply(self.kind, *(part.rewritten(change) for part in self.children)))
 
-    def replaced(self, values: Mapping[str, "Formula"]) -> "Formula":
+    def replaced(self, values: Mapping[str, "Math"]) -> "Math":
         if self.names.isdisjoint(values):
             return self
-        if not self.parts:
+        if not self.children:
             return values[self.name]
-        return apply(self.operation, *(part.replaced(values) for part in self.parts))
+        return apply(self.kind, *(part.replaced(values) for part in self.children))
 
     def evaluated(self, value_of: Callable[[str], float]) -> float:
         if self.value is not None:
             return self.value
-        if not self.parts:
+        if not self.children:
             return value_of(self.name)
-        return _computed(self.operation, (part.evaluated(value_of) for part in self.parts))
+        return _computed(self.kind, (part.evaluated(value_of) for part in self.children))
 
 
-def number(value: float) -> Formula:
+def number(value: float) -> Math:
     if -math.inf < value < 0:
-        return Formula("-", (number(-value),), value=float(value), size=2)
-    return Formula("number", value=value + 0.0)
+        return Math("negate", (number(-value),), value=float(value), size=2)
+    return Math("number", value=value + 0.0)
 
 
-def named(name: str) -> Formula:
-    return Formula("name", name=name, names=frozenset([name]))
+def named(name: str) -> Math:
+    return Math("name", name=name, names=frozenset([name]))
 
 
 ZERO, ONE, TWO, UNDEFINED, TIME = number(0), number(1), number(2), number(math.nan), named("t")
-PI = Formula("number", name="pi", value=math.pi)
+PI = Math("number", name="pi", value=math.pi)
 
 
-def truth(formula: Formula) -> Formula:
+def truth(formula: Math) -> Math:
     """A number counts as true unless it is 0."""
-    return formula if formula.operation in CONDITIONS else apply("!=", formula, ZERO)
+    return formula if formula.kind in CONDITIONS else apply("!=", formula, ZERO)
 
 
-def apply(operation: str, *parts: Formula) -> Formula:
-    if (simpler := _simplified(operation, parts)) is not None:
+def apply(kind: str, *parts: Math) -> Math:
+    if (simpler := _simplified(kind, parts)) is not None:
         return simpler
     value = None
     if all(part.value is not None for part in parts):
-        value = _computed(operation, (part.evaluated(float) for part in parts))
+        value = _computed(kind, (part.evaluated(float) for part in parts))
         # Equation text has no infinity, and SymPy takes long over a root such as 12^0.333333333.
         is_awkward = not (math.isfinite(value) and all(part.is_finite for part in parts))
-        if is_awkward or operation in (*STEPS, "^"):
+        if is_awkward or kind in (*STEPS, "power"):
             return number(value)
     size = 1 + sum(part.size for part in parts)
     if size > MAX_NODES:
         raise InputError("A formula is too large once it is written out.")
     names = frozenset[str]().union(*(part.names for part in parts))
-    return Formula(operation, parts, value=value, names=names, size=size)
+    return Math(kind, parts, value=value, names=names, size=size)
 
 
-def _computed(operation: str, values: Iterable[float]) -> float:
-    with np.errstate(all="ignore"):
-        return float(_OPERATIONS[operation](*map(np.float64, values)))
+def _computed(kind: str, values: Iterable[float]) -> float:
+    if kind == "just_before":
+        return next(iter(values)) * (1 - HAIR) - HAIR_AT_ZERO
+    return computed(kind, values, faults="ignore")
 
 
-def _simplified(operation: str, parts: tuple[Formula, ...]) -> Formula | None:
-    if operation in ("+", "*", "and", "or"):
-        return _joined(operation, parts)
+def _simplified(kind: str, parts: tuple[Math, ...]) -> Math | None:
+    if kind in ("sum", "product", "and", "or"):
+        return _joined(kind, parts)
     first, last = parts[0], parts[-1]
-    if operation in COMPARISONS and not (first.is_finite and last.is_finite):
-        return number(_computed(operation, (part.value or 0.0 for part in parts)))
-    match operation:
-        case "-" if first.operation == "-" or first == ZERO:
-            return first.parts[0] if first.parts else ZERO
-        case "/" if last == ONE or (first == ZERO and last.value is None):
+    if kind in COMPARISONS and not (first.is_finite and last.is_finite):
+        return number(_computed(kind, (part.value or 0.0 for part in parts)))
+    match kind:
+        case "negate" if first.kind == "negate" or first == ZERO:
+            return first.children[0] if first.children else ZERO
+        case "quotient" if last == ONE or (first == ZERO and last.value is None):
             return first
-        case "/" if first.value is None and last.value in (math.inf, -math.inf):
+        case "quotient" if first.value is None and last.value in (math.inf, -math.inf):
             return ZERO
-        case "/" if first.value is None and last.value == 0:
+        case "quotient" if first.value is None and last.value == 0:
             return UNDEFINED
-        case "/" if first.operation == "-":
-            return -(first.parts[0] / last)
-        case "^" if last == ONE:
+        case "quotient" if first.kind == "negate":
+            return -(first.children[0] / last)
+        case "power" if last == ONE:
             return first
         case "if" if first.value is not None or parts[1] == last:
             return parts[1] if first.value else last
-        case "!=" if first.operation in CONDITIONS and last == ZERO:
+        case "!=" if first.kind in CONDITIONS and last == ZERO:
             return first
         case "min" | "max" if len(parts) == 1:
             return first
         case "min" | "max":
-            never = math.inf if operation == "min" else -math.inf
+            never = math.inf if kind == "min" else -math.inf
             if len(kept := [part for part in parts if part.value != never]) < len(parts):
-                return apply(operation, *kept) if kept else first
+                return apply(kind, *kept) if kept else first
     return None
 
 
-def _joined(operation: str, parts: tuple[Formula, ...]) -> Formula | None:
-    neutral = ZERO if operation in ("+", "or") else ONE
-    kept = tuple(each for part in parts for each in part.operands(operation) if each != neutral)
-    deciding = {"*": ZERO, "and": ZERO, "or": ONE}.get(operation)
+def _joined(kind: str, parts: tuple[Math, ...]) -> Math | None:
+    neutral = ZERO if kind in ("sum", "or") else ONE
+    kept = tuple(each for part in parts for each in part.operands(kind) if each != neutral)
+    deciding = {"product": ZERO, "and": ZERO, "or": ONE}.get(kind)
     if deciding and deciding in kept and all(part.is_finite for part in kept):
         return deciding
     if len(kept) < 2:
         return kept[0] if kept else neutral
-    if operation == "*" and (signs := sum(part.operation == "-" for part in kept)):
-        whole = apply("*", *(part.operands("-")[0] for part in kept))
+    if kind == "product" and (signs := sum(part.kind == "negate" for part in kept)):
+        whole = apply("product", *(part.operands("negate")[0] for part in kept))
         return -whole if signs % 2 else whole
-    return None if list(map(id, kept)) == list(map(id, parts)) else apply(operation, *kept)
+    return None if list(map(id, kept)) == list(map(id, parts)) else apply(kind, *kept)
 
 
-def without_factor(formula: Formula, factor: Formula) -> Formula | None:
+def without_factor(formula: Math, factor: Math) -> Math | None:
     """`formula` divided by `factor`, if that is written in it as one."""
     if formula == factor:
         return ONE
-    parts = list(formula.parts)
-    if formula.operation == "+":
+    parts = list(formula.children)
+    if formula.kind == "sum":
         terms = [rest for part in parts if (rest := without_factor(part, factor))]
-        return apply("+", *terms) if len(terms) == len(parts) else None
-    places = {"*": len(parts), "/": 1, "-": 1}.get(formula.operation, 0)
+        return apply("sum", *terms) if len(terms) == len(parts) else None
+    places = {"product": len(parts), "quotient": 1, "negate": 1}.get(formula.kind, 0)
     for index in range(places):
         if rest := without_factor(parts[index], factor):
-            return apply(formula.operation, *parts[:index], rest, *parts[index + 1 :])
+            return apply(formula.kind, *parts[:index], rest, *parts[index + 1 :])
     return None

@@ -11,7 +11,7 @@ from ecoepi.formats.sbml.formulas import (
     TWO,
     UNDEFINED,
     ZERO,
-    Formula,
+    Math,
     apply,
     number,
     truth,
@@ -26,35 +26,35 @@ _exp, _log, _sqrt = (partial(apply, name) for name in ("exp", "log", "sqrt"))
 EULER = _exp(ONE)
 
 
-def _power(base: Formula, exponent: Formula) -> Formula:
+def _power(base: Math, exponent: Math) -> Math:
     return _exp(exponent) if base == EULER else base**exponent
 
 
-def _root(*parts: Formula) -> Formula:
+def _root(*parts: Math) -> Math:
     degree, radicand = (TWO, *parts)[-2:]
     return _sqrt(radicand) if degree == TWO else radicand ** (ONE / degree)
 
 
-def _logarithm(*parts: Formula) -> Formula:
+def _logarithm(*parts: Math) -> Math:
     base, value = (number(10), *parts)[-2:]
     return apply("log10", value) if base.value == 10 else _log(value) / _log(base)
 
 
-def _arcsinh(x: Formula) -> Formula:
+def _arcsinh(x: Math) -> Math:
     """Each side by the form that does not cancel there."""
     root = _sqrt(x**TWO + ONE)
     return apply("if", apply("<", x, ZERO), -_log(root - x), _log(root + x))
 
 
-def _arccosh(x: Formula) -> Formula:
+def _arccosh(x: Math) -> Math:
     return _log(x + _sqrt(x**TWO - ONE))
 
 
-def _arctanh(x: Formula) -> Formula:
+def _arctanh(x: Math) -> Math:
     return _log((ONE + x) / (ONE - x)) / TWO
 
 
-def _quotient(dividend: Formula, divisor: Formula) -> Formula:
+def _quotient(dividend: Math, divisor: Math) -> Math:
     """Rounded towards zero, so that the remainder has the sign of the dividend."""
     ratio = dividend / divisor
     if dividend == TIME and (divisor.value or 0) > 0:
@@ -62,41 +62,43 @@ def _quotient(dividend: Formula, divisor: Formula) -> Formula:
     return apply("if", apply("<", ratio, ZERO), apply("ceil", ratio), apply("floor", ratio))
 
 
-def _factorial(n: Formula) -> Formula:
+def _factorial(n: Math) -> Math:
     if n.value is not None:
         if not 0 <= n.value <= _LARGEST_FACTORIAL:
             return number(math.inf) if n.value > 0 else UNDEFINED
         return number(math.factorial(int(n.value)))
-    n = n if n.operation in ("floor", "ceil") else apply("floor", n)
+    n = n if n.kind in ("floor", "ceil") else apply("floor", n)
     z = n + number(_STIRLING_SHIFT + 1)
     series = [ONE / (number(c) * z ** number(k)) for c, k in ((12, 1), (-360, 3), (1260, 5))]
     series.append(-(ONE / (number(1680) * z ** number(7))))
-    logarithm = apply("+", (z - number(0.5)) * _log(z), -z, number(math.log(math.tau) / 2), *series)
-    shift = apply("*", *(n + number(k + 1) for k in range(_STIRLING_SHIFT)))
+    logarithm = apply(
+        "sum", (z - number(0.5)) * _log(z), -z, number(math.log(math.tau) / 2), *series
+    )
+    shift = apply("product", *(n + number(k + 1) for k in range(_STIRLING_SHIFT)))
     return apply("floor", _exp(logarithm - _log(shift)) + number(0.5))
 
 
-def _chain(operation: str, *sides: Formula) -> Formula:
-    return apply("and", *(apply(operation, *pair) for pair in pairwise(sides)))
+def _chain(kind: str, *sides: Math) -> Math:
+    return apply("and", *(apply(kind, *pair) for pair in pairwise(sides)))
 
 
-def _not(value: Formula) -> Formula:
+def _not(value: Math) -> Math:
     return apply("not", truth(value))
 
 
-def _all(*values: Formula) -> Formula:
+def _all(*values: Math) -> Math:
     return apply("and", *map(truth, values))
 
 
-def _any(*values: Formula) -> Formula:
+def _any(*values: Math) -> Math:
     return apply("or", *map(truth, values))
 
 
-def _xor(*values: Formula) -> Formula:
+def _xor(*values: Math) -> Math:
     return reduce(lambda a, b: _any(_all(a, _not(b)), _all(_not(a), b)), values, ZERO)
 
 
-def _piecewise(*parts: Formula) -> Formula:
+def _piecewise(*parts: Math) -> Math:
     pieces = list(zip(map(truth, parts[1::2]), parts[::2], strict=False))
     otherwise = parts[-1] if len(parts) % 2 else UNDEFINED
     if len(parts) % 2 == 0 and any(_are_opposite(c, pieces[-1][0]) for c, _ in pieces[:-1]):
@@ -104,11 +106,11 @@ def _piecewise(*parts: Formula) -> Formula:
     return _choice(pieces, otherwise)
 
 
-def _are_opposite(first: Formula, second: Formula) -> bool:
-    return _OPPOSITES.get(first.operation) == second.operation and first.parts == second.parts
+def _are_opposite(first: Math, second: Math) -> bool:
+    return _OPPOSITES.get(first.kind) == second.kind and first.children == second.children
 
 
-def _choice(pieces: list[tuple[Formula, Formula]], otherwise: Formula) -> Formula:
+def _choice(pieces: list[tuple[Math, Math]], otherwise: Math) -> Math:
     if len(pieces) > _LONGEST_CHAIN:
         early, late = pieces[: len(pieces) // 2], pieces[len(pieces) // 2 :]
         is_early = _any(*(condition for condition, _ in early))
@@ -124,7 +126,7 @@ _SAME = {
     "arcsin": "asin", "arccos": "acos", "arctan": "atan",
 }  # fmt: skip
 _RELATIONS = {"eq": "==", "gt": ">", "geq": ">=", "lt": "<", "leq": "<="}
-_UNARY: dict[str, Callable[..., Formula]] = {
+_UNARY: dict[str, Callable[..., Math]] = {
     **{theirs: partial(apply, ours) for theirs, ours in _SAME.items()},
     "arcsinh": _arcsinh, "arccosh": _arccosh, "arctanh": _arctanh,
     "sec": lambda x: ONE / apply("cos", x), "sech": lambda x: ONE / apply("cosh", x),
@@ -137,14 +139,14 @@ _UNARY: dict[str, Callable[..., Formula]] = {
 }  # fmt: skip
 
 # By MathML's name: the fewest and the most arguments, and the translation.
-OPERATORS: dict[str, tuple[int, float, Callable[..., Formula]]] = {
+OPERATORS: dict[str, tuple[int, float, Callable[..., Math]]] = {
     **{name: (1, 1, translate) for name, translate in _UNARY.items()},
     **{name: (1, math.inf, partial(_chain, sign)) for name, sign in _RELATIONS.items()},
     "neq": (2, 2, partial(apply, "!=")),
-    "plus": (0, math.inf, partial(apply, "+")),
-    "times": (0, math.inf, partial(apply, "*")),
-    "minus": (1, 2, lambda *parts: apply("+", *parts[:-1], -parts[-1])),
-    "divide": (2, 2, partial(apply, "/")),
+    "plus": (0, math.inf, partial(apply, "sum")),
+    "times": (0, math.inf, partial(apply, "product")),
+    "minus": (1, 2, lambda *parts: apply("sum", *parts[:-1], -parts[-1])),
+    "divide": (2, 2, partial(apply, "quotient")),
     "power": (2, 2, _power),
     "root": (1, 2, _root),
     "log": (1, 2, _logarithm),

@@ -9,7 +9,7 @@ from ecoepi.formats.sbml.formulas import (
     ONE,
     STEPS,
     ZERO,
-    Formula,
+    Math,
     apply,
     named,
     without_factor,
@@ -48,16 +48,16 @@ def _follow_amounts(network: Network) -> None:
     variables = network.variables()
     formulas = network.rules | {name: reaction.law for name, reaction in network.reactions.items()}
 
-    def inputs(formula: Formula) -> set[str]:
+    def inputs(formula: Math) -> set[str]:
         return closure(formula.names, lambda name: {plain(name), *formulas.get(name, ZERO).names})
 
-    def varies(formula: Formula) -> bool:
+    def varies(formula: Math) -> bool:
         return not inputs(formula).isdisjoint([*variables, "t"])
 
-    def jumps(size: Formula) -> bool:
+    def jumps(size: Math) -> bool:
         moving = {*network.reacting(), *network.rate_rules, "t"}
         parts = (part for name in inputs(size) for part in formulas.get(name, ZERO).walk())
-        return any(part.operation in STEPS and inputs(part) & moving for part in parts)
+        return any(part.kind in STEPS and inputs(part) & moving for part in parts)
 
     for compartment in dict.fromkeys(q.compartment for q in network.quantities.values()):
         if not varies(size := named(compartment)):
@@ -76,12 +76,12 @@ def _follow_amounts(network: Network) -> None:
             network.remarks.append(notes.followed_by_amount(jumping, compartment))
 
 
-def _replace_by_amount(network: Network, name: str, size: Formula) -> Formula:
+def _replace_by_amount(network: Network, name: str, size: Math) -> Math:
     quantity, amount = network.quantities[name], network.names.fresh(f"{name}_amount")
     start = quantity.start or ZERO
-    is_amount = start.operation == "/" and start.parts[1] == size
+    is_amount = start.kind == "quotient" and start.children[1] == size
     network.quantities[amount] = replace(
-        quantity, start=start.parts[0] if is_amount else start * size, compartment=""
+        quantity, start=start.children[0] if is_amount else start * size, compartment=""
     )
     network.labels[amount] = Label(network.labels[name].line, f"amount of {name}")
     network.rules[name], quantity.is_fixed = named(amount) / size, True
@@ -99,7 +99,7 @@ class _Derivation:
         self.network = network
         self.equations = equations = Equations(network, dict(network.rules), events=network.events)
         self.variables = network.variables()
-        self._rates: dict[str, Formula] = {"t": ONE}
+        self._rates: dict[str, Math] = {"t": ONE}
         self._deriving: list[str] = []
         for name in network.reactions:
             self.define_reaction(name, name in used)
@@ -134,7 +134,7 @@ class _Derivation:
             for species, quantity in changed.items()
         }
 
-    def rate(self, name: str) -> Formula:
+    def rate(self, name: str) -> Math:
         if name not in self._rates:
             if name in self._deriving:
                 circle = self._deriving[self._deriving.index(name) :]
@@ -144,11 +144,11 @@ class _Derivation:
             self._deriving.pop()
         return self._rates[name]
 
-    def resolved(self, formula: Formula) -> Formula:
+    def resolved(self, formula: Math) -> Math:
         """Without rateOf."""
         return formula.replaced({n: self.rate(n[:-1]) for n in formula.names if n.endswith("'")})
 
-    def derived(self, name: str) -> Formula:
+    def derived(self, name: str) -> Math:
         network, equations = self.network, self.equations
         if name in network.rate_rules:
             return network.rate_rules[name]
@@ -160,7 +160,7 @@ class _Derivation:
         for key, reaction in network.reactions.items():
             if name in equations.flows[key]:
                 net = apply(
-                    "+",
+                    "sum",
                     *(count for species, count in reaction.products if species == name),
                     *(-count for species, count in reaction.reactants if species == name),
                 )
@@ -168,9 +168,9 @@ class _Derivation:
         if (home := network.quantities[name].compartment) and self.rate(home) != ZERO:
             terms.append(-(named(name) * self.rate(home) / named(home)))
             equations.diluted.add(name)
-        return apply("+", *terms)
+        return apply("sum", *terms)
 
-    def at_start(self, formula: Formula) -> Formula:
+    def at_start(self, formula: Math) -> Math:
         """In parameters and the starts of variables."""
         starts = {name: named(start_name(name)) for name in self.variables} | {"t": ZERO}
         return self.equations.written_out(formula, starts).replaced(starts)

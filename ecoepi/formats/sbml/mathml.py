@@ -10,7 +10,7 @@ import libsbml
 from ecoepi.errors import InputError, shorten
 from ecoepi.formats.builder import MAX_NODES
 from ecoepi.formats.sbml import notes
-from ecoepi.formats.sbml.formulas import ONE, PI, TIME, ZERO, Formula, named, number
+from ecoepi.formats.sbml.formulas import ONE, PI, TIME, ZERO, Math, named, number
 from ecoepi.formats.sbml.functions import EULER, OPERATORS
 from ecoepi.formats.sbml.network import rate_name
 from ecoepi.formats.sbml.screening import refusal
@@ -44,7 +44,7 @@ class Translator:
         self._calling: list[str] = []
         self._work = 0
 
-    def formula(self, element: Any, what: str, local: Mapping[str, Formula] = {}) -> Formula | None:
+    def formula(self, element: Any, what: str, local: Mapping[str, Math] = {}) -> Math | None:
         """The math of an element, which Level 3 Version 2 lets a file leave out."""
         self.has_used_stand_in = False
         if element is None:
@@ -58,7 +58,7 @@ class Translator:
             raise refusal(element.getLine(), f"in {what}: {error}") from None
         return None
 
-    def translated(self, node: Any, scope: Mapping[str, Formula]) -> Formula:
+    def translated(self, node: Any, scope: Mapping[str, Math]) -> Math:
         self._work += 1
         if self._work > _MOST_WORK:
             raise InputError("the formulas are too large once their functions are written out.")
@@ -88,7 +88,7 @@ class Translator:
             self.remarks.append(notes.FACTORIAL)
         return translate(*parts)
 
-    def called(self, name: str, parts: list[Formula]) -> Formula:
+    def called(self, name: str, parts: list[Math]) -> Math:
         function = self.functions.get(name)
         if function is None or function.getBody() is None:
             raise InputError(f"the function {shorten(name)} is not defined.")
@@ -109,7 +109,7 @@ class Translator:
         return result
 
 
-def _number(node: Any) -> Formula:
+def _number(node: Any) -> Math:
     if node.getType() == libsbml.AST_RATIONAL:
         return number(node.getNumerator()) / number(node.getDenominator())
     if node.getType() == libsbml.AST_REAL_E and math.isfinite(node.getMantissa()):
@@ -118,7 +118,7 @@ def _number(node: Any) -> Formula:
     return number(node.getValue())
 
 
-def _rate_of(parts: list[Formula]) -> Formula:
+def _rate_of(parts: list[Math]) -> Math:
     if len(parts) == 1 and parts[0].value is not None:
         return ZERO
     if len(parts) != 1 or not parts[0].name.isidentifier():
@@ -126,7 +126,7 @@ def _rate_of(parts: list[Formula]) -> Formula:
     return named(rate_name(parts[0].name))
 
 
-def _is_whole(formula: Formula) -> bool:
+def _is_whole(formula: Math) -> bool:
     if formula.value is not None:
         return formula.value.is_integer()
-    return formula.operation in ("floor", "ceil")
+    return formula.kind in ("floor", "ceil")

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ecoepi.formats.builder import FUNCTIONS
-from ecoepi.formats.sbml.formulas import Formula
+from ecoepi.formats.sbml.formulas import Math
 
 Kind = Literal["species", "compartment", "parameter", "local parameter", "stoichiometry"]
 
@@ -62,7 +62,7 @@ class Label:
 @dataclass
 class Quantity:
     kind: Kind
-    start: Formula | None  # in the unit of its symbol
+    start: Math | None  # in the unit of its symbol
     compartment: str = ""  # of a species whose symbol is a concentration
     conversion: str = ""  # the factor from a reaction's extent to a species' amount
     is_fixed: bool = True  # against reactions
@@ -70,9 +70,9 @@ class Quantity:
 
 @dataclass
 class Reaction:
-    law: Formula
-    reactants: list[tuple[str, Formula]]  # a species and its stoichiometry
-    products: list[tuple[str, Formula]]
+    law: Math
+    reactants: list[tuple[str, Math]]  # a species and its stoichiometry
+    products: list[tuple[str, Math]]
     is_reversible: bool
 
 
@@ -80,15 +80,15 @@ class Reaction:
 class Event:
     name: str
     label: Label
-    trigger: Formula
-    assignments: dict[str, Formula]
+    trigger: Math
+    assignments: dict[str, Math]
     may_fire_at_start: bool = False  # initialValue is false
     is_persistent: bool = True
     uses_trigger_values: bool = True
     is_ours: bool = False  # written from equation text, so its trigger means what it does there
-    period: Formula | None = None  # after which it repeats; its trigger gives the first time
+    period: Math | None = None  # after which it repeats; its trigger gives the first time
 
-    def timing(self) -> list[Formula]:
+    def timing(self) -> list[Math]:
         """Those that say when it happens."""
         return [self.trigger, self.period] if self.period else [self.trigger]
 
@@ -98,8 +98,8 @@ class Network:
     names: Names
     labels: dict[str, Label] = field(default_factory=dict)  # of quantities and reactions
     quantities: dict[str, Quantity] = field(default_factory=dict)
-    rules: dict[str, Formula] = field(default_factory=dict)
-    rate_rules: dict[str, Formula] = field(default_factory=dict)
+    rules: dict[str, Math] = field(default_factory=dict)
+    rate_rules: dict[str, Math] = field(default_factory=dict)
     reactions: dict[str, Reaction] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
     assumed: dict[str, str] = field(default_factory=dict)  # the note to give if the name matters
@@ -117,7 +117,7 @@ class Network:
         held = {name for event in self.events for name in event.assignments} - moving
         return [name for group in (moving, held) for name in self.quantities if name in group]
 
-    def formulas(self) -> Iterator[Formula]:
+    def formulas(self) -> Iterator[Math]:
         """All but the stoichiometries that are a bare name."""
         yield from (*self.rules.values(), *self.rate_rules.values())
         yield from (quantity.start for quantity in self.quantities.values() if quantity.start)

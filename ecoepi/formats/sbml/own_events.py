@@ -3,7 +3,7 @@
 from collections import Counter
 
 from ecoepi.formats.sbml.calculus import rate_of
-from ecoepi.formats.sbml.formulas import ONE, STEPS, TIME, ZERO, Formula, apply, named
+from ecoepi.formats.sbml.formulas import ONE, STEPS, TIME, ZERO, Math, apply, named
 from ecoepi.formats.sbml.network import Event, Network
 
 
@@ -17,8 +17,8 @@ def restore_events(network: Network) -> None:
     for event in network.events:
         if not event.may_fire_at_start:
             event.is_ours = True
-        elif event.trigger.operation == ">=" and event.trigger.parts[0] == TIME:
-            counters = event.trigger.parts[1].names & moving
+        elif event.trigger.kind == ">=" and event.trigger.children[0] == TIME:
+            counters = event.trigger.children[1].names & moving
             event.is_ours = not counters
             for name in counters if len(counters) == 1 else ():
                 if (uses[name], setters[name]) == (2, 1) and name not in network.rate_rules:
@@ -27,7 +27,7 @@ def restore_events(network: Network) -> None:
 
 def _repeat(network: Network, event: Event, counter: str) -> None:
     """An event at first + count*period that adds 1 to the count is one of `every`."""
-    time, count = event.trigger.parts[1], named(counter)
+    time, count = event.trigger.children[1], named(counter)
     if event.assignments.get(counter) not in (count + ONE, ONE + count):
         return
     period = rate_of(time, lambda name: ONE if name == counter else ZERO)
@@ -38,6 +38,6 @@ def _repeat(network: Network, event: Event, counter: str) -> None:
         del event.assignments[counter], network.quantities[counter]
 
 
-def _is_steady(time: Formula, period: Formula, counter: str) -> bool:
-    has_steps = any(part.operation in STEPS and counter in part.names for part in time.walk())
+def _is_steady(time: Math, period: Math, counter: str) -> bool:
+    has_steps = any(part.kind in STEPS and counter in part.names for part in time.walk())
     return not has_steps and counter not in period.names

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from ecoepi.formats.reactions import MAX_COEFFICIENT, MAX_REACTIONS
 from ecoepi.formats.sbml import notes
 from ecoepi.formats.sbml.equations import Equations, closure
-from ecoepi.formats.sbml.formulas import ONE, ZERO, Formula, apply, named
+from ecoepi.formats.sbml.formulas import ONE, ZERO, Math, apply, named
 
 Side = Counter[str]
 
@@ -15,7 +15,7 @@ Side = Counter[str]
 class Stated:
     reactants: Side
     products: Side
-    rate: Formula
+    rate: Math
     label: str
 
 
@@ -40,7 +40,7 @@ def stated_reactions(equations: Equations) -> list[Stated]:
     return lines
 
 
-def _scale(equations: Equations, species: str) -> Formula:
+def _scale(equations: Equations, species: str) -> Math:
     """The amount in one unit of its symbol."""
     compartment = equations.network.quantities[species].compartment
     return named(compartment) if compartment else ONE
@@ -76,17 +76,17 @@ def _stated(equations: Equations, name: str) -> list[Stated] | None:
     ]
 
 
-def _both_ways(law: Formula) -> tuple[Formula, Formula] | None:
+def _both_ways(law: Math) -> tuple[Math, Math] | None:
     """The two rates whose difference is a law such as V*(a*x - b*y)/(1 + x)."""
-    parts = law.parts
-    if law.operation == "+":
-        forward = apply("+", *(term for term in parts if term.operation != "-"))
-        backward = apply("+", *(-term for term in parts if term.operation == "-"))
+    parts = law.children
+    if law.kind == "sum":
+        forward = apply("sum", *(term for term in parts if term.kind != "negate"))
+        backward = apply("sum", *(-term for term in parts if term.kind == "negate"))
         return (forward, backward) if forward != ZERO and backward.names else None
-    places = range({"*": len(parts), "/": 1}.get(law.operation, 0))
+    places = range({"product": len(parts), "quotient": 1}.get(law.kind, 0))
     splits = [(k, ways) for k in places if (ways := _both_ways(parts[k]))]
     if len(splits) != 1:
         return None
     k, ways = splits[0]
-    forward, backward = (apply(law.operation, *parts[:k], way, *parts[k + 1 :]) for way in ways)
+    forward, backward = (apply(law.kind, *parts[:k], way, *parts[k + 1 :]) for way in ways)
     return forward, backward

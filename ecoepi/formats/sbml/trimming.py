@@ -4,7 +4,7 @@ import re
 
 from ecoepi.formats.sbml import notes
 from ecoepi.formats.sbml.equations import Equations, closure
-from ecoepi.formats.sbml.formulas import ONE, Formula, apply, named
+from ecoepi.formats.sbml.formulas import ONE, Math, apply, named
 from ecoepi.formats.sbml.network import Event, Label, plain
 from ecoepi.formats.sbml.screening import refusal
 from ecoepi.formats.sbml.spelling import is_writable
@@ -71,38 +71,38 @@ def _write_in_extremes(equations: Equations) -> None:
 
 def _write_in_aliases(equations: Equations) -> None:
     for name in filter(_ALIAS.fullmatch, equations.in_order()):
-        if equations.definitions[name].operation == "name":
+        if equations.definitions[name].kind == "name":
             _write_in(equations, name)
 
 
-def _cleared(equations: Equations, part: Formula) -> Formula:
+def _cleared(equations: Equations, part: Math) -> Math:
     """v/(1 + (K/x)^n) as v*(x/K)^n/((x/K)^n + 1), where x starts at 0.
 
     Simulators get the limit there by way of infinity, which a run here takes for a fault.
     """
-    terms = part.parts[1].operands("+") if part.operation == "/" else ()
+    terms = part.children[1].operands("sum") if part.kind == "quotient" else ()
     for index, term in enumerate(terms if len(terms) > 1 else ()):
-        ratio, exponent = term.parts if term.operation == "^" else (term, ONE)
-        if ratio.operation != "/":
+        ratio, exponent = term.children if term.kind == "power" else (term, ONE)
+        if ratio.kind != "quotient":
             continue
-        top, bottom, power = map(equations.at_start, (*ratio.parts, exponent))
+        top, bottom, power = map(equations.at_start, (*ratio.children, exponent))
         if bottom == 0 and top > 0 and power > 0:
-            inverse = (ratio.parts[1] / ratio.parts[0]) ** exponent
-            others = apply("+", *terms[:index], *terms[index + 1 :])
-            return part.parts[0] * inverse / (others * inverse + ONE)
+            inverse = (ratio.children[1] / ratio.children[0]) ** exponent
+            others = apply("sum", *terms[:index], *terms[index + 1 :])
+            return part.children[0] * inverse / (others * inverse + ONE)
     return part
 
 
 def _name_large_exponents(equations: Equations) -> None:
     """SymPy would multiply such a power out."""
-    names: dict[Formula, str] = {}
+    names: dict[Math, str] = {}
 
-    def change(part: Formula) -> Formula:
-        if part.operation != "^" or abs(part.parts[1].value or 0) <= _LARGEST_EXPONENT:
+    def change(part: Math) -> Math:
+        if part.kind != "power" or abs(part.children[1].value or 0) <= _LARGEST_EXPONENT:
             return part
-        if (exponent := part.parts[1]) not in names:
+        if (exponent := part.children[1]) not in names:
             names[exponent] = equations.network.names.fresh("exponent")
-        return part.parts[0] ** named(names[exponent])
+        return part.children[0] ** named(names[exponent])
 
     equations.change(lambda formula: formula.rewritten(change))
     for exponent, name in names.items():
@@ -156,13 +156,13 @@ def _is_fleeting(equations: Equations, event: Event) -> bool:
     """Whether its trigger asks for two values to be equal while one of them flows."""
     flowing = {*equations.rates, "t"} - equations.held()
     parts = equations.written_out(event.trigger, flowing).walk()
-    sides = (side for part in parts if part.operation == "==" for side in part.parts)
+    sides = (side for part in parts if part.kind == "==" for side in part.children)
     return any(equations.smooth_in(side) & flowing for side in sides)
 
 
-def _ordered(equations: Equations, part: Formula) -> Formula:
+def _ordered(equations: Equations, part: Math) -> Math:
     """Equation text takes == between moving values for a slip. In SBML it means what it says."""
-    if part.operation not in ("==", "!=") or not any(map(equations.smooth_in, part.parts)):
+    if part.kind not in ("==", "!=") or not any(map(equations.smooth_in, part.children)):
         return part
-    joining, signs = ("and", (">=", "<=")) if part.operation == "==" else ("or", ("<", ">"))
-    return apply(joining, *(apply(sign, *part.parts) for sign in signs))
+    joining, signs = ("and", (">=", "<=")) if part.kind == "==" else ("or", ("<", ">"))
+    return apply(joining, *(apply(sign, *part.children) for sign in signs))

@@ -156,3 +156,9 @@ def test_our_own_typesetting_reads_back(name):
 def test_what_is_not_understood_is_refused_by_name_and_line(source, words):
     with pytest.raises(ecoepi.InputError, match=words):
         ecoepi.parse(source)
+
+
+def test_cases_that_end_with_a_window_need_an_otherwise():
+    cases = r"\begin{cases} 1 & t < 1 \\ 2 & 1 \le t < 2 \end{cases}"
+    with pytest.raises(ecoepi.InputError, match="need a last row"):
+        ecoepi.parse(rf"\frac{{dx}}{{dt}} = {cases}")

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from ecoepi.errors import InputError
 from ecoepi.formats.pasted.formulas import (
-    Formula,
+    Expression,
     Named,
     Number,
     Operation,
@@ -80,7 +80,7 @@ class Glossary:
                 self.starts.setdefault(symbol, []).append(definition)
             elif symbol not in (*variables, time):
                 self.definitions.setdefault(symbol, []).append(definition)
-        self.meanings: dict[str, Formula] = {}
+        self.meanings: dict[str, Expression] = {}
         self.words = {stem for stem in map(_stem, variables) if len(stem) > 1}
         self.labels = {symbol.partition("^")[2] for symbol in variables} - {""}
         for symbol, found in self.definitions.items():
@@ -90,7 +90,7 @@ class Glossary:
         self.used: set[int] = set()  # statements, by identity
         self.remarks: list[str] = []
         self.units: dict[str, None] = {}
-        self.powers: list[tuple[Formula, Formula, int]] = []
+        self.powers: list[tuple[Expression, Expression, int]] = []
         self._reading: list[str] = []
         self._readings = 0
 
@@ -120,10 +120,10 @@ class Glossary:
     def takes_arguments(self, definition: Definition) -> bool:
         return definition.head.arguments not in ((), (self.time,))
 
-    def note_power(self, base: Formula, exponent: Formula, line: int) -> None:
+    def note_power(self, base: Expression, exponent: Expression, line: int) -> None:
         self.powers.append((base, exponent, line))
 
-    def meaning(self, symbol: str, line: int) -> Formula:
+    def meaning(self, symbol: str, line: int) -> Expression:
         if symbol == self.time:
             return self.now
         if symbol in self.states:
@@ -143,7 +143,7 @@ class Glossary:
             self.meanings[symbol] = Named(name_of(symbol).replace("^", "_"), value, line)
         return self.meanings[symbol]
 
-    def applied(self, symbol: str, arguments: Sequence[Formula], line: int) -> Formula:
+    def applied(self, symbol: str, arguments: Sequence[Expression], line: int) -> Expression:
         first, *others = (d for d in self.definitions[symbol] if self.takes_arguments(d))
         self.refuse_rivals(symbol, [first, *others])
         names = first.head.arguments
@@ -155,7 +155,9 @@ class Glossary:
             return self.meaning(symbol, line)
         return self.read(first, dict(zip(names, arguments, strict=True)))
 
-    def read(self, definition: Definition, local: dict[str, Formula] | None = None) -> Formula:
+    def read(
+        self, definition: Definition, local: dict[str, Expression] | None = None
+    ) -> Expression:
         head, statement = definition.head, definition.statement
         key = f"{head.symbol}{head.arguments}"
         self._readings += 1
@@ -188,7 +190,7 @@ class Glossary:
             self.units[match[1].replace("yr", "year") + "s"] = None
         return Operation("/", Number(1), value) if head.is_inverse else value
 
-    def formula(self, signs: Signs, local: dict[str, Formula] | None = None) -> Formula:
+    def formula(self, signs: Signs, local: dict[str, Expression] | None = None) -> Expression:
         if _SCIENTIFIC.fullmatch(text := as_text(signs)):
             return Number(text)
         if len(signs) > 1 and signs[-1].text == r"\%" and _is_numeric(signs[:-1]):
@@ -212,7 +214,7 @@ class Glossary:
                 return signs[:position], as_text(rest)
         return signs, ""
 
-    def chosen(self, symbol: str, definitions: list[Definition]) -> tuple[Formula, int] | None:
+    def chosen(self, symbol: str, definitions: list[Definition]) -> tuple[Expression, int] | None:
         """Of all that is said of a symbol, what the model takes, and its line."""
         name, failures = name_of(symbol), []
         numbers = [definition for definition in definitions if self.is_number(definition)]
@@ -221,9 +223,7 @@ class Glossary:
         if formulas:
             self.refuse_rivals(symbol, formulas)
             value = self.read(definition := formulas[0])
-            is_total = all(
-                isinstance(p, State) or getattr(p, "name", "") == "+" for p in within([value])
-            )
+            is_total = all(isinstance(p, State) or p.kind == "sum" for p in within([value]))
             if (
                 numbers
                 and not is_total
@@ -238,7 +238,7 @@ class Glossary:
                     line = definition.statement.line
                     self.remarks.append(f"The formula on line {line} is taken to define {name}.")
                 return value, definition.statement.line
-        found: list[tuple[Formula, Definition]] = []
+        found: list[tuple[Expression, Definition]] = []
         for definition in numbers:
             try:
                 found.append((self.read(definition), definition))
@@ -278,9 +278,7 @@ class Glossary:
         for base, exponent, line in self.powers:
             letters = [part for part in within([exponent]) if not isinstance(part, Operation)]
             is_plain = all(
-                getattr(p, "name", "*") == "*"
-                for p in within([exponent])
-                if isinstance(p, Operation)
+                p.kind == "product" for p in within([exponent]) if isinstance(p, Operation)
             )
             is_open = all(
                 isinstance(p, State) or (isinstance(p, Named) and p.value is None) for p in letters

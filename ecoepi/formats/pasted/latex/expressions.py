@@ -6,9 +6,8 @@ from typing import Protocol
 
 from ecoepi.formats.pasted.draft import excerpt
 from ecoepi.formats.pasted.formulas import (
-    COMPARISONS,
     FUNCTIONS_OF_ONE,
-    Formula,
+    Expression,
     Named,
     Number,
     Operation,
@@ -23,6 +22,7 @@ from ecoepi.formats.pasted.formulas import (
 from ecoepi.formats.pasted.latex.source import DERIVATIVE
 from ecoepi.formats.pasted.latex.symbols import Reader, name_of
 from ecoepi.formats.pasted.latex.tokens import OPENING, Sign, Signs, as_text, split
+from ecoepi.formats.tokens import COMPARISONS
 from ecoepi.model.notation import GREEK
 
 _FUNCTIONS = {
@@ -51,11 +51,11 @@ class Vocabulary(Protocol):
     words: set[str]
     labels: set[str]
 
-    def meaning(self, symbol: str, line: int) -> Formula: ...
+    def meaning(self, symbol: str, line: int) -> Expression: ...
     def is_defined(self, symbol: str) -> bool: ...
     def is_function(self, symbol: str) -> bool: ...
-    def applied(self, symbol: str, arguments: Sequence[Formula], line: int) -> Formula: ...
-    def note_power(self, base: Formula, exponent: Formula, line: int) -> None: ...
+    def applied(self, symbol: str, arguments: Sequence[Expression], line: int) -> Expression: ...
+    def note_power(self, base: Expression, exponent: Expression, line: int) -> None: ...
 
 
 class FormulaReader(Reader):
@@ -63,14 +63,14 @@ class FormulaReader(Reader):
         self,
         signs: Sequence[Sign],
         vocabulary: Vocabulary,
-        local: Mapping[str, Formula] | None = None,
+        local: Mapping[str, Expression] | None = None,
         context: Collection[str] = (),
     ) -> None:
         super().__init__(signs, vocabulary.words, vocabulary.labels)
         self.vocabulary, self.local, self.context = vocabulary, local or {}, set(context)
         self.loose_sums: dict[Sign, int] = {}  # groups of several terms, and the signs they take up
 
-    def whole(self) -> Formula:
+    def whole(self) -> Expression:
         if DERIVATIVE.search(as_text(self.signs)):
             raise self.error("a derivative may stand only on the left of its own equation.")
         formula = self.sum()
@@ -78,7 +78,7 @@ class FormulaReader(Reader):
             raise self.not_understood()
         return formula
 
-    def inner(self, signs: Signs) -> Formula:
+    def inner(self, signs: Signs) -> Expression:
         if not signs:
             raise self.error("something is missing between these braces or brackets.")
         return FormulaReader(signs, self.vocabulary, self.local, self.context).whole()
@@ -89,7 +89,7 @@ class FormulaReader(Reader):
         what = _REFUSED.get(self.next.text, excerpt(as_text([self.next])))
         return self.error(f"{what} is not understood here.")
 
-    def sum(self) -> Formula:
+    def sum(self) -> Expression:
         sign = self.accept("+", "-")
         total = self.product(is_negated=bool(sign and sign.text == "-"))
         if sign and sign.text == "-":
@@ -101,7 +101,7 @@ class FormulaReader(Reader):
     def is_at_factor(self) -> bool:
         return self.next.text not in _ENDS and not (self.next.text == "|" and "|" in self.context)
 
-    def product(self, is_negated: bool = False) -> Formula:
+    def product(self, is_negated: bool = False) -> Expression:
         first = self.position
         result, has_divided = self.factor(), False
         while self.is_at_factor():
@@ -140,7 +140,7 @@ class FormulaReader(Reader):
             if sign in self.loose_sums and (is_negated or len(signs) > self.loose_sums[sign]):
                 raise refusal(sign.line, "braces group this sum, and do not show. Use brackets.")
 
-    def factor(self) -> Formula:
+    def factor(self) -> Expression:
         if function := self.function_name():
             return self.function(function)
         self.refuse_words()
@@ -171,7 +171,7 @@ class FormulaReader(Reader):
             return Operation("^", value, early_exponent)
         raise refusal(line, f"it is unclear what a power of the function {name_of(symbol)} means.")
 
-    def powered(self, base: Formula) -> Formula:
+    def powered(self, base: Expression) -> Expression:
         if not (sign := self.accept("^")):
             return base
         exponent = self.inner(self.argument())
@@ -193,7 +193,7 @@ class FormulaReader(Reader):
                 f"{run}{'' if run in GREEK else '}'}, or put spaces between the factors."
             )
 
-    def named(self, symbol: str, line: int) -> Formula:
+    def named(self, symbol: str, line: int) -> Expression:
         vocabulary, name = self.vocabulary, name_of(symbol)
         if symbol in self.local:
             value = self.local[symbol]
@@ -205,7 +205,7 @@ class FormulaReader(Reader):
             value = vocabulary.meaning(symbol, line)
         return self.before_bracket(name, value, line) if self.next.text == "(" else value
 
-    def before_bracket(self, name: str, value: Formula, line: int) -> Formula:
+    def before_bracket(self, name: str, value: Expression, line: int) -> Expression:
         """x(t) is x, r(1 - x) is a product, and f(x) is a function that nothing defines."""
         start = self.position
         argument, *others = self.bracketed()
@@ -235,7 +235,7 @@ class FormulaReader(Reader):
         self.position = start
         return value
 
-    def bracketed(self) -> list[Formula]:
+    def bracketed(self) -> list[Expression]:
         opening = self.take()
         context, self.context = self.context, self.context - {"|"}
         items = [self.comparison()]
@@ -248,14 +248,14 @@ class FormulaReader(Reader):
             raise self.not_understood()
         return items
 
-    def comparison(self) -> Formula:
+    def comparison(self) -> Expression:
         sides, links = [self.sum()], []
         while sign := self.accept(*COMPARISONS):
             sides.append(self.sum())
             links.append(Operation(sign.text, *sides[-2:]))
         return combined("and", links) if links else sides[0]
 
-    def atom(self) -> Formula:
+    def atom(self) -> Expression:
         sign = self.next
         if self.accept("number"):
             if (
@@ -292,7 +292,7 @@ class FormulaReader(Reader):
             return self.group()
         raise self.not_understood()
 
-    def group(self) -> Formula:
+    def group(self) -> Expression:
         start, is_annotated = self.position, self.accept(r"\underbrace")
         sign, inside = self.next, self.argument()
         if is_annotated and self.accept("_", "^"):
@@ -300,7 +300,7 @@ class FormulaReader(Reader):
         value = self.inner(inside)
         if len(split(inside, "+", "-")) > 1:
             self.loose_sums[sign] = self.position - start
-        is_product = isinstance(value, Operation) and value.name == "*"
+        is_product = value.kind == "product"
         if self.next.text == "^" and is_product and not _is_one_bracket(inside):
             raise refusal(sign.line, "braces group this product, and do not show. Use brackets.")
         return value
@@ -316,7 +316,7 @@ class FormulaReader(Reader):
             return _FUNCTIONS[run]
         return None
 
-    def function(self, name: str) -> Formula:
+    def function(self, name: str) -> Expression:
         line = self.peek(-1).line
         base = self.inner(self.argument()) if name == "log" and self.accept("_") else None
         exponent = self.inner(self.argument()) if self.accept("^") else None
@@ -345,7 +345,7 @@ class FormulaReader(Reader):
             value = logarithm(arguments[0], base) if base else FUNCTIONS_OF_ONE[name](arguments[0])
         return Operation("^", value, exponent) if exponent else self.powered(value)
 
-    def bare_argument(self, name: str) -> Formula:
+    def bare_argument(self, name: str) -> Expression:
         """One factor, or those up to t, as in \\cos 2\\pi t."""
         value = last = self.factor()
         while self.is_at_factor() and self.next.text.lstrip("\\") not in _FUNCTIONS:
@@ -357,11 +357,11 @@ class FormulaReader(Reader):
             raise self.error(f"it is unclear where the argument of {name} ends. Add brackets.")
         return value
 
-    def cases(self, sign: Sign) -> Formula:
+    def cases(self, sign: Sign) -> Expression:
         """The last row holds wherever no other does."""
         rows = [[cell for cell in split(row, "&") if cell] for row in split(sign.inside, "row")]
         rows = [row for row in rows if row]
-        result: Formula | None = None
+        result: Expression | None = None
         for row in rows[::-1]:
             value = self.inner(_without_stops(row[0]))
             words = " ".join(s.words for cell in row[1:] for s in cell if s.text == "text")
@@ -370,14 +370,14 @@ class FormulaReader(Reader):
                 result = value
                 continue
             condition = self.condition(tuple(s for cell in row[1:] for s in cell), sign.line)
-            if result is None and (len(rows) < 2 or getattr(condition, "name", "") == "and"):
+            if result is None and (len(rows) < 2 or condition.kind == "and"):
                 raise refusal(sign.line, r"these cases need a last row with \text{otherwise}.")
             result = value if result is None else choice(condition, value, result)
         if result is None:
             raise refusal(sign.line, "these cases are empty.")
         return result
 
-    def condition(self, signs: Signs, line: int) -> Formula:
+    def condition(self, signs: Signs, line: int) -> Expression:
         signs = _without_stops(signs)
         if (
             signs
@@ -418,8 +418,8 @@ def _is_one_bracket(signs: Signs) -> bool:
     return len(signs) > 1 and all(depths[1:-1])
 
 
-def _shallow(formula: Formula) -> list[Formula]:
+def _shallow(formula: Expression) -> list[Expression]:
     """The terms and factors of a formula, without looking into names and functions."""
-    if isinstance(formula, Operation) and formula.name in ("+", "-", "*", "/", "negate"):
-        return [part for each in formula.parts for part in _shallow(each)]
+    if formula.kind in ("sum", "difference", "product", "quotient", "negate"):
+        return [part for each in formula.children for part in _shallow(each)]
     return [formula]

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from ecoepi.errors import InputError
 from ecoepi.formats.pasted.draft import Draft, Equation, excerpt
-from ecoepi.formats.pasted.formulas import Formula, Named, Operation, refusal
+from ecoepi.formats.pasted.formulas import Expression, Named, Operation, refusal
 from ecoepi.formats.pasted.latex.definitions import Glossary, definitions_in
 from ecoepi.formats.pasted.latex.source import DERIVATIVE, passages
 from ecoepi.formats.pasted.latex.statements import Statement, statements_in
@@ -132,7 +132,7 @@ def _distinct(rates: list[Rate]) -> list[Rate]:
 
 def _rate(
     derivative: Derivative, signs: Signs, statement: Statement, glossary: Glossary
-) -> Formula:
+) -> Expression:
     if statement.is_conditional or statement.has_more:
         raise refusal(statement.line, "this equation is one of several cases, which is not read.")
     rate, factor = glossary.formula(signs), derivative.factor
@@ -141,7 +141,7 @@ def _rate(
     return Operation("/", rate, glossary.formula(factor)) if factor else rate
 
 
-def _start(variable: str, glossary: Glossary, in_rates: set[str]) -> Formula | None:
+def _start(variable: str, glossary: Glossary, in_rates: set[str]) -> Expression | None:
     if found := glossary.chosen(f"{variable}(0)", glossary.starts.get(variable, [])):
         if found[0].moves:
             raise refusal(found[1], f"the start of {name_of(variable)} depends on what changes.")

@@ -2,7 +2,7 @@
 
 from ecoepi.formats.pasted.formulas import (
     FUNCTIONS_OF_ONE,
-    Formula,
+    Expression,
     Number,
     operation,
     step,
@@ -68,7 +68,7 @@ def call_library(follower: Follower, name: str, values: list[Value], wants_sever
             return Number(length(value))
         case "size", [value, side] if whole(side) in (1, 2):
             return Number(size_of(value)[whole(side) - 1])
-        case "isempty", [Vector() | Formula() as value]:
+        case "isempty", [Vector() | Expression() as value]:
             return Number(not length(value))
         case "isfield", [Vector() as value, str(key)]:
             return Number(key in value.labels)

@@ -1,7 +1,7 @@
 """MATLAB's rules for indexing and changing rows and columns."""
 
 from ecoepi.formats.pasted.formulas import (
-    Formula,
+    Expression,
     Number,
     choice,
     is_condition,
@@ -34,7 +34,7 @@ def along(subscripts: list[Value], shape: str, size: int) -> tuple[Value, str]:
         return subscripts[0], shape
     for side, lying in enumerate(("column", "row") if len(subscripts) == 2 else ()):
         across = subscripts[1 - side]
-        is_first = across is None or (isinstance(across, Formula) and across.number == 1)
+        is_first = across is None or (isinstance(across, Expression) and across.number == 1)
         if is_first and (size < 2 or shape == lying):
             return subscripts[side], lying
     raise NotUnderstood("a matrix")
@@ -55,7 +55,7 @@ def replaced(old: Vector, subscripts: list[Value], value: Value) -> Vector:
     items = old.items
     index, shape = along(subscripts, old.shape, len(items))
     mask = index.items if isinstance(index, Vector) else [index]
-    if mask and all(isinstance(each, Formula) and is_condition(each) for each in mask):
+    if mask and all(isinstance(each, Expression) and is_condition(each) for each in mask):
         return vector(items_of(elementwise(choice, index, scalar(value), old)), old.shape)
     positions = positions_of(index, len(items))
     news = items_of(value) if isinstance(value, Vector) else [value]

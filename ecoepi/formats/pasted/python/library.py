@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ecoepi.formats.pasted.formulas import (
     FUNCTIONS_OF_ONE,
-    Formula,
+    Expression,
     Number,
     Operation,
     choice,
@@ -92,7 +92,7 @@ def _is_float_type(value: Value) -> bool:
     return str(getattr(value, "path", getattr(value, "name", value))).split(".")[-1] in _FLOATS
 
 
-def _elementwise_function(name: str, count: int, path: str) -> Callable[..., Formula] | None:
+def _elementwise_function(name: str, count: int, path: str) -> Callable[..., Expression] | None:
     match name, count:
         case _, 1 if name in FUNCTIONS_OF_ONE:
             return FUNCTIONS_OF_ONE[name]
@@ -144,11 +144,11 @@ def _on_vectors(name: str, values: list[Value]) -> Answer:
             return rounded if agrees else ...
         case "len" | "size", [value]:
             return Integer(length(value))
-        case "array" | "copy" | "list" | "tuple", [Span() | Open() | Formula() as value]:
+        case "array" | "copy" | "list" | "tuple", [Span() | Open() | Expression() as value]:
             return value
         case "array" | "copy" | "list" | "tuple", [Vector() as value] if value.shape != "record":
             return copied(value, "array" if name == "copy" else name)
-        case "asarray", [Vector(shape="array") | Span() | Open() | Formula() as value]:
+        case "asarray", [Vector(shape="array") | Span() | Open() | Expression() as value]:
             return value  # the same array, and no copy
         case "asarray", [Vector(shape="list" | "tuple") as value]:
             return copied(value, "array")
@@ -198,8 +198,10 @@ class Integer(Number):
 
 
 def is_integer(value: Value) -> bool:
-    if not isinstance(value, Formula) or getattr(value, "name", "") == "/":
+    if not isinstance(value, Expression) or value.kind == "quotient":
         return False
-    if isinstance(value, Operation) and value.name == "floor":
+    if isinstance(value, Operation) and value.kind == "floor":
         return True
-    return isinstance(value, Integer) or (bool(value.parts) and all(map(is_integer, value.parts)))
+    return isinstance(value, Integer) or (
+        bool(value.children) and all(map(is_integer, value.children))
+    )

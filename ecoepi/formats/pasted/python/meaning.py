@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ecoepi.formats.pasted.formulas import (
-    Formula,
+    Expression,
     Number,
     Operation,
     choice,
@@ -167,7 +167,7 @@ class PythonFollower(Follower):
         return scope, given
 
     def operate(self, name: str, values: list[Value]) -> Value:
-        if name in ("both", "either") and isinstance(values[0], Formula):
+        if name in ("both", "either") and isinstance(values[0], Expression):
             return super().operate("and" if name == "both" else "or", values)
         values = list(map(known, values))
         if name in ("is", "is not") and None in values:
@@ -291,7 +291,7 @@ class PythonFollower(Follower):
         positions, items = self.positions(index, len(holder.items), scope), holder.items
         news = [value]
         if index.kind == "slice":
-            is_filling = holder.shape == "array" and isinstance(value, Formula)
+            is_filling = holder.shape == "array" and isinstance(value, Expression)
             news = news * len(positions) if is_filling else _iterated(value)
         if len(news) != len(positions):
             raise WrongSize("an assignment of the wrong length")
@@ -393,7 +393,9 @@ def _iterated(value: Value) -> list[Value]:
 
 def _are_conditions(value: Value) -> bool:
     items = value.items if isinstance(value, Vector) else [value]
-    return bool(items) and all(isinstance(each, Formula) and is_condition(each) for each in items)
+    return bool(items) and all(
+        isinstance(each, Expression) and is_condition(each) for each in items
+    )
 
 
 def _on_sequences(name: str, sequences: list[Vector], values: list[Value]) -> Vector:

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from ecoepi.formats.pasted.formulas import COMPARISONS, refusal
+from ecoepi.formats.pasted.formulas import refusal
 from ecoepi.formats.pasted.scripts.code import Code, Script, block, nothing, omitted
 from ecoepi.formats.pasted.scripts.scanning import Cursor, Word
+from ecoepi.formats.tokens import COMPARISONS
 
 _WORD = re.compile(
     r"""(?P<skip>[^\S\n]+) | (?P<comment>\#[^\n]*) | (?P<newline>\n)

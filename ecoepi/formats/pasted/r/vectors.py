@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from ecoepi.formats.pasted.formulas import (
-    Formula,
+    Expression,
     choice,
     is_condition,
 )
@@ -32,7 +32,7 @@ UNNAMED = "?"  # labels a state whose names are not known
 
 
 def is_one_number(value: Value) -> bool:
-    return isinstance(value, Formula) or (isinstance(value, Vector) and length(value) == 1)
+    return isinstance(value, Expression) or (isinstance(value, Vector) and length(value) == 1)
 
 
 def entries_of(value: Value) -> tuple[tuple[str, Value], ...]:
@@ -75,7 +75,7 @@ def positions(keys: Sequence[Value], size: int | None) -> list[int]:
 def replaced(old: Vector, index: Value, value: Value, target: Code) -> Vector:
     is_one = target.kind == "field" or target.text == "[["
     keys = [index] if isinstance(index, str) else items_of(index)
-    if keys and all(isinstance(key, Formula) and is_condition(key) for key in keys):
+    if keys and all(isinstance(key, Expression) and is_condition(key) for key in keys):
         result = elementwise(partial(_where, scalar(value)), index, old)
         return vector(items_of(result), old.shape, old.labels)
     if value is None:
@@ -98,5 +98,5 @@ def replaced(old: Vector, index: Value, value: Value, target: Code) -> Vector:
     return Vector(tuple(entries), old.shape)
 
 
-def _where(new: Formula, condition: Formula, old: Formula) -> Formula:
+def _where(new: Expression, condition: Expression, old: Expression) -> Expression:
     return choice(condition, new, old)

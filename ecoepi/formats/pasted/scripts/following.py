@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from ecoepi.formats.pasted.formulas import (
-    Formula,
+    Expression,
     Named,
     Number,
     State,
@@ -216,7 +216,7 @@ class Follower(ABC):
     def operate(self, name: str, values: list[Value]) -> Value:
         if name in ("==", "!=") and all(isinstance(value, str) for value in values):
             return Number((values[0] == values[1]) == (name == "=="))
-        if name in ("and", "or") and isinstance(first := values[0], Formula):
+        if name in ("and", "or") and isinstance(first := values[0], Expression):
             is_fixed = first.number is not None and not _has_names(first)
             if is_fixed and bool(first.number) == (name == "or"):
                 return truth(first)
@@ -227,7 +227,7 @@ class Follower(ABC):
                 return Span(first_time, (last - first_time) / (span.count - 1), span.count)
         return elementwise(partial(operation, name), *values)
 
-    def reduce(self, name: str, values: Sequence[Value]) -> Formula:
+    def reduce(self, name: str, values: Sequence[Value]) -> Expression:
         """By sum, prod, mean, min or max."""
         if name in ("min", "max") and len(values) == 1 and isinstance(span := values[0], Span):
             return span.at(0 if (span.step > 0) == (name == "min") else span.count - 1)
@@ -293,7 +293,7 @@ class Follower(ABC):
             return
         entries = list(value.content)
         for index, (label, each) in enumerate(entries):
-            if not isinstance(each, Formula) or value.shape == "record":
+            if not isinstance(each, Expression) or value.shape == "record":
                 continue
             if len(entries) == 1 and not (is_argument and isinstance(each, Named)):
                 entries[index] = label, Named(name, each, line, is_argument)
@@ -319,7 +319,7 @@ class Follower(ABC):
         self,
         branches: Iterable[Sequence[Code]],
         scope: Scope,
-        condition: Formula | NotUnderstood,
+        condition: Expression | NotUnderstood,
         line: int,
         is_tail: bool,
     ) -> Value:
@@ -368,7 +368,7 @@ class Follower(ABC):
             raise Returned(Unknown(reason))
         for holder in (scope, self.top):
             for name, value in list(holder.names.items()):
-                if isinstance(value, Formula | Vector | Span | str):
+                if isinstance(value, Expression | Vector | Span | str):
                     self.memory.put(holder, name, Unknown(reason))
 
     def on_loop(self, code: Code, scope: Scope) -> Value:
@@ -478,11 +478,11 @@ class Follower(ABC):
         return constant(item(times, 0)), constant(item(times, length(times) - 1))
 
 
-def _has_names(formula: Formula) -> bool:
+def _has_names(formula: Expression) -> bool:
     return any(isinstance(part, Named) for part in within([formula]))
 
 
 def _holds_state(value: Value) -> bool:
     if not isinstance(value, Vector) or isinstance(value.content, Unknown):
         return False
-    return any(isinstance(x, Formula) and isinstance(origin(x), State) for x in value.items)
+    return any(isinstance(x, Expression) and isinstance(origin(x), State) for x in value.items)

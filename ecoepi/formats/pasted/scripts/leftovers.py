@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 from itertools import groupby
 
 from ecoepi.formats.pasted.draft import excerpt
-from ecoepi.formats.pasted.formulas import Formula, origin
+from ecoepi.formats.pasted.formulas import Expression, origin
 from ecoepi.formats.pasted.scripts.code import Code
 from ecoepi.formats.pasted.scripts.following import Follower
 from ecoepi.model.notation import listed
@@ -17,7 +17,7 @@ _PLOTTING = re.compile(
 )
 
 
-def passed_over(follower: Follower, solving: Code, used: Collection[Formula]) -> list[str]:
+def passed_over(follower: Follower, solving: Code, used: Collection[Expression]) -> list[str]:
     needed = follower.ledger.behind(solving)
     found = []
     shared_lines = {statement.line for statement in needed if statement.kind == "assign"}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from ecoepi.formats.pasted.formulas import Formula
+from ecoepi.formats.pasted.formulas import Expression
 from ecoepi.formats.pasted.scripts.code import Code
 from ecoepi.formats.pasted.scripts.values import (
     NotUnderstood,
@@ -47,7 +47,7 @@ class Memory:
         for place, value in changes.items():
             self.put(*place, value)
 
-    def merge(self, condition: Formula, yes: Changes, no: Changes, line: int) -> None:
+    def merge(self, condition: Expression, yes: Changes, no: Changes, line: int) -> None:
         for place in sorted(yes | no, key=lambda place: isinstance(place[0], Scope)):
             holder, name = place
             sides = [side.get(place, _read(place)) for side in (yes, no)]

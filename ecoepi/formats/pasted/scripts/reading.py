@@ -7,7 +7,7 @@ from contextlib import suppress
 from ecoepi.errors import InputError
 from ecoepi.formats.pasted.draft import Draft, Equation
 from ecoepi.formats.pasted.formulas import (
-    Formula,
+    Expression,
     Named,
     State,
     Time,
@@ -107,7 +107,7 @@ class _Reading:
         draft.remarks, draft.passed_over = self.remarks, self.passed_over
         return draft
 
-    def starts(self) -> list[Formula | None] | None:
+    def starts(self) -> list[Expression | None] | None:
         """None if even their number is unknown."""
         if self.run.start is None or isinstance(self.run.start, Open):
             return None
@@ -116,7 +116,7 @@ class _Reading:
         except NotUnderstood as reason:
             self.pass_over("the start", reason)
             return None
-        starts: list[Formula | None] = []
+        starts: list[Expression | None] = []
         for position, value in enumerate(items, start=1):
             try:
                 starts.append(scalar(value))
@@ -135,7 +135,7 @@ class _Reading:
             raise refusal(line, "this loop makes the run in pieces. Write one call of the solver.")
         self.passed_over.append(f"Line {line}: {what}, which depends on {cause}")
 
-    def rates(self, labels: Sequence[str]) -> tuple[list[State], list[Formula]]:
+    def rates(self, labels: Sequence[str]) -> tuple[list[State], list[Expression]]:
         """Twice, with all that the first call changed unknown: a rate may not remember."""
         memory = self.follower.memory
         line = self.function.code.line
@@ -166,7 +166,7 @@ class _Reading:
         except NotUnderstood as reason:
             return states, Unknown(reason)
 
-    def of_any_size(self) -> tuple[list[State], list[Formula], list[str]]:
+    def of_any_size(self) -> tuple[list[State], list[Expression], list[str]]:
         if labels := self.follower.labels_from_rates(self.function):
             states, rates = self.rates(labels)
             self.check_guess(labels, states, rates)
@@ -183,7 +183,7 @@ class _Reading:
             return states, rates, [""] * size
         raise next((f for f in failures if not isinstance(f, WrongSize)), failures[-1])
 
-    def check_guess(self, labels: list[str], states: list[State], rates: list[Formula]) -> None:
+    def check_guess(self, labels: list[str], states: list[State], rates: list[Expression]) -> None:
         """A name with no value must not be a variable that the guess has missed."""
         parts = list(within(rates))
         idle = [label.lower() for label, s in zip(labels, states, strict=True) if s not in parts]
@@ -193,7 +193,7 @@ class _Reading:
             raise NotUnderstood("a state whose names are not given, as by y <- c(S = 99, I = 1),")
         self.remarks.append(f"With no start to go by, the variables are {listed(labels)}.")
 
-    def names(self, states: list[State], rates: list[Formula], labels: list[str]) -> list[str]:
+    def names(self, states: list[State], rates: list[Expression], labels: list[str]) -> list[str]:
         meant = [
             next(filter(None, (variable_in(alias.name) for alias in aliases(rate))), "")
             for rate in rates

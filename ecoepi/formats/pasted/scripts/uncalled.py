@@ -1,7 +1,7 @@
 """Scripts that never reach a solver: a function file, or the middle of a longer script."""
 
 from ecoepi.errors import InputError
-from ecoepi.formats.pasted.formulas import Formula
+from ecoepi.formats.pasted.formulas import Expression
 from ecoepi.formats.pasted.scripts.code import Code, is_omitted
 from ecoepi.formats.pasted.scripts.following import (
     Arguments,
@@ -51,7 +51,7 @@ class _Guesses:
             return found
         for name, default in pairs[skipped:]:
             if is_omitted(default):
-                value = self.first_of((name,), (Formula, Vector, Span, Closure))
+                value = self.first_of((name,), (Expression, Vector, Span, Closure))
                 if value is None and name.lower() in _PARAMETERS:
                     value = self.first_of(_PARAMETERS, (Vector,))
                 found.append((name, Open(name.lstrip("*")) if value is None else value))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from types import EllipsisType
 from typing import TypeAlias
 
-from ecoepi.formats.pasted.formulas import Formula, Named, choice, number
+from ecoepi.formats.pasted.formulas import Expression, Named, choice, number
 from ecoepi.formats.pasted.scripts.code import Code
 
 LONGEST_VECTOR = 256  # longer than any list of parameters; a longer range is a `Span`
@@ -75,7 +75,7 @@ class Span:
     step: float
     count: int
 
-    def at(self, index: int) -> Formula:
+    def at(self, index: int) -> Expression:
         return number(self.first + index * self.step)
 
 
@@ -126,7 +126,7 @@ class Open:
         return self.parts.setdefault(key, Open(name, is_index))
 
 
-Value: TypeAlias = Formula | Vector | Span | Closure | Foreign | Open | Unknown | str | None
+Value: TypeAlias = Expression | Vector | Span | Closure | Foreign | Open | Unknown | str | None
 Answer: TypeAlias = Value | EllipsisType  # `...` from a function that is not known
 
 
@@ -161,12 +161,12 @@ def misplaced(value: Value, wanted: str) -> NotUnderstood:
     return NotUnderstood(f"{kinds.get(type(value), 'a number')} in the place of {wanted}")
 
 
-def scalar(value: Value) -> Formula:
+def scalar(value: Value) -> Expression:
     if isinstance(value, Vector) and len(value.items) == 1 and value.shape != "record":
         return scalar(value.items[0])
     if isinstance(value, Open):
         return value.formula
-    if isinstance(value, Formula):
+    if isinstance(value, Expression):
         return value
     raise misplaced(value, "a number")
 
@@ -187,7 +187,7 @@ def whole(value: Value) -> int:
 def items_of(value: Value) -> list[Value]:
     if isinstance(value, Vector):
         return value.items
-    if isinstance(value, Formula):
+    if isinstance(value, Expression):
         return [value]
     raise misplaced(value, "a vector")
 
@@ -203,7 +203,7 @@ def item(value: Value, index: int) -> Value:
     return value.at(index) if isinstance(value, Span) else items_of(value)[index]
 
 
-def numbers_in(values: Iterable[Value]) -> list[Formula]:
+def numbers_in(values: Iterable[Value]) -> list[Expression]:
     """For a sum, a minimum and the like. A name with no value could be a whole vector."""
     listed = list(values)
     found = [scalar(x) for v in listed for x in (items_of(v) if isinstance(v, Vector) else [v])]
@@ -228,7 +228,7 @@ def divided(first: float, last: float, count: int, shape: str) -> Value:
     return spaced(first, (last - first) / max(count - 1, 1), count, shape)
 
 
-def elementwise(function: Callable[..., Formula], *values: Value) -> Value:
+def elementwise(function: Callable[..., Expression], *values: Value) -> Value:
     vectors = [value for value in map(known, values) if isinstance(value, Vector)]
     if not vectors:
         return function(*map(scalar, values))
@@ -250,13 +250,13 @@ def elementwise(function: Callable[..., Formula], *values: Value) -> Value:
 def with_name(value: Value, name: str, line: int) -> Value:
     if isinstance(value, Open) and value.is_makeshift and not value.parts:
         value.formula.name, value.formula.is_makeshift, value.is_makeshift = name, False, False
-    if not isinstance(value, Formula) or not name:
+    if not isinstance(value, Expression) or not name:
         return value
     is_same = isinstance(value, Named) and value.name == name and not value.is_makeshift
     return value if is_same else Named(name, value, line)
 
 
-def either(condition: Formula, yes: Value, no: Value) -> Value:
+def either(condition: Expression, yes: Value, no: Value) -> Value:
     if yes is no or (isinstance(yes, str) and yes == no):
         return yes
     try:
@@ -269,7 +269,7 @@ def either(condition: Formula, yes: Value, no: Value) -> Value:
 
 
 def either_entries(
-    condition: Formula, yes: "Entries | Unknown", no: "Entries | Unknown"
+    condition: Expression, yes: "Entries | Unknown", no: "Entries | Unknown"
 ) -> "Entries | Unknown":
     if isinstance(yes, Unknown) or isinstance(no, Unknown):
         return yes if isinstance(yes, Unknown) else no
