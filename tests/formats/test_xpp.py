@@ -160,6 +160,12 @@ def test_what_xppaut_passes_over_is_passed_over():
         ("every 0.7 from t = 0.1: C += floor(t) + (t < 14.1)", None),
         ("every 0.1: C += (t <= 28.7) + (t < 29.3)", None),
         ("every 8: C += 10; when C > 5 and t < 24: C = C/4", None),
+        ("every 8: C += 10; when C > 5 and k*t < 24: C = C/4; k = 1", None),
+        ("every 7: C += 10; when C > 5 and mod(t, 14) < 7: C = C/4", None),
+        ("every 7: C += 10; when C > 5 and mod(t, 14) >= 7: C = C/4", None),
+        ("every 8: C += 10; when C > 5: C *= if(t < 24, 0.25, 0.4)", None),
+        ("when mod(t, 0.7) > 0.3: C += 1", None),
+        ("when t > 15: C += 1 + (t > 15) + 2*(t <= 15)", None),
         ("when t >= 24: C += 10*(t >= 24)", 10 * np.exp(-0.3 * 6)),
         ("when t >= 15: C += 10*(t < 15) + 1", np.exp(-0.3 * 15)),
     ],
@@ -172,3 +178,16 @@ def test_an_exported_event_sees_its_own_time(events, last):
     assert run_xppaut(text)[2000, 1] == pytest.approx(ours, rel=1e-4)
     back = ecoepi.simulate(model_from_ode(text), times=[0, 30]).states[-1, 0]
     assert back == pytest.approx(ours, rel=1e-6)
+
+
+@needs_xppaut
+@pytest.mark.parametrize(
+    ("period", "count"), [("1/3", 300), ("0.1", 1000), ("1/12", 1200), ("0.7", 142)]
+)
+def test_an_exported_event_acts_once_each_time(period, count):
+    model = ecoepi.parse(
+        f"s' = 0; s(0) = 0; every {period}: s += 1; at t = 1/7, 33.3, 77.7: s += 1"
+    )
+    text = model_to_ode(model, *defaults(model), 100.01)
+    assert run_xppaut(text)[2000, 1] == count + 3
+    assert len(model_from_ode(text).equations) == len(model.equations)

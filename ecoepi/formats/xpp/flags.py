@@ -8,7 +8,7 @@ from typing import NamedTuple
 import sympy
 
 from ecoepi.errors import InputError
-from ecoepi.model.symbolic import TIME, Expr, Min, Step
+from ecoepi.model.symbolic import JUMPS, TIME, Expr, Flat, Max, Min, Step
 from ecoepi.model.system import Event, System
 
 Changes = list[tuple[Expr, Expr]]
@@ -17,6 +17,10 @@ Changes = list[tuple[Expr, Expr]]
 # step early. Earlier events come earlier still, which keeps their order.
 _LEAD = 1e-4
 _LARGEST_LEAD = 1e-7  # of the whole run, with the most events that a model may have
+# XPPAUT acts again if rounding leaves a flag's function just below zero where it has acted. So one
+# in time goes through a function that is positive from a hair below zero on.
+_HAIR = 1e-6  # of a step
+_EDGE = "if(s<(-{hair}))then(s)else(max(s,{hair}/100))"
 _ONCE = "t-({first})+{lead}"
 # A sawtooth, flat until shortly before the first time.
 _REPEATED = "mod(max(t-({first})+{lead},-({period})/4)+({period})/2,({period}))-({period})/2"
@@ -46,13 +50,25 @@ def timing_in(condition: str, total: float) -> Timing | None:
     if not match or match[2].count(".") > 1 or match[2] == ".":
         return None
     timing = Timing(match[1], match[3], match[2])
-    is_whole = all(min(_depths(part)) == 0 == _depths(part)[-1] for part in timing)
-    is_ours = is_whole and timing.condition() == condition
+    is_ours = all(map(is_balanced, timing)) and timing.condition() == condition
     return timing if is_ours and 0 < float(timing.lead) < _LARGEST_LEAD * total else None
 
 
-def _depths(formula: str) -> list[int]:
-    return [0, *accumulate((sign == "(") - (sign == ")") for sign in formula)]
+def is_balanced(formula: str) -> bool:
+    depths = [0, *accumulate((sign == "(") - (sign == ")") for sign in formula)]
+    return min(depths) == depths[-1] == 0
+
+
+def edge_formula(step: float) -> str:
+    """Of the argument s."""
+    return _EDGE.format(hair=f"{_HAIR * step:.1e}")
+
+
+def is_edge_formula(formula: str, total: float) -> bool:
+    hair = re.search(r"\d\.\de[-+]\d+", formula)
+    if hair is None or formula != _EDGE.format(hair=hair[0]):
+        return False
+    return float(hair[0]) < _LARGEST_LEAD * total
 
 
 def lead_of(system: System, index: int, step: float) -> float:
@@ -71,6 +87,16 @@ def in_turn(changes: dict[Expr, Expr]) -> Changes:
     return ordered + held
 
 
+def brought_forward(formula: Expr, lead: float) -> Expr:
+    """With each jump that time brings on coming `lead` early, before the timed events there."""
+
+    def early(jump: Expr) -> Expr:
+        slope = jump.args[0].diff(TIME).replace(Flat, lambda _: sympy.S.Zero)
+        return jump.func(jump.args[0] + sympy.Rational(str(lead)) * Max(slope, 0))
+
+    return formula.replace(lambda part: isinstance(part, JUMPS), early) if lead else formula
+
+
 def margin_of(event: Event, lead: float) -> Expr:
     """A function that is positive where the event's condition holds, and negative elsewhere.
 
@@ -79,9 +105,9 @@ def margin_of(event: Event, lead: float) -> Expr:
 
     def margin(condition: Expr, is_negated: bool) -> Expr:
         if isinstance(condition, Step):
-            guard = condition.args[0]
-            closes = is_negated and guard.diff(TIME).is_positive
-            return guard.xreplace({TIME: TIME + sympy.Rational(str(lead))}) if closes else guard
+            if is_negated:
+                return brought_forward(condition, lead).args[0]
+            return brought_forward(condition.args[0], lead)
         if condition.is_Pow:
             return margin(condition.base, is_negated)
         if condition.is_Mul and not condition.args[0].is_Number:

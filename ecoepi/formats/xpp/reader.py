@@ -12,7 +12,7 @@ from ecoepi.formats.syntax import parse_statements
 from ecoepi.formats.text import build_model
 from ecoepi.formats.tree import Node, Statement
 from ecoepi.formats.units import Units
-from ecoepi.formats.xpp.flags import Timing, timing_in
+from ecoepi.formats.xpp.flags import Timing, is_balanced, is_edge_formula, timing_in
 from ecoepi.formats.xpp.formulas import translated
 from ecoepi.formats.xpp.lines import NAME, NUMBER, File, Flag, Formula, refusal, sort_lines
 from ecoepi.formats.xpp.marks import with_commented_marks
@@ -102,6 +102,11 @@ class _TextWriter:
         self.variables = [f.name for f in file.formulas if f.kind == "rate"]
         self.definitions = {f.name: f for f in file.formulas if f.kind != "rate"}
         self.starts = {name: value for name, (_, value) in file.starts.items()}
+        self.edges = {
+            name
+            for name, f in self.definitions.items()
+            if f.left == f"{name}(s)" and is_edge_formula(f.right, horizon)
+        }
         self.surprises: list[tuple[int, str]] = []
 
     def text(self) -> str:
@@ -110,16 +115,16 @@ class _TextWriter:
             if name not in self.variables:
                 raise InputError(f"Line {number}: {name} is given a start, but has no equation.")
         roots = [f.right for f in file.formulas if f.kind == "rate"]
-        roots += [
-            text for flag in file.flags for text in (flag.condition, *dict(flag.changes).values())
-        ]
+        for flag in file.flags:
+            roots += (self.timing(flag) or [self.condition(flag)])[:2]
+            roots += dict(flag.changes).values()
         needed = self.reached(" ".join(roots))
         lines = dict(file.values)
         for formula in file.formulas:
             with _on_line(formula.line):
                 if formula.kind == "rate" or formula.name in needed:
                     self.check(formula)
-                elif not self.is_readable(formula):
+                elif formula.name in self.edges or not self.is_readable(formula):
                     continue
                 lines[formula.line] = f"{formula.left} = {self.plain(formula.right, formula.line)}"
         for flag in file.flags:
@@ -168,8 +173,15 @@ class _TextWriter:
                     f"takes its value from the step before. Move line {other.line} up."
                 )
 
+    def condition(self, flag: Flag) -> str:
+        """Without the function that an export puts around it for XPPAUT's sake."""
+        name, _, rest = flag.condition.partition("(")
+        is_ours = flag.sign > 0 and name in self.edges and rest.endswith(")")
+        return rest[:-1] if is_ours and is_balanced(rest[:-1]) else flag.condition
+
     def timing(self, flag: Flag) -> Timing | None:
-        timing = timing_in(flag.condition, self.horizon) if flag.sign > 0 else None
+        condition = self.condition(flag)
+        timing = timing_in(condition, self.horizon) if condition != flag.condition else None
         moves = timing and self.reached(f"{timing.first} {timing.period}") & {"t", *self.variables}
         return None if moves else timing
 
@@ -199,7 +211,7 @@ class _TextWriter:
             return f"every {period}{start}: {listing}" if period else f"at t = {first}: {listing}"
         if flag.sign:
             condition = (
-                f"{self.plain(flag.condition, flag.line)} {'>=' if flag.sign > 0 else '<='} 0"
+                f"{self.plain(self.condition(flag), flag.line)} {'>=' if flag.sign > 0 else '<='} 0"
             )
             return f"when {condition}: {listing}"
         # With sign 0 XPPAUT acts only on an exact zero, which t has at the start.

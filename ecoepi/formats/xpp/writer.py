@@ -8,11 +8,19 @@ import sympy
 from ecoepi.errors import InputError
 from ecoepi.formats.annotations import one_line, written
 from ecoepi.formats.exact_numbers import needs_a_fraction
-from ecoepi.formats.xpp.flags import Changes, Timing, in_turn, lead_of, margin_of
+from ecoepi.formats.xpp.flags import (
+    Changes,
+    Timing,
+    brought_forward,
+    edge_formula,
+    in_turn,
+    lead_of,
+    margin_of,
+)
 from ecoepi.formats.xpp.marks import comments_with_marks
 from ecoepi.model.definition import Model, Values
 from ecoepi.model.symbolic import TIME, Expr, If, symbol
-from ecoepi.model.system import Event
+from ecoepi.model.system import Event, System
 
 _LONGEST_NAME = 9
 _LONGEST_LINE = 1000
@@ -55,13 +63,22 @@ def model_to_ode(model: Model, parameters: Values, initial: Values, horizon: flo
     ]
     if following := [(x, start) for x, start in starts.items() if start.free_symbols]:
         lines += ["# Starts that follow the parameters", _flag(0, "t", following, symbols)]
+    uses_the_clock = any(_is_on_the_clock(event, system) for event in system.events)
+    edge = next(name for k in count(1) if (name := f"edge{k}") not in taken)
+    if uses_the_clock:
+        lines.append(f"{edge}(s)={edge_formula(step)}")
     for index, (event, changes) in enumerate(zip(system.events, flags, strict=True)):
         lines.append(_comment(event.text))
         if event.time is None:
-            margin = margin_of(event, lead_of(system, -1, step))
-            lines.append(_flag(1, _formula(margin, symbols), changes, symbols))
+            # What is on the clock comes early, and may be this event or set it off.
+            lead = lead_of(system, -1, step) * uses_the_clock
+            early = [(x, brought_forward(value, lead)) for x, value in changes]
+            margin = _formula(margin_of(event, lead), symbols)
+            condition = f"{edge}({margin})" if _is_on_the_clock(event, system) else margin
+            lines.append(_flag(1, condition, early, symbols))
         elif timing := _timing(event, lead_of(system, index, step), values, symbols):
-            lines.append(_flag(1, timing.condition(), changes, symbols | {TIME: timing.instant()}))
+            condition = f"{edge}({timing.condition()})"
+            lines.append(_flag(1, condition, changes, symbols | {TIME: timing.instant()}))
     method = (
         "cvode, toler=1e-10, atoler=1e-30" if is_smooth else f"rungekutta, nout={_STEPS_PER_ROW}"
     )
@@ -90,6 +107,10 @@ def _starts(model: Model, parameters: Values, initial: Values) -> dict[Expr, Exp
                 system.variables[k]: value.xreplace(before) for k, value in event.assignments
             }
     return starts
+
+
+def _is_on_the_clock(event: Event, system: System) -> bool:
+    return event.condition is None or not event.condition.has(*system.variables)
 
 
 def _timing(
