@@ -6,17 +6,17 @@ from typing import Any
 
 from ecoepi.analysis.fitting.estimate import fit
 from ecoepi.analysis.fitting.examples import examples
-from ecoepi.analysis.fitting.likelihood import ERRORS
+from ecoepi.analysis.fitting.likelihood import ERRORS, SPREADS
 from ecoepi.analysis.fitting.results import Fit
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
 from ecoepi.errors import InputError, shorten
 from ecoepi.export.fits import HEADINGS, estimate_rows, fit_document
-from ecoepi.formats.tables.dates import ORDERS
 from ecoepi.formats.tables.questions import Question
+from ecoepi.formats.tables.reading import CHOICES
 from ecoepi.wording.fitting import reading
 
-_PASSED_ON = ("time", "long", "experiments", "decimal", "dates", "sheet", "encoding", "seed")
+_PASSED_ON = ("time", "end", "spread", "long", "experiments", "sheet", "encoding", "seed", *CHOICES)
 
 
 def register(commands: Commands) -> None:
@@ -25,21 +25,37 @@ def register(commands: Commands) -> None:
         formats=("table", "csv", "json", "methods"),
     )  # fmt: skip
     parser.epilog = "For an example, give only its name: hudson-bay or school-influenza."
-    parser.add_argument("data", nargs="?", help="a CSV, TSV or .xlsx file; - for standard input")
+    parser.add_argument(
+        "data", nargs="?", help="a CSV, .xlsx, .xls or .ods file; - for standard input"
+    )
     many: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
     add = parser.add_argument
     add("--free", metavar="NAME", help="what to estimate, such as a b 'x(0)'", **many)
-    add("--observe", metavar="COLUMN=FORMULA", help="such as Hare=x or 'Cases=new(I)'", **many)
+    add(
+        "--observe",
+        metavar="COLUMN=FORMULA",
+        help="such as Hare=x, 'Cases=new(I)' or 'Beds=0.3*I(t - 3)'",
+        **many,
+    )
     add("--time", metavar="COLUMN")
     add("--start", help="the time or date of t = 0 (default: the earliest row's)")
+    add("--end", help="the last time or date to use")
+    add("--spread", choices=SPREADS, help="of the errors: shared (default), or one for each series")
     add("--error", choices=ERRORS, help="(default: normal)")
     add("--bounds", metavar="NAME=LOW:HIGH", help="either end may be left out", **many)
     add("--where", metavar="COLUMN=VALUE", help="keep only these rows", **many)
     add("--long", nargs=2, metavar=("NAMES", "VALUES"), help="the columns of a long table")
-    add("--experiments", metavar="COLUMN", help="fit them together; or 'replicates' to pool them")
+    add(
+        "--experiments",
+        metavar="COLUMN,...",
+        help="fit them together; or 'replicates' to pool them",
+    )
     add("--condition", metavar="EXPERIMENT:NAME=VALUE", help="a value that one sets", **many)
     add("--decimal", choices=(".", ","), metavar="SIGN", help="a point or a comma")
-    add("--dates", choices=ORDERS)
+    add("--dates", choices=CHOICES["dates"])
+    add("--order", choices=CHOICES["order"], help="for times that fall back")
+    add("--gaps", choices=CHOICES["gaps"], help="for the new cases of absent rows")
+    add("--extra", choices=CHOICES["extra"], help="the cell that has no heading")
     add("--sheet")
     add("--encoding")
     add("--seed", type=int, default=0)
@@ -49,7 +65,10 @@ def run(options: argparse.Namespace) -> None:
     try:
         result = _fitted(options)
     except Question as error:
-        answers = (f"--{error.option} '{key}' for {text}" for key, text in error.answers.items())
+        series = f"{error.columns[0]}=" if error.option == "observe" else ""
+        answers = (
+            f"--{error.option} '{series}{key}' for {text}" for key, text in error.answers.items()
+        )
         only = ", or --where to keep one" * (error.option == "experiments")
         raise InputError(f"{error.question} Give {', or '.join(answers)}{only}.") from None
     if options.format == "json":

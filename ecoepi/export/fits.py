@@ -6,16 +6,16 @@ from typing import Any
 from ecoepi.analysis.fitting.intervals import Profile
 from ecoepi.analysis.fitting.results import Fit
 from ecoepi.export.tables import Cell
+from ecoepi.wording.fitting import ends_shown
 
 HEADINGS = ("name", "estimate", "low", "high", "identifiable")
 
 
 def estimate_rows(fit: Fit) -> list[list[Cell]]:
-    """An end that is not closed reads "open". R₀ comes last, where there is one."""
+    """An end that is not closed reads "open" or "not found". R₀ comes last, where there is one."""
 
     def row(name: str, profile: Profile, is_determined: bool) -> list[Cell]:
-        ends = zip(profile.interval, profile.ends, strict=True)
-        shown = (value if end == "closed" else "open" for value, end in ends)
+        shown = ends_shown(profile.interval, profile.ends)
         return [name, profile.estimate, *shown, "yes" if is_determined else "no"]
 
     rows = [row(n, profile, n not in fit.unidentifiable) for n, profile in fit.profiles.items()]
@@ -25,13 +25,19 @@ def estimate_rows(fit: Fit) -> list[list[Cell]]:
 
 
 def fit_document(fit: Fit) -> dict[str, Any]:
-    """For JSON, which has no infinity: that is null."""
+    """For JSON, which has no infinity and no NaN: those are null."""
 
     def finite(*values: float) -> list[float | None]:
         return [value if math.isfinite(value) else None for value in values]
 
-    r0 = fit.r0 and {"estimate": finite(fit.r0.estimate)[0], "interval": finite(*fit.r0.interval)}
+    r0 = fit.r0 and {
+        "estimate": finite(fit.r0.estimate)[0],
+        "interval": finite(*fit.r0.interval),
+        "ends": fit.r0.ends,
+    }
     return {
+        "failed": fit.failed,
+        "reading": fit.reading,
         "estimates": fit.estimates,
         "intervals": {name: finite(*ends) for name, ends in fit.intervals.items()},
         "ends": {name: profile.ends for name, profile in fit.profiles.items()},

@@ -17,6 +17,7 @@ from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, FAINT, INK, MUTED, PAPER, colours
 from ecoepi.figures.series import over_time
 from ecoepi.figures.traces import axis, line, plain
+from ecoepi.formats.tables.durations import unit_of
 from ecoepi.formats.tables.series import Measurements, Series
 from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
@@ -105,7 +106,8 @@ def lowest_drawn(series: Sequence[Series]) -> float:
 
 def _time_axis(data: Measurements, span: float) -> dict[str, Any]:
     origins = list(dict.fromkeys(data.moment(name) for name in data.origins))
-    title = time_axis(data.time, origins, data.is_dated)
+    unstated = None if unit_of(data.time) else data.unit
+    title = time_axis(data.time, origins, data.is_dated, unstated)
     return axis(title, range=[-_TIME_MARGIN * span, (1 + _TIME_MARGIN) * (span or 1)])
 
 
@@ -119,7 +121,7 @@ def fit_figure(fit: Fit) -> Figure:
     problem, tints = fit.problem, colours_in(fit.problem)
     pairs = list(zip(fit.curves, tints, strict=True))
     traces = [
-        *(band(own, tint) for own, tint in pairs),
+        *(band(own, tint) for own, tint in pairs if not fit.failed),
         *(curve(own.times, own.values, f"curve:{own.name}", tint) for own, tint in pairs),
         *(points(s, t, problem.measurements) for s, t in zip(problem.series, tints, strict=True)),
     ]

@@ -18,7 +18,7 @@ _ERRORS = {
 
 def model_and_data(
     equations: Sequence[str], observe: Mapping[str, str], count: int, origins: Mapping[str, str],
-    time: str, is_dated: bool,
+    time: str, unit: str | None,
 ) -> str:  # fmt: skip
     series = listed([f"“{name}” as {text}" for name, text in observe.items()])
     zeros = listed([f"{moment} for “{n}”" if n else moment for n, moment in origins.items()])
@@ -26,17 +26,28 @@ def model_and_data(
     return (
         f"The model {'; '.join(equations)} was fitted to {count:,} measurements, taking {series}."
         + counted * any("new(" in text for text in observe.values())
-        + f" Time was {'in days, ' * is_dated}from the column “{time}”, with t = 0 at {zeros}."
+        + " Here total(…) is the amount at the start and all that arose since."
+        * any("total(" in text for text in observe.values())
+        + f" Time was {f'in {unit}, ' * bool(unit)}from the column “{time}”, with t = 0 at {zeros}."
     )
 
 
 def estimation(
-    free: Sequence[str], fixed: Mapping[str, float | str], error: str, spread: float | None
+    free: Sequence[str],
+    fixed: Mapping[str, float | str],
+    error: str,
+    spread: float | Mapping[str, float] | None,
 ) -> str:
+    errors = _ERRORS[error]
+    if isinstance(spread, Mapping):
+        each = listed([f"{number(value, 3)} for “{name}”" for name, value in spread.items()])
+        errors = errors.replace("one standard", "each series’ own standard").format(each)
+    else:
+        errors = errors.format(number(spread or 0, 3))
     given = [f"{shown(n)} = {v if isinstance(v, str) else number(v, 6)}" for n, v in fixed.items()]
     return (
         f"We estimated {listed([shown(name) for name in free])} by maximum likelihood, assuming "
-        + _ERRORS[error].format(number(spread or 0, 3))
+        + errors
         + (f", and fixed {listed(given)}." if given else ".")
     )
 

@@ -24,6 +24,9 @@ STAGES = (
 )
 _EQUALLY = 0.01  # in −2 log L
 
+FAILED = "The search failed: its best curve is worse than the data's own mean."
+NOT_FOUND = "not found"
+KINDS_OF_CASES = ("new cases since the row before", "cases present at that time", "a running total")
 EXACT_DATA = (
     "The curve meets the data to the precision of the solver. With no noise to judge by, "
     "the intervals and the AIC reflect only that precision."
@@ -70,20 +73,38 @@ def headline(count: int, error: str, aic: float) -> str:
     )
 
 
+def failed(has_bounds: bool) -> str:
+    return (
+        "These values are no estimates, and have no intervals. Either the model cannot follow the "
+        f"data with its fixed values{' and these bounds' * has_bounds}, or the search missed the "
+        "way. Check what each series measures and the unit of time, free the starts, or give "
+        "values that are nearer. A value is kept above 0 unless it is given as negative."
+    )
+
+
+def ends_shown(interval: Interval, ends: Sequence[str]) -> list[float | str]:
+    """For a table: only an end that was found is a number."""
+    named = {"open": "open", "undecided": NOT_FOUND}
+    return [named.get(end, value) for value, end in zip(interval, ends, strict=True)]
+
+
 def aic_text(aic: float) -> str:
     return f"{aic:.1f}".replace("-", "−")
 
 
 def interval_text(interval: Interval, ends: Sequence[str]) -> str:
-    low, high = (number(end) for end in interval)
-    match tuple(end == "closed" for end in ends):
-        case (True, True):
-            return f"{low} to {high}"
-        case (True, False):
-            return f"{low} or more, open above"
-        case (False, True):
-            return f"up to {high}, open below"
-    return "open at both ends"
+    low, high = (
+        number(x) if end == "closed" else "" for x, end in zip(interval, ends, strict=True)
+    )
+    below = "open below" if ends[0] == "open" else f"lower end {NOT_FOUND}"
+    above = "open above" if ends[1] == "open" else f"upper end {NOT_FOUND}"
+    if low and high:
+        return f"{low} to {high}"
+    if low or high:
+        return f"{low} or more, {above}" if low else f"up to {high}, {below}"
+    if ends[0] != ends[1]:
+        return f"{below}, {above}"
+    return "open at both ends" if ends[0] == "open" else "neither end found"
 
 
 def estimate(name: str, value: float, interval: Interval, ends: Sequence[str]) -> str:
@@ -93,13 +114,53 @@ def estimate(name: str, value: float, interval: Interval, ends: Sequence[str]) -
 def nothing_matches(names: Sequence[str], variables: Sequence[str]) -> str:
     return (
         f"No series has the name or the meaning of a variable. The table has {_quoted(names)}, and "
-        f"the model {listed(variables)}. Say which is which: "
-        f"observe {{{names[0]!r}: {variables[0]!r}}}."
+        f"the model {listed(variables)}. Say what each measures, as in "
+        f"observe={{{names[0]!r}: ...}}, with a variable or an expression for the dots."
     )
 
 
 def not_used(names: Sequence[str]) -> str:
     return f"No variable matches {_quoted(names)}, which is therefore not fitted."
+
+
+def left_aside(names: Sequence[str]) -> str:
+    return f"{_quoted(names)} {'is' if len(names) == 1 else 'are'} in the table, and not fitted."
+
+
+def which_cases(name: str) -> str:
+    return f"Does {shorten(name)} hold new cases, the cases present, or a running total?"
+
+
+def whose_cases(text: str) -> str:
+    return (
+        "The model infects more than one population, such as hosts and vectors, so it is unclear "
+        f"whose are the {text.strip().replace('incidence', 'new cases')}."
+    )
+
+
+def cases_among(classes: Sequence[str]) -> str:
+    return f"the cases in {listed(classes)}"
+
+
+def lags_before_the_start(series: str, rows: Sequence[int]) -> str:
+    return (
+        f"With its lag, {shorten(series)} reaches back before t = 0 in row{'s' * (len(rows) > 1)} "
+        f"{some(rows)}, which the fit leaves out. Set an earlier start to include all."
+    )
+
+
+def held_before_the_start(series: str) -> str:
+    return (
+        f"Where the lag of {shorten(series)} reaches back before t = 0, "
+        "the model is taken to have stood at its start."
+    )
+
+
+def too_few_for_a_spread(series: str, count: int) -> str:
+    return (
+        f"{shorten(series)} has too few values for a spread of its own ({count}). "
+        "Give all series one spread, or leave it out."
+    )
 
 
 def absent(series: str, experiment: str) -> str:
@@ -187,7 +248,7 @@ def open_ended(name: str, interval: Interval, is_open: tuple[bool, bool], limit:
 def undecided_end(name: str, last: float) -> str:
     return (
         f"The profile of {shown(name)} could not be followed past {number(last, 3)}, where the fit "
-        "was still good, so that end is shown as open."
+        "was still good, so that end of its interval was not found."
     )
 
 
@@ -212,11 +273,12 @@ def overdispersed(ratio: float) -> str:
     )
 
 
-def unequal_spread(wide: str, narrow: str, ratio: float, error: str) -> str:
-    advice = " Lognormal errors may suit them better." * (error == "normal")
+def unequal_spread(wide: str, narrow: str, ratio: float, error: str, may_part: bool) -> str:
+    advice = ' Give each series its own: spread="each".' * may_part
+    advice += " Lognormal errors may suit them better." * (error == "normal")
     return (
         f"The residuals of {shorten(wide)} are {ratio:.1f} times as wide as those of "
-        f"{shorten(narrow)}, though the fit gives all series one spread.{advice}"
+        f"{shorten(narrow)}, though the fit gives them one spread.{advice}"
     )
 
 
@@ -258,17 +320,30 @@ def in_experiment(name: str, sentence: str) -> str:
     return f"For {shorten(name)}: {sentence}" if name else sentence
 
 
-def r0(value: float, interval: Interval, ends: Sequence[str], rivals: Sequence[float]) -> str:
-    low, high = interval
-    if low == high:
+def r0(
+    value: float, interval: Interval, ends: Sequence[str], rivals: Sequence[float],
+    allowed: Sequence[float],
+) -> str:  # fmt: skip
+    """`allowed` are the least and the greatest value that were seen to fit."""
+    if interval[0] == interval[1]:
         return f"R₀ = {number(value)}, whatever the free values are."
+    low, high = (
+        last if math.isnan(end) else end for end, last in zip(interval, allowed, strict=True)
+    )
     outside = [other for other in rivals if other < low or other > high]
     if min([low, *outside]) > 1:
         meaning = "It is above 1 throughout, so the disease can invade."
+        if ends[0] == "undecided":
+            meaning = ""
     elif max([high, *outside]) < 1:
         meaning = "It is below 1 throughout, so the disease cannot invade."
+        if ends[1] == "undecided":
+            meaning = ""
     else:
         meaning = "The data cannot say whether it is above 1."
+    if "undecided" in ends:
+        seen = " to ".join(map(number, allowed))
+        meaning = f"Values from {seen} were seen to fit the data, and others may. {meaning}".strip()
     others = f" A rival optimum gives {listed([number(x) for x in outside])}." * bool(outside)
     return (
         f"R₀ = {number(value)} (95% interval: {interval_text(interval, ends)}).{others} {meaning}"
@@ -312,10 +387,12 @@ def reading(observe: Mapping[str, str], time: str, origins: Sequence[str]) -> st
     return f"Read {series}, against {shorten(time)}, with t = 0 at {zeros}."
 
 
-def time_axis(time: str, origins: Sequence[str], is_dated: bool) -> str:
+def time_axis(time: str, origins: Sequence[str], is_dated: bool, unstated: str | None) -> str:
+    """`unstated` is a unit that the heading does not name."""
     since = origins[0] if len(origins) == 1 else "each experiment's start"
     if is_dated:
         return f"days since {since}"
+    time += f" ({unstated})" * bool(unstated)
     return time if since == "0" else f"{time}, counted from {since}"
 
 

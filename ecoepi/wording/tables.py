@@ -12,6 +12,18 @@ ASSUMED_ENCODING = (
     "If its headings look wrong, save it as UTF-8; the numbers are the same either way."
 )
 NO_HEADINGS = "The table has no headings, so its columns are numbered."
+ROW_NAMES = "Each row has one cell more than the headings, and its first is taken for its name."
+SORTED_ROWS = "The rows are not in order of time, and were sorted."
+POOLED_ROWS = "Rows at the same time are taken for replicates."
+AS_WRITTEN = "the times as they are written"
+CALENDARS = {
+    "epi-weeks": "epidemiological (MMWR) weeks, with none absent",
+    "iso-weeks": "ISO weeks, with week 53 absent",
+}
+GAPS = {
+    "missing": "a count of one period, with those before it missing",
+    "included": "a count of all since the row before",
+}
 
 
 def some(items: Sequence[object]) -> str:
@@ -28,6 +40,10 @@ def sheet_taken(name: str, others: Sequence[str]) -> str:
     return f"The sheet {shorten(name)} was read, and not {some([shorten(o) for o in others])}."
 
 
+def sheets_not_offered(name: str, others: Sequence[str]) -> str:
+    return f"{sheet_taken(name, others)} Not all fit on the page: paste the cells of another."
+
+
 def rows_passed_over(numbers: Sequence[int]) -> str:
     return _rows(
         numbers,
@@ -36,30 +52,113 @@ def rows_passed_over(numbers: Sequence[int]) -> str:
     )
 
 
-def rows_left_out(untimed: Sequence[int], early: Sequence[int]) -> list[str]:
+def rows_left_out(untimed: Sequence[int], early: Sequence[int], late: Sequence[int]) -> list[str]:
+    reasons = (
+        (untimed, "has no time", "have no time"),
+        (early, "is before the start", "are before the start"),
+        (late, "is after the end", "are after the end"),
+    )
+    return [
+        _rows(rows, f"{one}, and is left out.", f"{several}, and are left out.")
+        for rows, one, several in reasons
+        if rows
+    ]
+
+
+def about_a_sheet(hidden: Sequence[int], merged: Sequence[str], empty: Sequence[str]) -> list[str]:
     notes = []
-    if untimed:
+    if hidden:
+        left_out = _rows(hidden, "is hidden, and is left out.", "are hidden, and are left out.")
+        notes.append(f"{left_out} Unhide a row to fit it.")
+    if merged:
+        notes.append(f"A merged cell counts for each row that it covers: {some(merged)}.")
+    if empty:
         notes.append(
-            _rows(untimed, "has no time, and is left out.", "have no time, and are left out.")
-        )
-    if early:
-        notes.append(
-            _rows(
-                early,
-                "is before the start, and is left out.",
-                "are before the start, and are left out.",
-            )
+            f"A formula with no stored value counts as missing: {some(empty)}. "
+            "Open the workbook in a spreadsheet and save it, so that formulas get values."
         )
     return notes
+
+
+def short_rows(numbers: Sequence[int]) -> str:
+    fewer = _rows(numbers, "has fewer cells than headings", "have fewer cells than headings")
+    return f"{fewer}, and the last are taken to be missing. If others are, write NA for them."
+
+
+def more_cells(row: int, cells: int, headings: int, separator: str) -> str:
+    mark = {",": "comma", " ": "space"}.get(separator)
+    advice = (
+        f" If a {mark} in it is part of a number, save the table with semicolons or tabs between "
+        "cells."
+    )
+    return f"Row {row} has {cells} cells under {headings} headings.{advice if mark else ''}"
+
+
+def columns(names: Sequence[str]) -> str:
+    return f"the column{'s' * (len(names) > 1)} {some([shorten(name) for name in names])}"
+
+
+def several_times(names: Sequence[str]) -> str:
+    return (
+        f"It is unclear which holds the times: {columns(names)} disagree. "
+        "If the time takes several of them, write it as one column of dates."
+    )
+
+
+def out_of_order(kind: str, place: str, cell: str, before: str) -> str:
+    cause = {
+        "restart": "The count may start again there, as weeks do in a new year.",
+        "repeat": "The times start again there, and no column says why. If these rows are another "
+        "experiment, add a column that names it; as they are written, they are replicates.",
+        "slip": "One of the two may be mistyped.",
+    }
+    return f"{place} holds {cell}, after {before}. {cause[kind]}"
+
+
+def going_on(time: float) -> str:
+    return f"a count that goes on, with {time:g} there"
+
+
+def continued(column: str) -> str:
+    return f"Where the column {shorten(column)} starts again, its count was continued."
+
+
+def no_such_week(place: str, year: int, week: int) -> str:
+    return (
+        f"{place} is week {week} of {year}, and neither ISO weeks nor epidemiological weeks "
+        "account for all the weeks of this table. Give the date on which each begins."
+    )
+
+
+def which_weeks(place: str, year: int) -> str:
+    return f"{place} follows week 52 of {year}, a year that has 53 weeks in only one calendar."
+
+
+def gap(place: str, periods: int) -> str:
+    return (
+        f"{place} comes {periods} periods after the row before, where the others come after one. "
+        "It is unclear how long it counts new cases for."
+    )
+
+
+def how_time_was_read(
+    column: str, unit: str | None, first: str, last: str, earliest: float, latest: float
+) -> str:
+    counted = f"in {unit}" if unit else "in its own unit"
+    return (
+        f"Time is the column {shorten(column)}, {counted}, from {first} to {last}: "
+        f"t = {earliest:.6g} to {latest:.6g}."
+    )
 
 
 def time_assumed(column: str) -> str:
     return f"No heading says time, so the first column, {shorten(column)}, is taken for it."
 
 
-def several_experiments(column: str, labels: Sequence[str]) -> str:
+def several_experiments(names: Sequence[str], labels: Sequence[str]) -> str:
+    tell = "tells" if len(names) == 1 else "tell"
     return (
-        f"Times repeat, and the column {shorten(column)} tells the rows apart: "
+        f"Times repeat or overlap, and {columns(names)} {tell} the rows apart: "
         f"{some([shorten(label) for label in labels])}. "
         "Keep the rows of one, or say whether these are experiments or replicates."
     )
@@ -88,5 +187,6 @@ def how_to_match(variables: Sequence[str]) -> str:
     total = f", a sum such as {' + '.join(variables[:2])}" * (len(variables) > 1)
     return (
         f"No heading names a variable. Type one, such as {variables[0]}{total}, any other "
-        f"expression, or new({variables[-1]}) for what is new since the row before."
+        f"expression, new({variables[-1]}) for what is new since the row before, or "
+        f"{variables[-1]}(t - 3) for a lag."
     )

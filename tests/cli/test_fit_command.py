@@ -35,3 +35,19 @@ def test_an_example_needs_only_its_name(capsys):
     assert "1.68943" in printed.out
     assert "R₀ = 3.548" in printed.out
     assert "British Medical Journal" in printed.err
+
+
+def test_every_kind_of_question_has_its_flag(tmp_path, capsys):
+    model, table = tmp_path / "sir.txt", tmp_path / "cases.csv"
+    model.write_text("S' = -b*S*I/1000; I' = b*S*I/1000 - I/4; S(0) = 995; I(0) = 5; rho = 1")
+    table.write_text("day,cases\n7,22\n14,88\n28,89\n35,33\n42,11\n49,4\n56,900\n")
+    command = ["fit", str(model), str(table), "--start", "0", "--end", "50", "--error", "poisson"]
+    assert main(command) == 2
+    assert "--observe 'cases=new cases' for new cases" in capsys.readouterr().err
+    command += ["--observe", "cases=rho*new(I)", "--spread", "each", "--format", "json"]
+    assert main(command) == 2
+    assert "--gaps 'missing'" in capsys.readouterr().err
+    assert main([*command, "--gaps", "missing"]) == 0
+    document = json.loads(capsys.readouterr().out)
+    assert document["estimates"] == pytest.approx({"b": 0.5, "rho": 0.5}, abs=0.002)
+    assert "'day', in days, from 7 to 49" in document["reading"]

@@ -8,6 +8,7 @@ import pytest
 from ecoepi.lessons.reader import lessons
 from ecoepi.web.scene.links import table_note
 from ecoepi.web.shell.drag import drag_frame
+from tests.formats.tables.test_tables import workbook
 from tests.web.asking import Visit, step
 
 DECAY = "x' = -k*x; k = 0.01; x(0) = 1000"
@@ -130,3 +131,51 @@ def test_the_lesson_ends_with_a_ratio_and_an_r0_that_is_still_determined():
     assert "only the ratio of β to N" in visit.text
     assert "It is above 1 throughout" in visit.text
     assert "open" not in download(visit, "save-estimates").splitlines()[-1]
+
+
+def test_a_sheet_is_chosen_and_the_others_stay_out_of_the_link():
+    first, second = ([["Day", "x"], [0, start], [1, 5], [2, 3]] for start in (9, 777))
+    visit = opened(workbook([["Plots", 3], ["Sites", 2]], first, second))
+    assert visit.traces("data-plot")["data:x"]["y"] == [9, 5, 3]
+    assert "Time is the column 'Day', in days, from 0 to 2" in visit.text
+    assert "data_sheets" not in visit.reply["link"]
+    visit.change(do="sheet", text="S2")
+    assert visit.traces("data-plot")["data:x"]["y"] == [777, 5, 3]
+    assert "data_sheets" not in opened(TABLE, visit).scene["options"]
+
+
+def test_crossed_treatments_are_chosen_one_after_another():
+    rows = [f"{s},{c},{t},{c - t}\n" for s in "AB" for c in (10, 20) for t in range(3)]
+    visit = opened("strain,temp,day,x\n" + "".join(rows))
+    assert "Only strain B" in visit.text
+    assert "Only temp 20" in visit.change(do="read", part="keep:strain", text="B").text
+    visit.change(do="read", part="keep:temp", text="20")
+    assert visit.traces("data-plot")["data:x"]["y"] == [20, 19, 18]
+
+
+def test_bounds_and_an_end_travel_in_the_link_and_a_failed_fit_moves_no_slider():
+    visit = opened(TABLE).change(do="read", part="end", text="4")
+    finished(visit.change(do="bound", name="k", end="high", text="0,4").change(do="fit"))
+    again = Visit().change(do="open-link", link=visit.reply["link"])
+    finished(again)
+    assert again.scene["parameters"]["k"] == pytest.approx(0.4, rel=1e-3)
+    assert download(again, "save-estimates").startswith("\ufeffname,")
+    assert "fitted to 5 measurements" in download(again, "save-methods")
+    assert (
+        "must be a number"
+        in visit.change(do="bound", name="k", end="low", text="a").reply["notice"]
+    )
+    visit.change(do="bound", name="k", end="high", text="")
+    finished(visit.change(do="bound", name="k", end="low", text="30").change(do="fit"))
+    assert "The search failed" in visit.text
+    assert visit.scene["parameters"]["k"] == pytest.approx(0.4, rel=1e-3)
+
+
+def test_cases_are_asked_about_and_may_lag():
+    source = "S' = -b*S*I; I' = b*S*I - I; b = 0.01; S(0) = 500; I(0) = 1"
+    visit = opened("day,cases\n0,1\n1,4\n2,9\n3,7\n", Visit(source=source, view="data"))
+    assert "A running total" in visit.text
+    visit.change(do="measure", name="cases", text="2*I(t - 1)")
+    curve = visit.traces("data-plot")["curve:cases"]
+    assert visit.traces("data-plot")["data:cases"]["x"] == [1, 2, 3]
+    assert curve["y"][0] == 2

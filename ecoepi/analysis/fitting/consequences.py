@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
 
 import numpy as np
 
@@ -20,36 +21,60 @@ Verdict = list[list[str]]  # the equilibria that are not unstable: [name, stabil
 
 _DIFFERENCE = 1e-5  # in coordinates; R₀ and eigenvalues are good to about ten digits
 _NO_SLOPE = 1e-6  # of a logarithm, or relative to the largest eigenvalue: rounding
+_NOISY_SLOPE = 1e-3  # a periodic R₀ comes from runs, and has fewer digits
 _MOST_PROBED = 4  # equilibria, those nearest to a change first
 _AT_A_TIME = 6  # points whose equilibria are found in one piece of work
 
 
-def log_r0(problem: Problem, points: Array) -> Array:
+def r0_at(problem: Problem, points: Array) -> Array:
+    """NaN where there is none."""
     values = np.full(len(points), np.nan)
     for k, point in enumerate(points):
-        try:
-            number = reproduction_number(problem.model, *problem.setting(point))
-        except InputError:
-            continue
-        values[k] = math.log(number) if 0 < number < math.inf else math.nan
+        with suppress(InputError):
+            values[k] = reproduction_number(problem.model, *problem.setting(point))
     return values
 
 
-def r0_walks(landscape: Landscape, best: Array) -> list[Task]:
-    """Downwards and upwards; none if there is no R₀, or no free value changes it."""
+def log_r0(problem: Problem, points: Array) -> Array:
+    values = r0_at(problem, points)
+    return np.log(np.where((values > 0) & (values < math.inf), values, np.nan))
+
+
+def r0_walks(landscape: Landscape, best: Array, coordinate_walks: list[Task]) -> list[Task]:
+    """Downwards and upwards; none if there is no R₀, or no plausible values change it.
+
+    The ends of the values' own profiles show how far it goes at least, even where it has no slope
+    at the optimum, as on a bound. A walk that ends short of them is taken up again from there.
+    """
     problem = landscape.problem
-    if not (infected_classes(problem.model) and problem.model.system.is_autonomous):
+    if not infected_classes(problem.model) or np.isnan(value := r0_at(problem, best[None])[0]):
         return []
-    own, *beside = log_r0(problem, np.vstack([best, best + _DIFFERENCE * np.eye(len(best))]))
-    slope = np.nan_to_num((np.array(beside) - own) / _DIFFERENCE)
+    ends = [end for walk in coordinate_walks for end in profiles.plausible(walk)[-1:]]
+    points = np.array([end[profiles.POINT] for end in ends]).reshape(len(ends), len(best))
+    reached = r0_at(problem, points)
+    is_the_same = bool(np.isclose(reached, value, rtol=_NO_SLOPE, atol=0).all())
+    not_found = {"kind": "walk", "done": True, "end": profiles.UNDECIDED, "points": [], "r0": []}
+    if not 0 < value < math.inf:
+        return [] if is_the_same else [not_found] * 2
+    own, beside = math.log(value), log_r0(problem, best + _DIFFERENCE * np.eye(len(best)))
+    slope = np.nan_to_num((beside - own) / _DIFFERENCE)
     slope[np.abs(slope) < _NO_SLOPE] = 0.0
-    if not slope.any():
+    if is_the_same and np.abs(slope).max() < _NOISY_SLOPE:
         return []
-    covariance = landscape.covariance(best)
-    return [
-        profiles.walk(side * slope, covariance, profiles.FAR) | {"r0": [side, float(own)]}
-        for side in (-1, 1)
-    ]
+    shifts = np.log(np.where((reached > 0) & (reached < math.inf), reached, value)) - own
+    if not slope.any():
+        if not shifts.any():
+            return [not_found] * 2
+        move = points[(farthest := np.argmax(np.abs(shifts)))] - best
+        slope = shifts[farthest] * move / (move @ move)
+    covariance, walks = landscape.covariance(best), []
+    for side in (-1, 1):
+        walk = profiles.walk(side * slope, covariance, profiles.FAR) | {"r0": [side, own]}
+        if len(ends) and side * shifts[(k := int(np.argmax(side * shifts)))] > _NO_SLOPE:
+            distance = side * float(shifts[k])
+            walk["known"] = [distance, ends[k][profiles.RISE], distance, *points[k].tolist()]
+        walks.append(walk)
+    return walks
 
 
 def r0_measure(problem: Problem, task: Task) -> profiles.Measure:

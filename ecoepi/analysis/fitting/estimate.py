@@ -10,7 +10,7 @@ from ecoepi.analysis.fitting.posing import observed, pose
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.results import Fit
 from ecoepi.errors import InputError, shorten
-from ecoepi.formats.tables.series import Reading
+from ecoepi.formats.tables.reading import Reading
 from ecoepi.formats.tables.sources import open_table
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.runtime.progress import progress
@@ -25,15 +25,20 @@ def fit(
     start: object = None,
     error: str = "normal",
     *,
+    end: object = None,
+    spread: str = "shared",
     parameters: Values | None = None,
     initial: Values | None = None,
     bounds: Mapping[str, Sequence[float | None]] | None = None,
     where: Mapping[str, object] | None = None,
     long: Sequence[str] | Mapping[str, str] | None = None,
-    experiments: str | None = None,
+    experiments: str | Sequence[str] | None = None,
     conditions: Mapping[str, Values] | None = None,
     decimal: str | None = None,
     dates: str | None = None,
+    order: str | None = None,
+    gaps: str | None = None,
+    extra: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
     seed: int = 0,
@@ -43,26 +48,33 @@ def fit(
 
     Args:
         model: From `load` or `parse`.
-        data: The path of a CSV, TSV or .xlsx file, a DataFrame, or a table as text.
+        data: The path of a CSV, .xlsx, .xls or .ods file, a DataFrame, or a table as text.
         free: The values to estimate, such as `["a", "x(0)"]`. By default, every parameter that is
             not 0, and the start of each variable that is measured.
-        observe: For each series, what it measures: `"x"`, an expression such as `"S + I"`, or
-            `"new(I)"` for what entered I since the row before. By default, columns are matched to
-            variables by name or meaning.
+        observe: For each series, what it measures: `"x"`, an expression such as `"S + I"`,
+            `"new(I)"` for what entered I since the row before, `"total(I)"` for its running total,
+            or `"0.3*I(t - 3)"` for a lag. By default, columns are matched to variables by name or
+            meaning.
         time: The column of times or dates. Dates count in days.
         start: The time or date at which t = 0. By default, the earliest row's.
         error: "normal", "lognormal", "poisson" or "negative-binomial".
+        end: The last time or date to use.
+        spread: "shared" for one spread of the errors, or "each" for one for each series.
         parameters: Values in place of the model's own.
         initial: Starts in place of the model's own.
         bounds: Limits such as `{"p": (0, 1)}`, with None for no limit. By default a value stays
             above 0, unless it or its range is negative.
         where: Keeps the rows with these values, as in `{"Treatment": "Mixture"}`.
         long: For one row per value, the column that names the series and the column of values.
-        experiments: The column that tells experiments apart. They share the parameters, and each
-            has its own starts. "replicates" pools them.
+        experiments: The column or columns that tell experiments apart. They share the parameters,
+            and each has its own starts. "replicates" pools them.
         conditions: Values that an experiment sets, such as `{"Control": {"h": 0}}`.
         decimal: "." or ",", for a table that leaves 1,234 open.
         dates: "day-first", "month-first" or "year-first", for one that leaves 03/04/2021 open.
+            "iso-weeks" or "epi-weeks", for one that leaves its calendar of weeks open.
+        order: For times that fall back: "continued" for a count that starts again, or "sorted".
+        gaps: For new cases after an absent row: those between are "missing", or "included".
+        extra: For rows with more cells than headings: the "first" or the "last" has none.
         sheet: Of a workbook. By default, the first with a table.
         encoding: Of a text file, such as "cp1251".
         seed: The same seed gives the same result.
@@ -70,6 +82,7 @@ def fit(
 
     Returns:
         A `Fit`, with `.estimates`, `.intervals`, `.unidentifiable`, `.aic` and `.warnings`.
+        A table that can be read in several ways raises an `InputError` that lists the answers.
 
     Example:
         >>> growth = ecoepi.parse("x' = r*x*(1 - x/K); r = 1; K = 10; x(0) = 2")
@@ -82,9 +95,13 @@ def fit(
         free = [free] if isinstance(free, str) else list(free)
     model = require_model(model, parameters, *(free if isinstance(free, list) else ()))
     time = None if time is None else str(time)
-    reading = Reading(time, start, where or {}, _pair(long), experiments, decimal, dates)
+    reading = Reading(
+        time, start, where or {}, _pair(long), experiments, decimal, dates, end, order, gaps, extra
+    )
     measurements, texts = observed(model, open_table(data, sheet, encoding), reading, observe)
-    problem = pose(model, measurements, texts, free, error, parameters, initial, bounds, conditions)
+    problem = pose(
+        model, measurements, texts, free, error, parameters, initial, bounds, conditions, spread
+    )
     return solved(problem, seed, executor)
 
 

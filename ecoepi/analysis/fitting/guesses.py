@@ -2,6 +2,8 @@
 
 The second are those at which, with the variables as large as the data, every term of an equation
 changes its variable as fast as the data change, and the terms of every inner sum are alike.
+Where the data show only a small part of the story, as in the first weeks of an epidemic, some terms
+are far slower. So a third centre asks only that none is faster, with no variable below its start.
 """
 
 import math
@@ -27,12 +29,14 @@ _REPEATS = 5  # of a periodic event, over the data
 _TRACE = 0.01  # of a series' typical size: the start of one that is first seen as 0
 # Weights beside the 1 of a term: the data say how large, the rest only breaks ties.
 _OF_THE_DATA, _OF_A_START, _OF_THE_GIVEN = 3.0, 0.3, 0.03
+_OF_A_SLOW_TERM = 0.15  # for the cautious centre
+_ELSEWHERE = 2.0  # in coordinates
 _ROUGHLY = 1e-4  # a centre need not be precise
 _MOST_SMOOTHED = 60  # points, among which the swings of noisy data are counted
 
 
 class Centres(NamedTuple):
-    points: Array  # two rows
+    points: Array  # the given, the balanced, and the cautious one where that is elsewhere
     is_measured: Array  # 1 for a start that the first row shows
     tempo: Array  # the move that makes everything happen e times as fast
     swings: int  # rises and falls in the data
@@ -71,7 +75,10 @@ def centres(problem: Problem) -> Centres:
     swings = max(min(_swings_in(one) for one in problem.series), 1)
     rate = _FOLDS_PER_SWING * swings / problem.span
     balanced, faster = (_balanced(problem, pace) for pace in (rate, math.e * rate))
-    points, is_measured = np.array([problem.given, balanced]), np.zeros(len(balanced))
+    cautious = _balanced(problem, rate, is_cautious=True)
+    is_elsewhere = bool(np.abs(cautious - balanced).max() > _ELSEWHERE)
+    points = np.array([problem.given, balanced, *[cautious] * is_elsewhere])
+    is_measured = np.zeros(len(balanced))
     for one in problem.series:
         variable = problem.observables.variable_of(problem.formula_of(one))
         for k, unknown in enumerate(problem.unknowns):
@@ -82,8 +89,12 @@ def centres(problem: Problem) -> Centres:
     return Centres(points, is_measured, faster - balanced, swings)
 
 
-def _balanced(problem: Problem, rate: float) -> Array:
-    seen, unknowns, experiment = problem.observables, problem.unknowns, problem.experiments[0]
+def _balanced(problem: Problem, rate: float, is_cautious: bool = False) -> Array:
+    """It is found without the bounds, near which coordinates have no slope, and then put inside."""
+    seen, experiment = problem.observables, problem.experiments[0]
+    unknowns = [unknown.unbounded() for unknown in problem.unknowns]
+    inside = zip(unknowns, problem.named(problem.given).values(), strict=True)
+    given = np.array([unknown.coordinate(value) for unknown, value in inside])
     system, count, size = seen.model.system, len(unknowns), seen.first_counter
     parameters, start = problem.model.vectors(*problem.setting(problem.given, experiment))
     first = len(parameters)
@@ -92,7 +103,7 @@ def _balanced(problem: Problem, rate: float) -> Array:
     )
     # New cases are about their rate, times the time between rows.
     counted = dict(zip(seen.counters, (r * _SPAN for r in system.rates[size:]), strict=True))
-    formulas = tuple(_steady(formula.xreplace(counted)) for formula in seen.formulas)
+    formulas = tuple(_steady(formula.xreplace(counted)) for formula in seen.without_lags)
     measured = compiled(formulas, system.variables[:size], (*system.parameters, _SPAN))
     which = [problem.formula_of(one) for one in problem.series]
     data = np.log([[_typical(one), abs(_first(one))] for one in problem.series]).T
@@ -102,15 +113,16 @@ def _balanced(problem: Problem, rate: float) -> Array:
 
     def gaps(z: Array) -> Array:
         inputs = np.concatenate([parameters, np.exp(usual) * np.where(start == 0, _TRACE, 1)])
-        inputs[slots] = values_at(unknowns, (problem.given + z[:count])[None])[0]
+        inputs[slots] = values_at(unknowns, (given + z[:count])[None])[0]
         own, sizes, begun = inputs[:first], usual + z[count:], np.abs(inputs[first:])
         states = np.array([np.exp(sizes), begun])
         terms = pairs(states[:1], np.append(own, [rate, problem.span]), problem.span / 2)[0]
         shown = measured(states, np.append(own, spacing), problem.span / 2)[:, which]
+        paces, shortfalls = np.log(np.abs(terms)), np.log(begun) - sizes
         parts = (
-            np.log(np.abs(terms)),
+            paces * np.where(is_cautious & (paces < 0), _OF_A_SLOW_TERM, 1),
             (np.log(np.abs(shown)) - data).ravel() * np.repeat([_OF_THE_DATA, 1], len(which)),
-            _OF_A_START * (np.log(begun) - sizes),
+            shortfalls * np.where(is_cautious & (shortfalls > 0), _OF_THE_DATA, _OF_A_START),
             _OF_THE_GIVEN * z,
         )
         return np.nan_to_num(np.concatenate(parts), posinf=0, neginf=0)
@@ -124,7 +136,8 @@ def _balanced(problem: Problem, rate: float) -> Array:
             factor=1,
             diag=np.ones(count + size),
         )[0]
-    return problem.given + found[:count]
+    values = values_at(unknowns, (given + found[:count])[None])[0].tolist()
+    return np.array([u.coordinate(v) for u, v in zip(problem.unknowns, values, strict=True)])
 
 
 _RATE, _SPAN = sympy.Dummy("rate", positive=True), sympy.Dummy("span", positive=True)

@@ -22,8 +22,8 @@ class Profile:
     """How much worse the best fit gets while one quantity is held at each of `values`."""
 
     estimate: float
-    interval: tuple[float, float]  # an end that is not closed is the limit of the quantity
-    ends: tuple[str, str]  # "closed", "open", or "undecided" where runs failed first
+    interval: tuple[float, float]  # an open end is the quantity's limit, and an undecided one NaN
+    ends: tuple[str, str]  # "closed", "open", or "undecided" where it was not found
     values: Array  # ascending
     rises: Array  # in −2 log L; the interval is where they are below 3.84
 
@@ -44,12 +44,17 @@ def profile_from(
     """`value_at` takes a signed distance from the optimum."""
     ends = [walk["end"] if walk["end"] in (CLOSED, OPEN) else UNDECIDED for walk in walks]
     low, high = (
-        value_at(side * walk["edge"]) if end == CLOSED else limit
+        value_at(side * walk["edge"]) if end == CLOSED else limit if end == OPEN else math.nan
         for side, walk, end, limit in zip((-1, 1), walks, ends, limits, strict=True)
     )
     distances, rises = _both_ways(walks)
     values = np.array([value_at(distance) for distance in distances[rises < FAILED].tolist()])
     return Profile(value_at(0.0), (low, high), (ends[0], ends[1]), values, rises[rises < FAILED])
+
+
+def without_interval(estimate: float) -> Profile:
+    nowhere = math.nan, math.nan
+    return Profile(estimate, nowhere, (UNDECIDED, UNDECIDED), np.array([estimate]), np.zeros(1))
 
 
 def _both_ways(walks: list[Task]) -> Array:
@@ -75,6 +80,8 @@ def profiles_of(problem: Problem, best: Array, walks: list[Task]) -> dict[str, P
 def r0_profile(value: float, walks: list[Task]) -> Profile:
     if not walks:
         return Profile(value, (value, value), (CLOSED, CLOSED), np.array([value]), np.zeros(1))
+    if not 0 < value < math.inf:
+        return without_interval(value)
     return profile_from(walks, lambda distance: value * math.exp(distance), (0.0, math.inf))
 
 

@@ -8,7 +8,12 @@ import numpy as np
 from scipy.optimize import leastsq
 
 from ecoepi.analysis.fitting.guesses import centres, count_swings
-from ecoepi.analysis.fitting.likelihood import LOGNORMAL, NEGATIVE_BINOMIAL, Likelihood
+from ecoepi.analysis.fitting.likelihood import (
+    LOGNORMAL,
+    NEGATIVE_BINOMIAL,
+    THRESHOLD,
+    likelihood_of,
+)
 from ecoepi.analysis.fitting.prediction import FINE, PRECISE, ROUGH, Accuracy, Predictor, Timetable
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.model.symbolic import JUMPS
@@ -20,6 +25,7 @@ Residuals = Callable[[Array], Array]  # a row of them for each row of coordinate
 _FAILED = 1e100  # every residual of a run that fails; its square is still a double
 _COMPRESSED_FROM = 0.2  # of a series' mean size: above it, early legs compare ratios
 _CENTRAL_DIFFERENCE = 1e-4  # near the cube root of the precise tolerance
+_A_TIE = 0.02  # in the cost
 _NOISY = 1e-3  # relative
 _WIDEST = 10.0  # a standard error, in coordinates, that stands for "not determined"
 _OUT_OF_CALLS = 5  # MINPACK's code
@@ -83,7 +89,9 @@ class Landscape:
         self.problem, self.predictor = problem, Predictor(problem)
         self.centres, self.size = centres(problem), len(problem.unknowns)
         self.likelihoods = {
-            accuracy: Likelihood(problem.error, problem.values, accuracy.resolution)
+            accuracy: likelihood_of(
+                problem.error, problem.values, accuracy.resolution, problem.spread_groups
+            )
             for accuracy in (ROUGH, FINE, PRECISE)
         }
         self._early: dict[float, Residuals] = {}
@@ -94,6 +102,26 @@ class Landscape:
     def cost(self, point: Array, accuracy: Accuracy = PRECISE) -> float:
         with np.errstate(all="ignore"):
             return self.likelihoods[accuracy].cost(self.means(point, accuracy))
+
+    def is_worse_than_the_mean(
+        self, point: Array, accuracy: Accuracy = PRECISE, or_level: bool = False
+    ) -> bool:
+        """Whether a level line through each series would fit better; or as well, if `or_level`."""
+        problem, likelihood = self.problem, self.likelihoods[accuracy]
+        means = self.means(point, accuracy)
+        levels, varying = means.copy(), [np.ptp(one.values) > 0 for one in problem.series]
+        for one, part, is_varying in zip(problem.series, problem.parts, varying, strict=True):
+            if is_varying or not any(varying):  # no curve can beat the mean of a single value
+                is_of_ratios = problem.error == LOGNORMAL
+                levels[part] = (
+                    np.exp(np.log(one.values).mean()) if is_of_ratios else one.values.mean()
+                )
+        with np.errstate(all="ignore"):
+            if likelihood.sum_of_squares(means) < self.likelihoods[ROUGH].least_squares:
+                return False
+            return likelihood.cost(means) > likelihood.cost(levels) + (
+                -THRESHOLD if or_level else _A_TIE
+            )
 
     def residuals_near(self, point: Array, accuracy: Accuracy) -> tuple[Residuals, float]:
         """With the dispersion that suits `point`; and the size of one of them there."""

@@ -7,6 +7,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln, xlog1py, xlogy
 
@@ -18,6 +19,7 @@ from ecoepi.runtime.caches import lazy
 NORMAL, LOGNORMAL, POISSON, NEGATIVE_BINOMIAL = ERRORS = (
     "normal", "lognormal", "poisson", "negative-binomial",
 )  # fmt: skip
+SHARED, EACH = SPREADS = ("shared", "each")  # one spread for all series, or one for each
 THRESHOLD = 3.841458820694124  # of the cost, for 95%: χ² with one degree of freedom
 _SMALLEST_MEAN = 1e-100  # stands for 0, which has no logarithm
 # Above the upper end the scatter is Poisson's, and gammaln would lose its digits.
@@ -71,7 +73,7 @@ class Likelihood:
         sizes = len(self.values) if self.error == LOGNORMAL else float(self.values @ self.values)
         return self.resolution**2 * (sizes or 1.0)
 
-    def residuals(self, means: Array, dispersion: float = math.inf) -> Array:
+    def residuals(self, means: Array, dispersion: Array | float = math.inf) -> Array:
         """Data minus curve: plain, of logarithms, or as roots of the deviance. NaN stays NaN."""
         y = self.values
         if self.error == NORMAL:
@@ -80,14 +82,14 @@ class Likelihood:
         if self.error == LOGNORMAL:
             return self._logarithms - np.log(means)
         gaps = y - means
-        if dispersion == math.inf:
+        if isinstance(dispersion, float) and dispersion == math.inf:
             lost = gaps
         else:
             lost = (y + dispersion) * _log_ratio(y + dispersion, means + dispersion, gaps)
         gained = y * _log_ratio(np.maximum(y, _SMALLEST_MEAN), means, gaps)
         return np.copysign(np.sqrt(np.abs(2 * (gained - lost))), gaps)
 
-    def dispersion(self, means: Array) -> float:
+    def dispersion(self, means: Array) -> Array | float:
         """The best k of a variance μ + μ²/k; infinite for the other error models."""
         if self.error != NEGATIVE_BINOMIAL or not np.isfinite(means).all():
             return math.inf
@@ -97,6 +99,13 @@ class Likelihood:
             options={"xatol": _DISPERSION_PRECISION},
         )
         return math.exp(best.x)
+
+    def spreads(self, means: Array) -> list[float]:
+        """The standard deviation, or for counts the dispersion."""
+        return [float(self.dispersion(means)) if self.is_of_counts else self.noise(means)]
+
+    def is_exact(self, means: Array) -> bool:
+        return not self.is_of_counts and self.sum_of_squares(means) < self.least_squares
 
     def noise(self, means: Array) -> float:
         """The size of a typical residual, if this curve is the true one."""
@@ -110,7 +119,7 @@ class Likelihood:
 
     def cost(self, means: Array) -> float:
         if self.is_of_counts:
-            cost = -2 * self._of_counts(means, self.dispersion(means))
+            cost = -2 * self._of_counts(means, float(self.dispersion(means)))
         else:
             cost = len(self.values) * math.log(self.sum_of_squares(means) + self.least_squares)
         return cost if math.isfinite(cost) else math.inf
@@ -135,3 +144,61 @@ class Likelihood:
 def _log_ratio(above: Array, below: Array, gaps: Array) -> Array:
     """log(above/below) with all its digits, where `gaps` is their difference."""
     return np.copysign(np.log1p(np.abs(gaps) / np.minimum(above, below)), gaps)
+
+
+@dataclass(frozen=True, eq=False)
+class SeparateSpreads(Likelihood):
+    """The product of one likelihood for each group of values.
+
+    For normal errors the cost is Σ nₖ log Sₖ, over the groups' sums of squares Sₖ. Each group's
+    residuals are scaled by σ/σₖ, where σ is the geometric mean of all spreads. Their squares then
+    add up to nσ², which is least just where the cost is.
+    """
+
+    groups: NDArray[np.int64]
+
+    @lazy
+    def parts(self) -> list[tuple[NDArray[np.bool_], Likelihood]]:
+        rows = (self.groups == group for group in np.unique(self.groups))
+        return [(own, Likelihood(self.error, self.values[own], self.resolution)) for own in rows]
+
+    def residuals(self, means: Array, dispersion: Array | float = math.inf) -> Array:
+        plain = super().residuals(means, dispersion)
+        if self.is_of_counts:
+            return plain
+        spreads = np.empty_like(plain)
+        for own, part in self.parts:
+            squares = (plain[..., own] ** 2).sum(axis=-1, keepdims=True) + part.least_squares
+            spreads[..., own] = np.sqrt(squares / len(part.values))
+        return plain / spreads * np.exp(np.log(spreads).mean(axis=-1, keepdims=True))
+
+    def dispersion(self, means: Array) -> Array | float:
+        each = np.array([part.dispersion(means[own]) for own, part in self.parts])
+        return each[self.groups] if np.isfinite(each).all() else math.inf
+
+    def spreads(self, means: Array) -> list[float]:
+        return [part.spreads(means[own])[0] for own, part in self.parts]
+
+    def noise(self, means: Array) -> float:
+        noises = np.array([part.noise(means[own]) for own, part in self.parts])
+        return float(np.exp(np.log(noises)[self.groups].mean()))
+
+    def sum_of_squares(self, means: Array) -> float:
+        return sum(part.sum_of_squares(means[own]) for own, part in self.parts)
+
+    def is_exact(self, means: Array) -> bool:
+        return any(part.is_exact(means[own]) for own, part in self.parts)
+
+    def cost(self, means: Array) -> float:
+        return sum(part.cost(means[own]) for own, part in self.parts)
+
+    def log_likelihood(self, means: Array) -> float:
+        return sum(part.log_likelihood(means[own]) for own, part in self.parts)
+
+
+def likelihood_of(
+    error: str, values: Array, resolution: float, groups: NDArray[np.int64]
+) -> Likelihood:
+    if groups.any() and error != POISSON:
+        return SeparateSpreads(error, values, resolution, groups)
+    return Likelihood(error, values, resolution)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ecoepi.analysis.fitting.observables import NEW_CASES
+from ecoepi.analysis.fitting.observables import NEW_CASES, TOTAL_CASES
 from ecoepi.formats.tables.headings import (
     is_replicate_word,
     vocabulary,
@@ -10,8 +10,12 @@ from ecoepi.formats.tables.headings import (
     without_unit,
     words_of,
 )
+from ecoepi.formats.tables.questions import Question
 from ecoepi.model.definition import Model, Variable
+from ecoepi.model.infection import infected_classes
+from ecoepi.model.infection.hosts import main_hosts
 from ecoepi.model.notation import plain_name
+from ecoepi.wording import fitting as words
 
 _SYNONYMS = {
     "infectious": "infected", "infective": "infected", "sick": "infected", "ill": "infected",
@@ -24,6 +28,7 @@ _LETTERS = {"S": "susceptible", "E": "exposed", "I": "infected", "R": "recovered
 _FILLERS = vocabulary(
     "number no n of the count density abundance population individual size observed obs"
 )
+_CASES = vocabulary("case infection confirmed positive reported notification falle casos caso cas")
 _INCIDENCE = ({"new", "case"}, {"incidence"}, {"new", "infection"}, {"daily", "case"})
 
 
@@ -52,7 +57,7 @@ def match(model: Model, heading: str) -> str | None:
         return named[0]
     stems = _stems(" ".join(found))
     if stems in _INCIDENCE:
-        has_disease = "I" in model.variable_names or any(v.infected for v in model.variables)
+        has_disease = "I" in model.variable_names or infected_classes(model)
         return NEW_CASES if has_disease else None
     fitting = [v for v in model.variables if stems and stems <= _described(model, v)]
     if len(fitting) == 1:
@@ -69,3 +74,15 @@ def matched(model: Model, names: Sequence[str]) -> dict[str, str]:
     if not found and len(names) == len(model.variables) == 1:
         return {names[0]: model.variable_names[0]}
     return found
+
+
+def about_cases(model: Model, names: Sequence[str]) -> Question | None:
+    """A column of cases may be of three kinds, and its heading does not say which."""
+    name = next((name for name in names if not _CASES.isdisjoint(_stems(name))), None)
+    if name is None or not infected_classes(model):
+        return None
+    classes = [k for hosts in main_hosts(model) for k in hosts.infected] or infected_classes(model)
+    sick = [model.variable_names[k] for k in classes]
+    present = "I" if "I" in sick else " + ".join(sick)
+    answers = dict(zip((NEW_CASES, present, TOTAL_CASES), words.KINDS_OF_CASES, strict=True))
+    return Question(words.which_cases(name), "observe", answers, [name])

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ecoepi.analysis.fitting import likelihood
-from ecoepi.analysis.fitting.matching import match, matched
-from ecoepi.analysis.fitting.observables import Observables, observables
+from ecoepi.analysis.fitting.matching import about_cases, match, matched
+from ecoepi.analysis.fitting.observables import Observables, observables_for
 from ecoepi.analysis.fitting.problem import Experiment, Problem, counted_since
 from ecoepi.analysis.fitting.unknowns import (
     EACH,
@@ -21,10 +21,12 @@ from ecoepi.analysis.trajectory.coordinates import staying_at_zero
 from ecoepi.errors import InputError, shorten
 from ecoepi.formats.tables import headings
 from ecoepi.formats.tables.numbers import POINT, read_number
+from ecoepi.formats.tables.questions import Question
+from ecoepi.formats.tables.reading import MISSING, Reading
+from ecoepi.formats.tables.sequence import periods_covered
 from ecoepi.formats.tables.series import (
     Arrangement,
     Measurements,
-    Reading,
     Series,
     arrange,
 )
@@ -33,8 +35,10 @@ from ecoepi.model.definition import Model, Values
 from ecoepi.model.notation import plain_name
 from ecoepi.model.populations import populations_of
 from ecoepi.wording import fitting as words
+from ecoepi.wording import tables as table_words
 
 MAX_OBSERVED = 24
+_FEWEST_FOR_A_SPREAD = 3  # values of a series; a curve could pass through fewer
 
 
 def arranged(
@@ -58,25 +62,29 @@ def observed(
     if observe is None:
         texts = matched(model, arrangement.names)
         if not texts:
-            raise InputError(words.nothing_matches(arrangement.names, model.variable_names))
-        if unused := [name for name in arrangement.names if name not in texts]:
-            notes = (*table.notes, words.not_used(unused))
-            arrangement = replace(arrangement, table=replace(table, notes=notes))
+            unmatched = InputError(words.nothing_matches(arrangement.names, model.variable_names))
+            raise about_cases(model, arrangement.names) or unmatched
     else:
         what = "series" if arrangement.long else "column of values"
         texts = {headings.find(what, n, arrangement.names): text for n, text in observe.items()}
     if len(texts) > MAX_OBSERVED:
         raise InputError(f"At most {MAX_OBSERVED} series can be fitted together.")
-    return arrangement.measurements(list(texts)), texts
+    found = arrangement.measurements(list(texts))
+    if found.idle:
+        note = words.not_used(found.idle) if observe is None else words.left_aside(found.idle)
+        found = replace(found, notes=(*found.notes, note))
+    return found, texts
 
 
 def pose(
     model: Model, measurements: Measurements, observe: Mapping[str, str],
     free: Iterable[str] | None, error: str, parameters: Values | None = None,
     initial: Values | None = None, bounds: Mapping[str, Sequence[float | None]] | None = None,
-    conditions: Mapping[str, Values] | None = None,
+    conditions: Mapping[str, Values] | None = None, spread: str = likelihood.SHARED,
 ) -> Problem:  # fmt: skip
-    error, seen = likelihood.error_name(error), observables(model, tuple(observe.values()))
+    error, seen = likelihood.error_name(error), observables_for(model, observe)
+    if not isinstance(spread, str) or spread not in likelihood.SPREADS:
+        raise InputError(f'spread must be "shared" or "each", not {shorten(spread)}.')
     model.vectors(parameters, initial)
     shared = Experiment(
         "",
@@ -97,7 +105,9 @@ def pose(
         experiments.append(_experiment(model, shared, name, own.get(name, {})))
         fixed[name] = set(own.get(name, {}))
     experiments = [e for e in experiments if any(one.experiment == e.name for one in series)]
-    if not series or max(one.times[-1] for one in series) == 0:
+    if not series:
+        raise InputError(" ".join(["No measurement is left to fit.", *notes]))
+    if max(one.times[-1] for one in series) == 0:
         raise InputError("All the measurements are at t = 0, so they say nothing about change.")
     for one in series:
         likelihood.check_values(error, one)
@@ -106,8 +116,14 @@ def pose(
     unknowns = tuple(_unknowns(model, free, experiments, fixed, read_bounds(model, bounds or {})))
     problem = Problem(
         model, measurements, dict(observe), tuple(series), tuple(experiments), unknowns, error,
-        (*measurements.notes, *notes),
+        (*measurements.notes, *notes, measurements.description(series)), spread,
     )  # fmt: skip
+    if len(problem.spread_names) > 1 and error != likelihood.POISSON:
+        for name, count in zip(
+            problem.spread_names, np.bincount(problem.spread_groups), strict=True
+        ):
+            if count < _FEWEST_FOR_A_SPREAD:
+                raise InputError(words.too_few_for_a_spread(name, int(count)))
     if len(unknowns) > MAX_FREE:
         raise InputError(f"At most {MAX_FREE} values can be free, and {len(unknowns)} are.")
     if len(problem.values) < problem.estimated:
@@ -121,23 +137,53 @@ def pose(
 def usable_series(
     measurements: Measurements, observe: Mapping[str, str], seen: Observables
 ) -> tuple[list[Series], list[str]]:
-    """New cases that arose before t = 0 cannot come from the model."""
+    """What arose before t = 0 cannot come from the model."""
     kept, notes = [], []
     for one in measurements.series:
-        if seen.counts_new(list(observe).index(one.name)):
-            since = counted_since(one)
+        index = list(observe).index(one.name)
+        since, lags = one.times, seen.lags_of(index)
+        inside = since >= 0
+        if seen.counts_new(index):
+            since = counted_since(_with_gaps_settled(one, measurements.gaps))
             inside = (since >= 0) & (since < one.times)
             if not inside.all():
                 notes.append(words.counted_before_the_start(one.place(int(np.argmin(inside)))))
-            one = replace(
-                one,
-                times=one.times[inside],
-                values=one.values[inside],
-                previous=since[inside],
-                row_numbers=np.array(one.row_numbers)[inside].tolist(),
+            one = replace(one, previous=since)
+        is_early = inside & (since < max((float(lag) for lag in lags if lag.is_number), default=0))
+        if is_early.any():
+            rows = sorted(np.array(one.row_numbers)[is_early].tolist())
+            notes.append(words.lags_before_the_start(one.label, rows))
+        if not all(lag.is_number for lag in lags):
+            notes.append(words.held_before_the_start(one.name))
+        if (inside := inside & ~is_early).any():
+            kept.append(
+                replace(
+                    one,
+                    times=one.times[inside],
+                    values=one.values[inside],
+                    previous=one.previous[inside],
+                    row_numbers=np.array(one.row_numbers)[inside].tolist(),
+                )
             )
-        kept += [one] if len(one.times) else []
-    return kept, notes
+    return kept, list(dict.fromkeys(notes))
+
+
+def _with_gaps_settled(series: Series, gaps: str | None) -> Series:
+    """After an absent row, a count may be for one period, or for all since the row before."""
+    lengths = series.times - series.previous
+    known = np.flatnonzero(~np.isnan(lengths))
+    if (periods := periods_covered(lengths[known])) is None:
+        return series
+    if gaps is None:
+        first = int(np.argmax(periods > 1))
+        question = table_words.gap(series.place(int(known[first])), int(periods[first]))
+        raise Question(question, "gaps", table_words.GAPS)
+    if gaps != MISSING:
+        return series
+    previous = series.previous.copy()
+    previous[known] += lengths[known] * (1 - 1 / periods)
+    first_row = np.maximum(series.times - lengths[known[0]] / periods[0], 0)
+    return replace(series, previous=np.where(np.isnan(previous), first_row, previous))
 
 
 def usual_free(model: Model, parameters: Values, seen: Observables) -> list[str]:
@@ -157,10 +203,11 @@ def _conditions(
 ) -> dict[str, dict[int, float]]:
     """By experiment, the values that it sets. A column headed by a parameter sets that one."""
     own: dict[str, dict[int, float]] = {}
-    if (heading := plain_name(measurements.experiments or "")) in model.parameter_names:
-        for label in measurements.origins:
-            if (value := read_number(label, POINT)) is not None:
-                own[label] = {model.parameter_names.index(heading): value}
+    for label, levels in measurements.treatments.items():
+        for column, level in levels.items():
+            heading, value = plain_name(column), read_number(level, POINT)
+            if heading in model.parameter_names and value is not None:
+                own.setdefault(label, {})[model.parameter_names.index(heading)] = value
     if not isinstance(conditions, Mapping) or not all(
         hasattr(v, "items") for v in conditions.values()
     ):

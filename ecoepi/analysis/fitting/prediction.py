@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from ecoepi.analysis.fitting.guesses import centres
 from ecoepi.analysis.fitting.observables import Observables
@@ -102,8 +103,7 @@ class _Runner:
         )
         starts = tuple(formula for _, formula in self.model.starts) or (sympy.S.Zero,)
         self.starts: NativeFunction = compiled(starts, system.variables, system.parameters)
-        formulas = compiled(seen.formulas, system.variables, system.parameters)
-        self.reading = formulas, formulas.size, seen.first_counter
+        self.lags, self.reading = _lags(seen), _reading(seen)
 
     @lazy
     def coordinates(self) -> Coordinates:
@@ -117,7 +117,7 @@ class _Runner:
         zeros = frozenset(k for k, value in enumerate(start) if value == 0 and k not in moving)
         held = staying_at_zero(system, zeros)
         # A class that starts empty costs many short steps, which are wasted if nothing reads it.
-        read = (*system.rates, *self.problem.observables.formulas)
+        read = (*system.rates, *self.problem.observables.without_lags)
         held |= {k for k in zeros if not any(part.has(system.variables[k]) for part in read)}
         positive = {k for k, value in enumerate(start) if value > 0 and first + k not in signed}
         positive &= populations_of(self.model, parameters, start)
@@ -130,7 +130,8 @@ class _Runner:
     ) -> None:
         run_many(
             self.coordinates.rates, self.coordinates.is_logarithm, self.starts, self.followers,
-            *self.reading, self.given, self.slots, values, *schedule, tolerance, steps, means,
+            self.lags, *self.reading, self.given, self.slots, values, *schedule, tolerance, steps,
+            means,
         )  # fmt: skip
 
     def solution(self, point: Array, end: float, steps: int) -> Solution:
@@ -145,7 +146,7 @@ class _Runner:
             except InputError:  # such as a start whose formula turns negative
                 continue
             if run.stop == stepping.FINISHED:
-                states = np.ascontiguousarray(run.states_at(schedule.times))
+                states = _states(run, self.lags, schedule.times)
                 read_means(*self.reading, run.parameters, *schedule, states, row)
 
 
@@ -216,15 +217,30 @@ class Predictor:
 
 def means_along(run: Solution, seen: Observables, wanted: Sequence[Wanted]) -> list[Array]:
     """From one run of `seen.model`, for series of one experiment. NaN from where it stopped."""
-    system, timetable = seen.model.system, Timetable.of(wanted)
+    timetable = Timetable.of(wanted)
     (schedule,), means = timetable.schedules.values(), np.empty(timetable.count)
-    states = np.ascontiguousarray(run.states_at(np.minimum(schedule.times, run.end)))
-    formulas = compiled(seen.formulas, system.variables, system.parameters)
-    read_means(
-        formulas, formulas.size, seen.first_counter, run.parameters, *schedule, states, means
-    )
+    states = _states(run, _lags(seen), schedule.times)
+    read_means(*_reading(seen), run.parameters, *schedule, states, means)
     means[np.concatenate([one.times for one in wanted]) > run.end] = np.nan
     return np.split(means, np.cumsum([len(one.times) for one in wanted])[:-1])
+
+
+def _reading(seen: Observables) -> tuple[NativeFunction, int, NDArray[np.bool_]]:
+    """The first arguments of `read_means`."""
+    formulas = compiled(seen.formulas, seen.inputs, seen.model.system.parameters)
+    return formulas, formulas.size, seen.is_rise
+
+
+def _lags(seen: Observables) -> NativeFunction:
+    system = seen.model.system
+    return compiled((sympy.S.Zero, *seen.lags), system.variables, system.parameters)
+
+
+def _states(run: Solution, lags: NativeFunction, times: Array) -> Array:
+    """As `read_means` takes them. NaN for a lag that is negative."""
+    delays = lags(np.ascontiguousarray(run.states_at(np.zeros(1))), run.parameters, 0.0)[0]
+    states = np.hstack([run.states_at(np.nan_to_num(times - d).clip(0, run.end)) for d in delays])
+    return np.ascontiguousarray(states if (delays >= 0).all() else states * np.nan)
 
 
 @shared()

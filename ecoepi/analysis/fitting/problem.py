@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecoepi.analysis.fitting import likelihood
 from ecoepi.analysis.fitting.observables import Observables, observables
@@ -34,6 +35,7 @@ class Problem:
     unknowns: tuple[Unknown, ...]
     error: str
     notes: tuple[str, ...]
+    spread: str = likelihood.SHARED
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what was derived, which may hold machine code."""
@@ -72,7 +74,23 @@ class Problem:
     @property
     def estimated(self) -> int:
         """The free values, and the spread of the errors where it is not fixed by their mean."""
-        return len(self.unknowns) + (self.error != likelihood.POISSON)
+        return len(self.unknowns) + (self.error != likelihood.POISSON) * len(self.spread_names)
+
+    @lazy
+    def spread_names(self) -> list[str]:
+        """The series that each have a spread, in all their experiments; or "" for the one."""
+        is_each = self.spread == likelihood.EACH
+        return list(dict.fromkeys(one.name * is_each for one in self.series))
+
+    @lazy
+    def spread_groups(self) -> NDArray[np.int64]:
+        """For each of `values`, which of those it has."""
+        own = [self.spread_names.index(s.name) if self.spread_names[0] else 0 for s in self.series]
+        return np.repeat(np.array(own, np.int64), [len(one.values) for one in self.series])
+
+    @property
+    def description(self) -> str:
+        return self.measurements.description(self.series)
 
     def named(self, point: Sequence[float] | Array) -> dict[str, float]:
         values = values_at(self.unknowns, np.array([point], float))[0]

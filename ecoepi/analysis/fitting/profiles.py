@@ -30,7 +30,9 @@ _ON_THE_EDGE = 0.001  # in that root
 _NARROW = 0.004  # of the distance, up to 1: a rise within so little is a jump
 _STALE = 8  # a point outside is tried again once an inner one is this many times nearer
 _INSIDE_A_BRACKET = 0.05
+_SHORT = 0.01  # of the distance: an end that misses a plausible point by less is right
 _MOST_TRIES = 80
+_PATIENCE = 5  # points that gain no ground
 _SETTLED, _TETHER = 2e-4, 1e-3  # as for the descents of the search
 _STIFFNESS = 20.0  # of the pull on a derived quantity: a miss by one step is this many residuals
 _MOST_OPINIONS = 3  # other optima, to start from again at the edge
@@ -77,6 +79,10 @@ def walk_further(
     walker = _Walker(landscape, summit, task, measure)
     end = walker.step()
     task = task | {"points": walker.points[1:], "tries": task["tries"] + 1}
+    known = task.get("known")  # a plausible point that was found in another way
+    if known and end in (CLOSED, UNDECIDED) and known[DISTANCE] > (1 + _SHORT) * walker.edge():
+        inside = [p for p in plausible(task) if p[DISTANCE] < known[DISTANCE]]
+        return task | {"points": [*inside, known], "known": None, "tries": 0}
     if end is None and task["tries"] >= _MOST_TRIES:
         end = UNDECIDED
     if end == UNDECIDED and walker.is_level_far_out():
@@ -131,6 +137,8 @@ class _Walker:
         if outer is None:
             if inner[DISTANCE] >= self.task["limit"]:
                 return OPEN
+            if self.is_stalled(inside):
+                return UNDECIDED
             return self.visit(inner[DISTANCE] + self.next_step(inside), inside)
         width = outer[DISTANCE] - inner[DISTANCE]
         if width < _NARROW * min(outer[DISTANCE], 1.0):
@@ -143,6 +151,14 @@ class _Walker:
             share = max(share, 1 / 3)
         share = min(max(share, _INSIDE_A_BRACKET), 1 - _INSIDE_A_BRACKET)
         return self.visit(inner[DISTANCE] + share * width, inside)
+
+    def is_stalled(self, inside: list[list[float]]) -> bool:
+        """A derived quantity may have a limit of its own, which no pull takes it past."""
+        if self.measure is None or len(inside) <= _PATIENCE:
+            return False
+        before, last = inside[-_PATIENCE], inside[-1]
+        is_level = abs(_root(last) - _root(before)) < _INSIDE_A_BRACKET
+        return is_level and last[DISTANCE] - before[DISTANCE] < _NARROW * last[DISTANCE]
 
     def next_step(self, inside: list[list[float]]) -> float:
         if len(inside) == 1:

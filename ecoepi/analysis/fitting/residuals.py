@@ -21,7 +21,7 @@ _DEPENDENT = 1e-9  # relative: one series follows from the others
 
 
 def warnings_for(problem: Problem, likelihood: Likelihood, means: Array) -> list[str]:
-    if is_exact(likelihood, means):
+    if likelihood.is_exact(means):
         return [words.EXACT_DATA]
     residuals = likelihood.residuals(means, likelihood.dispersion(means)) / likelihood.noise(means)
     return [
@@ -30,12 +30,6 @@ def warnings_for(problem: Problem, likelihood: Likelihood, means: Array) -> list
         *_outlier(problem, residuals),
         *_dependence(problem),
     ]
-
-
-def is_exact(likelihood: Likelihood, means: Array) -> bool:
-    return (
-        not likelihood.is_of_counts and likelihood.sum_of_squares(means) < likelihood.least_squares
-    )
 
 
 def _patterns(
@@ -79,7 +73,10 @@ def _spreads(problem: Problem, means: Array, residuals: Array) -> Iterator[str]:
     for (one, first), (other, second) in pairs:
         if abs(ratio := _spread_ratio(residuals[first], residuals[second], len(pairs))) > 0:
             wide, narrow = (one, other) if ratio > 0 else (other, one)
-            yield words.unequal_spread(wide.label, narrow.label, abs(ratio), problem.error)
+            is_shared = len(problem.spread_names) == 1 and wide.name != narrow.name
+            yield words.unequal_spread(
+                wide.label, narrow.label, abs(ratio), problem.error, is_shared
+            )
             return
     order = np.argsort(np.abs(means))
     half = len(order) // 2

@@ -7,13 +7,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ecoepi.analysis.display import Tabular
+from ecoepi.analysis.display import Tabular, frame_of
 from ecoepi.analysis.fitting import consequences, residuals, stages
-from ecoepi.analysis.fitting.curves import Curve, curves_with_bands
+from ecoepi.analysis.fitting.curves import Curve, curves_at, curves_with_bands
 from ecoepi.analysis.fitting.identifiability import Ridge, ridges_of
-from ecoepi.analysis.fitting.intervals import Profile, Rival, profiles_of, r0_profile, rivals_of
+from ecoepi.analysis.fitting.intervals import (
+    Profile,
+    Rival,
+    profiles_of,
+    r0_profile,
+    rivals_of,
+    without_interval,
+)
 from ecoepi.analysis.fitting.landscape import landscape_of
-from ecoepi.analysis.fitting.likelihood import DISPERSIONS, NEGATIVE_BINOMIAL, POISSON, THRESHOLD
+from ecoepi.analysis.fitting.likelihood import (
+    DISPERSIONS,
+    EACH,
+    NEGATIVE_BINOMIAL,
+    POISSON,
+    THRESHOLD,
+)
 from ecoepi.analysis.fitting.prediction import PRECISE
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.profiles import BETTER, CLOSED, OPEN, UNDECIDED
@@ -27,6 +40,7 @@ from ecoepi.runtime.progress import progress
 from ecoepi.version import __version__
 from ecoepi.wording import fit_methods
 from ecoepi.wording import fitting as words
+from ecoepi.wording.plain import in_any_encoding
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,7 +65,9 @@ class Fit(Tabular):
     Attributes:
         estimates: Each free value, by name.
         intervals: Each one's 95% profile-likelihood interval. An open end is the value's own
-            limit, such as 0 or infinity.
+            limit, such as 0 or infinity. An end that was not found is NaN.
+        failed: Whether the best curve is worse than the data's own mean. There are then no
+            intervals, and the estimates are only where the search stopped.
         unidentifiable: The names that have an open end, or that only count in a combination.
         sum_of_squares: Of data minus curve; of their logarithms for lognormal errors.
         log_likelihood: With every constant.
@@ -59,7 +75,8 @@ class Fit(Tabular):
         parameters: All parameters at the optimum, as `simulate` takes them.
         initial: All starts, likewise. With several experiments, both are for the first.
         spread: The errors' standard deviation, or that of their logarithms, or the k of a
-            negative binomial. None for Poisson errors.
+            negative binomial. None for Poisson errors. With `spread="each"`, a mapping by series.
+        reading: One line on the column of times, its unit and its span.
         warnings: Sentences on what the data leave open, on rival optima and on the residuals.
         notes: Sentences on how the table was read.
         profiles: By name: `.values`, `.rises` in −2 log L, and `.ends`.
@@ -85,43 +102,66 @@ class Fit(Tabular):
         self.model: Model = problem.model
         self.error, self.notes = problem.error, problem.notes
         self.estimates = problem.named(self.point)
-        self.profiles: dict[str, Profile] = profiles_of(problem, self.point, state["profiles"])
+        self.reading, self.failed = problem.description, bool(state.get("has_failed"))
+        self.profiles: dict[str, Profile] = (
+            {name: without_interval(value) for name, value in self.estimates.items()}
+            if self.failed
+            else profiles_of(problem, self.point, state["profiles"])
+        )
         self.intervals = {name: profile.interval for name, profile in self.profiles.items()}
-        self.ridges: list[Ridge] = ridges_of(problem, self.point, state["profiles"])
+        self.ridges: list[Ridge] = (
+            [] if self.failed else ridges_of(problem, self.point, state["profiles"])
+        )
         on_ridges = {name for ridge in self.ridges for name in ridge.names}
         self.unidentifiable = [
             name
             for name, profile in self.profiles.items()
             if name in on_ridges or profile.ends != (CLOSED, CLOSED)
         ]
-        self.rivals: list[Rival] = rivals_of(problem, state["optima"], state["profiles"])
+        self.rivals: list[Rival] = (
+            [] if self.failed else rivals_of(problem, state["optima"], state["profiles"])
+        )
         self.sum_of_squares = likelihood.sum_of_squares(self.means)
         self.log_likelihood = likelihood.log_likelihood(self.means)
         self.aic = 2 * (problem.estimated - self.log_likelihood)
         dispersion = likelihood.dispersion(self.means)
-        noise = dispersion if likelihood.is_of_counts else likelihood.noise(self.means)
-        self.spread = None if problem.error == POISSON else noise
+        self._spreads = spreads = likelihood.spreads(self.means)
+        self.spread: float | dict[str, float] | None = None
+        if problem.error != POISSON:
+            is_each = problem.spread == EACH
+            self.spread = (
+                dict(zip(problem.spread_names, spreads, strict=True)) if is_each else spreads[0]
+            )
         self.standardized = likelihood.residuals(self.means, dispersion) / likelihood.noise(
             self.means
         )
         self.parameters, given = problem.setting(self.point)
         starts = problem.model.vectors(self.parameters, given)[1].tolist()
         self.initial = dict(zip(problem.model.variable_names, starts, strict=True))
-        self.warnings = (
-            *self._about_the_search(),
-            *self._about_what_is_open(on_ridges),
-            *residuals.warnings_for(problem, likelihood, self.means),
-            *self._about_the_sample(),
+        self.warnings: tuple[str, ...] = (
+            (words.failed(any(u.is_bounded for u in problem.unknowns)),)
+            if self.failed
+            else (
+                *self._about_the_search(),
+                *self._about_what_is_open(on_ridges),
+                *residuals.warnings_for(problem, likelihood, self.means),
+                *self._about_the_sample(),
+            )
         )
 
     def __repr__(self) -> str:
         rows = (f"  {line}" for line in self._lines())
         return "\n".join([self.headline(), *rows, *self.warnings, *self.notes])
 
+    def __str__(self) -> str:
+        return in_any_encoding(repr(self))
+
     def _lines(self) -> list[str]:
         return [words.estimate(n, p.estimate, p.interval, p.ends) for n, p in self.profiles.items()]
 
     def headline(self) -> str:
+        if self.failed:
+            return words.FAILED
         return words.headline(len(self.problem.values), self.error, self.aic)
 
     def caption(self) -> str:
@@ -136,6 +176,18 @@ class Fit(Tabular):
             for name, value in self.estimates.items()
         ]
         return pd.DataFrame(rows, columns=["name", "estimate", "low", "high", "identifiable"])
+
+    def shown_frame(self) -> "pd.DataFrame":
+        rows = [
+            (
+                name,
+                own.estimate,
+                *words.ends_shown(own.interval, own.ends),
+                name not in self.unidentifiable,
+            )
+            for name, own in self.profiles.items()
+        ]
+        return frame_of(rows, ["name", "estimate", "low", "high", "identifiable"])
 
     def residuals(self) -> "pd.DataFrame":
         """One row per measurement: series, t, observed, fitted, and residual in standard errors."""
@@ -154,6 +206,8 @@ class Fit(Tabular):
 
     @lazy
     def curves(self) -> list[Curve]:
+        if self.failed:
+            return curves_at(landscape_of(self.problem), self.point)
         return curves_with_bands(landscape_of(self.problem), self.point, self._state["profiles"])
 
     @lazy
@@ -165,6 +219,8 @@ class Fit(Tabular):
 
     @lazy
     def _r0_or_reason(self) -> Profile | str:
+        if self.failed:
+            return ""
         try:
             value = reproduction_number(self.model, *self.problem.setting(self.point))
         except InputError as error:
@@ -186,7 +242,9 @@ class Fit(Tabular):
             if any(self.problem.named(o["point"]) == r.estimates for r in self._plausible_rivals)
         ]
         others = np.exp(consequences.log_r0(self.problem, np.array(rivals))).tolist()
-        return self._for_the_first(words.r0(found.estimate, found.interval, found.ends, others))
+        allowed = found.values[found.rises <= THRESHOLD][[0, -1]].tolist()
+        sentence = words.r0(found.estimate, found.interval, found.ends, others, allowed)
+        return self._for_the_first(sentence)
 
     @property
     def _plausible_rivals(self) -> list[Rival]:
@@ -197,6 +255,8 @@ class Fit(Tabular):
 
     @lazy
     def stability(self) -> Robustness:
+        if self.failed:
+            return Robustness(None, words.FAILED)
         found = consequences.equilibria_of(self.problem, self.point)
         is_on_a_continuum = found and found.continua and all(e.stability != "stable" for e in found)
         if not found or is_on_a_continuum:
@@ -221,6 +281,8 @@ class Fit(Tabular):
 
     def methods(self) -> str:
         """A paragraph for a paper: what was fitted, how, and with what result."""
+        if self.failed:
+            return " ".join([self.headline(), *self.warnings])
         problem, state, data = self.problem, self._state, self.problem.measurements
         free = {unknown.slot for unknown in problem.unknowns}
         given = [*self.parameters.items(), *((f"{k}(0)", v) for k, v in self.initial.items())]
@@ -237,7 +299,7 @@ class Fit(Tabular):
                 fit_methods.model_and_data(
                     self.model.equations, problem.observe, len(problem.values),
                     {e.name: data.moment(e.name) for e in problem.experiments}, data.time,
-                    data.is_dated,
+                    data.unit,
                 ),
                 fit_methods.estimation(problem.names, fixed, self.error, self.spread),
                 fit_methods.search(__version__, *effort),
@@ -273,7 +335,7 @@ class Fit(Tabular):
         for unknown, (name, profile) in zip(
             self.problem.unknowns, self.profiles.items(), strict=True
         ):
-            if OPEN in profile.ends and name not in on_ridges:
+            if OPEN in profile.ends and UNDECIDED not in profile.ends and name not in on_ridges:
                 is_open = (profile.ends[0] != CLOSED, profile.ends[1] != CLOSED)
                 own = (*self.model.parameters, *self.model.variables)[unknown.slot]
                 is_held = unknown.is_logarithm and own.may_be_negative and not is_open[1]
@@ -281,12 +343,13 @@ class Fit(Tabular):
                 is_held &= profile.estimate < _AT_ZERO * profile.interval[1]
                 sentence = words.open_ended(name, profile.interval, is_open, unknown.low)
                 yield sentence + words.HELD_AT_ZERO * is_held
-            for end, last in zip(profile.ends, profile.values[[0, -1]].tolist(), strict=True):
+            allowed = profile.values[profile.rises <= THRESHOLD][[0, -1]].tolist()
+            for end, last in zip(profile.ends, allowed, strict=True):
                 if end == UNDECIDED:
                     yield words.undecided_end(name, last)
 
     def _about_the_sample(self) -> Iterator[str]:
-        if self.error == NEGATIVE_BINOMIAL and (self.spread or 0) > DISPERSIONS[1] / 2:
+        if self.error == NEGATIVE_BINOMIAL and min(self._spreads) > DISPERSIONS[1] / 2:
             yield words.NO_OVERDISPERSION
         elif self.error != POISSON:
             coverage = residuals.expected_coverage(self.problem, THRESHOLD)

@@ -28,14 +28,15 @@ class Schedule(NamedTuple):
 
 @kernel
 def read_means(
-    formulas: NativeFunction, count: int, first_counter: int, parameters: Array, times: Array,
-    wanted: Indices, states: Array, means: Array,
+    formulas: NativeFunction, count: int, is_rise: NDArray[np.bool_], parameters: Array,
+    times: Array, wanted: Indices, states: Array, means: Array,
 ) -> None:  # fmt: skip
+    """A row of `states` holds the state at one time, and then that at each lag before it."""
     state, values = np.empty(states.shape[1]), np.empty((1, count))
     for k in range(wanted.shape[1]):
         at = wanted[AT, k]
         for i in range(len(state)):
-            state[i] = states[at, i] - (states[wanted[SINCE, k], i] if i >= first_counter else 0.0)
+            state[i] = states[at, i] - (states[wanted[SINCE, k], i] if is_rise[i] else 0.0)
         call_native(formulas, times[at], state, parameters, values, 0)
         mean = values[0, wanted[FORMULA, k]]
         means[wanted[PLACE, k]] = mean if abs(mean) < stepping.CEILING else math.nan
@@ -44,9 +45,9 @@ def read_means(
 @kernel
 def run_many(
     rates: NativeFunction, is_logarithm: NDArray[np.bool_], starts: NativeFunction,
-    followers: Indices, formulas: NativeFunction, count: int, first_counter: int, given: Array,
-    slots: Indices, values: Array, times: Array, wanted: Indices, tolerance: float, max_steps: int,
-    means: Array,
+    followers: Indices, lags: NativeFunction, formulas: NativeFunction, count: int,
+    is_rise: NDArray[np.bool_], given: Array, slots: Indices, values: Array, times: Array,
+    wanted: Indices, tolerance: float, max_steps: int, means: Array,
 ) -> None:  # fmt: skip
     """A row of `means` for each row of `values`; that of a run that fails is left as it is.
 
@@ -56,6 +57,8 @@ def run_many(
     size = len(is_logarithm)
     first = len(given) - size
     inputs, y, begun = given.copy(), np.empty(size), np.empty((1, len(followers)))
+    delays = np.zeros((1, len(is_rise) // size))  # the first is 0, for the present
+    moments, states = np.empty(len(times)), np.empty((len(times), len(is_rise)))
     parameters, start = inputs[:first], inputs[first:]
     for row in range(len(values)):
         for k in range(len(slots)):
@@ -69,20 +72,27 @@ def run_many(
         for i in range(size):
             y[i] = np.log(start[i]) if is_logarithm[i] else start[i]
             is_valid &= math.isfinite(y[i])
+        if delays.shape[1] > 1:
+            call_native(lags, 0.0, start, parameters, delays, 0)
+        for delay in delays[0]:
+            is_valid &= delay >= 0
         if not is_valid:
             continue
-        states = np.empty((len(times), size))
         if times[-1] > 0:
             knots, pieces, _, stop = stepping.integrate(
                 rates, parameters, np.float64(0), times[-1], y, is_logarithm, tolerance, max_steps
             )
             if stop != stepping.FINISHED:
                 continue
-            states = evaluate_pieces(knots, pieces, times)
-        for k in range(len(times)):
-            for i in range(size):
-                if times[k] == 0:
-                    states[k, i] = start[i]
-                elif is_logarithm[i]:
-                    states[k, i] = math.exp(states[k, i])
-        read_means(formulas, count, first_counter, parameters, times, wanted, states, means[row])
+        for lag in range(delays.shape[1]):
+            for k in range(len(times)):
+                moments[k] = max(times[k] - delays[0, lag], 0.0)
+            found = evaluate_pieces(knots, pieces, moments) if times[-1] > 0 else states
+            for k in range(len(times)):
+                for i in range(size):
+                    if moments[k] == 0:
+                        states[k, lag * size + i] = start[i]
+                    else:
+                        value = found[k, i]
+                        states[k, lag * size + i] = math.exp(value) if is_logarithm[i] else value
+        read_means(formulas, count, is_rise, parameters, times, wanted, states, means[row])

@@ -24,7 +24,8 @@ RIVAL_REACH = 2 * THRESHOLD  # an optimum that is worse by more is of no interes
 CONFIRMATIONS, PATIENCE, MOST_ROUNDS = 4, 3, 8
 UNANIMOUS = 0.8  # of the descents: if so many agree, more of their kind would add nothing
 _DECADE = math.log(10)
-_RADII = ((1.0, 2.0), (0.5, 1.5))  # in decades: around the given values, and the balanced ones
+_RADII = ((1.0, 2.0), (0.5, 1.5), (0.5, 1.5))  # in decades, around each centre
+_FAR_RADIUS = 12 * _DECADE  # of the look along each value, where the search is in doubt
 _MEASURED_RADIUS = 0.15  # times that, for a start that the data show
 _TEMPO_RANGE = (-4.0, 1.5)  # e-folds: far enough down to lead from an alias to the slow solution
 _STRAYED = 3 * _DECADE  # from both centres: there a value has dropped out, and has no slope
@@ -40,8 +41,7 @@ _MOST_CALLS = {ROUGH: 200, PRECISE: 600}
 
 
 class Effort(NamedTuple):
-    screens: int  # tasks in a round
-    points: int  # in each
+    points: int  # in each screen
     descents: int  # from them
     hops: int  # from near the best so far
     calls: int  # in one piece of a descent
@@ -51,8 +51,8 @@ class Effort(NamedTuple):
 def effort_for(landscape: Landscape, accuracy: Accuracy = ROUGH) -> Effort:
     """Runs that stop at switches take fifty times as long, so they get fewer and smaller tasks."""
     if landscape.predictor.is_quick(accuracy):
-        return Effort(4, 128, 10 + landscape.size, 6, 40, MOST_ROUNDS)
-    return Effort(4, 32, 3 + landscape.size // 2, 2, 15, MOST_ROUNDS // 2)
+        return Effort(128, 10 + landscape.size, 6, 40, MOST_ROUNDS)
+    return Effort(32, 3 + landscape.size // 2, 2, 15, MOST_ROUNDS // 2)
 
 
 def windows(landscape: Landscape) -> list[float]:
@@ -68,13 +68,21 @@ def windows(landscape: Landscape) -> list[float]:
 
 
 def screening(
-    landscape: Landscape, seed: int, round_: int, best: Task | None, is_wide: bool = True
-) -> list[Task]:
-    """Unless `is_wide`, the round looks only around the best optimum."""
-    count = effort_for(landscape).screens * is_wide
+    landscape: Landscape, seed: int, round_: int, best: Task | None, is_wide: bool = True,
+    is_in_doubt: bool = False,
+) -> list[Task]:  # fmt: skip
+    """Unless `is_wide`, the round looks only around the best optimum. In doubt it looks far."""
+    centres = landscape.centres.points
+    count = 2 * len(centres) * is_wide
     tasks: list[Task] = [{"kind": "screen", "seed": [seed, round_, k]} for k in range(count)]
     if best is not None:
         tasks.append({"kind": "screen", "seed": [seed, round_, count], "along": best["point"]})
+    if is_in_doubt:
+        bases = [*centres[1:].tolist(), *([best["point"]] if best else [])]
+        tasks += [
+            {"kind": "screen", "seed": [seed, round_, count + 1 + k], "far_from": base}
+            for k, base in enumerate(bases)
+        ]
     return tasks
 
 
@@ -88,8 +96,14 @@ def screen(landscape: Landscape, task: Task) -> Task:
         shifts = np.linspace(*_TEMPO_RANGE, effort.points)[:, None]
         points = np.array(task["along"], float) + shifts * centres.tempo
         points = points[np.abs(shifts[:, 0]) > _SAME_POINT]
+    elif "far_from" in task:  # one or two values at a time, since the others may be right
+        shape = effort.points, landscape.size
+        is_moved = np.zeros(shape, bool)
+        is_moved[np.arange(effort.points), random.integers(shape[1], size=(2, shape[0]))] = True
+        radii = _FAR_RADIUS * random.random((effort.points, 1))
+        points = np.array(task["far_from"], float) + is_moved * radii * random.uniform(-1, 1, shape)
     else:
-        which, wide = divmod(task["seed"][-1] % 4, 2)
+        which, wide = divmod(task["seed"][-1], 2)
         cube = qmc.Sobol(landscape.size, scramble=False).random(effort.points)
         cube = (cube + random.random(landscape.size)) % 1
         radii = _DECADE * _RADII[which][wide] * np.where(centres.is_measured, _MEASURED_RADIUS, 1)
@@ -122,7 +136,7 @@ def descents(
     # Those that suit all the time go straight to it, in turn on the common scale and on their own.
     tasks += [
         descent(point, last - k % 2 if late else 0)
-        for k, (point, late) in enumerate(picks[: effort.descents])
+        for k, (point, late) in enumerate(picks[: max(effort.descents, len(far))])
     ]
     if best is not None:
         near = [kept[0] for task in screens if task["is_near"] for kept in task["kept"] if kept]

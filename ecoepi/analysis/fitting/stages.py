@@ -98,9 +98,11 @@ def following(problem: Problem, state: State) -> State:
     if stage == PROFILE:
         return _after_the_profiles(landscape, state)
     assert best is not None
+    if stage == FITTED and state.get("has_failed"):
+        return state | {"stage": FINISHED, "tasks": [], "probes": [], "judged": []}
     if stage == FITTED:
         point = np.array(best["point"])
-        walks = consequences.r0_walks(landscape, point)
+        walks = consequences.r0_walks(landscape, point, state["profiles"])
         return state | {
             "stage": PROBE,
             "tasks": walks + consequences.stability_walks(landscape, point),
@@ -120,13 +122,20 @@ def _after_a_round(landscape: Landscape, state: State, before: Task | None) -> S
         before and search.rank(optima[0]) > search.rank(before) - search.SAME_COST
     )
     state["steady"] = steady = state["steady"] + 1 if is_steady else 0
-    is_enough = steady >= (1 if found >= search.CONFIRMATIONS else search.PATIENCE)
+    # Many descents may agree on a plain, where the curve is nowhere near the data.
+    is_lost = not optima or landscape.is_worse_than_the_mean(
+        np.array(optima[0]["point"]), ROUGH, or_level=True
+    )
+    is_in_doubt = is_lost or found < search.CONFIRMATIONS
+    is_enough = steady >= (search.PATIENCE if is_in_doubt else 1)
     if is_enough or rounds >= search.effort_for(landscape).rounds:
         tasks = search.polishing(landscape, optima)
         return state | {"stage": POLISH, "tasks": tasks, "confirmations": found}
-    is_wide = found < search.UNANIMOUS * state["descents"] or not optima
+    is_wide = found < search.UNANIMOUS * state["descents"] or is_lost
     best = optima[0] if optima else None
-    tasks = search.screening(landscape, state["seed"], rounds, best, is_wide)
+    tasks = search.screening(
+        landscape, state["seed"], rounds, best, is_wide, is_lost or (is_in_doubt and steady > 0)
+    )
     return state | {"stage": SCREEN, "tasks": tasks}
 
 
@@ -134,7 +143,9 @@ def _after_the_profiles(landscape: Landscape, state: State) -> State:
     walks = state["tasks"]
     better = [p for walk in walks if walk["end"] == profiles.BETTER for p in walk["points"]]
     if not better or state["restarts"] >= _MOST_RESTARTS:
-        return state | {"stage": FITTED, "tasks": [], "profiles": walks}
+        # Only now is that sure, since a profile may come upon the way to a better optimum.
+        has_failed = landscape.is_worse_than_the_mean(np.array(state["optima"][0]["point"]))
+        return state | {"stage": FITTED, "tasks": [], "profiles": walks, "has_failed": has_failed}
     lowest = min(better, key=lambda point: point[profiles.RISE])
     tasks = search.polishing(landscape, state["optima"])
     tasks.append(tasks[0] | {"point": lowest[profiles.POINT]})

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ecoepi.numerics.arrays import Array
 
 MAX_FREE = 40
 _FARTHEST = 200.0  # keeps a value within the 1e±100 that values may have
-_FROM_A_LIMIT = 0.1  # of the slider's range: where a value that starts on its limit is moved to
+_FROM_A_LIMIT = 0.1  # of its size: how far inside a value is put that starts on or past its limit
 _NAME = re.compile(r"\s*(.*?)\s*(\(\s*0\s*\))?\s*(?:\[(.*)\])?\s*", re.DOTALL)
 EACH = "*"  # in square brackets after a name: one value for each experiment
 
@@ -33,6 +33,16 @@ class Unknown:
     def is_logarithm(self) -> bool:
         return self.low == 0 and self.high == math.inf
 
+    @property
+    def is_bounded(self) -> bool:
+        """By more than its sign."""
+        return self.high < math.inf or self.low not in (0, -math.inf)
+
+    def unbounded(self) -> "Unknown":
+        """The same value, held only by its sign."""
+        low, high = 0.0 if self.low >= 0 else -math.inf, 0.0 if self.high <= 0 else math.inf
+        return replace(self, low=low, high=high)
+
     def value(self, coordinate: Array | float) -> Array:
         u = np.clip(coordinate, -_FARTHEST, _FARTHEST)
         if self.high == math.inf:
@@ -44,9 +54,10 @@ class Unknown:
     def coordinate(self, value: float) -> float:
         if self.low == -math.inf and self.high == math.inf:
             return math.asinh(value / self.size)
-        margin = _FROM_A_LIMIT * min(self.size, self.high - self.low)
         if not self.low < value < self.high:
-            value = self.low + margin if value <= self.low else self.high - margin
+            limit, inwards = (self.low, 1) if value <= self.low else (self.high, -1)
+            margin = _FROM_A_LIMIT * min(abs(limit) or self.size, self.high - self.low)
+            value = limit + inwards * margin
         above = math.log(value - self.low) if self.low > -math.inf else 0.0
         return above - (math.log(self.high - value) if self.high < math.inf else 0.0)
 

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 
 ORDERS = ("day-first", "month-first", "year-first")
+ISO_WEEKS, EPI_WEEKS = CALENDARS = ("iso-weeks", "epi-weeks")  # from Monday, and from Sunday
 SPREADSHEET_EPOCH = date(1899, 12, 30).toordinal()
 SECONDS_A_DAY = 86_400
 
@@ -60,7 +61,7 @@ def read_date(cell: str, order: str) -> float | None:
         )
     try:
         day = _day(text, order)
-    except ValueError:
+    except (ValueError, OverflowError):
         return None
     return None if day is None else day.toordinal() + seconds / SECONDS_A_DAY
 
@@ -77,8 +78,7 @@ def _day(text: str, order: str) -> date | None:
     if found := _COMPACT.fullmatch(text):
         return date(int(found[1]), int(found[2]), int(found[3]))
     if found := _WEEK.fullmatch(text):
-        # Some calendars of epidemic weeks have a week 53 where the ISO one has none.
-        return date.fromisocalendar(int(found[1]), 1, 1) + timedelta(weeks=int(found[2]) - 1)
+        return _first_week(int(found[1]), order) + timedelta(weeks=int(found[2]) - 1)
     if found := _MONTHLY.fullmatch(text):
         return date(int(found[1] or found[4]), int(found[2] or found[3]), 1)
     parts = _WORDS.findall(text)
@@ -92,6 +92,21 @@ def _day(text: str, order: str) -> date | None:
         day, year = figures[::-1] if len(figures[0]) == 4 else figures
         return date(_year(year), named, int(day))
     return None
+
+
+def _first_week(year: int, calendar: str) -> date:
+    """Its first day. In either calendar it is the week that holds 4 January."""
+    fourth = date(year, 1, 4)
+    return fourth - timedelta((fourth.weekday() + (calendar == EPI_WEEKS)) % 7)
+
+
+def week_of(cell: str) -> tuple[int, int] | None:
+    found = _WEEK.fullmatch(cell.lower())
+    return (int(found[1]), int(found[2])) if found and 1 < int(found[1]) < date.max.year else None
+
+
+def weeks_in(year: int, calendar: str) -> int:
+    return (_first_week(year + 1, calendar) - _first_week(year, calendar)).days // 7
 
 
 def _year(digits: str) -> int:

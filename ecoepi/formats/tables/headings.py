@@ -19,7 +19,7 @@ WEEK_WORDS = vocabulary("week weeks wk epiweek woche semaine semana")
 DAY_WORDS = vocabulary("day days tag tage jour jours dia dias giorno dag день")
 _OTHER_TIMES = vocabulary(
     "date dates datum fecha datetime timestamp timepoint hour hours hr hrs minute minutes "
-    "generation dpi hpi 日付 日期 дата"
+    "generation doy dpi hpi 日付 日期 дата"
 )
 ALL_TIME_WORDS = TIME_WORDS | YEAR_WORDS | MONTH_WORDS | WEEK_WORDS | DAY_WORDS | _OTHER_TIMES
 _UNITS = ALL_TIME_WORDS - TIME_WORDS | vocabulary(
@@ -31,7 +31,9 @@ _REPLICATES = vocabulary(
     "dish bottle jar tank vial cage pot plot quadrat transect run trial id subject observer "
     "microcosm mesocosm culture"
 )
-_EXPERIMENTS = vocabulary("experiment exp treatment condition group dose scenario site block batch")
+_EXPERIMENTS = vocabulary(
+    "experiment exp treatment condition group dose scenario site block batch strain genotype"
+)
 _SUMMARIES = vocabulary(
     "total totals sum summe gesamt mean average avg median sd std stdev min max"
 )

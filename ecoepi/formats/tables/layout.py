@@ -2,14 +2,15 @@
 
 import re
 from collections import Counter
-from itertools import pairwise, zip_longest
+from dataclasses import replace
+from itertools import zip_longest
 
 from ecoepi.errors import InputError
 from ecoepi.formats.tables import headings
-from ecoepi.formats.tables.dates import looks_like_date, month_number
+from ecoepi.formats.tables.joined_times import joined_times
 from ecoepi.formats.tables.limits import MAX_LABEL
 from ecoepi.formats.tables.numbers import is_missing
-from ecoepi.formats.tables.table import Table
+from ecoepi.formats.tables.table import Overhang, Table
 from ecoepi.formats.tables.text import SPACES, Row, is_value, split
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.wording import tables as words
@@ -17,7 +18,6 @@ from ecoepi.wording import tables as words
 BLOCK = "Block"  # the column that is added where tables stand one below another
 _SAMPLED_ROWS = 300
 _MOST_HEADING_ROWS = 3  # group names, names and units
-_CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?")
 _COMMENT_SIGN = re.compile(r"^(?:#+|//|%)\s*")
 
 
@@ -37,23 +37,37 @@ def table_from_text(text: str) -> Table:
         names, used = _commented_headings(every, body[0])
     if not used and not all(is_value(c) or is_missing(c) for c in _picked(body[0], numeric)):
         names, used = body[0].cells, [body.pop(0)]  # such as "day, 1, 2, 3"
-    if separator in (SPACES, "\t") and names and names[0] and _has_row_names(names, body):
-        body = [row._replace(cells=row.cells[1:]) for row in body]
-        numeric = [k - 1 for k in numeric if k]
     titles = [row for row in above if row not in used]
     body, blocks, skipped = _sorted_out(body, numeric, used, titles)
-    if used and separator == ",":
-        _refuse_cut_numbers(body, len(names))
-    columns = [list(cells) for cells in zip_longest(*(row.cells for row in body), fillvalue="")]
-    columns += [[""] * len(body) for _ in names[len(columns) :]]
-    named = list(zip([*names, *[""] * (len(columns) - len(names))], columns, strict=True))
-    if len(set(blocks)) > 1:
-        named.append((BLOCK, blocks))
     notes = [] if used else [words.NO_HEADINGS]
     skipped += [row.number for row in every if row.is_comment and row.number > body[0].number]
     if skipped := sorted([row.number for row in titles] + skipped):
         notes.append(words.rows_passed_over(skipped))
-    return assembled(named, [row.number for row in body], separator, notes)
+    if separator == SPACES and 2 < len(names) <= max(len(row.cells) for row in body):
+        short = [row.number for row in body if len(row.cells) < len(names)]
+        notes += [words.short_rows(short)] if short else []
+
+    def under_the_headings(skip: int) -> Table:
+        cells = (row.cells[skip:] for row in body)
+        columns = [list(column) for column in zip_longest(*cells, fillvalue="")]
+        columns += [[""] * len(body) for _ in names[len(columns) :]]
+        named = list(zip([*names, *[""] * (len(columns) - len(names))], columns, strict=True))
+        named += [(BLOCK, blocks)] * (len(set(blocks)) > 1)
+        own = notes + [words.ROW_NAMES] * skip
+        return assembled(named, [row.number for row in body], separator, own)
+
+    if not used:
+        return under_the_headings(0)
+    width = len(names) if used[0].is_comment else max(len(names), *(row.width for row in used))
+    is_one_wider = all(len(row.cells) == width + 1 for row in body)
+    if is_one_wider and _has_row_names(used[0], body, separator):
+        return under_the_headings(1)
+    wide = next((r for r in body if len(r.cells) > width and is_value(r.cells[width])), None)
+    if wide is None:
+        return under_the_headings(0)
+    question = words.more_cells(wide.number, len(wide.cells), width, separator)
+    overhang = Overhang(question, under_the_headings(1) if is_one_wider else None)
+    return replace(under_the_headings(0), overhang=overhang)
 
 
 def assembled(
@@ -68,39 +82,10 @@ def assembled(
             while name in columns:
                 name = f"{stem} ({(copy := copy + 1)})"
             columns[name] = [cell[:MAX_LABEL] for cell in cells]
-    return Table(
-        columns | _whole_dates(columns) | _dates_with_clocks(columns),
-        row_numbers,
-        separator,
-        tuple(notes),
-    )
-
-
-def _whole_dates(columns: dict[str, list[str]]) -> dict[str, list[str]]:
-    """One column of dates, where the year has a column and the month or the week another."""
-
-    def headed(choices: frozenset[str]) -> str | None:
-        return next((n for n in columns if " ".join(headings.words_of(n)) in choices), None)
-
-    year, month = headed(headings.YEAR_WORDS), headed(headings.MONTH_WORDS)
-    day, week = headed(headings.DAY_WORDS), headed(headings.WEEK_WORDS)
-    parts = [name for name in ((year, month, day) if month else (year, week)) if name]
-    if year is None or len(parts) < 2:
-        return {}
-    cells, last = [], ""
-    for own, *rest in zip(*(columns[name] for name in parts), strict=True):
-        last = own or last
-        rest[0] = str(month_number(rest[0]) or rest[0]) if month else f"W{rest[0]}"
-        cells.append("-".join([last, *rest]))
-    return {"-".join(parts): cells} if all(map(is_value, cells)) else {}
-
-
-def _dates_with_clocks(columns: dict[str, list[str]]) -> dict[str, list[str]]:
-    """One column, where the time of day stands beside the date."""
-    for (day, days), (clock, clocks) in pairwise(columns.items()):
-        if all(map(_CLOCK.fullmatch, clocks)) and looks_like_date(days[0]):
-            return {f"{day} {clock}": list(map(" ".join, zip(days, clocks, strict=True)))}
-    return {}
+    joined = {name: own for name, own in joined_times(columns).items() if name not in columns}
+    columns |= {name: cells for name, (cells, _) in joined.items()}
+    parts = {name: own for name, (_, own) in joined.items()}
+    return Table(columns, row_numbers, separator, tuple(notes), parts)
 
 
 def _picked(row: Row, columns: list[int]) -> list[str]:
@@ -193,15 +178,24 @@ def _commented_headings(rows: list[Row], first: Row) -> tuple[list[str], list[Ro
     for row in reversed(comments[-_MOST_HEADING_ROWS:]):
         opening = _COMMENT_SIGN.sub("", row.cells[0])
         names = [*([opening] if opening else []), *row.cells[1:]]
+        if row.cells[0] == "#" and len(row.cells) == len(first.cells):  # it heads a count of rows
+            names = row.cells
         if len(names) == len(first.cells) and not all(map(is_value, names)):
             return names, [row]
     return [], []
 
 
-def _has_row_names(names: list[str], body: list[Row]) -> bool:
-    """R leaves out the heading of its row numbers."""
-    is_wider = all(len(row.cells) == len(names) + 1 for row in body)
-    return is_wider and all(row.cells[0] == str(k) for k, row in enumerate(body, start=1))
+def _has_row_names(heading: Row, body: list[Row], separator: str) -> bool:
+    """R and pandas give their row numbers no heading, and print a blank above them."""
+    firsts = [row.cells[0] for row in body]
+    if separator == SPACES and all(
+        row.indent + len(row.cells[0]) <= heading.indent for row in body
+    ):
+        return True
+    from_0, from_1 = (firsts == [str(k + first) for k in range(len(body))] for first in (0, 1))
+    if separator == SPACES and from_0:
+        return all(is_value(row.cells[-1]) or is_missing(row.cells[-1]) for row in body)
+    return from_1 and separator in (SPACES, "\t")
 
 
 def _sorted_out(
@@ -245,12 +239,3 @@ def _refuse_other_headings(row: Row, last: Row, numeric: list[int]) -> None:
             f"Row {row.number} starts a second table with other headings. "
             "Give both the same headings, or put them side by side."
         )
-
-
-def _refuse_cut_numbers(body: list[Row], width: int) -> None:
-    for row in body:
-        if len(row.cells) > width and row.cells[width][:1].isdigit():
-            raise InputError(
-                f"Row {row.number} has {len(row.cells)} cells under {width} headings. If a comma "
-                "in it is part of a number, save the table with semicolons or tabs between cells."
-            )

@@ -1,20 +1,29 @@
 """The error for a table that can be read in more than one way."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ecoepi.errors import InputError
 
 
 class Question(InputError):
-    """Setting `option` to a key of `answers` settles it. The values say what each key means."""
+    """Setting `option` to a key of `answers` settles it. The values say what each key means.
 
-    def __init__(self, question: str, option: str, answers: Mapping[str, str]) -> None:
-        advice = ", or ".join(f'{option}="{key}" for {text}' for key, text in answers.items())
+    `columns` are those that it is about: the treatments, or the series that `observe` must name.
+    """
+
+    def __init__(
+        self, question: str, option: str, answers: Mapping[str, str], columns: Sequence[str] = ()
+    ) -> None:
+        form = f'{{"{columns[0]}": "KEY"}}' if option == "observe" and columns else '"KEY"'
+        before, _, after = f"{option}={form}".rpartition("KEY")
+        advice = ", or ".join(f"{before}{key}{after} for {text}" for key, text in answers.items())
         if option == "experiments":
-            advice += f', or where={{"{next(iter(answers))}": ...}} to keep one'
+            kept = ", ".join(f'"{column}": ...' for column in columns)
+            advice += f", or where={{{kept}}} to keep one"
         super().__init__(f"{question} Give {advice}.")
         self.question, self.option, self.answers = question, option, dict(answers)
+        self.columns = tuple(columns)
 
     def __reduce__(self) -> Any:
-        return Question, (self.question, self.option, self.answers)
+        return Question, (self.question, self.option, self.answers, self.columns)

@@ -4,11 +4,12 @@ from collections.abc import Callable, Collection, Mapping
 
 from ecoepi.errors import InputError, shorten
 from ecoepi.formats.tables import headings, numbers
+from ecoepi.formats.tables.cells import cell_text
 from ecoepi.formats.tables.headings import vocabulary
 from ecoepi.formats.tables.questions import Question
 from ecoepi.formats.tables.table import Table
-from ecoepi.formats.tables.workbooks import cell_text
 
+TIME_KINDS = ("numbers", "dates", "durations")
 MAX_SERIES = 200  # of a long table
 _SERIES_WORDS = vocabulary("species series variable name compartment taxon population")
 _VALUE_WORDS = vocabulary("value values count counts n number abundance density individuals")
@@ -41,16 +42,30 @@ def clocks(table: Table, time: str) -> list[str]:
     )
 
 
+def rank_as_time(table: Table, name: str) -> int:
+    """As `headings.time_rank`, but dates speak for themselves, and clocks nearly so."""
+    if name == "T" and table.kinds[name] == "numbers":  # as often a variable, or a temperature
+        return 1
+    return max(headings.time_rank(name), {"dates": 2, "durations": 1}.get(table.kinds[name], 0))
+
+
+def has_times_and_values(table: Table) -> bool:
+    try:
+        time = time_column(table, ())
+    except InputError:
+        return False
+    others = (kind for name, kind in table.kinds.items() if name != time)
+    return len(table.row_numbers) > 1 and table.kinds[time] in TIME_KINDS and "numbers" in others
+
+
 def time_column(table: Table, taken: Collection[str]) -> str:
-    usable = [
-        n for n, kind in table.kinds.items() if kind in ("numbers", "dates") and n not in taken
-    ]
+    apart = {*taken, *(finer for parts in table.parts.values() for finer in parts[1:])}
+    apart |= {joined for joined, parts in table.parts.items() if set(parts) & set(taken)}
+    usable = [n for n, kind in table.kinds.items() if kind in TIME_KINDS and n not in apart]
 
     def merit(name: str) -> tuple[int, ...]:
-        rank, is_dated = headings.time_rank(name), table.kinds[name] == "dates"
+        rank, is_dated = rank_as_time(table, name), table.kinds[name] == "dates"
         distinct = len(set(table.columns[name]) - {""})
-        # A capital T is as often a variable, or a temperature.
-        rank = 1 if name == "T" else 2 if is_dated else rank
         is_time = name.lower() in headings.TIME_WORDS
         is_first_of_its_name = headings.without_copy_number(name) == name
         return bool(rank) and distinct > 1, is_first_of_its_name, rank, distinct, is_time, is_dated
@@ -58,14 +73,14 @@ def time_column(table: Table, taken: Collection[str]) -> str:
     if usable and merit(best := max(usable, key=merit))[0]:
         return best
     unread = [name for name in table.names if headings.time_rank(name) == 2]
-    headed = [name for name in usable if not name.startswith(("Column ", "Unnamed"))] or usable
+    headed = [n for n in usable if n != "#" and not n.startswith(("Column ", "Unnamed"))] or usable
     if unread or not headed:
         if not unread:
             raise InputError("The table has no column of times: of numbers, or of dates.")
         return unread[0]  # reading it names the cell at fault
     first = [numbers.read_number(cell, numbers.POINT) for cell in table.columns[headed[0]]]
     moments = [value for value in first if value is not None]
-    if moments != sorted(moments):
+    if moments != sorted(moments) or (headings.names_replicates(headed[0]) and len(headed) > 2):
         answers = {name: f"the column {name}" for name in usable[:_MOST_OFFERED]}
         raise Question("It is unclear which column holds the times.", "time", answers)
     return headed[0]

@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ecoepi.errors import InputError, shorten
+from ecoepi.formats.tables.cells import cell_text
 from ecoepi.formats.tables.layout import assembled, table_from_text
 from ecoepi.formats.tables.limits import MAX_BYTES, check_shape
 from ecoepi.formats.tables.numbers import is_number
 from ecoepi.formats.tables.table import Table
 from ecoepi.formats.tables.text import decoded
-from ecoepi.formats.tables.workbooks import cell_text, is_workbook, sheet_text
+from ecoepi.formats.tables.workbooks.book import is_workbook, sheet_text
 
 
 def open_table(data: object, sheet: str | None = None, encoding: str | None = None) -> Table:
@@ -67,6 +68,8 @@ def _from_frame(data: Any) -> Table:
         if isinstance(column.dtype, pd.PeriodDtype):
             column = column.dt.to_timestamp()
         gaps = column.isna().tolist()
+        if column.dtype.kind == "m":  # as "1 days 02:00:00", so that it counts in days
+            column = column.map(lambda elapsed: str(elapsed).replace("+", ""))
         columns.append([None if gap else v for v, gap in zip(column.tolist(), gaps, strict=True)])
     texts = (value for column in columns for value in column if isinstance(value, str))
     has_typed = any(re.search("[.,]", text) and is_number(text.strip()) for text in texts)

@@ -2,22 +2,33 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
 from ecoepi.errors import InputError, shorten
-from ecoepi.formats.tables import dates, headings, numbers
+from ecoepi.formats.tables import dates, durations, headings, numbers
 from ecoepi.formats.tables.questions import Question
 from ecoepi.model.definition import LARGEST_VALUE
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.deadlines import check_deadline
+from ecoepi.wording import tables as words
 
+FIRST, LAST = EXTRA = ("first", "last")
 _SAMPLED_CELLS = 200  # tell what kind a column is
 _LONGEST_SHORT_SPAN = 50 * 366  # days; beyond it, years of two digits may have crossed a century
 _YEAR_AND_PART = re.compile(r"(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3])")
 _FIGURED_DATE = re.compile(r"\d\d?([-/.]) ?\d\d?\1")
+
+
+class Overhang(NamedTuple):
+    """Rows have more cells than there are headings."""
+
+    question: str
+    shifted: "Table | None"  # without the first cell of each row, if that leaves just enough
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +37,18 @@ class Table:
     row_numbers: Sequence[int]
     separator: str = ""  # none for a DataFrame
     notes: tuple[str, ...] = ()
+    parts: dict[str, list[str]] = field(default_factory=dict)  # of times joined from several
+    overhang: Overhang | None = None
+
+    def aligned(self, extra: str | None) -> "Table":
+        """With each heading over its own cells. `extra` says which cells have none."""
+        if self.overhang is None or extra == LAST:
+            return self
+        question, shifted = self.overhang
+        if shifted and extra == FIRST:
+            return shifted
+        answers = {FIRST: "a first column of row names"} if shifted else {}
+        raise Question(question, "extra", answers | {LAST: "a last column with no heading"})
 
     @lazy
     def names(self) -> list[str]:
@@ -33,7 +56,7 @@ class Table:
 
     @lazy
     def kinds(self) -> dict[str, str]:
-        """For each column "numbers", "dates", "labels" or "empty", by most of its cells."""
+        """For each column "numbers", "dates", "durations", "labels" or "empty", by most cells."""
         return {name: _kind(cells) for name, cells in self.columns.items()}
 
     def place(self, name: str, row: int) -> str:
@@ -45,6 +68,42 @@ class Table:
         for cell in self.columns[name]:
             filled.append(last := cell or last)
         return filled
+
+    def joint_labels(self, names: Sequence[str]) -> list[str]:
+        """For each row, its labels in all these columns."""
+        joint = map(" / ".join, zip(*map(self.labels, names), strict=True))
+        return list(joint) if names else [""] * len(self.row_numbers)
+
+    def unit(self, name: str) -> str | None:
+        """In which `times` counts this column; None if the table does not say."""
+        if self.kinds[name] == "durations":
+            return durations.unit_for(name, self.columns[name])
+        return durations.DAYS if self.kinds[name] == "dates" else durations.unit_of(name)
+
+    def times(
+        self, name: str, rows: Sequence[int], decimal: str | None, order: str | None
+    ) -> tuple[Array, str | None]:
+        """NaN where one is missing; and for dates, the order that they are in."""
+        if self.kinds[name] == "dates":
+            return self.days(name, rows, order)
+        if self.kinds[name] == "durations":
+            return self._durations(name, rows), None
+        self.refuse_run_together_dates(name)
+        return self.numbers(name, rows, decimal), None
+
+    def _durations(self, name: str, rows: Sequence[int]) -> Array:
+        check_deadline()
+        cells, values = self.columns[name], np.full(len(rows), np.nan)
+        unit = durations.unit_for(name, cells)
+        for position, row in enumerate(rows):
+            if not numbers.is_missing(cell := cells[row]):
+                if (value := 0.0 if cell == "0" else durations.read_duration(cell, unit)) is None:
+                    raise InputError(
+                        f"{self.place(name, row)} holds {shorten(cell)}, which is not a time like "
+                        "the others. Write it as 2:30:00."
+                    )
+                values[position] = value
+        return values
 
     def numbers(self, name: str, rows: Sequence[int], decimal: str | None) -> Array:
         """NaN where a value is missing."""
@@ -98,6 +157,11 @@ class Table:
         filled = {cells[row]: row for row in reversed(rows) if not numbers.is_missing(cells[row])}
         figured = sorted(row for cell, row in filled.items() if _FIGURED_DATE.match(cell))
         readings, failures = {}, []
+        weeks = {week: row for cell, row in filled.items() if (week := dates.week_of(cell))}
+        if weeks and order not in dates.CALENDARS:
+            order = self._calendar(name, weeks)
+        elif not weeks and order in dates.CALENDARS:
+            order = None
         for each in (order,) if order else dates.ORDERS if figured else dates.ORDERS[:1]:
             check_deadline()
             reading = {cell: dates.read_date(cell, each) for cell in filled}
@@ -120,6 +184,25 @@ class Table:
                 "so their century is unclear. Write all four."
             )
         return np.array([days.get(cells[row], np.nan) for row in rows]), order
+
+    def _calendar(self, name: str, weeks: dict[tuple[int, int], int]) -> str:
+        """ISO weeks and epidemiological (MMWR) weeks have a week 53 in different years."""
+        lacking = {
+            calendar: [(y, w) for y, w in weeks if w > dates.weeks_in(y, calendar)]
+            for calendar in dates.CALENDARS
+        }
+        possible = [calendar for calendar in dates.CALENDARS if not lacking[calendar]]
+        if not possible and len({year for year, _ in weeks}) > 1:
+            year, week = min(lacking[dates.ISO_WEEKS])
+            raise InputError(words.no_such_week(self.place(name, weeks[year, week]), year, week))
+        if len(possible) < 2:
+            return (possible or dates.CALENDARS)[0]
+        for (year, week), following in pairwise(sorted(weeks)):
+            iso, epi = (dates.weeks_in(year, calendar) for calendar in dates.CALENDARS)
+            if following == (year + 1, 1) and week == epi < iso:
+                question = words.which_weeks(self.place(name, weeks[following]), year)
+                raise Question(question, "dates", words.CALENDARS)
+        return dates.ISO_WEEKS
 
     def _only_order(self, name: str, readings: dict[str, dict[str, float]], rows: list[int]) -> str:
         if len(readings) > 1 and "year-first" in readings:
@@ -150,6 +233,7 @@ class Table:
 
 
 def _kind(cells: list[str]) -> str:
+    check_deadline()
     filled = [cell for cell in cells if not numbers.is_missing(cell)]
     sample = filled[:: len(filled) // _SAMPLED_CELLS + 1]
     if not sample:
@@ -157,4 +241,6 @@ def _kind(cells: list[str]) -> str:
     counted, dated = sum(map(numbers.is_number, sample)), sum(map(dates.looks_like_date, sample))
     if dated == len(sample) or (2 * dated > len(sample) and dated > counted):
         return "dates"
+    if 2 * sum(map(durations.is_duration, sample)) > len(sample):
+        return "durations"
     return "numbers" if 2 * counted >= len(sample) else "labels"

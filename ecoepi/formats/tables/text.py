@@ -11,8 +11,10 @@ from typing import NamedTuple
 
 from ecoepi.errors import InputError, shorten
 from ecoepi.formats.tables.dates import looks_like_date
+from ecoepi.formats.tables.durations import is_duration
 from ecoepi.formats.tables.limits import MAX_COLUMNS, check_bytes, check_shape
 from ecoepi.formats.tables.numbers import is_missing, is_number
+from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.wording import tables as words
 
 SPACES = " "  # as a separator: any run of spaces
@@ -25,7 +27,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _FOREIGN = {
-    b"\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password",
     b"%PDF": "a PDF",
     b"\x1f\x8b": "a compressed file",
     b"\x89PNG": "a picture",
@@ -33,7 +34,6 @@ _FOREIGN = {
     b"PAR1": "a Parquet file",
 }
 _COMMENT = re.compile(r"""\s*"?(?:#|//|%\s|```)""")
-_RULE = re.compile(r"[-=+|: ]*(?:---|===)[-=+|: ]*")  # under the heading of a Markdown table
 _INVISIBLE = re.compile("[\ufeff\u200b-\u200f\u202a-\u202e\u2060\x00-\x08\x0e-\x1f]")
 _SPACED_CELL = re.compile(r'"([^"]*)"|(\S+)')
 
@@ -42,6 +42,8 @@ class Row(NamedTuple):
     number: int  # as an editor or a spreadsheet shows it
     cells: list[str]
     is_comment: bool = False
+    width: int = 0  # with the empty cells at its end
+    indent: int = 0
 
 
 def decoded(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
@@ -76,6 +78,8 @@ def split(text: str) -> tuple[list[Row], str]:
         lines[0], separator = "", declared[1]
     else:
         sample = [line for line in filled if not _COMMENT.match(line)][:_SAMPLED_LINES]
+        if sum(bool(re.search(r"\d", line)) for line in sample) < 2:  # as under names like #1
+            sample = filled[:_SAMPLED_LINES]
         separator = max(SEPARATORS, key=lambda candidate: _score(sample, candidate))
     rows, width = [], 0
     for row in _rows(lines, separator):
@@ -85,7 +89,24 @@ def split(text: str) -> tuple[list[Row], str]:
             rows.append(row)
             width = max(width, 0 if row.is_comment else len(row.cells))
             check_shape(len(rows), width)
+    rows = _without_false_comments(rows)
+    check_shape(len(rows), max((len(row.cells) for row in rows if not row.is_comment), default=0))
     return rows, separator
+
+
+def _without_false_comments(rows: list[Row]) -> list[Row]:
+    """# is also the sign for "number": as a heading, and in the names of samples such as #1."""
+    if not any(row.is_comment for row in rows):
+        return rows
+    data = [r for r in rows if not r.is_comment and sum(map(is_value, r.cells[:MAX_COLUMNS])) > 1]
+    is_labelled = not any(is_value(row.cells[0]) for row in data)
+
+    def is_a_sample(row: Row) -> bool:
+        is_named = not data or (is_labelled and re.fullmatch(r"# ?\d+\w?", row.cells[0]))
+        has_values = sum(map(is_value, row.cells[1:MAX_COLUMNS])) > 1
+        return bool(is_named) and row.cells[0].startswith("#") and has_values
+
+    return [r._replace(is_comment=False) if r.is_comment and is_a_sample(r) else r for r in rows]
 
 
 def joined(rows: Iterable[Sequence[str]]) -> str:
@@ -98,7 +119,7 @@ def joined(rows: Iterable[Sequence[str]]) -> str:
 
 
 def is_value(cell: str) -> bool:
-    return is_number(cell) or looks_like_date(cell)
+    return is_number(cell) or looks_like_date(cell) or is_duration(cell)
 
 
 def _score(lines: list[str], separator: str) -> tuple[int, int]:
@@ -106,6 +127,7 @@ def _score(lines: list[str], separator: str) -> tuple[int, int]:
     widths, clean = Counter[int](), Counter[int]()
     others = [other for other in SEPARATORS if other not in (separator, SPACES)]
     for line in lines:
+        check_deadline()
         try:
             cells = list(islice(_cells(line, separator), MAX_COLUMNS))
         except csv.Error:
@@ -135,8 +157,9 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
     cell = rf'(?:\s*"(?:[^"]|"")*"[^{re.escape(separator)}"]*|[^{re.escape(separator)}"]*)'
     unclosed = re.compile(rf'(?>{cell}{re.escape(separator)})*+ *"(?:[^"]|"")*+')
     for number, line in numbered:
-        if not line.strip() or (_RULE.fullmatch(line) and not re.search(r"\w", line)):
-            continue
+        if not line.strip() or (not line.strip("-=+|: ") and ("---" in line or "===" in line)):
+            continue  # such as the rule under the heading of a Markdown table
+        check_deadline()
         is_comment = bool(_COMMENT.match(line))
         if line.count('"') % 2 and not is_comment and unclosed.fullmatch(line):
             parts = [line]
@@ -151,4 +174,5 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
             cells = list(_cells(line, separator))
         except csv.Error:
             raise InputError(f"Row {number} has a cell that is far too long.") from None
-        yield Row(number, cells, is_comment and not (cells and cells[0] and is_missing(cells[0])))
+        is_comment &= not (cells and cells[0] and is_missing(cells[0]))
+        yield Row(number, cells, is_comment, len(cells), len(line) - len(line.lstrip(" ")))

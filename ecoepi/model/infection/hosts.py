@@ -223,7 +223,7 @@ def main_hosts(model: Model) -> tuple[Hosts, ...]:
     populations = host_populations(model)
     if len(populations) < 2:
         return populations
-    if not all(_infects_itself(model, hosts) for hosts in populations):
+    if not all(infects_itself(model, hosts) for hosts in populations):
         # A vector stays infected for life.
         recovering = tuple(hosts for hosts in populations if hosts.has_recovery)
         marked = [h for h in populations if any(model.variables[k].infected for k in h.infected)]
@@ -232,7 +232,7 @@ def main_hosts(model: Model) -> tuple[Hosts, ...]:
     return tuple(h for h, name in zip(populations, species, strict=True) if name == species[0])
 
 
-def _infects_itself(model: Model, hosts: Hosts) -> bool:
+def infects_itself(model: Model, hosts: Hosts) -> bool:
     system, new = model.system, new_infections(model, model.system)
     terms = (term for k in hosts.infected for term in sympy.Add.make_args(new[k]))
     return any(not needed_by(system, term).isdisjoint(hosts.infected) for term in terms)

@@ -14,7 +14,15 @@ from ecoepi.web.scene.values import Json, Scene, expect, opening_scenario, start
 # They belong to the room and its lecturer, not to the model.
 ROOM_OPTIONS = ("theme", "present", "figure_size", "lesson_draft")
 # So do the data, which one model after another may be fitted to.
-DATA_OPTIONS = ("data", "data_example", "data_reading", "fit_error", "fit_history")
+DATA_OPTIONS = (
+    "data",
+    "data_example",
+    "data_reading",
+    "data_sheets",
+    "fit_error",
+    "fit_spread",
+    "fit_history",
+)
 LASTING_OPTIONS = (*ROOM_OPTIONS, *DATA_OPTIONS)
 _MERGED = ("parameters", "initial", "options")
 

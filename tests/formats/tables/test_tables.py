@@ -12,7 +12,8 @@ from ecoepi.analysis.fitting.matching import match
 from ecoepi.errors import InputError
 from ecoepi.formats.tables import limits
 from ecoepi.formats.tables.questions import Question
-from ecoepi.formats.tables.series import Reading, arrange
+from ecoepi.formats.tables.reading import Reading
+from ecoepi.formats.tables.series import arrange
 from ecoepi.formats.tables.sources import open_table
 
 PLAIN = "Day,Hares\n1,1.5\n2,20\n4,3000\n"

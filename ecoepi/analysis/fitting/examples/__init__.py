@@ -7,7 +7,7 @@ from pathlib import Path
 from ecoepi.analysis.fitting.posing import observed, pose
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.formats.tables.layout import table_from_text
-from ecoepi.formats.tables.series import Reading
+from ecoepi.formats.tables.reading import Reading
 from ecoepi.formats.text import parse
 from ecoepi.model.definition import Model
 from ecoepi.runtime.caches import lazy, shared

@@ -10,6 +10,7 @@ from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.export.fits import HEADINGS, estimate_rows
 from ecoepi.export.tables import to_csv
 from ecoepi.formats.tables.sources import text_of
+from ecoepi.formats.tables.workbooks.book import is_workbook, sheet_texts
 from ecoepi.web.scene import Findings, Json, Scene, expect
 from ecoepi.web.scene.changes import changed, uploaded
 from ecoepi.web.scene.files import FILE_NAME, is_scene_file, opening_file, scene_file
@@ -19,8 +20,11 @@ from ecoepi.web.views.data import choices
 from ecoepi.web.views.data.choices import Data, data_in
 from ecoepi.web.views.data.history import HISTORY
 from ecoepi.web.views.data.running import LAND, NO_FIT, RUN, fit_in, landing, problem_in
+from ecoepi.wording import tables as words
 
 _LONGEST_FORMULA = 500
+_MOST_SHEETS = 40
+_BYTE_ORDER_MARK = "\ufeff"  # without it, a spreadsheet misreads all that is not ASCII
 
 
 def _needed(scene: Scene) -> Data:
@@ -36,8 +40,10 @@ def _needed_fit(scene: Scene) -> Fit:
 
 
 def _without_data(scene: Scene) -> Json:
-    measures = (name for name in scene.options if name.startswith(choices.MEASURES))
-    own = TABLE, TABLE_LEFT_OUT, choices.EXAMPLE, choices.READING, choices.FREE
+    measures = (
+        name for name in scene.options if name.startswith((choices.MEASURES, choices.BOUND))
+    )
+    own = TABLE, TABLE_LEFT_OUT, choices.EXAMPLE, choices.READING, choices.FREE, choices.SHEETS
     return dict.fromkeys([*own, *measures]) | NO_FIT
 
 
@@ -51,19 +57,50 @@ def _with_horizon(scene: Scene, options: Json) -> Json:
     return {"options": options}
 
 
-def _opening(scene: Scene, text: str, notes: list[str]) -> Json:
+def _opening(
+    scene: Scene, text: str, notes: list[str], sheets: list[list[str]] | None = None
+) -> Json:
     """A file that holds no table leaves the present one as it is."""
     options: Json = {TABLE: text, TABLE_LEFT_OUT: None}
     if not (TABLE_LEFT_OUT in scene.options and choices.reading_of(scene, text)):  # else awaited
         said = {"opened": " ".join(notes)} if notes else {}
         options = _without_data(scene) | options | choices.with_reading(text, said)
+    options[choices.SHEETS] = sheets
     _ = _needed(changed(scene, {"options": options})).table
     return _with_horizon(scene, options)
+
+
+def _opening_workbook(scene: Scene, data: bytes) -> Json:
+    """The browser keeps the other sheets that there is room for, so that one can be chosen."""
+    sheets = sheet_texts(data)
+    is_awaited = TABLE_LEFT_OUT in scene.options
+    taken = next((s for s in sheets if is_awaited and choices.reading_of(scene, s.text)), sheets[0])
+    kept, room, too_large = list[list[str]](), choices.MAX_TABLE - len(taken.text), []
+    for sheet in sheets:
+        if len(sheet.text) <= room and len(kept) < _MOST_SHEETS:
+            kept.append([sheet.name, sheet.text, " ".join(sheet.notes)])
+            room -= len(sheet.text)
+        elif sheet is not taken:
+            too_large.append(sheet.name)
+    is_offered = len(kept) > 1 and any(name == taken.name for name, *_ in kept)
+    others = too_large if is_offered else [s.name for s in sheets if s is not taken]
+    notes = [words.sheets_not_offered(taken.name, others)] * bool(others) + taken.notes
+    return _opening(scene, taken.text, notes, kept if is_offered else None)
+
+
+def _sheet(findings: Findings, request: Json) -> Json:
+    scene, name = findings.scene, expect(request.get("text"), str, "text")
+    if name not in (sheets := choices.sheets_in(scene)):
+        raise unknown_name("sheet", name, sheets)
+    text, notes = sheets[name]
+    return _opening(scene, text, [notes] * bool(notes), scene.options[choices.SHEETS])
 
 
 def _file(findings: Findings, request: Json) -> Json:
     data, name = uploaded(request)
     try:
+        if is_workbook(data):
+            return _opening_workbook(findings.scene, data)
         return (
             opening_file(data) if is_scene_file(data) else _opening(findings.scene, *text_of(data))
         )
@@ -88,7 +125,11 @@ def _remove(findings: Findings, _request: Json) -> Json:
     """A lesson's example may lie over the user's own table, which then comes back."""
     options = _without_data(findings.scene)
     if _needed(findings.scene).example and TABLE in findings.scene.options:
-        return {"options": {k: None for k in options if k not in (TABLE, choices.READING)}}
+        return {
+            "options": {
+                k: None for k in options if k not in (TABLE, choices.READING, choices.SHEETS)
+            }
+        }
     return {"options": options | {HISTORY: None}}
 
 
@@ -110,6 +151,14 @@ def _measure(findings: Findings, request: Json) -> Json:
     if len(text) > _LONGEST_FORMULA:
         raise InputError(f"What a series measures may take {_LONGEST_FORMULA} characters.")
     return _with_horizon(findings.scene, {choices.MEASURES + name: text} | NO_FIT)
+
+
+def _bound(_findings: Findings, request: Json) -> Json:
+    name, end, text = (
+        expect(request.get(key), str, key).strip() for key in ("name", "end", "text")
+    )
+    choices.read_bound(name, text)  # for its refusal
+    return {"options": {f"{choices.BOUND}{end}:{name}": text or None} | NO_FIT}
 
 
 def _tick(findings: Findings, request: Json) -> Json:
@@ -139,9 +188,8 @@ def _land(findings: Findings, request: Json) -> Json:
 
 
 def _estimates(findings: Findings, _request: Json) -> Json:
-    return {
-        "download": ("estimates.csv", to_csv(HEADINGS, estimate_rows(_needed_fit(findings.scene))))
-    }
+    text = to_csv(HEADINGS, estimate_rows(_needed_fit(findings.scene)))
+    return {"download": ("estimates.csv", _BYTE_ORDER_MARK + text)}
 
 
 def _methods(findings: Findings, _request: Json) -> Json:
@@ -161,6 +209,8 @@ ACTIONS: dict[str, Action] = {
     "remove-data": _remove,
     "read": _read,
     "measure": _measure,
+    "sheet": _sheet,
+    "bound": _bound,
     "tick": _tick,
     "fit": _fit,
     "land": _land,

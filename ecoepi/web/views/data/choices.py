@@ -11,15 +11,17 @@ from dataclasses import dataclass
 from hashlib import blake2b
 
 from ecoepi.analysis.fitting.examples import Example, examples
-from ecoepi.analysis.fitting.likelihood import ERRORS
-from ecoepi.analysis.fitting.matching import matched
-from ecoepi.analysis.fitting.observables import Observables, observables
+from ecoepi.analysis.fitting.likelihood import ERRORS, SPREADS
+from ecoepi.analysis.fitting.matching import about_cases, matched
+from ecoepi.analysis.fitting.observables import Observables, observables_for
 from ecoepi.analysis.fitting.posing import MAX_OBSERVED, arranged, usable_series, usual_free
 from ecoepi.analysis.fitting.unknowns import slot_names
-from ecoepi.errors import InputError
+from ecoepi.errors import InputError, shorten
 from ecoepi.formats.tables.layout import table_from_text
-from ecoepi.formats.tables.series import Arrangement, Measurements, Reading, Series
-from ecoepi.formats.tables.table import Table
+from ecoepi.formats.tables.numbers import POINT, read_number
+from ecoepi.formats.tables.reading import CHOICES, Reading
+from ecoepi.formats.tables.series import Arrangement, Measurements, Series
+from ecoepi.formats.tables.table import FIRST, Table
 from ecoepi.model.definition import Model
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.web.scene import Scene
@@ -29,11 +31,15 @@ from ecoepi.web.settings import editor_is_on
 EXAMPLE, READING, MEASURES, FREE, ERROR = (
     "data_example", "data_reading", "data_measures:", "fit_free", "fit_error",
 )  # fmt: skip
+SPREAD, BOUND = "fit_spread", "fit_bound:"  # the second comes before "low:k" or "high:k"
+SHEETS = "data_sheets"  # of a workbook: the name, the text and the notes of each
+ENDS = ("low", "high")
 KEEP = "keep:"  # in the reading, before the name of a column
 WIDE = "one column for each"  # as its "names": no column names the series
 MAX_TABLE = 1_000_000  # characters, since it travels with every request
 _TABLES_KEPT = 8
-_PLAIN_SUM = re.compile(r"new cases|new\(\w+\)|\w+(?: *\+ *\w+)*")
+_PLAIN_TERM = r"(?:(?:new|total)\(\w+\)|\w+)"
+_PLAIN_SUM = re.compile(rf"(?:new|total) cases|{_PLAIN_TERM}(?: *\+ *{_PLAIN_TERM})*")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +65,9 @@ class Data:
 
     @lazy
     def table(self) -> Table:
-        return _table(self.text)
+        own = _table(self.text)
+        shifted = own.overhang.shifted if own.overhang else None
+        return shifted if shifted and self.said.get("extra") == FIRST else own
 
     @lazy
     def reading(self) -> Reading:
@@ -70,7 +78,9 @@ class Data:
             said.get("start", self.example and self.example.start) or None,
             {k.removeprefix(KEEP): v for k, v in said.items() if k.startswith(KEEP)},
             (said["names"], said["values"]) if is_long else None,
-            *map(said.get, ("experiments", "decimal", "dates")),
+            said.get("experiments"),
+            end=said.get("end"),
+            **{part: said.get(part) for part in CHOICES},
         )
 
     @lazy
@@ -102,8 +112,12 @@ class Data:
         if not (editor_is_on() or all(map(_PLAIN_SUM.fullmatch, used.values()))):
             raise InputError("On this server a series measures a variable, a sum, or new(I).")
         if not used:
+            if question := about_cases(
+                self.model, [n for n in self.observe if n not in self.measures]
+            ):
+                raise question
             return None
-        seen = observables(self.model, tuple(used.values()))
+        seen = observables_for(self.model, used)
         measurements = self.arrangement.measurements(list(used))
         series, notes = usable_series(measurements, used, seen)
         return (
@@ -159,6 +173,40 @@ def _data(model: Model, text: str, example: str, corrections: str) -> Data:
 
 def error_in(scene: Scene) -> str:
     return scene.option(ERROR, ERRORS)
+
+
+def spread_in(scene: Scene) -> str:
+    return scene.option(SPREAD, SPREADS)
+
+
+def bound_text(scene: Scene, name: str, end: str) -> str:
+    return str(scene.options.get(f"{BOUND}{end}:{name}", ""))
+
+
+def read_bound(name: str, text: str) -> float | None:
+    value = read_number(text, POINT)
+    if text and value is None:
+        raise InputError(f"A bound of {name} must be a number, not {shorten(text)}.")
+    return value
+
+
+def bounds_in(scene: Scene, data: Data) -> dict[str, list[float | None]]:
+    """Of the free values that have any."""
+    texts = {name: [bound_text(scene, name, end) for end in ENDS] for name in free_in(scene, data)}
+    return {n: [read_bound(n, text) for text in own] for n, own in texts.items() if any(own)}
+
+
+def sheets_in(scene: Scene) -> dict[str, tuple[str, str]]:
+    """By name, the text and the notes. Empty unless the table is one of them."""
+    with suppress(TypeError, ValueError):
+        sheets = {
+            str(n): (str(text), str(notes)) for n, text, notes in scene.options.get(SHEETS, ())
+        }
+        if EXAMPLE not in scene.options and any(
+            t == scene.options.get(TABLE) for t, _ in sheets.values()
+        ):
+            return sheets
+    return {}
 
 
 def free_in(scene: Scene, data: Data) -> list[str]:

@@ -19,6 +19,12 @@ _AIC = "Lower is better. It rewards a close fit, and charges for each free value
 
 
 def estimates(scene: Scene, fit: Fit) -> list[Child]:
+    if fit.failed:
+        return [
+            html.P(fit.headline(), className="problem", role="alert"),
+            hint(*fit.warnings),
+            hint(action("Put that curve on the sliders", {"do": "land"}, "link")),
+        ]
     rows = [
         [words.shown(name), number(p.estimate), words.interval_text(p.interval, p.ends)]
         for name, p in fit.profiles.items()
@@ -48,7 +54,11 @@ def conclusions(scene: Scene, fit: Fit) -> list[Child]:
         html.Ul(cautions, className="cautions") if cautions else None,
         html.Div(rivals, className="tools") if rivals else None,
         _comparison(scene, fit),
-        *(hint(note) for note in fit.notes if note not in fit.problem.measurements.notes),
+        *(
+            hint(note)
+            for note in fit.notes
+            if note not in (*fit.problem.measurements.notes, fit.reading)
+        ),
     ]
 
 

@@ -42,7 +42,11 @@ def figure(findings: Findings, shown: Shown, fit: Fit | None) -> tuple[Figure, s
         for one in wanted
     ]
     means = means_along(run, seen, wanted + drawn)
-    traces = _fitted(fit, first, fits.lowest_drawn(own) if is_log else -np.inf) if fit else []
+    traces = (
+        _fitted(fit, first, fits.lowest_drawn(own) if is_log else -np.inf)
+        if fit and not fit.failed
+        else []
+    )
     traces += [
         fits.curve(times.times, values, f"curve:{one.name}", tints[one.name])
         for one, times, values in zip(own, drawn, means[len(own) :], strict=True)

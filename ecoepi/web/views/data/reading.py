@@ -9,32 +9,44 @@ from dash import dcc, html
 from ecoepi.errors import InputError
 from ecoepi.formats.tables import headings
 from ecoepi.formats.tables.questions import Question
-from ecoepi.formats.tables.series import MAX_EXPERIMENTS, POOLED
+from ecoepi.formats.tables.reading import POOLED
+from ecoepi.formats.tables.series import MAX_EXPERIMENTS
 from ecoepi.formats.tables.table import Table
+from ecoepi.model.notation import listed
 from ecoepi.web.components import Child, action, attributes, hint, options, table, typed
-from ecoepi.web.views.data.choices import KEEP, WIDE, Data, fingerprint
+from ecoepi.web.scene import Scene
+from ecoepi.web.scene.links import TABLE
+from ecoepi.web.views.data.choices import KEEP, WIDE, Data, fingerprint, sheets_in
 from ecoepi.wording import tables as words
+from ecoepi.wording.fitting import left_aside
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 12
 _MOST_SERIES_LISTED = 40
+_MOST_CROSSED = 3  # columns of treatments that are offered together
 _MOST_LEVELS = 60  # of a column by which rows may be chosen
 _DECIMALS = {"": "as the cells show", ".": "a point", ",": "a comma"}
-_DATES = {"": "as the cells show"} | {f"{k}-first": f"{k} first" for k in ("day", "month", "year")}
+_ASKED = {  # the parts that show once they have been answered: a label, and the choices
+    "dates": ("Dates", {f"{k}-first": f"{k} first" for k in ("day", "month", "year")}
+              | {"iso-weeks": "ISO weeks", "epi-weeks": "epidemiological weeks"}),
+    "order": ("Times that fall back", {"continued": "are counted on", "sorted": "are as written"}),
+    "gaps": ("Absent counts", {"missing": "are missing", "included": "are in the next row"}),
+    "extra": ("No heading has", {"first": "the first column", "last": "the last column"}),
+}  # fmt: skip
 
 
-def _select(part: str, label: str, choices: Mapping[str, str], chosen: str) -> Child:
+def _select(
+    part: str, label: str, choices: Mapping[str, str], chosen: str, do: str = "read"
+) -> Child:
     # A new id gives a new element, so that a list never shows what was chosen for another table.
     name = f"read-{fingerprint(repr((part, choices, chosen)))}"
-    select = html.Select(options(choices, chosen), id=name, **typed({"do": "read", "part": part}))
+    select = html.Select(options(choices, chosen), id=name, **typed({"do": do, "part": part}))
     return html.Label([html.Span(label), select], className="choice")
 
 
-def _field(
-    change: Mapping[str, str], label: str, text: str, placeholder: str, **more: Any
-) -> Child:
+def field(change: Mapping[str, str], label: str, text: str, placeholder: str, **more: Any) -> Child:
     name = f"data-field-{fingerprint(repr((change, text)))}"
-    field = dcc.Input(id=name, value=text, placeholder=placeholder, autoComplete="off", **more)
-    return html.Label([html.Span(label), field], className="choice", **typed(change))
+    box = dcc.Input(id=name, value=text, placeholder=placeholder, autoComplete="off", **more)
+    return html.Label([html.Span(label), box], className="choice", **typed(change))
 
 
 def question(data: Data, error: InputError) -> list[Child]:
@@ -45,13 +57,29 @@ def question(data: Data, error: InputError) -> list[Child]:
     if error.option == "time":
         answers = [("time", name, name) for name in error.answers]
     if error.option == "experiments":
-        column = next(iter(error.answers))
-        levels = list(dict.fromkeys(data.table.labels(column)))[:MAX_EXPERIMENTS]
-        answers = [(KEEP + column, level, f"Only {level}") for level in levels]
-        answers += [("experiments", column, "Fit all, each with its own start")]
-        answers += [("experiments", POOLED, "They are replicates")]
+        column, (apart, pooled) = error.columns[0], error.answers
+        levels = [level for level in dict.fromkeys(data.table.labels(column)) if level]
+        named = f"{column} " * (len(error.columns) > 1 or data.table.kinds[column] != "labels")
+        answers = [(KEEP + column, own, f"Only {named}{own}") for own in levels[:MAX_EXPERIMENTS]]
+        answers += [("experiments", apart, "Fit all, each with its own start")]
+        answers += [("experiments", pooled, "They are replicates")]
     buttons = [action(label, {"do": "read", "part": p, "text": key}) for p, key, label in answers]
-    return [html.P(error.question, role="alert"), html.Div(buttons, className="tools")]
+    if error.option == "observe":
+        buttons = [
+            action(
+                text[:1].upper() + text[1:],
+                {"do": "measure", "name": error.columns[0], "text": key},
+            )
+            for key, text in error.answers.items()
+        ]
+    return [html.P(error.question, role="alert"), html.Div(buttons, className="tools answers")]
+
+
+def sheet_choice(scene: Scene) -> Child:
+    if not (sheets := sheets_in(scene)):
+        return None
+    chosen = next(name for name, (text, _) in sheets.items() if text == scene.options[TABLE])
+    return _select("sheet", "Sheet", {name: name for name in sheets}, chosen, do="sheet")
 
 
 def measures(data: Data) -> list[Child]:
@@ -66,7 +94,7 @@ def measures(data: Data) -> list[Child]:
         id="measurable",
     )
     fields = [
-        _field({"do": "measure", "name": name}, name, text, "not used", list="measurable")
+        field({"do": "measure", "name": name}, name, text, "not used", list="measurable")
         for name, text in list(observe.items())[:_MOST_SERIES_LISTED]
     ]
     advice = None if any(observe.values()) else hint(words.how_to_match(names))
@@ -91,6 +119,7 @@ def understood(data: Data) -> list[Child]:
             origin = found.moment(next(iter(found.origins)))
             counts = {one.label: len(one.values) for one in shown.series}
             notes = [words.summary(len(own.row_numbers), counts), *notes]
+            notes += [left_aside(found.idle)] if found.idle else []
     sources = [data.example.source] if data.example else [data.said.get("opened", "")]
     return [
         *(hint(note) for note in (*sources, *notes) if note),
@@ -104,23 +133,26 @@ def _controls(data: Data, time: str, long: tuple[str, str] | None, origin: str) 
     kinds = own.kinds
     labelled = [name for name in own.names if kinds[name] == "labels"]
     numeric = {name: name for name in own.names if kinds[name] == "numbers" and name != time}
+    treatments = said.get("experiments", "").split(",")
     levels = {
         name: found
         for name in own.names
         if name in labelled
         or headings.names_experiments(name)
-        or name in data.model.parameter_names
+        or name in (*data.model.parameter_names, *treatments)
+        or KEEP + name in said
         if 1 < len(found := list(dict.fromkeys(own.labels(name)))) <= _MOST_LEVELS
         if name not in (time, *(long or ()))
     }
     controls = [
         _select("time", "Time", ({} if time else {"": "choose"}) | {n: n for n in own.names}, time),
-        _field(
+        field(
             {"do": "read", "part": "start"},
             "t = 0 at",
             str(data.reading.start or ""),
             origin or "the first row",
         ),
+        field({"do": "read", "part": "end"}, "Fit up to", said.get("end", ""), "the last row"),
     ]
     if labelled:
         choices = {WIDE: "the headings"} | {name: f"the column {name}" for name in labelled}
@@ -130,15 +162,20 @@ def _controls(data: Data, time: str, long: tuple[str, str] | None, origin: str) 
     for name, found in list(levels.items())[:_COLUMNS_SHOWN]:
         choices = {"": "all rows"} | {level: level for level in found if level}
         controls.append(_select(KEEP + name, name, choices, said.get(KEEP + name, "")))
-    if levels:
+    if levels or "experiments" in said:
         choices = {"": "ask if unclear", POOLED: "none: pool the rows"} | {
             n: f"by {n}" for n in levels
         }
-        controls.append(_select("experiments", "Experiments", choices, said.get("experiments", "")))
+        if 1 < len(levels) <= _MOST_CROSSED:
+            choices[",".join(levels)] = f"by {listed(list(levels))}"
+        if (chosen := said.get("experiments", "")) not in choices:
+            choices[chosen] = f"by {listed([name for name in treatments if name != POOLED])}"
+        controls.append(_select("experiments", "Experiments", choices, chosen))
     if "decimal" in said or own.has_ambiguous_numbers:
         controls.append(_select("decimal", "Decimal sign", _DECIMALS, said.get("decimal", "")))
-    if "dates" in said:
-        controls.append(_select("dates", "Dates", _DATES, said["dates"]))
+    for part, (label, choices) in _ASKED.items():
+        if part in said:
+            controls.append(_select(part, label, {"": "ask if unclear"} | choices, said[part]))
     return controls
 
 

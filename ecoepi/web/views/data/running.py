@@ -13,6 +13,7 @@ import numpy as np
 from ecoepi.analysis.fitting import stages
 from ecoepi.analysis.fitting.curves import curves_at
 from ecoepi.analysis.fitting.landscape import landscape_of
+from ecoepi.analysis.fitting.likelihood import SHARED
 from ecoepi.analysis.fitting.posing import pose
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.results import Fit
@@ -27,7 +28,15 @@ from ecoepi.web.components import action
 from ecoepi.web.scene import Json, Scene
 from ecoepi.web.scene.sliders import slider_of
 from ecoepi.web.view import Job, Progress, Reply
-from ecoepi.web.views.data.choices import Data, data_in, error_in, fingerprint, free_in
+from ecoepi.web.views.data.choices import (
+    Data,
+    bounds_in,
+    data_in,
+    error_in,
+    fingerprint,
+    free_in,
+    spread_in,
+)
 from ecoepi.web.views.data.history import with_fit
 from ecoepi.web.views.shared.job_state import (
     catching_damage,
@@ -53,7 +62,9 @@ def _question(scene: Scene, data: Data) -> str:
         free_in(scene, data),
         error_in(scene),
     ]
-    return fingerprint(json.dumps(parts))
+    bounds, spread = bounds_in(scene, data), spread_in(scene)
+    # Stored links hold this name, so choices that were not made must not change it.
+    return fingerprint(json.dumps(parts + [bounds, spread] * bool(bounds or spread != SHARED)))
 
 
 def _sliders(scene: Scene) -> Json:
@@ -63,11 +74,14 @@ def _sliders(scene: Scene) -> Json:
 
 def problem_in(scene: Scene, data: Data, sliders: Json | None = None) -> Problem:
     given = json.dumps(sliders or _sliders(scene))
-    return _problem(data, tuple(free_in(scene, data)), error_in(scene), given)
+    free, bounds = tuple(free_in(scene, data)), json.dumps(bounds_in(scene, data))
+    return _problem(data, free, error_in(scene), spread_in(scene), bounds, given)
 
 
 @shared(16)
-def _problem(data: Data, free: tuple[str, ...], error: str, sliders: str) -> Problem:
+def _problem(
+    data: Data, free: tuple[str, ...], error: str, spread: str, bounds: str, sliders: str
+) -> Problem:
     if data.shown is None:
         raise InputError("Say what at least one series measures.")
     if not free:
@@ -82,6 +96,8 @@ def _problem(data: Data, free: tuple[str, ...], error: str, sliders: str) -> Pro
         error,
         given["parameters"],
         given["initial"],
+        json.loads(bounds),
+        spread=spread,
     )
 
 
@@ -131,10 +147,9 @@ def _step(scene: Scene, given: Any) -> Progress:
         RUN: f"show:{question}",
         STATE: {"of": question, "sliders": _sliders(scene), "state": text},
     }
-    change = (
-        landing(scene, problem, fit.point) if str(scene.options.get(RUN)).startswith(LAND) else {}
-    )
-    options |= change.get("options", {}) | with_fit(scene, fit)
+    is_landing = str(scene.options.get(RUN)).startswith(LAND) and not fit.failed
+    change = landing(scene, problem, fit.point) if is_landing else {}
+    options |= change.get("options", {}) | ({} if fit.failed else with_fit(scene, fit))
     return Progress(Reply({"fit-progress": []}), change=change | {"options": options})
 
 

@@ -35,7 +35,17 @@ from ecoepi.web.view import Frame, Question, Reply, View
 from ecoepi.web.views.data import findings as results
 from ecoepi.web.views.data import plot, reading
 from ecoepi.web.views.data.actions import ACTIONS
-from ecoepi.web.views.data.choices import ERROR, Data, data_in, error_in, free_in
+from ecoepi.web.views.data.choices import (
+    ENDS,
+    ERROR,
+    SPREAD,
+    Data,
+    bound_text,
+    data_in,
+    error_in,
+    free_in,
+    spread_in,
+)
 from ecoepi.web.views.data.running import JOB, PLOT, fit_in, problem_in
 from ecoepi.wording import fitting as words
 from ecoepi.wording import tables as table_words
@@ -46,6 +56,7 @@ _ERRORS = {
     "poisson": "Poisson: counts",
     "negative-binomial": "negative binomial: clumped counts",
 }
+_SPREADS = {"shared": "one for all series", "each": "one for each series"}
 _PROFILES = (
     "How much worse the best fit gets (in −2 log L) while one value is held. The interval lies "
     "under the dashed line, and an arrow is an open end."
@@ -60,13 +71,20 @@ def layout(_model: Model) -> Child:
         html.Div(id="data-legend", className="legend"),
         graph(PLOT, "The measurements, and the model's curves through them"),
         html.P(id="data-misfit", className="hint"),
+        html.P(id="data-time", className="hint"),
         tools=[html.Div(id="data-tools", className="tools")],
     )
     fitting = card(
         "Fit",
+        stack("data-sheet"),
         stack("data-question"),
         stack("data-measures"),
         stack("fit-choices"),
+        html.Details(
+            [html.Summary(id="fit-bounds-title"), html.Div(id="fit-bounds", className="bounds")],
+            id="fit-bounding",
+            hidden=True,
+        ),
         html.Div([html.Div(id="fit-button"), job_status(JOB.name)], className="tools"),
         html.P(id="fit-progress", className="hint"),
         stack("fit-estimates"),
@@ -110,7 +128,7 @@ def _invitation() -> Child:
         html.P(id="data-missing", className="problem"),
         html.Div(
             [
-                html.P("Drop a CSV, TSV or .xlsx file here, or a saved scene."),
+                html.P("Drop a CSV, .xlsx, .xls or .ods file here, or a saved scene."),
                 upload("data-file", html.Button("Choose a file…", className="primary")),
             ],
             className="drop-zone",
@@ -160,7 +178,10 @@ def update(scene: Scene, findings: Findings) -> Reply:
         "data-measures": reading.measures(data),
         "data-reading": reading.understood(data),
         "data-sharing": table_words.sharing(bool(data.example), table_travels(scene)),
-        "fit-outcome": {"hidden": not fit},
+        "data-sheet": reading.sheet_choice(scene) or [],
+        "data-time": shown.measurements.description(shown.series) if shown else "",
+        "fit-bounding": {"hidden": not shown},
+        "fit-outcome": {"hidden": not fit or fit.failed},
         "data-misfit": "",
     } | {
         name: []
@@ -168,14 +189,16 @@ def update(scene: Scene, findings: Findings) -> Reply:
     }
     if shown:
         figures[PLOT], parts["data-misfit"] = plot.figure(findings, shown, fit)
-        parts["data-legend"] = plot.legend(scene, shown, bool(fit))
+        parts["data-legend"] = plot.legend(scene, shown, bool(fit and not fit.failed))
         parts["data-tools"] = switch(
             plot.SCALE, "Scale", plot.SCALES, scene.option(plot.SCALE, plot.SCALES)
         )
         parts |= _choices(scene, data)
     else:
         figures[PLOT] = plot.points_alone(scene, data)
-    if fit:
+    if fit and fit.failed:
+        parts["fit-estimates"] = results.estimates(scene, fit)
+    elif fit:
         outcome = _outcome(scene, fit)
         return Reply({**parts, **outcome.parts}, {**figures, **outcome.figures})
     return Reply(parts, figures)
@@ -196,17 +219,32 @@ def _choices(scene: Scene, data: Data) -> dict[str, Any]:
         problem_in(scene, data)
     except InputError as error:
         refusal = html.P(str(error), className="problem", role="alert")
+    has_spreads = data.shown and len(data.shown.observe) > 1 and error_in(scene) != "poisson"
+    bounded = [words.shown(n) for n in free if any(bound_text(scene, n, end) for end in ENDS)]
     return {
+        "fit-bounds-title": f"Bounds on {', '.join(bounded)}" if bounded else "Bounds",
+        "fit-bounds": [_bounds(scene, name) for name in free],
         "fit-choices": [
             html.H3("Estimate"),
             html.Div(
                 ticks, className="ticks-to-fit", role="group", **attributes(aria_label="Estimate")
             ),
             choice(ERROR, "Errors", _ERRORS, error_in(scene)),
+            choice(SPREAD, "Spread", _SPREADS, spread_in(scene)) if has_spreads else None,
             refusal,
         ],
         "fit-button": action("Fit", {"do": "fit"}, "primary", disabled=refusal is not None),
     }
+
+
+def _bounds(scene: Scene, name: str) -> Child:
+    fields = [
+        reading.field(
+            {"do": "bound", "name": name, "end": end}, label, bound_text(scene, name, end), ""
+        )
+        for end, label in zip(ENDS, (f"{words.shown(name)} from", "to"), strict=True)
+    ]
+    return html.Div(fields, role="group", **attributes(aria_label=f"Bounds of {words.shown(name)}"))
 
 
 def _outcome(scene: Scene, fit: Fit) -> Reply:

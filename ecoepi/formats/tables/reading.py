@@ -1,0 +1,56 @@
+"""What the user has said about a table."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from ecoepi.errors import InputError, shorten
+from ecoepi.formats.tables import headings
+from ecoepi.formats.tables.dates import CALENDARS, ORDERS
+from ecoepi.formats.tables.table import EXTRA, Table
+
+POOLED = "replicates"  # among `experiments`: rows at one time repeat one experiment
+SORTED, CONTINUED = "sorted", "continued"
+MISSING, INCLUDED = "missing", "included"
+CHOICES = {
+    "decimal": (".", ","),
+    "dates": (*ORDERS, *CALENDARS),
+    "order": (SORTED, CONTINUED),
+    "gaps": (MISSING, INCLUDED),
+    "extra": EXTRA,
+}
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Whatever is None is worked out, or asked."""
+
+    time: str | None = None
+    start: object = None
+    where: Mapping[str, object] = field(default_factory=dict)
+    long: tuple[str, str] | None = None  # the column of series names, and that of their values
+    experiments: str | Sequence[str] | None = None
+    decimal: str | None = None
+    dates: str | None = None
+    end: object = None
+    order: str | None = None  # of times that fall back
+    gaps: str | None = None  # in evenly spaced counts
+    extra: str | None = None  # which cell has no heading, in rows with too many
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if getattr(self, name) not in (None, *choices):
+                wanted = " or ".join(f'"{choice}"' for choice in choices)
+                raise InputError(f"{name} must be {wanted}, not {shorten(getattr(self, name))}.")
+        if not isinstance(self.where, Mapping):
+            raise InputError('Give where as a mapping, such as {"Treatment": "Mixture"}.')
+
+    def treatments(self, table: Table) -> tuple[list[str], bool]:
+        """The columns that `experiments` names, and whether all else is to be pooled."""
+        given = self.experiments
+        if given is None:
+            return [], False
+        typed = list(given) if isinstance(given, list | tuple) else [given]
+        if isinstance(given, str) and not headings.matches(given, table.names):
+            typed = [part.strip() for part in given.split(",")]
+        named = [name for name in typed if name != POOLED or name in table.names]
+        return list(dict.fromkeys(map(table.column, named))), len(named) < len(typed)

@@ -1,0 +1,104 @@
+"""What the order and the spacing of times show: a count that starts again, a slip, or a gap."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ecoepi.formats.tables.durations import DAYS, HOURS, MINUTES, MONTHS, SECONDS, WEEKS
+from ecoepi.numerics.arrays import Array
+
+RESTART, REPEAT, SLIP = "restart", "repeat", "slip"
+_PERIODS = {
+    MONTHS: (12,), WEEKS: (52, 53), DAYS: (7, 30, 31, 28, 29, 365, 366), HOURS: (24, 12),
+    MINUTES: (60,), SECONDS: (60,), None: (12, 24, 52, 53, 365, 366),
+}  # fmt: skip
+_EVEN = 0.12  # relative: months differ by as much
+_FEWEST = 5  # rows, among which one can be seen to be out of place
+_ROWS_PER_FALL = 4  # with more falls than that, the rows are in no order at all
+
+
+class Doubt(NamedTuple):
+    kind: str
+    at: int  # the index of the first time that is in doubt
+    before: int  # that of the time that it follows
+    continued: Array | None = None  # all times, if a count that starts again goes on
+
+
+def is_monotone(times: Array) -> bool:
+    steps = np.diff(times)
+    return bool((steps >= 0).all() or (steps <= 0).all())
+
+
+def doubt_about(times: Array, unit: str | None, is_dated: bool) -> Doubt | None:
+    """None for times that rise or fall throughout, and for those that were plainly shuffled."""
+    steps = np.diff(times)
+    if (steps < 0).sum() > (steps > 0).sum():  # the latest row comes first
+        if (doubt := doubt_about(times[::-1], unit, is_dated)) is None:
+            return None
+        last, continued = len(times) - 1, doubt.continued
+        turned = None if continued is None else continued[::-1]
+        return Doubt(doubt.kind, last - doubt.at, last - doubt.before, turned)
+    falls = np.flatnonzero(steps < 0)
+    if not len(falls):
+        return _lone_repeat(steps)
+    index = int(falls[0]) + 1
+    runs = np.split(times, falls + 1)
+    is_repeated = len(runs[0]) > 1 and all(np.array_equal(run, runs[0]) for run in runs[:-1])
+    is_repeated &= 2 * np.isin(runs[-1], runs[0]).sum() > max(len(runs[-1]), 2)
+    is_orderly = len(falls) <= max(1, len(times) // _ROWS_PER_FALL)
+    if not (is_orderly or is_repeated):
+        return None
+    continued = None if is_dated else _continued(times, falls.tolist(), _PERIODS.get(unit, ()))
+    if is_repeated or len(np.unique(times)) <= len(times) - (steps == 0).sum() - 2:
+        return Doubt(REPEAT, index, index - 1, continued)
+    is_appended = len(falls) == 1 and len(runs[1]) == 1 and times[-1] not in runs[0]
+    if continued is not None and not (is_appended and unit is None):
+        return Doubt(RESTART, index, index - 1, continued)
+    spacing = np.diff(np.unique(times))
+    is_even = np.ptp(spacing) <= _EVEN * spacing.min() and len(spacing) == (steps != 0).sum()
+    if len(times) < _FEWEST or is_even or is_appended:
+        return None
+    return Doubt(SLIP, index, index - 1)
+
+
+def _lone_repeat(steps: Array) -> Doubt | None:
+    """In 1, 2, 2, 4 a time was mistyped: the repeat stands beside a gap in even steps."""
+    repeats, usual = np.flatnonzero(steps == 0), np.median(steps) if len(steps) else 0
+    if len(steps) + 1 < _FEWEST or not usual or len(repeats) > max(1, len(steps) // 10):
+        return None
+    is_usual, is_double = (np.abs(steps / usual - k) <= _EVEN for k in (1, 2))
+    if (is_usual | is_double | (steps == 0)).all():
+        for k in repeats.tolist():
+            if is_double[max(k - 1, 0) : k + 2].any():
+                return Doubt(SLIP, k + 1, k)
+    return None
+
+
+def _continued(times: Array, falls: list[int], periods: tuple[int, ...]) -> Array | None:
+    """With a period added at each fall, if one makes that fall a step like the others."""
+    steps = np.diff(times)
+    rises = steps[steps > 0]
+    if not len(rises) or times.min() < 0:
+        return None
+    usual, longest, added = np.median(rises), 2 * rises.max(), np.zeros(len(times))
+    for fall in falls:
+        fitting = [p for p in periods if times[fall] <= p and 0 < steps[fall] + p <= longest]
+        if not fitting:
+            return None
+        added[fall + 1] = min(fitting, key=lambda p: abs(steps[fall] + p - usual))
+    return times + np.cumsum(added)
+
+
+def periods_covered(lengths: Array) -> Array | None:
+    """How many usual steps each is, where steps are even but for some gaps. Otherwise None."""
+    if len(lengths) < 2:
+        return None
+    shortest = lengths[lengths <= (1 + _EVEN) * lengths.min()]
+    ratios = lengths / shortest.mean()
+    counts = np.round(ratios)
+    is_even = 3 * len(shortest) >= len(lengths) and np.abs(ratios - counts).max() <= _EVEN
+    # A first or last period may be a short one, as where a report began in the middle of a week.
+    usual = np.median(lengths)
+    if not is_even and 3 * (np.abs(lengths / usual - 1) <= _EVEN).sum() >= 2 * len(lengths):
+        counts, is_even = np.maximum(np.round(lengths / usual), 1), True
+    return counts if is_even and counts.max() > 1 else None

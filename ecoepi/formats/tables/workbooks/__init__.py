@@ -1,0 +1,1 @@
+"""Workbooks: .xlsx, .xls and .ods. Every sheet becomes text, and is then read like any table."""
