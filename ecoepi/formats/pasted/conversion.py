@@ -11,7 +11,7 @@ from ecoepi.formats.pasted.matlab.meaning import MatlabFollower
 from ecoepi.formats.pasted.matlab.syntax import parse_matlab
 from ecoepi.formats.pasted.python.meaning import PythonFollower
 from ecoepi.formats.pasted.python.syntax import parse_python
-from ecoepi.formats.pasted.r.meaning import RFollower
+from ecoepi.formats.pasted.r.odin import r_follower
 from ecoepi.formats.pasted.r.syntax import parse_r
 from ecoepi.formats.pasted.scripts.reading import read_script
 from ecoepi.formats.pasted.writing import Row, Writer
@@ -20,7 +20,7 @@ from ecoepi.model.definition import Model
 
 MAX_PASTED_LENGTH = 100_000  # characters: some 2,500 lines of code, or a whole paper
 _READERS: dict[str, Callable[[str], Draft]] = {
-    "R": lambda text: read_script(RFollower(parse_r(text))),
+    "R": lambda text: read_script(r_follower(parse_r(text))),
     "Python": lambda text: read_script(PythonFollower(parse_python(text))),
     "MATLAB": lambda text: read_script(MatlabFollower(parse_matlab(text))),
     "LaTeX": read_latex,

@@ -12,6 +12,8 @@ from ecoepi.formats.builder import MAX_NODES
 from ecoepi.formats.tree import CONDITIONS, Formula
 
 _KINDS = {"+": "sum", "-": "difference", "*": "product", "/": "quotient", "^": "power"}
+LONGEST_CHAIN = 250  # of terms or factors in a row. Each is a level of the tree
+TOO_LONG = "this formula is too long. Split it, and name its parts."
 _ORDER = count()  # in which names are met
 
 
@@ -24,10 +26,14 @@ class Expression(Formula):
     number: float | None = None  # its value, if that is known and never changes
     children: tuple["Expression", ...] = ()
     size = 1  # when written out, with names left as names
+    chain = 0  # the operators in a row that end here, as in a + b + c
+    is_literal = False  # made of numbers alone, with no name
     moves = False  # with time or the state
 
 
 class Number(Expression):
+    is_literal = True
+
     def __init__(self, value: str | float) -> None:
         text = value if isinstance(value, str) else repr(float(value)).removesuffix(".0")
         super().__init__("number", text=text)
@@ -61,6 +67,10 @@ class Operation(Expression):
         super().__init__(_KINDS.get(name, name), *parts)
         self.size = 1 + sum(part.size for part in parts)
         self.moves = any(part.moves for part in parts)
+        self.is_literal = all(part.is_literal for part in parts)
+        self.chain = parts[0].chain + 1 if len(parts) == 2 else 0
+        if self.chain > LONGEST_CHAIN:
+            raise InputError(TOO_LONG.replace("this", "A"))
         if self.size > MAX_NODES:
             raise InputError("The equations are too large once written out. Simplify them.")
         if len(values := [part.number for part in parts if part.number is not None]) == len(parts):
@@ -124,7 +134,19 @@ def truth(formula: Expression) -> Expression:
     return formula if is_condition(formula) else Operation("!=", formula, Number(0))
 
 
+def is_fixed(formula: Expression) -> bool:
+    """Whether it is a number that no slider changes."""
+    return formula.number is not None and formula.is_literal
+
+
+def fixed_condition(holds: bool) -> Expression:
+    return Operation("==", Number(holds), Number(1))
+
+
 def operation(name: str, *parts: Expression) -> Expression:
+    for one, other in (parts, parts[::-1]) if name in ("and", "or") else ():
+        if is_fixed(one):
+            return truth(one if bool(one.number) == (name == "or") else other)
     if name in ("and", "or", "not"):
         return Operation(name, *map(truth, parts))
     if name == "//":
@@ -141,6 +163,8 @@ def choice(condition: Expression, yes: Expression, no: Expression) -> Expression
         is_same = formula.kind == "if"
         return formula.children[side] if is_same and formula.children[0] is condition else formula
 
+    if is_fixed(condition):
+        return yes if condition.number else no
     yes, no = under(yes, 1), under(no, 2)
     return yes if yes is no else Operation("if", truth(condition), yes, no)
 

@@ -17,7 +17,8 @@ _FENCE_NAMES = {
 _SIGNS = {
     "Python": r"^[ \t]*(?:def[ \t]+\w+[ \t]*\(|import[ \t]+\w|from[ \t]+[\w.]+[ \t]+import\b)"
     r"|[=(][ \t]*lambda[ \t]+\w+[ \t]*,[\w, =.]*:|\b(?:solve_ivp|odeint)[ \t]*\(",
-    "R": r"(?:<-|=)\s*function[ \t]*\(|\b(?:library|require)\([\"']?deSolve|<-[ \t]*(?:\\|ode)\(",
+    "R": r"(?:<-|=)\s*function[ \t]*\(|\b(?:library|require)\([\"']?deSolve|<-[ \t]*(?:\\|ode)\("
+    r"|\b(?:deriv|update)\([\w.\[\], :]+\)[ \t]*(?:<-|=)",
     "MATLAB": r"^[ \t]*function\b[ \t]*[\[\w]|@[ \t]*\([\w, ~]*\)"
     r"|\bode(?:45|23|113|15s)\w*[ \t]*\(",
     "LaTeX": r"\\(?:[dt]?frac|dot|begin|dv|over)(?![A-Za-z])|\$[^$\n]*="

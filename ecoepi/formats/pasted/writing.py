@@ -146,7 +146,8 @@ class Writer:
             case Named():
                 return self.plain(formula.children[0])
             case _:
-                return _operation(formula.kind, *map(self.plain, formula.children))
+                # Not by `map`, which would recurse on the stack of C.
+                return _operation(formula.kind, *[self.plain(part) for part in formula.children])
         return Formula("name", text=name)
 
 
@@ -175,8 +176,4 @@ def _uses(formulas: list[Expression]) -> Iterator[Expression]:
 
 
 def _is_parameter(named: Named) -> bool:
-    def is_literal(formula: Expression) -> bool:
-        is_compound = isinstance(formula, Operation) and all(map(is_literal, formula.children))
-        return isinstance(formula, Number) or is_compound
-
-    return named.value is None or is_literal(named.value)
+    return named.value is None or named.value.is_literal

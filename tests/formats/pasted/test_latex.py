@@ -162,3 +162,26 @@ def test_cases_that_end_with_a_window_need_an_otherwise():
     cases = r"\begin{cases} 1 & t < 1 \\ 2 & 1 \le t < 2 \end{cases}"
     with pytest.raises(ecoepi.InputError, match="need a last row"):
         ecoepi.parse(rf"\frac{{dx}}{{dt}} = {cases}")
+
+
+@pytest.mark.parametrize(
+    ("source", "meaning"),
+    [
+        (r"\dot x = 2x - x^2 = x(2 - x)", "x' = x*(2 - x)"),
+        (r"\dot x = b x - d x = 3 x = v", "x' = 3*x"),
+        ("\\begin{align}\\dot x &= b x - d x \\\\\n &= 3x \\end{align}", "x' = 3*x"),
+        (r"\dot x = \dot y = 2xy", "x' = 2*x*y; y' = 2*x*y"),
+        (r"\dot N = \dot S + \dot I = 5 - 2N", "N' = 5 - 2*N"),
+    ],
+)
+def test_a_chain_of_equal_sides(source, meaning):
+    assert_means(source, "LaTeX", meaning)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [r"\dot x = x(1 - x) = 0", r"\dot x = -xy \dot y = xy", "\\[\\dot x = -a x\n N = x + 1\\]"],
+)
+def test_a_chain_that_is_no_rate_is_refused(source):
+    with pytest.raises(ecoepi.InputError, match="one right side"):
+        ecoepi.parse(source)

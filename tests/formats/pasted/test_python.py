@@ -153,3 +153,26 @@ def test_nothing_is_executed(tmp_path):
 def test_what_is_not_understood_is_refused_by_name_and_line(source, words):
     with pytest.raises(ecoepi.InputError, match=words):
         ecoepi.parse(source)
+
+
+OLDER = """def f(y, t):
+    if t < 0: print "early", t
+    return [-a*y[0]]
+a = 1./4
+print "a is %g" % (
+    a), a/2  # said
+try: print a; print
+except IOError, error: raise ValueError, "no"
+odeint(f, [3], [0, 8])
+"""
+
+
+def test_python_2_is_read():
+    assert_means(OLDER, "Python", "y' = -y/4; y(0) = 3", 8)
+
+
+def test_python_2_divides_integers_in_its_own_way():
+    source = OLDER.replace("1./4", "1/4")
+    with pytest.raises(ecoepi.InputError, match="Line 4: a division of integers"):
+        ecoepi.parse(source)
+    assert_means(f"from __future__ import division\n{source}", "Python", "y' = -y/4; y(0) = 3")

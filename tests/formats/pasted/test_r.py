@@ -1,4 +1,4 @@
-"""Each meaning below was also confirmed by running its script in R 4.2."""
+"""Each meaning in `RATES` was also confirmed by running its script in R 4.2."""
 
 # ruff: noqa: E501 (a case to a line)
 import pytest
@@ -61,6 +61,16 @@ RATES = [
     (script("lambda <- 2; sin <- 3; t0 <- t; t <- 4\nlist(c(lambda*sin*t*t0, 0))"), "24*t"),
 ]  # fmt: skip
 
+HABITS = [
+    (rate("plogis(x) + plogis(t, 5, scale = a)"), "1/(1 + exp(-x)) + 1/(1 + exp((5 - t)/2))"),
+    (rate("qlogis(x/9) + qlogis(0.2, a, b)"), "ln(x/(9 - x)) + 2 + 3*ln(1/4)"),
+    (rate("a*k", parms="within(list(a = 2, b = 3), { k <- a*b; a <- 5 })"), "30"),
+    (rate("a*b", parms="modifyList(list(a = 2, b = 3), list(b = 7))"), "14"),
+    (rate("ifelse(is.na(x/y) | x < 1, 0, x)"), "if(x < 1, 0, x)"),
+    (script("if (is.na(k)) k <- a\nif (!is.na(b)) k <- k*b\nlist(c(k, 0))", parms="list(a = 2, b = 3, k = NA)"), "6"),
+    (script("d <- c(x, 0)\nd[!is.finite(d)] <- 9\nif (any(is.na(u))) stop('lost')\nlist(d)"), "x"),
+]  # fmt: skip
+
 
 def test_a_whole_script():
     meaning = "S' = -f; I_h' = f - I_h/7; R' = I_h/7; f = 1.4*S*I_h/(S + I_h + R)"
@@ -75,7 +85,7 @@ def test_a_whole_script():
     )
 
 
-@pytest.mark.parametrize(("source", "meaning"), RATES)
+@pytest.mark.parametrize(("source", "meaning"), RATES + HABITS)
 def test_rates_mean_what_they_do_in_r(source, meaning):
     assert_means(source, "R", f"x' = {meaning}; y' = 0; x(0) = 1; y(0) = 2", 10)
 

@@ -39,7 +39,8 @@ def read_latex(source: str) -> Draft:
         except InputError:
             if "=" in passage.text:
                 raise
-    rates = _rates([s for s in statements if s.passage.is_display or not has_displays])
+    remarks: list[str] = []
+    rates = _rates([s for s in statements if s.passage.is_display or not has_displays], remarks)
     others = [s for s in statements if all(s is not rate[2] for rate in rates)]
     times = {derivative.time for derivative, _, _ in rates} - {""}
     if len(times) > 1:
@@ -47,6 +48,7 @@ def read_latex(source: str) -> Draft:
     rates = _distinct(rates)
     definitions = [d for statement in others for d in definitions_in(statement)]
     glossary = Glossary([d.symbol for d, _, _ in rates], next(iter(times), "t"), definitions)
+    glossary.remarks += remarks
     formulas = [_rate(*rate, glossary) for rate in rates]
     in_rates = set(glossary.meanings)
     equations = [
@@ -86,7 +88,7 @@ def read_latex(source: str) -> Draft:
     return draft
 
 
-def _rates(statements: Sequence[Statement]) -> list[Rate]:
+def _rates(statements: Sequence[Statement], remarks: list[str]) -> list[Rate]:
     found = []
     for statement in statements:
         left, *rights = split(statement.signs, "=")
@@ -99,16 +101,47 @@ def _rates(statements: Sequence[Statement]) -> list[Rate]:
                     "derivative in time, of one variable, alone on its left.",
                 )
             continue
-        # In \dot S = \frac{dS}{dt} = ... = f(S, I), the other sides are only names for it.
-        sides = [side for side in rights if derivative_of(side) is None] if all(rights) else []
-        if len(sides) > 1:
-            sides = [side for side in sides if not _is_tag(side)]
-        if len(sides) != 1:
-            raise refusal(statement.line, "this equation needs one right side, and nothing else.")
-        found.append((derivative, sides[0], statement))
+        side = _right_side(rights, statement, remarks)
+        equals = {d.symbol: d for d in map(derivative_of, filter(None, rights)) if d}
+        equals.pop(derivative.symbol, None)
+        found += [(each, side, statement) for each in (derivative, *equals.values())]
     if not found:
         raise InputError(r"No equation was found in this LaTeX. Paste one such as \dot x = r x.")
     return found
+
+
+def _right_side(rights: list[Signs], statement: Statement, remarks: list[str]) -> Signs:
+    """Of a = b = c, the last that is a formula, as a derivation ends in its result."""
+    sides = [side for side in rights if not _is_of_derivatives(side)] if all(rights) else []
+    if len(sides) > 1:
+        sides = [side for side in sides if not _is_tag(side)]
+    is_joined = any(map(_may_hold_next_left, sides[:-1])) or any(
+        re.fullmatch(_NUMBER, as_text(side)) for side in sides[1:]
+    )
+    if not sides or is_joined:
+        raise refusal(statement.line, "this equation needs one right side, and nothing else.")
+    if len(sides) == 1:
+        return sides[0]
+    side = ([side for side in sides if head_of(side) is None] or sides)[-1]
+    remarks.append(
+        f"Of the equal sides on line {statement.line}, {excerpt(as_text(side))} is read."
+    )
+    return side
+
+
+def _is_of_derivatives(signs: Signs) -> bool:
+    """One derivative, or a sum of plain ones."""
+    terms = [derivative_of(term) for term in split(signs, "+", "-") if term]
+    is_sum = len(terms) > 1 and all(term and not term.factor for term in terms)
+    if len(terms) == 1 and terms[0] and terms[0].factor:
+        return False
+    return is_sum or derivative_of(signs) is not None
+
+
+def _may_hold_next_left(signs: Signs) -> bool:
+    """As where the break between two equations is missing."""
+    term = split(signs, "+", "-")[-1]
+    return bool(DERIVATIVE.search(as_text(signs) + "=")) or len({s.line for s in term}) > 1
 
 
 def _is_tag(signs: Signs) -> bool:

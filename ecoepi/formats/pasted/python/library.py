@@ -6,7 +6,6 @@ from ecoepi.formats.pasted.formulas import (
     FUNCTIONS_OF_ONE,
     Expression,
     Number,
-    Operation,
     choice,
     logarithm,
     operation,
@@ -37,7 +36,7 @@ _NUMERIC_MODULES = ("", "numpy", "math", "scipy", "pylab", "jax.numpy", "matplot
 _SPELLINGS = {
     "arcsin": "asin", "arccos": "acos", "arctan": "atan", "fabs": "abs", "absolute": "abs",
     "amin": "min", "amax": "max", "fsum": "sum", "float64": "float",
-    "hstack": "concatenate",
+    "hstack": "concatenate", "xrange": "range",
 }  # fmt: skip
 _OF_TWO = {
     "power": "^", "pow": "^", "float_power": "^", "minimum": "min", "maximum": "max", "fmin": "min",
@@ -198,10 +197,13 @@ class Integer(Number):
 
 
 def is_integer(value: Value) -> bool:
-    if not isinstance(value, Expression) or value.kind == "quotient":
-        return False
-    if isinstance(value, Operation) and value.kind == "floor":
-        return True
-    return isinstance(value, Integer) or (
-        bool(value.children) and all(map(is_integer, value.children))
-    )
+    waiting, seen = [value], set()
+    while waiting:
+        if not isinstance(part := waiting.pop(), Expression) or part.kind == "quotient":
+            return False
+        if not (part in seen or isinstance(part, Integer) or part.kind == "floor"):
+            if not part.children:
+                return False
+            seen.add(part)
+            waiting += part.children
+    return True

@@ -66,6 +66,7 @@ class PythonFollower(Follower):
     first_index = 0
     solvers = ("solve_ivp", "odeint")
     has_numeric_names = False  # after from numpy import *
+    has_true_division = False  # after from __future__ import division
 
     def builtin_value(self, name: str) -> Value:
         if name == "__name__":
@@ -95,6 +96,7 @@ class PythonFollower(Follower):
 
     def on_import(self, code: Code, scope: Scope) -> Value:
         for name, path in zip(code.labels, code.parts, strict=True):
+            self.has_true_division |= path.text == "__future__.division"
             if name != "*":
                 self.memory.put(scope, name, _member(path.text))
             elif numeric_name(path.text):
@@ -188,6 +190,11 @@ class PythonFollower(Follower):
             named = {"xor": "^, which is no power in Python,", "@": "a matrix product"}
             raise NotUnderstood(named.get(name, f"the operator {name}"))
         result = values[0] if name == "plus" else super().operate(name, values)
+        is_rounded = name == "/" and self.script.is_python_2 and not self.has_true_division
+        if is_rounded and all(getattr(v, "is_whole", False) or is_integer(v) for v in values):
+            if any((scalar(each).number or 0) % 1 for each in items_of(result)):
+                raise NotUnderstood("a division of integers, which Python 2 rounds down,")
+            return super().operate("//", values)
         if isinstance(result, Vector) and name != "/":
             result.is_whole = all(getattr(v, "is_whole", False) or is_integer(v) for v in values)
         return result

@@ -7,10 +7,11 @@ import textwrap
 import tokenize
 import warnings
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import reduce
 
 from ecoepi.formats.pasted.formulas import refusal
+from ecoepi.formats.pasted.python.depth import check_depth
+from ecoepi.formats.pasted.python.older import as_python_3
 from ecoepi.formats.pasted.scripts.code import Code, Script, block, nothing, omitted
 
 _FILE = "<pasted>"
@@ -31,19 +32,39 @@ warnings.filterwarnings("ignore", module=_FILE)
 
 
 def parse_python(text: str) -> Script:
-    source = textwrap.dedent(_MAGIC.sub(_without_magic, text))
+    source = textwrap.dedent(_MAGIC.sub(_without_magic, text.replace("\r", "")))
+    tokens = _tokens(source)
+    check_depth(tokens)
+    if is_older := (respelt := as_python_3(source, tokens)) != source:
+        source = respelt.expandtabs()  # Python 2 let tabs and spaces mix
+        check_depth(_tokens(source))
     try:
         tree = ast.parse(source, _FILE)
     except SyntaxError as error:
         raise refusal(error.lineno or 1, f"this is not valid Python 3: {error.msg}.") from None
     except (ValueError, MemoryError) as error:  # a null byte, or nesting beyond the parser
         raise refusal(1, f"this is not valid Python 3: {error}.") from None
-    comments = {}
-    with suppress(tokenize.TokenError, SyntaxError):
+    comments = {t.start[0]: t.string.strip("# \t") for t in tokens if t.type == tokenize.COMMENT}
+    return Script(_block(tree.body, 1), text.split("\n"), comments, is_older)
+
+
+def _tokens(source: str) -> list[tokenize.TokenInfo]:
+    """Where these end early the text is refused, so that `ast` reads nothing that they miss."""
+    found, depth = [], 0
+    try:
         for token in tokenize.generate_tokens(io.StringIO(source).readline):
-            if token.type == tokenize.COMMENT:
-                comments[token.start[0]] = token.string.strip("# \t")
-    return Script(_block(tree.body, 1), text.split("\n"), comments)
+            if token.type == tokenize.ERRORTOKEN and {"'", '"'} & set(token.string):
+                raise refusal(token.start[0], "this is not valid Python 3: a quote is not closed.")
+            if token.type == tokenize.OP:
+                depth += (token.string in "([{") - (token.string in ")]}")
+            found.append(token)
+            if depth < 0:  # the parser stops here too
+                break
+    except SyntaxError as error:
+        raise refusal(error.lineno or 1, f"this is not valid Python 3: {error.msg}.") from None
+    except tokenize.TokenError:  # something is never closed, and the parser says what
+        pass
+    return found
 
 
 def _without_magic(match: re.Match[str]) -> str:
@@ -153,7 +174,7 @@ def _operation(operator: ast.AST, line: int, *parts: Code) -> Code:
     return Code("operation", line, _OPERATORS[type(operator)], parts)
 
 
-def _joined(name: str, line: int, parts: list[Code]) -> Code:
+def _joined(name: str, line: int, parts: Sequence[Code]) -> Code:
     return reduce(lambda left, right: Code("operation", line, name, (left, right)), parts)
 
 
@@ -163,6 +184,11 @@ def _test(node: ast.expr) -> Code:
         return _expression(node)
     name = "both" if isinstance(node.op, ast.And) else "either"
     return _joined(name, node.lineno, list(map(_test, node.values)))
+
+
+def _expressions(nodes: Sequence[ast.expr]) -> tuple[Code, ...]:
+    """Not by `map` or a generator, which would recurse on the stack of C."""
+    return tuple([_expression(node) for node in nodes])
 
 
 def _expression(node: ast.expr) -> Code:
@@ -183,9 +209,9 @@ def _expression(node: ast.expr) -> Code:
         case ast.UnaryOp():
             return _operation(node.op, line, _expression(node.operand))
         case ast.BoolOp():
-            return _joined(_OPERATORS[type(node.op)], line, list(map(_expression, node.values)))
+            return _joined(_OPERATORS[type(node.op)], line, _expressions(node.values))
         case ast.Compare():
-            sides = list(map(_expression, [node.left, *node.comparators]))
+            sides = _expressions([node.left, *node.comparators])
             links = [_operation(op, line, *sides[k : k + 2]) for k, op in enumerate(node.ops)]
             return _joined("and", line, links)
         case ast.IfExp():
@@ -198,7 +224,7 @@ def _expression(node: ast.expr) -> Code:
             keywords = [keyword.arg or "**" for keyword in node.keywords]
             given = [node.func, *node.args, *(keyword.value for keyword in node.keywords)]
             labels = ("",) * len(node.args) + tuple(keywords)
-            return Code("call", line, "", tuple(map(_expression, given)), labels)
+            return Code("call", line, "", _expressions(given), labels)
         case ast.Starred():
             return Code("operation", line, "spread", (_expression(node.value),))
         case ast.Attribute():
@@ -210,15 +236,15 @@ def _expression(node: ast.expr) -> Code:
             return Code("slice", line, parts=tuple(ends))
         case ast.List() | ast.Tuple():
             shape = type(node).__name__.lower()
-            return Code("sequence", line, shape, tuple(map(_expression, node.elts)))
+            return Code("sequence", line, shape, _expressions(node.elts))
         case ast.Dict() if all(isinstance(getattr(k, "value", 0), str) for k in node.keys):
             keys = tuple(str(getattr(key, "value", "")) for key in node.keys)
-            return Code("sequence", line, "record", tuple(map(_expression, node.values)), keys)
+            return Code("sequence", line, "record", _expressions(node.values), keys)
         case ast.NamedExpr():
             return _assignment(node.target, _expression(node.value))
     if isinstance(node, _LOOPS):
         inside = (node.key, node.value) if isinstance(node, ast.DictComp) else (node.elt,)
-        body = block(line, *map(_expression, inside))
+        body = block(line, *_expressions(inside))
         for loop in node.generators[::-1]:
             head = _expression(loop.target), _expression(loop.iter)
             body = block(line, Code("loop", line, "comprehension", (*head, body)))

@@ -2,12 +2,17 @@
 
 from ecoepi.formats.pasted.formulas import (
     FUNCTIONS_OF_ONE,
+    Expression,
     Number,
+    Operation,
     choice,
     combined,
+    fixed_condition,
+    is_condition,
     logarithm,
+    truth,
 )
-from ecoepi.formats.pasted.r.vectors import UNNAMED, entries_of, flattened
+from ecoepi.formats.pasted.r.vectors import UNNAMED, Missing, entries_of, flattened
 from ecoepi.formats.pasted.scripts.following import Arguments, Follower
 from ecoepi.formats.pasted.scripts.values import (
     Answer,
@@ -23,6 +28,7 @@ from ecoepi.formats.pasted.scripts.values import (
     items_of,
     known,
     length,
+    numbers_in,
     scalar,
     stepped,
     vector,
@@ -81,7 +87,59 @@ def call_library(follower: Follower, name: str, values: list[Value], line: int) 
             return filled(value, whole(count), "array")
         case "is.null", [value] if not isinstance(known(value), Open):
             return Number(value is None)
+        case "is.na" | "is.nan" | "is.infinite" | "is.finite", [value]:
+            entries = value.entries if isinstance(value, Vector) else (("", value),)
+            tests = tuple((label, _tested(name, each)) for label, each in entries)
+            return Vector(tests, "array") if isinstance(value, Vector) else tests[0][1]
+        case "anyNA", [value]:
+            return combined("or", (_tested("is.na", each) for each in numbers_in(values)))
+        case "any" | "all", [_, *_]:
+            return truth(combined("or" if name == "any" else "and", numbers_in(values)))
+        case "isTRUE", [value] if is_condition(scalar(value)):
+            return scalar(value)
+        case "inv.logit" | "invlogit" | "expit" | "logit", [value]:
+            return logistic(follower, "qlogis" if name == "logit" else "plogis", [("", value)])
+        case "modifyList", [Vector(shape="list") as old, Vector(shape="list") as changes]:
+            new = Vector(old.entries, "list")
+            for label, each in changes.entries:
+                if not label or each is None or getattr(each, "shape", "") == "list":
+                    return ...
+                new.content = new.with_label(label, each, line)
+            return new
     return ...
+
+
+def _tested(name: str, value: Value) -> Expression:
+    """What changes in a run is finite: a run that meets anything else stops, and says so."""
+    if isinstance(value, Missing):
+        return fixed_condition(name == "is.na")
+    if not scalar(value).moves:
+        constant(value)
+    return fixed_condition(name == "is.finite")
+
+
+def logistic(follower: Follower, name: str, arguments: Arguments) -> Answer:
+    """plogis is 1/(1 + exp(-(q - location)/scale)), and qlogis is its inverse."""
+    first = "q" if name == "plogis" else "p"
+    given, rest = follower.matched((first, "location", "scale"), arguments)
+    if rest or first not in given:
+        return ...
+
+    def adjusted(value: Value, *steps: tuple[str, str]) -> Value:
+        for sign, key in steps:
+            value = follower.operate(sign, [value, given[key]]) if key in given else value
+        return value
+
+    def share(x: Expression) -> Expression:
+        odds_against = Operation("exp", Operation("negate", x))
+        return Operation("/", Number(1), Operation("+", Number(1), odds_against))
+
+    def log_odds(p: Expression) -> Expression:
+        return Operation("log", Operation("/", p, Operation("-", Number(1), p)))
+
+    if name == "plogis":
+        return elementwise(share, adjusted(given[first], ("-", "location"), ("/", "scale")))
+    return adjusted(elementwise(log_odds, given[first]), ("*", "scale"), ("+", "location"))
 
 
 def sequence(follower: Follower, arguments: Arguments) -> Value:

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from ecoepi.formats.pasted.formulas import (
     Number,
 )
-from ecoepi.formats.pasted.r.library import call_library, sequence, with_labels
+from ecoepi.formats.pasted.r.library import call_library, logistic, sequence, with_labels
 from ecoepi.formats.pasted.r.solvers import OTHER_SOLVERS, SOLVERS, solve
 from ecoepi.formats.pasted.r.vectors import (
     UNNAMED,
+    Missing,
     entries_of,
     flattened,
     is_one_number,
@@ -48,11 +49,13 @@ _NO_NUMBERS = ("NA", "NaN", "Inf", "NA_real_", "NA_integer_", ".Machine")
 
 class RFollower(Follower):
     has_block_values = True
-    solvers = SOLVERS
+    solvers: tuple[str, ...] = SOLVERS
     unknown_label = UNNAMED
     has_open_names = False  # with() has opened something that the script does not give
 
     def builtin_value(self, name: str) -> Value:
+        if name.startswith("NA") and name in _NO_NUMBERS:
+            return Missing(NotUnderstood(name))
         if name in _NO_NUMBERS:
             raise NotUnderstood(name)
         if name in ("T", "F") and not self.has_open_names:
@@ -189,7 +192,9 @@ class RFollower(Follower):
             return self.call(function, self.arguments(code, scope))
         name = callee.text or "that is called here"
         if function is None and name == "with" and len(code.parts) == 3 and not any(code.labels):
-            return self.inside(code, scope)
+            return self.inside(code, self.evaluate(code.parts[1], scope), Scope(scope))
+        if function is None and name == "within" and code.labels == ("", ""):
+            return self.changed_within(code, scope)
         with self.memory.trial() as changes:
             arguments = self.arguments(code, scope)
         # An argument may be evaluated elsewhere, or never, as by local() and quote().
@@ -213,8 +218,16 @@ class RFollower(Follower):
             holder = holder.parent and holder.parent.holder(callee.text)
         return None
 
-    def inside(self, code: Code, scope: Scope) -> Value:
+    def changed_within(self, code: Code, scope: Scope) -> Value:
         data, inner = self.evaluate(code.parts[1], scope), Scope(scope)
+        self.inside(code, data, inner)
+        if not (isinstance(data, Vector) and data.shape == "list" and all(data.labels)):
+            raise NotUnderstood("within on something that is no list with names")
+        labels = dict.fromkeys([*data.labels, *reversed(inner.names)])  # new names, the last first
+        entries = ((label, self.on_name(Code("name", code.line, label), inner)) for label in labels)
+        return Vector(tuple(entry for entry in entries if entry[1] is not None), "list")
+
+    def inside(self, code: Code, data: Value, inner: Scope) -> Value:
         body = code.parts[2].parts if code.parts[2].kind == "block" else code.parts[2:]
         try:
             entries = () if isinstance(data, Open) or data is None else entries_of(data)
@@ -257,6 +270,8 @@ class RFollower(Follower):
             return self.collection(arguments, "list", code.line)
         if name in ("seq", "seq.int"):
             return sequence(self, arguments)
+        if name in ("plogis", "qlogis"):
+            return logistic(self, name, arguments)
         if name in ("matrix", "array", "diag", "outer", "rbind", "cbind"):
             raise NotUnderstood("a matrix")
         signatures = {

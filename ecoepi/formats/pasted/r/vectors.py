@@ -31,6 +31,10 @@ from ecoepi.formats.pasted.scripts.values import (
 UNNAMED = "?"  # labels a state whose names are not known
 
 
+class Missing(Unknown):
+    """NA itself, as opposed to something that depends on it."""
+
+
 def is_one_number(value: Value) -> bool:
     return isinstance(value, Expression) or (isinstance(value, Vector) and length(value) == 1)
 

@@ -56,6 +56,7 @@ class Script:
     body: Code
     lines: list[str]
     comments: dict[int, str] = field(default_factory=dict)  # by line
+    is_python_2: bool = False
 
 
 def block(line: int, *statements: Code) -> Code:

@@ -11,16 +11,18 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from ecoepi.formats.pasted.formulas import (
+    LONGEST_CHAIN,
+    TOO_LONG,
     Expression,
     Named,
     Number,
     State,
     combined,
+    is_fixed,
     operation,
     origin,
     refusal,
     truth,
-    within,
 )
 from ecoepi.formats.pasted.scripts.code import (
     Code,
@@ -211,15 +213,23 @@ class Follower(ABC):
         raise reason
 
     def on_operation(self, code: Code, scope: Scope) -> Value:
+        first, links = code, 0
+        while first.kind == "operation" and len(first.parts) == 2:
+            first, links = first.parts[0], links + 1
+        if links > LONGEST_CHAIN:
+            raise refusal(code.line, TOO_LONG)
         return self.operate(code.text, [self.evaluate(part, scope) for part in code.parts])
 
     def operate(self, name: str, values: list[Value]) -> Value:
         if name in ("==", "!=") and all(isinstance(value, str) for value in values):
             return Number((values[0] == values[1]) == (name == "=="))
-        if name in ("and", "or") and isinstance(first := values[0], Expression):
-            is_fixed = first.number is not None and not _has_names(first)
-            if is_fixed and bool(first.number) == (name == "or"):
-                return truth(first)
+        first = values[0]
+        if (
+            isinstance(first, Expression)
+            and is_fixed(first)
+            and name == ("or" if first.number else "and")
+        ):
+            return truth(first)
         for span, other in (values, values[::-1]) if len(values) == 2 else ():
             if isinstance(span, Span) and (name in "+*" or (name in "-/" and span is values[0])):
                 ends = (operation(name, span.at(k), scalar(other)) for k in (0, span.count - 1))
@@ -310,7 +320,7 @@ class Follower(ABC):
             reason.line = reason.line or code.line
             return self.both(branches, scope, reason, code.line, rest is not None)
         # In the rates a condition on parameters stays, so that it follows the sliders.
-        is_open = self._doubts or (self.is_in_rates and _has_names(condition))
+        is_open = self._doubts or (self.is_in_rates and not is_fixed(condition))
         if condition.number is None or is_open:
             return self.both(branches, scope, condition, code.line, rest is not None)
         return self.run(branches[not condition.number], scope, rest is not None)
@@ -476,10 +486,6 @@ class Follower(ABC):
         if length(known(times)) < 2:
             raise NotUnderstood("a single time")
         return constant(item(times, 0)), constant(item(times, length(times) - 1))
-
-
-def _has_names(formula: Expression) -> bool:
-    return any(isinstance(part, Named) for part in within([formula]))
 
 
 def _holds_state(value: Value) -> bool:
