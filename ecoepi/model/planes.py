@@ -6,8 +6,9 @@ the run had left the plane, which the exact solution never does.
 """
 
 import math
+import operator
 from fractions import Fraction
-from itertools import combinations, pairwise
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -56,17 +57,19 @@ class Planes(NamedTuple):
 
 def planes_through(system: System, parameters: Array, start: Array) -> Planes:
     """`system` must already be without the parameters that are zero."""
-    sums = sums_through(system, parameters, start)
+    sums, state = sums_through(system, parameters, start), start.tolist()
     values = _rates_and_sizes(system)(start[None], parameters)[0].tolist()
-    rates, sizes = values[: len(start)], values[len(start) :]
-    per_head = sorted(rate / x for rate, x in zip(rates, start.tolist(), strict=True) if x)
-    fastest = max(map(abs, per_head), default=0.0)
-    acting = (k for k in range(len(start)) if k not in without_effect(system))
-    are_nil = (abs(rates[k]) <= ON_THE_PLANE * sizes[k] < math.inf for k in acting)
-    if per_head and system.is_autonomous and all(are_nil):
+    rates, sizes = values[: len(state)], values[len(state) :]
+    if not (per_head := sorted([rate / x for rate, x in zip(rates, state, strict=True) if x])):
+        return Planes(sums)
+    idle = without_effect(system)
+    moving = [
+        k for k, rate in enumerate(rates) if not abs(rate) <= ON_THE_PLANE * sizes[k] < math.inf
+    ]
+    if system.is_autonomous and set(moving).issubset(idle):
         return Planes(sums, is_at_rest=True)
-    gaps = (high - low for low, high in pairwise(per_head))
-    if not any(gap <= WORTH_A_CHECK * fastest for gap in gaps):
+    closest = min(map(operator.sub, per_head[1:], per_head), default=math.inf)
+    if not closest <= WORTH_A_CHECK * max(-per_head[0], per_head[-1]):
         return Planes(sums)
     return Planes(sums, _ratios_through(system, parameters, start))
 

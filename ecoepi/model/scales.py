@@ -4,6 +4,7 @@ They are the sizes at which the terms of every sum are as nearly equal as they c
 argument of every function is near 1. In logarithms that is a linear least-squares problem.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -33,11 +34,11 @@ def natural_scales(model: Model, parameters: Array, initial: Array) -> Scales:
     system = model.system.for_parameters(parameters)
     powers = _symbolic_exponents(system)
     exponents = values_of(powers, system.parameters, parameters) if powers else np.empty(0)
-    rounded = tuple(np.nan_to_num(exponents, posinf=0, neginf=0).tolist())
+    rounded = tuple(value if math.isfinite(value) else 0.0 for value in exponents.tolist())
     coefficients, solver = _balance(system, rounded, (initial != 0).tobytes())
     sizes = np.abs(np.concatenate([initial, coefficients(initial[None], parameters)[0]]))
     logarithms = np.log(np.where((sizes > 0) & (sizes < np.inf), sizes, 1.0))
-    scales = np.exp(np.clip(solver @ logarithms, -_LARGEST_LOGARITHM, _LARGEST_LOGARITHM))
+    scales = np.exp((solver @ logarithms).clip(-_LARGEST_LOGARITHM, _LARGEST_LOGARITHM))
     return Scales(scales[:-1], 1 / float(scales[-1]))
 
 

@@ -5,6 +5,7 @@ make it so. A slow rate beside a fast one is therefore still decided, in any uni
 """
 
 import math
+from operator import attrgetter
 
 import flint
 import numpy as np
@@ -26,6 +27,7 @@ _ROUNDING = 1e-13
 # Changes of `TOLERANCE` must stay this far short of putting an eigenvalue on the imaginary axis.
 _SAFETY = 5.0
 _LAST_DIGITS = 1e-15  # of a complex eigenvalue, which the entries' own rounding can move
+_REAL_THEN_IMAGINARY = attrgetter("real", "imag")
 
 
 def eigenvalues(jacobian: Array, magnitudes: Array) -> Eigenvalues:
@@ -39,7 +41,7 @@ def eigenvalues(jacobian: Array, magnitudes: Array) -> Eigenvalues:
             continue
         matrix, scale = ([[rows[i][j] for j in block] for i in block] for rows in (entries, sizes))
         found += _of_two(matrix, scale) if len(block) == 2 else _of_many(matrix, scale)
-    return np.array(sorted(found, key=lambda value: (value.real, value.imag)), complex)
+    return np.array(sorted(found, key=_REAL_THEN_IMAGINARY), complex)
 
 
 def spectra(jacobians: Array, magnitudes: Array) -> Eigenvalues:

@@ -61,10 +61,15 @@ class Community:
         return list(dict.fromkeys(_plural(species_of(self.model, k)) for k in indices))
 
 
+@shared(4 * CACHE_SIZE)
+def community_of(model: Model, present: tuple[bool, ...]) -> Community:
+    return Community(model, present)
+
+
 def state_name(model: Model, state: Sequence[float]) -> str:
     """As `community_name`. A state with negative coordinates is named after them."""
     if min(state) >= 0:
-        return community_name(model, tuple(value > 0 for value in state))
+        return community_name(model, tuple([value > 0 for value in state]))
     rows = [(model.variable_names[k], state[k]) for k in counted(model)]
     zeros = [name for name, value in rows if not value]
     negative = listed([name for name, value in rows if value < 0])
@@ -74,7 +79,7 @@ def state_name(model: Model, state: Sequence[float]) -> str:
 @shared(4 * CACHE_SIZE)
 def community_name(model: Model, present: tuple[bool, ...]) -> str:
     """A short name for an equilibrium, such as "predator-free"."""
-    community, infected = Community(model, present), infected_classes(model)
+    community, infected = community_of(model, present), infected_classes(model)
     if not community.members and not implied_totals(model):
         return "extinction" if any(v.species for v in model.variables) else "origin"
     if infected and (not community.hosts or implied_totals(model)):

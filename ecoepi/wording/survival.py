@@ -14,7 +14,7 @@ from ecoepi.model.infection import (
     susceptible_classes,
 )
 from ecoepi.model.notation import listed
-from ecoepi.wording.communities import Community, called
+from ecoepi.wording.communities import called, community_of
 from ecoepi.wording.numbers import amount, share_text, state_text
 
 _MOST_NAMES = 4  # of those that persist; more are counted
@@ -99,8 +99,8 @@ def _outbreak(outbreak: OutbreakFacts) -> str:
 class _Story:
     def __init__(self, model: Model, census: Census, motion: Motion) -> None:
         self.model, self.census, self.motion = model, census, motion
-        self.end = Community(model, census.is_present)
-        self.start = Community(model, census.was_present)
+        self.end = community_of(model, tuple(census.is_present))
+        self.start = community_of(model, tuple(census.was_present))
         self.has_species = any(variable.species for variable in model.variables)
         self.infected = infected_classes(model)
         # Unless species are named, the susceptible are only the stage for the disease.

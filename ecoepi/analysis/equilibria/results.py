@@ -250,8 +250,11 @@ def structure_notes(space: StateSpace, moving: Sequence[int] = ()) -> list[str]:
 
 
 def named_state(space: StateSpace, state: Sequence[float]) -> dict[str, float]:
-    values = (math.nan if k in space.running_totals else x for k, x in enumerate(state))
-    return dict(zip(space.model.variable_names, values, strict=True))
+    names = space.model.variable_names
+    named = dict(zip(names, state, strict=True))
+    for index in space.running_totals:
+        named[names[index]] = math.nan
+    return named
 
 
 def describe_states(space: StateSpace, states: Array) -> tuple[Equilibrium, ...]:

@@ -175,7 +175,7 @@ class FlowRun(FollowedRun):
             yield rest
 
     def _at_rest(self, rest: Rest) -> Verdict:
-        zeros = frozenset(np.flatnonzero(rest.state == 0).tolist()) & self.dynamics.populations
+        zeros = frozenset(k for k in self.dynamics.populations if rest.state[k] == 0)
         lost = (zeros - self.held).difference(self.dynamics.running_totals)
         return Verdict(Fate.EQUILIBRIUM, self, lost, rest)
 

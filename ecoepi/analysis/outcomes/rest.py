@@ -20,6 +20,7 @@ from ecoepi.numerics.eigenvalues import eigenvalues
 
 CONVERGED = 1e-3  # relative distance at which a run counts as caught by an attracting equilibrium
 _SAMPLES = 41  # over the second half of the last stretch
+_BEFORE_THE_END = np.linspace(0.5, 0, _SAMPLES)
 _STILL = 1e-6  # relative motion over those, of a state that is not a listed equilibrium
 _NOISE = 1e-8  # a relative gap that the integrator's error could keep open
 _STEADY = 1e-3  # relative change in a rate of decline
@@ -36,26 +37,30 @@ class Approach:
     def __init__(self, dynamics: Dynamics, stretch: Solution, highest: Array) -> None:
         self.dynamics, self.stretch, self.highest = dynamics, stretch, highest
         self.is_logarithm, self.held = stretch.coordinates.is_logarithm, stretch.coordinates.held
-        self.times = np.linspace((stretch.knots[0] + stretch.end) / 2, stretch.end, _SAMPLES)
+        self.times = stretch.end - (stretch.end - stretch.knots[0]) * _BEFORE_THE_END
         self.values = stretch.raw_at(self.times)
         self.states = self._states(self.values)
         is_falling = (self.values[-1] < self.values[0]) | ~self.is_logarithm
         # That is only a suspicion. The state's eigenvalues say whether they can come back.
         self.is_vanishing: Flags = (np.abs(self.states).max(axis=0) <= RARE * highest) & is_falling
-        self.is_vanishing[list(dynamics.running_totals)] = True
+        for index in dynamics.running_totals:
+            self.is_vanishing[index] = True
 
     def _states(self, values: Array) -> Array:
         states = self.stretch.coordinates.to_states(values)
-        states[:, list(self.dynamics.running_totals)] = 0.0
+        for index in self.dynamics.running_totals:
+            states[:, index] = 0.0
         return states
 
     def listed(self, equilibria: Equilibria) -> Iterator[Rest]:
         """Those that the run stays within 0.1% of."""
+        last, is_vanishing = self.states[-1].tolist(), self.is_vanishing.tolist()
         for point in equilibria:
             target = point.vector
-            present = target != 0
-            if not (present | self.is_vanishing).all():
+            rows = zip(target.tolist(), last, is_vanishing, strict=True)
+            if not all(abs(x / goal - 1) < CONVERGED if goal else gone for goal, x, gone in rows):
                 continue
+            present = target != 0
             gaps = np.abs(self.states[:, present] / target[present] - 1).max(axis=1, initial=0)
             if gaps.max() < CONVERGED:
                 is_closing = gaps[-10:].max() < max(0.9 * gaps[:10].max(), _NOISE)

@@ -64,7 +64,8 @@ def lasting_in_words(
         rest.state.tolist() if rest else None,
     )
     shares = []
-    if rest and isinstance(verdict.run, FlowRun):
+    is_endemic = any(census.is_present[k] for k in infected_classes(model))
+    if rest and is_endemic and isinstance(verdict.run, FlowRun):
         shares = infected_shares(verdict.run.flow.equilibria.space, rest.state)
     outbreak = _outbreak(run, verdict)
     sentence = survival_sentence(

@@ -12,12 +12,13 @@ _ROUNDING = 1e-9
 
 def infected_shares(space: StateSpace, state: Array) -> list[float]:
     """One for each population that is present, in the model's order; none if one is not known."""
+    values = state.tolist()
     present = [
         hosts
         for hosts in host_populations(space.model)
-        if hosts.whole is not None or state[_living(space, hosts.members)].any()
+        if hosts.whole is not None or any(values[k] for k in _living(space, hosts.members))
     ]
-    shares = [_share(space, hosts, state) for hosts in present]
+    shares = [_share(space, hosts, values) for hosts in present]
     return (
         [min(share, 1.0) for share in shares]
         if all(0 <= s <= 1 + _ROUNDING for s in shares)
@@ -29,16 +30,15 @@ def _living(space: StateSpace, classes: tuple[int, ...]) -> list[int]:
     return [k for k in classes if k not in space.running_totals and not is_dead(space.model, k)]
 
 
-def _share(space: StateSpace, hosts: Hosts, state: Array) -> float:
+def _share(space: StateSpace, hosts: Hosts, state: list[float]) -> float:
     """NaN if it is not known."""
     if hosts.weights is None or not hosts.is_complete:
         return np.nan
     formulas = (*hosts.weights, *(() if hosts.whole is None else (hosts.whole,)))
-    values = values_of(formulas, space.model.system.parameters, space.own_parameters)
-    counts = np.zeros(len(state))
-    counts[list(hosts.members)] = values[: len(hosts.members)] * state[list(hosts.members)]
-    living = counts[_living(space, hosts.members)]
-    whole = living.sum() if hosts.whole is None else values[-1]
-    if not (whole > 0 and (living >= 0).all()):
+    values = values_of(formulas, space.model.system.parameters, space.own_parameters).tolist()
+    counts = {k: weight * state[k] for k, weight in zip(hosts.members, values, strict=False)}
+    living = [counts[k] for k in _living(space, hosts.members)]
+    whole = sum(living) if hosts.whole is None else values[-1]
+    if not (whole > 0 and all(count >= 0 for count in living)):
         return np.nan
-    return float(counts[_living(space, hosts.infected)].sum() / whole)
+    return float(sum(counts[k] for k in _living(space, hosts.infected)) / whole)

@@ -11,7 +11,7 @@ from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.symbolic import is_undefined
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
-from ecoepi.runtime.caches import shared
+from ecoepi.runtime.caches import lazy, shared
 
 Indices = frozenset[int]
 
@@ -23,11 +23,17 @@ class Coordinates:
     rates: NativeFunction
     system: System  # whose rates those are
 
+    @lazy
+    def _are_all_logarithms(self) -> bool:
+        return bool(self.is_logarithm.all())
+
     def from_state(self, state: Array) -> Array:
+        if self._are_all_logarithms:
+            return np.log(state)
         return np.log(state, out=state.copy(), where=self.is_logarithm)
 
     def to_states(self, values: Array) -> Array:
-        if self.is_logarithm.all():
+        if self._are_all_logarithms:
             return np.exp(values)
         return np.exp(values, out=values.copy(), where=self.is_logarithm)
 

@@ -63,10 +63,11 @@ class Dynamics:
             if follower not in aside and leader not in aside:
                 rows.append(unit[follower] - float(factor) * unit[leader])
                 amounts.append(0.0)
+        weights = np.array([*rows, *(unit[k] for k in aside)]).reshape(-1, len(initial))
         return cls(
             model, parameters, initial, equations, kept_on(equations, planes, populations), planes,
             populations, natural_scales(model, parameters, initial),
-            np.vstack([*rows, unit[list(aside)]]), np.array(amounts, float), aside, state,
+            weights, np.array(amounts, float), aside, state,
         )  # fmt: skip
 
     @property

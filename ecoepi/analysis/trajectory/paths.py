@@ -28,7 +28,7 @@ class Path(NamedTuple):
     def of(cls, knots: Array, pieces: Array, is_logarithm: NDArray[np.bool_]) -> "Path":
         flags = np.empty((len(pieces), pieces.shape[2]), bool)
         flags[:] = is_logarithm
-        return cls(knots[:-1], np.diff(knots), pieces, flags)
+        return cls(knots[:-1], knots[1:] - knots[:-1], pieces, flags)
 
     @classmethod
     def along(cls, trail: Trail) -> "Path":

@@ -85,14 +85,14 @@ def simulate(
     wanted = (
         np.linspace(0, model.horizon, DEFAULT_POINTS) if times is None else checked_times(times)
     )
-    first_positive = min(int(np.searchsorted(wanted, 0.0, side="right")), len(wanted) - 1)
+    first_positive = min(int(wanted.searchsorted(0.0, side="right")), len(wanted) - 1)
     solution = solve(
         model,
         *model.vectors(parameters, initial),
         wanted[-1],
         first_output=wanted[first_positive],
     )
-    reached = wanted[: np.searchsorted(wanted, solution.end, side="right")]
+    reached = wanted[: wanted.searchsorted(solution.end, side="right")]
     states = solution.states_at(reached)
     return Run(model.variable_names, reached, states, *solution.ending(), solution.events, model)
 

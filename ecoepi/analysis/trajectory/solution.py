@@ -91,7 +91,7 @@ class Solution:
 
     def states_at(self, times: Array) -> Array:
         states = self.coordinates.to_states(self.raw_at(np.maximum(times, self.knots[0])))
-        states[: np.searchsorted(times, 0.0, side="right")] = self.initial
+        states[: times.searchsorted(0.0, side="right")] = self.initial
         return states
 
     def fine_times(self, per_step: int) -> Array:
@@ -249,9 +249,10 @@ def solve(
     system = model.system.for_parameters(parameters)
     populations = populations_of(model, parameters, initial)
     system = kept_on(system, planes_through(system, parameters, initial), populations)
-    zeros = frozenset(index for index, value in enumerate(initial.tolist()) if value == 0)
+    values = initial.tolist()
+    zeros = frozenset([index for index, value in enumerate(values) if value == 0])
     held = staying_at_zero(system, zeros)
-    is_negative = any(initial[index] < 0 for index in populations)
+    is_negative = any(values[index] < 0 for index in populations)
     if is_negative or (system.is_plain and reads_zero_over_zero(system, zeros)):
         nowhere = np.zeros(1), np.empty((0, PIECE_ROWS, len(initial))), initial
         plain = coordinates_for(system, frozenset(), held)
@@ -260,9 +261,9 @@ def solve(
     if system.is_plain and end > 0 and fed:
         time, state = _lift_off(system, held, parameters, initial, first_output or end)
     if not system.is_plain or (time and any(state[index] <= 0 for index in fed)):
-        course = Course(system, parameters, populations, 0.0, list(map(Amount, initial.tolist())))
+        course = Course(system, parameters, populations, 0.0, list(map(Amount, values)))
         return _follow(model, initial, course, end, max_steps)
-    positive = frozenset(index for index in populations if state[index] > 0)
+    positive = frozenset(k for k in populations if state[k] > 0) if fed else populations - held
     coordinates = coordinates_for(system, positive, held)
     start = coordinates.from_state(state)
     return _advance(model, parameters, initial, coordinates, time, end, start, max_steps)
