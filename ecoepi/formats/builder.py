@@ -11,6 +11,7 @@ from ecoepi.formats import conditions
 from ecoepi.formats.tokens import Token
 from ecoepi.formats.tree import Node, Statement
 from ecoepi.model.symbolic import TIME, Expr, Floor, If, Max, Min, Step, is_undefined, symbol
+from ecoepi.model.written import MINUS_ONE, Written
 
 MAX_EXPONENT = 64
 MAX_DEGREE = 100
@@ -45,7 +46,7 @@ _ARGUMENTS = {"if": _CHOICE, "ifelse": _CHOICE, "mod": ("dividend", "divisor")}
 class _Expansion(NamedTuple):
     """A helper's value, with what writing it out would count towards the limits."""
 
-    value: Expr
+    written: Written
     nodes: int
     depth: int
 
@@ -67,6 +68,7 @@ class Builder:
         self._expanded: dict[tuple[str, str], _Expansion] = {}
         self._variables = set(map(symbol, variables))
         self._conditions: set[Expr] = {sympy.S.Zero, sympy.S.One}
+        self._parts: list[Written] = []  # those built so far, of the node that is being built
         self._purpose: Literal["rate", "trigger", "instant"] = "rate"
 
     def at_an_instant(self, node: Node) -> Expr:
@@ -87,16 +89,40 @@ class Builder:
         return result
 
     def build(self, node: Node, local: Mapping[str, Expr] | None = None) -> Expr:
+        return self.as_written(node, local).value
+
+    def as_written(self, node: Node, local: Mapping[str, Expr] | None = None) -> Written:
+        """The value, with the parts that it was put together from."""
         self._count(node, 1, 1)
         self._depth += 1
-        result = self._build(node, local or {})
+        siblings, self._parts = self._parts, []
+        value = self._checked(node, self._build(node, local or {}))
+        written = self._put_together(node, value, tuple(self._parts), local or {})
+        self._parts = siblings
+        self._parts.append(written)
         self._depth -= 1
-        return self._checked(node, result)
+        return written
 
-    def with_summands(self, node: Node) -> tuple[Expr, tuple[Expr, ...]]:
-        """The value, and the parts that were added up for it."""
-        parts = tuple(map(self.build, node.children if node.kind == "sum" else (node,)))
-        return self._checked(node, sympy.Add(*parts)), parts
+    def _put_together(
+        self, node: Node, value: Expr, parts: tuple[Written, ...], local: Mapping[str, Expr]
+    ) -> Written:
+        if node.kind in ("sum", "product"):
+            return Written(value, node.kind, parts)
+        if node.kind == "negate":
+            return Written(value, "product", (MINUS_ONE, *parts))
+        if node.kind == "group":
+            return parts[0]
+        name = node.token.text
+        if self._is_coefficient(node, local) and value not in self._variables:
+            coefficient = Written(local.get(name, symbol(name)))
+            if len(parts) > 1:
+                coefficient = Written(parts[1].value, "helper", parts[1:])
+            return Written(value, "product", (coefficient, parts[0]))
+        if node.kind in ("name", "call") and name in self.helpers and name not in local:
+            return Written(value, "helper", parts[-1:])
+        if isinstance(value, If) and len(parts) == len(_CHOICE):
+            return Written(value, "choice", (Written(value.args[0]), *parts[1:]))
+        return Written.of(value) if name in local else Written(value)
 
     def _count(self, node: Node, nodes: int, depth: int) -> None:
         self._nodes += nodes
@@ -272,14 +298,15 @@ class Builder:
             raise node.token.error(f"{helper.name} is defined in terms of itself.")
         if known := self._expanded.get((helper.name, self._purpose)):
             self._count(node, known.nodes, known.depth)
-            return known.value
+            self._parts.append(known.written)
+            return known.written.value
         nodes, deepest, self._deepest = self._nodes, self._deepest, self._depth
         self._expanding.append(helper.name)
         result = self.build(helper.value, dict(zip(helper.arguments, arguments, strict=True)))
         self._expanding.pop()
         if not arguments:
             cost = self._nodes - nodes, self._deepest - self._depth
-            self._expanded[helper.name, self._purpose] = _Expansion(result, *cost)
+            self._expanded[helper.name, self._purpose] = _Expansion(self._parts[-1], *cost)
         self._deepest = max(deepest, self._deepest)
         return result
 

@@ -125,11 +125,11 @@ def _assemble(
         raise InputError(f"The model has {len(values)} parameters. The limit is {MAX_PARAMETERS}.")
 
     builder = Builder({*rates, *values}, helpers, rates)
-    built = [builder.with_summands(statement.value) for statement in rates.values()]
+    written = tuple(builder.as_written(statement.value) for statement in rates.values())
     system = System(
         tuple(map(symbol, rates)),
         tuple(map(symbol, values)),
-        tuple(rate for rate, _ in built),
+        tuple(rate.value for rate in written),
         build_events(events, builder, list(rates)),
     )
     for statement, rate in zip(rates.values(), system.rates, strict=True):
@@ -155,7 +155,7 @@ def _assemble(
             for s in statements
             if s.kind != "initial" and s.name not in values
         ),
-        summands=tuple(summands for _, summands in built),
+        written=written,
         reactions=build_reactions(stated, Builder({*rates, *values}, helpers, rates), system),
     )
 

@@ -15,6 +15,7 @@ from ecoepi.model.compile.native import compiled
 from ecoepi.model.notation import plain_name
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import Reaction, System
+from ecoepi.model.written import Written
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 
@@ -152,7 +153,7 @@ class Model:
     starts: tuple[tuple[int, Expr], ...] = ()
     start_texts: Mapping[str, str] = field(default_factory=dict)  # those starts, by variable
     equations: tuple[str, ...] = ()  # the rates, helpers and events, in the plain spelling
-    summands: tuple[tuple[Expr, ...], ...] = ()  # of each rate as written: 2*x - x has two
+    written: tuple[Written, ...] = ()  # each rate, with its brackets: 2*x - x has two terms
     reactions: tuple[Reaction, ...] = ()  # the events of individuals that the text states
     products: tuple[str, ...] = ()  # words such as βSI that were read as products
     literal: "Model | None" = None  # the same text with each of those as one name

@@ -137,6 +137,18 @@ def where_events_come_from(model: Model) -> str:
     )
 
 
+def read_apart(difference: str) -> str:
+    return f"{difference} is read as births and deaths, each at its own rate."
+
+
+def read_as_one(difference: str) -> str:
+    return f"{difference} is read as the rate of one event, not as births less deaths."
+
+
+def read_as_births(rate: str) -> str:
+    return f"{rate} is read as births, which come apart from any deaths."
+
+
 def rounded_starts(changes: Sequence[tuple[str, float, float]]) -> str:
     """Each is a name, the individuals asked for, and those that the runs start with."""
     parts = [

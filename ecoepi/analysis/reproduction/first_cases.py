@@ -66,4 +66,4 @@ def _decided(model: Model, signs: tuple[int, ...]) -> Model:
     rates = model.system.rates
     for _ in branches:  # a branch may hold another switch
         rates = tuple(sympy.S(rate.xreplace(branches)) for rate in rates)
-    return replace(model, system=replace(model.system, rates=rates), summands=(), reactions=())
+    return replace(model, system=replace(model.system, rates=rates), written=(), reactions=())

@@ -19,10 +19,10 @@ from ecoepi.analysis.stochastic.story import (
     ending_of,
     event_table,
     method_of,
+    notes_on,
     outbreak_lines,
     prospect_rows,
     sentence_of,
-    start_notes,
 )
 from ecoepi.analysis.stochastic.workers import batches_of
 from ecoepi.analysis.trajectory.run import checked_times
@@ -58,7 +58,7 @@ class Ensemble(Tabular):
         event_counts: How many events each run had.
         size: The individuals that one unit stands for.
         seed: The seed that gives these runs again.
-        notes: What was rounded.
+        notes: What was chosen in reading the equations as events, and what was rounded.
         events: The table of events, each with its `label`, `change` and `rate`.
         prospects: By variable, species and "disease": the chance of `extinction` by the last time
             (its `value`, `low` and `high`), and the `extinction_time`, `peak` and
@@ -95,7 +95,7 @@ class Ensemble(Tabular):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return start_notes(self.answers.experiment)
+        return notes_on(self.answers.experiment)
 
     @property
     def events(self) -> tuple[EventRow, ...]:

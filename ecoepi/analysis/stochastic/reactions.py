@@ -2,15 +2,18 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import sympy
 
-from ecoepi.analysis.stochastic.terms import Term, signed_terms
+from ecoepi.analysis.stochastic.signs import kept_sign
+from ecoepi.analysis.stochastic.terms import Equation, Term
 from ecoepi.errors import InputError
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model
 from ecoepi.model.populations import populations_of
+from ecoepi.model.spelling import to_text
 from ecoepi.model.symbolic import TIME, Expr, expanded_size
 from ecoepi.model.system import Reaction
 from ecoepi.numerics.arrays import Array
@@ -24,22 +27,39 @@ _MOST_BRANCHES = 8  # terms whose every subset is tried as the parts of another
 _MOST_EXPANDED = 200  # terms of a coefficient; SymPy would take seconds over more
 
 
-@shared()
 def reactions_of(model: Model) -> tuple[Reaction, ...]:
+    return _reading(model)[0]
+
+
+def reading_notes(model: Model) -> tuple[str, ...]:
+    """On each place where the equations leave the events open."""
+    return _reading(model)[1]
+
+
+@shared()
+def _reading(model: Model) -> tuple[tuple[Reaction, ...], tuple[str, ...]]:
     stated = {index for reaction in model.reactions for index in reaction.changes}
+    variables, notes = model.system.variables, []
     by_shape: dict[Expr, list[_Placed]] = defaultdict(list)
-    for index in range(len(model.variables)):
+    for index in sorted(set(range(len(variables))) - stated):
         check_deadline()
-        for term in () if index in stated else signed_terms(model, index):
-            shape = term.rate.as_independent(*model.system.variables, as_Add=False)[1]
-            by_shape[shape].append((index, term))
-    derived = [r for shape, terms in by_shape.items() for r in _reactions_among(terms, shape)]
+        equation = Equation(model, index)
+        notes += [words.read_apart(to_text(rate, variables)) for rate in equation.split]
+        notes += [words.read_as_one(to_text(rate, variables)) for rate in equation.net]
+        notes += [words.read_as_births(to_text(rate, variables)) for rate in equation.births]
+        for term in equation.terms:
+            by_shape[term.rate.as_independent(*variables, as_Add=False)[1]].append((index, term))
+    derived = [
+        reaction
+        for shape, terms in by_shape.items()
+        for reaction in _with_waves_joined(model, list(_reactions_among(model, terms, shape)))
+    ]
     # SymPy's own order of terms is no ground for what a seed means.
     derived.sort(key=lambda r: (min(r.changes), bool(r.reactants), r.products, str(r.rate)))
-    return (*model.reactions, *derived)
+    return (*model.reactions, *derived), tuple(dict.fromkeys(notes))
 
 
-def _reactions_among(terms: list[_Placed], shape: Expr) -> Iterator[Reaction]:
+def _reactions_among(model: Model, terms: list[_Placed], shape: Expr) -> Iterator[Reaction]:
     for rate in [term.rate for _, term in terms]:
         alike = list({index: (index, t) for index, t in terms if t.rate == rate}.values())
         if len({term.sign for _, term in alike}) == 2:
@@ -51,7 +71,49 @@ def _reactions_among(terms: list[_Placed], shape: Expr) -> Iterator[Reaction]:
             yield from (_reaction([whole, part], part[1].rate) for part in parts)
             for placed in (whole, *parts):
                 terms.remove(placed)
+    for part in list(terms):
+        if part in terms and (found := _holder(model, part, terms, shape)):
+            holder, rest = found
+            yield _reaction([holder, part], part[1].rate)
+            terms[terms.index(holder)] = holder[0], Term(holder[1].sign, rest)
+            terms.remove(part)
     yield from (_reaction([placed], placed[1].rate) for placed in terms)
+
+
+def _holder(
+    model: Model, part: _Placed, terms: list[_Placed], shape: Expr
+) -> tuple[_Placed, Expr] | None:
+    """A term that holds this one's opposite, as -(γ + μ(t))I does that of γI, and what is left."""
+    index, term = part
+    for other, whole in terms:
+        coefficients = [whole.rate / shape, term.rate / shape]
+        is_small = max(map(expanded_size, coefficients)) <= _MOST_EXPANDED
+        if other != index and whole.sign != term.sign and is_small:
+            held, wanted = (set(sympy.Add.make_args(sympy.expand_mul(c))) for c in coefficients)
+            if wanted < held and kept_sign(model, rest := sympy.Add(*(held - wanted))) > 0:
+                return (other, whole), rest * shape
+    return None
+
+
+def _with_waves_joined(model: Model, reactions: list[Reaction]) -> list[Reaction]:
+    """In b₀SI + b₁cos(t)SI the second term is no event, but a change in the rate of the first.
+
+    So is any term in time that alone would run backwards, or would undo a transfer.
+    """
+    for wave in [reaction for reaction in reactions if reaction.rate.has(TIME)]:
+        if wave not in reactions:
+            continue
+        backwards = {index: -change for index, change in wave.changes.items()}
+        changes_sign = not kept_sign(model, wave.rate)
+        kin = [(1, r) for r in reactions if changes_sign and r.changes == wave.changes]
+        if changes_sign or (wave.reactants and wave.products):
+            kin += [(-1, r) for r in reactions if r.changes == backwards]
+        for sign, level in kin:
+            if level is not wave and kept_sign(model, level.rate + sign * wave.rate) > 0:
+                joined = replace(level, rate=sympy.factor_terms(level.rate + sign * wave.rate))
+                reactions = [joined if r is level else r for r in reactions if r is not wave]
+                break
+    return reactions
 
 
 def _branches(whole: _Placed, terms: list[_Placed], shape: Expr) -> Sequence[_Placed]:

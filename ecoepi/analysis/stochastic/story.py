@@ -12,7 +12,7 @@ from ecoepi.analysis.outcomes.outcome import SHOWN_STEPS, Outcome, judge
 from ecoepi.analysis.stochastic import ledger
 from ecoepi.analysis.stochastic.answers import Answers, Spread, hosts_at_the_start
 from ecoepi.analysis.stochastic.batches import Experiment
-from ecoepi.analysis.stochastic.reactions import counted_variables, reactions_of
+from ecoepi.analysis.stochastic.reactions import counted_variables, reactions_of, reading_notes
 from ecoepi.analysis.stochastic.tallies import Group, new_cases
 from ecoepi.analysis.trajectory.solution import Status, solve
 from ecoepi.model.definition import Model
@@ -89,11 +89,13 @@ def _spread_text(spread: Spread | None) -> str:
     return words.spread_text(*astuple(spread)) if spread else ""
 
 
-def start_notes(experiment: Experiment) -> tuple[str, ...]:
+def notes_on(experiment: Experiment) -> tuple[str, ...]:
+    """What was chosen in reading the equations, and which starts were rounded."""
     asked, names = experiment.initial * experiment.units, experiment.model.variable_names
     rounded = np.flatnonzero(~np.isclose(asked, experiment.start, rtol=_WHOLE, atol=0))
     changes = [(names[k], asked[k], experiment.start[k]) for k in rounded]
-    return (words.rounded_starts(changes),) if changes else ()
+    on_starts = [words.rounded_starts(changes)] if changes else []
+    return (*reading_notes(experiment.model), *on_starts)
 
 
 def ending_of(accounts: Array, runs: int) -> tuple[Status, str]:

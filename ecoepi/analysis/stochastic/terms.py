@@ -1,110 +1,84 @@
-"""Multiply an equation out into signed terms, each of which is one kind of event.
+"""Read an equation, as it was written, into signed terms. Each is one kind of event.
 
-A bracket stays whole where its parts are no events by themselves. In β(1 - p)SI or β(1 + a cos t)SI
-it only scales a rate, and multiplying it out would make an event that undoes infections.
+A factor without variables, or one that keeps one sign, scales an event and is never split. The
+parts of β(1 - p)SI or β(1 + a cos t)SI would be events that undo infections. A bracket that weighs
+gains against losses, as in rx(1 - x/K) and (b - d)x, is split, so births and deaths stay apart.
 """
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import NamedTuple
 
 import sympy
 
+from ecoepi.analysis.stochastic.signs import kept_sign, usual_sign
+from ecoepi.model.algebra import sign_by_form
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, infected_classes
-from ecoepi.model.symbolic import TIME, Expr, Floor, If, Step
+from ecoepi.model.symbolic import Expr, If
+from ecoepi.model.written import Written
 
 _MOST_TERMS = 256  # of one product; a larger one stays whole
-_WAVES = (sympy.sin, sympy.cos, sympy.tanh)
-_SOME_TIME = 0.37  # early, and on no round threshold
 
 
 class Term(NamedTuple):
     sign: int
     rate: Expr
 
-    @property
-    def value(self) -> Expr:
-        return self.sign * self.rate
 
+class Equation:
+    """The terms add up to the equation of one variable. The rest are the choices that were made."""
 
-def signed_terms(model: Model, index: int) -> list[Term]:
-    """They add up to the equation of that variable."""
-    rate = model.system.rates[index]
-    written = model.summands[index] if model.summands else ()
-    summands = written if sympy.Add(*written) == rate else (rate,)
-    terms = _Expander(model, index).of_sum(
-        [part for summand in summands for part in sympy.Add.make_args(summand)]
-    )
-    # In mu*N - mu*S, with N = S + I, the two mu*S cancel. In x - x, they are a birth and a death.
-    for term in list(terms):
-        opposite = Term(-term.sign, term.rate)
-        if term in terms and opposite in terms and term.value not in summands:
-            terms.remove(term)
-            terms.remove(opposite)
-    return terms
-
-
-class _Expander:
     def __init__(self, model: Model, index: int) -> None:
-        self.variables = model.system.variables
-        self.moving = (TIME, *self.variables)
-        self.own = self.variables[index]
-        self.usual = dict(
-            zip(model.system.parameters, (p.value for p in model.parameters), strict=True)
-        )
+        self.model, self.variables = model, model.system.variables
+        self.own, rate = self.variables[index], model.system.rates[index]
         self.has_implied_hosts = index in infected_classes(model) and index in implied_totals(model)
+        self.split: list[Expr] = []  # differences of parameters, read as births less deaths
+        self.net: list[Expr] = []  # differences that could be so too, and are read as one rate
+        self.births: list[Expr] = []  # sums of gains, of which some could be transfers
+        written = model.written[index] if model.written else None
+        written = written if written and written.value == rate else Written.of(rate)
+        while written.kind == "helper":
+            (written,) = written.parts
+        summands = written.parts if written.kind == "sum" else (written,)
+        terms = [term for summand in summands for term in self._terms(summand, sympy.S.One)]
+        self.terms = self._with_births_by_all(terms)
 
-    def of_sum(self, parts: Sequence[Expr]) -> list[Term]:
-        groups = self._with_waves(_with_complements(parts))
-        return [
-            term
-            for group in groups
-            for term in (
-                self._of(group[0]) if len(group) == 1 else [self._whole(sympy.Add(*group))]
-            )
-        ]
-
-    def _of(self, expression: Expr) -> list[Term]:
-        number, rest = expression.as_coeff_Mul()
-        if number == 0:
+    def _terms(self, part: Written, beside: Expr, is_named: bool = False) -> list[Term]:
+        """`beside` is what multiplies `part`, in its term of the equation."""
+        if part.value == 0 and part.kind != "sum":
             return []
-        factors = [f for factor in sympy.Mul.make_args(rest) for f in self._unrolled(factor)]
+        match part.kind:
+            case "helper":
+                return self._terms(part.parts[0], beside, is_named=True)
+            case "product":
+                return self._of_product(part, beside, is_named)
+            case "choice":
+                return self._of_choice(part, beside)
+            case "sum" if beside.has(*self.variables) and self._cancels_a_variable(part):
+                return self._terms(Written.of(part.value), beside, is_named)
+            case "sum" if self._is_split(part, beside, is_named):
+                return [term for summand in part.parts for term in self._terms(summand, beside)]
+        return [self._whole(part.value)] if part.value != 0 else []
+
+    def _of_product(self, written: Written, beside: Expr, is_named: bool) -> list[Term]:
+        values = [factor.value for factor in written.parts]
         choices = [
-            self._of_factor(factor, sympy.Mul(number, *factors[:k], *factors[k + 1 :]))
-            for k, factor in enumerate(factors)
+            self._terms(factor, sympy.Mul(beside, *values[:k], *values[k + 1 :]), is_named)
+            for k, factor in enumerate(written.parts)
         ]
         if math.prod(map(len, choices)) > _MOST_TERMS:
-            choices = [[Term(1, rest)]]
+            return [self._whole(written.value)]
         alike = Counter(
-            Term(
-                int(sympy.sign(number)) * math.prod(term.sign for term in chosen),
-                sympy.Mul(abs(number), *(term.rate for term in chosen)),
-            )
+            Term(math.prod(sign for sign, _ in chosen), sympy.Mul(*(rate for _, rate in chosen)))
             for chosen in product(*choices)
         )
         return [Term(sign, count * rate) for (sign, rate), count in alike.items()]
 
-    def _unrolled(self, factor: Expr) -> list[Expr]:
-        base, power = factor.as_base_exp()
-        is_product = (
-            base.is_Add and power.is_Integer and power > 1 and self._has_bare_variable(base)
-        )
-        return [base] * int(power) if is_product else [factor]
-
-    def _of_factor(self, factor: Expr, beside: Expr) -> list[Term]:
-        if isinstance(factor, If):
-            return self._of_choice(*factor.args)
-        if not factor.is_Add:
-            return [Term(1, factor)]
-        if self._only_scales(factor, beside):
-            return [self._whole(factor)]
-        return self.of_sum(factor.args)
-
-    def _of_choice(self, condition: Expr, chosen: Expr, otherwise: Expr) -> list[Term]:
-        first, second = (self.of_sum(sympy.Add.make_args(side)) for side in (chosen, otherwise))
+    def _of_choice(self, choice: Written, beside: Expr) -> list[Term]:
+        condition = choice.parts[0].value
+        first, second = (self._terms(side, beside) for side in choice.parts[1:])
         if len(first) == len(second) == 1 and first[0].sign == second[0].sign:
             return [Term(first[0].sign, If(condition, first[0].rate, second[0].rate))]
         return [
@@ -112,79 +86,59 @@ class _Expander:
             *(Term(sign, If(condition, 0, rate)) for sign, rate in second),
         ]
 
-    def _only_scales(self, bracket: Expr, beside: Expr) -> bool:
-        if len({_sign(part) for part in bracket.args}) == 1:
+    def _is_split(self, bracket: Written, beside: Expr, is_named: bool) -> bool:
+        value, summands = bracket.value, [part.value for part in bracket.parts]
+        if set(map(sign_by_form, summands)) in ({1}, {-1}):
+            return True  # that changes no chance, and lets each part find its other half
+        shape = beside.as_independent(*self.variables, as_Add=False)[1]
+        is_share = 1 in summands or -1 in summands
+        if not any(summand.has(*self.variables) for summand in summands):
+            is_split = beside == self.own and not is_named
+        elif self._is_remainder(value, shape):
             return False
-        if self._has_bare_variable(bracket):  # the N - I of those who can still be infected
-            slope = bracket.diff(self.own)
-            is_remainder = slope != 0 and not slope.has(*self.variables)
-            return self.has_implied_hosts and is_remainder and bool(beside.has(*self.variables))
-        is_moving = bracket.has(*self.moving)
-        if is_moving and beside.as_independent(*self.variables, as_Add=False)[1] != self.own:
-            return True
-        whole, shares = bracket.as_coeff_Add()
-        is_net_growth = not is_moving and beside == self.own  # (1 - h)*x
-        is_share = whole != 0 and self._amplitude(sympy.Add.make_args(shares)) <= abs(whole)
-        return bool(is_share) and not is_net_growth
+        else:
+            is_a_list = shape in (1, self.own) and not (is_named or is_share)
+            if is_a_list or not kept_sign(self.model, value):
+                return True
+            is_split = False
+        is_a_difference = len({s.could_extract_minus_sign() for s in summands}) == 2
+        if is_a_difference and is_split:
+            self.split.append(value)
+        elif is_a_difference and not is_share and shape.free_symbols == {self.own}:
+            self.net.append(value)
+        return is_split
 
-    def _has_bare_variable(self, expression: Expr) -> bool:
-        """One that is inside no function."""
-        if expression.is_Function:
+    def _cancels_a_variable(self, bracket: Written) -> bool:
+        """As N - I does, where N = S + I."""
+        written = set().union(*(part.value.free_symbols for part in bracket.parts))
+        return bool(written.intersection(self.variables) - bracket.value.free_symbols)
+
+    def _is_remainder(self, bracket: Expr, shape: Expr) -> bool:
+        """Whether it is a class with no equation of its own: a whole, less the other classes."""
+        slopes = [bracket.diff(x) for x in self.variables if bracket.has(x)]
+        if not bracket.has(self.own) or any(slope.has(*self.variables) for slope in slopes):
             return False
-        return expression in self.variables or any(map(self._has_bare_variable, expression.args))
+        if shape == 1:  # split, the other classes would each take from this one
+            return len(slopes) > 1 and len(set(slopes)) == 1
+        return self.has_implied_hosts
 
-    def _with_waves(self, groups: list[list[Expr]]) -> list[list[Expr]]:
-        """A wave joins the constant that it swings about, if that outweighs it."""
-        alone = [g[0] for g in groups if len(g) == 1 and not self._has_bare_variable(g[0])]
-        waves = [
-            part
-            for part in alone
-            if any(isinstance(f, _WAVES) and f.has(*self.moving) for f in sympy.Mul.make_args(part))
-        ]
-        for sign in (_sign(waves[0]), -_sign(waves[0])) if waves else ():
-            level = [part for part in alone if not part.has(*self.moving) and _sign(part) == sign]
-            if level and self._amplitude(level) >= self._amplitude(waves):
-                joined = [*level, *waves]
-                return [joined, *(g for g in groups if len(g) > 1 or g[0] not in joined)]
-        return groups
-
-    def _amplitude(self, parts: Iterable[Expr]) -> float:
-        """At the model's own values, with all that moves at 1."""
-        total = 0.0
-        for part in parts:
-            ones = {f: 1 for f in part.atoms(sympy.Function) if f.has(*self.moving)}
-            total += abs(self._usual_value(sympy.S(part.xreplace(ones)), 1.0))
-        return total
-
-    def _usual_value(self, expression: Expr, time: float) -> float:
-        values = self.usual | dict.fromkeys(self.variables, 0.0) | {TIME: time}
-        value = sympy.S(expression.xreplace({k: sympy.Float(v) for k, v in values.items()}))
-        return float(value) if value.is_number and value.is_real else math.nan
-
-    def _whole(self, bracket: Expr) -> Term:
+    def _whole(self, factor: Expr) -> Term:
         """Turned so that 1 - p and p - 1 are the same term with opposite signs."""
-        value = self._usual_value(bracket, _SOME_TIME)
-        if not abs(value) > 0:
-            steady = bracket.as_independent(*self.moving, as_Add=True)[0]
-            value = steady.as_coeff_Add()[0] or self._usual_value(steady, _SOME_TIME)
-        is_turned = value < 0 if abs(value) > 0 else bracket.could_extract_minus_sign()
-        return Term(-1, -bracket) if is_turned else Term(1, bracket)
+        number, rest = factor.as_coeff_Mul()
+        sign = usual_sign(self.model, rest) if rest.is_Add else 1
+        return Term(sign * int(sympy.sign(number)), abs(number) * (sign * rest))
 
-
-def _sign(part: Expr) -> int:
-    return -1 if part.as_coeff_Mul()[0] < 0 else 1
-
-
-def _with_complements(parts: Sequence[Expr]) -> list[list[Expr]]:
-    """Rejoin what SymPy has spread out: 5*(t < 3) as 5 - 5*Step(t - 3), and mod(t, 7) likewise."""
-    waiting, groups = list(parts), []
-    for part in parts:
-        for factor in sympy.Mul.make_args(part):
-            if part in waiting and isinstance(factor, Floor | Step | sympy.exp):
-                full = factor.args[0] if isinstance(factor, Floor) else sympy.S.One
-                partners = sympy.Add.make_args(sympy.expand_mul(-part / factor * full, deep=False))
-                if all(partner in waiting for partner in partners):
-                    groups.append([part, *partners])
-                    for member in groups[-1]:
-                        waiting.remove(member)
-    return [*([part] for part in waiting), *groups]
+    def _with_births_by_all(self, terms: list[Term]) -> list[Term]:
+        """μS + μI, in the equation of S, is one kind of birth. Its μI is no transfer from I."""
+        by_rate: dict[Expr, list[Term]] = {}
+        for term in terms:
+            per_head, shape = term.rate.as_independent(*self.variables, as_Add=False)
+            if term.sign > 0 and shape in self.variables:
+                by_rate.setdefault(per_head, []).append(term)
+        for per_head, births in by_rate.items():
+            parents = [term.rate / per_head for term in births]
+            if self.own in parents and len(set(parents)) > 1:
+                together = sympy.Mul(per_head, sympy.Add(*parents), evaluate=not per_head.is_Number)
+                self.births.append(together)
+                terms = [Term(1, together), *(term for term in terms if term not in births)]
+        return terms

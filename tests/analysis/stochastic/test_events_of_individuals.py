@@ -15,7 +15,7 @@ READINGS = {
     "N' = N - N": "∅ → N: N | N → ∅: N",
     "x' = r*x*(1 - x/K)": "∅ → x: r*x | x → ∅: r*x^2/K",
     "x' = x*(1 - h); h = 0.3": "∅ → x: x | x → ∅: h*x",
-    "x' = -(x - a)^2": "∅ → x: 2*a*x | x → ∅: a^2 | x → ∅: x^2",
+    "x' = -(x - a)^2": "x → ∅: (x - a)^2",
     "x' = -a*x*y; y' = e*a*x*y": "x → ∅: a*x*y | ∅ → y: a*e*x*y",
     "x' = -x*y; y' = -x*y": "x → ∅: x*y | y → ∅: x*y",
     "I' = -(g + m)*I; R' = g*I; C' = g*I": "I → ∅: m*I | I → R + C: g*I",
@@ -24,7 +24,13 @@ READINGS = {
     "S' = -(1 - v)*S*I; I' = (1 - v)*S*I; v = 0.5": "S → I: (1 - v)*S*I",
     "S' = -(1 + a*cos(t))*S*I; I' = (1 + a*cos(t))*S*I": "S → I: (1 + a*cos(t))*S*I",
     "S' = -(b - c*(t > 5))*S*I; I' = (b - c*(t > 5))*S*I; b = 2": "S → I: (b - c*(t > 5))*S*I",
-    "S' = m*N - m*S; I' = -m*I; N = S + I": "I → S: m*I",
+    "S' = m*N - m*S; I' = -m*I; N = S + I": "∅ → S: m*(S + I) | S → ∅: m*S | I → ∅: m*I",
+    "S' = m*I; I' = -m*I": "I → S: m*I",
+    "N' = r*N; r = b - d; b = 2": "∅ → N: (b - d)*N",
+    "N' = 10*(1 - p) - N; p = 0.2": "∅ → N: 10 - 10*p | N → ∅: N",
+    "I' = -(g + m*(1 + cos(t)))*I; R' = g*I": "I → R: g*I | I → ∅: (m + m*cos(t))*I",
+    "S' = w*(N - S - I); I' = -g*I; N = 9": "∅ → S: w*(N - S - I) | I → ∅: g*I",
+    "x' = m*(y - x); y' = m*(x - y)": "x → y: m*x | y → x: m*y",
     "N' = 4*(1 + sin(t)) + 5*(t < 3)": "∅ → N: 4 + 4*sin(t) | ∅ → N: 5*(t < 3)",
     "N' = N*(2*sin(t) - 1)": "∅ → N: 2*sin(t)*N | N → ∅: N",
     "y' = y*if(mod(t, 7) < 5, a, -b)": "∅ → y: if(mod(t, 7) < 5, a, 0)*y"
@@ -40,6 +46,21 @@ READINGS = {
 def test_the_table_of_events(text):
     rows = {f"{row.change}: {row.rate}" for row in event_table(ecoepi.parse(text))}
     assert rows == set(READINGS[text].split(" | "))
+
+
+@pytest.mark.parametrize(
+    ("text", "note"),
+    [
+        ("N' = (b - d)*N", "b - d is read as births and deaths"),
+        ("N' = r*N; r = b - d; b = 2", "b - d is read as the rate of one event"),
+        ("S' = m*(S + I) - m*S; I' = -m*I", "m*(S + I) is read as births"),
+        ("S' = -b*(1 - v)*S*I; I' = b*(1 - v)*S*I - g*I; v = 0.2", None),
+        ("N' = b*N - d*N", None),
+    ],
+)
+def test_a_choice_is_named_in_the_notes(text, note):
+    notes = ecoepi.simulate_stochastic(ecoepi.parse(text), times=[0.1], runs=1).notes
+    assert [note in each for each in notes] == [True] * (note is not None)
 
 
 @pytest.mark.parametrize("source", [*READINGS, *model_ids()])

@@ -136,6 +136,26 @@ CASES = {
         "N' = 9*on; on' = 0; on(0) = 0; N(0) = 0; when sin(t) > 0.5: on = 1", 1,
         [([1], lambda t, n: 9 * (t > math.pi / 6))], (30,), [math.pi / 6, 1],
     ),
+    "transmission that falls to a lower level": (
+        "S' = -f*S*I/10; I' = f*S*I/10 - 0.5*I; f = b1 + (b0 - b1)*exp(-t); b0 = 3; b1 = 1;"
+        "S(0) = 9; I(0) = 1", 1,
+        [([-1, 1], lambda t, s, i: (1 + 2 * np.exp(-t)) * s * i / 10),
+         ([0, -1], lambda t, s, i: 0.5 * i)],
+        (10, 11), [4],
+    ),
+    "crowding that raises the death rate": (
+        "x' = b*x - (d + (b - d)*x/K)*x; b = 2; d = 1.5; K = 10; x(0) = 10", 1,
+        [([1], lambda t, n: 2 * n), ([-1], lambda t, n: (1.5 + 0.05 * n) * n)], (60,), [2],
+    ),
+    "births that balance deaths": (
+        "S' = m*(S + I) - 0.2*S*I - m*S + I; I' = 0.2*S*I - I - m*I; m = 0.4;"
+        "S(0) = 6; I(0) = 2", 1,
+        [
+            ([1, 0], lambda t, s, i: 0.4 * (s + i)), ([-1, 0], lambda t, s, i: 0.4 * s),
+            ([0, -1], lambda t, s, i: 0.4 * i), ([-1, 1], lambda t, s, i: 0.2 * s * i),
+            ([1, -1], lambda t, s, i: i),
+        ], (28, 28), [1],
+    ),
     "a cull at a level": (
         "x' = x; x(0) = 2; when x > 7: x = x/4", 1,
         [([1], lambda t, n: n * (n < 7)), ([-5], lambda t, n: n * (n == 7))], (8,), [3],

@@ -3,7 +3,7 @@
 from dash import dcc, html
 
 from ecoepi.analysis.stochastic.ensemble import new_seed
-from ecoepi.analysis.stochastic.story import event_table, start_notes
+from ecoepi.analysis.stochastic.story import event_table, notes_on
 from ecoepi.errors import InputError
 from ecoepi.export.chance import runs_table
 from ecoepi.export.tables import to_csv
@@ -58,7 +58,7 @@ def parts(scene: Scene) -> dict[str, Children | Json]:
     if not is_on:
         return shown
     try:
-        note, events = " ".join(start_notes(chance.experiment_of(scene))), _events(scene.model)
+        note, events = " ".join(notes_on(chance.experiment_of(scene))), _events(scene.model)
     except InputError as error:
         note, events = str(error), []
     return shown | {"chance-size": _size(scene), "chance-note": note, "chance-events": events}
