@@ -33,7 +33,7 @@ _FATES = {
     "cycle": "cycle for ever",
     "chaos": "swing for ever",
     "quasi-periodic": "swing for ever",
-    "collapse": "recover from every crash",
+    "collapse": "survive ever deeper crashes",
 }
 _STOPS = {
     "blow-up": ("explodes", "explode", "A population grows past all counting."),
@@ -185,7 +185,7 @@ def _misfortunes(fizzles: float, losses: Sequence[tuple[Subject, float]], runs: 
     clauses = [f"the outbreak fizzles {how_often(fizzles, runs)}"] if fizzles > 0 else []
     for frequency, alike in groupby(losses[:_MOST_LOSSES], lambda loss: how_often(loss[1], runs)):
         first, *others = (who for who, _ in alike)
-        together = Subject(listed([who.text for who in (first, *others)]), True)
+        together = Subject(f"{listed([who.text for who in (first, *others)])} each", True)
         clauses.append((together if others else first).does("die", f"out {frequency}"))
     return [", and ".join(clauses)] if len(clauses) == 2 else clauses
 

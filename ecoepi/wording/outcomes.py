@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
 from ecoepi.wording.communities import state_name
-from ecoepi.wording.numbers import amount, number
+from ecoepi.wording.numbers import amount, number, state_text
 from ecoepi.wording.survival import Motion, named, opening
 
 AT_REST = Motion("settle", "settles", "")
@@ -14,7 +14,7 @@ CHAOTIC = Motion("swing chaotically", "swings chaotically", "in chaotic epidemic
 QUASI_PERIODIC = Motion(
     "swing without ever repeating", "swings without ever repeating", "in waves that never repeat"
 )
-OTHERS_LEAVE = "From other starts, runs leave this state."
+OTHERS_LEAVE = "That depends on the start: runs from other sides pass this state by."
 EVIDENCE_OF_A_TORUS = "Two rhythms stay out of step (quasi-periodic motion). It is not chaos."
 
 # Reasons to leave the fate undecided.
@@ -37,8 +37,8 @@ def undecided(reason: str) -> str:
     return f"The outcome is undecided: {reason}."
 
 
-def unbounded(model: Model, index: int, is_rising: bool) -> str:
-    who = named(model, [index])
+def unbounded(model: Model, indices: Sequence[int], is_rising: bool) -> str:
+    who = named(model, indices)
     return opening(model, f"{who.does('grow' if is_rising else 'fall')} without bound.")
 
 
@@ -57,7 +57,7 @@ def collapses(model: Model, indices: Sequence[int]) -> str:
 
 def any_nudge(kind: str = "") -> str:
     what = "a saddle, and unstable" if "saddle" in kind else "unstable"
-    return f"This state is {what}: any nudge would make the run leave it."
+    return f"This state is {what}: it takes an exact start, and almost any nudge leads away."
 
 
 def could_invade(model: Model, indices: Sequence[int]) -> str:
@@ -91,6 +91,16 @@ def cannot_be_followed(time: float) -> str:
 
 def too_slow_a_spiral(stability: str) -> str:
     return f"the run circles an equilibrium that is {stability}, too slowly changing to follow"
+
+
+def hangs_on_the_start(ends: Sequence[str]) -> str:
+    return f"after a spell of chaos, the last digits of the start decide between {listed(ends)}"
+
+
+def end_in_brief(fate: str, state: dict[str, float] | None, period: float | None) -> str:
+    if state is not None:
+        return f"rest at {state_text(state)}"
+    return f"a cycle of period {amount(period, 4)}" if period else _WITHOUT_A_STATE.get(fate, fate)
 
 
 def too_few_dimensions(fate: str, dimension: int) -> str:

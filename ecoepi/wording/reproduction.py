@@ -49,8 +49,8 @@ def not_marked(model: Model) -> str:
 def could_be_either(model: Model) -> str:
     names = listed(list(map(name_to_text, model.perhaps_infected)))
     return (
-        f"These equations could be an epidemic with {names} infected, but as well a predator and "
-        "its prey, or a consumer and its resource."
+        f"These equations could be an epidemic with {names} infected, but as well something "
+        "else, such as a predator and its prey."
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ecoepi.model.notation import listed
 from ecoepi.numerics.arrays import Eigenvalues
-from ecoepi.wording.numbers import multiplier_list, number
+from ecoepi.wording.numbers import amount, multiplier_list, number
 from ecoepi.wording.survival import Motion
 
 NOT_PERIODIC = "The equations depend on the time t, and not periodically"
@@ -70,6 +70,8 @@ def every(count: int, period: float) -> str:
 
 def repeating(count: int, period: float) -> Motion:
     how_often = every(count, period)
+    if unit(period) != "year":
+        how_often = f"with period {amount(count * period, 4)}, once in {how_often}"
     return Motion(
         f"repeat {how_often}", f"repeats {how_often}", f"in epidemics that repeat {how_often}"
     )

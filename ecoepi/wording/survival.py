@@ -13,6 +13,7 @@ from ecoepi.model.infection import (
     recovered_classes,
     susceptible_classes,
 )
+from ecoepi.model.infection.hosts import is_dead
 from ecoepi.model.notation import listed
 from ecoepi.wording.communities import called, community_of
 from ecoepi.wording.numbers import amount, share_text, state_text
@@ -82,6 +83,8 @@ def survival_sentence(
 ) -> str:  # fmt: skip
     """`shares` are those infected, of each whole. `is_later` is for an end past the horizon."""
     story = _Story(model, census, motion)
+    if outbreak and story.hosts_die_out:
+        return f"{_peak(outbreak)}, and in the end the hosts die out."
     if outbreak and not story.losses():
         rest = story.survivors() if story.has_species and len(story.end.alive) > 1 else []
         return " ".join([_outbreak(outbreak), *(opening(model, f"{text}.") for text in rest)])
@@ -89,8 +92,12 @@ def survival_sentence(
     return f"In the end, {sentence}." if is_later else opening(model, f"{sentence}.")
 
 
+def _peak(outbreak: OutbreakFacts) -> str:
+    return f"An outbreak: it peaks at {amount(outbreak.peak)} at t = {amount(outbreak.time)}"
+
+
 def _outbreak(outbreak: OutbreakFacts) -> str:
-    peak = f"An outbreak: it peaks at {amount(outbreak.peak)} at t = {amount(outbreak.time)}"
+    peak = _peak(outbreak)
     if outbreak.final_size is None:
         return f"{peak}, and then the disease dies out."
     return f"{peak}, infects {share_text(outbreak.final_size)} of the hosts, and dies out."
@@ -108,6 +115,9 @@ class _Story:
         self.extras = self.end.species(k for k in hosts if not model.variables[k].species)
         if self.end.sick and self.end.alive == self.end.diseased and len(self.end.alive) == 1:
             self.extras = self.end.alive
+        is_lifeless = all(is_dead(model, k) for k in self.end.members)
+        has_hosts = bool(self.extras and self.start.sick) and not self.has_species
+        self.hosts_die_out = has_hosts and is_lifeless and not implied_totals(model)
 
     def clauses(self, shares: Sequence[float]) -> list[str]:
         if not (self.end.members or implied_totals(self.model)):
@@ -115,8 +125,8 @@ class _Story:
                 return ["there is no population to begin with"]
             if self.has_species:
                 return ["every population dies out"]
-            if self.extras and self.start.sick:
-                return ["the hosts die out, and the disease with them"]
+        if self.hosts_die_out:
+            return ["the hosts die out, and the disease with them"]
         survivors = self.survivors()
         disease = [self._disease(shares, with_motion=not survivors)] if self.infected else []
         if not (survivors or self.end.sick) and self.end.members and self.motion.of_a_disease:

@@ -51,7 +51,8 @@ class Tangents:
         logarithms = frozenset(np.flatnonzero(coordinates.is_logarithm).tolist())
         self.solution = solution
         self.equations = variational(system, logarithms, coordinates.held, True)
-        dynamics = Dynamics.of(model, parameters, solution.initial, system, solution.initial, False)
+        dynamics = Dynamics.of(model, parameters, solution.initial, system, solution.initial)
+        dynamics = dynamics.without_symmetry()
         sizes, self.rate = dynamics.scales
         self.units = np.where(coordinates.is_logarithm, 1.0, sizes)
         self.weights = dynamics.weights

@@ -61,9 +61,10 @@ def _is_bounded(verdict: Verdict) -> str:
     """A population that is part of a fixed total cannot grow without bound."""
     if verdict.fate != Fate.UNBOUNDED:
         return ""
-    dynamics, (culprit,) = verdict.run.dynamics, verdict.culprits
+    dynamics = verdict.run.dynamics
     for weights in dynamics.weights[: len(dynamics.amounts)]:
         members = set(np.flatnonzero(weights).tolist())
-        if culprit in members and members <= dynamics.populations and weights.min() >= 0:
-            return words.cannot_grow(dynamics.model, culprit)
+        bounded = members.intersection(verdict.culprits)
+        if bounded and members <= dynamics.populations and weights.min() >= 0:
+            return words.cannot_grow(dynamics.model, min(bounded))
     return ""

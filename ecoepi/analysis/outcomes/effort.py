@@ -14,13 +14,14 @@ class Effort(NamedTuple):
     closure: float = 1e-5  # of its swing: the gap that a cycle may leave over half a look
     # Whether equilibria are listed, and cycles solved for, to decide a slow approach early.
     is_thorough: bool = True
+    retrials: int = 0  # from starts that differ in their last digits, after a spell of chaos
 
 
 _USUAL_STEPS = (800, 5000, 25_000, 120_000)
 _PATIENT_STEPS = (800, 5000, 30_000, 200_000)
 
-USUAL = Effort(_USUAL_STEPS, _USUAL_STEPS)
-PATIENT = Effort(_PATIENT_STEPS, _PATIENT_STEPS)
+USUAL = Effort(_USUAL_STEPS, _USUAL_STEPS, retrials=6)
+PATIENT = Effort(_PATIENT_STEPS, _PATIENT_STEPS, retrials=6)
 # While a slider moves. It finds the state that a run is near, but not chaos.
 BRIEF = Effort(_USUAL_STEPS[:2], _USUAL_STEPS[:2])
 # For a run that starts on the attractor at a neighbouring value of a parameter. Its peaks are then

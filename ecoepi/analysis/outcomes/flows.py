@@ -7,23 +7,26 @@ import numpy as np
 
 from ecoepi.analysis.cycles.attractor import closed_orbit, orbit_ahead
 from ecoepi.analysis.cycles.cycle import Cycle
+from ecoepi.analysis.cycles.floquet import stability_of
 from ecoepi.analysis.cycles.recurrence import (
     Recurrence,
     Section,
     find_recurrence,
     poincare_section,
 )
+from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium, equilibria_at
 from ecoepi.analysis.outcomes.effort import Effort
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.outcomes.history import History
 from ecoepi.analysis.outcomes.persistence import RARE, are_rare
 from ecoepi.analysis.outcomes.rest import Approach, fastest_growth, slowest_swing
+from ecoepi.analysis.outcomes.trends import growing
 from ecoepi.analysis.outcomes.verdict import FollowedRun, Look, Rest, Verdict
 from ecoepi.analysis.stability.dulac import dulac_planes
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Indices
-from ecoepi.analysis.trajectory.dynamics import Dynamics
+from ecoepi.analysis.trajectory.dynamics import Dynamics, planes_of
 from ecoepi.analysis.trajectory.events import Amount, state_of
 from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import Solution, Status, standing_at
@@ -40,6 +43,7 @@ _FARTHER = 1e4  # times that, for a run that gets there and has still not shown 
 _EXPONENT_STEPS = 30_000  # the most that disturbances are followed for
 _IMPERCEPTIBLE = 10.0  # times the closure of a cycle: the change in a spiral's swing over a turn
 _NEUTRAL = 1e-4  # an orbit whose multiplier is this near 1 could be a slow spiral
+_KEPT_UP_BY_ERRORS = 300.0  # times the root of the tolerance: the largest relative swing that is
 _SHRINKING = 0.9  # of a swing, over a stretch: the run may be spiralling in
 _SWINGS = 6  # returns to the section, in a run that is said to keep swinging
 
@@ -55,9 +59,10 @@ class Flow:
         listed: Equilibria | None = None,
     ) -> "Flow":  # fmt: skip
         """`equations` are those that the model has in the end. They are free of time."""
+        planes = planes_of(model, parameters, initial)  # an event may have left those of the rates
         if not model.system.is_autonomous:
             model = with_system(model, equations)
-        return cls(Dynamics.of(model, parameters, initial, equations, state), listed)
+        return cls(Dynamics.of(model, parameters, initial, equations, state, planes), listed)
 
     @lazy
     def equilibria(self) -> Equilibria:
@@ -162,6 +167,8 @@ class FlowRun(FollowedRun):
             yield self._at_rest(rest)
         if look.number > 0 and is_thorough and (verdict := self._closing_in()):
             yield verdict
+        if is_last and self.is_counted.sum() == 2 and (verdict := self._only_way_out()):
+            yield verdict
 
     def _approach(self) -> Approach:
         return Approach(self.dynamics, self.stretch, self.history.highest)
@@ -194,15 +201,51 @@ class FlowRun(FollowedRun):
         """The sentence must not see a cycle where the table sees a focus, however weak."""
         lost = frozenset(np.flatnonzero(recurrence.declining).tolist())
         verdict = Verdict(Fate.CYCLE, self, lost, period=recurrence.period)
+        if focus := self._focus_within_the_noise(verdict):
+            cycle = self.solved_cycle(verdict)
+            is_real = cycle and stability_of(cycle.own) == Stability.STABLE
+            return replace(verdict, cycle=cycle) if is_real else self._settling_at(focus)
         if not (focus := self._slow_focus(verdict)):
             return verdict
         cycle = self.solved_cycle(verdict)
         if cycle and (abs(abs(cycle.own_multipliers) - 1) > _NEUTRAL).all():
             return replace(verdict, cycle=cycle)
         if focus.stability == "stable" and self._has_no_cycles(focus):
-            growth = fastest_growth(self.dynamics, focus.vector, self.held)
-            return self._at_rest(Rest(focus.vector, growth, focus))
+            return self._settling_at(focus)
         return Verdict(Fate.UNDECIDED, self, reason=words.too_slow_a_spiral(focus.stability))
+
+    def _settling_at(self, focus: Equilibrium) -> Verdict:
+        growth = fastest_growth(self.dynamics, focus.vector, self.held)
+        return self._at_rest(Rest(focus.vector, growth, focus))
+
+    def _encircled(self) -> list[Equilibrium]:
+        """The equilibria within the range of the last stretch."""
+        to_states, section = self.stretch.coordinates.to_states, self.section
+        low, high = (to_states(ends)[self.is_counted] for ends in (section.low, section.high))
+        inside = ((point, point.vector[self.is_counted]) for point in self.flow.equilibria)
+        return [point for point, x in inside if ((low <= x) & (x <= high)).all()]
+
+    def _focus_within_the_noise(self, cycling: Verdict) -> Equilibrium | None:
+        """At a rough tolerance, the errors of long steps keep a small spiral from closing in."""
+        swings = ((self.section.high - self.section.low) / self._sizes)[cycling.is_present]
+        is_small = swings.max() < _KEPT_UP_BY_ERRORS * np.sqrt(self.effort.tolerance)
+        if not is_small or self.dynamics.equations.events:
+            return None
+        for point in self.flow.equilibria:
+            last = state_of(self.amounts)[cycling.is_present]
+            is_near = np.allclose(point.vector[cycling.is_present], last, 2 * swings.max(), 0)
+            if is_near and fastest_growth(self.dynamics, point.vector, self.held) < 0:
+                return point
+        return None
+
+    def _only_way_out(self) -> Verdict | None:
+        """A plane run that circles one stable focus, where no cycle can be, ends there."""
+        if len(self.section.times) < _SWINGS or self.dynamics.equations.events:
+            return None
+        match self._encircled():
+            case [focus] if focus.stability == Stability.STABLE and self._has_no_cycles(focus):
+                return self._settling_at(focus)
+        return None
 
     def _slow_focus(self, cycling: Verdict) -> Equilibrium | None:
         """One around which a spiral closes in or opens so slowly that it passes for a cycle."""
@@ -282,4 +325,6 @@ def sudden_end(run: FollowedRun, ahead: Solution) -> Verdict | None:
     index, grows = ahead.runaway() or (0, True)
     if not grows:
         return Verdict(Fate.REACHED_ZERO, run, culprits=(index,), time=ahead.end)
-    return Verdict(Fate.UNBOUNDED, run, culprits=(index,), is_rising=bool(ahead.last[index] > 0))
+    growers = growing(run)
+    culprits = growers if index in growers else (index,)
+    return Verdict(Fate.UNBOUNDED, run, culprits=culprits, is_rising=bool(ahead.last[index] > 0))

@@ -45,13 +45,13 @@ def _proposals(
     yield from run.regular_motions(look, is_last)
     if not (look.number or is_last):
         return
-    grower = growing(run)
+    growers = growing(run)
     # A collapse in one population can drive ever higher peaks in another.
-    if culprits := collapsing(run, is_last=grower is not None):
+    if culprits := collapsing(run, is_last=bool(growers)):
         yield Verdict(Fate.COLLAPSE, run, culprits=culprits)
-    if grower is not None:
-        is_rising = bool(run.history.values[-1, grower] > 0)
-        yield Verdict(Fate.UNBOUNDED, run, culprits=(grower,), is_rising=is_rising)
+    if growers:
+        is_rising = run.amounts[growers[0]].mantissa > 0
+        yield Verdict(Fate.UNBOUNDED, run, culprits=growers, is_rising=is_rising)
     if look.number >= _TRANSIENT_LOOKS:
         if verdict := inquiry.extinction(look):
             yield verdict

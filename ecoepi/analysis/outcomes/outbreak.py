@@ -1,6 +1,6 @@
 """The peak and the final size of an outbreak that has run its course."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -10,6 +10,7 @@ from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, TO_POWERS
 from ecoepi.analysis.trajectory.paths import Path
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Model
+from ecoepi.model.infection import susceptible_classes
 from ecoepi.model.infection.hosts import main_hosts
 from ecoepi.model.infection.incidence import first_infections
 from ecoepi.model.symbolic import TIME
@@ -20,6 +21,7 @@ _PARTS_OF_A_STEP = 4  # among whose ends the highest is looked for; a step holds
 _FINE_PARTS = 32  # of the bracket around it, which each narrowing makes 16 times as small
 _NARROWINGS = 4
 _A_RISE = 1e-9  # relative; less is the solver's error
+_UNEXPLAINED = 1e-6  # of the hosts; a smaller gap between a count and its integral is rounding
 _NODES, _NODE_WEIGHTS = leggauss(6)
 
 
@@ -29,6 +31,17 @@ class Outbreak(NamedTuple):
     # The share of the hosts at the start who are ever infected, the first cases included.
     # None unless the whole is known, and no one can be born or be infected twice.
     final_size: float | None
+
+
+class _Counts(NamedTuple):
+    """Of the main hosts: three numbers, and three rates."""
+
+    everyone: Any
+    infected: Any
+    healthy: Any  # the susceptible
+    infection: Any  # for the first time
+    change_in_infected: Any
+    change_in_healthy: Any
 
 
 def outbreak_along(model: Model, parameters: Array, initial: Array, path: Path) -> Outbreak | None:
@@ -68,18 +81,26 @@ def _highest(path: Path, columns: list[int]) -> tuple[float, float]:
 
 @shared()
 def _counts(model: Model) -> NativeFunction | None:
-    """Of the state and the time: the rate of first infections, the infected, and all hosts."""
+    """Of the state and the time. See `_Counts`."""
     system, populations = model.system, main_hosts(model)
     if (rate := first_infections(model)) is None:
         return None
-    infected = everyone = sympy.S.Zero
+    infected = healthy = everyone = sympy.S.Zero
+    susceptible = susceptible_classes(model, system)
     for hosts in populations:
         pairs = zip(hosts.members, hosts.weights or (), strict=True)
         counts = {k: weight * system.variables[k] for k, weight in pairs}
         infected += sympy.Add(*(counts[k] for k in hosts.infected))
-        everyone += sympy.Add(*counts.values()) if hosts.whole is None else hosts.whole
+        whole = sympy.Add(*counts.values()) if hosts.whole is None else hosts.whole
+        healthy += whole - sympy.Add(*(n for k, n in counts.items() if k not in susceptible))
+        everyone += whole
+    changes = (
+        sympy.Add(*(count.diff(x) * f for x, f in zip(system.variables, system.rates, strict=True)))
+        for count in (infected, healthy)
+    )
     clock = sympy.Dummy(real=True)
-    outputs = [part.xreplace({TIME: clock}) for part in (rate, infected, everyone)]
+    parts = _Counts(everyone, infected, healthy, rate, *changes)
+    outputs = [part.xreplace({TIME: clock}) for part in parts]
     return NativeFunction(outputs, (*system.variables, clock), system.parameters)
 
 
@@ -90,9 +111,17 @@ def _final_size(model: Model, parameters: Array, initial: Array, path: Path) -> 
     shares = (_NODES + 1) / 2
     times = path.begins[:, None] + path.lengths[:, None] * shares
     rows = np.dstack([_states(path, slice(None), shares), times]).reshape(times.size, -1)
-    rates = counts(rows, parameters)[:, 0].reshape(times.shape)
-    _, first_cases, everyone = counts(np.append(initial, 0.0)[None], parameters)[0]
-    if not everyone > 0:
+    weights = np.outer(path.lengths, _NODE_WEIGHTS / 2).ravel()
+    integral = _Counts(*weights @ counts(rows, parameters))
+    final = _states(path, slice(-1, None), np.ones(1))[0, 0]
+    first, last = map(_Counts._make, counts(np.array([[*initial, 0], [*final, 0]]), parameters))
+    if not first.everyone > 0:
         return None
-    size = (first_cases + path.lengths @ rates @ _NODE_WEIGHTS / 2) / everyone
-    return min(float(size), 1.0) if size >= 0 else None
+    # While the run slides along a switch, a rate lies between its two formulas. If that is the rate
+    # of infection, the infected and the susceptible are off their integrals by opposite amounts.
+    gained = last.infected - first.infected - integral.change_in_infected
+    lost = first.healthy - last.healthy + integral.change_in_healthy
+    noise, cases = _UNEXPLAINED * first.everyone, first.infected + integral.infection
+    if min(abs(gained), abs(lost)) > noise:
+        cases += gained if abs(gained - lost) < noise else np.nan
+    return min(float(cases / first.everyone), 1.0) if cases >= 0 else None

@@ -17,6 +17,7 @@ from ecoepi.analysis.outcomes.fates import LASTING
 from ecoepi.analysis.outcomes.fates import Fate as Fate
 from ecoepi.analysis.outcomes.flows import FlowRun, history_of
 from ecoepi.analysis.outcomes.forced import ForcedRun
+from ecoepi.analysis.outcomes.retrial import retried
 from ecoepi.analysis.outcomes.runs import judged
 from ecoepi.analysis.outcomes.sentence import ending_in_words, lasting_in_words, through_zero
 from ecoepi.analysis.outcomes.verdict import FollowedRun, Verdict
@@ -126,7 +127,8 @@ def judge(
         fates = {Status.BLOW_UP: Fate.UNBOUNDED, Status.REACHED_ZERO: Fate.REACHED_ZERO}
         return Outcome(fates.get(status, Fate.STOPPED), message)
     try:
-        outcome = _outcome(solution, *judged(solution, effort, equilibria), with_orbit)
+        run, verdict = judged(solution, effort, equilibria)
+        outcome = _outcome(solution, run, retried(solution, run, verdict), with_orbit)
     except NotPeriodic as refusal:
         outcome = Outcome(Fate.UNDECIDED, words.not_judged(refusal.reason))
     if status == Status.FINISHED:

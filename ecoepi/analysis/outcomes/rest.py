@@ -41,6 +41,7 @@ class Approach:
         self.values = stretch.raw_at(self.times)
         self.states = self._states(self.values)
         is_falling = (self.values[-1] < self.values[0]) | ~self.is_logarithm
+        is_falling |= (self.values[-1] == self.values[0]) & (self.states[-1] == 0)  # used up
         # That is only a suspicion. The state's eigenvalues say whether they can come back.
         self.is_vanishing: Flags = (np.abs(self.states).max(axis=0) <= RARE * highest) & is_falling
         for index in dynamics.running_totals:

@@ -33,7 +33,7 @@ def ending_in_words(shown: Solution, run: FollowedRun, verdict: Verdict) -> str:
     if verdict.fate == Fate.REACHED_ZERO:
         return words.reaches_zero(model, verdict.culprits[0], verdict.time)
     if verdict.fate == Fate.UNBOUNDED:
-        sentence = words.unbounded(model, verdict.culprits[0], verdict.is_rising)
+        sentence = words.unbounded(model, verdict.culprits, verdict.is_rising)
         return f"{sentence} {through_zero(shown, run.history, verdict.culprits[0])}".strip()
     return words.undecided(verdict.reason)
 
@@ -67,7 +67,7 @@ def lasting_in_words(
     is_endemic = any(census.is_present[k] for k in infected_classes(model))
     if rest and is_endemic and isinstance(verdict.run, FlowRun):
         shares = infected_shares(verdict.run.flow.equilibria.space, rest.state)
-    outbreak = _outbreak(run, verdict)
+    outbreak = _outbreak(shown, run, verdict)
     sentence = survival_sentence(
         model, census, _motion(verdict), shares, outbreak, is_later=not has_arrived
     )
@@ -102,14 +102,13 @@ def _motion(verdict: Verdict) -> Motion:
     return words.cycling(verdict.period)
 
 
-def _outbreak(run: FollowedRun, verdict: Verdict) -> Outbreak | None:
-    dynamics, paths = run.dynamics, run.history.paths
-    infected = set(infected_classes(dynamics.model))
+def _outbreak(shown: Solution, run: FollowedRun, verdict: Verdict) -> Outbreak | None:
+    infected, paths = set(infected_classes(shown.model)), run.history.paths
     is_over = infected <= verdict.absent and not infected.isdisjoint(verdict.lost)
     if not (is_over and verdict.run is run and paths):
         return None
     whole = Path.joined(list(paths))
-    return outbreak_along(dynamics.model, dynamics.parameters, dynamics.initial, whole)
+    return outbreak_along(shown.model, shown.parameters, shown.initial, whole)
 
 
 def _instability(

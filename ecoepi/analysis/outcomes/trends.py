@@ -95,12 +95,12 @@ def collapsing(run: FollowedRun, is_last: bool) -> tuple[int, ...]:
     return tuple(k for k, own in crashes.items() if k in shown or own.deepen()) if shown else ()
 
 
-def growing(run: FollowedRun) -> int | None:
-    """A variable that has left every equilibrium far behind, and does not level off."""
+def growing(run: FollowedRun) -> tuple[int, ...]:
+    """The variables that do not level off, if one has left every equilibrium far behind."""
     history, dynamics = run.history, run.dynamics
     known = np.maximum(np.abs(dynamics.initial), dynamics.sizes)
     if not (run.is_counted & (history.highest > _FAR_OUT * known)).any():
-        return None
+        return ()
     marks = history.times[-1] * np.array([0.125, 0.25, 0.5, 1])
     # Steady growth takes such long steps that a doubling of the time may hold none.
     values = np.array([np.interp(marks[1:], history.times, column) for column in history.values.T])
@@ -111,6 +111,10 @@ def growing(run: FollowedRun) -> int | None:
     gains = np.diff(tops, axis=0)
     grows = (gains > _KEEPS_GROWING).all(axis=0) & (gains[1] > _HARDLY_ABATING * gains[0])
     if not (grows := grows & run.is_counted).any():
-        return None
-    grows &= tops[-1] > np.log(_FAR_OUT * np.abs([known, *run.landmarks()]).max(axis=0))
-    return int(np.argmax(np.where(grows, gains[1], 0))) if grows.any() else None
+        return ()
+    beyond = tops[-1] - np.log(np.abs([known, *run.landmarks()]).max(axis=0))
+    if not (is_far_out := grows & (beyond > np.log(_FAR_OUT))).any():
+        return ()
+    is_rising = (history.values[-1] > 0) | history.is_logarithm
+    goes_along = is_rising == is_rising[np.argmax(np.where(is_far_out, gains[1], 0))]
+    return tuple(np.flatnonzero(grows & goes_along & (beyond > 0)).tolist())

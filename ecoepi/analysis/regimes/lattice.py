@@ -14,6 +14,7 @@ Indices = NDArray[np.int64]
 
 QUICK_STRIDE = 4  # between the compiled runs
 STRIDE = 8  # between the runs that are followed at length
+_FEWEST_STRIDES = 3  # across a small map, whose stride is shortened
 
 
 @dataclass
@@ -67,8 +68,9 @@ def completed(
     results, decided = list(known), dict[tuple[int, int], Regime]()
     rows, columns = np.divmod(np.flatnonzero(is_open), width)
     # The spacing of the coarsest lattice that a cell lies on. The far edges lie on all of them.
+    stride = min(STRIDE, 1 << max((max(shape) // _FEWEST_STRIDES).bit_length() - 1, 0))
     bits = (
-        np.where(rows == height - 1, 0, rows) | np.where(columns == width - 1, 0, columns) | STRIDE
+        np.where(rows == height - 1, 0, rows) | np.where(columns == width - 1, 0, columns) | stride
     )
     for k in np.argsort(-(bits & -bits), kind="stable").tolist():
         row, column, step = int(rows[k]), int(columns[k]), 2 * int(bits[k] & -bits[k])
@@ -77,7 +79,7 @@ def completed(
         votes = {
             decided[p] for p in around if p in decided and known[p[0] * width + p[1]] == known[cell]
         }
-        if len(votes) == 1 and step <= STRIDE:
+        if len(votes) == 1 and step <= stride:
             results[cell] = votes.pop()
             if long_runs.postponed and UNDECIDED in results[cell]:
                 long_runs.postponed.add(cell)

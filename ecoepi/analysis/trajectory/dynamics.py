@@ -46,11 +46,13 @@ class Dynamics:
     @classmethod
     def of(
         cls, model: Model, parameters: Array, initial: Array, equations: System, state: Array,
-        keeps_symmetry: bool = True,
+        planes: Planes | None = None,
     ) -> "Dynamics":  # fmt: skip
-        """`state` sets the conserved totals. It comes after any event that changes them once."""
-        planes = planes_through(model.system.for_parameters(parameters), parameters, initial)
-        planes = planes if keeps_symmetry else Planes(planes.sums)
+        """`state` sets the conserved totals. It comes after any event that changes them once.
+
+        The `planes` are by default those of `model` through `initial`.
+        """
+        planes = planes or planes_of(model, parameters, initial)
         populations = populations_of(model, parameters, initial)
         structure = structure_of(equations, parameters, initial if planes.sums else None)
         aside, unit = structure.running_totals, np.eye(len(initial))
@@ -77,10 +79,10 @@ class Dynamics:
 
     def without_symmetry(self) -> Self:
         """For states and disturbances that do not share a symmetry of the start."""
-        if self.planes == Planes(self.planes.sums):
+        if (sums := Planes(self.planes.sums)) == self.planes:
             return self
         free = Dynamics.of(
-            self.model, self.parameters, self.initial, self.equations, self.state, False
+            self.model, self.parameters, self.initial, self.equations, self.state, sums
         )
         return replace(self, **vars(free))
 
@@ -112,6 +114,10 @@ class Dynamics:
                 for k, (amount, move) in enumerate(zip(state, moves.tolist(), strict=True))
             ]
         return state
+
+
+def planes_of(model: Model, parameters: Array, initial: Array) -> Planes:
+    return planes_through(model.system.for_parameters(parameters), parameters, initial)
 
 
 @shared()

@@ -8,8 +8,9 @@ from collections.abc import Collection
 
 import sympy
 
+from ecoepi.model.algebra import is_nil
 from ecoepi.model.compile.native import EXP, EXPM1, LARGEST, LOG1P
-from ecoepi.model.symbolic import Expr, If
+from ecoepi.model.symbolic import JUMPS, Expr, If
 
 # Below this a smooth f(x)/x equals its limit to every digit.
 _NEGLIGIBLE = sympy.Float(1e-100)
@@ -38,15 +39,13 @@ class LogForm:
                 for parts in map(sympy.Add.make_args, branches)
             )
             return If(self.value(condition), *each)
-        hidden_factor = (
-            not term.is_rational_function(variable)
-            and 1 / variable in factors
-            and term.xreplace({variable: 0}).replace(EXPM1(0), 0).replace(LOG1P(0), 0) == 0
-        )
-        if hidden_factor:  # as in (1 - exp(-x))/x, which would read 0/0 once x underflows
-            floor = {EXP(variable): LARGEST(EXP(variable), _NEGLIGIBLE)}
-            return (self.value(term) / EXP(variable)).xreplace(floor)
+        if 1 / variable in factors and _has_hidden_factor(term, variable):
+            return self._per_head_of_a_trace(term, variable)
         return self.value(ratio)
+
+    def _per_head_of_a_trace(self, term: Expr, variable: Expr) -> Expr:
+        floor = {EXP(variable): LARGEST(EXP(variable), _NEGLIGIBLE)}
+        return (self.value(term) / EXP(variable)).xreplace(floor)
 
     def value(self, expression: Expr) -> Expr:
         if expression in self.populations:
@@ -85,7 +84,18 @@ class LogForm:
             if 0 not in distinct:
                 top = LARGEST(*distinct) if len(distinct) > 1 else distinct[0]
                 return sympy.Add(*(m * _exp(scale - top) for m, scale in parts)), top
+        inside = [x for x in self.populations if expression.has(x)]
+        is_continuous = expression.is_Function and not expression.has(*JUMPS)
+        if is_continuous and len(inside) == 1 and _has_hidden_factor(expression, *inside):
+            return self._per_head_of_a_trace(expression, *inside), inside[0]
         return self.value(expression), sympy.S.Zero
+
+
+def _has_hidden_factor(term: Expr, variable: Expr) -> bool:
+    """As 1 - exp(-x) and min(x, c) have x. Divided by x, they would read 0/0 once it underflows."""
+    if term.is_rational_function(variable):
+        return False
+    return is_nil(term.xreplace({variable: sympy.S.Zero}).replace(EXPM1(0), 0).replace(LOG1P(0), 0))
 
 
 def _exp(scale: Expr) -> Expr:

@@ -157,7 +157,8 @@ def _is_written_out(system: System, remainder: Remainder) -> bool:
 def is_dead(model: Model, index: int) -> bool:
     """By its name or meaning. The equations cannot tell the dead from the immune."""
     variable = model.variables[index]
-    return any(map(_THE_DEAD.match, (variable.name, variable.meaning)))
+    is_a_toll = variable.meaning == "D" and index in without_effect(model.system)
+    return is_a_toll or any(map(_THE_DEAD.match, (variable.name, variable.meaning)))
 
 
 def _is_summed(model: Model, group: set[int]) -> bool:

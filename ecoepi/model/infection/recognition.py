@@ -210,7 +210,10 @@ class _Web:
             is_in_care = any(map(_NAMED_IN_CARE.match, (variable.name, variable.meaning)))
             if is_in_care or _NAMED_INFECTED.match(variable.name):
                 found.add(index)
-        return found
+        # Intensive care lies on one way from the ward to where its other patients go.
+        wards = {k for k in found - infected if _NAMED_IN_CARE.match(variables[k].name)}
+        exits = {b for a, b in self.onward if a in wards}
+        return found | {a for a, b in self.onward if a in exits and b in exits - found}
 
     def verdict(self, loop: frozenset[int]) -> _Verdict:
         contacts = [c for c in self.contacts if c.agents & loop and c.targets & loop]

@@ -200,9 +200,9 @@ def is_same(model: Model, one: Expr, other: Expr) -> bool:
 
 
 def is_part_of(model: Model, gain: Expr, loss: Expr) -> bool:
-    """Whether a gain is written as a share of a loss, as p*g is of g + m. Numbers show nothing."""
+    """Whether a gain is written as a share of a loss, as p*g is of g + m. Or as one summand."""
     if gain.is_number:
-        return is_same(model, gain, loss)
+        return is_same(model, gain, loss) or gain in sympy.Add.make_args(loss)
     is_no_more = usual_value(model, gain) <= usual_value(model, loss) * (1 + _ROUNDING)
     return is_no_more and not gain.free_symbols.isdisjoint(loss.free_symbols)
 
@@ -214,7 +214,9 @@ def is_one_for_one(model: Model, flow: Flow, source: int, targets: Collection[in
     # Deaths from the disease at the rate a add a*x*i to the rate of each proportion x, i too.
     squares = filter(None, (flows(model).get(x**2) for x in flow.shape.free_symbols))
     with_deaths = (lost + gain for square in squares for gain in square.gains.values())
-    choices = chain([lost], sympy.Add.make_args(lost), with_deaths)
+    crowding = flows(model).get(model.system.variables[source] ** 2)
+    uncrowded = lost - (crowding.losses.get(source, 0) if crowding else 0)
+    choices = chain([lost, uncrowded], sympy.Add.make_args(lost), with_deaths)
     return gained != 0 and any(is_same(model, choice, gained) for choice in choices)
 
 

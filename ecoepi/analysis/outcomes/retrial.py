@@ -1,0 +1,73 @@
+"""Whether an end that follows a spell of chaos hangs on the last digits of the start.
+
+Such a transient can leave for any of several attractors, and rounding errors then pick one. See
+Grebogi, McDonald, Ott and Yorke, "Final state sensitivity: an obstruction to predictability".
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ecoepi.analysis.outcomes.fates import Fate
+from ecoepi.analysis.outcomes.runs import judged
+from ecoepi.analysis.outcomes.verdict import FollowedRun, Verdict
+from ecoepi.analysis.trajectory.paths import Path
+from ecoepi.analysis.trajectory.solution import Solution, solve
+from ecoepi.model.system import System
+from ecoepi.numerics.arrays import Array
+from ecoepi.wording import outcomes as words
+
+_NUDGE = 1e-12  # relative; it leaves the start on its invariant planes
+_FEWEST_STEPS = 1000  # in fewer, no run loops often enough to blow up the nudge
+_APART = 0.1  # of a variable's highest value
+_ALIKE = 1e-3  # relative, of two periods or two states
+
+
+def retried(shown: Solution, run: FollowedRun, verdict: Verdict) -> Verdict:
+    """The same verdict, unless nearly the same starts get another."""
+    is_regular = verdict.fate in (Fate.EQUILIBRIUM, Fate.CYCLE) and verdict.run is run
+    may_be_chaotic = len(run.history.times) > _FEWEST_STEPS and _has_room(shown.model.system, run)
+    if not (run.effort.retrials and is_regular and may_be_chaotic):
+        return verdict
+    starts = _nudged(shown.initial, run.effort.retrials + 1)
+    if not _parts_from(shown, run, next(starts)):
+        return verdict
+    for start in starts:
+        _, other = judged(solve(shown.model, shown.parameters, start, 0.0), run.effort)
+        if other.fate != Fate.UNDECIDED and not _is_alike(verdict, other):
+            ends = sorted(map(_in_brief, (verdict, other)))
+            return Verdict(Fate.UNDECIDED, run, reason=words.hangs_on_the_start(ends))
+    return verdict
+
+
+def _has_room(system: System, run: FollowedRun) -> bool:
+    """For chaos, which a smooth flow in a plane has not."""
+    return not system.is_autonomous or bool(system.events) or run.dynamics.dimension(run.held) > 2
+
+
+def _nudged(start: Array, count: int) -> Iterator[Array]:
+    return iter(start * (1 + _NUDGE * np.random.default_rng(0).uniform(-1, 1, (count, len(start)))))
+
+
+def _parts_from(shown: Solution, run: FollowedRun, start: Array) -> bool:
+    """Whether the run from `start` is anywhere far from `run`, in the middle of a step."""
+    path = Path.joined(list(run.history.paths))
+    twin = solve(shown.model, shown.parameters, start, path.end, 2 * len(path.pieces))
+    times, states = (samples[1::3] for samples in path.samples(2))
+    is_compared = (times <= twin.end) & (path.lengths > 0)
+    gaps = np.abs(twin.states_at(times[is_compared]) - states[is_compared])
+    return bool((gaps > _APART * run.history.highest)[:, run.is_counted].any())
+
+
+def _is_alike(one: Verdict, other: Verdict) -> bool:
+    if one.fate != other.fate or one.is_present != other.is_present:
+        return False
+    if one.rest and other.rest:
+        return bool(one.rest.continuum) or np.allclose(one.rest.state, other.rest.state, _ALIKE, 0)
+    return bool(np.isclose(one.period or 0, other.period or 0, _ALIKE, 0))
+
+
+def _in_brief(verdict: Verdict) -> str:
+    names = verdict.run.dynamics.model.variable_names
+    state = dict(zip(names, verdict.rest.state.tolist(), strict=True)) if verdict.rest else None
+    return words.end_in_brief(verdict.fate, state, verdict.period)
