@@ -15,9 +15,12 @@ def register(commands: Commands) -> None:
 
 
 def run(options: argparse.Namespace) -> int:
+    from ecoepi.web.shell.lesson_checks import faults_on_the_page  # Dash is slow to import
+
     status = 0
     for lesson in map(read_lesson, options.files) if options.files else lessons().values():
-        found, checked = list(mistakes(lesson)), sum(bool(step.expected) for step in lesson.steps)
+        found = list(faults_on_the_page(lesson)) or list(mistakes(lesson))
+        checked = sum(bool(step.expected) for step in lesson.steps)
         verdict = "does not agree" if found else f"{checked} of {len(lesson.steps)} steps checked"
         print(f"{lesson.title}: {verdict}", *found, sep="\n    ")
         status |= bool(found)

@@ -1,7 +1,6 @@
 """`ecoepi stochastic`: many runs with whole individuals."""
 
 import argparse
-import math
 import sys
 from collections.abc import Callable
 from dataclasses import asdict
@@ -14,7 +13,7 @@ from ecoepi.analysis.stochastic.ensemble import Ensemble, simulate_stochastic
 from ecoepi.analysis.stochastic.story import outbreak_lines, prospect_rows
 from ecoepi.analysis.trajectory.solution import Status
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
-from ecoepi.cli.output import print_json, print_rows
+from ecoepi.cli.output import finite_or_null, print_json, print_rows, stream_rows
 from ecoepi.cli.simulate import MAX_POINTS, STOPPED_EARLY
 from ecoepi.errors import InputError
 from ecoepi.export.chance import Table, answers_table, band_table, events_table, runs_table
@@ -30,7 +29,7 @@ _TABLES: dict[str, Callable[[Ensemble], Table]] = {
 def register(commands: Commands) -> None:
     summary = "run a model many times, with whole individuals and chance"
     parser = add_command(commands, "stochastic", summary, run, with_initial=True)
-    parser.add_argument("--size", default="1", help="individuals in one unit (default: 1)")
+    parser.add_argument("--size", help="individuals in one unit (default: the model's, or 1)")
     parser.add_argument("--runs", type=int, default=1000, help="how many (default: 1000)")
     parser.add_argument("--seed", type=int, default=1, help="fixes the runs (default: 1)")
     parser.add_argument("--horizon", help="the time to stop at (default: the model's)")
@@ -65,13 +64,13 @@ def run(options: argparse.Namespace) -> int:
         np.linspace(0, horizon, options.points),
         1 if options.show == "events" else options.runs,
         options.seed,
-        read_number("--size", options.size),
+        None if options.size is None else read_number("--size", options.size),
         options.method,
     )
     if options.format == "json":
-        print_json(_finite(_document(runs, options.show)))
+        print_json(finite_or_null(_document(runs, options.show)))
     elif options.show in _TABLES:
-        print_rows(options.format, *_TABLES[options.show](runs))
+        stream_rows(options.format, lambda: _TABLES[options.show](runs))
     elif options.format == "csv":
         print_rows("csv", *answers_table(runs.answers))
     else:
@@ -98,16 +97,7 @@ def _document(runs: Ensemble, shown: str) -> dict[str, Any]:
         "outbreak": runs.outbreak and asdict(runs.outbreak),
     }
     if shown != "answers":
-        values = np.moveaxis(runs.band() if shown == "band" else runs.states, 2, 0).tolist()
-        by_name = dict(zip(runs.variables, values, strict=True))
+        values = np.moveaxis(runs.band() if shown == "band" else runs.states, 2, 0)
+        by_name = dict(zip(runs.variables, map(list, values), strict=True))
         document |= {"times": runs.times.tolist(), "band" if shown == "band" else "states": by_name}
     return document
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN, and no infinity."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
-        return list(map(_finite, value))
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import reduce
 
 from ecoepi.analysis.equilibria.results import Equilibria
 from ecoepi.model.definition import Model, Values
@@ -13,14 +14,37 @@ _ESCAPES = (
     {character: "\\" + character for character in "&%$#_{}"}
     | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
     | {"<": "$<$", ">": "$>$", "|": "$|$", "[": "{[}", "−": "$-$"}
+    | {"–": "--{}", "—": "---{}", "‐": "-", "‘": "`{}", "’": "'{}", "“": "``{}", "”": "''{}"}
+    | {"„": ",,{}", "†": r"\dag{}", "‰": r"\textperthousand{}", "€": r"\texteuro{}"}
+    | {"≤": r"$\le$", "≥": r"$\ge$", "≈": r"$\approx$", "→": r"$\to$", "∞": r"$\infty$"}
+    | {"ł": r"\l{}", "Ł": r"\L{}", "œ": r"\oe{}", "Œ": r"\OE{}", "ı": r"\i{}"}
+    | {"đ": r"\dj{}", "Đ": r"\DJ{}"}
     | {letter: f"$\\{name}$" for name, letter in GREEK.items()}
 )
+# By the combining mark.
+_ACCENTS = dict(zip(
+    "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0323\u0327\u0328",
+    "`'^~=u.\"rHvdck", strict=True,
+))  # fmt: skip
+_PLACES = {"<sub>": r"\textsubscript", "<super>": r"\textsuperscript"}
 
 
 def escaped(text: str) -> str:
     """Text that stays text. Beyond Latin and Greek letters, pdfLaTeX would stop, so those are ?."""
-    plain = unicodedata.normalize("NFKC", " ".join(text.split()))
-    return "".join(_ESCAPES.get(c, c if c.isprintable() and ord(c) < 0x100 else "?") for c in plain)
+    return "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
+
+
+def _character(character: str) -> str:
+    if character in _ESCAPES or (character.isprintable() and ord(character) < 0x100):
+        return _ESCAPES.get(character, character)
+    base, *marks = parts = unicodedata.normalize("NFKD", character)
+    if place := _PLACES.get(unicodedata.decomposition(character).partition(" ")[0]):
+        return f"{place}{{{escaped(parts)}}}"
+    if base.isascii() and marks and set(marks) <= _ACCENTS.keys():
+        return reduce(lambda inner, mark: rf"\{_ACCENTS[mark]}{{{inner}}}", marks, escaped(base))
+    if parts == character:
+        return "?"
+    return "".join(_character(part) for part in parts if not unicodedata.combining(part))
 
 
 def _math(text: str) -> str:

@@ -3,16 +3,24 @@
 import csv
 import io
 from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import TextIO
 
 from ecoepi.analysis.equilibria.results import Equilibria
 
+BYTE_ORDER_MARK = "\ufeff"  # without it, Excel misreads anything beyond ASCII
 Cell = str | float | int | None
 
 
 def to_csv(headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in (headings, *rows))
+    write_csv(text, headings, rows)
     return text.getvalue()
+
+
+def write_csv(file: TextIO, headings: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
+    lines = (map(_inert, row) for row in chain([headings], rows))
+    csv.writer(file, lineterminator="\n").writerows(lines)
 
 
 def _inert(cell: Cell) -> Cell:

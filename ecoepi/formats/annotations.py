@@ -17,7 +17,7 @@ from ecoepi.model.definition import Citation, Model, Parameter, Quantity, Variab
 
 FORMAT_VERSION = 1
 MARK = "#:"
-_MODEL_KEYS = ("format", "title", "horizon", "summary", "citation", "note")
+_MODEL_KEYS = ("format", "title", "horizon", "size", "summary", "citation", "note")
 _SHARED_KEYS = ("range", "scale", "never negative")
 _MARKS = ("infected", "not infected", "harvest")
 _KEYS = {
@@ -77,7 +77,9 @@ def _model_with(model: Model, note: str) -> Model:
     if key == "format" and number != FORMAT_VERSION:
         raise InputError(f"This ecoepi reads format {FORMAT_VERSION}, not {value}. Upgrade it.")
     if number <= 0:
-        raise InputError("The horizon must be above 0.")
+        raise InputError(f"The {key} must be above 0.")
+    if key == "size":
+        return replace(model, size=number)
     return replace(model, horizon=number) if key == "horizon" else model
 
 

@@ -159,6 +159,7 @@ class Model:
     literal: "Model | None" = None  # the same text with each of those as one name
     # The variables that could be infected, or as well be consumers. A mark settles it.
     perhaps_infected: tuple[str, ...] = ()
+    size: float = 1.0  # the individuals in one unit, for runs with chance
 
     def __repr__(self) -> str:
         return f"<Model {self.id or self.title!r} in {', '.join(self.variable_names)}>"

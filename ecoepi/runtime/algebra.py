@@ -17,14 +17,21 @@ from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.runtime.locks import MPMATH_PRECISION_LOCK
 
 _EXPRESSIONS_PER_CHECK = 32  # about a millisecond of SymPy's work
-_make, _evaluate = sympy.Basic.__new__, sympy.Function._eval_evalf
+_make = sympy.Basic.__new__
+# The private method is the narrowest place for the lock. The public one also holds up all sums.
+_OWNER, _METHOD = (
+    (sympy.Function, "_eval_evalf")
+    if hasattr(sympy.Function, "_eval_evalf")
+    else (sympy.Expr, "evalf")
+)
+_evaluate = getattr(_OWNER, _METHOD)
 _made = count()
 
 
 @shared()
 def share_sympy() -> None:
     sympy.Basic.__new__ = staticmethod(_make_in_time)
-    sympy.Function._eval_evalf = _evaluate_alone
+    setattr(_OWNER, _METHOD, _evaluate_alone)
 
 
 def _make_in_time(kind: type, *arguments: Any) -> Any:
@@ -33,10 +40,10 @@ def _make_in_time(kind: type, *arguments: Any) -> Any:
     return _make(kind, *arguments)
 
 
-def _evaluate_alone(function: Any, precision: int) -> Any:
+def _evaluate_alone(expression: Any, *arguments: Any, **options: Any) -> Any:
     """SymPy sets mpmath's one precision here, and two threads would restore each other's."""
     with MPMATH_PRECISION_LOCK:
-        return _evaluate(function, precision)
+        return _evaluate(expression, *arguments, **options)
 
 
 def _is_importing() -> bool:

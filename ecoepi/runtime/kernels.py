@@ -32,9 +32,17 @@ _CHECKSUM_BYTES = 16
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile `function` on its first call, and keep the result on disk."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    if dispatcher is not function:  # NUMBA_DISABLE_JIT leaves it as it is
+    if _can_be_stored(dispatcher):  # else it is compiled at each launch
         dispatcher._cache = _KernelStore(function)
     return dispatcher
+
+
+def _can_be_stored(dispatcher: Any) -> bool:
+    """Whether Numba has the private parts that the store uses. NUMBA_DISABLE_JIT leaves it none."""
+    result = getattr(compiler, "CompileResult", None)
+    return hasattr(dispatcher, "_cache") and all(
+        hasattr(result, n) for n in ("_rebuild", "_reduce")
+    )
 
 
 def kernel_folders() -> list[Path]:
@@ -54,7 +62,7 @@ def reporting_compilation(report: Callable[[], None]) -> Iterator[None]:
 
     class Reporter(event.Listener):  # type: ignore[misc]
         def on_start(self, started: Any) -> None:
-            if isinstance(started.data["dispatcher"]._cache, _KernelStore):
+            if isinstance(getattr(started.data["dispatcher"], "_cache", None), _KernelStore):
                 report()
 
         def on_end(self, _ended: Any) -> None:

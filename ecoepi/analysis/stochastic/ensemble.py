@@ -142,8 +142,8 @@ class Ensemble(Tabular):
 
 def simulate_stochastic(
     model: Model, parameters: Values | None = None, initial: Values | None = None,
-    times: ArrayLike | None = None, runs: int = 1000, seed: int | None = 1, size: float = 1,
-    method: str = "auto", executor: Executor | None = None,
+    times: ArrayLike | None = None, runs: int = 1000, seed: int | None = 1,
+    size: float | None = None, method: str = "auto", executor: Executor | None = None,
 ) -> Ensemble:  # fmt: skip
     """Run a model many times with whole individuals, whose births and deaths come by chance.
 
@@ -154,7 +154,8 @@ def simulate_stochastic(
         times: When to report, in ascending order. By default 201 steps up to the model's horizon.
         runs: How many runs.
         seed: The same seed gives the same runs, on any number of threads. None draws a new one.
-        size: How many individuals one unit of the model stands for.
+        size: How many individuals one unit of the model stands for. By default the model's own,
+            which is 1 unless its text or its SBML compartment says otherwise.
         method: "exact" draws every event. "leap" takes many at once where populations are large,
             under error control, and "auto" does so only in runs of more than 100,000 events.
         executor: Where to compute. By default, threads on all cores.
@@ -174,6 +175,7 @@ def simulate_stochastic(
     wanted = (
         np.linspace(0, model.horizon, DEFAULT_POINTS) if times is None else checked_times(times)
     )
+    size = model.size if size is None else size
     experiment = experiment_on(
         model, *model.vectors(parameters, initial), wanted, size, seed, method
     )

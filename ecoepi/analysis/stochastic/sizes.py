@@ -12,11 +12,13 @@ _LARGEST = 1e9
 
 @shared()
 def usual_size(model: Model) -> float:
-    """1 if the model counts individuals. Else a round number at which no start rounds to 0."""
+    """The model's own if it counts individuals. Else a round one at which no start rounds to 0."""
     starts = [variable.value for variable in model.variables if variable.value > 0] or [1.0]
-    are_whole = all(float(start).is_integer() for start in starts)
-    if are_whole and (max(starts) >= _SURELY_A_COUNT or model.reactions):
-        return 1.0
+    counts = [start * model.size for start in starts]
+    are_whole = all(math.isclose(count, round(count)) for count in counts)
+    is_stated = model.size != Model.size and min(counts) >= 1
+    if is_stated or (are_whole and (max(counts) >= _SURELY_A_COUNT or model.reactions)):
+        return model.size
     least = min(max(_TELLING / max(starts), 1 / min(starts), 1.0), _LARGEST)
     decade = 10.0 ** math.floor(math.log10(least))
     return next(step * decade for step in (1, 2, 5, 10) if step * decade >= least)

@@ -114,6 +114,7 @@ class _Reader:
         self.network = Network(Names(self.identifiers()))
         self.names = self.network.names.of
         self.translator = Translator(model, self.names, self.network.remarks)
+        self.constants = {each.getId() for each in self.quantities() if each.getConstant()}
         self.read_quantities()
         self.read_assignments()
         self.read_reactions()
@@ -123,12 +124,16 @@ class _Reader:
         if model.getNumConstraints():
             self.network.remarks.append(notes.CONSTRAINTS)
 
+    def quantities(self) -> list[Any]:
+        model = self.model
+        return [
+            *model.getListOfCompartments(), *model.getListOfSpecies(), *model.getListOfParameters(),
+            *self.references,
+        ]  # fmt: skip
+
     def identifiers(self) -> list[str]:
         model, found = self.model, dict[str, None]()
-        for element in (
-            *model.getListOfCompartments(), *model.getListOfSpecies(), *model.getListOfParameters(),
-            *model.getListOfReactions(), *self.references,
-        ):  # fmt: skip
+        for element in (*self.quantities(), *model.getListOfReactions()):
             identifier = element.getId()
             if not (identifier.isascii() and identifier.isidentifier()):
                 raise refusal(element.getLine(), f"{shorten(identifier)} is not a valid id.")
@@ -223,6 +228,7 @@ class _Reader:
                 continue
             if name in network.rules or name in network.rate_rules:
                 raise refusal(each.getLine(), f"{name} has two rules.")
+            self.refuse_a_constant(each, "a rule")
             network.labels[name].line = each.getLine()
             if each.isRate():
                 network.rate_rules[name] = formula
@@ -231,6 +237,12 @@ class _Reader:
             else:
                 network.rules[name] = formula
                 network.assumed.pop(name, None)
+
+    def refuse_a_constant(self, change: Any, what: str) -> None:
+        """Before Level 3 it is constant by default, and many files forget to say otherwise."""
+        if self.model.getLevel() > 2 and change.getVariable() in self.constants:
+            message = f"{change.getVariable()} is declared constant, but {what} changes it."
+            raise refusal(change.getLine(), f'{message} Give it constant="false".')
 
     def read_reactions(self) -> None:
         network, reactions = self.network, self.model.getListOfReactions()
@@ -289,6 +301,7 @@ class _Reader:
             if value := self.formula_for(name, each, f"{what}, for"):
                 if name in assignments or name in network.rules:
                     raise refusal(each.getLine(), f"{what} sets {name}, which is already set.")
+                self.refuse_a_constant(each, what)
                 assignments[name] = value
         if has_stand_in:
             network.with_stand_ins.update(assignments)

@@ -36,6 +36,7 @@ def listing(
     stated: Sequence[Stated],
     description: Description,
     last_event: float,
+    size: float,
 ) -> str:
     helpers = {name: f for name, f in equations.definitions.items() if f.names}
     events = [_event(change) for change in changes]
@@ -51,7 +52,7 @@ def listing(
         _aligned([_reaction(each) for each in stated]),
         _aligned(list(_parameters(equations))),
         _aligned(list(_starts(equations, changes))),
-        list(_settings(description, equations.network.remarks, last_event)),
+        list(_settings(description, equations.network.remarks, last_event, size)),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
@@ -116,11 +117,15 @@ def _starts(equations: Equations, changes: Sequence[Change]) -> Iterator[Row]:
         yield text, _annotation(label.meaning, found if label.settings is None else label.settings)
 
 
-def _settings(description: Description, remarks: list[str], last_event: float) -> Iterator[str]:
+def _settings(
+    description: Description, remarks: list[str], last_event: float, size: float
+) -> Iterator[str]:
     horizon = max(Model.horizon, float(f"{_PAST_THE_LAST_EVENT * last_event:.3g}"))
     if description.title:
         yield f"{MARK} title = {description.title}"
     yield f"{MARK} horizon = {description.horizon or written(horizon)}"
+    if size != Model.size:
+        yield f"{MARK} size = {written(size)}"
     yield f"{MARK} format = {FORMAT_VERSION}"
     if cited := description.citation:
         parts = (part.replace("|", "/") for part in (cited.authors, cited.title, cited.published))

@@ -60,11 +60,10 @@ def unstated(reactions: Sequence[str]) -> str:
     )
 
 
-def counted_per(scale: str) -> str:
-    return (
-        f"In runs with chance, set the size to {scale} for one event to move one unit of "
-        "the file's amounts."
-    )
+ON_SEVERAL_SCALES = (
+    "In runs with chance, one unit of each variable is the same number of individuals. Those are "
+    "not the file's amounts, since its species lie in compartments of different or changing sizes."
+)
 
 
 def events_apart(events: Sequence[str]) -> str:

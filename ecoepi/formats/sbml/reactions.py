@@ -7,6 +7,7 @@ from ecoepi.formats.reactions import MAX_COEFFICIENT, MAX_REACTIONS
 from ecoepi.formats.sbml import notes
 from ecoepi.formats.sbml.equations import Equations, closure
 from ecoepi.formats.sbml.formulas import ONE, ZERO, Math, apply, named
+from ecoepi.model.definition import LARGEST_VALUE
 
 Side = Counter[str]
 
@@ -35,9 +36,19 @@ def stated_reactions(equations: Equations) -> list[Stated]:
         unfit, lines = set(flows), []
     if unfit:
         network.remarks.append(notes.unstated([name for name in flows if name in unfit]))
-    if lines and sizes != {1.0}:
-        network.remarks.append(notes.counted_per(f"{sizes.pop():g}"))
     return lines
+
+
+def individuals_in_a_unit(equations: Equations) -> float:
+    """The file's amounts are the individuals, so for concentrations it is the volume."""
+    quantities = equations.network.quantities
+    species = (n for n in equations.rates if n in quantities and quantities[n].kind == "species")
+    scales = {_scale(equations, name) for name in species}
+    sizes = set(map(equations.at_start, scales))
+    if len(sizes) > 1 or any(map(equations.moving_in, scales)):
+        equations.network.remarks.append(notes.ON_SEVERAL_SCALES)
+        return 1.0
+    return next((size for size in sizes if 0 < size <= LARGEST_VALUE), 1.0)
 
 
 def _scale(equations: Equations, species: str) -> Math:

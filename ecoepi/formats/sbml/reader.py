@@ -9,7 +9,7 @@ from ecoepi.formats.sbml.document import read_document, read_network
 from ecoepi.formats.sbml.events import changes_of
 from ecoepi.formats.sbml.kinetics import equations_of
 from ecoepi.formats.sbml.listing import listing
-from ecoepi.formats.sbml.reactions import stated_reactions
+from ecoepi.formats.sbml.reactions import individuals_in_a_unit, stated_reactions
 from ecoepi.formats.sbml.triggers import last_opening
 from ecoepi.formats.sbml.trimming import trim
 from ecoepi.formats.text import parse
@@ -38,7 +38,8 @@ def _text(xml: str) -> str:
         network.remarks.append(notes.renamed(renamed))
     changes, stated = changes_of(equations), stated_reactions(equations)
     description = description_of(document.getModel())
-    return listing(equations, changes, stated, description, last_opening(equations))
+    size = individuals_in_a_unit(equations)
+    return listing(equations, changes, stated, description, last_opening(equations), size)
 
 
 def _check(text: str) -> None:

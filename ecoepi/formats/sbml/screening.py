@@ -10,6 +10,10 @@ from ecoepi.errors import InputError, shorten
 MAX_SBML_BYTES = 4_000_000
 MAX_XML_DEPTH = 200  # libsbml reads by recursion, and a deep file overflows its stack
 MAX_ELEMENTS = 100_000  # twenty times what a well annotated model of 16 variables has
+# libsbml turns a sum of n terms into a tree that is n deep, and walks that by recursion. This many
+# fit several times into the half megabyte that a thread may have for its stack.
+MAX_FORMULA_DEPTH = 1000
+MAX_ATTRIBUTES = 200  # of one element, namespaces included; libsbml compares each with each
 
 DRAWING_PACKAGES = ("layout", "render", "groups")  # they change no equation
 _DECLARATION = re.compile(r"\A[\ufeff\s]*<\?xml\s[^>]*>")
@@ -89,16 +93,18 @@ class _Element:
     attributes: dict[str, str]
     children: list[str] = field(default_factory=list)
     text: list[str] = field(default_factory=list)
+    deepest: int = 0  # of its children's trees
 
 
 class _Screen:
     def __init__(self) -> None:
         self.parser = expat.ParserCreate("UTF-8", " ")
         self.open: list[_Element] = []
-        self.count = 0
+        self.count = self.namespaces = 0
 
     def read(self, data: bytes) -> None:
         self.parser.StartDoctypeDeclHandler = self.doctype
+        self.parser.StartNamespaceDeclHandler = self.namespace
         self.parser.StartElementHandler = self.start
         self.parser.EndElementHandler = self.end
         self.parser.CharacterDataHandler = self.characters
@@ -114,6 +120,15 @@ class _Screen:
     def doctype(self, *_declaration: object) -> None:
         raise self.refuse("a DOCTYPE is not read, and SBML needs none. Remove it.")
 
+    def namespace(self, *_declaration: object) -> None:
+        self.namespaces += 1
+
+    def check_depth(self, depth: int) -> None:
+        if depth > MAX_FORMULA_DEPTH:
+            raise self.refuse(
+                f"this formula is too long: it chains more than {MAX_FORMULA_DEPTH:,} operations."
+            )
+
     def start(self, name: str, attributes: dict[str, str]) -> None:
         namespace, _, tag = name.rpartition(" ")
         self.count += 1
@@ -121,6 +136,12 @@ class _Screen:
             raise self.refuse(f"the file is too large: it has over {MAX_ELEMENTS:,} elements.")
         if len(self.open) >= MAX_XML_DEPTH:
             raise self.refuse(f"the XML is nested more than {MAX_XML_DEPTH} deep.")
+        if len(attributes) + self.namespaces > MAX_ATTRIBUTES:
+            raise self.refuse(f"{shorten(tag)} has more than {MAX_ATTRIBUTES} attributes.")
+        self.namespaces = 0
+        for key, value in attributes.items():
+            if key.rpartition(" ")[2] == "formula":  # Level 1 writes them as text
+                self.check_depth(sum(map(value.count, "+-*/^(,")))
         if not self.open and tag != "sbml":
             raise self.refuse(f"this XML is not SBML: it opens with {shorten(tag)}, not 'sbml'.")
         is_prose = tag in ("notes", "annotation", "annotation-xml", "message")
@@ -156,6 +177,9 @@ class _Screen:
 
     def end(self, _name: str) -> None:
         element = self.open.pop()
+        if self.open and (element.is_math or element.tag in ("apply", "piecewise")):
+            self.check_depth(depth := element.deepest + len(element.children))
+            self.open[-1].deepest = max(self.open[-1].deepest, depth)
         if element.is_prose or not element.is_math:
             return
         text, count = "".join(element.text).strip(), len(element.children)

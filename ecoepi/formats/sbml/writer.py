@@ -15,7 +15,9 @@ from ecoepi.model.definition import Model, Quantity, Values
 from ecoepi.model.symbolic import Expr, symbol
 from ecoepi.version import __version__
 
-_NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufffe\uffff]")
+_NOT_IN_XML = re.compile("[\x00-\x1f\ud800-\udfff\ufdd0\ufffe\uffff]")
+# libsbml leaves an & unescaped if an entity seems to follow, so it is shown this in its place.
+_AMPERSAND = "\ufdd0"
 
 
 def document_of(model: Model, parameters: Values, initial: Values, horizon: float) -> str:
@@ -25,7 +27,7 @@ def document_of(model: Model, parameters: Values, initial: Values, horizon: floa
     writer = libsbml.SBMLWriter()
     writer.setProgramName("ecoepi")
     writer.setProgramVersion(__version__)
-    return str(writer.writeSBMLToString(document))
+    return str(writer.writeSBMLToString(document)).replace(_AMPERSAND, "&amp;")
 
 
 class _Writer:
@@ -131,7 +133,7 @@ class _Writer:
 
 
 def _plain(text: str) -> str:
-    return one_line(_NOT_IN_XML.sub(" ", text))
+    return one_line(_NOT_IN_XML.sub(" ", text)).replace("&", _AMPERSAND)
 
 
 def _described(element: Any, quantity: Quantity) -> Any:

@@ -6,11 +6,12 @@ from dataclasses import replace
 from ecoepi.errors import InputError, shorten
 from ecoepi.web.scene.changes import DATA_OPTIONS
 from ecoepi.web.scene.links import TABLE, read_link, write_link
-from ecoepi.web.scene.values import Json, Scene, expect
+from ecoepi.web.scene.values import Json, Scene, expect, sendable
 
 FORMAT_VERSION = 1
 FILE_NAME = "scene.json"
 _MARK = "ecoepi-scene"
+_PREVIEW = 4096  # bytes
 
 
 def scene_file(scene: Scene) -> str:
@@ -21,13 +22,14 @@ def scene_file(scene: Scene) -> str:
 
 
 def is_scene_file(data: bytes) -> bool:
-    return data.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
+    opening = data[:_PREVIEW].decode(json.detect_encoding(data), "ignore")
+    return opening.lstrip().startswith("{")
 
 
 def opening_file(data: bytes) -> Json:
     """The change that puts the file's scene in the place of the present one."""
     try:
-        content = json.loads(data)
+        content = sendable(json.loads(data))
         version = content[_MARK]
     except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError("This is not a scene saved by ecoepi, or it is damaged.") from None

@@ -15,7 +15,7 @@ from ecoepi.errors import InputError, shorten
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import plain_name
 from ecoepi.runtime.caches import shared
-from ecoepi.web.scene.values import Json, Scene, model_of
+from ecoepi.web.scene.values import Json, Scene, model_of, sendable
 from ecoepi.wording.tables import sharing
 
 FORMAT_VERSION = 1
@@ -169,8 +169,7 @@ def _with_entry(data: Json, key: str, value: str) -> Json:
         return data | {_PARTS[kind]: data[_PARTS[kind]] | {plain_name(name): float(value)}}
     if kind in ("o", "j", "z") and name:
         option = value if kind == "o" else _unpack(value) if kind == "z" else json.loads(value)
-        json.dumps(option, allow_nan=False)
-        return data | {"options": data["options"] | {name: option}}
+        return data | {"options": data["options"] | {name: sendable(option)}}
     match key:
         case "v" | "end" | "fixed":
             return data

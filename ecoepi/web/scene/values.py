@@ -3,10 +3,14 @@
 In a scene's JSON, a start that follows its formula has the formula's text in place of a number.
 """
 
+import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 from hashlib import blake2b
 from typing import Any
+
+import orjson
 
 from ecoepi.catalog import load_entry
 from ecoepi.errors import InputError, shorten
@@ -23,6 +27,7 @@ HORIZON_LIMITS = (1e-6, 1e9)
 MAX_EXTRA_STARTS = 8
 MAX_PINS = 4
 MAX_OPTIONS = 400
+_NESTING_OF_A_REPLY = 100  # levels around a value, at most
 
 Json = dict[str, Any]
 
@@ -169,6 +174,19 @@ def expect(value: object, kind: type, what: str) -> Any:
     if not isinstance(value, kind):
         wanted = {"dict": "a mapping", "list": "a list", "str": "text"}[kind.__name__]
         raise InputError(f"{what} must be {wanted}, not {shorten(value)}.")
+    return value
+
+
+def sendable(value: object) -> Any:
+    """JSON from a file or a link, if it can go on to the page.
+
+    Python also reads half a character, an integer of any length, and lists nested at will.
+    """
+    try:
+        json.dumps(value, allow_nan=False)
+        orjson.dumps(reduce(lambda inner, _: [inner], range(_NESTING_OF_A_REPLY), value))
+    except TypeError as error:
+        raise ValueError(str(error)) from None
     return value
 
 

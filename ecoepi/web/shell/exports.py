@@ -6,7 +6,7 @@ import numpy as np
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.export.latex import to_latex_document
 from ecoepi.export.script import to_script
-from ecoepi.export.tables import equilibria_table, to_csv
+from ecoepi.export.tables import BYTE_ORDER_MARK, equilibria_table, to_csv
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.publication import SIZES, figure_table, for_publication
 from ecoepi.formats.sbml import model_to_sbml
@@ -31,7 +31,6 @@ FILES = {
     "scene.json": "This scene with its data",
 }
 _FORMATS = {"svg": "as SVG", "png": "as PNG", "csv": "their data, as CSV"}
-_BYTE_ORDER_MARK = "\ufeff"  # without it, Excel misreads anything beyond ASCII
 
 
 def show_export_menu(page: Page) -> None:
@@ -61,7 +60,7 @@ def _figures(page: Page, request: Json) -> None:
     if not figures:
         raise InputError("This view has no figure.")
     if (kind := request.get("as")) == "csv":
-        return page.download("figures.csv", _BYTE_ORDER_MARK + _tidy(figures))
+        return page.download("figures.csv", _tidy(figures))
     size, stem = SIZES[scene.option("figure_size", SIZES)], scene.origin.get("model", "model")
     page.extras["pictures"] = [
         {
@@ -105,7 +104,7 @@ def file_text(scene: Scene, name: str) -> str:
         case "run.csv":
             times = np.linspace(0, findings.solution.end, 1001)
             rows = np.column_stack([times, findings.solution.states_at(times)]).tolist()
-            return _BYTE_ORDER_MARK + to_csv(("t", *model.variable_names), rows)
+            return BYTE_ORDER_MARK + to_csv(("t", *model.variable_names), rows)
         case "equilibria.csv":
             found = needs_equilibria(findings)
             headings, cells = equilibria_table(found)
@@ -118,7 +117,7 @@ def file_text(scene: Scene, name: str) -> str:
                 ]
                 for c in found.continua
             ]
-            return _BYTE_ORDER_MARK + to_csv(headings, [*cells, *([note] for note in found.notes)])
+            return BYTE_ORDER_MARK + to_csv(headings, [*cells, *([note] for note in found.notes)])
         case "model.tex":
             return to_latex_document(model, scene.parameter_values, findings.equilibria)
         case "run.py":

@@ -9,6 +9,7 @@ import numpy as np
 import orjson
 from dash.development.base_component import Component
 
+from ecoepi.export.tables import BYTE_ORDER_MARK
 from ecoepi.figures.extents import Extents
 from ecoepi.figures.figure import compact
 from ecoepi.web.components import Children
@@ -59,6 +60,8 @@ class Page:
 
     def download(self, name: str, text: str) -> None:
         stem = self.scene.origin.get("model", "model")
+        if name.endswith(".csv"):
+            text = BYTE_ORDER_MARK + text.removeprefix(BYTE_ORDER_MARK)
         self.set("download", data={"filename": f"{stem}-{name}", "content": text})
 
     def set(self, name: str, **props: Any) -> None:

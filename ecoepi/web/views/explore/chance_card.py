@@ -25,7 +25,6 @@ from ecoepi.web.views.explore import chance
 from ecoepi.wording import chance as words
 
 _SAVED_RUNS, _WORK_OF_A_FILE = 100, 3e7
-_BYTE_ORDER_MARK = "\ufeff"
 
 
 def switch(scene: Scene) -> Child:
@@ -107,4 +106,4 @@ def save_runs(findings: Findings, _request: Json) -> Json:
     experiment = chance.experiment_of(findings.scene)
     states = chance.take(experiment, 0, _SAVED_RUNS, _WORK_OF_A_FILE).states / experiment.units
     text = to_csv(*runs_table(experiment.model.variable_names, experiment.times, states))
-    return {"download": ("chance-runs.csv", _BYTE_ORDER_MARK + text)}
+    return {"download": ("chance-runs.csv", text)}
