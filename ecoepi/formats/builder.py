@@ -12,6 +12,7 @@ from ecoepi.formats.tokens import Token
 from ecoepi.formats.tree import Node, Statement
 from ecoepi.model.symbolic import TIME, Expr, Floor, If, Max, Min, Step, is_undefined, symbol
 from ecoepi.model.written import MINUS_ONE, Written
+from ecoepi.runtime.deadlines import check_deadline
 
 MAX_EXPONENT = 64
 MAX_DEGREE = 100
@@ -125,12 +126,15 @@ class Builder:
         return Written.of(value) if name in local else Written(value)
 
     def _count(self, node: Node, nodes: int, depth: int) -> None:
+        check_deadline()
         self._nodes += nodes
         self._deepest = max(self._deepest, self._depth + depth)
         if self._nodes > MAX_NODES or self._deepest > MAX_DEPTH:
             raise node.token.error("the equations are too large once written out. Simplify them.")
 
     def _checked(self, node: Node, result: Expr) -> Expr:
+        if result.is_Symbol:
+            return result
         if is_undefined(result) or result.has(sympy.I):
             raise node.token.error("this has no real value (a division by zero, or the like).")
         if any(abs(p.exp) > MAX_EXPONENT for p in result.atoms(sympy.Pow) if p.exp.is_Number):

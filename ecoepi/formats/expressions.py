@@ -6,6 +6,7 @@ from typing import Literal
 from ecoepi.errors import InputError
 from ecoepi.formats.tokens import COMPARISONS, Token
 from ecoepi.formats.tree import Node
+from ecoepi.runtime.deadlines import check_deadline
 
 MAX_NESTING = 40
 _OPERAND_STARTS = ("name", "number", "(", "!", "-", "+")
@@ -163,6 +164,7 @@ class ExpressionParser:
         return Node("power", self.take(), (node, self.signed())) if self.ahead("^") else node
 
     def atom(self) -> Node:
+        check_deadline()
         token = self.take()
         if token.kind == "number":
             return Node("number", token)
@@ -201,9 +203,10 @@ class ExpressionParser:
 def _opens_choice(tokens: list[Token], index: int) -> bool:
     """Whether if( or ifelse( starts here, with a list inside."""
     depth = 0
-    for token in tokens[index + 1 :] if tokens[index].text in ("if", "ifelse") else ():
+    later = range(index + 1, len(tokens)) if tokens[index].text in ("if", "ifelse") else ()
+    for token in map(tokens.__getitem__, later):
         depth += (token.kind == "(") - (token.kind == ")")
-        if depth < 1 or (depth == 1 and token.kind == ","):
+        if not 0 < depth <= MAX_NESTING or (depth == 1 and token.kind == ","):
             return depth == 1
     return False
 

@@ -8,21 +8,25 @@ from ecoepi.formats.builder import FUNCTIONS, UNRESERVED_FUNCTIONS
 from ecoepi.formats.tokens import Token
 from ecoepi.formats.tree import Node, Statement
 from ecoepi.model.notation import GREEK
+from ecoepi.runtime.deadlines import check_deadline
 
 _SHORTEST_MISSPELT = 4  # letters; shorter names differ by one letter on purpose
+_LONGEST_WORD = 100  # letters, of one that could be several names, or a slip
 _SUBSCRIPT = re.compile(r"(?:_\w*|(?<=[a-z])[A-Z]\w*|[0-9]+)$")
 
 
 def unvalued_names(statements: Sequence[Statement], known: set[str]) -> list[str]:
     found: dict[str, None] = {}
+    taken = {*known, *FUNCTIONS, "t", "pi"}
 
     def visit(node: Node, arguments: tuple[str, ...], is_base: bool = False) -> None:
         name = node.token.text
-        if node.kind == "name" and name not in {*known, *arguments, *FUNCTIONS, "t", "pi"}:
+        if node.kind == "name" and name not in taken and name not in arguments:
             if name == "e" and is_base:
                 raise node.token.error("e is an ordinary name here. Write exp(...) instead.")
             found[name] = None
         if node.kind == "remainder":
+            check_deadline()
             _refuse_comment(node, {*known, *arguments, *FUNCTIONS, *UNRESERVED_FUNCTIONS, "pi"})
         for index, child in enumerate(node.children):
             visit(child, arguments, node.kind == "power" and index == 0)
@@ -45,12 +49,13 @@ def _refuse_comment(remainder: Node, known: set[str]) -> None:
 
 def refuse_run_together(token: Token, known: Collection[str]) -> None:
     """Refuse `xy` where x and y exist: a new parameter is unlikely to be what was meant."""
-    name = token.text
+    if len(name := token.text) > _LONGEST_WORD:
+        return
     splits: dict[int, list[str]] = {0: []}
     for start in range(len(name)):
-        for part in sorted(known):
-            if start in splits and name.startswith(part, start):
-                splits.setdefault(start + len(part), [*splits[start], part])
+        for end in range(start + 1, len(name) + 1):
+            if start in splits and name[start:end] in known:
+                splits.setdefault(end, [*splits[start], name[start:end]])
     if len(name) in splits:
         product = "*".join(splits[len(name)])
         raise token.error(f"{name} is not defined. Write {product}, or give {name} a value.")
@@ -69,6 +74,7 @@ def misspellings(
         return _stem(name) in GREEK, counts[name] > 0, name in valued, counts[name]
 
     for position, name in enumerate(unvalued):
+        check_deadline()
         for other in (*valued, *unvalued[:position]):
             is_unused_twin = name.lower() == other.lower() and not counts[other]
             if is_unused_twin or _is_slip(name, other):
@@ -82,6 +88,8 @@ def _stem(name: str) -> str:
 
 def _is_slip(first: str, second: str) -> bool:
     """Whether they differ as by a slip of the finger, and not as beta1 and beta2 do."""
+    if max(len(first), len(second)) > _LONGEST_WORD:
+        return False
     a, b = _stem(first), _stem(second)
     if first[len(a) :].lstrip("_") != second[len(b) :].lstrip("_"):
         return False

@@ -8,9 +8,11 @@ import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from ecoepi.errors import InputError
 from ecoepi.formats.builder import FUNCTIONS, UNRESERVED_FUNCTIONS
 from ecoepi.formats.tree import Node, Statement
 from ecoepi.model.notation import GREEK, GREEK_LETTERS, SUBSCRIPTS, plain_name
+from ecoepi.runtime.deadlines import check_deadline
 
 Factors = tuple[str, ...]
 
@@ -20,6 +22,7 @@ _NEW_FACTOR = re.compile(
     rf"(?:{'|'.join(GREEK)}|[A-Za-z{GREEK_LETTERS}])(?:_?[0-9]+|[{SUBSCRIPTS}]+)?"
 )
 _ALWAYS_A_NAME = re.compile(r"Δ.*|.+(?:max|min|star|crit|tot|bar|hat)|and|or|not|at|when|from")
+_MOST_WORDS = 2000  # without a value; many times the parameters that a model may have
 _FUNCTIONS_OF_TIME = ("sin", "cos", "exp")
 
 
@@ -28,8 +31,8 @@ class _Use:
     """One place where a word stands."""
 
     node: Node
-    beside: frozenset[str]  # the other factors of its term
-    added_to: frozenset[str]  # the other terms, if its sum is a divisor
+    beside: frozenset[str]  # the factors of its term
+    added_to: frozenset[str]  # the terms of its sum, if that is a divisor
     is_factor: bool  # not a divisor, an exponent or the side of a comparison
     lacks_time: bool  # inside sin, cos or exp, with no t there
     outside: frozenset[str] = frozenset()  # what its bracket is multiplied by, with a *
@@ -51,15 +54,15 @@ def read_words(
     for statement in statements:
         for expression in statement.expressions():
             for use in _uses(expression):
-                if use.node.token.text not in {*taken, *statement.arguments}:
+                if (word := use.node.token.text) not in taken and word not in statement.arguments:
                     is_factor = use.is_factor and statement.kind in ("rate", "definition")
                     is_factor |= use.is_factor and expression is not statement.value
-                    uses.setdefault(use.node.token.text, []).append(
-                        replace(use, is_factor=is_factor)
-                    )
+                    uses.setdefault(word, []).append(replace(use, is_factor=is_factor))
     known = {*valued, "pi", *(word for word in uses if _NEW_FACTOR.fullmatch(word))}
+    if len(uses) > _MOST_WORDS:
+        raise InputError(f"The text has {len(uses):,} names with no value. Is it a model?")
     words = [_Word(name, places, states, known) for name, places in uses.items()]
-    certain = [word for word in words if word.is_unmistakable()]
+    certain = {word for word in words if word.is_unmistakable()}
     is_habit = bool(certain) or not any(map(_has_star, statements))
     known |= {factor for word in certain for factor in word.new}  # aNP helps to read ahN
     words = [w if w in certain else _Word(w.name, w.uses, states, known) for w in words]
@@ -81,13 +84,16 @@ class _Word:
     def __init__(
         self, name: str, uses: list[_Use], states: Collection[str], known: Collection[str]
     ) -> None:
+        check_deadline()
         self.name, self.uses, self.states = name, uses, states
         written = uses[0].node.token.written
         self.has_greek = bool(re.search(f"[{GREEK_LETTERS}]", written))
-        moving = {*states, "t"} if self.has_greek or uses[0].lacks_time else set(states)
+        moving = {*states, "t"} if self.has_greek or uses[0].lacks_time else states
         self.factors = () if name in known else _factors(written, moving, known)
         self.moving = [factor for factor in self.factors if factor in moving]
-        self.new = [factor for factor in self.factors if factor not in {*known, *moving}]
+        self.new = [
+            factor for factor in self.factors if factor not in known and factor not in moving
+        ]
 
     def could_be_product(self) -> bool:
         """Not so muI in muI*I, nor KS in S/(KS + S): there the letter is a subscript."""
@@ -143,9 +149,9 @@ def _uses(node: Node, place: _Use | None = None, in_divisor: bool = False) -> It
     place = place or _Use(node, frozenset(), frozenset(), True, False)
     if node.kind == "name" or (node.kind == "call" and len(node.children) == 1):
         yield replace(place, node=node)
-    names = [_leading_name(child) for child in node.children]
+    check_deadline()
+    others = frozenset(map(_leading_name, node.children))
     for index, child in enumerate(node.children):
-        others = frozenset(names[:index] + names[index + 1 :])
         inner = place
         match node.kind:
             case "product":

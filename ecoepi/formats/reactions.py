@@ -7,11 +7,12 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from ecoepi.formats.builder import Builder
 from ecoepi.formats.printing import node_to_text
 from ecoepi.formats.syntax import parse_statements
-from ecoepi.formats.tokens import Token, tokenize
+from ecoepi.formats.tokens import Token, check_length, tokenize
 from ecoepi.formats.tree import Statement
 from ecoepi.formats.units import Units
 from ecoepi.model.balance import imbalance
@@ -29,6 +30,7 @@ _EXAMPLE = "S + I -> 2 I: beta*S*I"
 _HEAD = re.compile(
     r"(?:^|(?<=[;,]))(?P<left>[^;,:=]*?)(?P<arrow><?--?>|[→⟶↔⇌⇄])(?P<right>[^;,:]*)(?P<colon>:?)"
 )
+_NO_RATE = re.compile(r"\s*(?:;|$)")
 _NOBODY = ("", "0", "∅", "Ø")
 _STAND_IN = "t'="  # no model can give time an equation
 _LONGEST_REMAINDER = 120  # characters of a formula in a message
@@ -47,15 +49,20 @@ def parse_with_reactions(
     text: str, given_names: Collection[str] = (), units: Units | None = None
 ) -> list[Statement]:
     """As `parse_statements`, which sees each reaction as an equation for a stand-in."""
-    if not isinstance(text, str) or not re.search("->|[→⟶↔⇌⇄]", text):
+    check_length(text)
+    if not re.search("->|[→⟶↔⇌⇄]", text):
         return parse_statements(text, given_names, units)
     heads: dict[int, list[tuple[Token, Side, Side, str]]] = {}
-    lines = []
+    lines, count = [], 0
     for number, line in enumerate(re.split(r"\r\n?|\n", text), start=1):
         code, mark, comment = line.partition("#")
         is_label = (mark + comment).startswith(LABEL_MARK)
         label = " ".join(comment[1:].split()) if is_label else ""
-        heads[number] = [(*_head(match, number), label) for match in _HEAD.finditer(code)]
+        matches = islice(_HEAD.finditer(code), MAX_REACTIONS + 1 - count)
+        heads[number] = [(*_head(match, number), label) for match in matches]
+        if (count := count + len(heads[number])) > MAX_REACTIONS:
+            message = f"a model may state at most {MAX_REACTIONS} events of individuals."
+            raise heads[number][-1][0].error(message)
         lines.append(_HEAD.sub(lambda head: _STAND_IN.rjust(len(head[0])), code) + mark + comment)
     statements = parse_statements("\n".join(lines), given_names, units)
     for index, statement in enumerate(statements):
@@ -73,7 +80,7 @@ def _head(match: re.Match[str], line: int) -> tuple[Token, Side, Side]:
         raise arrow.error("write each direction on a line of its own, with its own rate.")
     if not match["colon"]:
         raise arrow.error(f"this event needs a colon and a rate, as in {_EXAMPLE}.")
-    if not match.string[match.end() :].split(";")[0].strip():
+    if _NO_RATE.match(match.string, match.end()):
         raise arrow.error(f"this event needs a rate after the colon, as in {_EXAMPLE}.")
     return arrow, tuple(_side(match, "left", line)), tuple(_side(match, "right", line))
 
@@ -81,7 +88,7 @@ def _head(match: re.Match[str], line: int) -> tuple[Token, Side, Side]:
 def _side(match: re.Match[str], side: str, line: int) -> Iterator[tuple[Token, int]]:
     if match[side].strip("\ufeff \t") in _NOBODY:
         return
-    tokens = iter(tokenize("\n" * (line - 1) + " " * match.start(side) + match[side])[line - 1 :])
+    tokens = iter(tokenize(match[side], line, match.start(side) + 1))
     for token in tokens:
         count = 1
         if token.kind == "number":
@@ -110,10 +117,6 @@ def build_reactions(
     statements: Sequence[ReactionStatement], builder: Builder, system: System
 ) -> tuple[Reaction, ...]:
     """They must add up to the equation of each variable that one of them changes."""
-    if len(statements) > MAX_REACTIONS:
-        raise statements[MAX_REACTIONS].token.error(
-            f"a model may state at most {MAX_REACTIONS} events of individuals."
-        )
     names = [variable.name for variable in system.variables]
     reactions = tuple(_reaction(statement, builder, names) for statement in statements)
     for index, name in enumerate(names):

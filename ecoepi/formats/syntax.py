@@ -3,6 +3,7 @@
 import re
 from collections.abc import Collection
 
+from ecoepi.formats.builder import MAX_NODES
 from ecoepi.formats.expressions import ExpressionParser
 from ecoepi.formats.tokens import COMPARISONS, Token, tokenize
 from ecoepi.formats.tree import EVENT_KINDS, Node, Statement
@@ -43,7 +44,11 @@ def parse_statements(
     text: str, given_names: Collection[str] = (), units: Units | None = None
 ) -> list[Statement]:
     """`given_names` are those that have a value outside the text. `units` learns of any in it."""
-    parser = _StatementParser(_join_continued_lines(tokenize(text)), given_names)
+    tokens = tokenize(text)
+    operands = [token for token in tokens if token.kind in ("name", "number")]
+    if len(operands) > MAX_NODES:
+        raise operands[MAX_NODES].error("the equations are too large. Simplify them.")
+    parser = _StatementParser(_join_continued_lines(tokens), given_names)
     parser.tokens = (units or Units()).removed_from(parser.tokens, parser.own_names)
     return parser.statements()
 

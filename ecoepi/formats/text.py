@@ -81,10 +81,12 @@ def build_model(
     written = {token.text for token in names.used_names(statements)}
     statements = [with_products(statement, reading.products) for statement in statements]
     unvalued = names.unvalued_names(statements, known)
+    written &= set(unvalued)
     for token in names.used_names(statements):
-        if token.text in unvalued and token.text in written:
+        if token.text in written:
             written.remove(token.text)
             names.refuse_run_together(token, known)
+    _check_count_of_parameters(len(unvalued) + len(definitions) - len(helpers))
     unstarted = [name for name in rates if name not in {*starts, *given_initial}]
     remarks = [
         *units.remarks(),
@@ -121,8 +123,7 @@ def _assemble(
         if name not in helpers:
             values[name] = evaluate(statement, Builder(()).build(statement.value), {})
     values |= dict.fromkeys(unvalued, DEFAULT_VALUE)
-    if len(values) > MAX_PARAMETERS:
-        raise InputError(f"The model has {len(values)} parameters. The limit is {MAX_PARAMETERS}.")
+    _check_count_of_parameters(len(values))
 
     builder = Builder({*rates, *values}, helpers, rates)
     written = tuple(builder.as_written(statement.value) for statement in rates.values())
@@ -158,6 +159,11 @@ def _assemble(
         written=written,
         reactions=build_reactions(stated, Builder({*rates, *values}, helpers, rates), system),
     )
+
+
+def _check_count_of_parameters(count: int) -> None:
+    if count > MAX_PARAMETERS:
+        raise InputError(f"The model has {count} parameters. The limit is {MAX_PARAMETERS}.")
 
 
 def _questions(

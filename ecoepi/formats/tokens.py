@@ -59,15 +59,20 @@ class Token:
         return endings.get(self.kind, repr(self.text))
 
 
-def tokenize(text: str) -> list[Token]:
+def tokenize(text: str, line: int = 1, column: int = 1) -> list[Token]:
+    """`line` and `column` are where `text` begins."""
+    check_length(text)
+    text = unicodedata.normalize("NFD", plain_letters(re.sub(r"\r\n?", "\n", text)))
+    return list(_scan(unicodedata.normalize("NFC", _DOTTED.sub(r"\1'", text)), line, column))
+
+
+def check_length(text: str) -> None:
     if not isinstance(text, str):
         raise InputError(f"A model is given as text, not as {type(text).__name__}.")
     if len(text) > MAX_TEXT_LENGTH:
         raise InputError(
             f"The text has {len(text):,} characters. Shorten it to {MAX_TEXT_LENGTH:,} or fewer."
         )
-    text = unicodedata.normalize("NFD", plain_letters(re.sub(r"\r\n?", "\n", text)))
-    return list(_scan(unicodedata.normalize("NFC", _DOTTED.sub(r"\1'", text))))
 
 
 def _advice(stray: str) -> str:
@@ -77,8 +82,8 @@ def _advice(stray: str) -> str:
     return next((text for signs, text in _STRAY_ADVICE.items() if stray in signs), "Remove it.")
 
 
-def _scan(text: str) -> Iterator[Token]:
-    position, line, line_start = 0, 1, 0
+def _scan(text: str, line: int, first_column: int) -> Iterator[Token]:
+    position, line_start = 0, 1 - first_column
     while position < len(text):
         column = position - line_start + 1
         match = _TOKEN.match(text, position)

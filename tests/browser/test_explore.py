@@ -64,7 +64,7 @@ def test_the_pickers_change_model_and_form(dashboard):
     dashboard.open("predator-disease").choose("#model", "two-prey")
     assert_plots(dashboard, "two-prey")
     dashboard.press("As printed")
-    assert "cycles" in dashboard.text("#sentence")
+    assert "cycle with period" in dashboard.text("#sentence")
     assert "nothing limits the prey" in dashboard.text("#form-note")
 
 

@@ -3,7 +3,7 @@ import pytest
 
 def test_a_drag_doubles_the_period_in_the_sentence_and_the_table(dashboard):
     dashboard.open("seasonal-sir", "Every year")
-    assert "repeats every year" in dashboard.text("#sentence")
+    assert "repeat every year" in dashboard.text("#sentence")
     dashboard.drag("a", 0.04, 0.3, steps=3)
     assert "every second year" in dashboard.text("#sentence")
     assert "every second year" in dashboard.text("#equilibria .selected")

@@ -24,6 +24,7 @@ from ecoepi.analysis.stochastic.ledger import (
 )
 from ecoepi.analysis.stochastic.network import Code, Tables
 from ecoepi.analysis.stochastic.sudden import make_changes
+from ecoepi.analysis.trajectory.agenda import repeat_time
 from ecoepi.analysis.trajectory.events import SAME_TIME
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.kernels import kernel
@@ -78,10 +79,11 @@ def take_runs(
         while account[ENDING] == FINISHED:
             t, stop = account[TIME], horizon
             for k in range(len(schedule)):
-                time = schedule[k, 0] + (passed[k] * schedule[k, 1] if passed[k] else 0.0)
+                begin, period = schedule[k, 0], schedule[k, 1]
+                time = repeat_time(begin, period, passed[k]) if passed[k] else begin
                 if time <= t * (1 + SAME_TIME):
                     pending[k], passed[k] = 1.0, passed[k] + 1
-                    time = schedule[k, 0] + passed[k] * schedule[k, 1]
+                    time = repeat_time(begin, period, passed[k])
                 stop = min(stop, max(time, t))
             if len(schedule):
                 stream = make_changes(code, tables, constants, ledger, pending, stream)

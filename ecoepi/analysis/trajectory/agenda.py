@@ -6,6 +6,21 @@ from collections.abc import Collection, Sequence
 from ecoepi.analysis.trajectory.events import SAME_TIME
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
+from ecoepi.runtime.kernels import kernel
+
+_DIGITS = 12
+_ROUNDING = 1e-15  # relative: a few units in the last place
+
+
+@kernel
+def repeat_time(first: float, period: float, count: float) -> float:
+    """The third of `every 0.1` is at 0.3 itself, so that a condition such as t <= 0.3 holds."""
+    time = first + count * period
+    if not 1e-10 < time < 10.0**_DIGITS:  # else the scale below would not be exact
+        return time
+    scale = 10.0 ** (_DIGITS - math.ceil(math.log10(time)))
+    decimal = math.floor(time * scale + 0.5) / scale
+    return decimal if abs(decimal - time) <= _ROUNDING * time else time
 
 
 class Agenda:
@@ -24,7 +39,7 @@ class Agenda:
 
     def _time_of(self, event: int) -> float:
         (first, period), count = self._schedule[event], self._counts[event]
-        return first + count * period if count else first
+        return float(repeat_time(first, period, float(count))) if count else first
 
     def note_time(self, t: float) -> None:
         for event in self._schedule:

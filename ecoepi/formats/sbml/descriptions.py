@@ -11,6 +11,7 @@ import libsbml
 from ecoepi.formats.annotations import one_line
 from ecoepi.formats.sbml.network import Label
 from ecoepi.model.definition import Citation
+from ecoepi.runtime.deadlines import check_deadline
 
 OWN_NAMESPACE = "urn:ecoepi:sbml:1"  # of the annotation that holds what SBML has no place for
 _LONGEST_SUMMARY = 8000  # characters, as are the next two
@@ -80,6 +81,7 @@ def _sources(model: Any) -> Iterator[str]:
 
 
 def _children(node: Any) -> list[Any]:
+    check_deadline()
     return [] if node is None else [node.getChild(k) for k in range(node.getNumChildren())]
 
 

@@ -13,7 +13,9 @@ MAX_ELEMENTS = 100_000  # twenty times what a well annotated model of 16 variabl
 # libsbml turns a sum of n terms into a tree that is n deep, and walks that by recursion. This many
 # fit several times into the half megabyte that a thread may have for its stack.
 MAX_FORMULA_DEPTH = 1000
-MAX_ATTRIBUTES = 200  # of one element, namespaces included; libsbml compares each with each
+# Of one element. libsbml compares each with each.
+MAX_ATTRIBUTES = 200  # namespaces included
+MAX_PARTS_OF_PROSE = 2000  # in notes or an annotation
 
 DRAWING_PACKAGES = ("layout", "render", "groups")  # they change no equation
 _DECLARATION = re.compile(r"\A[\ufeff\s]*<\?xml\s[^>]*>")
@@ -149,6 +151,8 @@ class _Screen:
             is_prose |= self.open[-1].is_prose
             self.open[-1].children.append(tag)
             self.open[-1].text.append("|")
+            if self.open[-1].is_prose and len(self.open[-1].children) > MAX_PARTS_OF_PROSE:
+                raise self.refuse(f"a note has over {MAX_PARTS_OF_PROSE:,} parts. Shorten it.")
         if not is_prose:
             self.check_packages(namespace, attributes)
         if not is_prose and tag == "csymbol":

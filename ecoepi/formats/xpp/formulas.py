@@ -11,6 +11,7 @@ from itertools import accumulate
 from ecoepi.errors import InputError, shorten
 from ecoepi.formats.expressions import MAX_NESTING
 from ecoepi.formats.tokens import COMPARISONS
+from ecoepi.runtime.deadlines import check_deadline
 
 _NEEDS_TRANSLATING = re.compile(r"[<>&|]|[=!]=|\b(?:if|not|flr)\s*\(", re.IGNORECASE)
 _TOKEN = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|\w+|\*\*|[<>=!]=|\S", re.IGNORECASE)
@@ -40,7 +41,8 @@ class _Translator:
         for token in wanted:
             if self.tokens[-1].lower() != token:
                 raise self.error(repr(token) if token else "its end")
-            self.tokens[1:] = self.tokens[1:-1]
+            if token:
+                self.tokens.pop()
 
     def error(self, wanted: str) -> InputError:
         found = repr(self.tokens[-1]) if self.tokens[-1] else "nothing"
@@ -71,6 +73,7 @@ class _Translator:
         return text
 
     def atom(self) -> str:
+        check_deadline()
         name = self.tokens[-1]
         if name == "(":
             inside = self.bracketed()

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from ecoepi.errors import InputError, shorten
+from ecoepi.runtime.deadlines import check_deadline
 
 NAME = r"[a-z][a-z0-9_]*"
-NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
+NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d+)(?:e[-+]?\d+)?"
 _COMMAND = re.compile(r"([a-z]+)\s+([^\s='(/].*)", re.IGNORECASE)
 _FLAG = re.compile(r"([-+]?[01])\s+(?:\{([^{}]+)\}|([^{}]+))\s*\{([^{}]+)\}")
 # XPPAUT knows a command by its first letters.
@@ -70,7 +71,8 @@ def refusal(feature: str) -> InputError:
 def sort_lines(text: str) -> File:
     file, pending = File(), ""
     for number, raw in enumerate(re.split(r"\r\n?|\n", text.removeprefix("\ufeff")), start=1):
-        line, pending = pending + raw.strip(), ""
+        check_deadline()
+        line, pending = pending + " ".join(raw.split()), ""
         if re.fullmatch(r"d|done\b.*", _code(line), re.IGNORECASE) and "=" not in line:
             break
         if line.endswith("\\") and not line.startswith("#"):
@@ -119,7 +121,7 @@ def _sort(code: str, number: int, file: File) -> None:
 
 
 def _read_options(text: str, number: int, file: File) -> None:
-    for key, value in re.findall(r"(\w+)\s*=\s*([^\s,;]+)", text):
+    for key, value in re.findall(r"\b(\w+)\s*=\s*([^\s,;]+)", text):
         if key == "fold":
             raise refusal("variables on a circle (@ fold)")
         file.options["meth" if key.startswith("meth") else key] = number, value

@@ -153,3 +153,10 @@ def test_thousands_of_jumps_become_an_envelope():
 @pytest.mark.parametrize(("text", "top"), [("x' = x^2", 20), ("x' = 100*x", 1000)])
 def test_axes_leave_out_the_last_rush_of_a_blow_up(text, top):
     assert Samples.of(solved(text, 9)).framed.max() == pytest.approx(top, rel=0.25)
+
+
+@pytest.mark.parametrize(("period", "condition", "doses"), [(0.1, "<= 0.3", 3), (0.7, "< 2.1", 2)])
+def test_a_repeated_event_sees_its_time_as_it_would_be_written(period, condition, doses):
+    model = ecoepi.parse(f"C' = 0; C(0) = 0; every {period}: C += (t {condition})")
+    assert ecoepi.simulate(model, times=[5]).states[-1, 0] == doses
+    assert ecoepi.simulate_stochastic(model, times=[5], runs=1).states[0, -1, 0] == doses

@@ -146,7 +146,14 @@ def test_reactions_become_the_events_of_individuals():
         ("exchange, backwards", {0: -1, 1: 1}, "S/10"),
     ]
     assert [note.partition(",")[0] for note in model.notes] == ["This reads as an epidemic"]
-    assert "set the size to 50" in read(SIR.format(size=50, count=1)).notes[0]
+
+
+def test_the_files_own_amounts_are_the_individuals():
+    model = read(SIR.format(size=4, count=1))
+    runs = ecoepi.simulate_stochastic(model, times=[0, 1], runs=20)
+    by_hand = ecoepi.simulate_stochastic(model, times=[0, 1], runs=20, size=4)
+    assert (runs.size, ecoepi.parse(model.text).size) == (4, 4)
+    assert (runs.states == by_hand.states).all()
 
 
 def test_reactions_of_half_individuals_are_not_stated():
