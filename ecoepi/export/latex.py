@@ -37,7 +37,8 @@ def escaped(text: str) -> str:
 def _character(character: str) -> str:
     if character in _ESCAPES or (character.isprintable() and ord(character) < 0x100):
         return _ESCAPES.get(character, character)
-    base, *marks = parts = unicodedata.normalize("NFKD", character)
+    parts = unicodedata.normalize("NFKD", character)
+    base, marks = parts[0], parts[1:]
     if place := _PLACES.get(unicodedata.decomposition(character).partition(" ")[0]):
         return f"{place}{{{escaped(parts)}}}"
     if base.isascii() and marks and set(marks) <= _ACCENTS.keys():

@@ -54,10 +54,10 @@ def read_words(
     for statement in statements:
         for expression in statement.expressions():
             for use in _uses(expression):
-                if (word := use.node.token.text) not in taken and word not in statement.arguments:
+                if (text := use.node.token.text) not in taken and text not in statement.arguments:
                     is_factor = use.is_factor and statement.kind in ("rate", "definition")
                     is_factor |= use.is_factor and expression is not statement.value
-                    uses.setdefault(word, []).append(replace(use, is_factor=is_factor))
+                    uses.setdefault(text, []).append(replace(use, is_factor=is_factor))
     known = {*valued, "pi", *(word for word in uses if _NEW_FACTOR.fullmatch(word))}
     if len(uses) > _MOST_WORDS:
         raise InputError(f"The text has {len(uses):,} names with no value. Is it a model?")

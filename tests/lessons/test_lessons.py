@@ -65,3 +65,19 @@ def test_a_wrong_prediction_is_caught(tmp_path, capsys):
 def test_a_mistake_is_named(old, new, words):
     with pytest.raises(ecoepi.InputError, match=words):
         parse_lesson(TEXT.replace(old, new))
+
+
+@pytest.mark.parametrize(
+    ("setting", "cause"),
+    [
+        ('view = "bifurcations"', "There is no view 'bifurcations'"),
+        ("horizon = 1e12", "The time horizon must be between"),
+        ('options = { chnce = "on" }', "Did you mean chance?"),
+    ],
+)
+def test_the_check_names_a_step_that_the_page_cannot_show(setting, cause, tmp_path, capsys):
+    path = tmp_path / "lesson.toml"
+    step = f'[[steps]]\nquestion = "q"\nanswer = "a"\n{setting}'
+    path.write_text(f'format = 2\ntitle = "T"\nmodel = "lotka-volterra"\n{step}\n')
+    assert main(["lessons", str(path)]) == 1
+    assert cause in capsys.readouterr().out
