@@ -259,6 +259,13 @@ def correlated(series: Sequence[str]) -> str:
     )
 
 
+def not_followed(series: Sequence[str]) -> str:
+    return (
+        f"For {_quoted(series)} the curve is worse than the mean of the data, so the fit does not "
+        "explain all that was measured."
+    )
+
+
 def one_sided(series: str, is_above: bool) -> str:
     return (
         f"The data of {shorten(series)} lie mostly {'above' if is_above else 'below'} the curve, "

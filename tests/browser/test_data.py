@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from tests.formats.tables.test_tables import workbook
+
 CELLS = "Day\tCells\n0\t1010\n1\t590\n2\t372\n3\t219\n4\t138\n5\t80\n"
 
 
@@ -42,3 +44,25 @@ def test_a_file_may_be_dropped_anywhere_on_the_view(dashboard):
     page.dispatch_event(".drop-zone", "drop", {"dataTransfer": files})
     page.wait_for_selector("table.first-rows")
     assert "6 of 'Cells'" in dashboard.text("#data-reading")
+
+
+def test_a_sheet_a_treatment_and_a_bound_are_chosen_on_the_page(dashboard):
+    rows = [[food, day, 100 * 0.6**day + day % 2] for food in ("oats", "rice") for day in range(6)]
+    book = workbook([["Day", "x"], [0, 5], [1, 3]], [["Food", "Day", "x"], *rows])
+    page = dashboard.open_scene(source="x' = -k*x; k = 2; x(0) = 100", view="data").page
+    file = {"name": "book.xlsx", "mimeType": "application/octet-stream", "buffer": book}
+    page.set_input_files(".drop-zone input[type=file]", file)
+    page.select_option("#data-sheet select", "S1")
+    dashboard.press("Only rice")
+    assert "'Day', in days, from 0 to 5" in dashboard.text("#data-time")
+
+    page.click("#fit-bounds-title")
+    upper = page.get_by_role("group", name="Bounds of k").get_by_role("textbox").last
+    upper.fill("0.4")
+    upper.press("Enter")
+    dashboard.settle()
+    assert upper.is_visible()
+    dashboard.press("Fit")
+    page.wait_for_selector("table.estimates")
+    dashboard.settle()
+    assert dashboard.value("k") == pytest.approx(0.4)

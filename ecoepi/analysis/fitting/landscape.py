@@ -12,6 +12,7 @@ from ecoepi.analysis.fitting.likelihood import (
     LOGNORMAL,
     NEGATIVE_BINOMIAL,
     THRESHOLD,
+    Likelihood,
     likelihood_of,
 )
 from ecoepi.analysis.fitting.prediction import FINE, PRECISE, ROUGH, Accuracy, Predictor, Timetable
@@ -112,10 +113,7 @@ class Landscape:
         levels, varying = means.copy(), [np.ptp(one.values) > 0 for one in problem.series]
         for one, part, is_varying in zip(problem.series, problem.parts, varying, strict=True):
             if is_varying or not any(varying):  # no curve can beat the mean of a single value
-                is_of_ratios = problem.error == LOGNORMAL
-                levels[part] = (
-                    np.exp(np.log(one.values).mean()) if is_of_ratios else one.values.mean()
-                )
+                levels[part] = Likelihood(problem.error, one.values, accuracy.resolution).level
         with np.errstate(all="ignore"):
             if likelihood.sum_of_squares(means) < self.likelihoods[ROUGH].least_squares:
                 return False

@@ -68,6 +68,12 @@ class Likelihood:
     def _logarithms(self) -> Array:
         return np.log(self.values)
 
+    @property
+    def level(self) -> float:
+        """The constant that fits best."""
+        is_of_ratios = self.error == LOGNORMAL
+        return math.exp(self._logarithms.mean()) if is_of_ratios else float(self.values.mean())
+
     @lazy
     def least_squares(self) -> float:
         sizes = len(self.values) if self.error == LOGNORMAL else float(self.values @ self.values)

@@ -1,12 +1,13 @@
 """What a series measures: an expression in the model's names, which may count new cases or lag."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from ecoepi.analysis.fitting.cases import counted_classes, inflow, new_infections_rate
 from ecoepi.errors import InputError, shorten
 from ecoepi.formats.builder import Builder
 from ecoepi.formats.syntax import parse_expression, parse_statements
@@ -14,17 +15,14 @@ from ecoepi.formats.tables.questions import Question
 from ecoepi.formats.tree import Node, Statement
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model, Variable
-from ecoepi.model.infection import infected_classes
-from ecoepi.model.infection.hosts import Hosts, host_populations, infects_itself, main_hosts
-from ecoepi.model.symbolic import TIME, Expr, If, symbol
+from ecoepi.model.infection.hosts import host_populations
+from ecoepi.model.symbolic import TIME, Expr, symbol
 from ecoepi.runtime.caches import lazy, shared
-from ecoepi.wording import fitting as words
 
 NEW, TOTAL = "new", "total"
 NEW_CASES, TOTAL_CASES = "new cases", "total cases"
 _TO_THE_START = sympy.Integer(10) ** 300  # as a lag, it reaches t = 0 from any time
 _MOST_LAGS = 12
-_USUAL_ENTRIES = ("E", "I")  # where infection begins, in a model that marks no class infected
 
 
 @dataclass(frozen=True, eq=False)
@@ -227,90 +225,3 @@ class _Reader:
 def _helpers(model: Model) -> dict[str, Statement]:
     statements = parse_statements("\n".join(model.equations), model.parameter_names)
     return {s.name: s for s in statements if s.kind == "definition"}
-
-
-def inflow(model: Model, index: int) -> Expr:
-    """The rate at which a variable gains, without what it loses."""
-    gains = _gains(model.system.rates[index], model)
-    if gains == 0:
-        name = model.variable_names[index]
-        raise InputError(f"nothing enters {name}. Give the rate to count, as in new(gamma*I).")
-    return gains
-
-
-def _gains(rate: Expr, model: Model) -> Expr:
-    return sympy.Add(*(term for term, is_gain in _flows(rate, model) if is_gain))
-
-
-def _flows(rate: Expr, model: Model) -> Iterator[tuple[Expr, bool]]:
-    """Its terms, multiplied out but for what remains of a whole, such as N - I or 1 - p."""
-    variables = model.system.variables
-    for term in sympy.Add.make_args(rate):
-        factors = sympy.Mul.make_args(term)
-        sums = (f for f in factors if f.is_Add and f.has(*variables) and not _remains(f, model))
-        if (inner := next(sums, None)) is not None:
-            for part in inner.args:
-                yield from _flows(term / inner * part, model)
-        elif (choice := next((f for f in factors if isinstance(f, If)), None)) is not None:
-            branches = (_gains(term / choice * branch, model) for branch in choice.args[1:])
-            yield If(choice.args[0], *branches), True
-        else:
-            yield term, bool(term.as_coeff_Mul()[0] > 0)
-
-
-def _remains(part: Expr, model: Model) -> bool:
-    whole, taken = part.as_independent(*model.system.variables, as_Add=True)
-    return evident_sign(whole) == 1 and evident_sign(taken) == -1
-
-
-def counted_classes(model: Model, text: str, kind: str) -> list[int]:
-    """The infected classes whose cases a table counts. Those of vectors are never added in."""
-    names = model.variable_names
-    classes = infected_classes(model) or [names.index(n) for n in _USUAL_ENTRIES if n in names][:1]
-    if not classes:
-        raise InputError(
-            "no variable is marked infected. Write new(I) for all that enters I, "
-            "or new(beta*S*I) for a rate."
-        )
-    groups = _species(model)
-    members = [[k for hosts in group for k in hosts.infected] for group in groups]
-    marked = [own for own in members if any(model.variables[k].infected for k in own)]
-    if len(groups) > 1 and marked != members[:1]:
-        answers = {
-            _entries(model, own, kind): words.cases_among([names[k] for k in own])
-            for own in members
-        }
-        raise Question(words.whose_cases(text), "observe", answers, [text])
-    return [k for k in classes if not any(k in own for own in members[1:])]
-
-
-def _species(model: Model) -> list[tuple[Hosts, ...]]:
-    """The populations whose cases may be added up, with the main hosts first."""
-    every, main = host_populations(model), main_hosts(model)
-    if main == every and not all(infects_itself(model, hosts) for hosts in every):
-        return [(hosts,) for hosts in every]  # each infects another, and any may be the vector
-    return [main, *((hosts,) for hosts in every if hosts not in main)]
-
-
-def _entries(model: Model, infected: list[int], kind: str) -> str:
-    """A formula for the cases in these classes."""
-    entered = [k for k in infected if _contacts(model, [k]) != 0] or infected[:1]
-    return " + ".join(f"{kind}({model.variable_names[k]})" for k in entered)
-
-
-def new_infections_rate(model: Model, classes: list[int]) -> Expr:
-    """All that enters these infected classes, less what only moves on from one to the next."""
-    contacts = _contacts(model, classes)
-    return inflow(model, classes[0]) if contacts == 0 else contacts
-
-
-def _contacts(model: Model, classes: list[int]) -> Expr:
-    system = model.system
-    flows = [flow for k in classes for flow in _flows(system.rates[k], model)]
-
-    def shape(term: Expr) -> Expr:
-        return term.as_independent(*system.variables, as_Add=False)[1]
-
-    infected = [system.variables[k] for k in (*classes, *infected_classes(model))]
-    # A gain in proportion to one infected class is progression or shedding, not infection.
-    return sympy.Add(*(term for term, is_gain in flows if is_gain and shape(term) not in infected))

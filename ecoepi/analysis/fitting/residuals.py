@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 from scipy.special import chdtrc, fdtrc, ndtr, stdtr
 
-from ecoepi.analysis.fitting.likelihood import LOGNORMAL, NORMAL, POISSON, Likelihood
+from ecoepi.analysis.fitting.likelihood import LOGNORMAL, NORMAL, POISSON, THRESHOLD, Likelihood
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.numerics.arrays import Array
 from ecoepi.wording import fitting as words
@@ -25,11 +25,24 @@ def warnings_for(problem: Problem, likelihood: Likelihood, means: Array) -> list
         return [words.EXACT_DATA]
     residuals = likelihood.residuals(means, likelihood.dispersion(means)) / likelihood.noise(means)
     return [
+        *_not_followed(problem, likelihood, means),
         *_patterns(problem, likelihood, means, residuals),
         *_spreads(problem, means, residuals),
         *_outlier(problem, residuals),
         *_dependence(problem),
     ]
+
+
+def _not_followed(problem: Problem, likelihood: Likelihood, means: Array) -> Iterator[str]:
+    """A fit may beat the data's mean while one series is plainly worse than its own."""
+    lost = []
+    for series, part in zip(problem.series, problem.parts, strict=True):
+        own = Likelihood(problem.error, series.values, likelihood.resolution)
+        level = np.full(len(series.values), own.level)
+        if np.ptp(series.values) and own.cost(means[part]) > own.cost(level) + THRESHOLD:
+            lost.append(series.label)
+    if lost:
+        yield words.not_followed(lost)
 
 
 def _patterns(

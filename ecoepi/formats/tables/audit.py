@@ -26,6 +26,8 @@ from ecoepi.wording import tables as words
 
 _FEWEST_TIMES = 3  # of a treatment that shares none with the others
 _OFF_THE_LINE = 0.25  # of a usual step: two columns that differ by less tell the same time
+_NEGLIGIBLE = 0.1  # of the shortest step, as the hour of a daily visit may be
+_MOSTLY = 0.8
 _ROUNDED_UNITS = 0.02  # relative: months and years have no one length
 
 
@@ -60,8 +62,9 @@ class Audit:
         for name, source in self.sources.items():
             times[name] = self.clocks[source.clock].copy()
             runs = list(self._runs(source, [*treatments, *repeats]))
+            is_shuffled = sequence.is_shuffled(times[name][source.rows])
             for rows in runs:
-                notes += self._put_in_order(source, rows, times[name])
+                notes += self._put_in_order(source, rows, times[name], is_shuffled, bool(repeats))
             if any(len(set(times[name][rows].tolist())) < len(rows) for rows in runs):
                 notes.append(words.POOLED_ROWS)
         idle = [name for name in self._others if name not in (*treatments, *repeats)]
@@ -78,14 +81,19 @@ class Audit:
 
     @lazy
     def _stamps(self) -> list[tuple[str, int, float]]:
-        """The series, the row and the time of every measurement. Series that agree count once."""
-        found = {}
+        """The series, row and time of each measurement. Series that share rows count as one."""
+        found: dict[tuple[str, tuple[int, ...]], tuple[str, set[int]]] = {}
+        times = {clock: own.tolist() for clock, own in self.clocks.items()}
         for name, (column, clock, rows) in self.sources.items():
             check_deadline()
-            cells, times = self.table.columns[column], self.clocks[clock].tolist()
-            kept = (r for r in rows if times[r] == times[r] and not numbers.is_missing(cells[r]))
-            found[clock, tuple(kept)] = name, times
-        return [(name, r, times[r]) for (_, rows), (name, times) in found.items() for r in rows]
+            cells, is_timed = self.table.columns[column], ~np.isnan(self.clocks[clock])
+            _, kept = found.setdefault((clock, tuple(rows)), (name, set()))
+            kept.update(r for r in rows if is_timed[r] and not numbers.is_missing(cells[r]))
+        return [
+            (name, row, times[clock][row])
+            for (clock, _), (name, kept) in found.items()
+            for row in sorted(kept)
+        ]
 
     def _ask_about_other_times(self) -> None:
         if self.reading.time is not None or len(self.clocks) > 1:
@@ -115,9 +123,10 @@ class Audit:
         ours, theirs = self.clocks[time][rows][is_given], other[rows][is_given]
         if 2 * len(ours) < len(rows) or not np.ptp(theirs) or not np.ptp(ours):
             return False
-        units = table.unit(time), table.unit(name)
+        units, steps = (table.unit(time), table.unit(name)), np.diff(np.unique(ours))
+        slack = _OFF_THE_LINE * float(np.median(steps))
         if time in table.parts.get(name, ()):
-            return not _agree(ours, theirs, *units, slack=1e-6)
+            return not _agree(ours, theirs, *units, 0, _NEGLIGIBLE * steps.min())
         in_time = theirs[np.lexsort((theirs, ours))]
         is_rising = bool((np.diff(in_time) >= 0).all())
         if len(np.unique(theirs)) < len(np.unique(ours)):
@@ -125,17 +134,16 @@ class Audit:
             is_coarser = all(units) and LENGTHS[str(units[1])] > LENGTHS[str(units[0])]
             is_a_clock = is_coarser and bool((np.diff(theirs) >= 0).all())
             is_dated = table.kinds[time] == "dates"
-            return is_a_clock and not is_dated and not _agree(ours, theirs, *units, slack=1.0)
+            return is_a_clock and not is_dated and not _agree(ours, theirs, *units, 1, slack)
         if not (is_rising or (np.diff(theirs) >= 0).all() or table.kinds[name] == "dates"):
             return False
         if all(units):
-            return not _agree(ours, theirs, *units, slack=1.0)
+            return not _agree(ours, theirs, *units, 1, slack)
         if np.isnan(other).sum() > np.isnan(self.clocks[time]).sum() and is_given.all():
             return True  # it ends with the values, and ours is a list that runs on beside them
         is_a_count = units[1] is None and (np.diff(np.unique(theirs)) == 1).all() and is_rising
         line = np.polynomial.Polynomial.fit(theirs, ours, 1)(theirs)
-        step = np.median(np.diff(np.unique(ours)))
-        return not is_a_count and np.abs(line - ours).max() > _OFF_THE_LINE * step
+        return not is_a_count and np.abs(line - ours).max() > slack
 
     def _treatments(self) -> list[str]:
         """Times that repeat are replicates, unless a column may say that they are not."""
@@ -177,11 +185,16 @@ class Audit:
         )
         distinct, apart = together.total(), sum(len(set(own)) for own in courses.values())
         is_named = headings.names_experiments(name)
-        if not is_named and self.table.kinds[name] != "labels":
-            # Another measurement also differs between replicates, but does not stay as it is.
-            shares = (len(set(own)) / together[key[:2]] for key, own in courses.items())
-            if min(shares) < 1 / 2 or min(map(len, courses.values())) < 2:
-                return False
+        changes = sum(
+            a[0] == b[0] and labels[a[1]] != labels[b[1]] for a, b in pairwise(self._stamps)
+        )
+        is_in_blocks = changes < len(courses)
+        # Another measurement also differs between replicates, but by no plan.
+        if not (is_named or self.table.kinds[name] == "labels") and not (
+            all(_is_planned(own, together[key[:2]]) for key, own in courses.items())
+            or (is_in_blocks and min(len(set(own)) for own in courses.values()) >= _FEWEST_TIMES)
+        ):
+            return False
         # Remarks beside a few rows also differ, but do not account for the repeats.
         if apart - distinct >= max(min(len(self._stamps) / len(levels), distinct) / 2, 1):
             return True
@@ -189,10 +202,7 @@ class Audit:
             return False
         spans = sorted((key[:2], min(own), max(own)) for key, own in courses.items())
         overlap = any(a[0] == b[0] and b[1] < a[2] for a, b in pairwise(spans))
-        changes = sum(
-            a[0] == b[0] and labels[a[1]] != labels[b[1]] for a, b in pairwise(self._stamps)
-        )
-        return overlap and (is_named or changes < len(courses))
+        return overlap and (is_in_blocks or (is_named and changes >= _MOSTLY * len(self._stamps)))
 
     def _runs(self, source: Source, columns: Sequence[str]) -> Iterator[list[int]]:
         """The timed rows of each flask of each experiment, as they stand in the table."""
@@ -206,18 +216,21 @@ class Audit:
             runs[labels[row]].append(row)
         return iter(runs.values())
 
-    def _put_in_order(self, source: Source, rows: list[int], times: Array) -> list[str]:
+    def _put_in_order(
+        self, source: Source, rows: list[int], times: Array, is_shuffled: bool, has_units: bool
+    ) -> list[str]:
         """Changes `times` where they are to be continued. Returns notes."""
         table, order = self.table, self.reading.order
         is_dated = table.kinds[source.clock] == "dates"
         doubt = sequence.doubt_about(times[rows], table.unit(source.clock), is_dated)
-        if doubt is None:
+        if doubt is None or (is_shuffled and doubt.kind == sequence.SLIP):
             return [words.SORTED_ROWS] * (not sequence.is_monotone(times[rows]))
         if order == CONTINUED and doubt.continued is not None:
             times[rows] = doubt.continued
             return [words.continued(source.clock)]
         is_pooled = self.reading.treatments(table)[1]
-        if order == SORTED or (doubt.kind == sequence.REPEAT and is_pooled):
+        are_replicates = is_pooled or (has_units and doubt.kind == sequence.REPEAT)
+        if order == SORTED or (are_replicates and doubt.continued is None):
             return []
         before, row = rows[doubt.before], rows[doubt.at]
         cells = table.columns[source.clock]
@@ -230,8 +243,21 @@ class Audit:
         )
 
 
-def _agree(ours: Array, theirs: Array, unit: str | None, other: str | None, slack: float) -> bool:
-    """Whether two columns differ only by their origin, to within `slack` of the larger unit."""
+def _agree(
+    ours: Array, theirs: Array, unit: str | None, other: str | None, rounded: int, slack: float
+) -> bool:
+    """Whether two columns differ only by their origin.
+
+    That is to within `slack`, in our unit, or `rounded` times the larger of the two units.
+    """
     own, their = LENGTHS.get(unit or "", 1), LENGTHS.get(other or "", 1)
-    rounding = _ROUNDED_UNITS * own * np.ptp(ours) * (own != their)
-    return bool(np.ptp(own * ours - their * theirs) < slack * max(own, their) + rounding)
+    drift = _ROUNDED_UNITS * own * np.ptp(ours) * (own != their)
+    allowed = max(rounded * max(own, their), slack * own) + drift
+    return bool(np.ptp(own * ours - their * theirs) < allowed)
+
+
+def _is_planned(times: list[float], count: int) -> bool:
+    """Whether a level has most of the `count` times, and mostly as many rows at each."""
+    rows = Counter(times)
+    usual = Counter(rows.values()).most_common(1)[0][1]
+    return len(rows) > 1 and 2 * len(rows) >= count and usual >= _MOSTLY * len(rows)

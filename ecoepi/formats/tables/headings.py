@@ -29,7 +29,7 @@ _UNITS = ALL_TIME_WORDS - TIME_WORDS | vocabulary(
 _REPLICATES = vocabulary(
     "rep reps repl replicate replicates replica replication repeat sample tube flask well plate "
     "dish bottle jar tank vial cage pot plot quadrat transect run trial id subject observer "
-    "microcosm mesocosm culture"
+    "microcosm mesocosm culture mouse rat animal patient donor"
 )
 _EXPERIMENTS = vocabulary(
     "experiment exp treatment condition group dose scenario site block batch strain genotype"

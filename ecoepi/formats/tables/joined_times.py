@@ -13,6 +13,7 @@ Columns = dict[str, list[str]]
 Joined = dict[str, tuple[list[str], list[str]]]  # by name: its cells, and the columns that it joins
 
 _CLOCK = re.compile(r"\d\d?:\d\d(?::\d\d)?(?: ?[AaPp][Mm])?")
+_IN_A_YEAR = {"quarter": 4, "qtr": 4, "quartal": 4, "biweek": 26, "fortnight": 26}
 _DAYS_OF_A_YEAR = range(1, 367)
 _CALENDAR_YEARS = range(1500, 2500)
 
@@ -21,6 +22,7 @@ def joined_times(columns: Columns) -> Joined:
     headed = {durations.bare_unit(name): name for name in reversed(columns)}
     found = _whole_dates(columns, headed) | _days_of_the_year(columns, headed)
     dated = {name: own[0] for name, own in found.items()}
+    found = found or _parts_of_the_year(columns, headed.get(YEARS))
     found |= _dates_with_clocks(columns)
     return found | _with_finer_parts(columns | dated, headed, found)
 
@@ -66,6 +68,19 @@ def _days_of_the_year(columns: Columns, headed: dict[str | None, str]) -> Joined
         return {}
     cells = [dates.date_text(date(int(a), 1, 1).toordinal() + int(b) - 1) for a, b in pairs]
     return {f"{year}-{day}": (cells, [year, day])}
+
+
+def _parts_of_the_year(columns: Columns, year: str | None) -> Joined:
+    """Quarters or fortnights, which are counted in years."""
+    part = next((name for name in columns if name.lower() in _IN_A_YEAR), None)
+    if year is None or part is None:
+        return {}
+    count, years = _IN_A_YEAR[part.lower()], _values(columns[year], YEARS)
+    parts = _values([cell.lstrip("Qq") for cell in columns[part]], YEARS)
+    if not (years and parts and all(1 <= own <= count for own in parts)):
+        return {}
+    cells = [exact_text(y + (own - 1) / count, True) for y, own in zip(years, parts, strict=True)]
+    return {f"{year} + {part}": (cells, [year, part])}
 
 
 def _dates_with_clocks(columns: Columns) -> Joined:

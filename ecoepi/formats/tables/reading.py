@@ -50,7 +50,9 @@ class Reading:
         if given is None:
             return [], False
         typed = list(given) if isinstance(given, list | tuple) else [given]
-        if isinstance(given, str) and not headings.matches(given, table.names):
-            typed = [part.strip() for part in given.split(",")]
+        if isinstance(given, str) and given not in table.names:  # a heading may hold a comma
+            parts = [part.strip() for part in given.split(",")]
+            are_columns = all(p == POOLED or headings.matches(p, table.names) for p in parts)
+            typed = parts if are_columns or not headings.matches(given, table.names) else typed
         named = [name for name in typed if name != POOLED or name in table.names]
         return list(dict.fromkeys(map(table.column, named))), len(named) < len(typed)

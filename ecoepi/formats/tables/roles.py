@@ -46,6 +46,8 @@ def rank_as_time(table: Table, name: str) -> int:
     """As `headings.time_rank`, but dates speak for themselves, and clocks nearly so."""
     if name == "T" and table.kinds[name] == "numbers":  # as often a variable, or a temperature
         return 1
+    if name in table.parts:
+        return 2
     return max(headings.time_rank(name), {"dates": 2, "durations": 1}.get(table.kinds[name], 0))
 
 

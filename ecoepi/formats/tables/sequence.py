@@ -10,10 +10,12 @@ from ecoepi.numerics.arrays import Array
 RESTART, REPEAT, SLIP = "restart", "repeat", "slip"
 _PERIODS = {
     MONTHS: (12,), WEEKS: (52, 53), DAYS: (7, 30, 31, 28, 29, 365, 366), HOURS: (24, 12),
-    MINUTES: (60,), SECONDS: (60,), None: (12, 24, 52, 53, 365, 366),
+    MINUTES: (60,), SECONDS: (60,), None: (12, 24, 26, 52, 53, 365, 366),
 }  # fmt: skip
+_LONGER_MONTH = 3  # days, by which another month of the table may be longer
 _EVEN = 0.12  # relative: months differ by as much
 _FEWEST = 5  # rows, among which one can be seen to be out of place
+_ROWS_PER_SLIP = 8
 _ROWS_PER_FALL = 4  # with more falls than that, the rows are in no order at all
 
 
@@ -22,6 +24,11 @@ class Doubt(NamedTuple):
     at: int  # the index of the first time that is in doubt
     before: int  # that of the time that it follows
     continued: Array | None = None  # all times, if a count that starts again goes on
+
+
+def is_shuffled(times: Array) -> bool:
+    steps = np.diff(times)
+    return bool(min((steps < 0).sum(), (steps > 0).sum()) > max(1, len(times) // _ROWS_PER_FALL))
 
 
 def is_monotone(times: Array) -> bool:
@@ -58,7 +65,10 @@ def doubt_about(times: Array, unit: str | None, is_dated: bool) -> Doubt | None:
     is_even = np.ptp(spacing) <= _EVEN * spacing.min() and len(spacing) == (steps != 0).sum()
     if len(times) < _FEWEST or is_even or is_appended:
         return None
-    return Doubt(SLIP, index, index - 1)
+    # A few shuffled rows often have just one fall, so there the rest must show a regular step.
+    is_regular = (np.abs(steps / np.median(steps[steps > 0]) - 1) > _EVEN).sum() <= 2 * len(falls)
+    is_plain = is_regular or _ROWS_PER_SLIP * len(falls) <= len(times)
+    return Doubt(SLIP, index, index - 1) if is_plain else None
 
 
 def _lone_repeat(steps: Array) -> Doubt | None:
@@ -80,7 +90,9 @@ def _continued(times: Array, falls: list[int], periods: tuple[int, ...]) -> Arra
     rises = steps[steps > 0]
     if not len(rises) or times.min() < 0:
         return None
-    usual, longest, added = np.median(rises), 2 * rises.max(), np.zeros(len(times))
+    usual, added = np.median(rises), np.zeros(len(times))
+    longest = max(3 * usual, rises.max())
+    periods = tuple(p for p in periods if times.max() <= p + _LONGER_MONTH * (28 <= p <= 31))
     for fall in falls:
         fitting = [p for p in periods if times[fall] <= p and 0 < steps[fall] + p <= longest]
         if not fitting:

@@ -154,8 +154,9 @@ def _cells(line: str, separator: str) -> Iterator[str]:
 def _rows(lines: list[str], separator: str) -> Iterator[Row]:
     numbered = enumerate(lines, start=1)
     # A quote that opens a cell and is not closed on its line: the cell holds a line break.
-    cell = rf'(?:\s*"(?:[^"]|"")*"[^{re.escape(separator)}"]*|[^{re.escape(separator)}"]*)'
-    unclosed = re.compile(rf'(?>{cell}{re.escape(separator)})*+ *"(?:[^"]|"")*+')
+    mark = re.escape(separator)
+    cell = rf'(?:[^\S{mark}]*+"(?:[^"]|"")*"[^{mark}"]*|[^{mark}"]*)'
+    unclosed = re.compile(rf'(?>{cell}{mark})*+ *"(?:[^"]|"")*+')
     for number, line in numbered:
         if not line.strip() or (not line.strip("-=+|: ") and ("---" in line or "===" in line)):
             continue  # such as the rule under the heading of a Markdown table

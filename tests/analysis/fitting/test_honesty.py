@@ -54,6 +54,14 @@ def test_a_curve_worse_than_the_mean_is_a_failure_without_intervals():
     assert len(ecoepi.plot(result).data) == 2  # the curve and the points, and no band
 
 
+def test_one_series_that_is_not_followed_is_named():
+    model = ecoepi.parse("x' = -k*x; y' = -y; x(0) = 800; y(0) = 5")
+    data = {"t": TIMES, "x": 800 * np.exp(-0.3 * TIMES) + noise(), "y": 5 + TIMES}
+    result = fit(model, data, ["k"])
+    assert not result.failed
+    assert any(w.startswith("For 'y' the curve is worse than the mean") for w in result.warnings)
+
+
 def test_an_end_that_was_not_found_is_no_number():
     result = fit(COUNTRY, EARLY, ["b", "g"], parameters={"b": 1e-8})
     assert math.isnan(result.r0.interval[0])

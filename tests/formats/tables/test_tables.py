@@ -228,3 +228,10 @@ def test_columns_match_by_name_or_meaning(heading, expected):
         "y(0) = 1 #: lynx | role = predator"
     )
     assert match(model, heading) == expected
+
+
+@pytest.mark.parametrize("blank", " \t")
+def test_a_long_run_of_blanks_is_scanned_once(blank):
+    text = f't{blank}x\n0{blank}1\n1{blank}2\na{blank * 900_000}"\n'
+    with pytest.raises(InputError, match="Row 4 opens a quotation"):
+        open_table(text)
