@@ -25,6 +25,11 @@ _MONTH_NAMES = (
     "december dezember decembre diciembre dicembre dezembro",
 )
 _SHORTEST_MONTH = 3  # letters
+_MONTHS = [(k, name) for k, names in enumerate(_MONTH_NAMES, start=1) for name in names.split()]
+_BY_OPENING = {  # since every label of a table is tried as a date
+    opening: [month for month in _MONTHS if month[1].startswith(opening)]
+    for opening in {name[:_SHORTEST_MONTH] for _, name in _MONTHS}
+}
 _LONGEST_DATE = 60
 _FIRST_SHORT_YEAR = 1950  # a year of two digits falls in the century from here
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
@@ -121,12 +126,12 @@ def has_short_year(cell: str) -> bool:
 
 
 def month_number(word: str) -> int | None:
-    months = [
+    months = {
         number
-        for number, names in enumerate(_MONTH_NAMES, start=1)
-        if any(name.startswith(word.lower()) for name in names.split())
-    ]
-    return months[0] if len(months) == 1 and len(word) >= _SHORTEST_MONTH else None
+        for number, name in _BY_OPENING.get(word.lower()[:_SHORTEST_MONTH], ())
+        if name.startswith(word.lower())
+    }
+    return months.pop() if len(months) == 1 else None
 
 
 def date_text(days: float) -> str:

@@ -49,7 +49,7 @@ class Reading:
         given = self.experiments
         if given is None:
             return [], False
-        typed = list(given) if isinstance(given, list | tuple) else [given]
+        typed: Sequence[object] = list(given) if isinstance(given, list | tuple) else [given]
         if isinstance(given, str) and given not in table.names:  # a heading may hold a comma
             parts = [part.strip() for part in given.split(",")]
             are_columns = all(p == POOLED or headings.matches(p, table.names) for p in parts)
