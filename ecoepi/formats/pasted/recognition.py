@@ -18,12 +18,13 @@ _SIGNS = {
     "Python": r"^[ \t]*(?:def[ \t]+\w+[ \t]*\(|import[ \t]+\w|from[ \t]+[\w.]+[ \t]+import\b)"
     r"|[=(][ \t]*lambda[ \t]+\w+[ \t]*,[\w, =.]*:|\b(?:solve_ivp|odeint)[ \t]*\(",
     "R": r"(?:<-|=)\s*function[ \t]*\(|\b(?:library|require)\([\"']?deSolve|<-[ \t]*(?:\\|ode)\("
-    r"|\b(?:deriv|update)\([\w.\[\], :]+\)[ \t]*(?:<-|=)",
+    r"|\b(?:deriv|update)\([\w.\[\], :]+\)[ \t]*<-",
     "MATLAB": r"^[ \t]*function\b[ \t]*[\[\w]|@[ \t]*\([\w, ~]*\)"
     r"|\bode(?:45|23|113|15s)\w*[ \t]*\(",
     "LaTeX": r"\\(?:[dt]?frac|dot|begin|dv|over)(?![A-Za-z])|\$[^$\n]*="
     r"|(?:'|/dt)[^\n=]{0,20}=[^\n=\\]*+\\[A-Za-z]{2}",
 }
+_ODIN_WITH_EQUALS = r"(?m)^[ \t]*deriv\([A-Za-z][\w.]*\)[ \t]*="  # last, as MATLAB may have it too
 _COMMENTS = re.compile(r"(?<!\\)#[^\n]*|^[ \t]*%[^\n]*", re.MULTILINE)
 _FENCE = re.compile(r"[ \t]*```+[ \t]*\{?[ \t]*(\w*)(.*)")
 _PROMPTS = {"Python": r"(?:>>>|\.\.\.)", "R": r"[>+]", "MATLAB": ">>"}
@@ -53,7 +54,8 @@ def recognised(text: str, filename: str = "") -> tuple[str | None, str]:
 
 def _by_signs(text: str) -> str | None:
     plain = re.sub(r"(?m)^(?:>>>|\.\.\.|>>|>) ", "", _COMMENTS.sub("", text))
-    return next((name for name, s in _SIGNS.items() if re.search(s, plain, re.MULTILINE)), None)
+    found = (name for name, signs in _SIGNS.items() if re.search(signs, plain, re.MULTILINE))
+    return next(found, "R" if re.search(_ODIN_WITH_EQUALS, plain) else None)
 
 
 def _notebook_code(text: str) -> str:

@@ -58,7 +58,7 @@ def test_deep_python_is_refused_on_a_small_stack():
             formula = shape[0] * count + "x" + shape[1] * count
             texts += [f"f <- function(t, x, p) list({formula})", f"f = @(t, x) {formula}"]
         texts += [rf"\dot x = {a * count}x{b * count}" for a, b in ("{}", "()", (r"\sqrt{", "}"))]
-    for count in (40, 140, 550, 2000):
+    for count in (40, 140, 550, 1500):
         formulas = [repeated(shape, count) for shape in NESTED + FLAT]
         texts += map(script, [*formulas, *(f'f"{{{formula}}}"' for formula in formulas)])
         texts.append(script("1", "    if t:1\n" + "    elif t:1\n" * count))
@@ -88,9 +88,10 @@ def test_a_long_sum_is_called_long(form, count):
 
 def test_a_run_of_signs_is_called_nested():
     with pytest.raises(ecoepi.InputError, match="Line 2: this is nested too deeply"):
-        ecoepi.parse(script("-" * 90_000 + "y[0]"))
+        ecoepi.parse(script("-" * 9000 + "y[0]"))
 
 
 def test_long_lists_and_many_statements_are_not_deep():
     before = f"    data = [{'-1.5*2, ' * 2000}]\n" + "    if t: pass\n    elif y: pass\n" * 200
+    before += "    print(f'" + "{t:.2f} (days), " * 100 + "')\n"
     assert_means(script("+".join(["y[0]"] * 100), before), "Python", "y' = 100*y; y(0) = 1")

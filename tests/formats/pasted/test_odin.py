@@ -75,6 +75,7 @@ def test_time_conditions_and_starts_that_use_other_starts(time):
         ("deriv(x) <- y\ny <- delay(x, 2)", r"Line 2: delay\(\)"),
         ("deriv(x) <- y\ny <- interpolate(a, b)", r"Line 2: interpolate\(\)"),
         ("deriv(x) <- 1\ninitial(x, zero_every = 1) <- 0", "Line 2: zero_every"),
+        ("deriv(x, y) <- 1", "Line 1: a model needs from 1 to"),
         ("deriv(x) <- a\na <- b\nb <- a", "in terms of itself"),
         ("deriv(x) <- a\na <- 1\na <- 2", "Line 3: a is also defined"),
         (GENERATOR + "gen$new(user = readRDS('p'))$run(0:9)", "Line 14: the function readRDS"),
@@ -84,3 +85,8 @@ def test_time_conditions_and_starts_that_use_other_starts(time):
 def test_what_is_not_read_is_refused_by_name(source, words):
     with pytest.raises(ecoepi.InputError, match=words):
         ecoepi.parse(source)
+
+
+def test_matlab_may_call_its_rates_deriv():
+    source = "function deriv = f(t, y)\nk = 1;\nderiv(k) = -2*y;\nend"
+    assert_means(source, "MATLAB", "y' = -2*y")

@@ -167,8 +167,11 @@ odeint(f, [3], [0, 8])
 """
 
 
-def test_python_2_is_read():
-    assert_means(OLDER, "Python", "y' = -y/4; y(0) = 3", 8)
+@pytest.mark.parametrize(
+    "quarter", ["1./4", "1/float(4)", "float(3 - 2)/4", "4; a = 1/float(a)", "math.sqrt(1)/4"]
+)
+def test_python_2_is_read(quarter):
+    assert_means(OLDER.replace("1./4", quarter), "Python", "y' = -y/4; y(0) = 3", 8)
 
 
 def test_python_2_divides_integers_in_its_own_way():
@@ -176,3 +179,18 @@ def test_python_2_divides_integers_in_its_own_way():
     with pytest.raises(ecoepi.InputError, match="Line 4: a division of integers"):
         ecoepi.parse(source)
     assert_means(f"from __future__ import division\n{source}", "Python", "y' = -y/4; y(0) = 3")
+
+
+@pytest.mark.parametrize(
+    ("run", "horizon"),
+    [
+        ("P = collections.namedtuple('P', 'a, b')\np = P(b=3, a=2)\nodeint(f, [p.a + 3], [0, 8], p)", 8),
+        ("s = odespy.RK4(f, f_args=(2,), f_kwargs={'b': 3})\ns.set_initial_condition([5])\ns.solve([0, 8])", 8),
+        ("s = scipy.integrate.ode(lambda t, y, *p: f(y, t, *p)).set_integrator('dopri5')\n"
+         "s.set_initial_value([5], 0).set_f_params(2, 3)\n"
+         "while s.successful() and s.t < 8: s.integrate(s.t + 1)", None),
+    ],
+)  # fmt: skip
+def test_named_tuples_and_solvers_that_are_objects(run, horizon):
+    source = f"import collections, odespy\ndef f(y, t, a, b): return [a - b*y[0]]\n{run}"
+    assert_means(source, "Python", "y' = 2 - 3*y; y(0) = 5", horizon)

@@ -62,6 +62,7 @@ RATES = [
 ]  # fmt: skip
 
 HABITS = [
+    (script("k <- p['b']; names(k) <- NULL\nlist(c(k, 0))"), "3"),
     (rate("plogis(x) + plogis(t, 5, scale = a)"), "1/(1 + exp(-x)) + 1/(1 + exp((5 - t)/2))"),
     (rate("qlogis(x/9) + qlogis(0.2, a, b)"), "ln(x/(9 - x)) + 2 + 3*ln(1/4)"),
     (rate("a*k", parms="within(list(a = 2, b = 3), { k <- a*b; a <- 5 })"), "30"),
@@ -96,6 +97,20 @@ def test_rates_go_by_position_and_a_swap_is_pointed_out():
     assert "rate named after y in the place of x" in model.notes[0]
 
 
+@pytest.mark.parametrize(
+    "runs",
+    [
+        "lapply(list(c(r = 3), c(r = 4)), function(p) ode(c(N = 5), 0:9, f, p))",
+        "go <- function(r, end) ode(c(N = 5), 0:end, f, c(r = r))\nsapply(3:6, go, end = 9)",
+        "c(3, 4) %>% purrr::map_dfr(\\(r) ode(c(N = 5), 0:9, f, list(r = r)), .id = 'run')",
+    ],
+)
+def test_of_a_run_for_each_value_the_first_is_read(runs):
+    source = f"f <- function(t, N, p) list(p[['r']]*N)\n{runs}"
+    model = assert_means(source, "R", "N' = 3*N; N(0) = 5", 9)
+    assert "only the first run is read" in model.notes[0]
+
+
 def test_time_is_counted_from_the_first_time():
     source = "f <- function(t, N, p) list(t*N)\nlsoda(5, seq(2, 12, by = 3), f, NULL)"
     assert_means(source, "R", "N' = (t + 2)*N; N(0) = 5", 9)
@@ -111,6 +126,7 @@ def test_a_function_alone_is_read_with_its_guesses_stated():
     ("source", "words"),
     [
         (script("d <- c(0, 0)\nfor (i in 1:2) d[i] <- u[i]\nlist(d)"), "Line 4: a loop"),
+        (script("y[u > 1] <- 9\nlist(c(y, 0))"), "condition that is longer than its vector"),
         (script("list(A %*% u)"), "Line 3: a matrix product"),
         (rate("m[1, 2]", before="m <- matrix(1:4, 2)"), "Line 1: a matrix"),
         (rate("rnorm(1)"), "Line 3: the function rnorm"),

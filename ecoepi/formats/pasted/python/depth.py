@@ -18,7 +18,9 @@ _LONG_CHAIN = 50  # links, from which a formula is called long and not nested
 _PREFIXES = ("not", "lambda", "await", "yield", "if", "else", "**", "~")
 _SIGNS = ("+", "-", "*")  # prefixes, unless they follow a value
 _LINKS = (*_SIGNS, "/", "//", "%", "@", "&", "|", "^", "<<", ">>", ".", "and", "or", "for", "=")
-_F_STRING = re.compile(r"[rR]?[fF][rR]?['\"][^{]*+(.*)", re.DOTALL)
+# Where the end of a field is not plain to see, all the rest is taken for that field.
+_FIELD = re.compile(r"""\{\{|\{(?:[^{}'"]|'[\w ]+'|"[\w ]+")*+\}|\{.*""", re.DOTALL)
+_OPERATOR = re.compile(r"[-+*/%@&|^<>.~]|not|lambda|await|yield|if|else")
 
 
 @dataclass
@@ -87,8 +89,12 @@ def _count(token: tokenize.TokenInfo, levels: list[_Level], follows_value: bool)
 
 
 def _depth_of_fields(string: str) -> int:
-    """Up to Python 3.11 an f-string is one token. It is counted as if nothing in it closed."""
-    fields = match[1] if (match := _F_STRING.match(string)) else ""
-    brackets = len(re.findall(r"[(\[{]", fields))
-    operators = len(re.findall(r"[-+*/%@&|^<>.~]|not|lambda|await|yield|if|else", fields))
-    return _BRACKET * brackets + operators
+    """Up to Python 3.11 an f-string is one token. A field is counted as if nothing in it closed."""
+    fields = _FIELD.findall(string) if re.match(r"[rR]?[fF]", string) else []
+    return max(
+        (
+            _BRACKET * len(re.findall(r"[(\[{]", field)) + len(_OPERATOR.findall(field))
+            for field in fields
+        ),
+        default=0,
+    )

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 
+from ecoepi.formats.arithmetic import PLAIN_FUNCTIONS
 from ecoepi.formats.pasted.formulas import (
     FUNCTIONS_OF_ONE,
     Expression,
+    Named,
     Number,
+    Operation,
     choice,
     logarithm,
     operation,
@@ -44,6 +47,7 @@ _OF_TWO = {
     "divide": "/", "logical_and": "and", "logical_or": "or",
 }  # fmt: skip
 _FLOATS = ("float", "float64", "double", "d", "f8")
+_GIVING_FLOATS = {"quotient", *PLAIN_FUNCTIONS} - {"floor", "ceil"}
 _MATRICES = ("dot", "matmul", "matrix", "diag", "outer", "eye", "einsum", "reshape")
 # Each with its arguments. An argument that is not listed makes the call unknown.
 _SIGNATURES = {
@@ -135,7 +139,7 @@ def _with_keywords(name: str, given: dict[str, Value]) -> Value:
 def _on_vectors(name: str, values: list[Value]) -> Answer:
     match name, values:
         case "float", [value]:
-            return scalar(value)
+            return _as_float(scalar(value))
         case "int" | "round", [value] if scalar(value).number is not None:
             half = operation("+", scalar(value), Number(0.5))
             rounded = operation("floor", scalar(value) if name == "int" else half)
@@ -196,10 +200,28 @@ class Integer(Number):
     """Written with no point."""
 
 
+class _FloatAlias(Named):
+    """An integer with a name, after float()."""
+
+
+class _FloatOperation(Operation):
+    """A formula of integers, after float()."""
+
+
+def _as_float(value: Expression) -> Expression:
+    if not is_integer(value):
+        return value
+    if isinstance(value, Named):
+        return _FloatAlias(value.name, value, value.line, is_makeshift=True)
+    return _FloatOperation(value.kind, *value.children) if value.children else Number(value.text)
+
+
 def is_integer(value: Value) -> bool:
     waiting, seen = [value], set()
     while waiting:
-        if not isinstance(part := waiting.pop(), Expression) or part.kind == "quotient":
+        if not isinstance(part := waiting.pop(), Expression) or part.kind in _GIVING_FLOATS:
+            return False
+        if isinstance(part, _FloatAlias | _FloatOperation):
             return False
         if not (part in seen or isinstance(part, Integer) or part.kind == "floor"):
             if not part.children:

@@ -16,6 +16,7 @@ from ecoepi.formats.pasted.python.library import (
     numeric_name,
 )
 from ecoepi.formats.pasted.python.methods import change, method
+from ecoepi.formats.pasted.python.objects import made, named_tuple, solver_method
 from ecoepi.formats.pasted.python.solvers import SEQUENCES, solve
 from ecoepi.formats.pasted.scripts.code import Code, is_omitted, root_of
 from ecoepi.formats.pasted.scripts.following import (
@@ -192,9 +193,9 @@ class PythonFollower(Follower):
         result = values[0] if name == "plus" else super().operate(name, values)
         is_rounded = name == "/" and self.script.is_python_2 and not self.has_true_division
         if is_rounded and all(getattr(v, "is_whole", False) or is_integer(v) for v in values):
-            if any((scalar(each).number or 0) % 1 for each in items_of(result)):
+            quotients = [scalar(each).number for each in items_of(result)]
+            if any(quotient is None or quotient % 1 for quotient in quotients):
                 raise NotUnderstood("a division of integers, which Python 2 rounds down,")
-            return super().operate("//", values)
         if isinstance(result, Vector) and name != "/":
             result.is_whole = all(getattr(v, "is_whole", False) or is_integer(v) for v in values)
         return result
@@ -214,6 +215,8 @@ class PythonFollower(Follower):
                 return unvalued if name == "value" else unvalued.part(name)
             case Vector(shape="record") as record, name:
                 return record.labelled(name, code.line)
+            case Vector(shape="tuple") as fields, name if name in fields.labels:
+                return fields.labelled(name, code.line)
             case Vector() | Span(), "T":
                 return holder
             case Vector() | Span(), "size":
@@ -333,6 +336,8 @@ class PythonFollower(Follower):
         callee, holder = code.parts[0], None
         if callee.kind == "field":
             holder = self.evaluate(callee.parts[0], scope)
+        if isinstance(holder, Vector) and holder.shape == "solver":
+            return solver_method(self, holder, callee.text, self.arguments(code, scope))
         if isinstance(holder, Vector | Span):
             return method(self, holder, code, scope)
         function = holder if isinstance(holder, Unknown) else self.evaluate(callee, scope)
@@ -344,6 +349,8 @@ class PythonFollower(Follower):
             raise reason
         if isinstance(function, Closure):
             return self.call(function, arguments)
+        if isinstance(function, Vector) and function.shape == "tuple type":
+            return named_tuple(self, function, arguments, code.line)
         path = function.path if isinstance(function, Foreign) else ""
         if isinstance(function, Open) and function.is_undefined:
             path = function.name
@@ -352,6 +359,8 @@ class PythonFollower(Follower):
             return solve(self, name, arguments, code)
         if path in _CHANGING_ANYTHING:
             self.spoil_all(scope, f"the statement or function {path}", code.line)
+        if (result := made(self, path, arguments)) is not ...:
+            return result
         if path and (result := call_library(self, path, arguments, code.line)) is not ...:
             return result
         unknown = self.unknown_call(path or name, arguments, code.line)

@@ -37,6 +37,8 @@ from ecoepi.formats.pasted.scripts.values import (
 
 
 def with_labels(follower: Follower, old: Value, labels: Value, line: int) -> Vector:
+    if labels is None:
+        return vector(items_of(old), getattr(old, "shape", "array"))
     names = [labels] if isinstance(labels, str) else items_of(labels)
     if len(names) != length(old) or not all(isinstance(name, str) for name in names):
         raise NotUnderstood("a list of names that does not fit its vector")

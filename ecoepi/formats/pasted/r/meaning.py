@@ -44,6 +44,7 @@ from ecoepi.formats.pasted.scripts.values import (
 )
 
 _CHANGING_ANYTHING = ("source", "load", "eval", "evalq", "assign", "list2env", "sys.source")
+_FOR_EACH = ("lapply", "sapply", "map", "map_df", "map_dfr", "map_dbl", "walk")
 _NO_NUMBERS = ("NA", "NaN", "Inf", "NA_real_", "NA_integer_", ".Machine")
 
 
@@ -257,6 +258,12 @@ class RFollower(Follower):
             else:
                 self.spoil_all(scope, f"the function {name}", code.line)
             return None
+        if name in _FOR_EACH:
+            keys = ("X", "FUN") if name.endswith("apply") else (".x", ".f")
+            given, rest = self.matched(keys, arguments)
+            rest = [pair for pair in rest if pair[0] not in ("simplify", "USE.NAMES", ".id")]
+            passed = [("", given.get(keys[1])), *rest]
+            return self.call_for_each(name, given.get(keys[0]), passed, code.line)
         is_one_column = name in ("rbind", "cbind") and all(map(is_one_number, values))
         if is_one_column:
             return vector(map(scalar, values), "array")

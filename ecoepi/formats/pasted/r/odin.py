@@ -20,6 +20,7 @@ from ecoepi.formats.pasted.scripts.values import (
     known,
     vector,
 )
+from ecoepi.formats.text import MAX_VARIABLES
 
 _RUNS = ("run", "dust_system_simulate", "dust_system_run_to_time")
 _SETTINGS = ("set_user", "dust_system_update_pars")
@@ -66,6 +67,8 @@ class _Equations:
                 raise refusal(statement.line, f"{name} is also defined on line {first.line}.")
             if _called(target) == "deriv" and len(target.parts) == 2:
                 self.variables.append(target.parts[1].text)
+        if not 0 < len(self.variables) <= MAX_VARIABLES:
+            raise refusal(self.line, f"a model needs from 1 to {MAX_VARIABLES} deriv() equations.")
         for name in self.variables:
             if name in self.by_name:
                 raise refusal(self.by_name[name].line, f"{name} has a deriv() and a definition.")

@@ -81,6 +81,8 @@ def replaced(old: Vector, index: Value, value: Value, target: Code) -> Vector:
     keys = [index] if isinstance(index, str) else items_of(index)
     if keys and all(isinstance(key, Expression) and is_condition(key) for key in keys):
         result = elementwise(partial(_where, scalar(value)), index, old)
+        if length(result) != length(old):
+            raise WrongSize("a condition that is longer than its vector")
         return vector(items_of(result), old.shape, old.labels)
     if value is None:
         raise NotUnderstood("the removal of an entry")

@@ -470,6 +470,23 @@ class Follower(ABC):
                 self.spoil_effects(partial(self.attempt, value, unknowns), reason)
         return Unknown(reason)
 
+    def call_for_each(self, name: str, values: Value, arguments: Arguments, line: int) -> Unknown:
+        """As by lapply. `arguments` are the function and what else it is given."""
+        met = self._solvers_met
+        unknown = self.unknown_call(name, arguments, line)
+        (_, function), *others = arguments
+        if self._solvers_met > met and not self._doubts and isinstance(function, Closure):
+            try:
+                first = item(values, 0)
+            except NotUnderstood as reason:
+                first = Unknown(reason)
+            try:
+                self.attempt(function, [("", first), *others])
+            except Run as run:
+                run.remarks.append(f"Of {name} on line {line}, only the first run is read.")
+                raise
+        return unknown
+
     def attempt(self, function: Closure, arguments: Arguments) -> Value:
         try:
             return self.call(function, arguments)

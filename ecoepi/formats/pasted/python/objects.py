@@ -1,0 +1,67 @@
+"""Named tuples, and the solvers that are objects: SciPy's `ode` and those of odespy."""
+
+from ecoepi.formats.pasted.formulas import Number
+from ecoepi.formats.pasted.scripts.following import Arguments, Follower, Run
+from ecoepi.formats.pasted.scripts.values import (
+    Answer,
+    NotUnderstood,
+    Unknown,
+    Value,
+    Vector,
+    items_of,
+    vector,
+)
+
+
+def made(follower: Follower, path: str, arguments: Arguments) -> Answer:
+    if path == "collections.namedtuple":
+        given, rest = follower.matched(("typename", "field_names"), arguments)
+        fields = given.get("field_names")
+        names = fields.replace(",", " ").split() if isinstance(fields, str) else items_of(fields)
+        is_plain = all(isinstance(name, str) for name in names)
+        return vector(names, "tuple type") if is_plain and not rest else ...
+    if path == "scipy.integrate.ode" or path.rpartition(".")[0] == "odespy":
+        given, rest = follower.matched(("f",), arguments)
+        return Vector((*given.items(), *rest), "solver")
+    return ...
+
+
+def named_tuple(follower: Follower, kind: Vector, arguments: Arguments, line: int) -> Vector:
+    names = list(map(str, kind.items))
+    given, rest = follower.matched(names, arguments)
+    if rest or len(given) < len(names):
+        raise NotUnderstood("a named tuple whose values do not fit its fields")
+    return follower.collection([(name, given[name]) for name in names], "tuple", line)
+
+
+def solver_method(follower: Follower, solver: Vector, name: str, arguments: Arguments) -> Value:
+    settings: dict[str, Value] = {}
+    if name in ("set_initial_value", "set_initial_condition"):
+        settings = {"t": Number(0)} | follower.matched(("y", "t"), arguments)[0]
+    elif name == "set_f_params":
+        settings = {"f_args": Vector(tuple(arguments), "tuple")}
+    elif name == "set":
+        settings = dict(arguments)
+    elif name in ("solve", "integrate") and arguments and follower.is_at_solver():
+        raise _run(follower, dict(solver.entries), arguments[0][1] if name == "solve" else None)
+    elif name != "set_integrator":
+        raise NotUnderstood(f"the result of {name}")
+    if settings:
+        follower.memory.put(solver, "", tuple((dict(solver.entries) | settings).items()))
+        follower.ledger.wrote((solver, ""))
+    return solver
+
+
+def _run(follower: Follower, settings: dict[str, Value], times: Value) -> Run:
+    """odespy's rates take the state first. SciPy's take time, and go a step at a time."""
+    is_time_first = times is None
+    if times is None:
+        last = Unknown(NotUnderstood("the steps that the script takes"))
+        times = vector([settings.get("t"), last], "list")
+    extras: Arguments = []
+    if (listed := settings.get("f_args")) is not None:
+        extras += [("", value) for value in items_of(listed)]
+    if (named := settings.get("f_kwargs")) is not None:
+        extras += zip(getattr(named, "labels", [""]), items_of(named), strict=True)
+    statement = follower.ledger.open[-1]
+    return Run(settings.get("f"), settings.get("y"), times, extras, is_time_first, statement)
