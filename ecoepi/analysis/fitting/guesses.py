@@ -7,6 +7,7 @@ are far slower. So a third centre asks only that none is faster, with no variabl
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,7 @@ _TRACE = 0.01  # of a series' typical size: the start of one that is first seen 
 _OF_THE_DATA, _OF_A_START, _OF_THE_GIVEN = 3.0, 0.3, 0.03
 _OF_A_SLOW_TERM = 0.15  # for the cautious centre
 _ELSEWHERE = 2.0  # in coordinates
+_TOO_COARSE = 30.0  # times its balanced size, for the unit of a signed value
 _ROUGHLY = 1e-4  # a centre need not be precise
 _MOST_SMOOTHED = 60  # points, among which the swings of noisy data are counted
 
@@ -68,6 +70,23 @@ def _typical(series: Series) -> float:
 
 def _first(series: Series) -> float:
     return float(series.values[series.times == series.times[0]].mean()) or _TRACE * _typical(series)
+
+
+def with_fitting_units(problem: Problem) -> Problem:
+    """A value that may cross 0 is resolved only down to its unit, so that must suit the data."""
+    if not any(unknown.is_signed for unknown in problem.unknowns):
+        return problem
+    one_sided = tuple(
+        replace(u, low=-math.inf, high=0.0) if u.given < 0 else replace(u, low=0.0, high=math.inf)
+        for u in problem.unknowns
+    )
+    trial = replace(problem, unknowns=one_sided)
+    sizes = map(abs, trial.named(_balanced(trial, _FOLDS_PER_SWING / problem.span)).values())
+    unknowns = (
+        replace(u, size=size) if u.is_signed and 0 < _TOO_COARSE * size < u.size else u
+        for u, size in zip(problem.unknowns, sizes, strict=True)
+    )
+    return replace(problem, unknowns=tuple(unknowns))
 
 
 @shared(16)

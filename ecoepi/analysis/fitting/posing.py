@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ecoepi.analysis.fitting import likelihood
+from ecoepi.analysis.fitting.guesses import with_fitting_units
 from ecoepi.analysis.fitting.matching import about_cases, match, matched
 from ecoepi.analysis.fitting.observables import Observables, observables_for
 from ecoepi.analysis.fitting.problem import Experiment, Problem, counted_since
@@ -131,7 +132,7 @@ def pose(
             f"{len(problem.values)} measurements cannot determine {len(unknowns)} free values "
             "and their uncertainty. Free fewer, or bring more data."
         )
-    return problem
+    return with_fitting_units(problem)
 
 
 def usable_series(

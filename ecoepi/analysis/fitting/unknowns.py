@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.special import expit, logit
 
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Model, checked_number
@@ -14,6 +15,7 @@ from ecoepi.numerics.arrays import Array
 
 MAX_FREE = 40
 _FARTHEST = 200.0  # keeps a value within the 1e±100 that values may have
+_TINY = 1e-15
 _FROM_A_LIMIT = 0.1  # of its size: how far inside a value is put that starts on or past its limit
 _NAME = re.compile(r"\s*(.*?)\s*(\(\s*0\s*\))?\s*(?:\[(.*)\])?\s*", re.DOTALL)
 EACH = "*"  # in square brackets after a name: one value for each experiment
@@ -27,7 +29,7 @@ class Unknown:
     given: float
     low: float
     high: float
-    size: float  # typical of it, where `given` is on a limit or it has none
+    size: float  # typical of it: for `given` on a limit, and as the unit of a signed value
 
     @property
     def is_logarithm(self) -> bool:
@@ -38,6 +40,10 @@ class Unknown:
         """By more than its sign."""
         return self.high < math.inf or self.low not in (0, -math.inf)
 
+    @property
+    def is_signed(self) -> bool:
+        return self.low < 0 < self.high
+
     def unbounded(self) -> "Unknown":
         """The same value, held only by its sign."""
         low, high = 0.0 if self.low >= 0 else -math.inf, 0.0 if self.high <= 0 else math.inf
@@ -45,21 +51,51 @@ class Unknown:
 
     def value(self, coordinate: Array | float) -> Array:
         u = np.clip(coordinate, -_FARTHEST, _FARTHEST)
+        if self.is_signed:
+            return self.size * np.sinh(self._stretched(u))
         if self.high == math.inf:
-            return self.size * np.sinh(u) if self.low == -math.inf else self.low + np.exp(u)
+            return self.low + np.exp(u)
         if self.low == -math.inf:
             return self.high - np.exp(-u)
         return self.low + (self.high - self.low) / (1 + np.exp(-u))
 
     def coordinate(self, value: float) -> float:
-        if self.low == -math.inf and self.high == math.inf:
-            return math.asinh(value / self.size)
         if not self.low < value < self.high:
             limit, inwards = (self.low, 1) if value <= self.low else (self.high, -1)
             margin = _FROM_A_LIMIT * min(abs(limit) or self.size, self.high - self.low)
             value = limit + inwards * margin
+        if self.is_signed:
+            return self._unstretched(math.asinh(value / self.size))
         above = math.log(value - self.low) if self.low > -math.inf else 0.0
         return above - (math.log(self.high - value) if self.high < math.inf else 0.0)
+
+    @property
+    def _reach(self) -> tuple[float, float]:
+        """The bounds of asinh(value/size), which is linear near 0 and a logarithm far from it."""
+        return math.asinh(self.low / self.size), math.asinh(self.high / self.size)
+
+    def _stretched(self, u: Array) -> Array:
+        """Nearly u itself, but bent to stay within `_reach`."""
+        low, high = self._reach
+        if math.isfinite(high - low):
+            return low + (high - low) * expit(u / self._pace)
+        if high < math.inf:
+            return high - np.logaddexp(0, high - u)
+        return low + np.logaddexp(0, u - low) if low > -math.inf else u
+
+    def _unstretched(self, w: float) -> float:
+        low, high = self._reach
+        if math.isfinite(high - low):
+            return self._pace * float(logit(np.clip((w - low) / (high - low), _TINY, 1 - _TINY)))
+        if high < math.inf:
+            return w - math.log(max(-math.expm1(w - high), _TINY))
+        return w + math.log(max(-math.expm1(low - w), _TINY))
+
+    @property
+    def _pace(self) -> float:
+        """So that the logistic curve between two bounds is nowhere steeper than 1."""
+        low, high = self._reach
+        return max((high - low) / 4, 1.0)
 
 
 def values_at(unknowns: Sequence[Unknown], points: Array) -> Array:

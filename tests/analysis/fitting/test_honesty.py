@@ -42,6 +42,29 @@ def test_the_optimum_is_found_within_bounds_from_many_decades_away(given, bounds
     assert result.sum_of_squares == pytest.approx(225.07, rel=1e-3)
 
 
+@pytest.mark.parametrize(
+    ("given", "rate", "bounds"),
+    [
+        (-1e3, -1e-7, (None, None)),
+        (-1e-9, 3e3, (None, None)),
+        (1, -2e-6, (-1, 1)),
+        (1, 2e5, (-1e9, 1e9)),
+        (0, 4e-7, (None, 5)),
+        (0.2, -0.3, (-2, None)),
+    ],
+)
+def test_a_signed_rate_has_the_interval_of_a_regression_in_any_unit(given, rate, bounds):
+    times = 0.3 * TIMES / abs(rate)
+    logarithms = rate * times + 0.05 * noise()
+    model, data = ecoepi.parse("x' = r*x; x(0) = 1"), {"t": times, "x": np.exp(logarithms)}
+    options = {"error": "lognormal", "parameters": {"r": given}, "bounds": {"r": bounds}}
+    slope = times @ logarithms / (times @ times)
+    squares = ((logarithms - slope * times) ** 2).sum()
+    half = math.sqrt(squares * math.expm1(EDGE / len(times)) / (times @ times))
+    ends = fit(model, data, ["r"], **options).intervals["r"]
+    assert ends == pytest.approx((slope - half, slope + half), abs=0.01 * half)
+
+
 def test_a_curve_worse_than_the_mean_is_a_failure_without_intervals():
     data = {"t": TIMES, "x": 80 * np.exp(-0.3 * TIMES) + noise()}
     result = fit(DECAY, data, bounds={"k": (20, 30)})
