@@ -118,6 +118,8 @@ def is_model_file(text: str) -> bool:
 
 
 def _own_format(text: str) -> Model:
+    if re.search(r"^[ \t]*\[\[steps\]\]", text, re.MULTILINE):
+        raise InputError("This is a lesson, not a model. Open it under Lessons.")
     if is_model_file(text):
         return model_from_toml(text)
     return model_from_ode(text) if looks_like_ode(text) else equation_text.parse(text)

@@ -46,6 +46,7 @@ REFUSED = {
     "a rule for a constant": (level_3(constant="true"), "x is declared constant"),
     "a sum in text": ("x' = " + "x+" * 45_000 + "x", "too large"),
     "names": ("x' = " + "+".join(f"a{k}" for k in range(3000)), "3,000 names"),
+    "a lesson": ('format = 1\ntitle = "T"\n[[steps]]\n', "This is a lesson"),
     "events": ("x' = -x\n" + "x -> : x;" * 9000, "at most 512"),
 }
 ON_A_SMALL_STACK = """

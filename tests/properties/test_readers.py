@@ -149,7 +149,8 @@ def test_a_scene_file_opens_in_any_encoding_of_unicode(encoding):
     assert opening_file(data)["source"] == SCENE.source
 
 
-def test_half_a_character_in_a_scene_file_is_damage():
+def test_half_a_character_never_reaches_the_page():
+    assert plain_json(read_link("v=1&o.\ud800=\ud800&end=1")[0])["options"] == {"?": "?"}
     content = json.loads(scene_file(SCENE)) | {"table": "\ud800"}
     with pytest.raises(ecoepi.InputError, match="damaged"):
         opening_file(json.dumps(content).encode())

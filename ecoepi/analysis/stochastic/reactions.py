@@ -12,6 +12,9 @@ from ecoepi.analysis.stochastic.terms import Equation, Term
 from ecoepi.errors import InputError
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model
+from ecoepi.model.infection import susceptible_classes
+from ecoepi.model.infection.hosts import host_populations
+from ecoepi.model.infection.terms import is_part_of
 from ecoepi.model.populations import populations_of
 from ecoepi.model.spelling import to_text
 from ecoepi.model.symbolic import TIME, Expr, expanded_size
@@ -92,7 +95,22 @@ def _holder(
             held, wanted = (set(sympy.Add.make_args(sympy.expand_mul(c))) for c in coefficients)
             if wanted < held and kept_sign(model, rest := sympy.Add(*(held - wanted))) > 0:
                 return (other, whole), rest * shape
+            if term.sign > 0 and _is_a_branch(model, other, index, shape, *coefficients):
+                return (other, whole), sympy.factor_terms(whole.rate - term.rate)
     return None
+
+
+def _is_a_branch(
+    model: Model, source: int, target: int, shape: Expr, lost: Expr, gained: Expr
+) -> bool:
+    """Whether some of those who leave arrive, as (1 - f)γI of γI recover. Prey never do."""
+    system = model.system
+    are_kin = any({source, target} <= set(hosts.members) for hosts in host_populations(model))
+    if lost.is_number and gained.is_number:  # a gain of the susceptible may as well be births
+        is_part = are_kin and target not in susceptible_classes(model, system)
+    else:
+        is_part = (are_kin or shape == system.variables[source]) and is_part_of(model, gained, lost)
+    return is_part and kept_sign(model, lost - gained) > 0
 
 
 def _with_waves_joined(model: Model, reactions: list[Reaction]) -> list[Reaction]:

@@ -43,7 +43,7 @@ class Equation:
             (written,) = written.parts
         summands = written.parts if written.kind == "sum" else (written,)
         terms = [term for summand in summands for term in self._terms(summand, sympy.S.One)]
-        self.terms = self._with_births_by_all(terms)
+        self.terms = self._with_shares_taken_off(self._with_births_by_all(terms))
 
     def _terms(self, part: Written, beside: Expr, is_named: bool = False) -> list[Term]:
         """`beside` is what multiplies `part`, in its term of the equation."""
@@ -94,7 +94,7 @@ class Equation:
         is_share = 1 in summands or -1 in summands
         if not any(summand.has(*self.variables) for summand in summands):
             is_split = beside == self.own and not is_named
-        elif self._is_remainder(value, shape):
+        elif self._is_remainder(bracket, beside):
             return False
         else:
             is_a_list = shape in (1, self.own) and not (is_named or is_share)
@@ -113,12 +113,17 @@ class Equation:
         written = set().union(*(part.value.free_symbols for part in bracket.parts))
         return bool(written.intersection(self.variables) - bracket.value.free_symbols)
 
-    def _is_remainder(self, bracket: Expr, shape: Expr) -> bool:
+    def _is_remainder(self, bracket: Written, beside: Expr) -> bool:
         """Whether it is a class with no equation of its own: a whole, less the other classes."""
-        slopes = [bracket.diff(x) for x in self.variables if bracket.has(x)]
-        if not bracket.has(self.own) or any(slope.has(*self.variables) for slope in slopes):
+        slopes = [bracket.value.diff(x) for x in self.variables if bracket.value.has(x)]
+        if not bracket.value.has(self.own) or any(slope.has(*self.variables) for slope in slopes):
             return False
-        if shape == 1:  # split, the other classes would each take from this one
+        # β(N - I) - γ holds one, but is a rate per head.
+        nobody = dict.fromkeys(self.variables, sympy.S.Zero)
+        wholes = [part.value for part in bracket.parts if part.value.xreplace(nobody) != 0]
+        if any(w.has(*self.variables) for w in wholes) or (beside == self.own and len(wholes) > 1):
+            return False
+        if not beside.has(*self.variables):  # split, the other classes would each take from this
             return len(slopes) > 1 and len(set(slopes)) == 1
         return self.has_implied_hosts
 
@@ -142,3 +147,24 @@ class Equation:
                 self.births.append(together)
                 terms = [Term(1, together), *(term for term in terms if term not in births)]
         return terms
+
+    def _with_shares_taken_off(self, terms: list[Term]) -> list[Term]:
+        """F - pF is (1 - p)F. Nor is a loss an event, beside a gain like it, if others cause it."""
+        for share in list(terms):
+            whole = next((term for term in terms if self._is_share_of(share, term)), None)
+            if whole and share in terms:
+                rest = sympy.factor_terms(whole.rate - share.rate)
+                terms = [term for term in terms if term is not whole and term is not share]
+                terms.append(Term(whole.sign, rest))
+                if rest.free_symbols.intersection(self.variables) == {self.own}:
+                    self.net.append(whole.sign * (whole.rate - share.rate))
+        return terms
+
+    def _is_share_of(self, share: Term, whole: Term) -> bool:
+        if share.sign == whole.sign or (ratio := share.rate / whole.rate).has(*self.variables):
+            return False
+        coefficient = whole.rate.as_independent(*self.variables, as_Add=False)[0].free_symbols
+        is_multiple = coefficient and ratio.free_symbols and not ratio.free_symbols & coefficient
+        causes = share.rate.free_symbols.intersection(self.variables)
+        is_foreign = share.sign < 0 and causes and self.own not in causes
+        return bool(is_multiple or is_foreign) and kept_sign(self.model, 1 - ratio) > 0

@@ -62,7 +62,7 @@ def unstated(reactions: Sequence[str]) -> str:
 
 ON_SEVERAL_SCALES = (
     "In runs with chance, one unit of each variable is the same number of individuals. Those are "
-    "not the file's amounts, since its species lie in compartments of different or changing sizes."
+    "not the file's amounts, since its species are not all amounts, or all in volumes of one size."
 )
 
 

@@ -110,7 +110,8 @@ def read_link(
     has_view: Callable[[Model, str], bool] = lambda model, view: True,
 ) -> tuple[Json, str]:
     """The scene as JSON, and a sentence on whatever could not be used."""
-    parts = [part for part in fragment.removeprefix("#").split("&") if part]
+    whole_characters = fragment.encode(errors="replace").decode()
+    parts = [part for part in whole_characters.removeprefix("#").split("&") if part]
     problems = []
     if parts and _END not in parts[:MAX_ENTRIES]:
         parts = parts[: min(len(parts), MAX_ENTRIES) - 1]

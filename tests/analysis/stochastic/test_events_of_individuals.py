@@ -30,6 +30,13 @@ READINGS = {
     "N' = 10*(1 - p) - N; p = 0.2": "∅ → N: 10 - 10*p | N → ∅: N",
     "I' = -(g + m*(1 + cos(t)))*I; R' = g*I": "I → R: g*I | I → ∅: (m + m*cos(t))*I",
     "S' = w*(N - S - I); I' = -g*I; N = 9": "∅ → S: w*(N - S - I) | I → ∅: g*I",
+    "I' = I*(b*(1 - I/N) - g); N = 9\nI(0) = 1 #: infected": "∅ → I: b*I*(1 - I/N) | I → ∅: g*I",
+    "I' = (b*S - g)*I; R' = g*I; S = 9 - I - R\nI(0) = 1 #: infected": "∅ → I: b*I*(9 - I - R)"
+    " | I → R: g*I",
+    "S' = -b*S; I' = p*b*S; A' = b*S - p*b*S; p = 0.2": "S → I: b*p*S | S → A: b*(1 - p)*S",
+    "I' = -g*I; R' = (1 - f)*g*I; f = 0.1": "I → R: g*(1 - f)*I | I → ∅: f*g*I",
+    "S' = -S*I; I' = S*I - 1.1*I; R' = I": "S → I: S*I | I → R: I | I → ∅: 0.1*I",
+    "A' = -d*A; J' = b*A; d = 2": "A → ∅: d*A | ∅ → J: b*A",
     "x' = m*(y - x); y' = m*(x - y)": "x → y: m*x | y → x: m*y",
     "N' = 4*(1 + sin(t)) + 5*(t < 3)": "∅ → N: 4 + 4*sin(t) | ∅ → N: 5*(t < 3)",
     "N' = N*(2*sin(t) - 1)": "∅ → N: 2*sin(t)*N | N → ∅: N",
