@@ -5,6 +5,7 @@ Grebogi, McDonald, Ott and Yorke, "Final state sensitivity: an obstruction to pr
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +25,7 @@ _ALIKE = 1e-3  # relative, of two periods or two states
 
 
 def retried(shown: Solution, run: FollowedRun, verdict: Verdict) -> Verdict:
-    """The same verdict, unless nearly the same starts get another."""
+    """Undecided if nearly the same starts end otherwise. If only the period differs, it says so."""
     is_regular = verdict.fate in (Fate.EQUILIBRIUM, Fate.CYCLE) and verdict.run is run
     may_be_chaotic = len(run.history.times) > _FEWEST_STEPS and _has_room(shown.model.system, run)
     if not (run.effort.retrials and is_regular and may_be_chaotic):
@@ -35,8 +36,11 @@ def retried(shown: Solution, run: FollowedRun, verdict: Verdict) -> Verdict:
     for start in starts:
         _, other = judged(solve(shown.model, shown.parameters, start, 0.0), run.effort)
         if other.fate != Fate.UNDECIDED and not _is_alike(verdict, other):
-            ends = sorted(map(_in_brief, (verdict, other)))
-            return Verdict(Fate.UNDECIDED, run, reason=words.hangs_on_the_start(ends))
+            reason = words.hangs_on_the_start(sorted(map(_in_brief, (verdict, other))))
+            are_cycles = verdict.fate == other.fate == Fate.CYCLE
+            if are_cycles and verdict.is_present == other.is_present:
+                return replace(verdict, reason=reason)
+            return Verdict(Fate.UNDECIDED, run, reason=reason)
     return verdict
 
 

@@ -84,7 +84,8 @@ def lasting_in_words(
         words.looked_past(model, dynamics.running_totals) if dynamics.running_totals else "",
     ]
     caveat = _instability(run, verdict, point, cycle)
-    return f"{sentence} {caveat}".strip(), " ".join(filter(None, details))
+    doubt = verdict.reason and f"But {verdict.reason}."
+    return " ".join(filter(None, (sentence, caveat, doubt))), " ".join(filter(None, details))
 
 
 def _is_in_step(verdict: Verdict) -> bool:

@@ -51,7 +51,7 @@ class Verdict:
     culprits: tuple[int, ...] = ()  # the variables that collapse, grow or reach zero
     time: float = math.nan  # at which one reaches zero
     is_rising: bool = True  # else the one without bound falls
-    reason: str = ""  # why it is undecided
+    reason: str = ""  # why it is undecided, or why its period is
 
     @property
     def absent(self) -> Indices:

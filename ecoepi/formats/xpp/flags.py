@@ -24,6 +24,7 @@ _EDGE = "if(s<(-{hair}))then(s)else(max(s,{hair}/100))"
 _ONCE = "t-({first})+{lead}"
 # A sawtooth, flat until shortly before the first time.
 _REPEATED = "mod(max(t-({first})+{lead},-({period})/4)+({period})/2,({period}))-({period})/2"
+_TWO_DECIMALS = re.compile(r"\d++\.?(\d{0,6}) \d++\.(\d{1,6})")
 _LATEST_TIME = "(({first})+({period})*flr((t-({first}))/({period})+0.5))"
 
 
@@ -39,7 +40,11 @@ class Timing(NamedTuple):
 
     def instant(self) -> str:
         """What t means in its changes. The flag comes early, when t < 24 would still hold at 24."""
-        return (_LATEST_TIME if self.period else "({first})").format(**self._asdict())
+        time = (_LATEST_TIME if self.period else "({first})").format(**self._asdict())
+        if decimals := _TWO_DECIMALS.fullmatch(f"{self.first} {self.period}"):
+            scale = 10 ** max(map(len, decimals.groups()))  # 3*0.1 is to be 0.3, as in a run
+            return f"(flr({time}*{scale}+0.5)/{scale})"
+        return time
 
 
 def timing_in(condition: str, total: float) -> Timing | None:
