@@ -100,7 +100,9 @@ def hangs_on_the_start(ends: Sequence[str]) -> str:
 def end_in_brief(fate: str, state: dict[str, float] | None, period: float | None) -> str:
     if state is not None:
         return f"rest at {state_text(state)}"
-    return f"a cycle of period {amount(period, 4)}" if period else _WITHOUT_A_STATE.get(fate, fate)
+    if period:
+        return f"a cycle of period {amount(period, 4)}"
+    return "more chaos" if fate == "chaos" else _WITHOUT_A_STATE.get(fate, fate)
 
 
 def too_few_dimensions(fate: str, dimension: int) -> str:

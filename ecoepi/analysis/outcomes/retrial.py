@@ -25,7 +25,7 @@ _ALIKE = 1e-3  # relative, of two periods or two states
 
 
 def retried(shown: Solution, run: FollowedRun, verdict: Verdict) -> Verdict:
-    """Undecided if nearly the same starts end otherwise. If only the period differs, it says so."""
+    """Undecided if nearly the same starts end otherwise. If only the rhythm differs, it says so."""
     is_regular = verdict.fate in (Fate.EQUILIBRIUM, Fate.CYCLE) and verdict.run is run
     may_be_chaotic = len(run.history.times) > _FEWEST_STEPS and _has_room(shown.model.system, run)
     if not (run.effort.retrials and is_regular and may_be_chaotic):
@@ -37,8 +37,8 @@ def retried(shown: Solution, run: FollowedRun, verdict: Verdict) -> Verdict:
         _, other = judged(solve(shown.model, shown.parameters, start, 0.0), run.effort)
         if other.fate != Fate.UNDECIDED and not _is_alike(verdict, other):
             reason = words.hangs_on_the_start(sorted(map(_in_brief, (verdict, other))))
-            are_cycles = verdict.fate == other.fate == Fate.CYCLE
-            if are_cycles and verdict.is_present == other.is_present:
+            both_swing = verdict.fate == Fate.CYCLE and other.fate in (Fate.CYCLE, Fate.CHAOS)
+            if both_swing and verdict.is_present == other.is_present:
                 return replace(verdict, reason=reason)
             return Verdict(Fate.UNDECIDED, run, reason=reason)
     return verdict

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sympy
 
+from ecoepi.model.algebra import terms_of
 from ecoepi.model.balance import imbalance
 from ecoepi.model.definition import Model
 from ecoepi.model.infection.classes import (
@@ -128,7 +129,21 @@ def _described(model: Model, group: set[int]) -> Hosts:
     is_complete &= not any(
         model.variables[k].meaning == "D" and k not in without_effect(system) for k in members
     )
-    return Hosts(members, sick, _weights(model, members), whole, is_complete, bool(recovered))
+    has_recovery = any(not _is_born_into(model, k) for k in recovered)
+    return Hosts(members, sick, _weights(model, members), whole, is_complete, has_recovery)
+
+
+def _is_born_into(model: Model, index: int) -> bool:
+    """U' = m*(U + V) - m*U comes to m*V, which would pass for the recovery of V."""
+    if not model.written or model.written[index].kind != "sum":
+        return False
+    system, x = model.system, model.system.variables[index]
+    summands = (part.value for part in model.written[index].parts)
+    terms = {term for summand in summands for term in terms_of(summand, system.variables)}
+    births = [term / x for term in terms if shape_of(system, term) == x and -term in terms]
+    others = (system.variables[k] for k in infected_classes(model))
+    gains = [term / y for y in others for term in terms if shape_of(system, term) == y]
+    return bool(gains) and set(gains) <= set(births)
 
 
 def _remainders_of_the_living(model: Model, index: int, group: set[int]) -> list[Remainder]:

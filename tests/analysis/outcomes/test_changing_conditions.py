@@ -113,3 +113,11 @@ def test_a_small_map_runs_every_cell():
     )
     regimes = ecoepi.map_regimes(model, ("a", (1.1, 1.6)), ("b", (0.5, 0.8)), size=3)
     assert "cycling" in regimes.to_frame().iloc[4, -1]  # a + b = 2: neutral cycles
+
+
+def test_vectors_whose_births_balance_their_deaths_are_not_counted_as_hosts():
+    text = (
+        "S' = -0.5*S*V; I' = 0.5*S*V - 0.1*I; R' = 0.1*I; U' = {} - 0.5*U*I - m*U; m = 0.1; "
+        "V' = 0.5*U*I - m*V; S(0) = 0.99; I(0) = 0.01; R(0) = 0; U(0) = 1; V(0) = 0"
+    )
+    assert sentence(text.format("m*(U + V)")) == sentence(text.format("m"))
