@@ -85,7 +85,10 @@ def failed(has_bounds: bool) -> str:
 def ends_shown(interval: Interval, ends: Sequence[str]) -> list[float | str]:
     """For a table: only an end that was found is a number."""
     named = {"open": "open", "undecided": NOT_FOUND}
-    return [named.get(end, value) for value, end in zip(interval, ends, strict=True)]
+    return [
+        f"bound ({number(value)})" if end == "bound" else named.get(end, value)
+        for value, end in zip(interval, ends, strict=True)
+    ]
 
 
 def aic_text(aic: float) -> str:
@@ -94,7 +97,10 @@ def aic_text(aic: float) -> str:
 
 def interval_text(interval: Interval, ends: Sequence[str]) -> str:
     low, high = (
-        number(x) if end == "closed" else "" for x, end in zip(interval, ends, strict=True)
+        {"closed": number(x), "bound": f"the bound {number(x)}"}[end]
+        if end in ("closed", "bound")
+        else ""
+        for x, end in zip(interval, ends, strict=True)
     )
     below = "open below" if ends[0] == "open" else f"lower end {NOT_FOUND}"
     above = "open above" if ends[1] == "open" else f"upper end {NOT_FOUND}"
@@ -243,6 +249,21 @@ def open_ended(name: str, interval: Interval, is_open: tuple[bool, bool], limit:
         return f"The data say only that {name} is at least {low}."
     floor = f" They cannot tell it from {number(limit)}." if math.isfinite(limit) else ""
     return f"The data say only that {name} is at most {high}.{floor}"
+
+
+def on_a_bound(name: str, bound: float) -> str:
+    return (
+        f"{shown(name)} sits on the bound that you set, {number(bound)}, so the bound decides it "
+        "and not the data. The other values and intervals depend on that. Widen it if you can."
+    )
+
+
+def reaches_bounds(name: str, bounds: Sequence[float], is_undetermined: bool) -> str:
+    opening = f"The data do not determine {shown(name)}. " * is_undetermined
+    return (
+        f"{opening}The interval of {shown(name)} is cut off at {listed([*map(number, bounds)])} by "
+        "the bounds that you set, and not by the data."
+    )
 
 
 def undecided_end(name: str, last: float) -> str:

@@ -20,6 +20,16 @@ CALENDARS = {
     "epi-weeks": "epidemiological (MMWR) weeks, with none absent",
     "iso-weeks": "ISO weeks, with week 53 absent",
 }
+CODES = {
+    "year-month": "a year with a month",
+    "year-week": "a year with a week",
+    "hhmm": "hours with minutes",
+    "numbers": "plain numbers",
+}
+BLANK_TIMES = {
+    "continued": "the time above, in each blank cell",
+    "sorted": "rows with no time, which are left out",
+}
 GAPS = {
     "missing": "a count of one period, with those before it missing",
     "included": "a count of all since the row before",
@@ -115,8 +125,8 @@ def out_of_order(kind: str, place: str, cell: str, before: str) -> str:
     return f"{place} holds {cell}, after {before}. {cause[kind]}"
 
 
-def going_on(time: float) -> str:
-    return f"a count that goes on, with {time:g} there"
+def going_on(time: str) -> str:
+    return f"a count that goes on, with {time} there"
 
 
 def continued(column: str) -> str:
@@ -136,9 +146,44 @@ def which_weeks(place: str, year: int) -> str:
 
 def gap(place: str, periods: int) -> str:
     return (
-        f"{place} comes {periods} periods after the row before, where the others come after one. "
+        f"{place} comes {periods} periods after the row before, where others come after one. "
         "It is unclear how long it counts new cases for."
     )
+
+
+def no_period(series: str) -> str:
+    return (
+        f"The steps between the rows of {shorten(series)} are not multiples of the shortest, so it "
+        "is unclear which counts are missing. Add a row with NA for each."
+    )
+
+
+def truncated(row: int) -> str:
+    return (
+        f"Row {row} shows that this table was truncated when it was printed. "
+        "Save all of it as CSV, with to_csv in pandas or write.csv in R."
+    )
+
+
+def coded(place: str, cell: str, codes: Sequence[str]) -> str:
+    meanings = " or ".join(CODES[code] for code in codes).replace("or a year ", "or ")
+    return f"{place} holds {cell}, which could be {meanings}."
+
+
+def decoded(column: str, cell: str, meaning: str) -> str:
+    return f"In the column {shorten(column)}, {cell} is read as {meaning}, and the rest likewise."
+
+
+def blank_times(place: str) -> str:
+    return f"{place} is blank, as are those under most times. They may repeat the time above."
+
+
+def carried_down(column: str) -> str:
+    return f"A blank cell in the column {shorten(column)} is taken to repeat the time above it."
+
+
+def pooled_over(names: Sequence[str]) -> str:
+    return f"The labels in {columns(names)} are taken to mark replicates, which are pooled."
 
 
 def how_time_was_read(

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 import numpy as np
 
 from ecoepi.analysis.fitting import stages
-from ecoepi.analysis.fitting.posing import observed, pose
+from ecoepi.analysis.fitting.posing import is_wanted, observed, pose
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.results import Fit
 from ecoepi.errors import InputError, shorten
@@ -72,10 +72,12 @@ def fit(
         decimal: "." or ",", for a table that leaves 1,234 open.
         dates: "day-first", "month-first" or "year-first", for one that leaves 03/04/2021 open.
             "iso-weeks" or "epi-weeks", for one that leaves its calendar of weeks open.
+            "year-month", "year-week", "hhmm" or "numbers", for times such as 2020.11 or 0920.
         order: For times that fall back: "continued" for a count that starts again, or "sorted".
+            For blank times: "continued" to repeat the one above, or "sorted" to leave them out.
         gaps: For new cases after an absent row: those between are "missing", or "included".
         extra: For rows with more cells than headings: the "first" or the "last" has none.
-        sheet: Of a workbook. By default, the first with a table.
+        sheet: Of a workbook. By default, the first whose table names a series to fit.
         encoding: Of a text file, such as "cp1251".
         seed: The same seed gives the same result.
         executor: Shares out the descents and profiles. By default, threads on all cores.
@@ -98,7 +100,8 @@ def fit(
     reading = Reading(
         time, start, where or {}, _pair(long), experiments, decimal, dates, end, order, gaps, extra
     )
-    measurements, texts = observed(model, open_table(data, sheet, encoding), reading, observe)
+    table = open_table(data, sheet, encoding, lambda name: is_wanted(model, observe, name))
+    measurements, texts = observed(model, table, reading, observe)
     problem = pose(
         model, measurements, texts, free, error, parameters, initial, bounds, conditions, spread
     )

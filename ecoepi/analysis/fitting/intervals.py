@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ecoepi.analysis.fitting.profiles import CLOSED, DISTANCE, FAILED, OPEN, RIS
 from ecoepi.analysis.fitting.search import RIVAL_REACH, SAME_COST, Task
 from ecoepi.numerics.arrays import Array
 
+BOUND = "bound"
 _BARRIER = 0.05  # in the cost: a lower ridge between two optima does not part them
 _DISTINCT = 0.05  # in coordinates
 
@@ -26,6 +27,13 @@ class Profile:
     ends: tuple[str, str]  # "closed", "open", or "undecided" where it was not found
     values: Array  # ascending
     rises: Array  # in −2 log L; the interval is where they are below 3.84
+    has_bounds: tuple[bool, bool] = (False, False)  # that the user set, below and above
+
+    @property
+    def named_ends(self) -> list[str]:
+        """As `ends`, but "bound" for one that is open only as far as the user's own bound."""
+        pairs = zip(self.ends, self.has_bounds, strict=True)
+        return [BOUND if end == OPEN and has_bound else end for end, has_bound in pairs]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +78,10 @@ def profiles_of(problem: Problem, best: Array, walks: list[Task]) -> dict[str, P
     def one(k: int) -> Profile:
         unknown = problem.unknowns[k]
         limits = unknown.low, unknown.high
-        return profile_from(
+        profile = profile_from(
             walks[2 * k : 2 * k + 2], lambda d: float(unknown.value(best[k] + d)), limits
         )
+        return replace(profile, has_bounds=unknown.has_bounds)
 
     return {name: one(k) for k, name in enumerate(problem.names)}
 

@@ -24,7 +24,7 @@ from ecoepi.formats.tables import headings
 from ecoepi.formats.tables.numbers import POINT, read_number
 from ecoepi.formats.tables.questions import Question
 from ecoepi.formats.tables.reading import MISSING, Reading
-from ecoepi.formats.tables.sequence import periods_covered
+from ecoepi.formats.tables.sequence import are_even, periods_covered
 from ecoepi.formats.tables.series import (
     Arrangement,
     Measurements,
@@ -49,6 +49,13 @@ def arranged(
         return not may_be_long or match(model, name) is not None
 
     return arrange(table, reading, list(wanted), is_known)
+
+
+def is_wanted(model: Model, observe: object, name: str) -> bool:
+    """Whether a series of this name would be fitted."""
+    if isinstance(observe, Mapping):
+        return any(headings.matches(typed, [name]) for typed in observe)
+    return match(model, name) is not None
 
 
 def observed(
@@ -174,6 +181,8 @@ def _with_gaps_settled(series: Series, gaps: str | None) -> Series:
     lengths = series.times - series.previous
     known = np.flatnonzero(~np.isnan(lengths))
     if (periods := periods_covered(lengths[known])) is None:
+        if gaps == MISSING and not are_even(lengths[known]):
+            raise InputError(table_words.no_period(series.label))
         return series
     if gaps is None:
         first = int(np.argmax(periods > 1))

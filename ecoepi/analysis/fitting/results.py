@@ -12,6 +12,7 @@ from ecoepi.analysis.fitting import consequences, residuals, stages
 from ecoepi.analysis.fitting.curves import Curve, curves_at, curves_with_bands
 from ecoepi.analysis.fitting.identifiability import Ridge, ridges_of
 from ecoepi.analysis.fitting.intervals import (
+    BOUND,
     Profile,
     Rival,
     profiles_of,
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _AT_ZERO = 1e-3  # of the upper end of its interval: an estimate that only its sign holds up
+_ON_A_BOUND = 1e-4  # relative
 _NOTABLY_LOW = 0.935  # a coverage that no longer rounds to "about 95%"
 
 
@@ -157,7 +159,10 @@ class Fit(Tabular):
         return in_any_encoding(repr(self))
 
     def _lines(self) -> list[str]:
-        return [words.estimate(n, p.estimate, p.interval, p.ends) for n, p in self.profiles.items()]
+        return [
+            words.estimate(n, p.estimate, p.interval, p.named_ends)
+            for n, p in self.profiles.items()
+        ]
 
     def headline(self) -> str:
         if self.failed:
@@ -182,7 +187,7 @@ class Fit(Tabular):
             (
                 name,
                 own.estimate,
-                *words.ends_shown(own.interval, own.ends),
+                *words.ends_shown(own.interval, own.named_ends),
                 name not in self.unidentifiable,
             )
             for name, own in self.profiles.items()
@@ -335,7 +340,15 @@ class Fit(Tabular):
         for unknown, (name, profile) in zip(
             self.problem.unknowns, self.profiles.items(), strict=True
         ):
-            if OPEN in profile.ends and UNDECIDED not in profile.ends and name not in on_ridges:
+            ends = profile.named_ends
+            bounds = [x for x, end in zip(profile.interval, ends, strict=True) if end == BOUND]
+            if bounds and name not in on_ridges:
+                near = (x for x in bounds if math.isclose(x, profile.estimate, rel_tol=_ON_A_BOUND))
+                if CLOSED in ends and (bound := next(near, None)) is not None:
+                    yield words.on_a_bound(name, bound)
+                else:
+                    yield words.reaches_bounds(name, bounds, {*ends} <= {OPEN, BOUND})
+            elif OPEN in ends and UNDECIDED not in ends and name not in on_ridges:
                 is_open = (profile.ends[0] != CLOSED, profile.ends[1] != CLOSED)
                 own = (*self.model.parameters, *self.model.variables)[unknown.slot]
                 is_held = unknown.is_logarithm and own.may_be_negative and not is_open[1]

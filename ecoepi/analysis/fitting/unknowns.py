@@ -36,9 +36,13 @@ class Unknown:
         return self.low == 0 and self.high == math.inf
 
     @property
+    def has_bounds(self) -> tuple[bool, bool]:
+        """Below and above, by more than its sign."""
+        return self.low not in (0, -math.inf), self.high < math.inf
+
+    @property
     def is_bounded(self) -> bool:
-        """By more than its sign."""
-        return self.high < math.inf or self.low not in (0, -math.inf)
+        return any(self.has_bounds)
 
     @property
     def is_signed(self) -> bool:

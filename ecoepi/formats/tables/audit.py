@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.errors import InputError
-from ecoepi.formats.tables import headings, numbers, roles, sequence
+from ecoepi.formats.tables import dates, headings, numbers, roles, sequence
 from ecoepi.formats.tables.durations import LENGTHS
 from ecoepi.formats.tables.questions import Question
 from ecoepi.formats.tables.reading import CONTINUED, POOLED, SORTED, Reading
@@ -67,6 +67,8 @@ class Audit:
                 notes += self._put_in_order(source, rows, times[name], is_shuffled, bool(repeats))
             if any(len(set(times[name][rows].tolist())) < len(rows) for rows in runs):
                 notes.append(words.POOLED_ROWS)
+        if named := [name for name in repeats if self.table.kinds[name] == "labels"]:
+            notes.append(words.pooled_over(named))
         idle = [name for name in self._others if name not in (*treatments, *repeats)]
         return Account(treatments, times, idle, list(dict.fromkeys(notes)))
 
@@ -99,16 +101,23 @@ class Audit:
         if self.reading.time is not None or len(self.clocks) > 1:
             return
         (time,) = self.clocks
-        least = min(roles.rank_as_time(self.table, time), 2) or 1
+        least = 1 if self._is_a_count(time) else roles.rank_as_time(self.table, time) or 1
         rivals = [
             name
             for name, kind in self.table.kinds.items()
             if name not in self.taken and kind in roles.TIME_KINDS
-            if roles.rank_as_time(self.table, name) >= least and self._is_rival(time, name)
+            if max(roles.rank_as_time(self.table, name), headings.names_a_span(name)) >= least
+            if self._is_rival(time, name)
         ]
         if rivals:
             answers = {name: f"the column {name}" for name in (time, *rivals)}
             raise Question(words.several_times(list(answers)), "time", answers)
+
+    def _is_a_count(self, time: str) -> bool:
+        """Times such as 1, 2, 3, in no unit, may only number the samples."""
+        own = np.unique(self.clocks[time][~np.isnan(self.clocks[time])])
+        is_from_the_start = len(own) > 1 and own[0] in (0, 1)
+        return self.table.unit(time) is None and is_from_the_start and all(np.diff(own) == 1)
 
     def _is_rival(self, time: str, name: str) -> bool:
         """Not if it tells the same time in another way, or only a part of it, such as the month."""
@@ -142,6 +151,8 @@ class Audit:
         if np.isnan(other).sum() > np.isnan(self.clocks[time]).sum() and is_given.all():
             return True  # it ends with the values, and ours is a list that runs on beside them
         is_a_count = units[1] is None and (np.diff(np.unique(theirs)) == 1).all() and is_rising
+        if self._is_a_count(time) and np.ptp(theirs - ours) > slack:
+            return True
         line = np.polynomial.Polynomial.fit(theirs, ours, 1)(theirs)
         return not is_a_count and np.abs(line - ours).max() > slack
 
@@ -153,7 +164,11 @@ class Audit:
         found: list[str] = []
         by_name = sorted(self._others, key=lambda name: not headings.names_experiments(name))
         for name in by_name:
-            if name not in given and not self._is_unit(name) and self._splits(name, given + found):
+            if (
+                name not in given
+                and not self._is_numbering(name)
+                and self._splits(name, given + found)
+            ):
                 found.append(name)
         if not found:
             return given
@@ -169,6 +184,10 @@ class Audit:
     def _is_unit(self, name: str) -> bool:
         """Whether it names the flasks or plots in which one experiment was repeated."""
         return headings.names_replicates(name) and not headings.names_experiments(name)
+
+    def _is_numbering(self, name: str) -> bool:
+        """Plots 1 and 2, or A and B, are replicates. Plots "control" and "warmed" may not be."""
+        return self._is_unit(name) and not headings.differ_in_words(set(self.table.labels(name)))
 
     def _splits(self, name: str, known: Sequence[str]) -> bool:
         """Whether its levels are time courses of their own, within those that are `known`."""
@@ -216,6 +235,13 @@ class Audit:
             runs[labels[row]].append(row)
         return iter(runs.values())
 
+    def _doubt_about_weeks(self, clock: str, rows: list[int], days: Array) -> sequence.Doubt | None:
+        weeks = [own for row in rows if (own := dates.week_of(self.table.columns[clock][row]))]
+        if len(weeks) < max(len(rows), 2):
+            return None
+        calendar = dates.calendar_starting_on(days[0])
+        return sequence.doubt_about_weeks(days, [7 * dates.weeks_in(y, calendar) for y, _ in weeks])
+
     def _put_in_order(
         self, source: Source, rows: list[int], times: Array, is_shuffled: bool, has_units: bool
     ) -> list[str]:
@@ -223,6 +249,8 @@ class Audit:
         table, order = self.table, self.reading.order
         is_dated = table.kinds[source.clock] == "dates"
         doubt = sequence.doubt_about(times[rows], table.unit(source.clock), is_dated)
+        if is_dated and not is_shuffled and (doubt is None or doubt.kind != sequence.REPEAT):
+            doubt = self._doubt_about_weeks(source.clock, rows, times[rows]) or doubt
         if doubt is None or (is_shuffled and doubt.kind == sequence.SLIP):
             return [words.SORTED_ROWS] * (not sequence.is_monotone(times[rows]))
         if order == CONTINUED and doubt.continued is not None:
@@ -236,7 +264,9 @@ class Audit:
         cells = table.columns[source.clock]
         answers = {SORTED: words.AS_WRITTEN}
         if doubt.continued is not None:
-            answers = {CONTINUED: words.going_on(doubt.continued[doubt.at])} | answers
+            time = doubt.continued[doubt.at]
+            shown = dates.date_text(time) if is_dated else f"{time:g}"
+            answers = {CONTINUED: words.going_on(shown)} | answers
         place = table.place(source.clock, row)
         raise Question(
             words.out_of_order(doubt.kind, place, cells[row], cells[before]), "order", answers

@@ -114,6 +114,10 @@ def weeks_in(year: int, calendar: str) -> int:
     return (_first_week(year + 1, calendar) - _first_week(year, calendar)).days // 7
 
 
+def calendar_starting_on(day: float) -> str:
+    return EPI_WEEKS if date.fromordinal(int(day)).weekday() else ISO_WEEKS
+
+
 def _year(digits: str) -> int:
     if len(digits) not in (2, 4):
         raise ValueError(digits)

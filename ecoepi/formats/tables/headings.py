@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.notation import plain_name
@@ -19,7 +19,7 @@ WEEK_WORDS = vocabulary("week weeks wk epiweek woche semaine semana")
 DAY_WORDS = vocabulary("day days tag tage jour jours dia dias giorno dag день")
 _OTHER_TIMES = vocabulary(
     "date dates datum fecha datetime timestamp timepoint hour hours hr hrs minute minutes "
-    "generation doy dpi hpi 日付 日期 дата"
+    "elapsed generation doy dpi hpi 日付 日期 дата"
 )
 ALL_TIME_WORDS = TIME_WORDS | YEAR_WORDS | MONTH_WORDS | WEEK_WORDS | DAY_WORDS | _OTHER_TIMES
 _UNITS = ALL_TIME_WORDS - TIME_WORDS | vocabulary(
@@ -39,6 +39,8 @@ _SUMMARIES = vocabulary(
 )
 _MOST_LISTED = 40  # choices, in a message
 _BRACKETED = re.compile(r"\s*[(\[][^()\[\]]*[)\]]$")
+_SPAN = re.compile(r"^(?:age|duration)\b|[(\[](?:d|h|min|(?:day|hour|hr|week|year)s?)[)\]]$")
+_WORD = re.compile(r"(?![ivx]+$)\D{3,}")
 _COPY = re.compile(r"(?: \(\d+\)|\.\d+)$")  # our mark of a repeated heading, and pandas'
 
 
@@ -82,6 +84,17 @@ def is_replicate_word(word: str) -> bool:
 
 def names_experiments(heading: str) -> bool:
     return not _EXPERIMENTS.isdisjoint(words_of(heading))
+
+
+def names_a_span(heading: str) -> bool:
+    """Such as "Age" or "Incubation (h)", which may be the time without saying so."""
+    return bool(_SPAN.search(heading.lower()))
+
+
+def differ_in_words(labels: Iterable[str]) -> bool:
+    """Not so for "P1" and "P2", "jar a" and "jar b", or "II" and "III"."""
+    stems = {tuple(filter(_WORD.fullmatch, words_of(label))) for label in labels if label}
+    return len(stems) > 1
 
 
 def is_summary(cell: str) -> bool:

@@ -6,7 +6,8 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from ecoepi.errors import InputError
-from ecoepi.formats.tables import headings
+from ecoepi.formats.tables import coded_times, dates, headings
+from ecoepi.formats.tables.alignment import aligned_rows
 from ecoepi.formats.tables.joined_times import joined_times
 from ecoepi.formats.tables.limits import MAX_LABEL
 from ecoepi.formats.tables.numbers import is_missing
@@ -23,7 +24,8 @@ _COMMENT_SIGN = re.compile(r"^(?:#+|//|%)\s*")
 
 def table_from_text(text: str) -> Table:
     every, separator = split(text)
-    rows = _upright([row for row in every if not row.is_comment])
+    rows = [row for row in every if not row.is_comment]
+    rows = _upright(aligned_rows(rows) if separator == SPACES else rows)
     numeric = _value_columns(rows)
     first = _first_of_the_body(rows, numeric)
     if first is None:
@@ -82,10 +84,17 @@ def assembled(
             while name in columns:
                 name = f"{stem} ({(copy := copy + 1)})"
             columns[name] = [cell[:MAX_LABEL] for cell in cells]
+    notes, has_dates = list(notes), any(dates.looks_like_date(own[0]) for own in columns.values())
+    coded = []
+    for name, cells in columns.items():
+        if decoded := coded_times.settled(name, cells, has_dates):
+            columns[name] = [decoded.get(cell, cell) for cell in cells]
+            coded.append(name)
+            notes.append(words.decoded(name, *next(iter(decoded.items()))))
     joined = {name: own for name, own in joined_times(columns).items() if name not in columns}
     columns |= {name: cells for name, (cells, _) in joined.items()}
     parts = {name: own for name, (_, own) in joined.items()}
-    return Table(columns, row_numbers, separator, tuple(notes), parts)
+    return Table(columns, row_numbers, separator, tuple(notes), parts, coded=tuple(coded))
 
 
 def _picked(row: Row, columns: list[int]) -> list[str]:

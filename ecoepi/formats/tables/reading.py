@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ecoepi.errors import InputError, shorten
 from ecoepi.formats.tables import headings
+from ecoepi.formats.tables.coded_times import CODES
 from ecoepi.formats.tables.dates import CALENDARS, ORDERS
 from ecoepi.formats.tables.table import EXTRA, Table
 
@@ -13,7 +14,7 @@ SORTED, CONTINUED = "sorted", "continued"
 MISSING, INCLUDED = "missing", "included"
 CHOICES = {
     "decimal": (".", ","),
-    "dates": (*ORDERS, *CALENDARS),
+    "dates": (*ORDERS, *CALENDARS, *CODES),
     "order": (SORTED, CONTINUED),
     "gaps": (MISSING, INCLUDED),
     "extra": EXTRA,
@@ -32,7 +33,7 @@ class Reading:
     decimal: str | None = None
     dates: str | None = None
     end: object = None
-    order: str | None = None  # of times that fall back
+    order: str | None = None  # of times that fall back, or are left blank
     gaps: str | None = None  # in evenly spaced counts
     extra: str | None = None  # which cell has no heading, in rows with too many
 

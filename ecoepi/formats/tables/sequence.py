@@ -14,6 +14,8 @@ _PERIODS = {
 }  # fmt: skip
 _LONGER_MONTH = 3  # days, by which another month of the table may be longer
 _EVEN = 0.12  # relative: months differ by as much
+_DAYS_A_MONTH = 365.25 / 12
+_HALF_A_YEAR = 182  # days
 _FEWEST = 5  # rows, among which one can be seen to be out of place
 _ROWS_PER_SLIP = 8
 _ROWS_PER_FALL = 4  # with more falls than that, the rows are in no order at all
@@ -101,14 +103,31 @@ def _continued(times: Array, falls: list[int], periods: tuple[int, ...]) -> Arra
     return times + np.cumsum(added)
 
 
+def doubt_about_weeks(days: Array, years: list[int]) -> Doubt | None:
+    """For weeks that start again under the same year. `years` are the days in each row's year."""
+    moved = days.copy()
+    for k in range(1, len(moved)):
+        moved[k] += years[k] * (moved[k] < moved[k - 1] - _HALF_A_YEAR)
+    steps, changed = np.diff(moved), np.flatnonzero(moved != days)
+    if not len(changed) or steps.min() < 0 or steps.max() >= _HALF_A_YEAR:
+        return None
+    return Doubt(RESTART, int(changed[0]), int(changed[0]) - 1, moved)
+
+
+def are_even(lengths: Array) -> bool:
+    return not len(lengths) or bool(np.ptp(lengths) <= _EVEN * lengths.min())
+
+
 def periods_covered(lengths: Array) -> Array | None:
     """How many usual steps each is, where steps are even but for some gaps. Otherwise None."""
     if len(lengths) < 2:
         return None
-    shortest = lengths[lengths <= (1 + _EVEN) * lengths.min()]
-    ratios = lengths / shortest.mean()
-    counts = np.round(ratios)
-    is_even = 3 * len(shortest) >= len(lengths) and np.abs(ratios - counts).max() <= _EVEN
+    shortest = lengths[lengths <= (1 + _EVEN) * lengths.min()].mean()
+    is_monthly = abs(shortest / _DAYS_A_MONTH - 1) <= _EVEN
+    for period in (shortest, *[_DAYS_A_MONTH] * bool(is_monthly)):
+        counts = np.round(lengths / period)
+        if is_even := np.abs(lengths / period - counts).max() <= _EVEN:
+            break
     # A first or last period may be a short one, as where a report began in the middle of a week.
     usual = np.median(lengths)
     if not is_even and 3 * (np.abs(lengths / usual - 1) <= _EVEN).sum() >= 2 * len(lengths):

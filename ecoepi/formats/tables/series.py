@@ -7,11 +7,12 @@ from datetime import date
 import numpy as np
 
 from ecoepi.errors import InputError, shorten
-from ecoepi.formats.tables import dates, durations, headings, numbers, roles
+from ecoepi.formats.tables import coded_times, dates, durations, headings, numbers, roles
 from ecoepi.formats.tables.audit import Audit, Source
 from ecoepi.formats.tables.cells import cell_text
 from ecoepi.formats.tables.questions import Question
 from ecoepi.formats.tables.reading import Reading
+from ecoepi.formats.tables.shorthand import written_out
 from ecoepi.formats.tables.table import Table
 from ecoepi.numerics.arrays import Array
 from ecoepi.wording import tables as words
@@ -180,6 +181,8 @@ class Arrangement:
         if isinstance(given, np.datetime64):
             given = given.astype("datetime64[s]")
         text = cell_text(given.item() if isinstance(given, np.generic) else given).strip()
+        if self.time in self.table.coded and order is None:
+            text = coded_times.as_clock(text)
         value = numbers.read_number(text, self.reading.decimal or numbers.POINT)
         day = dates.read_date(text, order or self.reading.dates or dates.ORDERS[0])
         if day is not None and part == "end" and ":" not in text:
@@ -207,7 +210,8 @@ class Arrangement:
         cells = [self.table.columns[self.time][row] for row in self.rows]
         readings = {order: dates.read_date(text, order) for order in dates.ORDERS[:2]}
         is_shown = any(len({dates.read_date(c, order) for order in readings}) > 1 for c in cells)
-        if len(set(readings.values()) - {None}) > 1 and not (is_shown or self.reading.dates):
+        is_said = self.reading.dates in dates.ORDERS
+        if len(set(readings.values()) - {None}) > 1 and not (is_shown or is_said):
             answers = {order: dates.date_text(day or 1) for order, day in readings.items()}
             raise Question(f"The {part} {text} is ambiguous.", "dates", answers)
 
@@ -220,6 +224,7 @@ def arrange(
     rows = roles.kept_rows(table, reading.where)
     named = {match for name in wanted for match in headings.matches(name, table.names)}
     time = roles.time_column(table, named) if reading.time is None else table.column(reading.time)
+    table = written_out(table, time, reading)
     apart = {*roles.clocks(table, time), *map(table.column, reading.where)}
     apart |= {*reading.treatments(table)[0], *table.parts, *table.parts.get(time, ()), "#"}
     offered = [

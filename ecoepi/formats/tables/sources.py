@@ -13,10 +13,15 @@ from ecoepi.formats.tables.limits import MAX_BYTES, check_shape
 from ecoepi.formats.tables.numbers import is_number
 from ecoepi.formats.tables.table import Table
 from ecoepi.formats.tables.text import decoded
-from ecoepi.formats.tables.workbooks.book import is_workbook, sheet_text
+from ecoepi.formats.tables.workbooks.book import Wanted, is_workbook, sheet_text
 
 
-def open_table(data: object, sheet: str | None = None, encoding: str | None = None) -> Table:
+def open_table(
+    data: object,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    is_wanted: Wanted | None = None,
+) -> Table:
     """A string with a line break is the table itself, and any other is a path."""
     if isinstance(data, str) and re.search("[\r\n]", data):
         return table_from_text(data)
@@ -27,7 +32,7 @@ def open_table(data: object, sheet: str | None = None, encoding: str | None = No
         if isinstance(data, str):
             return table_from_text(data)
     if isinstance(data, bytes):
-        text, notes = text_of(data, sheet, encoding)
+        text, notes = text_of(data, sheet, encoding, is_wanted)
         table = table_from_text(text)
         return replace(table, notes=(*notes, *table.notes))
     if hasattr(data, "items"):
@@ -36,10 +41,13 @@ def open_table(data: object, sheet: str | None = None, encoding: str | None = No
 
 
 def text_of(
-    data: bytes, sheet: str | None = None, encoding: str | None = None
+    data: bytes,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    is_wanted: Wanted | None = None,
 ) -> tuple[str, list[str]]:
     """The table in a file of any kind as text, with notes on how it was opened."""
-    return sheet_text(data, sheet) if is_workbook(data) else decoded(data, encoding)
+    return sheet_text(data, sheet, is_wanted) if is_workbook(data) else decoded(data, encoding)
 
 
 def _file_bytes(path: Path) -> bytes:

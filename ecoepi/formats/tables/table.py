@@ -20,7 +20,6 @@ from ecoepi.wording import tables as words
 FIRST, LAST = EXTRA = ("first", "last")
 _SAMPLED_CELLS = 200  # tell what kind a column is
 _LONGEST_SHORT_SPAN = 50 * 366  # days; beyond it, years of two digits may have crossed a century
-_YEAR_AND_PART = re.compile(r"(?:19|20)\d\d(?:0[1-9]|[1-4]\d|5[0-3])")
 _FIGURED_DATE = re.compile(r"\d\d?([-/.]) ?\d\d?\1")
 
 
@@ -39,6 +38,7 @@ class Table:
     notes: tuple[str, ...] = ()
     parts: dict[str, list[str]] = field(default_factory=dict)  # of times joined from several
     overhang: Overhang | None = None
+    coded: tuple[str, ...] = ()  # the columns that were written as 0920 or 2020.49
 
     def aligned(self, extra: str | None) -> "Table":
         """With each heading over its own cells. `extra` says which cells have none."""
@@ -88,7 +88,6 @@ class Table:
             return self.days(name, rows, order)
         if self.kinds[name] == "durations":
             return self._durations(name, rows), None
-        self.refuse_run_together_dates(name)
         return self.numbers(name, rows, decimal), None
 
     def _durations(self, name: str, rows: Sequence[int]) -> Array:
@@ -160,7 +159,7 @@ class Table:
         weeks = {week: row for cell, row in filled.items() if (week := dates.week_of(cell))}
         if weeks and order not in dates.CALENDARS:
             order = self._calendar(name, weeks)
-        elif not weeks and order in dates.CALENDARS:
+        elif not weeks and order not in dates.ORDERS:
             order = None
         for each in (order,) if order else dates.ORDERS if figured else dates.ORDERS[:1]:
             check_deadline()
@@ -217,16 +216,6 @@ class Table:
                 question = f"{self.place(name, row)} holds the date {cell}, which is ambiguous."
                 raise Question(question, "dates", answers)
         return next(iter(readings))
-
-    def refuse_run_together_dates(self, name: str) -> None:
-        """202012 is followed by 202101, which as numbers are 89 apart."""
-        filled = [cell for cell in self.columns[name] if not numbers.is_missing(cell)]
-        is_dated = filled and all(map(_YEAR_AND_PART.fullmatch, filled))
-        if is_dated and len({cell[:4] for cell in filled}) > 1:
-            raise InputError(
-                f"{self.place(name, self.columns[name].index(filled[0]))} holds {filled[0]}, which "
-                "could be a year with a month or with a week. Write 2021-03, or 2021-W03."
-            )
 
     def column(self, typed: object) -> str:
         return headings.find("column", typed, self.names)

@@ -14,6 +14,7 @@ from ecoepi.formats.tables.dates import looks_like_date
 from ecoepi.formats.tables.durations import is_duration
 from ecoepi.formats.tables.limits import MAX_COLUMNS, check_bytes, check_shape
 from ecoepi.formats.tables.numbers import is_missing, is_number
+from ecoepi.formats.tables.printouts import plain_lines
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.wording import tables as words
 
@@ -44,6 +45,7 @@ class Row(NamedTuple):
     is_comment: bool = False
     width: int = 0  # with the empty cells at its end
     indent: int = 0
+    line: str = ""
 
 
 def decoded(data: bytes, encoding: str | None = None) -> tuple[str, list[str]]:
@@ -72,8 +74,8 @@ def split(text: str) -> tuple[list[Row], str]:
     """The rows that hold anything, and the separator."""
     check_bytes(len(text))
     lines = _INVISIBLE.sub("", re.sub(r"\r\n?", "\n", text)).split("\n")
-    filled = [line for line in lines if line.strip(' \t,;|"')]
-    check_shape(len(filled), 1)
+    check_shape(len(_filled(lines)), 1)
+    filled = _filled(lines := plain_lines(lines))
     if declared := re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[0], re.IGNORECASE):
         lines[0], separator = "", declared[1]
     else:
@@ -92,6 +94,15 @@ def split(text: str) -> tuple[list[Row], str]:
     rows = _without_false_comments(rows)
     check_shape(len(rows), max((len(row.cells) for row in rows if not row.is_comment), default=0))
     return rows, separator
+
+
+def _filled(lines: list[str]) -> list[str]:
+    return [line for line in lines if line.strip(' \t,;|"')]
+
+
+def spans_of(row: Row) -> list[tuple[int, int]]:
+    """Where each cell begins and ends, in a row that is parted by spaces."""
+    return [found.span() for found in _SPACED_CELL.finditer(row.line.expandtabs())]
 
 
 def _without_false_comments(rows: list[Row]) -> list[Row]:
@@ -176,4 +187,4 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
         except csv.Error:
             raise InputError(f"Row {number} has a cell that is far too long.") from None
         is_comment &= not (cells and cells[0] and is_missing(cells[0]))
-        yield Row(number, cells, is_comment, len(cells), len(line) - len(line.lstrip(" ")))
+        yield Row(number, cells, is_comment, len(cells), len(line) - len(line.lstrip(" ")), line)

@@ -14,6 +14,7 @@ from ecoepi.errors import InputError
 from ecoepi.export.fits import estimate_rows, fit_document
 from ecoepi.formats.tables.questions import Question
 from tests.analysis.fitting.test_fit import DECAY, EDGE, LAWS, TIMES, noise
+from tests.formats.tables.test_tables import workbook
 
 EARLY = {"day": range(0, 24, 3), "I": [10, 22, 41, 95, 190, 420, 850, 1800]}
 COUNTRY = ecoepi.parse("S' = -b*S*I; I' = b*S*I - g*I; b = 0.001; g = 0.2; S(0) = 6e7; I(0) = 10")
@@ -123,6 +124,51 @@ def test_a_gap_in_even_counts_is_asked_about():
         fit(*asked)
     assert fit(*asked, gaps="missing").estimates["rho"] == pytest.approx(0.5, abs=0.002)
     assert fit(*asked, gaps="included").estimates["rho"] == pytest.approx(0.308, abs=0.002)
+
+
+def test_gaps_are_asked_about_however_many_and_the_answer_is_never_ignored():
+    days = np.array([4, 8, 16, 24, 32, 40, 48])
+    data = {"t": days, "c": sir(days - 4)[0] - sir(days)[0]}
+    asked = ecoepi.parse(SIR), data, ["b"], {"c": "new(I)"}, None, 0
+    with pytest.raises(Question, match="2 periods"):
+        fit(*asked)
+    assert fit(*asked, gaps="missing").estimates["b"] == pytest.approx(0.5, rel=1e-4)
+    data["t"] = [4, 8, 14, 23, 28, 39, 46]
+    with pytest.raises(InputError, match="not multiples of the shortest"):
+        fit(*asked, gaps="missing")
+
+
+@pytest.mark.parametrize(
+    ("bounds", "warning"),
+    [
+        ((0.1, 0.4), "k sits on the bound that you set, 0.4,"),
+        ((0.6, 2), "k sits on the bound that you set, 0.6,"),
+        ((0.1, 0.505), "The interval of k is cut off at 0.505"),
+    ],
+)
+def test_a_bound_that_holds_a_value_is_named(bounds, warning):
+    model = ecoepi.parse("x' = -k*x; k = 1; x(0) = 100")
+    result = fit(model, "t,x\n1,62\n2,36\n3,23\n4,13", ["k"], start=0, bounds={"k": bounds})
+    assert warning in " ".join(result.warnings)
+    line = repr(result).splitlines()[1]
+    assert "the bound" in line
+    assert "open" not in line
+
+
+def test_a_series_that_is_fitted_worse_than_its_mean_is_named():
+    model, t = ecoepi.parse("x' = -a*x; y' = -y; a = 1; x(0) = 1000; y(0) = 1"), np.arange(12)
+    result = fit(model, {"t": t, "x": 1000 * np.exp(-0.3 * t), "y": 20 + 2 * t}, ["a"])
+    assert not result.failed
+    assert "For 'y' the curve is worse than the mean" in " ".join(result.warnings)
+
+
+def test_the_sheet_that_names_the_variables_is_taken():
+    about = [["Year", "Sites"], [2019, 4], [2020, 6], [2021, 7]]
+    counts = [["day", "x"], [0, 100], [1, 61], [2, 37], [3, 22]]
+    model = ecoepi.parse("x' = -k*x; k = 1; x(0) = 100")
+    book = workbook(about, counts)
+    assert fit(model, book, ["k"]).estimates["k"] == pytest.approx(0.5, abs=0.01)
+    assert "'Year'" in fit(model, book, ["k"], {"Sites": "x"}).reading
 
 
 VECTORS = """S' = -b*S*V; I' = b*S*V - g*I; R' = g*I; U' = m*(U + V) - c*U*I - m*U; V' = c*U*I - m*V

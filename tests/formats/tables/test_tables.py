@@ -190,7 +190,10 @@ def test_a_long_table_is_recognised_and_its_experiments_are_never_pooled_unasked
     assert read(LONG, ["lynx"], where={"treatment": "cold"}) == {"lynx": own}
     assert read(LONG, ["lynx"], experiments="Treatment") == {"lynxWarm": own, "lynxCold": own}
     assert read(LONG, ["lynx"], experiments="replicates")["lynx"][0] == [0, 1, 1, 2, 2, 3]
-    assert len(read(LONG.replace("Treatment", "Flask"), ["lynx"])["lynx"][0]) == 6
+    flasks = LONG.replace("Treatment", "Flask")
+    with pytest.raises(Question, match="'Flask' tells the rows apart"):
+        read(flasks, ["lynx"])
+    assert len(read(flasks.replace("Warm", "A").replace("Cold", "B"), ["lynx"])["lynx"][0]) == 6
 
 
 def test_tables_below_one_another_are_experiments():

@@ -4,7 +4,7 @@ import struct
 import subprocess
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 from xml.parsers.expat import ExpatError
@@ -21,6 +21,8 @@ _DAMAGE = (
     zlib.error, zipfile.BadZipFile, ExpatError, subprocess.SubprocessError,
 )  # fmt: skip
 
+Wanted = Callable[[str], object]  # true for the name of a series that is to be fitted
+
 
 class SheetText(NamedTuple):
     name: str
@@ -32,21 +34,40 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", xls.SIGNATURE))
 
 
-def sheet_text(data: bytes, name: str | None = None) -> tuple[str, list[str]]:
-    """The sheet of this name, or else the first with a table; and notes on how it was read."""
+def sheet_text(
+    data: bytes, name: str | None = None, is_wanted: Wanted | None = None
+) -> tuple[str, list[str]]:
+    """The sheet of this name, or else the likeliest; and notes on how it was read."""
     sheets = _sheets(data)
     if name is not None:
         if (sheet := next((each for each in sheets if each.name == name), None)) is None:
             raise unknown_name("sheet", name, [each.name for each in sheets])
         return sheet.as_text()
-    taken = next(_tables(sheets))
+    taken = _likeliest_first(sheets, is_wanted)[0]
     others = [each.name for each in sheets if each.is_visible and each.name != taken.name]
     return taken.text, [words.sheet_taken(taken.name, others)] * bool(others) + taken.notes
 
 
-def sheet_texts(data: bytes) -> list[SheetText]:
+def sheet_texts(data: bytes, is_wanted: Wanted | None = None) -> list[SheetText]:
     """All that hold a table. The first is the one that `sheet_text` takes."""
-    return list(_tables(_sheets(data)))
+    return _likeliest_first(_sheets(data), is_wanted)
+
+
+def _likeliest_first(sheets: list[Sheet], is_wanted: Wanted | None) -> list[SheetText]:
+    """A table with a heading that is wanted goes before one without, such as a list of sites."""
+    found = list(_tables(sheets))
+    if is_wanted is None or len(found) < 2:
+        return found
+
+    def is_other(sheet: SheetText) -> bool:
+        table = table_from_text(sheet.text)
+        if not roles.has_times_and_values(table):
+            return True
+        labelled = (table.columns[name] for name, kind in table.kinds.items() if kind == "labels")
+        levels = (x for own in labelled for x in list(dict.fromkeys(own))[: roles.MAX_SERIES] if x)
+        return not any(map(is_wanted, (*table.names, *levels)))
+
+    return sorted(found, key=is_other)
 
 
 def _tables(sheets: list[Sheet]) -> Iterator[SheetText]:

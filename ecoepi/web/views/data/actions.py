@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 
 from ecoepi.analysis.fitting.examples import examples
+from ecoepi.analysis.fitting.matching import match
 from ecoepi.analysis.fitting.results import Fit
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.export.fits import HEADINGS, estimate_rows
@@ -24,7 +25,6 @@ from ecoepi.wording import tables as words
 
 _LONGEST_FORMULA = 500
 _MOST_SHEETS = 40
-_BYTE_ORDER_MARK = "\ufeff"  # without it, a spreadsheet misreads all that is not ASCII
 
 
 def _needed(scene: Scene) -> Data:
@@ -72,7 +72,7 @@ def _opening(
 
 def _opening_workbook(scene: Scene, data: bytes) -> Json:
     """The browser keeps the other sheets that there is room for, so that one can be chosen."""
-    sheets = sheet_texts(data)
+    sheets = sheet_texts(data, lambda name: match(scene.model, name))
     is_awaited = TABLE_LEFT_OUT in scene.options
     taken = next((s for s in sheets if is_awaited and choices.reading_of(scene, s.text)), sheets[0])
     kept, room, too_large = list[list[str]](), choices.MAX_TABLE - len(taken.text), []
@@ -189,7 +189,7 @@ def _land(findings: Findings, request: Json) -> Json:
 
 def _estimates(findings: Findings, _request: Json) -> Json:
     text = to_csv(HEADINGS, estimate_rows(_needed_fit(findings.scene)))
-    return {"download": ("estimates.csv", _BYTE_ORDER_MARK + text)}
+    return {"download": ("estimates.csv", text)}
 
 
 def _methods(findings: Findings, _request: Json) -> Json:

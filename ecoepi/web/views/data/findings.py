@@ -26,7 +26,7 @@ def estimates(scene: Scene, fit: Fit) -> list[Child]:
             hint(action("Put that curve on the sliders", {"do": "land"}, "link")),
         ]
     rows = [
-        [words.shown(name), number(p.estimate), words.interval_text(p.interval, p.ends)]
+        [words.shown(name), number(p.estimate), words.interval_text(p.interval, p.named_ends)]
         for name, p in fit.profiles.items()
     ]
     now, then = scene.parameter_values | scene.initial_values, fit.parameters | fit.initial

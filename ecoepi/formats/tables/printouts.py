@@ -1,0 +1,37 @@
+"""Take away what R and pandas print around a table, and refuse one that they cut short."""
+
+import re
+
+from ecoepi.errors import InputError
+from ecoepi.wording import tables as words
+
+_OUTPUT = re.compile(r"\s*#[#>](?: |$)")  # knitr's and reprex's mark on each line
+_TWO_NUMBERS = re.compile(r"\d[\s,;|]+[-+.]?\d")
+_TYPES = re.compile(r"\s*+(?:<(?!NA>)[\w:]++>\s*+)++|Key: <.*>\s*+")
+_COUNTED = re.compile(r"^(\s*+\d++):(?=\s)")  # data.table's row numbers
+_DOTS = re.compile(r"\s*+\.{2,3}+(?:\s++\.{2,3}+)++\s*+|\s*+(?:\.\.\.|…|⋮)\s*+")
+_OMITTED = re.compile(r"# (?:ℹ|i|…|\.\.\.)(?: with)? [\d,]+ more (?:row|variable)| ?\[ reached ")
+_SHAPE = re.compile(r"\[\d+ rows x \d+ columns\]")
+_FEWEST_LINES = 3
+
+
+def plain_lines(lines: list[str]) -> list[str]:
+    """Each keeps its number, and the cells keep their alignment."""
+    marked = [bool(_OUTPUT.match(line)) for line in lines]
+    with_numbers = [own for own, x in zip(marked, lines, strict=True) if _TWO_NUMBERS.search(x)]
+    if sum(marked) >= _FEWEST_LINES and with_numbers and all(with_numbers):
+        lines = [
+            _OUTPUT.sub("", line, count=1) if is_output else line and f"# {line}"
+            for is_output, line in zip(marked, lines, strict=True)
+        ]
+    counted = [k for k, line in enumerate(lines) if _COUNTED.match(line)]
+    is_data_table = len(counted) > 1 and lines[counted[0]].split()[0] == "1:"
+    has_shape = any(map(_SHAPE.match, lines))
+    for k, line in enumerate(lines):
+        lacks_rows = is_data_table and counted[0] < k < counted[-1] and line.strip() == "---"
+        lacks_columns = has_shape and " ... " in line
+        if lacks_rows or lacks_columns or _DOTS.fullmatch(line) or _OMITTED.match(line):
+            raise InputError(words.truncated(k + 1))
+    if is_data_table:
+        lines = [_COUNTED.sub(r"\1 ", line) for line in lines]
+    return ["" if _TYPES.fullmatch(line) else line for line in lines]

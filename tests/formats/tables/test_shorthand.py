@@ -1,0 +1,150 @@
+"""Printed frames, coded times and blank cells are read as they were meant, or asked about."""
+
+import pandas as pd
+import pytest
+
+from ecoepi.errors import InputError
+from ecoepi.formats.tables.questions import Question
+from tests.formats.tables.test_audit import table, times
+from tests.formats.tables.test_tables import measurements, read
+
+FRAME = pd.DataFrame({"day": [0, 2, 4], "x": [5, 13, 28], "y": [9, 8, 7]})
+INDEXED = FRAME.set_index("day")
+TIBBLE = (
+    "# A tibble: 3 × 2 /     day     x /   <dbl> <int> / "
+    "1     0     5 / 2     2    13 / 3     4    28"
+)
+DATA_TABLE = "     day     x /    <num> <num> / 1:     0     5 / 2:     2    13 / 3:     4    28"
+
+
+def marked(mark, text):
+    return "".join(f"{mark} {line}\n" for line in text.splitlines())
+
+
+def column(heading, cells):
+    return "\n".join([f"{heading},x", *(f"{cell},{k}" for k, cell in enumerate(cells.split()))])
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        str(INDEXED),
+        str(INDEXED).strip(),
+        str(INDEXED[["x"]]),
+        str(INDEXED.rename_axis(columns="species")),
+        str(INDEXED.rename_axis("Time (h)").rename(columns={"y": "new cases"})),
+        str(FRAME.assign(site="A").set_index(["site", "day"])),
+        table(TIBBLE),
+        table(DATA_TABLE),
+        marked("##", str(FRAME)),
+        "print(counts)\n" + marked("#>", table(TIBBLE)),
+    ],
+)
+def test_a_printed_frame_is_read(text):
+    assert read(text, ["x"]) == {"x": ([0, 2, 4], [5, 13, 28])}
+
+
+def test_the_outer_level_of_an_index_covers_its_rows():
+    frame = pd.concat([FRAME.assign(trt="A"), FRAME.assign(trt="B", x=[1, 2, 3])])
+    text = str(frame.set_index(["trt", "day"]))
+    assert read(text, ["x"], where={"trt": "B"}) == {"x": ([0, 2, 4], [1, 2, 3])}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        str(pd.DataFrame({"day": range(80), "x": range(80)})),
+        pd.DataFrame([range(30)] * 3).to_string(max_cols=4, show_dimensions=True),
+        table(TIBBLE + " / # ℹ 70 more rows"),
+        table(DATA_TABLE + " / --- / 80:   160    99"),
+    ],
+)
+def test_a_truncated_frame_is_refused(text):
+    with pytest.raises(InputError, match="truncated"):
+        read(text)
+
+
+def test_a_blank_between_spaces_does_not_shift_its_neighbours():
+    found = read(table("day    x  temp /   0    5    21 /   2         22 /   4   28    23"))
+    assert found == {"x": ([0, 4], [5, 28]), "temp": ([0, 2, 4], [21, 22, 23])}
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "expected"),
+    [
+        ("week", "2020.52 2020.53 2021.01", [0, 7, 14]),
+        ("week", "202052 202053 202101", [0, 7, 14]),
+        ("week", "2020.49 2020.5 2020.51", [0, 7, 14]),
+        ("month", "2020.9 2020.10 2020.11", [0, 30, 61]),
+        ("month", "2020.09 2020.1 2020.11", [0, 30, 61]),
+        ("month", "202011 202012 202101", [0, 30, 61]),
+        ("Time (hhmm)", "900 930 1000", [0, 0.5, 1]),
+        ("time", "100 150 200 250", [0, 50, 100, 150]),
+        ("year", "2020.25 2020.5 2020.75 2021", [0, 0.25, 0.5, 0.75]),
+        ("year", "1990.5 1991.5 1992.5", [0, 1, 2]),
+    ],
+)
+def test_a_heading_settles_a_code_and_plain_numbers_stay(heading, cells, expected):
+    assert times(column(heading, cells)) == expected
+
+
+@pytest.mark.parametrize(
+    ("cells", "answer", "expected"),
+    [
+        ("0900 0930 1000", "hhmm", [0, 0.5, 1]),
+        ("900 930 1000 1030", "hhmm", [0, 0.5, 1, 1.5]),
+        ("9.00 9.30 10.00 10.30", "hhmm", [0, 0.5, 1, 1.5]),
+        ("0900 0930 1000", "numbers", [0, 30, 100]),
+        ("2020.11 2020.12 2021.01", "year-month", [0, 30, 61]),
+        ("201951 201952 202001", "year-week", [0, 7, 14]),
+    ],
+)
+def test_any_other_code_is_asked_about(cells, answer, expected):
+    with pytest.raises(Question) as caught:
+        times(column("Time", cells))
+    assert answer in caught.value.answers
+    assert times(column("Time", cells), dates=answer) == expected
+
+
+def test_an_end_may_be_given_in_the_code_of_its_column():
+    assert times(column("Time (hhmm)", "0900 0930 1000"), end=930) == [0, 0.5]
+
+
+@pytest.mark.parametrize("heading", ["Elapsed", "Age", "Incubation (h)"])
+@pytest.mark.parametrize("last", [4, 7])
+def test_a_count_of_samples_does_not_hide_the_time(heading, last):
+    with pytest.raises(Question) as caught:
+        times(f"Time,{heading},x / 1,0,5 / 2,2,6 / 3,{last},7")
+    assert set(caught.value.answers) == {"Time", heading}
+
+
+def test_plots_with_words_are_asked_about_and_others_are_named():
+    text = table("Plot,day,x / {0},0,1 / {0},1,2 / {1},0,1 / {1},1,3")
+    with pytest.raises(Question, match="'Plot' tells the rows apart"):
+        read(text.format("control", "warmed"), ["x"])
+    assert "'Plot' are taken to mark" in " ".join(measurements(text.format("P1", "P2")).notes)
+
+
+def test_a_time_on_the_first_of_its_rows_is_carried_down_or_asked_about():
+    assert times("day,rep,x / 0,1,5 / ,2,6 / 2,1,7 / ,2,8") == [0, 0, 2, 2]
+    bare = "day,x / 0,5 / ,6 / 2,7 / ,8"
+    with pytest.raises(Question, match="blank"):
+        times(bare)
+    assert times(bare, order="continued") == [0, 0, 2, 2]
+    assert times(bare, order="sorted") == [0, 2]
+
+
+@pytest.mark.parametrize(
+    "weeks",
+    [
+        [(2018, 51), (2018, 52), (2018, 1), (2018, 2)],
+        [(2019, 51), (2019, 52), (2019, 1), (2020, 2)],
+        [(2020, 52), (2020, 53), (2020, 1), (2020, 2)],
+        [(2018, week % 52 + 1) for week in range(26, 78)],
+    ],
+)
+def test_weeks_that_start_again_under_one_year_can_be_continued(weeks):
+    text = " / ".join(["year,week,x", *(f"{year},{week},1" for year, week in weeks)])
+    with pytest.raises(Question, match="continued"):
+        times(text)
+    assert times(text, order="continued") == [7 * k for k in range(len(weeks))]
