@@ -41,7 +41,10 @@ def worker_in(folder: Path) -> "subprocess.Popen[str]":
     command = [executable, "-P", str(ROOT / "benchmarks" / "timed_tasks.py")]
     settings = os.environ | {"PYTHONPATH": str(folder), "OPENBLAS_NUM_THREADS": "1"}
     pipe = subprocess.PIPE
-    return subprocess.Popen(command, env=settings, stdin=pipe, stdout=pipe, text=True)
+    worker = subprocess.Popen(command, env=settings, stdin=pipe, stdout=pipe, text=True)
+    if hasattr(os, "sched_setaffinity"):  # shared cores differ in speed by more than the target
+        os.sched_setaffinity(worker.pid, {min(os.sched_getaffinity(0))})
+    return worker
 
 
 def timed(worker: "subprocess.Popen[str]", task: str) -> float:

@@ -314,6 +314,8 @@ class FlowRun(FollowedRun):
 
 def history_of(solution: Solution) -> History:
     is_logarithm = solution.coordinates.is_logarithm
+    if not len(solution.pieces):
+        return History.at(solution.end, solution.last, is_logarithm)
     start = History.at(solution.knots[0], solution.raw_at(solution.knots[:1])[0], is_logarithm)
     return start.extended(solution.path, is_logarithm)
 

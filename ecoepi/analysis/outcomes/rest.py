@@ -172,7 +172,7 @@ def fastest_growth(dynamics: Dynamics, state: Array, held: Indices) -> float:
     (linear,) = linearize(dynamics.equations, dynamics.parameters, state[None])
     if linear is None:
         return math.nan
-    jacobian, term_sizes = (matrix[np.ix_(spaces.moving, spaces.moving)] for matrix in linear)
+    jacobian, term_sizes = (m[spaces.moving][:, spaces.moving] if held else m for m in linear)
     if spaces.totals:  # each of them eliminates one variable
         weights = dynamics.weights[np.ix_(spaces.totals, spaces.moving)]
         order = qr(weights * dynamics.sizes[spaces.moving], pivoting=True)[2]
