@@ -8,7 +8,7 @@ from pathlib import Path
 from playwright.sync_api import Browser
 
 from benchmarks.measure import report
-from benchmarks.release import ROOT, unpacked_release
+from benchmarks.release import FIRST_RELEASE, ROOT, unpacked_release
 from benchmarks.servers import chromium, serving
 
 ROUNDS = 2
@@ -36,7 +36,7 @@ def launch(browser: Browser, folder: Path) -> tuple[float, float, float]:
 if __name__ == "__main__":
     # As on a user's machine, both keep their bytecode. The first round writes it.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
-    folders = ROOT, unpacked_release()
+    folders = ROOT, unpacked_release(FIRST_RELEASE)
     with chromium() as browser:
         rounds = [[launch(browser, folder) for folder in folders] for _ in range(ROUNDS + 1)][1:]
     rows = []

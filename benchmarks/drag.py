@@ -11,7 +11,7 @@ import sys
 from playwright.async_api import Page, async_playwright
 
 from benchmarks.measure import report
-from benchmarks.release import ROOT, unpacked_release
+from benchmarks.release import FIRST_RELEASE, ROOT, unpacked_release
 from benchmarks.servers import serving
 from ecoepi.catalog import all_ids
 from ecoepi.cli.output import Cell
@@ -72,7 +72,9 @@ async def compared(ports: list[int], models: list[str]) -> list[list[Cell]]:
         page = await browser.new_page(viewport={"width": 1366, "height": 768})
         for model in models:
             now = await frames_a_second(page, ports[0], model)
-            is_released = any(unpacked_release().glob(f"ecoepi/catalog/**/{model}.toml"))
+            is_released = any(
+                unpacked_release(FIRST_RELEASE).glob(f"ecoepi/catalog/**/{model}.toml")
+            )
             then = await frames_a_second(page, ports[1], model) if is_released else None
             rows.append([model, now, then, now / then if then else None])
     return rows
@@ -82,7 +84,7 @@ if __name__ == "__main__":
     command = ("-m", "gunicorn", "app:server", "--workers", "1")
     with (
         serving(*command, folder=ROOT) as (ours, _),
-        serving(*command, folder=unpacked_release()) as (released, _),
+        serving(*command, folder=unpacked_release(FIRST_RELEASE)) as (released, _),
     ):
         table = asyncio.run(compared([ours, released], sys.argv[1:] or list(all_ids())))
     report(str(__doc__), ("model", "now", "release", "ratio"), table)

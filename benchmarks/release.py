@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.measure import SIX_MODELS, report
 from ecoepi.cli.output import Cell
 
-RELEASE = "2ce41e1"
+FIRST_RELEASE, RELEASE = "5bf4e43", "2ce41e1"
 ROOT = Path(__file__).parents[1]
 MODELS = [model.id for model in SIX_MODELS]
 ROUNDS = {
@@ -24,15 +24,17 @@ ROUNDS = {
     "outcome": 21,
     "orbits": 5,
     "thresholds": 5,
+    "frame": 21,
+    "update": 11,
 }
 
 
-def unpacked_release() -> Path:
+def unpacked_release(commit: str = RELEASE) -> Path:
     """Kept between runs, with its compiled kernels."""
-    folder = Path(tempfile.gettempdir()) / f"ecoepi-{RELEASE}"
+    folder = Path(tempfile.gettempdir()) / f"ecoepi-{commit}"
     if not folder.exists():
         subprocess.check_call(["git", "clone", "-q", "--no-checkout", ROOT, folder])
-        subprocess.check_call(["git", "checkout", "-q", RELEASE], cwd=folder)
+        subprocess.check_call(["git", "checkout", "-q", commit], cwd=folder)
     return folder
 
 

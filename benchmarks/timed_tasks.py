@@ -3,12 +3,16 @@
 import sys
 import time
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
 
 import ecoepi
+from ecoepi.web.shell.drag import drag_frame, packed
+from ecoepi.web.shell.replies import page_update
 
 SECONDS = 0.02  # for each round
+_MOVES = count()
 
 
 def task(kind: str, name: str) -> Callable[[], object]:
@@ -16,6 +20,19 @@ def task(kind: str, name: str) -> Callable[[], object]:
     first, second = model.parameters[:2]
     across, up = model.variable_names[:2]
     times = np.linspace(0, model.horizon, 1001)
+
+    def moved() -> float:
+        """A new value each time, so that no cache has the answer."""
+        return first.value * (1 + 1e-6 * next(_MOVES))
+
+    def frame() -> bytes:
+        scene = {"model": name, "parameters": {first.name: moved()}}
+        return packed(drag_frame({"scene": scene, "name": second.name, "position": 0.5}))
+
+    def update() -> object:
+        scene = {"model": name, "parameters": {first.name: moved()}}
+        return page_update({"state": {"scene": scene}})
+
     tasks: dict[str, Callable[[], object]] = {
         "trajectory": lambda: ecoepi.simulate(model, times=times),
         "equilibria": lambda: ecoepi.find_equilibria(model),
@@ -25,6 +42,8 @@ def task(kind: str, name: str) -> Callable[[], object]:
         "outcome": lambda: ecoepi.find_outcome(model),
         "orbits": lambda: ecoepi.orbit_diagram(model, first.name, size=25),
         "thresholds": lambda: ecoepi.continue_thresholds(model, first.name, second.name),
+        "frame": frame,
+        "update": update,
     }
     return tasks[kind]
 

@@ -22,6 +22,7 @@ _PATIENT_STEPS = (800, 5000, 30_000, 200_000)
 
 USUAL = Effort(_USUAL_STEPS, _USUAL_STEPS, retrials=6)
 PATIENT = Effort(_PATIENT_STEPS, _PATIENT_STEPS, retrials=6)
+MAPPING = Effort(_USUAL_STEPS, _USUAL_STEPS)  # a cell is only a sample of its starts anyway
 # While a slider moves. It finds the state that a run is near, but not chaos.
 BRIEF = Effort(_USUAL_STEPS[:2], _USUAL_STEPS[:2])
 # For a run that starts on the attractor at a neighbouring value of a parameter. Its peaks are then

@@ -7,6 +7,7 @@ import numpy as np
 
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
+from ecoepi.analysis.outcomes.effort import MAPPING
 from ecoepi.analysis.outcomes.outcome import Fate, Outcome, judge
 from ecoepi.analysis.regimes.convergence import NOT_CAUGHT, converged_targets
 from ecoepi.analysis.regimes.lattice import Indices, LongRuns, completed, from_lattice
@@ -67,7 +68,7 @@ class Band:
         self, parameters: Array, initial: Array, found: Equilibria | None = None
     ) -> Outcome:
         found = equilibria_at(self.model, parameters, initial) if found is None else found
-        return judge(self.run(parameters, initial), found, with_orbit=False)
+        return judge(self.run(parameters, initial), found, MAPPING, with_orbit=False)
 
     def can_be_batched(self, first: Solution) -> bool:
         """Whether compiled runs, which stop for no switch, can follow `first`'s neighbours."""
