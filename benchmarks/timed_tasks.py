@@ -20,6 +20,7 @@ def task(kind: str, name: str) -> Callable[[], object]:
     first, second = model.parameters[:2]
     across, up = model.variable_names[:2]
     times = np.linspace(0, model.horizon, 1001)
+    verdict = page_update({"change": {"model": name}})["verdict"] if kind == "frame" else None
 
     def moved() -> float:
         """A new value each time, so that no cache has the answer."""
@@ -27,7 +28,8 @@ def task(kind: str, name: str) -> Callable[[], object]:
 
     def frame() -> bytes:
         scene = {"model": name, "parameters": {first.name: moved()}}
-        return packed(drag_frame({"scene": scene, "name": second.name, "position": 0.5}))
+        slide = {"name": second.name, "position": 0.5, "verdict": verdict}
+        return packed(drag_frame({"scene": scene} | slide))
 
     def update() -> object:
         scene = {"model": name, "parameters": {first.name: moved()}}

@@ -15,7 +15,7 @@ def estimate_rows(fit: Fit) -> list[list[Cell]]:
     """An end that is not closed reads "open" or "not found". R₀ comes last, where there is one."""
 
     def row(name: str, profile: Profile, is_determined: bool) -> list[Cell]:
-        shown = ends_shown(profile.interval, profile.ends)
+        shown = ends_shown(profile.interval, profile.named_ends)
         return [name, profile.estimate, *shown, "yes" if is_determined else "no"]
 
     rows = [row(n, profile, n not in fit.unidentifiable) for n, profile in fit.profiles.items()]

@@ -18,6 +18,7 @@ from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
 _PARTS_OF_A_STEP = 4  # among whose ends the highest is looked for; a step holds at most one swing
+_NEAR_THE_TOP = 0.1  # of the highest begin of a step; no one step rises and falls by more
 _FINE_PARTS = 32  # of the bracket around it, which each narrowing makes 16 times as small
 _NARROWINGS = 4
 _A_RISE = 1e-9  # relative; less is the solver's error
@@ -64,11 +65,16 @@ def _states(path: Path, steps: slice, shares: Array) -> Array:
 def _highest(path: Path, columns: list[int]) -> tuple[float, float]:
     """Of the sum of `columns`, and when."""
     coarse = np.linspace(0, 1, _PARTS_OF_A_STEP + 1)
-    sums = _states(path, slice(None), coarse)[:, :, columns].sum(axis=2)
-    top, part = divmod(int(sums.argmax()), len(coarse))
+    begins = path.pieces[:, 0, columns]
+    at_begins = np.exp(begins, out=begins, where=path.logarithms[:, columns]).sum(axis=1)
+    high = np.flatnonzero(at_begins >= _NEAR_THE_TOP * at_begins.max())
+    first = max(int(high[0]) - 1, 0) if len(high) else 0
+    around = slice(first, high[-1] + 1 if len(high) else None)
+    sums = _states(path, around, coarse)[:, :, columns].sum(axis=2)
+    top, part = divmod(first * len(coarse) + int(sums.argmax()), len(coarse))
     best = (-np.inf, 0.0)
     # A top at the edge of a step may lie just inside the neighbouring one.
-    last = min(top + (part == _PARTS_OF_A_STEP), len(sums) - 1)
+    last = min(top + (part == _PARTS_OF_A_STEP), len(path.pieces) - 1)
     for step in range(max(top - (part == 0), 0), last + 1):
         share, width = coarse[part] + top - step, 1 / _PARTS_OF_A_STEP
         for _ in range(_NARROWINGS):
