@@ -8,8 +8,12 @@ from pathlib import Path
 import pytest
 
 import ecoepi
+from ecoepi.analysis.fitting.observables import observables_for
+from ecoepi.analysis.fitting.posing import observed
 from ecoepi.formats.sbml import model_to_sbml
 from ecoepi.formats.source import model_to_source
+from ecoepi.formats.tables.reading import Reading
+from ecoepi.formats.tables.sources import open_table
 from ecoepi.lessons.reader import parse_lesson
 from ecoepi.web.scene import Scene
 from ecoepi.web.scene.files import is_scene_file, opening_file, scene_file
@@ -91,7 +95,24 @@ def model_from(text):
     return usable(ecoepi.parse(text))
 
 
+def series_from(text):
+    return observed(GROWTH, open_table(text), Reading(), None)
+
+
+GROWTH = ecoepi.parse("S' = -b*S*I; I' = b*S*I - g*I; I(0) = 1 #: infected")
+DATED = "# counts\ndate;time;flask;I\n" + "".join(
+    f"2{day}.03.2021;9:{day}0;{flask};{day},5\n" for day in range(1, 6) for flask in "AB"
+)
+PRINTED = "   year  week     S   I\n" + "".join(
+    f"{row}  2020    {49 + row}  9{row}.5  1{row}\n" for row in range(5)
+)
 READERS = {
+    "table with dates": (DATED, series_from),
+    "printed table": (PRINTED, series_from),
+    "observed series": (
+        "0.3*new(I) + total(b*S*I)/(1 + S(t - 3)^2)",
+        lambda text: observables_for(GROWTH, {"cases": text}),
+    ),
     "equations": (TEXT, model_from),
     "model file": (min(PACKAGE.glob("catalog/**/*.toml")).read_text("utf-8"), model_from),
     "XPPAUT": (ODE, model_from),

@@ -102,10 +102,12 @@ class Audit:
             return
         (time,) = self.clocks
         least = 1 if self._is_a_count(time) else roles.rank_as_time(self.table, time) or 1
+        # The time of day beside a date is no rival, though the two together may be.
+        finer = {part for own in self.table.parts.values() if own[0] == time for part in own[1:]}
         rivals = [
             name
             for name, kind in self.table.kinds.items()
-            if name not in self.taken and kind in roles.TIME_KINDS
+            if name not in self.taken | finer and kind in roles.TIME_KINDS
             if max(roles.rank_as_time(self.table, name), headings.names_a_span(name)) >= least
             if self._is_rival(time, name)
         ]

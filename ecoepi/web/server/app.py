@@ -2,11 +2,13 @@
 
 import sys
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
+from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-from dash import Dash, _dash_renderer
+from dash import Dash
 
 from ecoepi.figures.palette import DARK, LIGHT
 from ecoepi.lessons.reader import lessons
@@ -36,7 +38,9 @@ _INDEX = """<!DOCTYPE html>
 def create_app(channels: Mapping[str, Callable[[Json], Json]] = _CHANNELS) -> Dash:
     sys.setswitchinterval(_SWITCH_SECONDS)
     share_sympy()
-    _dash_renderer._set_react_version("19.2.4")  # the way that Mantine's components ask for it
+    # The way that Mantine's components ask for it. A Dash that lacks it keeps its own React.
+    with suppress(ImportError, AttributeError):
+        import_module("dash._dash_renderer")._set_react_version("19.2.4")
     script = f"plotly-{version('plotly')}.js"
     prefix = settings.url_prefix()
     settings.editor_is_on()  # a mistyped setting should stop the start, not each request

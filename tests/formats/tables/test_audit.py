@@ -155,3 +155,11 @@ def test_the_end_takes_in_its_whole_day_and_the_line_gives_the_span():
     assert found.description(found.series) == (
         "Time is the column 't', in days, from 2021-03-01 to 2021-03-02 18:00:00: t = 0 to 1.75."
     )
+
+
+def test_the_time_of_day_beside_a_date_is_no_other_time():
+    visits = "date,time,x / 2021-03-21,{},1 / 2021-03-22,{},2 / 2021-03-23,{},3"
+    assert list(times(visits.format("9:10", "9:20", "9:30"))) == [0, 1, 2]
+    with pytest.raises(Question) as asked:
+        times(visits.format("6:00", "12:00", "18:00"))
+    assert list(asked.value.answers) == ["date", "date time"]
