@@ -175,6 +175,12 @@ class Model:
     def assumed_infected(self) -> tuple[str, ...]:
         return tuple(variable.name for variable in self.variables if variable.is_assumed)
 
+    @property
+    def summands(self) -> tuple[tuple[Expr, ...], ...]:
+        """Of each rate, as written."""
+        sums = (rate.parts if rate.kind == "sum" else (rate,) for rate in self.written)
+        return tuple(tuple(part.value for part in parts) for parts in sums)
+
     @lazy
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)

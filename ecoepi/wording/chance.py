@@ -27,6 +27,10 @@ NOT_BEGUN = "No later run was begun."
 TOO_LONG_TO_TELL = (
     "The runs have too many events to follow to the horizon. Shorten it, or lower the size."
 )
+ON_SEVERAL_SCALES = (
+    "In runs with chance, one unit of each variable is the same number of individuals. Those are "
+    "not the file's amounts, since its species are not all amounts, or all in volumes of one size."
+)
 _MOST_LOSSES = 3  # in one sentence
 _FATES = {
     "equilibrium": "keep {} for ever",

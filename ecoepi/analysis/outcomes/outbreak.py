@@ -29,7 +29,7 @@ _NODES, _NODE_WEIGHTS = leggauss(6)
 class Outbreak(NamedTuple):
     peak: float  # the most hosts that are infected at once, in the model's units
     time: float
-    # The share of the hosts at the start who are ever infected, the first cases included.
+    # The share of the hosts who are ever infected, the first and any imported cases included.
     # None unless the whole is known, and no one can be born or be infected twice.
     final_size: float | None
 
@@ -119,15 +119,20 @@ def _final_size(model: Model, parameters: Array, initial: Array, path: Path) -> 
     rows = np.dstack([_states(path, slice(None), shares), times]).reshape(times.size, -1)
     weights = np.outer(path.lengths, _NODE_WEIGHTS / 2).ravel()
     integral = _Counts(*weights @ counts(rows, parameters))
-    final = _states(path, slice(-1, None), np.ones(1))[0, 0]
-    first, last = map(_Counts._make, counts(np.array([[*initial, 0], [*final, 0]]), parameters))
-    if not first.everyone > 0:
+    ends = np.vstack([initial, *_states(path, slice(None), np.array([0.0, 1.0]))])
+    at_ends = counts(np.column_stack([ends, np.zeros(len(ends))]), parameters)
+    first, changes = _Counts(*at_ends[0]), np.diff(at_ends, axis=0)
+    jumps, gradual = _Counts(*changes[::2].T), _Counts(*changes[1::2].sum(axis=0))
+    noise = _UNEXPLAINED * first.everyone
+    if not first.everyone > 0 or jumps.healthy.max() > noise:  # an event that adds hosts to infect
         return None
+    is_event = np.abs(jumps.infected) > _A_RISE * at_ends[:-1:2, 1]
+    cases = first.infected + integral.infection + jumps.infected[is_event].clip(0).sum()
     # While the run slides along a switch, a rate lies between its two formulas. If that is the rate
     # of infection, the infected and the susceptible are off their integrals by opposite amounts.
-    gained = last.infected - first.infected - integral.change_in_infected
-    lost = first.healthy - last.healthy + integral.change_in_healthy
-    noise, cases = _UNEXPLAINED * first.everyone, first.infected + integral.infection
+    gained = gradual.infected - integral.change_in_infected
+    lost = integral.change_in_healthy - gradual.healthy
     if min(abs(gained), abs(lost)) > noise:
         cases += gained if abs(gained - lost) < noise else np.nan
-    return min(float(cases / first.everyone), 1.0) if cases >= 0 else None
+    everyone = first.everyone + jumps.everyone[is_event].clip(0).sum()
+    return min(float(cases / everyone), 1.0) if cases >= 0 else None

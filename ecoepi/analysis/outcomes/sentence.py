@@ -7,7 +7,7 @@ from ecoepi.analysis.cycles.floquet import stability_of
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibrium
 from ecoepi.analysis.outcomes.fates import Fate
-from ecoepi.analysis.outcomes.flows import FlowRun
+from ecoepi.analysis.outcomes.flows import FlowRun, with_system
 from ecoepi.analysis.outcomes.forced import ForcedRun
 from ecoepi.analysis.outcomes.history import History
 from ecoepi.analysis.outcomes.outbreak import Outbreak, outbreak_along
@@ -109,7 +109,9 @@ def _outbreak(shown: Solution, run: FollowedRun, verdict: Verdict) -> Outbreak |
     if not (is_over and verdict.run is run and paths):
         return None
     whole = Path.joined(list(paths))
-    return outbreak_along(shown.model, shown.parameters, shown.initial, whole)
+    system = shown.model.system.for_parameters(shown.parameters)  # births may be switched off
+    model = shown.model if system is shown.model.system else with_system(shown.model, system)
+    return outbreak_along(model, shown.parameters, shown.initial, whole)
 
 
 def _instability(

@@ -95,7 +95,8 @@ def notes_on(experiment: Experiment) -> tuple[str, ...]:
     rounded = np.flatnonzero(~np.isclose(asked, experiment.start, rtol=_WHOLE, atol=0))
     changes = [(names[k], asked[k], experiment.start[k]) for k in rounded]
     on_starts = [words.rounded_starts(changes)] if changes else []
-    return (*reading_notes(experiment.model), *on_starts)
+    on_scales = [note for note in experiment.model.notes if note == words.ON_SEVERAL_SCALES]
+    return (*reading_notes(experiment.model), *on_scales, *on_starts)
 
 
 def ending_of(accounts: Array, runs: int) -> tuple[Status, str]:

@@ -33,6 +33,7 @@ class Description:
     summary: str
     citation: Citation | None
     horizon: str  # as our own annotation gives it
+    size: str  # likewise: the individuals in one unit
 
 
 def description_of(model: Any) -> Description:
@@ -44,7 +45,8 @@ def description_of(model: Any) -> Description:
     if paper or published:
         citation = Citation(authors, paper or title or "Untitled", published)
     summary = _LEAD_INS.sub("", one_line(_text(model.getNotes(), _SAID_ELSEWHERE)))
-    return Description(title, _cut(summary, _LONGEST_SUMMARY), citation, _own(model) or "")
+    horizon, _, size = (_own(model) or "").partition(" ")
+    return Description(title, _cut(summary, _LONGEST_SUMMARY), citation, horizon, size)
 
 
 def label_of(element: Any) -> Label:

@@ -124,8 +124,8 @@ def _settings(
     if description.title:
         yield f"{MARK} title = {description.title}"
     yield f"{MARK} horizon = {description.horizon or written(horizon)}"
-    if size != Model.size:
-        yield f"{MARK} size = {written(size)}"
+    if description.size or size != Model.size:
+        yield f"{MARK} size = {description.size or written(size)}"
     yield f"{MARK} format = {FORMAT_VERSION}"
     if cited := description.citation:
         parts = (part.replace("|", "/") for part in (cited.authors, cited.title, cited.published))

@@ -60,12 +60,6 @@ def unstated(reactions: Sequence[str]) -> str:
     )
 
 
-ON_SEVERAL_SCALES = (
-    "In runs with chance, one unit of each variable is the same number of individuals. Those are "
-    "not the file's amounts, since its species are not all amounts, or all in volumes of one size."
-)
-
-
 def events_apart(events: Sequence[str]) -> str:
     return (
         f"At the file's values, the events {_some(events)} never fall together. If you make "

@@ -8,6 +8,7 @@ from ecoepi.formats.sbml import notes
 from ecoepi.formats.sbml.equations import Equations, closure
 from ecoepi.formats.sbml.formulas import ONE, ZERO, Math, apply, named
 from ecoepi.model.definition import LARGEST_VALUE
+from ecoepi.wording.chance import ON_SEVERAL_SCALES
 
 Side = Counter[str]
 
@@ -46,7 +47,7 @@ def individuals_in_a_unit(equations: Equations) -> float:
     scales = {_scale(equations, name) for name in species}
     sizes = set(map(equations.at_start, scales))
     if len(sizes) > 1 or any(map(equations.moving_in, scales)):
-        equations.network.remarks.append(notes.ON_SEVERAL_SCALES)
+        equations.network.remarks.append(ON_SEVERAL_SCALES)
         return 1.0
     return next((size for size in sizes if 0 < size <= LARGEST_VALUE), 1.0)
 

@@ -42,7 +42,7 @@ class _Writer:
         sbml.setName(_plain(model.title))
         if paragraphs := _notes(model):
             sbml.setNotes(f'<body xmlns="http://www.w3.org/1999/xhtml">{paragraphs}</body>')
-        _annotate(sbml, written(horizon))
+        _annotate(sbml, written(horizon) + f" {written(model.size)}" * (model.size != Model.size))
         habitat = sbml.createCompartment()
         habitat.setId(self.names.fresh("habitat"))
         habitat.setSize(1)

@@ -135,10 +135,8 @@ def _described(model: Model, group: set[int]) -> Hosts:
 
 def _is_born_into(model: Model, index: int) -> bool:
     """U' = m*(U + V) - m*U comes to m*V, which would pass for the recovery of V."""
-    if not model.written or model.written[index].kind != "sum":
-        return False
     system, x = model.system, model.system.variables[index]
-    summands = (part.value for part in model.written[index].parts)
+    summands = model.summands[index] if model.written else ()
     terms = {term for summand in summands for term in terms_of(summand, system.variables)}
     births = [term / x for term in terms if shape_of(system, term) == x and -term in terms]
     others = (system.variables[k] for k in infected_classes(model))

@@ -12,14 +12,10 @@ from ecoepi.runtime.caches import shared
 
 @shared()
 def first_infections(model: Model) -> Expr | None:
-    """Among the main hosts, in individuals.
-
-    None if someone can be born, or be infected twice, or if an event changes the hosts.
-    """
-    changed = {k for event in model.system.events for k, _ in event.assignments}
+    """Among the main hosts, in individuals. None if they can be born, or be infected twice."""
     rates = []
     for hosts in main_hosts(model):
-        if hosts.weights is None or not changed.isdisjoint(hosts.members):
+        if hosts.weights is None:
             return None
         is_implied = not implied_totals(model).keys().isdisjoint(hosts.members)
         rates.append(_from_the_rest(model, hosts) if is_implied else _from_classes(model, hosts))

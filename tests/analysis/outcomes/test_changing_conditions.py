@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
+from scipy.optimize import brentq
 
 import ecoepi
 
@@ -39,7 +40,7 @@ def test_an_outbreak_that_kills_all_the_hosts_says_so(toll):
     assert sentence(text).endswith("the hosts die out.")
 
 
-@pytest.mark.parametrize(("waning", "said"), [(0, "peaks at 1,500 at t = 86.4"), (0.01, "6.06%")])
+@pytest.mark.parametrize(("waning", "said"), [(0, "t = 86.4, infects 94.1%"), (0.01, "6.06%")])
 def test_an_event_takes_a_run_away_from_a_start_at_rest(waning, said):
     text = (
         "S' = -0.3*S*I/5000 + w*R; I' = 0.3*S*I/5000 - 0.1*I; R' = 0.1*I - w*R; w = 0.01; "
@@ -121,3 +122,10 @@ def test_vectors_whose_births_balance_their_deaths_are_not_counted_as_hosts():
         "V' = 0.5*U*I - m*V; S(0) = 0.99; I(0) = 0.01; R(0) = 0; U(0) = 1; V(0) = 0"
     )
     assert sentence(text.format("m*(U + V)")) == sentence(text.format("m"))
+
+
+def test_the_final_size_leaves_out_those_whom_a_campaign_protects():
+    text = f"{SIR}; b = 0.4; at t = 0: S = 0.5*S, R = R + 0.5*S"
+    share = brentq(lambda z: 0.5 * (1 - np.exp(-0.4 / 0.15 * z)) - z + 1e-5, 0.01, 1)
+    assert f"infects {100 * share:.1f}% of" in sentence(text)
+    assert "infects" not in sentence(f"{SIR}; b = 0.4; at t = 30: S += 1e5")

@@ -5,6 +5,7 @@ from math import e, exp
 import pytest
 
 import ecoepi
+from ecoepi.formats.sbml import model_to_sbml
 from tests.formats.sbml.reading import CLOCK, picked, read, state_at
 
 INFLOW = "reaction R: -> S; 3\n"
@@ -154,6 +155,16 @@ def test_the_files_own_amounts_are_the_individuals():
     by_hand = ecoepi.simulate_stochastic(model, times=[0, 1], runs=20, size=4)
     assert (runs.size, ecoepi.parse(model.text).size) == (4, 4)
     assert (runs.states == by_hand.states).all()
+    assert ecoepi.parse(model_to_sbml(model, {}, {}, 10)).size == 4
+
+
+def test_runs_with_chance_say_where_they_cannot_count_the_files_amounts():
+    model = read(
+        "compartment C 2\ncompartment D 5\nspecies A C amount=20\nspecies B D amount=0\n"
+        "reaction move: A -> B; A\n"
+    )
+    notes = ecoepi.simulate_stochastic(model, times=[0, 1], runs=1).notes
+    assert ["not the file's amounts" in note for note in notes] == [True]
 
 
 def test_reactions_of_half_individuals_are_not_stated():
