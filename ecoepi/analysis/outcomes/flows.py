@@ -231,8 +231,8 @@ class FlowRun(FollowedRun):
         is_small = swings.max() < _KEPT_UP_BY_ERRORS * np.sqrt(self.effort.tolerance)
         if not is_small or self.dynamics.equations.events:
             return None
+        last = state_of(self.amounts)[cycling.is_present]
         for point in self.flow.equilibria:
-            last = state_of(self.amounts)[cycling.is_present]
             is_near = np.allclose(point.vector[cycling.is_present], last, 2 * swings.max(), 0)
             if is_near and fastest_growth(self.dynamics, point.vector, self.held) < 0:
                 return point

@@ -4,7 +4,6 @@ Such a transient can leave for any of several attractors, and rounding errors th
 Grebogi, McDonald, Ott and Yorke, "Final state sensitivity: an obstruction to predictability".
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -27,11 +26,11 @@ _ALIKE = 1e-3  # relative, of two periods or two states
 def retried(shown: Solution, run: FollowedRun, verdict: Verdict) -> Verdict:
     """Undecided if nearly the same starts end otherwise. If only the rhythm differs, it says so."""
     is_regular = verdict.fate in (Fate.EQUILIBRIUM, Fate.CYCLE) and verdict.run is run
-    may_be_chaotic = len(run.history.times) > _FEWEST_STEPS and _has_room(shown.model.system, run)
-    if not (run.effort.retrials and is_regular and may_be_chaotic):
+    if not (run.effort.retrials and is_regular and _may_be_chaotic(shown.model.system, run)):
         return verdict
-    starts = _nudged(shown.initial, run.effort.retrials + 1)
-    if not _parts_from(shown, run, next(starts)):
+    nudges = np.random.default_rng(0).uniform(-1, 1, (run.effort.retrials + 1, len(shown.initial)))
+    twin, *starts = shown.initial * (1 + _NUDGE * nudges)
+    if not _parts_from(shown, run, twin):
         return verdict
     for start in starts:
         _, other = judged(solve(shown.model, shown.parameters, start, 0.0), run.effort)
@@ -44,13 +43,11 @@ def retried(shown: Solution, run: FollowedRun, verdict: Verdict) -> Verdict:
     return verdict
 
 
-def _has_room(system: System, run: FollowedRun) -> bool:
-    """For chaos, which a smooth flow in a plane has not."""
-    return not system.is_autonomous or bool(system.events) or run.dynamics.dimension(run.held) > 2
-
-
-def _nudged(start: Array, count: int) -> Iterator[Array]:
-    return iter(start * (1 + _NUDGE * np.random.default_rng(0).uniform(-1, 1, (count, len(start)))))
+def _may_be_chaotic(system: System, run: FollowedRun) -> bool:
+    """Not so a short run, or a smooth flow in a plane."""
+    if len(run.history.times) <= _FEWEST_STEPS:
+        return False
+    return not system.is_autonomous or run.dynamics.dimension(run.held) > 2
 
 
 def _parts_from(shown: Solution, run: FollowedRun, start: Array) -> bool:

@@ -140,7 +140,8 @@ def _balancing(model: Model, parameters: Array, initial: Array | None) -> list[i
         structure = structure_of(system, parameters, initial, moving)
         return len(structure.totals) - len(structure.running_totals)
 
-    return [k for k in tied if count(k) < count()]
+    conserved = count()
+    return [k for k in tied if count(k) < conserved]
 
 
 def _results(

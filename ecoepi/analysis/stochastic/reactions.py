@@ -14,7 +14,7 @@ from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import susceptible_classes
 from ecoepi.model.infection.hosts import host_populations
-from ecoepi.model.infection.terms import is_part_of
+from ecoepi.model.infection.terms import is_part_of, shape_of
 from ecoepi.model.populations import populations_of
 from ecoepi.model.spelling import to_text
 from ecoepi.model.symbolic import TIME, Expr, expanded_size
@@ -51,7 +51,7 @@ def _reading(model: Model) -> tuple[tuple[Reaction, ...], tuple[str, ...]]:
         notes += [words.read_as_one(to_text(rate, variables)) for rate in equation.net]
         notes += [words.read_as_births(to_text(rate, variables)) for rate in equation.births]
         for term in equation.terms:
-            by_shape[term.rate.as_independent(*variables, as_Add=False)[1]].append((index, term))
+            by_shape[shape_of(model.system, term.rate)].append((index, term))
     derived = [
         reaction
         for shape, terms in by_shape.items()
@@ -89,14 +89,16 @@ def _holder(
     """A term that holds this one's opposite, as -(γ + μ(t))I does that of γI, and what is left."""
     index, term = part
     for other, whole in terms:
+        if other == index or whole.sign == term.sign:
+            continue
         coefficients = [whole.rate / shape, term.rate / shape]
-        is_small = max(map(expanded_size, coefficients)) <= _MOST_EXPANDED
-        if other != index and whole.sign != term.sign and is_small:
-            held, wanted = (set(sympy.Add.make_args(sympy.expand_mul(c))) for c in coefficients)
-            if wanted < held and kept_sign(model, rest := sympy.Add(*(held - wanted))) > 0:
-                return (other, whole), rest * shape
-            if term.sign > 0 and _is_a_branch(model, other, index, shape, *coefficients):
-                return (other, whole), sympy.factor_terms(whole.rate - term.rate)
+        if max(map(expanded_size, coefficients)) > _MOST_EXPANDED:
+            continue
+        held, wanted = (set(sympy.Add.make_args(sympy.expand_mul(c))) for c in coefficients)
+        if wanted < held and kept_sign(model, rest := sympy.Add(*(held - wanted))) > 0:
+            return (other, whole), rest * shape
+        if term.sign > 0 and _is_a_branch(model, other, index, shape, *coefficients):
+            return (other, whole), sympy.factor_terms(whole.rate - term.rate)
     return None
 
 

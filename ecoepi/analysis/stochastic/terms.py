@@ -16,6 +16,7 @@ from ecoepi.analysis.stochastic.signs import kept_sign, usual_sign
 from ecoepi.model.algebra import sign_by_form
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, infected_classes
+from ecoepi.model.infection.terms import coefficient_and_shape, shape_of
 from ecoepi.model.symbolic import Expr, If
 from ecoepi.model.written import Written
 
@@ -90,7 +91,7 @@ class Equation:
         value, summands = bracket.value, [part.value for part in bracket.parts]
         if set(map(sign_by_form, summands)) in ({1}, {-1}):
             return True  # that changes no chance, and lets each part find its other half
-        shape = beside.as_independent(*self.variables, as_Add=False)[1]
+        shape = shape_of(self.model.system, beside)
         is_share = 1 in summands or -1 in summands
         if not any(summand.has(*self.variables) for summand in summands):
             is_split = beside == self.own and not is_named
@@ -137,7 +138,7 @@ class Equation:
         """μS + μI, in the equation of S, is one kind of birth. Its μI is no transfer from I."""
         by_rate: dict[Expr, list[Term]] = {}
         for term in terms:
-            per_head, shape = term.rate.as_independent(*self.variables, as_Add=False)
+            per_head, shape = coefficient_and_shape(self.model.system, term.rate)
             if term.sign > 0 and shape in self.variables:
                 by_rate.setdefault(per_head, []).append(term)
         for per_head, births in by_rate.items():
@@ -163,7 +164,7 @@ class Equation:
     def _is_share_of(self, share: Term, whole: Term) -> bool:
         if share.sign == whole.sign or (ratio := share.rate / whole.rate).has(*self.variables):
             return False
-        coefficient = whole.rate.as_independent(*self.variables, as_Add=False)[0].free_symbols
+        coefficient = coefficient_and_shape(self.model.system, whole.rate)[0].free_symbols
         is_multiple = coefficient and ratio.free_symbols and not ratio.free_symbols & coefficient
         causes = share.rate.free_symbols.intersection(self.variables)
         is_foreign = share.sign < 0 and causes and self.own not in causes

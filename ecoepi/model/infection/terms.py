@@ -82,10 +82,10 @@ def _parts(system: System, index: int, summand: Expr) -> list[Expr]:
 
 
 def shape_of(system: System, term: Expr) -> Expr:
-    return _split(system, term)[1]
+    return coefficient_and_shape(system, term)[1]
 
 
-def _split(system: System, term: Expr) -> tuple[Expr, Expr]:
+def coefficient_and_shape(system: System, term: Expr) -> tuple[Expr, Expr]:
     """Its coefficient, and its factors that have a variable."""
     parts: tuple[list[Expr], list[Expr]] = [], []
     for factor in sympy.Mul.make_args(term):
@@ -172,7 +172,7 @@ def flows(model: Model, implied: frozenset[int] = frozenset()) -> dict[Expr, Flo
         for index, own in terms.items():
             aside = parts_of_remainders(system, index) if index in implied else ()
             for term in (term for term in own if term not in aside):
-                coefficient, shape = _split(system, term)
+                coefficient, shape = coefficient_and_shape(system, term)
                 flow = found.setdefault(shape, Flow(shape, {}, {}))
                 side = flow.gains if sign > 0 else flow.losses
                 side[index] = side.get(index, 0) + sign * coefficient
