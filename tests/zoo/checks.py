@@ -78,7 +78,7 @@ def outcome(it):
         said = re.search(r"peaks at (\S+) at t = (\S+),", found.sentence.replace("−", "-"))
         numbers = [float(text.replace(",", "")) for text in said.groups()]
         assert numbers == pytest.approx([outbreak["peak"], outbreak["time"]], rel=5e-3)
-        assert shares in ([], [pytest.approx(100 * outbreak["final_size"], abs=0.11)])
+        assert shares == [pytest.approx(100 * outbreak["final_size"], abs=0.11)]
     if (
         found.fate in LASTING
         and facts["infected"]
