@@ -14,6 +14,18 @@ from ecoepi.runtime.caches import shared
 
 FOLDER = Path(__file__).parent
 FORM_SUFFIXES = ("-dimensional", "-printed")
+DEFAULT_MODEL = "predator-disease"
+# A server prepares these as it starts, and no file of the operator's can take their names. The
+# other starters are built when first opened, and give way to such a file, so that a starter that
+# is added to the library never changes what a stored link opens.
+CORE_STARTERS = (
+    "hastings-powell",
+    "lotka-volterra",
+    "pulse-vaccination",
+    "rosenzweig-macarthur",
+    "seasonal-sir",
+    "sir-with-births",
+)
 
 T = TypeVar("T")
 
@@ -63,13 +75,13 @@ def local_files(
 
 @shared(None)
 def local_models() -> dict[str, Model]:
-    taken = {*starter_ids(), *(name + end for name in model_ids() for end in ("", *FORM_SUFFIXES))}
+    taken = {*CORE_STARTERS, *(name + end for name in model_ids() for end in ("", *FORM_SUFFIXES))}
     found = local_files("", (".toml", ".ode", ".txt"), read_model, taken)
     return {name: replace(model, id=name) for name, model in found.items()}
 
 
 def all_ids() -> tuple[str, ...]:
-    return (*model_ids(), *starter_ids(), *local_models())
+    return tuple(dict.fromkeys((*model_ids(), *starter_ids(), *local_models())))
 
 
 def load_entry(model_id: object) -> Model:
@@ -79,10 +91,13 @@ def load_entry(model_id: object) -> Model:
     return local_models().get(model_id) or _read_entry(model_id)
 
 
+def file_of(model_id: str) -> Path:
+    return (FOLDER if model_id in model_ids() else FOLDER / "starters") / f"{model_id}.toml"
+
+
 @shared(None)
 def _read_entry(model_id: str) -> Model:
-    folder = FOLDER if model_id in model_ids() else FOLDER / "starters"
-    return replace(read_model(folder / f"{model_id}.toml"), id=model_id)
+    return replace(read_model(file_of(model_id)), id=model_id)
 
 
 def load(model: str | os.PathLike[str]) -> Model:

@@ -8,6 +8,7 @@ from ecoepi.analysis.outcomes.outcome import judge
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.catalog import model_ids, starter_ids
 from tests.analysis.iterated.by_scipy import flow
+from tests.catalog.test_classics import CHECKED
 from tests.support import scipy_run
 
 # model -> scenario -> (fate, the populations that persist)
@@ -122,7 +123,7 @@ def test_no_scenario_is_left_unchecked():
         for name in (*model_ids(), *starter_ids())
         for s in ecoepi.load(name).scenarios
     }
-    assert present == {*CASES, *SEASONAL}
+    assert present == {*CASES, *SEASONAL, *CHECKED}
 
 
 @pytest.mark.parametrize(("model_id", "name"), CASES)

@@ -12,6 +12,7 @@ from typing import Any
 
 import orjson
 
+from ecoepi.catalog import DEFAULT_MODEL as DEFAULT_MODEL
 from ecoepi.catalog import load_entry
 from ecoepi.errors import InputError, shorten
 from ecoepi.figures.extents import Interval
@@ -21,7 +22,6 @@ from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
 from ecoepi.web.settings import editor_is_on
 
-DEFAULT_MODEL = "predator-disease"
 HORIZON = "time-horizon"  # the name of its field, which no parameter can have
 HORIZON_LIMITS = (1e-6, 1e9)
 MAX_EXTRA_STARTS = 8

@@ -4,7 +4,7 @@ import gc
 import threading
 from contextlib import suppress
 
-from ecoepi.catalog import all_ids, load_entry
+from ecoepi.catalog import CORE_STARTERS, load_entry, local_models, model_ids
 from ecoepi.formats.text import parse
 from ecoepi.runtime.turns import Crowded, taking_turns
 from ecoepi.web.scene.values import DEFAULT_MODEL
@@ -24,8 +24,8 @@ _OWN_MODELS = (
 
 
 def warm_up() -> None:
-    """Prepare every model, and run every view once so that all kernels are loaded."""
-    for name in all_ids():
+    """Prepare the most used models, and run every view once so that all kernels are loaded."""
+    for name in (*model_ids(), *CORE_STARTERS, *local_models()):
         page_update({"change": {"model": name}})
     for source in _OWN_MODELS if editor_is_on() else ():
         page_update({"change": {"source": source}})
