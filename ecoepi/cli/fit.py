@@ -54,6 +54,7 @@ def register(commands: Commands) -> None:
     add("--decimal", choices=(".", ","), metavar="SIGN", help="a point or a comma")
     add("--dates", choices=CHOICES["dates"])
     add("--order", choices=CHOICES["order"], help="for times that fall back")
+    add("--blanks", choices=CHOICES["blanks"], help="for blank cells under most times")
     add("--gaps", choices=CHOICES["gaps"], help="for the new cases of absent rows")
     add("--extra", choices=CHOICES["extra"], help="the cell that has no heading")
     add("--sheet")

@@ -27,8 +27,8 @@ CODES = {
     "numbers": "plain numbers",
 }
 BLANK_TIMES = {
-    "continued": "the time above, in each blank cell",
-    "sorted": "rows with no time, which are left out",
+    "repeated": "the time above, in each blank cell",
+    "missing": "rows with no time, which are left out",
 }
 GAPS = {
     "missing": "a count of one period, with those before it missing",

@@ -51,3 +51,16 @@ def test_every_kind_of_question_has_its_flag(tmp_path, capsys):
     document = json.loads(capsys.readouterr().out)
     assert document["estimates"] == pytest.approx({"b": 0.5, "rho": 0.5}, abs=0.002)
     assert "'day', in days, from 7 to 49" in document["reading"]
+
+
+def test_blank_and_falling_times_are_asked_about_in_turn(tmp_path, capsys):
+    model, table = tmp_path / "line.txt", tmp_path / "months.csv"
+    model.write_text("x' = r; x(0) = 5")
+    table.write_text("month,x\n11,4\n,6\n12,6\n,8\n1,8\n,10\n2,10\n,12\n")
+    command = ["fit", str(model), str(table), "--free", "r", "--format", "json"]
+    assert main(command) == 2
+    assert "--blanks 'repeated'" in capsys.readouterr().err
+    assert main([*command, "--blanks", "repeated"]) == 2
+    assert "--order 'continued'" in capsys.readouterr().err
+    assert main([*command, "--blanks", "repeated", "--order", "continued"]) == 0
+    assert json.loads(capsys.readouterr().out)["estimates"] == pytest.approx({"r": 2})

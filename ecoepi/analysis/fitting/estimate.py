@@ -37,6 +37,7 @@ def fit(
     decimal: str | None = None,
     dates: str | None = None,
     order: str | None = None,
+    blanks: str | None = None,
     gaps: str | None = None,
     extra: str | None = None,
     sheet: str | None = None,
@@ -74,7 +75,7 @@ def fit(
             "iso-weeks" or "epi-weeks", for one that leaves its calendar of weeks open.
             "year-month", "year-week", "hhmm" or "numbers", for times such as 2020.11 or 0920.
         order: For times that fall back: "continued" for a count that starts again, or "sorted".
-            For blank times: "continued" to repeat the one above, or "sorted" to leave them out.
+        blanks: For blanks under most times: the time above is "repeated", or they are "missing".
         gaps: For new cases after an absent row: those between are "missing", or "included".
         extra: For rows with more cells than headings: the "first" or the "last" has none.
         sheet: Of a workbook. By default, the first whose table names a series to fit.
@@ -98,8 +99,9 @@ def fit(
     model = require_model(model, parameters, *(free if isinstance(free, list) else ()))
     time = None if time is None else str(time)
     reading = Reading(
-        time, start, where or {}, _pair(long), experiments, decimal, dates, end, order, gaps, extra
-    )
+        time, start, where or {}, _pair(long), experiments, decimal, dates, end,
+        order=order, blanks=blanks, gaps=gaps, extra=extra,
+    )  # fmt: skip
     table = open_table(data, sheet, encoding, lambda name: is_wanted(model, observe, name))
     measurements, texts = observed(model, table, reading, observe)
     problem = pose(

@@ -11,11 +11,12 @@ from ecoepi.formats.tables.table import EXTRA, Table
 
 POOLED = "replicates"  # among `experiments`: rows at one time repeat one experiment
 SORTED, CONTINUED = "sorted", "continued"
-MISSING, INCLUDED = "missing", "included"
+MISSING, INCLUDED, REPEATED = "missing", "included", "repeated"
 CHOICES = {
     "decimal": (".", ","),
     "dates": (*ORDERS, *CALENDARS, *CODES),
     "order": (SORTED, CONTINUED),
+    "blanks": (REPEATED, MISSING),
     "gaps": (MISSING, INCLUDED),
     "extra": EXTRA,
 }
@@ -33,9 +34,10 @@ class Reading:
     decimal: str | None = None
     dates: str | None = None
     end: object = None
-    order: str | None = None  # of times that fall back, or are left blank
+    order: str | None = None  # of times that fall back
     gaps: str | None = None  # in evenly spaced counts
     extra: str | None = None  # which cell has no heading, in rows with too many
+    blanks: str | None = None  # under most times
 
     def __post_init__(self) -> None:
         for name, choices in CHOICES.items():

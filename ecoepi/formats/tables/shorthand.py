@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from ecoepi.formats.tables import coded_times, headings, roles
 from ecoepi.formats.tables.questions import Question
-from ecoepi.formats.tables.reading import CONTINUED, SORTED, Reading
+from ecoepi.formats.tables.reading import MISSING, REPEATED, Reading
 from ecoepi.formats.tables.table import Table
 from ecoepi.wording import tables as words
 
@@ -16,7 +16,7 @@ def written_out(table: Table, time: str, reading: Reading) -> Table:
         table = _decoded(table, clock, coded_times.code_of(reading.dates))
     if len(clocks) > 1 or time in table.parts:
         return table
-    return _carried_down(table, time, reading.order)
+    return _carried_down(table, time, reading.blanks)
 
 
 def _with(table: Table, time: str, cells: list[str], note: str) -> Table:
@@ -39,16 +39,16 @@ def _decoded(table: Table, time: str, code: str | None) -> Table:
     return _with(table, time, [codes[code].get(own, own) for own in cells], note)
 
 
-def _carried_down(table: Table, time: str, order: str | None) -> Table:
+def _carried_down(table: Table, time: str, blanks: str | None) -> Table:
     """A few blank times are just missing. Blanks under most times are a way of writing."""
     cells, filled = table.columns[time], table.labels(time)
     starts = [k + 1 for k, (cell, below) in enumerate(pairwise(cells)) if cell and not below]
     is_habit = len(starts) > 1 and 2 * len(starts) >= sum(map(bool, cells))
-    if not is_habit or order == SORTED:
+    if not is_habit or blanks == MISSING:
         return table
-    if order != CONTINUED and not _are_told_apart(table, filled):
+    if blanks != REPEATED and not _are_told_apart(table, filled):
         question = words.blank_times(table.place(time, starts[0]))
-        raise Question(question, "order", words.BLANK_TIMES)
+        raise Question(question, "blanks", words.BLANK_TIMES)
     return _with(table, time, filled, words.carried_down(time))
 
 

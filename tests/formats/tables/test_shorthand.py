@@ -130,8 +130,26 @@ def test_a_time_on_the_first_of_its_rows_is_carried_down_or_asked_about():
     bare = "day,x / 0,5 / ,6 / 2,7 / ,8"
     with pytest.raises(Question, match="blank"):
         times(bare)
-    assert times(bare, order="continued") == [0, 0, 2, 2]
-    assert times(bare, order="sorted") == [0, 2]
+    assert times(bare, blanks="repeated") == [0, 0, 2, 2]
+    assert times(bare, blanks="missing") == [0, 2]
+
+
+@pytest.mark.parametrize(
+    ("blanks", "order", "expected"),
+    [
+        ("repeated", "continued", [0, 0, 1, 1, 2, 2, 3, 3]),
+        ("repeated", "sorted", [0, 0, 1, 1, 10, 10, 11, 11]),
+        ("missing", "continued", [0, 1, 2, 3]),
+        ("missing", "sorted", [0, 1, 10, 11]),
+    ],
+)
+def test_blank_times_and_falling_times_are_two_questions(blanks, order, expected):
+    text = "month,x / 11,5 / ,6 / 12,7 / ,8 / 1,9 / ,10 / 2,11 / ,12"
+    for given, left in (({"order": order}, "blanks"), ({"blanks": blanks}, "order")):
+        with pytest.raises(Question) as caught:
+            times(text, **given)
+        assert caught.value.option == left
+    assert times(text, blanks=blanks, order=order) == expected
 
 
 @pytest.mark.parametrize(

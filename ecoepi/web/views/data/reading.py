@@ -28,7 +28,8 @@ _DECIMALS = {"": "as the cells show", ".": "a point", ",": "a comma"}
 _ASKED = {  # the parts that show once they have been answered: a label, and the choices
     "dates": ("Dates", {f"{k}-first": f"{k} first" for k in ("day", "month", "year")}
               | {"iso-weeks": "ISO weeks", "epi-weeks": "epidemiological weeks"} | words.CODES),
-    "order": ("Blank or falling times", {"continued": "go on", "sorted": "are as written"}),
+    "order": ("Falling times", {"continued": "go on", "sorted": "are as written"}),
+    "blanks": ("Blank times", {"repeated": "repeat the one above", "missing": "are missing"}),
     "gaps": ("Absent counts", {"missing": "are missing", "included": "are in the next row"}),
     "extra": ("No heading has", {"first": "the first column", "last": "the last column"}),
 }  # fmt: skip
