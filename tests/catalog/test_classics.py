@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import solve_ivp
 
 import ecoepi
-from tests.support import scipy_run
+from tests.support import python_rates
 
 ALLEE_LIMIT = 0.5 * (100 - 30) ** 2 / (4 * 30 * 100)  # r (K − A)² / 4AK
 # model -> scenario -> (the populations that persist, where the run is at its horizon)
@@ -68,7 +69,11 @@ def run_of(model_id, name):
     scenario = model.scenario(name)
     times = np.linspace(0, scenario.horizon, 2000)
     outcome = ecoepi.find_outcome(model, scenario.parameters, scenario.initial)
-    return times, scipy_run(model, scenario.parameters, scenario.initial, times), outcome
+    rates, start = python_rates(model, scenario.parameters), model.initial_vector(scenario.initial)
+    run = solve_ivp(
+        lambda _, state: rates(state), times[[0, -1]], start, "DOP853", times, rtol=1e-9, atol=1e-30
+    )
+    return times, run.y.T, outcome
 
 
 @pytest.mark.parametrize(("model_id", "name"), SETTLING)
