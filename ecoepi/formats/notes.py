@@ -69,3 +69,14 @@ def unit_as_factor(value: str, names: Sequence[str]) -> str:
 
 def mixed_times(units: Sequence[str]) -> str:
     return f"The values are in {listed(units)}. Convert them to one unit of time."
+
+
+def per_a_number(divisor: str, formula: str) -> str:
+    return (
+        f"“per {divisor}” would change the value, and units are never converted. "
+        f"Write the division out, as {formula}. A unit such as “per year” may follow it."
+    )
+
+
+def scale_in_words(words: str, formula: str) -> str:
+    return f"“{words}” does not scale the number before it. If it should, write {formula}."

@@ -7,6 +7,7 @@ and it could be meant as a product, it stays one, again with a note.
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from ecoepi.formats import notes
 from ecoepi.formats.builder import FUNCTIONS
@@ -26,6 +27,11 @@ _UNIT = re.compile(
     "|acre|tonne|ton|gram|(?:kilo)?met(?:re|er)|lit(?:re|er)|day|week|month|year|hour)s?"
     "|people|capita|copies|cfu|pfu)"
 )
+_SCALES = {
+    "cent": "100", "hundred": "100", "mille": "1000", "thousand": "1000", "million": "1e6",
+    "billion": "1e9",
+}  # fmt: skip
+_DIVISOR = re.compile(r"\d{1,3}(?:[, ]\d{3})+(?![\d.])|[\d.]+(?:[eE][-+]?\d+)?(?:\^\d+)?")
 _WEIGHED = ("C", "N", "P", "O2", "DW")  # as in mg C/L
 # Patterns over one sign for each token: n a number, 1 the number one, u a word of a unit, p "per",
 # ~ the minus of day-1, and ; anything else.
@@ -37,6 +43,7 @@ _NEGATIVE_POWER = re.compile(r"\^ (?:\( )?-")
 _STARTS_A_STATEMENT = re.compile(r"name (?:=|'|/ name =|\( number \) =)")
 _ENDS = ("newline", ";", ",", ":", "end")
 _LONGEST_VALUE = 40  # tokens
+_LONGEST_SCALE = 8  # tokens, of "per 1,000,000" or of the words before it
 
 
 @dataclass
@@ -51,6 +58,7 @@ class Units:
 
     def removed_from(self, tokens: list[Token], defined: Collection[str]) -> list[Token]:
         text, defined = _Text(tokens), {*defined, "t"}
+        self.doubts += text.scales(defined)
         if not any(map(text.names_a_unit, range(len(tokens)))):
             return tokens
         inside = {k for place, _ in text.candidates(defined) for k in place}
@@ -107,6 +115,29 @@ class _Text:
             if self.looks_like_a_unit(place, bool(value)):
                 position = place.stop + 1
                 yield place, value
+
+    def scales(self, defined: Collection[str]) -> Iterator[str]:
+        """Notes on "per thousand" and the like, which are not worked out. "per 1000" is refused."""
+        for index, (token, after) in enumerate(pairwise(self.tokens)):
+            is_per = token.text == "per" and "per" not in defined
+            if is_per and after.kind == "number":
+                rest = self.quoted(range(index + 1, min(index + _LONGEST_SCALE, len(self.tokens))))
+                written = found[0] if (found := _DIVISOR.match(rest)) else after.text
+                amount, divisor = self.number_before(index), re.sub("[, ]", "", written)
+                raise token.error(notes.per_a_number(written, f"{amount}/{divisor}"))
+            if after.text in defined or not (is_per or token.kind == "number"):
+                continue
+            if after.text in _SCALES or after.text == "percent":
+                amount = self.number_before(index + 1)
+                sign = "/" if is_per or after.text == "percent" else "*"
+                formula = amount + sign + _SCALES[after.text.removeprefix("per")]
+                yield notes.scale_in_words("per " * is_per + after.text, formula)
+
+    def number_before(self, index: int) -> str:
+        """The one that only words part from this token, or ""."""
+        before = reversed(self.tokens[max(index - _LONGEST_SCALE, 0) : index])
+        token = next((token for token in before if token.kind != "name"), None)
+        return token.text if token and token.kind == "number" else ""
 
     def sign(self, index: int, own: Collection[str], is_value: bool) -> str:
         token, before = self.tokens[index], self.tokens[index - 1]

@@ -100,3 +100,30 @@ def test_a_word_with_a_value_from_elsewhere_stays_a_name():
     assert ecoepi.simulate(model, {"day": 3}, times=[0, 1]).states[-1, 0] == pytest.approx(2)
     file = 'format = 1\nequations = "x\' = r; r = 6/day"\n[parameters.day]\nvalue = 3\n'
     assert rate(model_from_toml(file)) == 2
+
+
+@pytest.mark.parametrize(
+    ("value", "advice", "meant"),
+    [
+        ("20 per 1000", "20/1000", 0.02),
+        ("20 births per 1000 per year", "20/1000", 0.02),
+        ("5 per 100,000", "5/100000", 5e-5),
+        ("5 per 10^5 people", "5/10^5", 5e-5),
+        ("1 per 4 days", "1/4", 0.25),
+    ],
+)
+def test_per_a_number_is_refused_with_what_to_write(value, advice, meant):
+    with pytest.raises(ecoepi.InputError) as caught:
+        ecoepi.parse(f"{MODEL}r = {value}")
+    assert f"as {advice}." in str(caught.value)
+    assert values(ecoepi.parse(f"{MODEL}r = {advice} per year"))["r"] == pytest.approx(meant)
+
+
+@pytest.mark.parametrize(
+    ("value", "advice"),
+    [("20 per thousand", "20/1000"), ("5 percent", "5/100"), ("3 million", "3*1e6")],
+)
+def test_a_scale_in_words_gets_a_note_unless_it_has_a_value(value, advice):
+    text = f"{MODEL}r = {value}"
+    assert f"write {advice}." in " ".join(ecoepi.parse(text).notes)
+    assert "does not scale" not in " ".join(ecoepi.parse(f"{text}; {value.split()[-1]} = 2").notes)
