@@ -81,6 +81,16 @@ def test_a_question_is_answered_on_the_page_and_outlasts_the_model():
     assert "'q' is not defined" in visit.text
 
 
+def test_blank_times_and_falling_times_are_answered_apart():
+    visit = opened("month,x\n11,5\n,6\n12,7\n,8\n1,9\n,10\n2,11\n,12\n")
+    assert "Read it as the time above" in visit.text
+    visit.change(do="read", part="blanks", text="missing")
+    visit.change(do="read", part="order", text="continued")
+    assert visit.traces("data-plot")["data:x"]["y"] == [5, 7, 9, 11]
+    assert "Blank times" in visit.text
+    assert "Falling times" in visit.text
+
+
 def test_a_file_that_is_no_table_changes_nothing():
     visit = opened(b"%PDF-1.4", opened(TABLE))
     assert "This is a PDF" in visit.reply["notice"]
