@@ -10,6 +10,7 @@ from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes
 from ecoepi.model.infection.hosts import Hosts, host_populations, infects_itself, main_hosts
+from ecoepi.model.infection.terms import shape_of
 from ecoepi.model.symbolic import Expr, If
 from ecoepi.wording import fitting as words
 
@@ -18,11 +19,19 @@ _USUAL_ENTRIES = ("E", "I")  # where infection begins, in a model that marks no 
 
 def inflow(model: Model, index: int) -> Expr:
     """The rate at which a variable gains, without what it loses."""
-    gains = _gains(model.system.rates[index], model)
+    gains = _gains(_with_losses_apart(model, index), model)
     if gains == 0:
         name = model.variable_names[index]
         raise InputError(f"nothing enters {name}. Give the rate to count, as in new(gamma*I).")
     return gains
+
+
+def _with_losses_apart(model: Model, index: int) -> Expr:
+    """The rate of a variable. If (b - g)I is all of it, that bracket is a gain less a loss."""
+    rate, own = model.system.rates[index], model.system.variables[index]
+    per_head = rate / own
+    is_net = per_head.is_Add and not per_head.has(*model.system.variables)
+    return sympy.Add(*(part * own for part in per_head.args)) if is_net else rate
 
 
 def _gains(rate: Expr, model: Model) -> Expr:
@@ -30,7 +39,12 @@ def _gains(rate: Expr, model: Model) -> Expr:
 
 
 def _flows(rate: Expr, model: Model) -> Iterator[tuple[Expr, bool]]:
-    """Its terms, multiplied out but for what remains of a whole, such as N - I or 1 - p."""
+    """Its terms, multiplied out but for what remains of a whole, such as N - I or 1 - p.
+
+    This goes by form alone, since it must hold at every value that a fit tries. `gains_and_losses`
+    and the events of chance judge signs at the model's own values. Both also split bSI(1 - aI),
+    whose first part is more than the new cases.
+    """
     variables = model.system.variables
     for term in sympy.Add.make_args(rate):
         factors = sympy.Mul.make_args(term)
@@ -93,11 +107,10 @@ def new_infections_rate(model: Model, classes: list[int]) -> Expr:
 
 def _contacts(model: Model, classes: list[int]) -> Expr:
     system = model.system
-    flows = [flow for k in classes for flow in _flows(system.rates[k], model)]
-
-    def shape(term: Expr) -> Expr:
-        return term.as_independent(*system.variables, as_Add=False)[1]
+    flows = [flow for k in classes for flow in _flows(_with_losses_apart(model, k), model)]
 
     infected = [system.variables[k] for k in (*classes, *infected_classes(model))]
     # A gain in proportion to one infected class is progression or shedding, not infection.
-    return sympy.Add(*(term for term, is_gain in flows if is_gain and shape(term) not in infected))
+    return sympy.Add(
+        *(term for term, is_gain in flows if is_gain and shape_of(system, term) not in infected)
+    )

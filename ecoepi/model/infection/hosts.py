@@ -20,6 +20,7 @@ from ecoepi.model.infection.classes import (
 from ecoepi.model.infection.moves import catches, explicit_flows, is_a_move, is_shed
 from ecoepi.model.infection.terms import (
     Remainder,
+    births_by_all,
     is_one_for_one,
     is_same,
     loss_per_head,
@@ -137,11 +138,12 @@ def _is_born_into(model: Model, index: int) -> bool:
     """U' = m*(U + V) - m*U comes to m*V, which would pass for the recovery of V."""
     system, x = model.system, model.system.variables[index]
     summands = model.summands[index] if model.written else ()
-    terms = {term for summand in summands for term in terms_of(summand, system.variables)}
-    births = [term / x for term in terms if shape_of(system, term) == x and -term in terms]
-    others = (system.variables[k] for k in infected_classes(model))
-    gains = [term / y for y in others for term in terms if shape_of(system, term) == y]
-    return bool(gains) and set(gains) <= set(births)
+    terms = [term for summand in summands for term in terms_of(summand, system.variables)]
+    gains = [term for term in terms if usual_value(model, term) > 0]
+    births = set().union(*births_by_all(system, x, gains).values())
+    infected = [system.variables[k] for k in infected_classes(model)]
+    from_cases = {term for term in terms if shape_of(system, term) in infected}
+    return bool(from_cases) and from_cases <= births
 
 
 def _remainders_of_the_living(model: Model, index: int, group: set[int]) -> list[Remainder]:

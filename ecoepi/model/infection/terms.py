@@ -1,7 +1,7 @@
 """The terms of the equations, sorted into gains and losses, and matched with one another."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from itertools import chain
 from typing import NamedTuple
 
@@ -50,6 +50,10 @@ def _in_floats(expression: Expr, values: dict[str, float]) -> float:
 
 
 def gains_and_losses(model: Model, system: System) -> tuple[Terms, Terms]:
+    """Of each rate, multiplied out, so that terms can be matched by shape and linearised.
+
+    These are pieces of algebra, and no flows of individuals: bI(N - I) has the loss bI².
+    """
     return _gains_and_losses(model.parameters, system)
 
 
@@ -79,6 +83,20 @@ def _parts(system: System, index: int, summand: Expr) -> list[Expr]:
                 wholes[stand_in := sympy.Dummy()] = whole
                 summand = summand.xreplace({factor: stand_in + rest})
     return [term.xreplace(wholes) for term in terms_of(summand, system.variables)]
+
+
+def births_by_all(system: System, own: Expr, gains: Iterable[Expr]) -> dict[Expr, list[Expr]]:
+    """By their rate per head, the gains of a class that it and others all give, as μS + μI."""
+    by_rate: dict[Expr, dict[Expr, list[Expr]]] = {}
+    for gain in gains:
+        per_head, parent = coefficient_and_shape(system, gain)
+        if parent in system.variables:
+            by_rate.setdefault(per_head, {}).setdefault(parent, []).append(gain)
+    return {
+        per_head: list(chain(*parents.values()))
+        for per_head, parents in by_rate.items()
+        if own in parents and len(parents) > 1
+    }
 
 
 def shape_of(system: System, term: Expr) -> Expr:

@@ -202,6 +202,8 @@ def test_new_cases_are_counted_since_the_row_before_even_if_that_is_empty():
     [
         (SEIR, "new cases", "new(force*S)"),
         ("I' = I*(b*(N - I) - g)", "new(I)", "new(b*I*(N - I))"),
+        ("I' = (b - g)*I", "new(I)", "new(b*I)"),
+        ("S' = -b*S*I*(1 - I/N); I' = b*S*I*(1 - I/N) - g*I", "new(I)", "new(b*S*I*(1 - I/N))"),
         ("S' = -b*S*I; I' = (b*S - g)*I", "new cases", "new(b*S*I)"),
         ("I' = if(t < 5, b*I - g*I, -g*I)", "new(I)", "new(if(t < 5, b*I, 0))"),
     ],
