@@ -22,7 +22,15 @@ _SHARED_KEYS = ("range", "scale", "never negative")
 _MARKS = ("infected", "not infected", "harvest")
 _KEYS = {
     Parameter: ("group", "harvest", *_SHARED_KEYS),
-    Variable: ("role", "species", "infected", "not infected", "may cross zero", *_SHARED_KEYS),
+    Variable: (
+        "role",
+        "species",
+        "infected",
+        "not infected",
+        "may cross zero",
+        "size",
+        *_SHARED_KEYS,
+    ),
 }
 
 Q = TypeVar("Q", bound=Quantity)
@@ -115,6 +123,11 @@ def _described(quantity: Q, meaning: str, settings: list[str]) -> Q:
                 raise unknown_name(key, value, choices)
             is_scale = key == "scale"
             changes |= {"logarithmic": value == "log"} if is_scale else {"role": value}
+        elif key == "size":  # it was read with the equations
+            if not (
+                isinstance(quantity, Variable) and quantity.size and quantity.size.text == value
+            ):
+                raise InputError(f"{quantity.name} has two sizes. Keep one.")
         elif key in _MARKS:
             changes[key.replace(" ", "_")] = True
         elif key == "never negative":
@@ -162,6 +175,7 @@ def annotation_of(quantity: Quantity) -> str:
         parts += ["not infected"] * quantity.not_infected
         parts += [f"species = {quantity.species}"] * (quantity.species != role)
         parts += ["may cross zero"] * quantity.may_cross_zero
+        parts += [f"size = {quantity.size.text}"] if quantity.size else []
     parts.append("range = {} to {}".format(*map(written, quantity.range)))
     parts += ["scale = log"] * quantity.logarithmic
     parts += ["never negative"] * (not quantity.may_be_negative and not role)

@@ -5,7 +5,7 @@ The code calls them reactions, since an `Event` is a sudden change of the whole 
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -16,6 +16,7 @@ from ecoepi.formats.tokens import Token, check_length, tokenize
 from ecoepi.formats.tree import Statement
 from ecoepi.formats.units import Units
 from ecoepi.model.balance import imbalance
+from ecoepi.model.definition import Size
 from ecoepi.model.spelling import to_text
 from ecoepi.model.symbolic import Expr
 from ecoepi.model.system import Reaction, System
@@ -114,17 +115,22 @@ def reaction_to_text(statement: ReactionStatement) -> str:
 
 
 def build_reactions(
-    statements: Sequence[ReactionStatement], builder: Builder, system: System
+    statements: Sequence[ReactionStatement],
+    builder: Builder,
+    system: System,
+    sizes: Mapping[str, Size],
 ) -> tuple[Reaction, ...]:
-    """They must add up to the equation of each variable that one of them changes."""
+    """They must add up to the equation of each variable that one of them changes, in amounts."""
     names = [variable.name for variable in system.variables]
     reactions = tuple(_reaction(statement, builder, names) for statement in statements)
     for index, name in enumerate(names):
         changes = [reaction.changes.get(index, 0) for reaction in reactions]
         parts = [change * r.rate for change, r in zip(changes, reactions, strict=True) if change]
-        if parts and (remainder := imbalance(system.rates[index], parts)) is not None:
+        size = sizes.get(name)
+        rate = system.rates[index] * size.fixed if size else system.rates[index]
+        if parts and (remainder := imbalance(rate, parts)) is not None:
             first = next(s for s, change in zip(statements, changes, strict=True) if change)
-            raise first.token.error(_unbalanced(name, remainder))
+            raise first.token.error(_unbalanced(name, size, remainder))
     return reactions
 
 
@@ -151,10 +157,11 @@ def _reaction(statement: ReactionStatement, builder: Builder, names: list[str]) 
     return reaction
 
 
-def _unbalanced(name: str, remainder: Expr) -> str:
+def _unbalanced(name: str, size: Size | None, remainder: Expr) -> str:
     text = to_text(remainder)
     detail = f": it has {text} beyond them" if len(text) <= _LONGEST_REMAINDER else ""
+    scaled = f" times its size, {size.text}" if size else ""
     return (
-        f"the events that change {name} do not add up to its equation{detail}. "
+        f"the events that change {name} do not add up to its equation{scaled}{detail}. "
         f"State every event of {name}, with rates that agree for all values of the parameters."
     )

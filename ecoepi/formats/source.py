@@ -43,6 +43,7 @@ def model_to_source(model: Model, parameters: Values, initial: Values, horizon: 
             f"{MARK} title = {one_line(model.title)}",
             *_descriptions(model),
             f"{MARK} horizon = {written(horizon)}",
+            *[f"{MARK} size = {written(model.size)}"] * (model.size != Model.size),
             f"{MARK} format = {FORMAT_VERSION}",
         ],
     ]

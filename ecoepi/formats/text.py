@@ -18,6 +18,7 @@ from ecoepi.formats.reactions import (
     parse_with_reactions,
     reaction_to_text,
 )
+from ecoepi.formats.sizes import SizeReader
 from ecoepi.formats.starts import build_starts, evaluate, with_named_starts
 from ecoepi.formats.tree import EVENT_KINDS, Statement
 from ecoepi.formats.typesetting import statement_to_latex
@@ -61,8 +62,9 @@ def build_model(
     given_parameters: Mapping[str, float],
     given_initial: Mapping[str, float],
     cuts_words: bool = False,
+    given_sizes: Mapping[str, str] | None = None,
 ) -> Model:
-    """As `parse`, with values that a model file gives outside the equations."""
+    """As `parse`, with values and sizes that a model file gives outside the equations."""
     units = Units(prefers_names=not cuts_words)
     statements = parse_with_reactions(text, given_parameters, units)
     rates, starts, definitions = _sort(statements)
@@ -100,7 +102,7 @@ def build_model(
     starting = {name: given_initial.get(name, DEFAULT_VALUE) for name in rates}
     statements, named = with_named_starts(statements, starting, {*known, *unvalued})
     remarks += [notes.named_start(*pair) for pair in named.items()]
-    model = _assemble(text, statements, builtin, given_parameters, unvalued, starting)
+    model = _assemble(text, statements, builtin, given_parameters, unvalued, starting, given_sizes)
     return replace(
         model, notes=tuple(remarks), products=(*reading.products, *units.possible_names())
     )
@@ -113,6 +115,7 @@ def _assemble(
     given_parameters: Mapping[str, float],
     unvalued: list[str],
     starting: dict[str, float],
+    given_sizes: Mapping[str, str] | None,
 ) -> Model:
     rates, starts, definitions = _sort(statements)
     stated = [statement for statement in statements if isinstance(statement, ReactionStatement)]
@@ -140,12 +143,21 @@ def _assemble(
     for name, formula in formulas.items():
         starting[name] = evaluate(starts[name], formula, values | starting)
     formulas = {name: formula for name, formula in formulas.items() if formula.free_symbols}
+    reader = SizeReader(Builder({*rates, *values}, helpers, rates), values, starting)
+    if given_sizes is None:
+        sizes = reader.from_comments(text, statements)
+    else:
+        sizes = {
+            name: reader.read(name, size) for name, size in given_sizes.items() if name in rates
+        }
     shown = [*rates.values(), *helpers.values(), *(starts[name] for name in formulas), *events]
     own = {*rates, *values, *helpers}
     rows = r" \\[4pt] ".join(statement_to_latex(statement, own) for statement in shown)
     return Model(
         system=system,
-        variables=tuple(Variable(n, v, n, default_range(v)) for n, v in starting.items()),
+        variables=tuple(
+            Variable(n, v, n, default_range(v), size=sizes.get(n)) for n, v in starting.items()
+        ),
         parameters=tuple(Parameter(n, v, n, default_range(v)) for n, v in values.items()),
         text=text,
         latex=rf"\begin{{aligned}} {rows} \end{{aligned}}",
@@ -157,7 +169,9 @@ def _assemble(
             if s.kind != "initial" and s.name not in values
         ),
         written=written,
-        reactions=build_reactions(stated, Builder({*rates, *values}, helpers, rates), system),
+        reactions=build_reactions(
+            stated, Builder({*rates, *values}, helpers, rates), system, sizes
+        ),
     )
 
 

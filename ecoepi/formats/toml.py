@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ecoepi.errors import InputError, shorten
+from ecoepi.formats.annotations import written
 from ecoepi.formats.builder import Builder
 from ecoepi.formats.printing import node_to_text
 from ecoepi.formats.reactions import parse_with_reactions
@@ -41,18 +42,20 @@ def _read(text: str, cuts_words: bool) -> Model:
     equations, initial = top.get("equations", str), {}
     for name, table in described.items():
         if isinstance(start := table.get("initial", object, None), str):
-            equations = f"{equations.rstrip()}\n{name}(0) = {_formula(start, table.where)}\n"
+            formula = _formula(start, f"{table.where}initial")
+            equations = f"{equations.rstrip()}\n{name}(0) = {formula}\n"
         elif start is not None:
             initial[name] = table.number("initial")
-    bare = within("equations", lambda: build_model(equations, values, initial, cuts_words))
-    starts = {variable.name: variable.value for variable in bare.variables}
+    sizes = {name: size for name, table in described.items() if (size := _size(table))}
+    bare = within("equations", lambda: build_model(equations, values, initial, cuts_words, sizes))
+    starts = {variable.name: variable for variable in bare.variables}
     started = {s.name for s in parse_with_reactions(equations, values) if s.kind == "initial"}
     for name in described:
         if name not in starts:
             raise InputError(f"variables.{name} has no equation. Add one, or remove the table.")
         if name not in {*initial, *started}:
             raise InputError(f"variables.{name}.initial is missing. Add it.")
-    variables = {name: _variable(name, starts[name], table) for name, table in described.items()}
+    variables = {name: _variable(starts[name], table) for name, table in described.items()}
     _check_all_used(bare, parameters)
     model = replace(
         bare,
@@ -63,6 +66,7 @@ def _read(text: str, cuts_words: bool) -> Model:
         form=top.get("form", str, ""),
         form_note=top.get("form_note", str, ""),
         horizon=top.positive("horizon", bare.horizon),
+        size=top.positive("size", bare.size),
     )
     model.parameter_vector({})
     model.initial_vector({})
@@ -79,8 +83,14 @@ def _read(text: str, cuts_words: bool) -> Model:
     return model
 
 
-def _formula(text: str, where: str) -> str:
-    return node_to_text(within(f"{where}initial", lambda: parse_expression(text)))
+def _formula(text: str, key: str) -> str:
+    return node_to_text(within(key, lambda: parse_expression(text)))
+
+
+def _size(table: Table) -> str:
+    if isinstance(size := table.get("size", object, None), str):
+        return _formula(size, f"{table.where}size")
+    return "" if size is None else written(table.positive("size", 1.0))
 
 
 def _quantity(name: str, value: float, table: Table) -> dict[str, Any]:
@@ -111,11 +121,12 @@ def _parameter(name: str, table: Table) -> Parameter:
     return parameter
 
 
-def _variable(name: str, value: float, table: Table) -> Variable:
+def _variable(bare: Variable, table: Table) -> Variable:
     role = table.choice("role", ROLES, "")
     infected = table.get("infected", bool, None)
     variable = Variable(
-        **_quantity(name, value, table),
+        **_quantity(bare.name, bare.value, table),
+        size=bare.size,
         role=role,
         species=table.get("species", str, role),
         infected=infected is True,
@@ -129,6 +140,7 @@ def _variable(name: str, value: float, table: Table) -> Variable:
 def _check_all_used(bare: Model, parameters: dict[str, Parameter]) -> None:
     formulas = [*bare.system.rates, *(formula for _, formula in bare.starts)]
     formulas += [reaction.rate for reaction in bare.reactions]
+    formulas += [variable.size.formula for variable in bare.variables if variable.size]
     for event in bare.system.events:
         formulas += filter(None, (event.time, event.period, event.condition))
         formulas += [value for _, value in event.assignments]

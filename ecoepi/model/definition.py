@@ -45,6 +45,19 @@ class Parameter(Quantity):
 
 
 @dataclass(frozen=True)
+class Size:
+    """The amount in one unit of a variable: for a concentration, the volume that it fills."""
+
+    text: str
+    formula: Expr
+    fixed: Expr  # in parameters alone: one that changes is taken at the model's own start
+
+    @property
+    def changes(self) -> bool:
+        return bool(self.formula != self.fixed)
+
+
+@dataclass(frozen=True)
 class Variable(Quantity):
     """A state variable; `value` is where it starts."""
 
@@ -54,6 +67,7 @@ class Variable(Quantity):
     may_cross_zero: bool = False  # a run goes on below zero, even if it looks like a population
     not_infected: bool = False  # marked so, which keeps it from being taken for infected
     is_assumed: bool = False  # it is `infected` by the form of the equations, with no mark
+    size: Size | None = None  # in runs with chance, it multiplies the size of the model
 
 
 @dataclass(frozen=True)
@@ -170,6 +184,11 @@ class Model:
     @lazy
     def variable_names(self) -> tuple[str, ...]:
         return tuple(variable.name for variable in self.variables)
+
+    @lazy
+    def own_sizes(self) -> tuple[Expr, ...]:
+        """Of each variable. Times `size`, they are the individuals in one unit of it."""
+        return tuple(v.size.fixed if v.size else sympy.S.One for v in self.variables)
 
     @lazy
     def assumed_infected(self) -> tuple[str, ...]:

@@ -34,7 +34,7 @@ class Reaction:
 
     reactants: tuple[tuple[int, int], ...]  # a variable's index, and how many of it take part
     products: tuple[tuple[int, int], ...]
-    rate: Expr  # in the model's units, as a term of its equations
+    rate: Expr  # as a term of an equation, times the variable's own size if it has one
     label: str = ""
 
     @property

@@ -27,11 +27,8 @@ NOT_BEGUN = "No later run was begun."
 TOO_LONG_TO_TELL = (
     "The runs have too many events to follow to the horizon. Shorten it, or lower the size."
 )
-ON_SEVERAL_SCALES = (
-    "In runs with chance, one unit of each variable is the same number of individuals. Those are "
-    "not the file's amounts, since its species are not all amounts, or all in volumes of one size."
-)
 _MOST_LOSSES = 3  # in one sentence
+_MOST_NAMED = 4  # choices of one kind; the table of events shows them all
 _FATES = {
     "equilibrium": "keep {} for ever",
     "cycle": "cycle for ever",
@@ -67,6 +64,22 @@ def not_a_count(name: str) -> str:
 
 def too_many_to_count(name: str, most: float) -> str:
     return f"{name} would start with more than {number(most)} individuals. Lower the size."
+
+
+def no_size(name: str) -> str:
+    return f"The size of {name} is not a number above 0 here, so its individuals cannot be counted."
+
+
+def sizes_kept(names: Sequence[str]) -> str:
+    return (
+        f"The volume that holds {_some(names)} changes. One unit stays as many individuals as at "
+        "the model's own start, so later counts are not the true amounts."
+    )
+
+
+def _some(parts: Sequence[str]) -> str:
+    rest = len(parts) - _MOST_NAMED
+    return listed([*parts[:_MOST_NAMED], f"{rest} more"] if rest > 1 else parts)
 
 
 def too_many_numbers(runs: int, times: int, most: int) -> str:
@@ -151,6 +164,28 @@ def read_as_one(difference: str) -> str:
 
 def read_as_births(rate: str) -> str:
     return f"{rate} is read as births, which come apart from any deaths."
+
+
+def read_together(model: Model, reactions: Sequence[Reaction]) -> str:
+    changes = list(dict.fromkeys(event_change(model, reaction) for reaction in reactions))
+    return f"Terms that are whole multiples of one rate are read as one event: {_some(changes)}."
+
+
+def read_as_shares(moves: Sequence[tuple[str, str]]) -> str:
+    """Each is a class that is left, and one in which a share of those arrive."""
+    parts = [f"{source} → {target}" for source, target in moves]
+    return f"A gain that is a share of a loss is read as a transfer: {_some(parts)}."
+
+
+def read_as_own_gains(gains: Sequence[tuple[str, str]]) -> str:
+    """Each is a variable that gains, and one whose loss goes with that."""
+    parts = [f"{a} {'from' if k else 'gains from'} {b}" for k, (a, b) in enumerate(gains)]
+    what = _some(parts) if len(parts) == 1 else f"{parts[0]}, like {_some(parts[1:])},"
+    return f"What {what} is read as an event of its own, apart from the loss."
+
+
+def read_as_own_losses(names: Sequence[str]) -> str:
+    return f"Losses of {_some(names)} that have the same rate are read as separate events."
 
 
 def rounded_starts(changes: Sequence[tuple[str, float, float]]) -> str:

@@ -111,7 +111,7 @@ class Answers:
 
     def _prospect(self, group: Group) -> Prospect:
         count, peak, emptied = self.summaries[:, :, group.column].T
-        size, finished = self.experiment.size, self._finished
+        size, finished = self.experiment.unit_of(group.members), self._finished
         has_exploded = (self.endings == ledger.BLOW_UP) & (count > _OUT_OF_DANGER)
         is_gone = ~np.isnan(emptied)
         known = finished | has_exploded
@@ -132,7 +132,9 @@ class Answers:
         cases = self.summaries[:, ledger.COUNT, -1]
         is_over = self.summaries[:, ledger.COUNT, disease.column] == 0
         has_exploded = (self.endings == ledger.BLOW_UP) & (cases > _OUT_OF_DANGER)
-        sizes = np.where(has_exploded, math.inf, first + cases) / experiment.size
+        sizes = np.where(has_exploded, math.inf, first + cases) / experiment.unit_of(
+            disease.members
+        )
         final_size = spread_of(sizes[self._finished | has_exploded | is_over])
         hosts = hosts_at_the_start(experiment)
         # A major outbreak takes a share of the hosts, and a minor one a few however many there
@@ -152,5 +154,6 @@ def hosts_at_the_start(experiment: Experiment) -> float:
     if susceptible := susceptible_classes(model, model.system):
         return float(start[[*susceptible, *infected_classes(model)]].sum())
     values = dict(zip(model.system.parameters, experiment.parameters.tolist(), strict=True))
-    totals = (float(total.xreplace(values)) for total in set(implied_totals(model).values()))
+    amounts = {total * model.own_sizes[k] for k, total in implied_totals(model).items()}
+    totals = (float(amount.xreplace(values)) for amount in amounts)
     return experiment.size * sum(totals) or math.inf

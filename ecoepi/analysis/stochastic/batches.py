@@ -11,6 +11,7 @@ from ecoepi.analysis.stochastic import ledger
 from ecoepi.analysis.stochastic.network import network_of
 from ecoepi.analysis.stochastic.reactions import counted_variables
 from ecoepi.analysis.stochastic.runs import Course, take_runs
+from ecoepi.analysis.stochastic.sizes import own_sizes_at
 from ecoepi.analysis.trajectory.events import SAME_TIME
 from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
@@ -37,10 +38,19 @@ class Experiment:
     most_work: float = MOST_WORK
 
     @lazy
+    def own_sizes(self) -> Array:
+        return own_sizes_at(self.model, self.parameters)
+
+    @lazy
     def units(self) -> Array:
         """What one unit of each variable is in the counts."""
         is_counted = np.isin(np.arange(len(self.initial)), counted_variables(self.model))
-        return np.where(is_counted, self.size, 1.0)
+        return np.where(is_counted, self.size * self.own_sizes, 1.0)
+
+    def unit_of(self, members: Sequence[int]) -> float:
+        """Of their sum. Concentrations in different volumes have none, so that is an amount."""
+        is_shared = len({self.model.own_sizes[k] for k in members}) == 1
+        return self.size * (float(self.own_sizes[members[0]]) if is_shared else 1.0)
 
     @lazy
     def start(self) -> Array:

@@ -77,7 +77,7 @@ def _per_head(model: Model, system: System) -> NativeFunction | None:
     """Of the state and then the time."""
     infected = infected_classes(model)
     rates = [
-        system.at_zero(per_case(reaction.rate, system.variables[k]), infected)
+        system.at_zero(per_case(reaction.rate, system.variables[k]), infected) / model.own_sizes[k]
         if not reaction.changes.keys().isdisjoint(infected)
         else sympy.S.Zero
         for reaction in reactions_of(model)

@@ -57,6 +57,7 @@ class Ensemble(Tabular):
         method: "exact", or "tau-leaping" if any run leapt.
         event_counts: How many events each run had.
         size: The individuals that one unit stands for.
+        sizes: The same by variable, each with its own size multiplied in.
         seed: The seed that gives these runs again.
         notes: What was chosen in reading the equations as events, and what was rounded.
         events: The table of events, each with its `label`, `change` and `rate`.
@@ -88,6 +89,10 @@ class Ensemble(Tabular):
     @property
     def size(self) -> float:
         return self.answers.experiment.size
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        return dict(zip(self.variables, self.answers.experiment.units.tolist(), strict=True))
 
     @property
     def seed(self) -> int:
@@ -155,7 +160,8 @@ def simulate_stochastic(
         runs: How many runs.
         seed: The same seed gives the same runs, on any number of threads. None draws a new one.
         size: How many individuals one unit of the model stands for. By default the model's own,
-            which is 1 unless its text or its SBML compartment says otherwise.
+            which is 1 unless its text or its SBML compartment says otherwise. It multiplies the
+            size that a variable has of its own.
         method: "exact" draws every event. "leap" takes many at once where populations are large,
             under error control, and "auto" does so only in runs of more than 100,000 events.
         executor: Where to compute. By default, threads on all cores.
@@ -217,6 +223,9 @@ def experiment_on(
     seed = new_seed() if seed is None else _whole_number("seed", seed, 0, MOST_SEED)
     require_individuals(model, parameters, initial)
     experiment = Experiment(model, parameters, initial, times, float(size), seed, method)
+    for name, unit in zip(model.variable_names, experiment.units, strict=True):
+        if not _SMALLEST_SIZE <= unit < np.inf:
+            raise InputError(words.no_size(name), name)
     if experiment.start.max() > MOST_INDIVIDUALS:
         name = model.variable_names[experiment.start.argmax()]
         raise InputError(words.too_many_to_count(name, MOST_INDIVIDUALS), "size")

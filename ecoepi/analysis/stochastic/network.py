@@ -74,13 +74,13 @@ def _network(
     model: Model, system: System, zeros: tuple[int, ...], negative: tuple[int, ...]
 ) -> Network:
     counted = counted_variables(model)
-    scaling = _Scaling(system, counted)
+    scaling = _Scaling(system, {k: model.own_sizes[k] for k in counted})
     channels = _channels(model, zeros, negative)
     rates = [scaling.propensity(channel) for channel in channels]
     triggered = [k for k, event in enumerate(system.events) if event.condition is not None]
     conditions = [scaling.in_counts(system.events[k].condition) for k in triggered]
     changes = [change for event in system.events for change in event.assignments]
-    assigned = [scaling.in_counts(value * _SIZE if k in counted else value) for k, value in changes]
+    assigned = [scaling.in_counts(value * scaling.units.get(k, 1)) for k, value in changes]
     jumps = {jump for formula in (*rates, *conditions) for jump in formula.atoms(*JUMPS)}
     switches = [jump for jump in jumps if jump.has(*system.variables)]
     is_forced = any(formula.has(TIME) for formula in (*rates, *conditions))
@@ -117,7 +117,7 @@ def _network(
         len(switches),
         is_forced,
     )
-    values = (sympy.S.Zero, _SIZE, *system.parameters, *scaling.constants)
+    values = (sympy.S.Zero, _SIZE, *system.parameters, *scaling.values())
     return Network(code, tables, NativeFunction(values, (), (*system.parameters, _SIZE)))
 
 
@@ -145,10 +145,19 @@ def _channels(model: Model, zeros: tuple[int, ...], negative: tuple[int, ...]) -
 class _Scaling:
     """Rewrites formulas for counts. What is constant in them is worked out once, not per event."""
 
-    def __init__(self, system: System, counted: tuple[int, ...]) -> None:
+    def __init__(self, system: System, sizes: dict[int, Expr]) -> None:
+        """`sizes` are the own ones of the variables that are counted."""
         self.variables, self.moving = system.variables, (TIME, *system.variables)
-        self.per_unit = {self.variables[k]: self.variables[k] / _SIZE for k in counted}
-        self.constants: dict[Expr, Expr] = {}
+        # The individuals in one unit are one symbol, so that a count is divided just once.
+        own = {_SIZE * size: sympy.Dummy(positive=True) for size in sizes.values() if size != 1}
+        self.units = {k: own.get(_SIZE * size, _SIZE) for k, size in sizes.items()}
+        self.per_unit = {self.variables[k]: self.variables[k] / u for k, u in self.units.items()}
+        self.constants: dict[Expr, Expr] = dict(own)
+        self._meanings = {unit: formula for formula, unit in own.items()}
+
+    def values(self) -> list[Expr]:
+        """Of the constants, in the parameters and the size."""
+        return [formula.xreplace(self._meanings) for formula in self.constants]
 
     def in_counts(self, formula: Expr) -> Expr:
         return sympy.S(sympy.S(formula).xreplace(self.per_unit))

@@ -7,8 +7,9 @@ from itertools import combinations
 
 import sympy
 
+from ecoepi.analysis.stochastic.choices import Choices
 from ecoepi.analysis.stochastic.signs import kept_sign
-from ecoepi.analysis.stochastic.terms import Equation, Term
+from ecoepi.analysis.stochastic.terms import Equation, Placed, Term
 from ecoepi.errors import InputError
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model
@@ -24,8 +25,7 @@ from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.wording import chance as words
 
-_Placed = tuple[int, Term]  # in the equation of that variable
-
+_MOST_AT_ONCE = 10  # of one variable; a larger multiple is more often a change of units
 _MOST_BRANCHES = 8  # terms whose every subset is tried as the parts of another
 _MOST_EXPANDED = 200  # terms of a coefficient; SymPy would take seconds over more
 
@@ -43,7 +43,7 @@ def reading_notes(model: Model) -> tuple[str, ...]:
 def _reading(model: Model) -> tuple[tuple[Reaction, ...], tuple[str, ...]]:
     stated = {index for reaction in model.reactions for index in reaction.changes}
     variables, notes = model.system.variables, []
-    by_shape: dict[Expr, list[_Placed]] = defaultdict(list)
+    by_shape: dict[Expr, list[Placed]] = defaultdict(list)
     for index in sorted(set(range(len(variables))) - stated):
         check_deadline()
         equation = Equation(model, index)
@@ -52,22 +52,27 @@ def _reading(model: Model) -> tuple[tuple[Reaction, ...], tuple[str, ...]]:
         notes += [words.read_as_births(to_text(rate, variables)) for rate in equation.births]
         for term in equation.terms:
             by_shape[shape_of(model.system, term.rate)].append((index, term))
-    derived = [
-        reaction
-        for shape, terms in by_shape.items()
-        for reaction in _with_waves_joined(model, list(_reactions_among(model, terms, shape)))
-    ]
+    choices, derived = Choices(model), []
+    for shape, terms in by_shape.items():
+        derived += _with_waves_joined(model, list(_reactions_among(model, terms, shape, choices)))
+    notes += choices.notes()
     # SymPy's own order of terms is no ground for what a seed means.
     derived.sort(key=lambda r: (min(r.changes), bool(r.reactants), r.products, str(r.rate)))
     return (*model.reactions, *derived), tuple(dict.fromkeys(notes))
 
 
-def _reactions_among(model: Model, terms: list[_Placed], shape: Expr) -> Iterator[Reaction]:
-    for rate in [term.rate for _, term in terms]:
-        alike = list({index: (index, t) for index, t in terms if t.rate == rate}.values())
+def _reactions_among(
+    model: Model, terms: list[Placed], shape: Expr, choices: Choices
+) -> Iterator[Reaction]:
+    losses = [(index, term.rate) for index, term in terms if term.sign < 0]
+    orders = _orders(model, shape)
+    per_event = [rate / orders[index] for index, rate in losses if orders.get(index, 1) > 1]
+    for rate in [*per_event, *(term.rate for _, term in terms)]:
+        alike = _multiples(rate, terms, shape, orders)
         if len({term.sign for _, term in alike}) == 2:
-            yield _reaction(alike, rate)
-            for placed in alike:
+            yield (reaction := _reaction(alike, rate))
+            choices.multiples += [reaction] * (len(set(alike)) < len(alike))
+            for placed in set(alike):
                 terms.remove(placed)
     for whole in list(terms):
         if whole in terms and (parts := _branches(whole, terms, shape)):
@@ -76,17 +81,51 @@ def _reactions_among(model: Model, terms: list[_Placed], shape: Expr) -> Iterato
                 terms.remove(placed)
     for part in list(terms):
         if part in terms and (found := _holder(model, part, terms, shape)):
-            holder, rest = found
+            holder, rest, is_a_share = found
+            choices.shares += [(holder[0], part[0])] * is_a_share
             yield _reaction([holder, part], part[1].rate)
             terms[terms.index(holder)] = holder[0], Term(holder[1].sign, rest)
             terms.remove(part)
+    choices.left_alone(terms, losses, shape)
     yield from (_reaction([placed], placed[1].rate) for placed in terms)
 
 
+def _orders(model: Model, shape: Expr) -> dict[int, int]:
+    """How many of each variable meet, by the law of mass action."""
+    powers = shape.as_powers_dict()
+    found = {k: sympy.S(powers.get(x, 0)) for k, x in enumerate(model.system.variables)}
+    return {k: int(power) for k, power in found.items() if power.is_Integer and power > 0}
+
+
+def _multiples(
+    rate: Expr, terms: list[Placed], shape: Expr, orders: dict[int, int]
+) -> list[Placed]:
+    """The term of each equation that an event at this rate explains, once for each individual.
+
+    It takes several only if so many meet, as in -2kA². Plain numbers may be multiples by accident,
+    so it makes several only then, or if the rate has a parameter.
+    """
+    counts: dict[Placed, int] = {}
+    for index, term in terms:
+        if term.rate == rate:
+            counts[index, term] = 1
+        elif (ratio := term.rate / rate).is_Integer and 1 < ratio <= _MOST_AT_ONCE:
+            is_matched = any(k != index and t == Term(-term.sign, term.rate) for k, t in terms)
+            if not is_matched and (term.sign > 0 or orders.get(index) == ratio):
+                counts[index, term] = int(ratio)
+    if (rate / shape).is_number and not any(t.sign < 0 and n > 1 for (_, t), n in counts.items()):
+        counts = {placed: count for placed, count in counts.items() if count == 1}
+    fewest = {placed[0]: placed for placed in sorted(counts, key=lambda placed: -counts[placed])}
+    return [fewest[k] for k in sorted(fewest) for _ in range(counts[fewest[k]])]
+
+
 def _holder(
-    model: Model, part: _Placed, terms: list[_Placed], shape: Expr
-) -> tuple[_Placed, Expr] | None:
-    """A term that holds this one's opposite, as -(γ + μ(t))I does that of γI, and what is left."""
+    model: Model, part: Placed, terms: list[Placed], shape: Expr
+) -> tuple[Placed, Expr, bool] | None:
+    """A term that holds this one's opposite, as -(γ + μ(t))I does that of γI, and what is left.
+
+    The flag says that it holds it as a share, and not as a summand.
+    """
     index, term = part
     for other, whole in terms:
         if other == index or whole.sign == term.sign:
@@ -96,9 +135,9 @@ def _holder(
             continue
         held, wanted = (set(sympy.Add.make_args(sympy.expand_mul(c))) for c in coefficients)
         if wanted < held and kept_sign(model, rest := sympy.Add(*(held - wanted))) > 0:
-            return (other, whole), rest * shape
+            return (other, whole), rest * shape, False
         if term.sign > 0 and _is_a_branch(model, other, index, shape, *coefficients):
-            return (other, whole), sympy.factor_terms(whole.rate - term.rate)
+            return (other, whole), sympy.factor_terms(whole.rate - term.rate), True
     return None
 
 
@@ -107,6 +146,8 @@ def _is_a_branch(
 ) -> bool:
     """Whether some of those who leave arrive, as (1 - f)γI of γI recover. Prey never do."""
     system = model.system
+    if (size := model.own_sizes[source]) == model.own_sizes[target]:
+        lost, gained = lost / size, gained / size  # it is no parameter that the two rates share
     are_kin = any({source, target} <= set(hosts.members) for hosts in host_populations(model))
     if lost.is_number and gained.is_number:  # a gain of the susceptible may as well be births
         is_part = are_kin and target not in susceptible_classes(model, system)
@@ -136,7 +177,7 @@ def _with_waves_joined(model: Model, reactions: list[Reaction]) -> list[Reaction
     return reactions
 
 
-def _branches(whole: _Placed, terms: list[_Placed], shape: Expr) -> Sequence[_Placed]:
+def _branches(whole: Placed, terms: list[Placed], shape: Expr) -> Sequence[Placed]:
     """Terms of other equations that together are this one's opposite, as p and 1 - p are of 1."""
     index, term = whole
     others = [(k, other) for k, other in terms if k != index and other.sign != term.sign]
@@ -149,7 +190,7 @@ def _branches(whole: _Placed, terms: list[_Placed], shape: Expr) -> Sequence[_Pl
     return ()
 
 
-def _reaction(terms: Sequence[_Placed], rate: Expr) -> Reaction:
+def _reaction(terms: Sequence[Placed], rate: Expr) -> Reaction:
     taken, made = (Counter(k for k, term in terms if term.sign == sign) for sign in (-1, 1))
     return Reaction(tuple(taken.items()), tuple(made.items()), rate)
 

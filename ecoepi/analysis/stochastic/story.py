@@ -95,8 +95,9 @@ def notes_on(experiment: Experiment) -> tuple[str, ...]:
     rounded = np.flatnonzero(~np.isclose(asked, experiment.start, rtol=_WHOLE, atol=0))
     changes = [(names[k], asked[k], experiment.start[k]) for k in rounded]
     on_starts = [words.rounded_starts(changes)] if changes else []
-    on_scales = [note for note in experiment.model.notes if note == words.ON_SEVERAL_SCALES]
-    return (*reading_notes(experiment.model), *on_scales, *on_starts)
+    resized = [v.name for v in experiment.model.variables if v.size and v.size.changes]
+    on_sizes = [words.sizes_kept(resized)] if resized else []
+    return (*reading_notes(experiment.model), *on_sizes, *on_starts)
 
 
 def ending_of(accounts: Array, runs: int) -> tuple[Status, str]:

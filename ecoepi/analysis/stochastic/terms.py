@@ -3,6 +3,9 @@
 A factor without variables, or one that keeps one sign, scales an event and is never split. The
 parts of β(1 - p)SI or β(1 + a cos t)SI would be events that undo infections. A bracket that weighs
 gains against losses, as in rx(1 - x/K) and (b - d)x, is split, so births and deaths stay apart.
+
+`model.infection.terms.gains_and_losses` cannot serve here. It starts from the rate as SymPy has
+merged it, in which mN - mS has lost its deaths, and it multiplies out brackets that scale an event.
 """
 
 import math
@@ -16,7 +19,7 @@ from ecoepi.analysis.stochastic.signs import kept_sign, usual_sign
 from ecoepi.model.algebra import sign_by_form
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, infected_classes
-from ecoepi.model.infection.terms import coefficient_and_shape, shape_of
+from ecoepi.model.infection.terms import births_by_all, coefficient_and_shape, shape_of
 from ecoepi.model.symbolic import Expr, If
 from ecoepi.model.written import Written
 
@@ -28,8 +31,14 @@ class Term(NamedTuple):
     rate: Expr
 
 
+Placed = tuple[int, Term]  # in the equation of that variable
+
+
 class Equation:
-    """The terms add up to the equation of one variable. The rest are the choices that were made."""
+    """The terms add up to the equation of one variable, times its own size: they are amounts.
+
+    The other attributes are the choices that were made.
+    """
 
     def __init__(self, model: Model, index: int) -> None:
         self.model, self.variables = model, model.system.variables
@@ -44,7 +53,8 @@ class Equation:
             (written,) = written.parts
         summands = written.parts if written.kind == "sum" else (written,)
         terms = [term for summand in summands for term in self._terms(summand, sympy.S.One)]
-        self.terms = self._with_shares_taken_off(self._with_births_by_all(terms))
+        terms = self._with_shares_taken_off(self._with_births_by_all(terms))
+        self.terms = [Term(sign, model.own_sizes[index] * rate) for sign, rate in terms]
 
     def _terms(self, part: Written, beside: Expr, is_named: bool = False) -> list[Term]:
         """`beside` is what multiplies `part`, in its term of the equation."""
@@ -136,17 +146,12 @@ class Equation:
 
     def _with_births_by_all(self, terms: list[Term]) -> list[Term]:
         """μS + μI, in the equation of S, is one kind of birth. Its μI is no transfer from I."""
-        by_rate: dict[Expr, list[Term]] = {}
-        for term in terms:
-            per_head, shape = coefficient_and_shape(self.model.system, term.rate)
-            if term.sign > 0 and shape in self.variables:
-                by_rate.setdefault(per_head, []).append(term)
-        for per_head, births in by_rate.items():
-            parents = [term.rate / per_head for term in births]
-            if self.own in parents and len(set(parents)) > 1:
-                together = sympy.Mul(per_head, sympy.Add(*parents), evaluate=not per_head.is_Number)
-                self.births.append(together)
-                terms = [Term(1, together), *(term for term in terms if term not in births)]
+        gains = [term.rate for term in terms if term.sign > 0]
+        for per_head, births in births_by_all(self.model.system, self.own, gains).items():
+            parents = sympy.Add(*(rate / per_head for rate in births))
+            together = sympy.Mul(per_head, parents, evaluate=not per_head.is_Number)
+            self.births.append(together)
+            terms = [Term(1, together), *(t for t in terms if t.sign < 0 or t.rate not in births)]
         return terms
 
     def _with_shares_taken_off(self, terms: list[Term]) -> list[Term]:

@@ -22,6 +22,7 @@ class Equations:
     events: list[Event] = field(default_factory=list)
     # By reaction and species: its rate in that species' unit, before the stoichiometry.
     flows: dict[str, dict[str, Math]] = field(default_factory=dict)
+    volumes: dict[str, Math] = field(default_factory=dict)  # by species: the amount in one unit
     diluted: set[str] = field(default_factory=set)
 
     def label(self, name: str) -> Label:
@@ -92,7 +93,13 @@ class Equations:
 
     def change(self, change: Callable[[Math], Math]) -> None:
         check_deadline()
-        for table in (self.definitions, self.rates, self.starts, *self.flows.values()):
+        for table in (
+            self.definitions,
+            self.rates,
+            self.starts,
+            self.volumes,
+            *self.flows.values(),
+        ):
             table.update({name: change(formula) for name, formula in table.items()})
         self.events = [
             replace(

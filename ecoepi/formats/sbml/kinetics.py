@@ -105,6 +105,10 @@ class _Derivation:
             self.define_reaction(name, name in used)
         equations.rates = {name: self.rate(name) for name in self.variables}
         for name, quantity in network.quantities.items():
+            if quantity.kind == "species" and name in self.variables:
+                equations.volumes[name] = (
+                    named(quantity.compartment) if quantity.compartment else ONE
+                )
             if quantity.start and name not in network.rules:
                 equations.starts[name] = quantity.start
         equations.change(self.resolved)

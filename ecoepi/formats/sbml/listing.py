@@ -8,9 +8,10 @@ from ecoepi.formats.annotations import FORMAT_VERSION, MARK, written
 from ecoepi.formats.sbml.descriptions import Description
 from ecoepi.formats.sbml.equations import Equations, closure
 from ecoepi.formats.sbml.events import Change
-from ecoepi.formats.sbml.formulas import HAIR, HAIR_AT_ZERO
+from ecoepi.formats.sbml.formulas import HAIR, HAIR_AT_ZERO, ONE
 from ecoepi.formats.sbml.reactions import Side, Stated
 from ecoepi.formats.sbml.signs import may_cross_zero
+from ecoepi.formats.sbml.sizes import Sizes
 from ecoepi.formats.sbml.spelling import condition_to_text, value_to_text
 from ecoepi.model.definition import Model
 
@@ -19,7 +20,7 @@ _WIDEST_COLUMN = 32  # characters before the annotations
 _PAST_THE_LAST_EVENT = 1.5  # SBML has no horizon, so it is stretched to show every timed event
 _READS_AS_A_SETTING = re.compile(
     r"(?:(?:not )?infected|harvest|never negative|may cross zero|range|scale|group|role|species)"
-    r"\s*(?:=|$)",
+    r"\s*(?:=|$)|size\s*=",
     re.IGNORECASE,
 )
 _JUST_BEFORE = (
@@ -36,7 +37,7 @@ def listing(
     stated: Sequence[Stated],
     description: Description,
     last_event: float,
-    size: float,
+    sizes: Sizes,
 ) -> str:
     helpers = {name: f for name, f in equations.definitions.items() if f.names}
     events = [_event(change) for change in changes]
@@ -51,8 +52,8 @@ def listing(
         _aligned(events) + [_JUST_BEFORE] * any("just_before(" in text for text, _ in events),
         _aligned([_reaction(each) for each in stated]),
         _aligned(list(_parameters(equations))),
-        _aligned(list(_starts(equations, changes))),
-        list(_settings(description, equations.network.remarks, last_event, size)),
+        _aligned(list(_starts(equations, changes, sizes))),
+        list(_settings(description, equations.network.remarks, last_event, sizes.shared)),
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block) + "\n"
 
@@ -105,7 +106,7 @@ def _parameters(equations: Equations) -> Iterator[Row]:
         yield text, _annotation(label.meaning, settings)
 
 
-def _starts(equations: Equations, changes: Sequence[Change]) -> Iterator[Row]:
+def _starts(equations: Equations, changes: Sequence[Change], sizes: Sizes) -> Iterator[Row]:
     signed = may_cross_zero(equations, changes)
     acting = equations.moving_in(*equations.rates.values())
     for name in equations.rates:
@@ -114,7 +115,10 @@ def _starts(equations: Equations, changes: Sequence[Change]) -> Iterator[Row]:
         is_infected = label.is_infected and name in acting
         found = "may cross zero" if name in signed else "infected" * is_infected
         text = f"{name}(0) = {value_to_text(equations.starts[name])}"
-        yield text, _annotation(label.meaning, found if label.settings is None else label.settings)
+        size = sizes.own.get(name, ONE)
+        own = f"size = {value_to_text(size)}" * (size != ONE)
+        settings = found if label.settings is None else label.settings
+        yield text, _annotation(label.meaning, settings, own)
 
 
 def _settings(

@@ -56,7 +56,8 @@ def followed_by_amount(species: Sequence[str], compartment: str) -> str:
 def unstated(reactions: Sequence[str]) -> str:
     return (
         f"Runs with chance take their events from the equations, not from {_some(reactions)}: "
-        "these reactions, or others of their species, do not move whole individuals on one scale."
+        "these reactions, or others of their species, do not move whole individuals in a volume "
+        "that stays the same."
     )
 
 

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from ecoepi.formats.reactions import MAX_COEFFICIENT, MAX_REACTIONS
 from ecoepi.formats.sbml import notes
 from ecoepi.formats.sbml.equations import Equations, closure
-from ecoepi.formats.sbml.formulas import ONE, ZERO, Math, apply, named
-from ecoepi.model.definition import LARGEST_VALUE
-from ecoepi.wording.chance import ON_SEVERAL_SCALES
+from ecoepi.formats.sbml.formulas import ONE, ZERO, Math, apply
+from ecoepi.formats.sbml.sizes import Sizes, in_amounts
 
 Side = Counter[str]
 
@@ -21,15 +20,13 @@ class Stated:
     label: str
 
 
-def stated_reactions(equations: Equations) -> list[Stated]:
+def stated_reactions(equations: Equations, sizes: Sizes) -> list[Stated]:
     """All of a species' reactions are stated, or none: they must add up to its equation."""
     network = equations.network
     flows = {n: f for n, f in equations.flows.items() if f and ZERO not in f.values()}
-    scales = {species: _scale(equations, species) for flow in flows.values() for species in flow}
-    sizes = {equations.at_start(scale) for scale in scales.values()}
-    stated = {name: _stated(equations, name) for name in flows}
+    stated = {name: _stated(equations, name, sizes) for name in flows}
     unfit = closure(
-        (name for name, lines in stated.items() if lines is None or len(sizes) > 1),
+        (name for name, lines in stated.items() if lines is None),
         lambda name: (other for other in flows if flows[other].keys() & flows[name].keys()),
     )
     lines = [line for name, found in stated.items() if name not in unfit for line in found or ()]
@@ -40,30 +37,14 @@ def stated_reactions(equations: Equations) -> list[Stated]:
     return lines
 
 
-def individuals_in_a_unit(equations: Equations) -> float:
-    """The file's amounts are the individuals, so for concentrations it is the volume."""
-    quantities = equations.network.quantities
-    species = (n for n in equations.rates if n in quantities and quantities[n].kind == "species")
-    scales = {_scale(equations, name) for name in species}
-    sizes = set(map(equations.at_start, scales))
-    if len(sizes) > 1 or any(map(equations.moving_in, scales)):
-        equations.network.remarks.append(ON_SEVERAL_SCALES)
-        return 1.0
-    return next((size for size in sizes if 0 < size <= LARGEST_VALUE), 1.0)
-
-
-def _scale(equations: Equations, species: str) -> Math:
-    """The amount in one unit of its symbol."""
-    compartment = equations.network.quantities[species].compartment
-    return named(compartment) if compartment else ONE
-
-
-def _stated(equations: Equations, name: str) -> list[Stated] | None:
+def _stated(equations: Equations, name: str, sizes: Sizes) -> list[Stated] | None:
     reaction, flows = equations.network.reactions[name], equations.flows[name]
-    if len(set(flows.values())) > 1 or any(
+    is_in_amounts = flows.keys() <= sizes.own.keys()
+    is_on_one_scale = len(set(flows.values())) == 1 and flows.keys().isdisjoint(sizes.own)
+    if not (is_in_amounts or is_on_one_scale) or any(
         species in equations.diluted
         or equations.network.quantities[species].conversion
-        or equations.moving_in(_scale(equations, species))
+        or equations.moving_in(equations.volumes[species])
         for species in flows
     ):
         return None
@@ -77,7 +58,9 @@ def _stated(equations: Equations, name: str) -> list[Stated] | None:
         return None
     if reactants == products:
         return []
-    rate, label = next(iter(flows.values())), equations.label(name).meaning or name
+    first = next(iter(flows))
+    rate = in_amounts(flows[first], sizes.own.get(first, ONE))
+    label = equations.label(name).meaning or name
     ways = _both_ways(equations.definitions.get(name, ZERO)) if reaction.is_reversible else None
     if ways is None or (+products and equations.moving_in(ways[1]).isdisjoint(products)):
         return [Stated(+reactants, +products, rate, label)]

@@ -9,7 +9,8 @@ from ecoepi.formats.sbml.document import read_document, read_network
 from ecoepi.formats.sbml.events import changes_of
 from ecoepi.formats.sbml.kinetics import equations_of
 from ecoepi.formats.sbml.listing import listing
-from ecoepi.formats.sbml.reactions import individuals_in_a_unit, stated_reactions
+from ecoepi.formats.sbml.reactions import stated_reactions
+from ecoepi.formats.sbml.sizes import sizes_of
 from ecoepi.formats.sbml.triggers import last_opening
 from ecoepi.formats.sbml.trimming import trim
 from ecoepi.formats.text import parse
@@ -36,10 +37,10 @@ def _text(xml: str) -> str:
     kept = {*equations.rates, *equations.definitions} - network.reactions.keys()
     if renamed := {old: new for old, new in network.names.of.items() if old != new in kept}:
         network.remarks.append(notes.renamed(renamed))
-    changes, stated = changes_of(equations), stated_reactions(equations)
     description = description_of(document.getModel())
-    size = individuals_in_a_unit(equations)
-    return listing(equations, changes, stated, description, last_opening(equations), size)
+    sizes = sizes_of(equations, is_ours=bool(description.size))
+    changes, stated = changes_of(equations), stated_reactions(equations, sizes)
+    return listing(equations, changes, stated, description, last_opening(equations), sizes)
 
 
 def _check(text: str) -> None:

@@ -4,7 +4,7 @@ import re
 
 from ecoepi.formats.sbml import notes
 from ecoepi.formats.sbml.equations import Equations, closure
-from ecoepi.formats.sbml.formulas import ONE, Math, apply, named
+from ecoepi.formats.sbml.formulas import ONE, Math, apply, named, number
 from ecoepi.formats.sbml.network import Event, Label, plain
 from ecoepi.formats.sbml.screening import refusal
 from ecoepi.formats.sbml.spelling import is_writable
@@ -17,6 +17,7 @@ _LARGEST_EXPONENT = 24  # as a number. Beyond it, four such powers pass the limi
 
 
 def trim(equations: Equations) -> None:
+    _write_in_our_compartments(equations)
     _write_in_extremes(equations)
     _write_in_aliases(equations)
     equations.change(lambda formula: formula.rewritten(lambda part: _cleared(equations, part)))
@@ -38,7 +39,6 @@ def trim(equations: Equations) -> None:
     is_crowded = len(equations.held()) > MAX_VARIABLES or _spare_sliders(equations) < 0
     dropped = [n for n in everything if n not in needed and (is_crowded or n in spoilt)]
     _drop(equations, dropped)
-    _drop(equations, [n for n in everything if n not in needed and _is_our_habitat(equations, n)])
     if dropped:
         network.remarks.append(notes.passed_over(dropped))
     network.remarks += [note for name, note in network.assumed.items() if name in needed]
@@ -48,12 +48,12 @@ def trim(equations: Equations) -> None:
     equations.change(lambda formula: formula.rewritten(lambda part: _ordered(equations, part)))
 
 
-def _is_our_habitat(equations: Equations, name: str) -> bool:
-    quantity = equations.network.quantities.get(name)
-    if quantity is None or quantity.kind != "compartment" or equations.label(name).settings is None:
-        return False
-    others = (*equations.rates, *equations.definitions)
-    return not any(name in equations.inputs_of(other) for other in others)
+def _write_in_our_compartments(equations: Equations) -> None:
+    """Our export makes these up, since SBML wants each species in one."""
+    for name in equations.in_order():
+        quantity = equations.network.quantities.get(name)
+        if quantity and quantity.kind == "compartment" and equations.label(name).settings == "":
+            _write_in(equations, name)
 
 
 def _write_in(equations: Equations, name: str) -> None:
@@ -124,6 +124,9 @@ def _faults(equations: Equations) -> dict[str, str]:
 
 
 def _drop(equations: Equations, names: list[str]) -> None:
+    for species, volume in equations.volumes.items():
+        if not volume.names.isdisjoint(names):
+            equations.volumes[species] = number(equations.at_start(volume))
     assignments = [event.assignments for event in equations.events]
     for table in (equations.definitions, equations.rates, equations.starts, *assignments):
         for name in names:

@@ -6,12 +6,14 @@ from html import escape
 from typing import Any
 
 import libsbml
+import sympy
 
 from ecoepi.formats.annotations import annotation_of, one_line, written
 from ecoepi.formats.sbml.descriptions import CITED, OWN_NAMESPACE
 from ecoepi.formats.sbml.network import Names
 from ecoepi.formats.sbml.trees import condition_tree, reached, value_tree
 from ecoepi.model.definition import Model, Quantity, Values
+from ecoepi.model.spelling import to_text
 from ecoepi.model.symbolic import Expr, symbol
 from ecoepi.version import __version__
 
@@ -21,7 +23,10 @@ _AMPERSAND = "\ufdd0"
 
 
 def document_of(model: Model, parameters: Values, initial: Values, horizon: float) -> str:
-    """Variables become species that are amounts. Stated events of individuals become reactions."""
+    """Variables become species: amounts, or concentrations if they have a size of their own.
+
+    Stated events of individuals become reactions.
+    """
     document = libsbml.SBMLDocument(3, 2)
     _Writer(model, document.createModel()).write(parameters, initial, horizon)
     writer = libsbml.SBMLWriter()
@@ -34,6 +39,7 @@ class _Writer:
     def __init__(self, model: Model, sbml: Any) -> None:
         self.model, self.sbml = model, sbml
         self.names = Names((*model.variable_names, *model.parameter_names))
+        self.compartments: dict[Expr, str] = {}  # by their sizes
 
     def write(self, parameters: Values, initial: Values, horizon: float) -> None:
         model, sbml = self.model, self.sbml
@@ -42,22 +48,16 @@ class _Writer:
         sbml.setName(_plain(model.title))
         if paragraphs := _notes(model):
             sbml.setNotes(f'<body xmlns="http://www.w3.org/1999/xhtml">{paragraphs}</body>')
-        _annotate(sbml, written(horizon) + f" {written(model.size)}" * (model.size != Model.size))
-        habitat = sbml.createCompartment()
-        habitat.setId(self.names.fresh("habitat"))
-        habitat.setSize(1)
-        habitat.setConstant(True)
-        _annotate(habitat, "")  # SBML wants one, and our reader then knows to leave it out
-        for variable, start in zip(model.variables, starts.tolist(), strict=True):
-            species = _described(sbml.createSpecies(), variable)
-            species.setCompartment(habitat.getId())
-            species.setInitialAmount(start)
-            species.setHasOnlySubstanceUnits(True)
-            species.setBoundaryCondition(False)
-            species.setConstant(False)
+        is_sized = model.size != Model.size or any(v.size for v in model.variables)
+        _annotate(sbml, written(horizon) + f" {written(model.size)}" * is_sized)
+        self.write_species(starts.tolist())
         for parameter, value in zip(model.parameters, values.tolist(), strict=True):
-            element = _described(sbml.createParameter(), parameter)
-            element.setValue(value)
+            if symbol(parameter.name) in self.compartments:
+                element = _described(sbml.createCompartment(), parameter)
+                element.setSize(value)
+            else:
+                element = _described(sbml.createParameter(), parameter)
+                element.setValue(value)
             element.setConstant(True)
         following = model.following(values, starts)
         for index, formula in model.starts:
@@ -68,6 +68,42 @@ class _Writer:
         self.write_rates()
         for position in range(len(model.system.events)):
             self.write_event(position)
+
+    def write_species(self, starts: list[float]) -> None:
+        model = self.model
+        reacting = {index for reaction in model.reactions for index in reaction.changes}
+        for index, (variable, start) in enumerate(zip(model.variables, starts, strict=True)):
+            volume, kept = model.own_sizes[index], None
+            if variable.size and variable.size.changes and index not in reacting:
+                # A compartment that changes would dilute it, so only our annotation has this size.
+                volume, kept = (
+                    sympy.S.One,
+                    replace(variable.size, text=to_text(variable.size.formula)),
+                )
+            species = _described(self.sbml.createSpecies(), replace(variable, size=kept))
+            species.setCompartment(self.compartment(volume))
+            (species.setInitialAmount if volume == 1 else species.setInitialConcentration)(start)
+            species.setHasOnlySubstanceUnits(volume == 1)
+            species.setBoundaryCondition(False)
+            species.setConstant(False)
+
+    def compartment(self, volume: Expr) -> str:
+        """The id of the one of this size. A parameter that is a size is written as one."""
+        if volume.is_Symbol:
+            return str(self.compartments.setdefault(volume, volume.name))
+        if volume not in self.compartments:
+            element = self.sbml.createCompartment()
+            element.setId(self.names.fresh("habitat"))
+            element.setConstant(True)
+            _annotate(element, "")  # SBML wants one, and our reader then knows to leave it out
+            if volume.is_Integer:
+                element.setSize(float(volume))
+            else:
+                assignment = self.sbml.createInitialAssignment()
+                assignment.setSymbol(element.getId())
+                assignment.setMath(value_tree(volume))
+            self.compartments[volume] = element.getId()
+        return self.compartments[volume]
 
     def write_rates(self) -> None:
         model, names = self.model, self.model.variable_names

@@ -128,6 +128,11 @@ CASES = {
         [([1], lambda t, n: 3 * n), ([-1], lambda t, n: 2 * n), ([-2], lambda t, n: 0.1 * n * n)],
         (50,), [1],
     ),
+    "pairs that join, from the equations": (
+        "A' = -2*k*A^2 + 2*q*B; B' = k*A^2 - q*B; k = 0.1; q = 0.8;"
+        "A(0) = 9; B(0) = 0", 1,
+        [([-2, 1], lambda t, a, b: 0.1 * a * a), ([2, -1], lambda t, a, b: 0.8 * b)], (10, 5), [1],
+    ),
     "a rate that an event sets": (
         "N' = 4 - d*N; d' = 0; d(0) = 0.25; N(0) = 0; at t = 1: d = 1.5", 1,
         [([1], lambda t, n: 4), ([-1], lambda t, n: n * (0.25 if t < 1 else 1.5))], (25,), [1, 1.6],

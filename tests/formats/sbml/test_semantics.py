@@ -158,15 +158,6 @@ def test_the_files_own_amounts_are_the_individuals():
     assert ecoepi.parse(model_to_sbml(model, {}, {}, 10)).size == 4
 
 
-def test_runs_with_chance_say_where_they_cannot_count_the_files_amounts():
-    model = read(
-        "compartment C 2\ncompartment D 5\nspecies A C amount=20\nspecies B D amount=0\n"
-        "reaction move: A -> B; A\n"
-    )
-    notes = ecoepi.simulate_stochastic(model, times=[0, 1], runs=1).notes
-    assert ["not the file's amounts" in note for note in notes] == [True]
-
-
 def test_reactions_of_half_individuals_are_not_stated():
     model = read(SIR.format(size=1, count=0.5))
     assert not model.reactions
