@@ -1,13 +1,16 @@
 // Starts Dash, and gives its clientside callbacks (shell/callbacks.py) their functions.
+import { address, openAddress } from "./address.js";
 import { hooks } from "./channel.js";
 import { mend } from "./drag.js";
 import { isTyping } from "./editor.js";
+import "./files.js";
 import * as jobs from "./jobs.js";
-import { address, openAddress } from "./memory.js";
+import "./library.js";
 import { change, channel, isSettled, page } from "./page.js";
 import "./play.js";
+import "./tabs.js";
 import { drawAll, isDrawn, plots, save, setLayers } from "./plots.js";
-import { all, byId, constants, setProps } from "./tools.js";
+import { all, byId, constants } from "./tools.js";
 
 page.showing.unshift((reply) => {
   const [root, { theme = "", present = "" }] = [document.documentElement.dataset, reply.state.scene.options];
@@ -37,14 +40,6 @@ window.dash_clientside.ecoepi = {
   job: soon((reply) => jobs.channel.receive(reply)),
   change: soon(change),
   address,
-  /** @type {(contents: string[], names: string[]) => void} */
-  upload(contents, names) {
-    const k = contents.findIndex(Boolean);
-    if (k < 0) return;
-    const { id } = window.dash_clientside.callback_context.inputs_list[0][k];
-    setTimeout(change, 0, { do: id.upload, name: names[k], data: contents[k].split(",").at(-1) });
-    setProps(id, { contents: null }); // so that the same file can be opened again
-  },
 };
 
 new window.DashRenderer({

@@ -17,12 +17,24 @@ let notice = ""; // stays in the banner until the user next acts
 
 /** The last reply, and the hooks of the other scripts.
  * @type {{last: Json, extents: Json, lastChange: number, isHeld: boolean, sending: ((change: Json) => Json | void)[],
- *   showing: ((reply: Json, change: Json) => void)[]}} */
-export const page = { last: {}, extents: {}, lastChange: 0, isHeld: false, sending: [], showing: [] };
+ *   showing: ((reply: Json, change: Json) => void)[], asked: ((change: Json) => void)[], answered: (() => void)[]}} */
+export const page = {
+  last: {},
+  extents: {},
+  lastChange: 0,
+  isHeld: false,
+  asked: [],
+  sending: [],
+  answered: [],
+  showing: [],
+};
+/** @type {(isMeant: (change: Json) => unknown) => boolean} Whether such a change is still to be answered. */
+export const isPending = (isMeant) =>
+  [...queue, channel.flight?.request.change].some((given) => given && isMeant(given));
 export const isSettled = () => !queue.length && !channel.flight;
 
 /** @param {string} text */
-function notify(text) {
+export function notify(text) {
   notice = text;
   banner(text);
 }
@@ -37,6 +49,7 @@ function banner(text) {
 export function change(given) {
   if (given.gesture && queue.at(-1)?.gesture === given.gesture) queue.pop();
   queue.push(given);
+  for (const hear of page.asked) hear(given);
   page.lastChange = performance.now();
   channel.pump();
 }
@@ -57,7 +70,8 @@ function next() {
 /** @type {(reply: Json, request: Json) => void} */
 function onReply(reply, { change: given }) {
   notice = reply.problem ?? reply.notice ?? notice;
-  banner(reply.view_problem || notice);
+  banner(notice);
+  for (const hear of page.answered) hear();
   if (reply.problem) return void (given.do === "mend" || queue.unshift({ do: "mend" }));
   Object.assign(page, { last: reply, extents: reply.extents });
   const step = { ...given, scene: reply.state.scene, digest: reply.step };
@@ -90,11 +104,20 @@ on("click", ".enlarge", (button) =>
   byId("page").toggleAttribute("data-covered", button.closest(".card").toggleAttribute("data-enlarged")),
 );
 on("pointerdown keydown", "body", (_, { target }) => notice && target.id !== "banner" && notify(""));
+
+/** Escape leaves the innermost thing: a field, a menu or dialog, a full screen, and then Present.
+ * @param {Element} target */
+function leave({ id }) {
+  if (id.startsWith("field-")) change({ do: "untype", name: id.slice(6) });
+  else if (all("[role=dialog], [role=menu]").length) return;
+  else if (all("[data-enlarged]").length) all("[data-enlarged] .enlarge")[0].click();
+  else if (page.last.state?.scene.options.present) change({ options: { present: null } });
+}
+
 on("keydown", "body", (_, event) => {
   const { key, target, shiftKey } = event;
   const command = (event.ctrlKey || event.metaKey) && !target.matches("textarea, [type=text]") && key.toLowerCase();
-  if (key === "Escape") all("[data-enlarged] .enlarge")[0]?.click();
-  if (key === "Escape" && target.id.startsWith("field-")) change({ do: "untype", name: target.id.slice(6) });
+  if (key === "Escape") leave(target);
   if (command === "z" || command === "y") change({ do: "restore", by: command === "y" || shiftKey ? 1 : -1 });
   else if (/^Page(Up|Down)$/.test(key) && byId("lesson").firstChild)
     change({ do: "lesson-step", by: key === "PageUp" ? -1 : 1 });

@@ -3,6 +3,7 @@
 import { change, page } from "./page.js";
 import { byId, constants, on, setProps } from "./tools.js";
 
+const TAP_PIXELS = 10;
 const CLICK_MS = 250; // to see whether a click is the first half of a double click
 /** @type {Map<string, Json>} By id: its `live` figure, its `jobs`' figures, and what is `drawn`. */
 export const plots = new Map();
@@ -96,11 +97,24 @@ export function drawAll(anew = false) {
   for (const id of plots.keys()) draw(id);
 }
 
+let pressed = { clientX: 0, clientY: 0 };
+on("pointerdown", ".plot", (_, event) => {
+  pressed = event;
+});
+
 // `relayoutData` stays silent when a zoom repeats, and `clickData` lags a quick hand.
 on("pointerover", ".plot .js-plotly-plot", (graph) => {
   if (graph.isWatched || !graph.on) return;
   const id = graph.parentElement.id;
   graph.isWatched = true;
+  // Plotly takes a swipe for a click, and after a touch names no axes, which `dcc.Graph` trips over.
+  const { emit } = graph;
+  graph.emit = (/** @type {string} */ name, /** @type {Json} */ data) => {
+    if (name !== "plotly_click") return emit(name, data);
+    const { clientX = 0, clientY = 0 } = data.event?.changedTouches?.[0] ?? data.event ?? {};
+    if (Math.hypot(clientX - pressed.clientX, clientY - pressed.clientY) > TAP_PIXELS) return;
+    return emit(name, Object.fromEntries(Object.entries(data).filter(([, value]) => value !== undefined)));
+  };
   graph.on("plotly_relayout", (/** @type {Json} */ event) => {
     const [plot, keys] = [plots.get(id), Object.keys(event).join()];
     const moved = ["xaxis", "yaxis"].filter((axis) => keys.includes(`${axis}.range`));

@@ -17,11 +17,12 @@ export function on(kinds, selector, act) {
   for (const kind of kinds.split(" ")) document.addEventListener(kind, listener, true);
 }
 
-/** Reads, or with `value` writes. `dcc.Store` fails where a browser denies a frame its storage.
+/** Reads, or with `value` writes; null removes. `dcc.Store` fails where a browser denies a frame its storage.
  * @type {(area: "localStorage" | "sessionStorage", key: string, value?: unknown) => any} */
 export function stored(area, key, value) {
   try {
-    if (value !== undefined) window[area].setItem(`ecoepi:${key}`, JSON.stringify(value));
+    if (value === null) window[area].removeItem(`ecoepi:${key}`);
+    else if (value !== undefined) window[area].setItem(`ecoepi:${key}`, JSON.stringify(value));
     return JSON.parse(window[area].getItem(`ecoepi:${key}`) ?? "null");
   } catch {
     return value ?? null;

@@ -26,7 +26,9 @@ from ecoepi.wording.fitting import shown, time_axis
 MOST_POINTS = 2000  # of a series that are drawn
 SYMBOLS = ("circle", "square", "diamond", "triangle-down", "cross", "triangle-right")
 PROFILE_COLUMNS = 3
-_SPARE = [f"var(--{name})" for name in ("vermilion", "indigo", "teal", "wine", "olive", "brown")]
+SPARE_COLOURS = [
+    f"var(--{name})" for name in ("vermilion", "indigo", "teal", "wine", "olive", "brown")
+]
 _CROWDED = 150  # points, from which they are drawn smaller
 _ROOM_ABOVE = 1.5  # times the largest value: a curve that goes higher leaves the plot
 _ROOM_BELOW = 0.1  # times the smallest, on a logarithmic axis
@@ -40,7 +42,7 @@ _LABEL_ROOM = 0.42  # of a row of profiles, for the labels under it
 def series_colours(model: Model, seen: Observables, names: Sequence[str]) -> dict[str, str]:
     """A series of one variable has that variable's colour, and any other a colour of its own."""
     own = colours(model)
-    spare = [colour for colour in _SPARE if colour not in own.values()] or [INK]
+    spare = [colour for colour in SPARE_COLOURS if colour not in own.values()] or [INK]
     return {
         name: spare[k % len(spare)] if index is None else own[model.variable_names[index]]
         for k, name in enumerate(names)

@@ -176,7 +176,9 @@ def annotation_of(quantity: Quantity) -> str:
         parts += [f"species = {quantity.species}"] * (quantity.species != role)
         parts += ["may cross zero"] * quantity.may_cross_zero
         parts += [f"size = {quantity.size.text}"] if quantity.size else []
-    parts.append("range = {} to {}".format(*map(written, quantity.range)))
+    extent = "range = {} to {}".format(*map(written, quantity.range))
+    # Without a meaning the range comes first, since a mark in that place would be taken for one.
+    parts = [*parts, extent] if parts[0] else [extent, *parts[1:]]
     parts += ["scale = log"] * quantity.logarithmic
     parts += ["never negative"] * (not quantity.may_be_negative and not role)
     return f"{MARK} " + " | ".join(one_line(part).replace("|", "/") for part in parts)

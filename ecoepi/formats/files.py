@@ -117,9 +117,26 @@ def is_model_file(text: str) -> bool:
     return bool(re.search(r"""^[ \t]*equations[ \t]*=[ \t]*["']""", text, re.MULTILINE))
 
 
+def is_lesson_file(text: str) -> bool:
+    return bool(re.search(r"^[ \t]*\[\[steps\]\]", text, re.MULTILINE))
+
+
+def is_model_name(filename: str) -> bool:
+    """Whether its ending is that of a model or a script. Lessons share one with model files."""
+    return filename.lower().endswith((".toml", ".ode", *_SBML_SUFFIXES, *PASTED_SUFFIXES))
+
+
+def looks_like_a_model(text: str) -> bool:
+    """Even one with a mistake. A table may have a few equals signs too, in its headings."""
+    lines = [code for line in text.splitlines() if (code := line.partition("#")[0].strip())]
+    statements = sum("=" in line or "->" in line for line in lines)
+    has_signs = is_sbml(text) or is_model_file(text) or is_lesson_file(text) or recognised(text)[0]
+    return bool(has_signs) or 2 * statements >= len(lines) > 0
+
+
 def _own_format(text: str) -> Model:
-    if re.search(r"^[ \t]*\[\[steps\]\]", text, re.MULTILINE):
-        raise InputError("This is a lesson, not a model. Open it under Lessons.")
+    if is_lesson_file(text):
+        raise InputError("This is a lesson, not a model. Open it as a file on the page.")
     if is_model_file(text):
         return model_from_toml(text)
     return model_from_ode(text) if looks_like_ode(text) else equation_text.parse(text)

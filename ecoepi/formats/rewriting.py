@@ -19,6 +19,7 @@ _ASSIGNMENT = re.compile(
     r"(?<![\w.'/])(?P<name>\w+(?:\(0\))?)\s*=(?!=)\s*"
     r"(?P<value>[-+.\deE]+(?=\s+\w+\s*=)|(?:[^;,()\s]|\([^()]*\)|\s+(?=[^;,\s]))+)"
 )
+_MARKS = ("infected", "not infected")
 _HORIZONS = (  # in equation text, and for XPPAUT
     (rf"(?m)^(\s*{MARK}\s*horizon\s*=\s*)\S+", f"{MARK} horizon = "),
     (r"(?mi)^(@.*\btotal\s*=\s*)[^\s,]+", "@ total="),
@@ -58,12 +59,13 @@ def with_variable(text: str, model: Model, variable: Variable) -> str | None:
         start = model.start_texts.get(name, written(variable.value))
         lines = [_without_start(line, name) for line in lines] + [f"{name}(0) = {start}"]
         own = [len(lines) - 1]
+    had_range = any("range" in lines[k].partition(MARK)[2] for k in own)
     for k in own:
         lines[k] = lines[k].partition(MARK)[0].rstrip()
     place = next((k for k in reversed(own) if "#" not in lines[k]), own[-1])
     code, _, remark = lines[place].partition("#")
     wanted = [_as_marked(variable if v.name == name else v) for v in model.variables]
-    for annotation in _annotations(variable):
+    for annotation in _annotations(variable, had_range):
         lines[place] = f"#{remark}\n" * bool(remark) + f"{code.rstrip()}  {annotation}".rstrip()
         text = "\n".join(lines)
         if _reads_as(text, model, lambda new: list(map(_as_marked, new.variables)) == wanted):
@@ -72,19 +74,25 @@ def with_variable(text: str, model: Model, variable: Variable) -> str | None:
 
 
 def _as_marked(variable: Variable) -> Variable:
-    """Without what the reader adds: its assumption, and that a marked one is never negative."""
+    """Without what the reader adds: an assumption, that a marked one is never negative, and a
+    mark as the meaning of one that has none."""
     is_marked = variable.infected and not variable.is_assumed
-    may_be_negative = variable.may_be_negative and not (is_marked or variable.role)
-    return replace(variable, infected=is_marked, is_assumed=False, may_be_negative=may_be_negative)
+    return replace(
+        variable,
+        meaning=variable.name if variable.meaning in _MARKS else variable.meaning,
+        infected=is_marked,
+        is_assumed=False,
+        may_be_negative=variable.may_be_negative and not (is_marked or variable.role),
+    )
 
 
-def _annotations(variable: Variable) -> list[str]:
+def _annotations(variable: Variable, has_range: bool) -> list[str]:
     """Ways to write it, from the shortest, which may not say all, to the fullest."""
-    full = annotation_of(variable)
-    meaning, *settings = (part.strip() for part in full.removeprefix(MARK).split("|"))
-    marks = [setting for setting in settings if not setting.startswith(("range", "never negative"))]
-    brief = " | ".join([meaning, *marks]).strip()
-    return [f"{MARK} {note}" if note else "" for note in (brief.lstrip("| "), brief)] + [full]
+    full = annotation_of(replace(variable, meaning=_as_marked(variable).meaning))
+    parts = [part.strip() for part in full.removeprefix(MARK).split("|")]
+    left_out = ("never negative", *(() if has_range else ("range =",)))
+    brief = " | ".join(part for part in parts if not part.startswith(left_out))
+    return [f"{MARK} {brief}" if brief else "", full]
 
 
 def _with_numbers(text: str, wanted: Mapping[str, float]) -> str:

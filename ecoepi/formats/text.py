@@ -202,7 +202,8 @@ def _questions(
 
 
 def default_range(value: float) -> tuple[float, float]:
-    return (3 * value, -3 * value) if value < 0 else (0.0, 3 * value or 1.0)
+    reach = float(f"{3 * abs(value):.12g}")  # 3 × 0.1 is 0.30000000000000004
+    return (-reach, reach) if value < 0 else (0.0, reach or 1.0)
 
 
 def _sort(statements: list[Statement]) -> tuple[dict[str, Statement], ...]:

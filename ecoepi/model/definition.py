@@ -191,6 +191,11 @@ class Model:
         return tuple(v.size.fixed if v.size else sympy.S.One for v in self.variables)
 
     @lazy
+    def has_disease(self) -> bool:
+        """Whether any variable is marked as infected, or taken to be."""
+        return any(variable.infected for variable in self.variables)
+
+    @lazy
     def assumed_infected(self) -> tuple[str, ...]:
         return tuple(variable.name for variable in self.variables if variable.is_assumed)
 

@@ -26,6 +26,7 @@ class Paper:
     bounds: tuple[Bound, ...] = ()
     lyapunov: tuple[Lyapunov, ...] = ()
     reading: str = ""  # which equations the checks use, where the paper has several
+    uses_the_unit_circle: bool = False  # the test for maps, on its flow
 
     @property
     def assumptions(self) -> list[str]:

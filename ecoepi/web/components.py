@@ -1,6 +1,8 @@
 """Small arrangements of Dash components that the views and the shell share."""
 
+import base64
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from hashlib import blake2b
 from typing import Any
@@ -78,9 +80,9 @@ def group(label: str, buttons: Sequence[Child]) -> html.Div:
     return html.Div(buttons, className="switch", role="group", **attributes(aria_label=label))
 
 
-def upload(do: str, label: Children, **more: Any) -> dcc.Upload:
-    """Sends a file to the action `do`, as "name" and "data"; see `scene.changes.uploaded`."""
-    return dcc.Upload(label, id={"upload": do}, className="upload", **more)
+def opener(label: str, class_name: str = "", **more: Any) -> html.Button:
+    """Asks for files, and opens each as what it is; see `shell.opening`."""
+    return html.Button(label, className=f"opens-files {class_name}", **more)
 
 
 def graph(
@@ -111,6 +113,11 @@ def tex(source: str, display: bool = False) -> html.Div:
     return html.Div(
         dcc.Markdown(f"${style}{source}$", mathjax=True, id=f"tex-{name}"), className="tex"
     )
+
+
+def svg_address(drawing: str) -> str:
+    """For an `html.Img`, in which a browser runs nothing."""
+    return "data:image/svg+xml;base64," + base64.b64encode(drawing.encode()).decode()
 
 
 def job_status(*names: str) -> html.Div:
@@ -160,6 +167,12 @@ def scroller(content: Children) -> html.Div:
 def cited(source: Citation) -> list[Child]:
     published = f". {source.published}." if source.published else "."
     return [source.authors and f"{source.authors}, ", html.Cite(source.title), published]
+
+
+def short_citation(source: Citation) -> str:
+    """The authors and the year."""
+    years = re.findall(r"\b(?:1[5-9]|20)\d\d\b", source.published)
+    return (source.authors or source.title) + "".join(f", {year}" for year in years[-1:])
 
 
 def badge(text: str, tone: str) -> html.Span:

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any
 
-from dash import Dash
+from dash import Dash, html
 
 from ecoepi.analysis.equilibria.results import Equilibria
+from ecoepi.analysis.iterated.forcing import is_seasonal
 from ecoepi.errors import InputError
 from ecoepi.figures.figure import Figure
 from ecoepi.model.definition import Model
-from ecoepi.web.components import Children
+from ecoepi.web.components import Children, action, card
 from ecoepi.web.scene import Findings, Json, Scene
 from ecoepi.wording.equilibria import why_not_at_rest
 
@@ -69,7 +70,7 @@ class Job:
     step: Callable[[Scene, Any], Progress]
 
 
-# Gets the request of a button, field or upload, and gives the change to make. In that, "notice"
+# Gets the request of a button or a field, and gives the change to make. In that, "notice"
 # is a sentence for the user, and "download" a file's name and text.
 Action = Callable[[Findings, Json], Json]
 
@@ -92,8 +93,31 @@ class View:
     callbacks: Callable[[Dash], None] = lambda app: None  # ordinary ones, of its own
 
 
+class AnsweredElsewhere(InputError):
+    """Why a view has no answer. `leads` has, by the id of a view that has one, a button's words."""
+
+    def __init__(self, message: str, leads: Mapping[str, str]) -> None:
+        super().__init__(message)
+        self.leads = leads
+
+
+def without_answer(view: View, error: InputError) -> View:
+    """What stands in for a view whose `update` has refused: the reason, and the way on."""
+    leads = error.leads if isinstance(error, AnsweredElsewhere) else {"explore": "See the run"}
+    buttons = [action(words, {"view": to}, "offer") for to, words in leads.items() if to != view.id]
+    content = card(
+        view.title, html.P(str(error)), html.Div(buttons, className="tools"), class_name="no-answer"
+    )
+    return View(view.id, view.title, view.question, view.order, lambda _model: content)
+
+
 def needs_equilibria(findings: Findings) -> Equilibria:
     if findings.equilibria is None:
-        cause = why_not_at_rest(findings.scene.model)
-        raise InputError(f"{cause}. This view is about equilibria, which do not apply then.")
+        model, leads = findings.scene.model, {"explore": "See the run"}
+        if is_seasonal(model):
+            leads["cycles"] = "See how the outcome changes with a parameter"
+        raise AnsweredElsewhere(
+            f"{why_not_at_rest(model)}. This view is about equilibria, which do not apply then.",
+            leads,
+        )
     return findings.equilibria

@@ -1,6 +1,7 @@
 """The words in which a paper's claims are reported, on the page, by the command and in the docs."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from ecoepi.model.notation import listed, name_to_text
@@ -28,12 +29,35 @@ MEANINGS = {
     "never applies": "Not false, but its hypotheses are proved never to be met together.",
     "inconclusive": "Neither proved nor refuted. Sampling can refute a statement, never prove it.",
 }
+_COUNTED = {
+    "holds": ("holds", "hold"),
+    "holds, gap in proof": (
+        "holds despite a gap in its proof",
+        "hold despite gaps in their proofs",
+    ),
+    "false": ("is false", "are false"),
+    "misprint": ("is a misprint", "are misprints"),
+    "gap in proof": ("is a step of a proof that fails", "are steps of proofs that fail"),
+    "never applies": ("never applies", "never apply"),
+    "inconclusive": ("could not be decided", "could not be decided"),
+}
 _SIGNS = {"<=": "≤", ">=": "≥", "^2": "²", "*": "", "-": "−"}
 
 
 def label(verdict: str, flaw: str | None) -> str:
     """One of the keys of `MEANINGS`."""
     return LABELS[verdict, flaw]
+
+
+def summary(labels: Sequence[str]) -> str:
+    """Of all the claims of one paper."""
+    counts = Counter(labels)
+    parts = [
+        f"{counts[name]} {one if counts[name] == 1 else several}"
+        for name, (one, several) in _COUNTED.items()
+        if counts[name]
+    ]
+    return f"Of the {len(labels)} claims that were checked, {listed(parts)}."
 
 
 def formula_text(formula: str) -> str:

@@ -220,7 +220,7 @@ def sharing(is_example: bool, travels: bool) -> str:
         return ""
     if travels:
         return "Your table travels in the link, so sharing the link shares the data."
-    return "Your table is too large for the link, and a reload loses it. Save the scene to keep it."
+    return "Your table is too large for the link. To pass it on, use Save."
 
 
 def summary(rows: int, counts: Mapping[str, int]) -> str:
@@ -228,10 +228,11 @@ def summary(rows: int, counts: Mapping[str, int]) -> str:
     return f"{rows:,} rows were read, which give these measurements: {series}."
 
 
-def how_to_match(variables: Sequence[str]) -> str:
-    total = f", a sum such as {' + '.join(variables[:2])}" * (len(variables) > 1)
+HOW_TO_MATCH = "No heading names a variable of this model. Choose what each series measures."
+
+
+def formulas(variables: Sequence[str]) -> str:
     return (
-        f"No heading names a variable. Type one, such as {variables[0]}{total}, any other "
-        f"expression, new({variables[-1]}) for what is new since the row before, or "
-        f"{variables[-1]}(t - 3) for a lag."
+        f"Type any expression, such as 0.3*{variables[0]}. new({variables[-1]}) is what is new "
+        f"since the row before, and {variables[-1]}(t - 3) a lag."
     )

@@ -57,7 +57,33 @@ class Dashboard:
 
     def apply(self, text):
         self.page.fill("#editor-text", text)
-        self.press("Apply")
+        self.page.press("#editor-text", "Control+Enter")
+        self.settle()
+
+    def pick(self, title_or_id):
+        """From the library."""
+        self.page.click("#model")
+        entries = self.page.locator("#library .entry")
+        by_id = self.page.locator(f'[data-model="{title_or_id}"]')
+        by_id.or_(entries.filter(has=self.page.get_by_text(title_or_id, exact=True))).first.click()
+        self.settle()
+
+    def open_files(self, *files):
+        """Each is a path, or a name with its bytes."""
+        before = self.page.evaluate_handle("ecoepi.scene()")
+        with self.page.expect_file_chooser() as chooser:
+            self.page.click("#open")
+        chooser.value.set_files(
+            [
+                {"name": name, "mimeType": "application/octet-stream", "buffer": data}
+                for name, data in (
+                    file if isinstance(file, tuple) else (file.name, file.read_bytes())
+                    for file in files
+                )
+            ]
+        )
+        self.page.wait_for_function("before => ecoepi.scene() !== before", arg=before)
+        self.settle()
 
     def settle(self, jobs=False):
         """Wait until the page shows the present scene, and with `jobs` until long work is done."""
@@ -67,7 +93,7 @@ class Dashboard:
     def show(self, title):
         """Goes to the view's question, and then to the view."""
         (view,) = (view for view in all_views() if view.title == title)
-        question = self.page.locator(".questions").get_by_text(view.question.value, exact=True)
+        question = self.page.locator(".questions button", has_text=view.question.value)
         if not question.get_attribute("aria-current"):
             question.click()
             self.settle()

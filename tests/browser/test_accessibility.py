@@ -35,6 +35,11 @@ def test_axe_finds_nothing_serious_in_any_view(fresh_dashboard, theme):
     page.click("#display-menu")
     findings["menu"] = serious_findings(page)
     page.keyboard.press("Escape")
+    for name in ("model", "save"):
+        page.click(f"#{name}")
+        page.get_by_role("dialog").wait_for()
+        findings[name] = serious_findings(page)
+        page.keyboard.press("Escape")
     dashboard.edit()
     dashboard.menu("Lessons", "Make a lesson")
     findings["editor"] = serious_findings(page)
@@ -70,7 +75,7 @@ def test_the_keyboard_alone_moves_a_slider_and_selects_a_row(fresh_dashboard):
 
 def test_on_a_phone_nothing_scrolls_sideways_and_the_plot_stays_in_sight(browser, address):
     context = browser.new_context(
-        viewport={"width": 390, "height": 750}, has_touch=True, is_mobile=True
+        viewport={"width": 390, "height": 844}, has_touch=True, is_mobile=True
     )
     phone = Dashboard(context.new_page(), address).open(MODEL)
     slider = phone.page.locator("#slider-w")
@@ -78,8 +83,14 @@ def test_on_a_phone_nothing_scrolls_sideways_and_the_plot_stays_in_sight(browser
     phone.settle()
     assert phone.value("w") > 0.6
     plot, track = phone.page.locator("#time-series").bounding_box(), slider.bounding_box()
-    assert 0 < plot["y"] < plot["y"] + plot["height"] < track["y"] < 750
-    too_wide = """() => ["html", "#top", "#view", "#panel"].filter(
+    assert 0 < plot["y"] < plot["y"] + plot["height"] < track["y"] < 844 - track["height"]
+    assert phone.of_plot("time-series", "_fullLayout.yaxis._length") >= 220
+    touch, x, y = context.new_cdp_session(phone.page), 200, plot["y"] + 200
+    for kind, points in (("Start", [y]), ("Move", [y - 30]), ("Move", [y - 90]), ("End", [])):
+        event = {"type": f"touch{kind}", "touchPoints": [{"x": x, "y": at} for at in points]}
+        touch.send("Input.dispatchTouchEvent", event)
+    phone.page.wait_for_function("() => document.getElementById('view').scrollTop > 0")
+    too_wide = """() => ["html", "#top", "#view", "#panel", ".questions"].filter(
         name => document.querySelector(name).scrollWidth > 390)"""
     for title in TITLES:
         phone.show(title)

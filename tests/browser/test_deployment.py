@@ -94,7 +94,7 @@ def test_a_restart_loses_neither_the_scene_nor_an_unsaved_model(context):
         dashboard.open("predator-disease").edit()
     page.fill("#field-alpha", "0.7")
     page.fill("#editor-text", "u' = 2 - u")
-    page.click("#editor-apply")
+    page.press("#editor-text", "Control+Enter")
     page.locator("#banner", has_text="not answering").wait_for()
     with serving(command, address + "health"):
         page.wait_for_selector("#field-u")

@@ -27,27 +27,43 @@ def test_a_mistake_is_pointed_at_and_the_text_survives_a_reload(dashboard):
     dashboard.edit()
     dashboard.apply(text)
     assert "Line 2, column 6" in dashboard.text("#editor-problem")
-    assert (
-        page.eval_on_selector(
-            "#editor-text", "e => e.value.slice(e.selectionStart, e.selectionEnd)"
-        )
-        == "xy"
-    )
+    assert dashboard.text("#editor-lines > .mistaken:nth-child(2) mark") == "xy"
+    page.wait_for_function("() => getComputedStyle(document.getElementById('view')).opacity < 0.5")
     page.reload()
     dashboard.settle()
     assert dashboard.edit() == text
 
 
+def test_long_lines_wrap_and_keep_their_numbers(dashboard):
+    page, long = dashboard.open("two-prey").page, "x' = 1 - x" + " + 0.001*x" * 30
+    dashboard.edit()
+    dashboard.apply(f"{long}\n# {'w' * 200}\n\n" + "x(0) = 2\n" + "# more\n" * 60)
+    heights = page.eval_on_selector_all(
+        "#editor-lines > div", "all => all.map(e => e.offsetHeight)"
+    )
+    assert len(heights) == 65
+    assert heights[0] > 4 * heights[2]
+    # The text needs exactly the room that its numbered copy has made.
+    overflow = "e => [e.scrollWidth - e.clientWidth, e.scrollHeight - e.clientHeight]"
+    assert page.eval_on_selector("#editor-text", overflow) == [0, 0]
+
+
+def test_pasted_code_waits_for_a_click(dashboard):
+    page = dashboard.open("two-prey").page
+    dashboard.press("New")
+    page.fill("#editor-text", "f = @(t, N) -0.1*N;  ode45(f, [0 30], 500)")
+    dashboard.press("Turn it into equations")
+    assert "N' = -0.1*N" in dashboard.edit()
+    assert dashboard.value("N") == 500
+
+
 def test_a_file_goes_in_and_comes_out(dashboard):
     page, text = dashboard.open("two-prey").page, "dN/dt = 0.5·N·(1 − N/1e8)\nN(0) = 1000\n"
-    dashboard.edit()
-    upload = {"name": "mine.txt", "mimeType": "text/plain", "buffer": text.encode("utf-16")}
-    page.set_input_files("#editor input[type=file]", upload)
-    page.wait_for_function("() => document.getElementById('editor-text').value.startsWith('dN')")
+    dashboard.open_files(("mine.txt", text.encode("utf-16")))
+    assert (dashboard.edit(), dashboard.text("#model")) == (text, "mine")
     with page.expect_download() as download:
-        page.click("#editor-download")
-    assert download.value.path().read_text(encoding="utf-8") == text
-    dashboard.apply(text)
+        dashboard.menu("Export", "The model, as text")
+    assert download.value.path().read_text(encoding="utf-8").startswith(text)
     assert dashboard.trace("time-series", "N")["y"][-1] == pytest.approx(1e8)
 
 

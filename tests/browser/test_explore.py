@@ -61,7 +61,7 @@ def test_every_model_opens_with_everything_in_sight_and_asks_no_other_host(fresh
 
 
 def test_the_pickers_change_model_and_form(dashboard):
-    dashboard.open("predator-disease").choose("#model", "two-prey")
+    dashboard.open("predator-disease").pick("two-prey")
     assert_plots(dashboard, "two-prey")
     dashboard.press("As printed")
     assert "cycle with period" in dashboard.text("#sentence")

@@ -23,7 +23,7 @@ def go(dashboard, steps):
 
 def test_coming_back_to_a_model_or_a_view_finds_it_as_it_was(dashboard):
     dashboard.open("predator-disease").type("alpha", 0.41)
-    dashboard.choose("#model", "two-prey")
+    dashboard.pick("two-prey")
     dashboard.show("Why is it stable?")
     go(dashboard, -1)
     assert (dashboard.scene()["model"], dashboard.page.is_visible("#portrait")) == (
@@ -39,11 +39,10 @@ def test_coming_back_to_a_model_or_a_view_finds_it_as_it_was(dashboard):
     dashboard.page.wait_for_function("() => document.getElementById('field-r').value == 3")
     dashboard.type("r", 1.5)
     assert dashboard.edit() == OWN.replace("r = 2", "r = 1.5")
-    dashboard.choose("#model", "predator-disease")
+    dashboard.pick("predator-disease")
     assert dashboard.value("alpha") == 0.41
     dashboard.page.evaluate("sessionStorage.clear()")
-    assert dashboard.page.locator("#recent option").all_text_contents() == ["My logistic"]
-    dashboard.choose("#model", "My logistic")
+    dashboard.pick("My logistic")
     assert dashboard.value("r") == 1.5
 
 
@@ -58,7 +57,7 @@ def test_a_lesson_is_made_presented_and_stepped_through_with_a_clicker(dashboard
     page.fill("#lesson-answer", "It clears.")
     dashboard.press("Open it, to share as a link")
     dashboard.menu("Display", "Present")
-    assert all(map(page.is_visible, ("#share", "#lessons-menu", "#spectrum")))
+    assert all(map(page.is_visible, ("#share", "#lessons-menu", "#model")))
     page.focus("#slider-alpha")
     for key, h1, answer in (("PageDown", 0.6, "It clears."), ("PageUp", 0.4, "")):
         page.keyboard.press(key)
@@ -75,6 +74,11 @@ def test_a_lesson_is_made_presented_and_stepped_through_with_a_clicker(dashboard
     assert dashboard.value("alpha") == pytest.approx(0.5, abs=0.02)
     page.keyboard.press("Escape")
     assert page.locator("#portrait").bounding_box()["width"] < 700
+    assert dashboard.of_plot("time-series", "_fullLayout.yaxis._length") > 380
+    assert dashboard.of_plot("time-series", "_fullLayout.font.size") > 20
+    page.keyboard.press("Escape")
+    dashboard.settle()
+    assert "present" not in dashboard.scene()["options"]
 
 
 @pytest.fixture

@@ -19,8 +19,7 @@ def test_a_lesson_asks_then_reveals_and_survives_a_reload(dashboard):
     dashboard.press("Next")
     assert (dashboard.value("h1"), dashboard.value("h2")) == (0.4, 0.2)
 
-    page.click("#lessons-menu")
-    page.set_input_files("[role=menu] input[type=file]", STORED)
+    dashboard.open_files(STORED)
     page.locator("#lesson", has_text="<b>coexist</b>").wait_for()
     dashboard.press("Close the lesson")
     assert page.locator(".control:visible").count() == 13

@@ -11,10 +11,15 @@ def test_the_working_follows_the_sliders_and_marks_the_failing_condition(dashboa
     assert dashboard.trace("discs", "points")["x"] == pytest.approx(
         [-0.11952, 0.03791, 0.03791], abs=1e-5
     )
-    assert "they differ" in dashboard.text("#why-circle")
+    assert dashboard.page.is_hidden("#why-circle-card")  # this paper never uses it
     assert "unbounded" in dashboard.text("#why-reproduction")
     dashboard.choose("[data-option=selected]", "x#1")
     assert "No Jacobian" in dashboard.text("#why-verdict")
+
+
+def test_the_unit_circle_is_shown_for_the_paper_that_uses_it(dashboard):
+    dashboard.open("two-prey", view="Why is it stable?")
+    assert "Moduli below 1" in dashboard.text("#why-circle")
 
 
 def test_no_disease_free_state_is_said(dashboard):
@@ -46,20 +51,29 @@ def test_a_function_that_rises_outside_the_papers_region_is_no_failure(dashboard
 
 def test_the_paper_shows_its_assumptions_and_the_kind_of_each_flaw(dashboard):
     page = dashboard.open("holling-predator-disease", view="Check the paper").page
+    assert dashboard.text("#claims-summary").startswith(
+        "Of the 21 claims that were checked, 11 hold"
+    )
+    assert "Proved" not in dashboard.text("#claims")  # until a claim is unfolded
+    page.click(".verdicts summary")
     assert "read from text transcriptions" in dashboard.text("main")
     assert "because it assumes that δ₁ > δ₂" in dashboard.text(".outside")
-    assert "False here" not in dashboard.text("#claims")
-    marks = page.locator(".claim > .badge").all_inner_texts()
-    assert marks[:2] == ["✓ holds, gap in proof", "? gap in proof"]
+    assert "False here" not in page.text_content("#claims")
+    marks = page.locator(".claim > summary > .badge").all_inner_texts()
+    assert (marks[:2], marks[-1]) == (["? gap in proof", "✗ misprint"], "✓ holds")
     assert {"✗ misprint", "✗ false", "? never applies"} < set(marks)
+    claim = page.locator(".claim", has_text="Theorem 1, proof")
+    claim.locator("summary").click()
     dashboard.press("Load values that it covers")
     assert page.locator(".outside").count() == 0
-    assert "False here" in page.locator(".claim", has_text="Theorem 1, proof").inner_text()
+    assert "False here" in claim.inner_text()
 
 
 def test_a_counterexample_loads_into_the_sliders(dashboard):
     page = dashboard.open("infected-prey-dimensional", view="Check the paper").page
-    page.locator(".claim", has_text="tabulated equilibria are stable").get_by_role("button").click()
+    claim = page.locator(".claim", has_text="tabulated equilibria are stable")
+    claim.locator("summary").click()
+    claim.get_by_role("button").click()
     dashboard.settle()
     assert (dashboard.value("a"), dashboard.value("x")) == (0.3, 0.28)
     assert "unstable saddle-focus" in dashboard.text("tr.selected")

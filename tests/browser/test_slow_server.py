@@ -53,7 +53,7 @@ def server(browser):
 
 @pytest.fixture
 def held(server):
-    server.dashboard.choose("#model", "predator-disease")
+    server.dashboard.pick("predator-disease")
     server.dashboard.type("alpha", 0.5)
     server.begun, server.endings = 0, []
     server.release.clear()
@@ -103,7 +103,7 @@ def test_a_server_that_falls_silent_is_announced_and_asked_again(held):
 
 def test_choosing_another_model_ends_the_slow_request(held):
     send_slow_update(held)
-    held.dashboard.choose("#model", "two-prey")
+    held.dashboard.pick("two-prey")
     assert "Two prey" in held.page.title()
     wait_until(held, lambda: held.endings)
     assert held.endings == [turns.Abandoned]
@@ -120,13 +120,16 @@ def test_a_crowded_server_is_asked_again_and_the_value_is_kept(held, monkeypatch
     assert (held.dashboard.value("alpha"), held.dashboard.text("#banner")) == (0.7, "")
 
 
-def test_the_qr_code_has_the_network_address_only_if_others_are_let_in(held, monkeypatch):
+def test_there_is_a_qr_code_only_if_others_are_let_in(held, monkeypatch):
     monkeypatch.setattr(sharing, "network_addresses", lambda: ["192.0.2.23"])
     page = held.page
-    for is_open, host in ((False, "127.0.0.1"), (True, "192.0.2.23")):
+    for is_open in (False, True):
         held.app.config[sharing.OPEN_TO_NETWORK] = is_open
         page.click("#share")
-        picture = Image.open(io.BytesIO(page.locator("#qr-code").screenshot()))
-        assert zxingcpp.read_barcode(picture).text == page.url.replace("127.0.0.1", host)
-        assert ("only on this computer" in held.dashboard.text("#qr-note")) != is_open
+        page.locator("#qr-note", has_text="192.0.2.23" if is_open else "only on this").wait_for()
+        assert page.is_visible("#qr-code") == is_open
+        if is_open:
+            picture = Image.open(io.BytesIO(page.locator("#qr-code").screenshot()))
+            link = page.url.replace("127.0.0.1", "192.0.2.23")
+            assert zxingcpp.read_barcode(picture).text == link
         page.keyboard.press("Escape")

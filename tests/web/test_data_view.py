@@ -19,7 +19,7 @@ STORED = Path(__file__).parent / "scene-format-1.json"
 def opened(data, visit=None):
     data = data.encode() if isinstance(data, str) else data
     visit = visit or Visit(source=DECAY, view="data")
-    return visit.change(do="dropped-file", name="t.csv", data=base64.b64encode(data).decode())
+    return visit.change(do="open-file", name="t.csv", data=base64.b64encode(data).decode())
 
 
 def finished(visit):
@@ -31,8 +31,8 @@ def finished(visit):
     return steps
 
 
-def download(visit, action):
-    return visit.change(do=action).reply["props"]["download"]["data"]["content"]
+def download(visit, action, **more):
+    return visit.change(do=action, **more).reply["props"]["download"]["data"]["content"]
 
 
 def test_points_lie_under_a_curve_that_follows_the_drag():
@@ -75,7 +75,8 @@ def test_a_link_computes_its_fit_again_and_leaves_the_sliders():
 def test_a_question_is_answered_on_the_page_and_outlasts_the_model():
     visit = opened("Day;x\n0;1,010\n1;590\n")
     assert "Read it as 1010" in visit.text
-    visit.change(do="read", part="decimal", text=".").change(model="lotka-volterra")
+    visit.change(do="read", part="decimal", text=".")
+    visit.change(do="pick", text="lotka-volterra", takes_data=True)
     assert visit.traces("data-plot")["data:x"]["y"] == [1010, 590]
     visit.change(do="measure", name="x", text="x + q")
     assert "'q' is not defined" in visit.text
@@ -104,9 +105,10 @@ def test_a_large_table_stays_out_of_the_link_and_in_the_file():
     assert len(visit.reply["link"]) < 700
     from_link = Visit().change(do="open-link", link=visit.reply["link"])
     assert "too large for its link" in from_link.text
-    from_file = opened(download(visit, "save-data-scene"), Visit(view="data"))
-    for other in (from_file, opened(table, from_link)):
-        assert other.scene["options"] == visit.scene["options"]
+    options = visit.scene["options"]
+    from_file = opened(download(visit, "save", text="Mine"), Visit(view="data"))
+    for other, name in ((from_file, {"name": "Mine"}), (opened(table, from_link), {})):
+        assert other.scene["options"] == options | name
         assert other.scene["source"] == DECAY
 
 

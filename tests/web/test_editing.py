@@ -18,7 +18,7 @@ def editing(**scene):
 
 
 def text_in(visit):
-    return visit.reply["props"]["editor-text"]["value"]
+    return visit.reply["text"]
 
 
 def test_a_slider_rewrites_its_own_number_and_nothing_else():
@@ -52,14 +52,14 @@ def test_a_typed_value_moves_the_slider_and_keeps_a_model_of_the_catalogue():
     visit = editing()
     visit.change(do="edit", text=text_in(visit).replace("alpha = 0.3", "alpha = 0.65"))
     assert (visit.scene["model"], visit.scene["parameters"]["alpha"]) == ("predator-disease", 0.65)
-    assert "editor-text" not in visit.reply["props"]
+    assert "text" not in visit.reply
 
 
 def test_a_draft_with_a_mistake_is_not_overwritten_by_a_slider():
     visit = editing(source=SIR).change(do="edit", text=SIR + "R' = (")
     assert "Line 5" in visit.text
     visit.change(do="type", name="g", text="0.2")
-    assert "editor-text" not in visit.reply["props"]
+    assert "text" not in visit.reply
     assert "g = 0.2" in text_in(visit.change(do="open-editor"))
 
 

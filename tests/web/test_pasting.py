@@ -15,7 +15,7 @@ def test_apply_turns_a_script_into_equations_that_follow_the_sliders():
     scene = Scene.from_json(page.scene)
     assert (scene.parameter_values, scene.horizon) == ({"k": 0.5}, 30)
     assert "Line 3, plotting" in scene.source
-    assert "k = 2  #: Sterberate" in page.change(parameters={"k": 2}).text
+    assert "k = 2  #: Sterberate" in page.change(parameters={"k": 2}).reply["text"]
 
 
 def test_a_script_stays_as_it_is_until_apply():
@@ -32,5 +32,5 @@ def test_a_refused_script_is_kept_with_the_reason():
 
 def test_a_file_from_windows_opens():
     data = base64.b64encode(SCRIPT.encode("cp1252")).decode()
-    page = editing(do="model-file", name="decay.m", data=data)
+    page = editing(do="open-file", name="decay.m", data=data)
     assert Scene.from_json(page.scene).model.parameters[0].meaning == "Sterberate für N"

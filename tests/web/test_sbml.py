@@ -14,7 +14,7 @@ DECAY = "compartment C 2\nspecies S C amount=4\nparameter k 0.5\nreaction R: S -
 def opened(lines):
     data = base64.b64encode(document(lines).encode("utf-16")).decode()
     visit = Visit(source="x' = -x").change(do="open-editor")
-    return visit.change(do="model-file", name="decay.xml", data=data)
+    return visit.change(do="open-file", name="decay.xml", data=data)
 
 
 def test_a_file_opens_as_text_and_leaves_with_the_sliders_values():

@@ -3,9 +3,11 @@
 A change is JSON. It may hold "model" or "source", "view", "scenario", "horizon", "starts" and
 "pins", which replace the present ones; and "parameters", "initial" and "options", which are merged
 into them, None removing an entry. A new model, or "reset", first puts all back to how it opens.
+A reset keeps the table of data, and a new model does not.
 """
 
 import base64
+from collections.abc import Collection
 
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Scenario
@@ -13,7 +15,7 @@ from ecoepi.web.scene.values import Json, Scene, expect, opening_scenario, start
 
 # They belong to the room and its lecturer, not to the model.
 ROOM_OPTIONS = ("theme", "present", "figure_size", "lesson_draft")
-# So do the data, which one model after another may be fitted to.
+# A table, and what holds for it whichever model is fitted to it.
 DATA_OPTIONS = (
     "data",
     "data_example",
@@ -23,7 +25,7 @@ DATA_OPTIONS = (
     "fit_spread",
     "fit_history",
 )
-LASTING_OPTIONS = (*ROOM_OPTIONS, *DATA_OPTIONS)
+NAME = "name"  # the option that holds what the work was saved as
 _MERGED = ("parameters", "initial", "options")
 
 
@@ -31,7 +33,8 @@ def changed(scene: Scene, change: Json) -> Scene:
     base = scene.to_json()
     origin = {key: change[key] for key in ("model", "source") if key in change} or scene.origin
     if origin != scene.origin or change.get("reset"):
-        base = origin | {"view": scene.view, "options": lasting_options(scene)}
+        kept = ROOM_OPTIONS + DATA_OPTIONS * (origin == scene.origin)
+        base = origin | {"view": scene.view, "options": options_among(scene, kept)}
     data = base | change
     for part in _MERGED:
         entries = base.get(part, {}) | expect(change.get(part, {}), dict, part)
@@ -39,8 +42,23 @@ def changed(scene: Scene, change: Json) -> Scene:
     return Scene.from_json(data)
 
 
-def lasting_options(scene: Scene) -> Json:
-    return {name: value for name, value in scene.options.items() if name in LASTING_OPTIONS}
+def options_among(scene: Scene, names: Collection[str]) -> Json:
+    return {name: value for name, value in scene.options.items() if name in names}
+
+
+def about_data(scene: Scene) -> Json:
+    """The options that hold the table, how it meets this model, and the fit."""
+    return {k: value for k, value in scene.options.items() if k.startswith(("data", "fit_"))}
+
+
+def name_of(scene: Scene) -> str:
+    return name if isinstance(name := scene.options.get(NAME), str) else ""
+
+
+def title_of(scene: Scene) -> str:
+    model = scene.model
+    is_untitled = model.title == Model.title
+    return name_of(scene) or model.title + f" in {', '.join(model.variable_names)}" * is_untitled
 
 
 def scenarios_of(model: Model) -> tuple[Scenario, ...]:

@@ -1,6 +1,7 @@
-"""A scene as a file: its link, and its table of data however large. See docs/fitting.md."""
+"""A scene as a file: its link, and its table of data however large. See docs/teaching.md."""
 
 import json
+import re
 from dataclasses import replace
 
 from ecoepi.errors import InputError, shorten
@@ -9,7 +10,7 @@ from ecoepi.web.scene.links import TABLE, read_link, write_link
 from ecoepi.web.scene.values import Json, Scene, expect, sendable
 
 FORMAT_VERSION = 1
-FILE_NAME = "scene.json"
+SUFFIX = ".ecoepi.json"
 _MARK = "ecoepi-scene"
 _PREVIEW = 4096  # bytes
 
@@ -23,7 +24,7 @@ def scene_file(scene: Scene) -> str:
 
 def is_scene_file(data: bytes) -> bool:
     opening = data[:_PREVIEW].decode(json.detect_encoding(data), "ignore")
-    return opening.lstrip().startswith("{")
+    return re.match(r'\s*\{\s*"', opening) is not None and '"cells"' not in opening  # a notebook
 
 
 def opening_file(data: bytes) -> Json:

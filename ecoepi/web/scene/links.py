@@ -23,7 +23,7 @@ MAX_ENTRIES = 800
 MAX_UNPACKED_BYTES = 400_000
 TABLE, TABLE_LEFT_OUT = "data", "data_left_out"  # options
 LONGEST_TABLE = 6000  # characters, packed; mail and chat programs cut much longer links
-_NEVER_LINKED = ("fit_state", "data_sheets")  # worked out again; a workbook's other sheets
+NEVER_LINKED = ("fit_state", "data_sheets")  # worked out again; a workbook's other sheets
 _END = "end=1"  # without it, a link that was cut short could pass for one with a shorter number
 _PACK_ABOVE = 200  # characters
 _MOST_PROBLEMS_LISTED = 4
@@ -56,7 +56,7 @@ def _entries(scene: Scene) -> Iterator[tuple[str, str]]:
             ",".join(f"{k}:{value}" for k, value in _values(pin).items() if value != own[k]),
         )
     for name, value in scene.options.items():
-        if name in _NEVER_LINKED:
+        if name in NEVER_LINKED:
             continue
         if name == TABLE and not table_travels(scene):
             yield f"o.{TABLE_LEFT_OUT}", "yes"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from dash import ALL, ClientsideFunction, Dash, Input, Output, State, no_update, set_props
+from dash import ClientsideFunction, Dash, Input, Output, no_update, set_props
 
 from ecoepi.web.scene import Json
 from ecoepi.web.shell import guide, sharing
@@ -34,7 +34,7 @@ def add_callbacks(app: Dash, answer: Mapping[str, Callable[[object], Json]]) -> 
     def take_step(request: object) -> Json:
         return answer["job"](request)
 
-    def in_browser(function: str, *sources: Input | State, at_once: bool = False) -> None:
+    def in_browser(function: str, *sources: Input, at_once: bool = False) -> None:
         script = ClientsideFunction("ecoepi", function)
         app.clientside_callback(script, *sources, prevent_initial_call=not at_once)
 
@@ -42,6 +42,5 @@ def add_callbacks(app: Dash, answer: Mapping[str, Callable[[object], Json]]) -> 
     in_browser("page", Input("page-reply", "data"))
     in_browser("job", Input("job-reply", "data"))
     in_browser("change", Input("change", "data"))
-    in_browser("upload", Input({"upload": ALL}, "contents"), State({"upload": ALL}, "filename"))
     for add in (sharing.add_callbacks, guide.add_callbacks, *(v.callbacks for v in all_views())):
         add(app)

@@ -5,51 +5,49 @@ from contextlib import suppress
 from dataclasses import replace
 from difflib import SequenceMatcher
 
-from dash import dcc, html
+from dash import html
 
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.figures.traces import label
-from ecoepi.formats.files import convert, decode_model
+from ecoepi.formats.files import Conversion, convert
 from ecoepi.formats.rewriting import with_values, with_variable
 from ecoepi.formats.source import model_to_source
 from ecoepi.model.definition import Variable
-from ecoepi.web.components import Child, action, attributes, group, hint, upload
+from ecoepi.web.components import Child, action, attributes, group, hint
 from ecoepi.web.scene import Json, Scene, expect
-from ecoepi.web.scene.changes import uploaded
+from ecoepi.web.scene.changes import DATA_OPTIONS, NAME, ROOM_OPTIONS, options_among
 from ecoepi.web.settings import editor_is_on
 from ecoepi.web.shell.page import Page
+from ecoepi.web.views.data.choices import EXAMPLE
 
-_BLANK = (
-    "# One equation for each variable\ndx/dt = r*x*(1 - x/K)\n\n"
-    "# Values\nr = 1\nK = 10\n\n# Starts\nx(0) = 0.5\n"
-)
 _OR_PASTE = ", or paste R, Python, MATLAB, LaTeX or SBML. The plots follow as you type."
 _OUT_OF_STEP = "This kind of text cannot follow the sliders, so its values may differ from theirs."
 _UNMARKED: Json = {"infected": False, "not_infected": False, "is_assumed": False}
 _INFECTED = _UNMARKED | {"infected": True}
 _NOT_INFECTED = _UNMARKED | {"not_infected": True}
-_SAME_MODEL = 0.8  # the share of words that a text has in common with the one that it replaces
+_SAME_MODEL = 0.6  # the share of words that a text has in common with the one that it replaces
 
 
 def editor() -> Child:
-    tools = [
-        action("Start blank", {"do": "edit", "text": _BLANK, "replaces": True}),
-        upload("model-file", html.Button("Open a file…")),
-        action("Download", {"do": "save-text"}, id="editor-download"),
-    ]
     close = action("Close", {"do": "close-editor"}, "link", aria_label="Close the editor")
     example: list[Child] = [html.Code("dx/dt = r*x*(1 - x/K)"), ", ", html.Code("r = 0.5"), ", "]
-    text = dcc.Textarea(id="editor-text", spellCheck=False, wrap="off", value="")
-    apply = action("Apply", {"do": "edit"}, "primary", id="editor-apply", title="Ctrl+Enter")
+    # assets/editor.js owns the text, and draws its line numbers and its mistake behind it.
+    sheet = [
+        html.Div(id="editor-lines", **attributes(aria_hidden=True)),
+        html.Textarea(
+            id="editor-text",
+            spellCheck="false",
+            **attributes(aria_label="The model as text", aria_describedby="editor-problem"),
+        ),
+    ]
     return html.Section(
         [
-            html.Header([html.H2("Edit equations"), close]),
-            html.Div(tools, className="tools"),
+            html.Header([html.H2("Equations"), close]),
             hint("Write like ", *example, html.Code("x(0) = 2"), _OR_PASTE),
-            html.Label([html.Span("The model as text", className="spoken"), text]),
-            html.P(id="editor-problem", className="problem", role="alert"),
+            html.Div(html.Div(sheet), id="editor-sheet"),
+            html.P(id="editor-problem", role="alert"),
+            html.P(id="editor-note", className="hint"),
             html.Details([html.Summary("Roles and infected classes"), html.Div(id="roles")]),
-            html.Footer([html.Span(id="editor-note", className="hint"), apply]),
         ],
         id="editor",
         hidden=True,
@@ -74,6 +72,7 @@ def show_editor(page: Page) -> None:
     scene = page.scene
     if page.editor.get("of", scene.identity) != scene.identity:  # the browser keeps that draft
         page.editor = {"draft": None}
+        page.shown.pop("editor-text", None)
     draft = page.editor.get("draft")
     values = scene.identity, scene.parameters, scene.initial, scene.horizon
     # Never under the user's fingers: not over a draft, nor in answer to typing.
@@ -81,12 +80,20 @@ def show_editor(page: Page) -> None:
         text = text_of(scene)
         page.update("editor-note", children=_OUT_OF_STEP if text is None else "")
         if not page.is_edited:
-            page.set("editor-text", value=text or scene.source)
-    page.extras["draft"] = draft
-    discard = action("Discard my changes", {"do": "open-editor", "discards": True}, "link")
-    problem = page.editor.get("problem")
-    page.show("editor-problem", problem, lambda: [problem, " ", discard] if problem else None)
+            page.extras["text"] = text or scene.source
+    problem, language = page.editor.get("problem"), page.editor.get("language")
+    page.extras |= {"draft": draft, "mistake": problem}
+    page.show("editor-problem", [problem, language], lambda: _obstacle(problem, language))
     page.show("roles", scene.identity, lambda: list(map(_role_row, scene.model.variables)))
+
+
+def _obstacle(problem: str | None, language: str | None) -> list[Child]:
+    """Why the plots do not show the text."""
+    discard = action("Discard my changes", {"do": "open-editor", "discards": True}, "link")
+    if language:
+        turn = action("Turn it into equations", {"do": "edit"}, "primary", title="Ctrl+Enter")
+        return [f"This is {language}. ", turn, " ", discard]
+    return [html.Span(problem, className="problem"), " ", discard] if problem else []
 
 
 def _role_row(variable: Variable) -> Child:
@@ -104,44 +111,66 @@ def _open(page: Page, request: Json) -> None:
     page.editor = {"draft": None}
     page.shown.pop("editor-text", None)
     if "text" in request:
-        _edit(page, request | {"replaces": True})
+        _edit(page, request | {"replaces": True, "is_typing": True})
+        page.extras["text"] = request["text"]
 
 
 def _close(page: Page, _request: Json) -> None:
     page.editor = {}
 
 
-def _edit(page: Page, request: Json) -> None:
-    """ "replaces" says that the text is not yet in the editor."""
-    text, before = expect(request.get("text"), str, "text"), page.scene
-    if (converted := convert(text, request.get("name", ""))).language:
-        if request.get("is_typing"):  # the user's own code stays until they ask
-            raise InputError(f"This is {converted.language}. Apply turns it into equations.")
-        text, request = converted.text, request | {"replaces": True}
+def start_from(page: Page, text: str, filename: str = "") -> None:
+    """A new model, which keeps nothing of the last one. Converted code is shown, to be checked."""
+    converted, is_open = convert(text, filename), bool(page.editor)
+    page.go_to({"source": converted.text, "options": options_among(page.scene, ROOM_OPTIONS)})
+    page.editor = {"draft": None} if is_open or converted.language else {}
+    page.is_arriving = True
+    _announce(page, converted)
+
+
+def _announce(page: Page, converted: Conversion) -> None:
+    if converted.language:
         listed = ", and what was passed over at their end" * bool(converted.passed_over)
         page.extras["notice"] = f"Read from {converted.language}. Check the equations{listed}."
+
+
+def _edit(page: Page, request: Json) -> None:
+    """ "replaces" says that the text is not yet in the editor."""
+    before, converted = page.scene, convert(typed := expect(request.get("text"), str, "text"))
+    if converted.language and request.get("is_typing"):  # the user's code stays until they ask
+        page.editor = {"draft": typed, "language": converted.language, "of": before.identity}
+        return None
+    _announce(page, converted)
+    text, shown = converted.text, text_of(before)
     read = Scene.from_json({"source": text})
-    shown = text_of(before)
     page.editor, page.is_edited = {"draft": None}, True
-    if request.get("replaces"):
-        page.set("editor-text", value=text)
+    if request.get("replaces") or converted.language:
+        page.extras["text"] = text
     values = {part: read.to_json()[part] for part in ("parameters", "initial", "horizon")}
     if before.source is None and _differs_only_in_values(read, before, shown or ""):
         return page.change(values)
     if text == (shown or before.source):
         return None
-    change = {"source": text, "reset": True}
+    is_a_revision = _is_a_revision(before, read)
+    change = {"source": text, "reset": True, "options": _options_kept(before, read, is_a_revision)}
     if shown is None:
         change |= _sliders_left_alone(before, read)
     if read.model.variable_names == before.model.variable_names:
-        kept = {
-            k: v for k, v in before.options.items() if not k.startswith(("zoom", "lesson", "lock"))
-        }
-        change |= {"options": kept, "starts": before.to_json()["starts"]}
+        change["starts"] = before.to_json()["starts"]
     page.change(change)
-    if before.source and _is_a_revision(shown or before.source, text):
+    if is_a_revision:
         page.extras["replaces"] = before.identity
     return None
+
+
+def _options_kept(before: Scene, read: Scene, is_a_revision: bool) -> Json:
+    """The user's own table stays, since the model may be typed for it."""
+    if set(before.model.variable_names) <= set(read.model.variable_names):
+        dropped = ("zoom", "lesson", "lock", *(("sliders",) * ("lesson_step" in before.options)))
+        return {k: v for k, v in before.options.items() if not k.startswith(dropped)}
+    if is_a_revision:
+        return options_among(before, (*DATA_OPTIONS, NAME))
+    return {} if EXAMPLE in before.options else options_among(before, DATA_OPTIONS)
 
 
 def _differs_only_in_values(read: Scene, before: Scene, shown: str) -> bool:
@@ -167,14 +196,14 @@ def _sliders_left_alone(before: Scene, read: Scene) -> Json:
     return kept | ({"horizon": before.horizon} if old["horizon"] == new["horizon"] else {})
 
 
-def _is_a_revision(old: str, new: str) -> bool:
-    return SequenceMatcher(None, old.split(), new.split()).quick_ratio() >= _SAME_MODEL
-
-
-def _file(page: Page, request: Json) -> None:
-    # In the request, so that a text that is refused is still shown.
-    request["text"] = decode_model(*uploaded(request))
-    _edit(page, request | {"replaces": True})
+def _is_a_revision(before: Scene, read: Scene) -> bool:
+    """Else another model was put in its place, and the library keeps both."""
+    if not set(before.model.variable_names).isdisjoint(read.model.variable_names):
+        old, new = (set(scene.model.parameter_names) for scene in (before, read))
+        if old <= new or new <= old:
+            return True
+    then, now = ((scene.source or scene.model.text).split() for scene in (before, read))
+    return SequenceMatcher(None, then, now).quick_ratio() >= _SAME_MODEL
 
 
 def _mark(page: Page, request: Json) -> None:
@@ -225,22 +254,17 @@ def _write_marks(page: Page, changes: Mapping[str, Json]) -> bool:
     return False
 
 
-def _save(page: Page, request: Json) -> None:
-    page.download("model.txt", expect(request.get("text"), str, "text"))
-
-
 def refuse(page: Page, request: Json, error: InputError) -> bool:
     """Keeps the text as a draft, with the reason. False if no text is at fault."""
     name, text = request.get("do"), request.get("text")
-    if name not in ("edit", "open-editor", "model-file") or not isinstance(text, str):
+    if name not in ("edit", "open-editor", "open-file") or not isinstance(text, str):
         return False
     if not editor_is_on():
         return False
     page.editor = {"draft": text, "problem": str(error), "of": page.scene.identity}
     page.shown.pop("editor-text", None)
     if name != "edit" or request.get("replaces"):
-        page.set("editor-text", value=text)
-    page.extras["mistake"] = str(error)
+        page.extras["text"] = text
     return True
 
 
@@ -248,8 +272,6 @@ ACTIONS = {
     "open-editor": _open,
     "close-editor": _close,
     "edit": _edit,
-    "model-file": _file,
     "mark": _mark,
     "answer-epidemic": _answer,
-    "save-text": _save,
 }

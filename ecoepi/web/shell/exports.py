@@ -16,6 +16,7 @@ from ecoepi.web.components import Child
 from ecoepi.web.scene import Findings, Json, Scene, expect
 from ecoepi.web.scene.files import scene_file
 from ecoepi.web.scene.sliders import written
+from ecoepi.web.shell.editor import text_of
 from ecoepi.web.shell.header import item, menu_content, tick_item
 from ecoepi.web.shell.page import Page
 from ecoepi.web.view import needs_equilibria
@@ -28,7 +29,6 @@ FILES = {
     "model.txt": "The model, as text",
     "model.xml": "The model, as SBML",
     "model.ode": "The model, for XPPAUT",
-    "scene.json": "This scene with its data",
 }
 _FORMATS = {"svg": "as SVG", "png": "as PNG", "csv": "their data, as CSV"}
 
@@ -61,12 +61,12 @@ def _figures(page: Page, request: Json) -> None:
         raise InputError("This view has no figure.")
     if (kind := request.get("as")) == "csv":
         return page.download("figures.csv", _tidy(figures))
-    size, stem = SIZES[scene.option("figure_size", SIZES)], scene.origin.get("model", "model")
+    size = SIZES[scene.option("figure_size", SIZES)]
     page.extras["pictures"] = [
         {
             "figure": for_publication(figure, size, _caption(scene, figure)),
             "options": {"format": kind, "scale": size.pixels if kind == "png" else 1},
-            "name": f"{stem}-{name}.{kind}",
+            "name": page.file_name(f"{name}.{kind}"),
         }
         for name, figure in figures.items()
     ]
@@ -93,7 +93,8 @@ def _caption(scene: Scene, figure: Figure) -> list[str]:
 
 def _file(page: Page, request: Json) -> None:
     name = expect(request.get("name"), str, "name")
-    page.download(name, file_text(page.scene, name))
+    as_typed = text_of(page.scene) if name == "model.txt" else None  # with the user's remarks
+    page.download(name, as_typed or file_text(page.scene, name))
     page.holds_axes = True
 
 
@@ -132,7 +133,7 @@ def file_text(scene: Scene, name: str) -> str:
             return model_to_ode(model, *values)
         case "scene.json":
             return scene_file(scene)
-    raise unknown_name("file", name, FILES)
+    raise unknown_name("file", name, [*FILES, "scene.json"])
 
 
 ACTIONS = {"export": _file, "export-figures": _figures}

@@ -15,10 +15,13 @@ _TOPICS = {
     "Ask": "one of the questions above the plots. Each leads to one or more views.",
     "Plots": "zoom when you drag over them, and a double click zooms out. ⤢ lets a panel fill "
     "the screen.",
-    "Your model": "goes in under Edit equations, as dx/dt = r*x*(1 - x/K), or from a file.",
-    "Keep": "the page's address: it holds the whole scene. Ctrl+Z undoes a change, and Back "
-    "returns to the last model or view.",
-    "In class,": "choose Present under Display. Page Down and Page Up step through a lesson.",
+    "New": "starts a model of your own, typed as dx/dt = r*x*(1 - x/K).",
+    "Open": "takes a model, a table of data, a lesson or saved work. So does dropping a file "
+    "anywhere on the page.",
+    "Save": "keeps your work under a name. The page's address also holds it. Ctrl+Z undoes a "
+    "change, and Back returns to the last model or view.",
+    "In class,": "choose Present under Display, and press Escape to stop. Page Down and Page Up "
+    "step through a lesson.",
 }
 
 
@@ -26,9 +29,9 @@ def guide() -> Child:
     topics = [
         html.P([html.B(lead), " ", text])
         for lead, text in _TOPICS.items()
-        if lead != "Your model" or editor_is_on()
+        if lead != "New" or editor_is_on()
     ]
-    return dialog("help", "How to use ecoepi", [html.Div(topics, className="stack guide")])
+    return dialog("help-dialog", "How to use ecoepi", [html.Div(topics, className="stack guide")])
 
 
 def add_callbacks(app: Dash) -> None:

@@ -6,20 +6,28 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import html
 
-from ecoepi.catalog import forms_of, load_entry, local_models, model_ids, starter_ids
+from ecoepi.catalog import forms_of, load_entry
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model
 from ecoepi.model.infection.recognition import assumption
-from ecoepi.web.components import Child, action, attributes, group, options, typed
+from ecoepi.web.components import Child, action, attributes, group
 from ecoepi.web.scene import Findings, Scene
+from ecoepi.web.scene.changes import title_of
 from ecoepi.web.scene.sliders import sliders_of
-from ecoepi.web.scene.values import DEFAULT_MODEL
 from ecoepi.web.settings import editor_is_on
 from ecoepi.web.shell.controls import chosen_sliders
 from ecoepi.web.shell.page import Page
 from ecoepi.web.view import Question, View
 from ecoepi.web.views import views_for
 from ecoepi.wording import reproduction as r0_words
+
+_BRIEFLY = {  # on a phone
+    Question.WHAT: "What happens?",
+    Question.WHY: "Why?",
+    Question.WHAT_IF: "What if?",
+    Question.PAPER: "Paper",
+    Question.DATA: "Data",
+}
 
 
 def menu(name: str, children: Sequence[Child] = ()) -> dmc.Menu:
@@ -45,7 +53,7 @@ def tick_item(text: str, change: Mapping[str, object], is_on: bool) -> dmc.MenuI
 
 def show_header(page: Page, view: View, findings: Findings) -> None:
     scene = page.scene
-    page.show("models", scene.identity, lambda: _models(scene))
+    page.update("model", children=title_of(scene))
     page.show("forms", scene.identity, lambda: _forms(scene))
     chosen = chosen_sliders(scene)
     page.show("display-menu", [scene.identity, chosen], lambda: _display_menu(scene, chosen))
@@ -85,35 +93,6 @@ def headline(findings: Findings) -> dict[str, str]:
     return {"sentence": findings.outcome.sentence, "r0": badge}
 
 
-def title_of(scene: Scene) -> str:
-    model = scene.model
-    is_untitled = model.title == type(model).title
-    return model.title + f" in {', '.join(model.variable_names)}" * is_untitled
-
-
-def _models(scene: Scene) -> Child:
-    papers = sorted(model_ids(), key=lambda name: name != DEFAULT_MODEL)
-    groups = {
-        "From the papers": papers,
-        "Textbook starters": starter_ids(),
-        "On this server": local_models(),
-    }
-    is_own = scene.source is not None
-    chosen = scene.identity if is_own else forms_of(scene.model.id)[0]
-    own = options({chosen: f"{title_of(scene)} (yours)"}, chosen) if is_own else []
-    listed = [
-        html.Optgroup(options(_titles([forms_of(name)[0] for name in names]), chosen), label=title)
-        for title, names in groups.items()
-        if names
-    ]
-    recent = html.Optgroup(id="recent", label="Recent", hidden=True)  # the browser keeps these
-    return html.Select([*own, *listed, recent], id="model", **typed({"do": "pick"}))
-
-
-def _titles(names: list[str]) -> dict[str, str]:
-    return {name: load_entry(name).title for name in names}
-
-
 def _forms(scene: Scene) -> Child:
     forms = [
         action(
@@ -140,7 +119,7 @@ def _display_menu(scene: Scene, chosen: list[str]) -> list[Child]:
     return menu_content(
         "Display",
         [
-            item("Present: large type, thick lines", {"options": {"present": "on"}}),
+            item("Present: large plots and large type", {"options": {"present": "on"}}),
             item("Light theme", {"options": {"theme": "light"}}),
             item("Dark theme", {"options": {"theme": "dark"}}),
             dmc.MenuDivider(),
@@ -155,7 +134,10 @@ def _tabs(views: list[View], current: View) -> list[Child]:
     under = {question: [v for v in views if v.question is question] for question in Question}
     questions = [
         action(
-            question.value,
+            [
+                html.Span(question.value),
+                html.Span(_BRIEFLY[question], **attributes(aria_hidden=True)),
+            ],
             {"view": current.id if question is current.question else own[0].id},
             aria_current="true" if question is current.question else None,
             title=", ".join(view.title for view in own),

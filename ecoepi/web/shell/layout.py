@@ -4,13 +4,13 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from ecoepi.figures.figure import template
-from ecoepi.web.components import Child, action, attributes, term, tip
+from ecoepi.web.components import Child, action, attributes, opener, term, tip
 from ecoepi.web.settings import MAX_REQUEST_BYTES, editor_is_on
 from ecoepi.web.shell.editor import editor
 from ecoepi.web.shell.guide import guide
 from ecoepi.web.shell.header import menu
 from ecoepi.web.shell.lessons import lesson_menu
-from ecoepi.web.shell.sharing import share_dialog
+from ecoepi.web.shell.sharing import dialog, share_dialog
 
 CHANNELS = ("page", "job")
 _R0 = (
@@ -31,7 +31,8 @@ def layout() -> dmc.MantineProvider:
         html.Div([html.Div(id="scenarios"), html.Div(id="controls")], id="panel"),
         html.Div(id="notes", role="status"),
     ]
-    main = [html.Div(headline, id="headline"), html.Nav(id="tabs"), html.Div(id="view")]
+    working = html.Div(html.Span("Working…"), id="working", role="status")
+    main = [html.Div(headline, id="headline"), html.Nav(id="tabs"), working, html.Div(id="view")]
     page = [
         _top(),
         html.Aside(side, id="side", **attributes(aria_label="Sliders")),
@@ -45,14 +46,21 @@ def layout() -> dmc.MantineProvider:
         dcc.Store(id="constants", data={"template": template(), "largest": MAX_REQUEST_BYTES}),
         *(dcc.Store(id=f"{name}-{end}") for name in CHANNELS for end in ("request", "reply")),
     ]
+    dialogs = [dialog("dialog"), *share_dialog(), guide()]  # the first is any action's to fill
     return dmc.MantineProvider(
-        [html.Div(page, id="page"), *share_dialog(), guide(), dcc.Download(id="download"), *stores]
+        [html.Div(page, id="page"), *dialogs, dcc.Download(id="download"), *stores]
     )
 
 
 def _top() -> Child:
-    picker = html.Label([html.Span("Model"), html.Span(id="models")], className="choice")
+    picker = action("", {"do": "open-library"}, id="model", title="Choose a model")
+    files = [
+        action("New", {"do": "new"}, title="Type a model of your own") if editor_is_on() else None,
+        opener("Open", id="open", title="A model, a table of data, a lesson or saved work"),
+        action("Save", {"do": "ask-to-save"}, id="save", title="Ctrl+S"),
+    ]
     tools = [
+        html.Div(files, id="files"),
         action(
             "↶", {"do": "restore", "by": -1}, id="undo", aria_label="Undo", title="Undo (Ctrl+Z)"
         ),
@@ -75,6 +83,7 @@ def _top() -> Child:
         [
             html.H1("ecoepi"),
             html.Div([picker, html.Div(id="forms")], id="model-picker"),
+            html.Button("☰", id="unfold", **attributes(aria_label="Menu", aria_expanded=False)),
             html.Div(tools, id="page-tools"),
         ],
         id="top",

@@ -13,7 +13,7 @@ from ecoepi.lessons.reader import MAX_STEPS, Lesson, Setting, Step
 from ecoepi.lessons.writer import lesson_to_toml
 from ecoepi.web.components import Child, action, group, hint, typed
 from ecoepi.web.scene import Json, Scene, expect
-from ecoepi.web.scene.changes import ROOM_OPTIONS
+from ecoepi.web.scene.changes import NAME, ROOM_OPTIONS
 from ecoepi.web.scene.values import HORIZON, model_of
 from ecoepi.web.shell import lessons
 from ecoepi.web.shell.controls import chosen_sliders
@@ -154,7 +154,7 @@ def _capture(page: Page, request: Json) -> None:
             "A lesson is about one model, and its other scenes are of another. "
             "Press Show at one of them to go back to it."
         )
-    ignored, data = (*ROOM_OPTIONS, *lessons.OPTIONS, "lock"), scene.to_json()
+    ignored, data = (*ROOM_OPTIONS, *lessons.OPTIONS, "lock", NAME), scene.to_json()
     setting = Setting(
         scene.parameter_values,
         {k: value for k, value in scene.initial_values.items() if k not in scene.following},

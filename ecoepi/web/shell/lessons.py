@@ -4,11 +4,9 @@ import dash_mantine_components as dmc
 from dash import html
 
 from ecoepi.errors import InputError, unknown_name
-from ecoepi.formats.toml_tables import decode
 from ecoepi.lessons.reader import Lesson, Setting, lessons, parse_lesson
-from ecoepi.web.components import Child, action, hint, upload
+from ecoepi.web.components import Child, action, hint
 from ecoepi.web.scene import Json, Scene
-from ecoepi.web.scene.changes import uploaded
 from ecoepi.web.settings import editor_is_on
 from ecoepi.web.shell.header import item, menu, menu_content
 from ecoepi.web.shell.page import Page
@@ -19,12 +17,10 @@ LONGEST = 200_000  # characters, since it travels with every request
 
 
 def lesson_menu() -> Child:
-    opener = dmc.MenuItem("Open a lesson file…", closeMenuOnClick=False)
     items = [
         *(item(own.title, {"do": "lesson", "name": name}) for name, own in lessons().items()),
         dmc.MenuDivider(),
         item("Make a lesson…", {"do": "make-lesson"}),
-        upload("lesson-file", opener),
     ]
     return menu("lessons", menu_content("Lessons", items))
 
@@ -129,12 +125,6 @@ def _built_in(page: Page, request: Json) -> None:
     start(page, lessons()[name], {"lesson": name})
 
 
-def _file(page: Page, request: Json) -> None:
-    text = decode(*uploaded(request))
-    start(page, lesson_from(text), {"lesson_text": text})
-    page.set("lessons-menu", opened=False)
-
-
 def _step(page: Page, request: Json) -> None:
     if (opened := open_lesson(page.scene)) is None:
         return
@@ -145,4 +135,4 @@ def _step(page: Page, request: Json) -> None:
         page.is_arriving = False
 
 
-ACTIONS = {"lesson": _built_in, "lesson-file": _file, "lesson-step": _step}
+ACTIONS = {"lesson": _built_in, "lesson-step": _step}

@@ -1,5 +1,6 @@
 """The page during one request: its state, which the browser keeps, and what is to change on it."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from hashlib import blake2b
@@ -14,7 +15,7 @@ from ecoepi.figures.extents import Extents
 from ecoepi.figures.figure import compact
 from ecoepi.web.components import Children
 from ecoepi.web.scene import Findings, Json, Scene, expect
-from ecoepi.web.scene.changes import changed
+from ecoepi.web.scene.changes import changed, name_of
 from ecoepi.web.scene.values import interval_in
 
 _KEPT = {"refused": dict, "shown": dict, "adjusting": str, "editor": dict}
@@ -59,10 +60,27 @@ class Page:
             self.download(*change["download"])
 
     def download(self, name: str, text: str) -> None:
-        stem = self.scene.origin.get("model", "model")
         if name.endswith(".csv"):
             text = BYTE_ORDER_MARK + text.removeprefix(BYTE_ORDER_MARK)
-        self.set("download", data={"filename": f"{stem}-{name}", "content": text})
+        self.set("download", data={"filename": self.file_name(name), "content": text})
+
+    def file_name(self, ending: str) -> str:
+        """After the work's name, without what a file system may refuse."""
+        stem = re.sub(r"[^\w+,()=-]+", " ", name_of(self.scene)).strip()
+        joint = "" if ending.startswith(".") else "-"
+        return (stem or str(self.scene.origin.get("model", "model"))) + joint + ending
+
+    def go_to(self, data: Json) -> None:
+        """To another scene altogether."""
+        self.scene, self.refused, self.adjusting = Scene.from_json(data), {}, ""
+        self.editor = self.editor and {"draft": None}
+        self.shown.pop("editor-text", None)
+
+    def open_dialog(self, title: str, content: Children) -> None:
+        self.set("dialog", opened=True, title=title, children=content)
+
+    def close_dialog(self) -> None:
+        self.set("dialog", opened=False, children=None)
 
     def set(self, name: str, **props: Any) -> None:
         self.props[name] = self.props.get(name, {}) | plain_json(props)

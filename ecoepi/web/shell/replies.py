@@ -13,6 +13,7 @@ from dash import html, remount
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.figures.extents import Extents
 from ecoepi.web.scene import Findings, Json, expect
+from ecoepi.web.scene.changes import name_of, title_of
 from ecoepi.web.scene.links import write_link
 from ecoepi.web.shell import (
     controls,
@@ -21,13 +22,16 @@ from ecoepi.web.shell import (
     header,
     lesson_maker,
     lessons,
+    library,
     navigation,
+    opening,
     plots,
+    saving,
 )
 from ecoepi.web.shell.jobs import job_keys, jobs_of, props_of
 from ecoepi.web.shell.page import Page, plain_json
 from ecoepi.web.shell.verdicts import verdict_of
-from ecoepi.web.view import Reply, View
+from ecoepi.web.view import Reply, View, without_answer
 from ecoepi.web.views import open_view
 
 _VIEW_PART = "view:"  # in `Page.shown`, before the names of the view's own parts
@@ -38,8 +42,8 @@ def _option(page: Page, request: Json) -> None:
 
 
 def _mend(page: Page, _request: Json) -> None:
-    """After a change that failed, which sliders and lists may still be showing."""
-    page.shown = {k: v for k, v in page.shown.items() if not k.startswith(("inputs-", "models"))}
+    """After a change that failed, which the sliders may still be showing."""
+    page.shown = {k: v for k, v in page.shown.items() if not k.startswith("inputs-")}
 
 
 _ACTIONS: dict[str, Callable[[Page, Json], None]] = {
@@ -51,7 +55,10 @@ _ACTIONS: dict[str, Callable[[Page, Json], None]] = {
     **exports.ACTIONS,
     **lesson_maker.ACTIONS,
     **lessons.ACTIONS,
+    **library.ACTIONS,
     **navigation.ACTIONS,
+    **opening.ACTIONS,
+    **saving.ACTIONS,
     **plots.ACTIONS,
 }
 
@@ -66,7 +73,6 @@ def page_update(request: Json) -> Json:
         page = Page.of(request)
         if not (controls.refuse(page, change, error) or editor.refuse(page, change, error)):
             page.extras["notice"] = str(error)
-            page.shown.pop("models", None)  # the list may be showing what was refused
         return _shown(page)
 
 
@@ -97,9 +103,8 @@ def _shown(page: Page) -> Json:
     try:
         reply, problem = view.update(scene, findings), ""
     except InputError as error:
-        reply, problem = Reply(), str(error)
-    page.update("view", className="stale" if problem else "")
-    layout = _show_view(page, view, reply)
+        view, reply, problem = without_answer(view, error), Reply(), str(error)
+    layout = _show_view(page, view, reply, problem)
     figures = {name: plots.as_seen(scene, name, f) for name, f in reply.figures.items()}
     return page.extras | {
         "state": page.state,
@@ -111,18 +116,20 @@ def _shown(page: Page) -> Json:
         "jobs": job_keys(scene, jobs_of(view)),
         "view": view.id,
         "view_problem": problem,
-        "can_drag": view.drag is not None and not problem,
+        "can_drag": view.drag is not None,
         "identity": scene.identity,
-        "title": header.title_of(scene),
+        "title": title_of(scene),
+        "name": name_of(scene),
+        "work": saving.work_in(scene),
         "link": write_link(scene),
         "step": navigation.undo_step(scene),
     }
 
 
-def _show_view(page: Page, view: View, reply: Reply) -> Any:
+def _show_view(page: Page, view: View, reply: Reply, problem: str) -> Any:
     """Gives the view's whole layout, already filled, if the one on the page will not do."""
     parts, layout = props_of(reply), None
-    if page.is_new("view", [view.id, page.scene.identity]):
+    if page.is_new("view", [view.id, page.scene.identity, problem]):
         layout = html.Div(view.layout(page.scene.model), className="contents")
         # While equations are typed, the plots stay and do not blink.
         if not page.is_new("layout", layout) and page.is_edited:

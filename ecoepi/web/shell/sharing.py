@@ -1,6 +1,5 @@
 """The dialog with the scene's link and its QR code."""
 
-import base64
 from urllib.parse import urlsplit
 
 import dash_mantine_components as dmc
@@ -10,27 +9,27 @@ from dash import ClientsideFunction, Dash, Input, Output, dcc, html
 
 from ecoepi.errors import InputError
 from ecoepi.web.addresses import network_addresses
-from ecoepi.web.components import Child, hint
+from ecoepi.web.components import Child, hint, svg_address
 from ecoepi.web.scene.links import table_note
 
 OPEN_TO_NETWORK = "ECOEPI_OPEN_TO_NETWORK"  # in the app's config; never set behind a proxy
 QUIET_ZONE = 4  # modules of white that scanners need around a code
 _LOCAL = ("localhost", "127.0.0.1", "::1", "0.0.0.0", "::")
 _ONLY_HERE = (
-    "This address works only on this computer. For phones, join their network "
-    "and start ecoepi with --host 0.0.0.0."
+    "This link works only on this computer. To send your work to someone, use Save. For a QR "
+    "code that phones on your network can open, start ecoepi with --host 0.0.0.0."
 )
 
 
-def dialog(name: str, title: str, children: list[Child] | None = None) -> dmc.Modal:
+def dialog(name: str, title: str = "", children: list[Child] | None = None) -> dmc.Modal:
     return dmc.Modal(
-        children, id=f"{name}-dialog", title=title, size="auto", centered=True, zIndex=1700,
+        children, id=name, title=title, size="auto", centered=True, zIndex=1700,
         closeButtonProps={"aria-label": "Close"}, transitionProps={"duration": 0},
     )  # fmt: skip
 
 
 def share_dialog() -> list[Child]:
-    return [dialog("share", "Share this scene"), dcc.Store(id="address")]
+    return [dialog("share-dialog", "Share this scene"), dcc.Store(id="address")]
 
 
 def add_callbacks(app: Dash) -> None:
@@ -64,6 +63,15 @@ def qr_code(text: str) -> segno.QRCode:
         raise InputError("This link is too long for a QR code. Use Copy link instead.") from None
 
 
+def _picture_of(address: str) -> Child:
+    try:
+        drawing = qr_code(address).svg_inline(border=QUIET_ZONE, omitsize=True, light="#fff")
+    except InputError as error:
+        return hint(str(error))
+    drawing = drawing.replace("<svg ", '<svg xmlns="http://www.w3.org/2000/svg" ', 1)
+    return html.Img(src=svg_address(drawing), alt="QR code of the link", id="qr-code")
+
+
 def _content(address: str) -> list[Child]:
     url = urlsplit(address)
     note = url.netloc
@@ -73,13 +81,6 @@ def _content(address: str) -> list[Child]:
             address = url._replace(netloc=note).geturl()
         else:
             note = _ONLY_HERE
-    try:
-        drawing = qr_code(address).svg_inline(border=QUIET_ZONE, omitsize=True, light="#fff")
-        drawing = drawing.replace("<svg ", '<svg xmlns="http://www.w3.org/2000/svg" ', 1)
-        source = "data:image/svg+xml;base64," + base64.b64encode(drawing.encode()).decode()
-        code: Child = html.Img(src=source, alt="QR code of the link", id="qr-code")
-    except InputError as error:
-        code = hint(str(error))
     # Browsers keep the clipboard from pages without TLS, and then only the field is shown.
     copy = dcc.Clipboard(
         html.Button("Copy link", className="primary"),
@@ -88,7 +89,7 @@ def _content(address: str) -> list[Child]:
     )
     link = html.Label(["Link", dcc.Input(id="link", value=address, readOnly=True)])
     return [
-        code,
+        None if note == _ONLY_HERE else _picture_of(address),
         html.P(note, id="qr-note", className="hint"),
         hint(words) if (words := table_note(address)) else None,
         html.Div([link, copy], id="link-row"),

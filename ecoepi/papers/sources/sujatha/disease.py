@@ -243,4 +243,5 @@ PAPER = Paper(
         "Unless an entry says otherwise, the checks read the equations as the paper's analysis "
         "does: with (1 − a/k) as printed, and with xz restored in the predators' gain."
     ),
+    uses_the_unit_circle=True,
 )

@@ -245,4 +245,5 @@ PAPER = Paper(
         "The checks use the equations as printed, with (1 − a/k₁) and (1 − b/k₂), as the paper's "
         "analysis does."
     ),
+    uses_the_unit_circle=True,
 )

@@ -1,5 +1,6 @@
-"""What the view's buttons, fields and uploads do."""
+"""What the view's buttons and fields do."""
 
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -7,14 +8,13 @@ import numpy as np
 from ecoepi.analysis.fitting.examples import examples
 from ecoepi.analysis.fitting.matching import match
 from ecoepi.analysis.fitting.results import Fit
-from ecoepi.errors import InputError, shorten, unknown_name
+from ecoepi.errors import InputError, unknown_name
 from ecoepi.export.fits import HEADINGS, estimate_rows
 from ecoepi.export.tables import to_csv
 from ecoepi.formats.tables.sources import text_of
 from ecoepi.formats.tables.workbooks.book import is_workbook, sheet_texts
 from ecoepi.web.scene import Findings, Json, Scene, expect
-from ecoepi.web.scene.changes import changed, uploaded
-from ecoepi.web.scene.files import FILE_NAME, is_scene_file, opening_file, scene_file
+from ecoepi.web.scene.changes import changed
 from ecoepi.web.scene.links import TABLE, TABLE_LEFT_OUT
 from ecoepi.web.view import Action
 from ecoepi.web.views.data import choices
@@ -43,8 +43,8 @@ def _without_data(scene: Scene) -> Json:
     measures = (
         name for name in scene.options if name.startswith((choices.MEASURES, choices.BOUND))
     )
-    own = TABLE, TABLE_LEFT_OUT, choices.EXAMPLE, choices.READING, choices.FREE, choices.SHEETS
-    return dict.fromkeys([*own, *measures]) | NO_FIT
+    own = choices.EXAMPLE, choices.READING, choices.FREE, choices.SHEETS, choices.FORMULA_FOR
+    return dict.fromkeys([TABLE, TABLE_LEFT_OUT, *own, *measures]) | NO_FIT
 
 
 def _with_horizon(scene: Scene, options: Json) -> Json:
@@ -96,16 +96,9 @@ def _sheet(findings: Findings, request: Json) -> Json:
     return _opening(scene, text, [notes] * bool(notes), scene.options[choices.SHEETS])
 
 
-def _file(findings: Findings, request: Json) -> Json:
-    data, name = uploaded(request)
-    try:
-        if is_workbook(data):
-            return _opening_workbook(findings.scene, data)
-        return (
-            opening_file(data) if is_scene_file(data) else _opening(findings.scene, *text_of(data))
-        )
-    except InputError as error:
-        raise InputError(f"{shorten(name)}: {error}") from None
+def opening_table(scene: Scene, data: bytes) -> Json:
+    """The change that a file with a table makes."""
+    return _opening_workbook(scene, data) if is_workbook(data) else _opening(scene, *text_of(data))
 
 
 def _paste(findings: Findings, request: Json) -> Json:
@@ -150,7 +143,12 @@ def _measure(findings: Findings, request: Json) -> Json:
     name, text = (expect(request.get(key), str, key) for key in ("name", "text"))
     if len(text) > _LONGEST_FORMULA:
         raise InputError(f"What a series measures may take {_LONGEST_FORMULA} characters.")
-    return _with_horizon(findings.scene, {choices.MEASURES + name: text} | NO_FIT)
+    scene, asked = findings.scene, {choices.FORMULA_FOR: None}
+    if text == choices.A_FORMULA:
+        return {"options": {choices.FORMULA_FOR: name}}
+    if not re.search(r"[-+*/^(]", text):  # such as "predators"
+        text = match(scene.model, text) or text
+    return _with_horizon(scene, {choices.MEASURES + name: text} | asked | NO_FIT)
 
 
 def _bound(_findings: Findings, request: Json) -> Json:
@@ -198,12 +196,7 @@ def _methods(findings: Findings, _request: Json) -> Json:
     return {"download": ("methods.txt", _needed_fit(findings.scene).methods() + source + "\n")}
 
 
-def _save(findings: Findings, _request: Json) -> Json:
-    return {"download": (FILE_NAME, scene_file(findings.scene))}
-
-
 ACTIONS: dict[str, Action] = {
-    **dict.fromkeys(("data-file", "another-file", "dropped-file"), _file),
     "paste": _paste,
     "example": _example,
     "remove-data": _remove,
@@ -216,5 +209,4 @@ ACTIONS: dict[str, Action] = {
     "land": _land,
     "save-estimates": _estimates,
     "save-methods": _methods,
-    "save-data-scene": _save,
 }

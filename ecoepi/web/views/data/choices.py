@@ -1,6 +1,6 @@
 """What a scene's options say about its data: the table, how to read it, and what to fit.
 
-The table and its reading outlast a change of model. What is measured and what is free do not.
+The table and its reading can be taken to another model. What is measured and what is free cannot.
 """
 
 import json
@@ -33,6 +33,8 @@ EXAMPLE, READING, MEASURES, FREE, ERROR = (
 )  # fmt: skip
 SPREAD, BOUND = "fit_spread", "fit_bound:"  # the second comes before "low:k" or "high:k"
 SHEETS = "data_sheets"  # of a workbook: the name, the text and the notes of each
+FORMULA_FOR = "data_formula_for"  # the series for which a formula is about to be typed
+A_FORMULA = "…"  # the entry of a series' list that asks for that
 ENDS = ("low", "high")
 KEEP = "keep:"  # in the reading, before the name of a column
 WIDE = "one column for each"  # as its "names": no column names the series
@@ -169,6 +171,13 @@ def data_in(scene: Scene) -> Data | None:
 @shared(2 * _TABLES_KEPT)
 def _data(model: Model, text: str, example: str, corrections: str) -> Data:
     return Data(model, text, examples().get(example), *json.loads(corrections))
+
+
+def is_waiting(scene: Scene) -> bool:
+    """Whether the user has opened a table of which no series measures anything in this model."""
+    with suppress(InputError):
+        return (data := data_in(scene)) is not None and not any(data.observe.values())
+    return True
 
 
 def error_in(scene: Scene) -> str:

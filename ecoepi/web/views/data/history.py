@@ -21,6 +21,10 @@ class Entry(NamedTuple):
     free: str
     aic: float
 
+    def is_same_fit(self, other: "Entry") -> bool:
+        """Even if the model has been given another title since."""
+        return self._replace(title="") == other._replace(title="")
+
 
 def entry_for(fit: Fit) -> Entry:
     values = sorted(sorted(one.values.tolist()) for one in fit.problem.series)
@@ -40,12 +44,12 @@ def _entries(scene: Scene) -> list[Entry]:
 
 def with_fit(scene: Scene, fit: Fit) -> Json:
     new = entry_for(fit)
-    entries = [*(entry for entry in _entries(scene) if entry != new), new]
+    entries = [*(entry for entry in _entries(scene) if not entry.is_same_fit(new)), new]
     return {HISTORY: list(map(list, entries[-_MOST_KEPT:]))}
 
 
 def comparable(scene: Scene, fit: Fit) -> list[Entry]:
     """With this fit among them, the best first."""
     new = entry_for(fit)
-    alike = {entry for entry in _entries(scene) if entry.data == new.data} | {new}
+    alike = {new, *(e for e in _entries(scene) if e.data == new.data and not e.is_same_fit(new))}
     return sorted(alike, key=lambda entry: (entry.aic, entry))

@@ -11,7 +11,6 @@ from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
 from ecoepi.figures import fits
 from ecoepi.figures.figure import BLANK, Figure, Trace
-from ecoepi.figures.palette import MUTED
 from ecoepi.web.components import Child
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.scene.findings import PAGE_STEPS
@@ -20,7 +19,6 @@ from ecoepi.wording.fitting import misfit
 
 SCALE, SCALES = "data_scale", {"linear": "Linear", "log": "Log"}
 _CURVE_POINTS = 500
-_MOST_UNMATCHED = 6
 _MARKS = "●■◆▼✚▶"  # as `fits.SYMBOLS`
 
 
@@ -60,11 +58,22 @@ def figure(findings: Findings, shown: Shown, fit: Fit | None) -> tuple[Figure, s
     return picture, words
 
 
+def colours_of(scene: Scene, data: Data) -> dict[str, str]:
+    """Of the series that are drawn: those that are matched, or else the first few."""
+    with suppress(InputError):
+        if shown := data.shown:
+            return _colours(scene, shown)
+    with suppress(InputError):
+        return dict(zip(data.arrangement.names, fits.SPARE_COLOURS, strict=False))
+    return {}
+
+
 def points_alone(scene: Scene, data: Data) -> Figure:
     """While no series is matched to the model."""
     with suppress(InputError):
-        found = data.arrangement.measurements(data.arrangement.names[:_MOST_UNMATCHED])
-        traces = [fits.points(one, MUTED, found) for one in found.series]
+        tints = colours_of(scene, data)
+        found = data.arrangement.measurements(list(tints))
+        traces = [fits.points(one, tints[one.name], found) for one in found.series]
         return fits.data_over_time(scene.model, found, found.series, traces)
     return BLANK
 
@@ -79,11 +88,14 @@ def _fitted(fit: Fit, first: str, floor: float) -> list[Trace]:
     ]
 
 
-def legend(scene: Scene, shown: Shown, has_band: bool) -> list[Child]:
-    tints, experiments = _colours(scene, shown), list(shown.measurements.origins)
-    keys: list[Child] = [
-        html.Span([html.Span("● ", style={"color": tints[name]}), name]) for name in shown.observe
-    ]
+def dotted(name: str, tint: str | None) -> Child:
+    """The name of a series, with its colour if it is drawn."""
+    return html.Span([html.Span("● ", style={"color": tint}) if tint else None, name])
+
+
+def legend(scene: Scene, data: Data, shown: Shown | None, has_band: bool) -> list[Child]:
+    keys = [dotted(name, tint) for name, tint in colours_of(scene, data).items()]
+    experiments = list(shown.measurements.origins) if shown else []
     if len(experiments) > 1:
         marks = (f"{_MARKS[k % len(_MARKS)]} {name}" for k, name in enumerate(experiments))
         keys += [html.Span(mark, className="hint") for mark in marks]

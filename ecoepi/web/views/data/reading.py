@@ -2,23 +2,34 @@
 
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any
 
 from dash import dcc, html
 
+from ecoepi.analysis.fitting.observables import NEW_CASES, TOTAL_CASES
 from ecoepi.errors import InputError
+from ecoepi.figures.traces import label
 from ecoepi.formats.tables import headings
 from ecoepi.formats.tables.questions import Question
 from ecoepi.formats.tables.reading import POOLED
 from ecoepi.formats.tables.series import MAX_EXPERIMENTS
 from ecoepi.formats.tables.table import Table
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
-from ecoepi.web.components import Child, action, attributes, hint, options, table, typed
+from ecoepi.web.components import Child, Children, action, attributes, hint, options, table, typed
 from ecoepi.web.scene import Scene
 from ecoepi.web.scene.links import TABLE
-from ecoepi.web.views.data.choices import KEEP, WIDE, Data, fingerprint, sheets_in
+from ecoepi.web.views.data.choices import (
+    A_FORMULA,
+    FORMULA_FOR,
+    KEEP,
+    WIDE,
+    Data,
+    fingerprint,
+    sheets_in,
+)
+from ecoepi.web.views.data.plot import colours_of, dotted
 from ecoepi.wording import tables as words
-from ecoepi.wording.fitting import left_aside
+from ecoepi.wording.fitting import KINDS_OF_CASES, left_aside
 
 _ROWS_SHOWN, _COLUMNS_SHOWN = 5, 12
 _MOST_SERIES_LISTED = 40
@@ -36,18 +47,22 @@ _ASKED = {  # the parts that show once they have been answered: a label, and the
 
 
 def _select(
-    part: str, label: str, choices: Mapping[str, str], chosen: str, do: str = "read"
+    request: Mapping[str, str], title: Children, choices: Mapping[str, str], chosen: str
 ) -> Child:
     # A new id gives a new element, so that a list never shows what was chosen for another table.
-    name = f"read-{fingerprint(repr((part, choices, chosen)))}"
-    select = html.Select(options(choices, chosen), id=name, **typed({"do": do, "part": part}))
-    return html.Label([html.Span(label), select], className="choice")
+    name = f"read-{fingerprint(repr((request, choices, chosen)))}"
+    select = html.Select(options(choices, chosen), id=name, **typed(request))
+    return html.Label([html.Span(title), select], className="choice")
 
 
-def field(change: Mapping[str, str], label: str, text: str, placeholder: str, **more: Any) -> Child:
+def _part(part: str, title: str, choices: Mapping[str, str], chosen: str) -> Child:
+    return _select({"do": "read", "part": part}, title, choices, chosen)
+
+
+def field(change: Mapping[str, str], title: str, text: str, placeholder: str) -> Child:
     name = f"data-field-{fingerprint(repr((change, text)))}"
-    box = dcc.Input(id=name, value=text, placeholder=placeholder, autoComplete="off", **more)
-    return html.Label([html.Span(label), box], className="choice", **typed(change))
+    box = dcc.Input(id=name, value=text, placeholder=placeholder, autoComplete="off")
+    return html.Label([html.Span(title), box], className="choice", **typed(change))
 
 
 def question(data: Data, error: InputError) -> list[Child]:
@@ -64,7 +79,7 @@ def question(data: Data, error: InputError) -> list[Child]:
         answers = [(KEEP + column, own, f"Only {named}{own}") for own in levels[:MAX_EXPERIMENTS]]
         answers += [("experiments", apart, "Fit all, each with its own start")]
         answers += [("experiments", pooled, "They are replicates")]
-    buttons = [action(label, {"do": "read", "part": p, "text": key}) for p, key, label in answers]
+    buttons = [action(text, {"do": "read", "part": p, "text": key}) for p, key, text in answers]
     if error.option == "observe":
         buttons = [
             action(
@@ -80,31 +95,43 @@ def sheet_choice(scene: Scene) -> Child:
     if not (sheets := sheets_in(scene)):
         return None
     chosen = next(name for name, (text, _) in sheets.items() if text == scene.options[TABLE])
-    return _select("sheet", "Sheet", {name: name for name in sheets}, chosen, do="sheet")
+    return _select({"do": "sheet"}, "Sheet", {name: name for name in sheets}, chosen)
 
 
-def measures(data: Data) -> list[Child]:
-    """A field for each series. It offers the variables, and takes any expression."""
+def measures(scene: Scene, data: Data) -> list[Child]:
+    """A list for each series. Its last entry brings a field that takes any expression."""
     try:
         observe = data.observe
     except InputError:
         return []
-    names = data.model.variable_names
-    offered = html.Datalist(
-        [html.Option(value=text) for text in (*names, *(f"new({n})" for n in names))],
-        id="measurable",
-    )
-    fields = [
-        field({"do": "measure", "name": name}, name, text, "not used", list="measurable")
-        for name, text in list(observe.items())[:_MOST_SERIES_LISTED]
-    ]
-    advice = None if any(observe.values()) else hint(words.how_to_match(names))
-    return [
-        html.H3("What each series measures"),
-        html.Div(fields, className="measures"),
-        advice,
-        offered,
-    ]
+    offered, tints = _measurable(data.model), colours_of(scene, data)
+    rows: list[Child] = []
+    for name, text in list(observe.items())[:_MOST_SERIES_LISTED]:
+        request = {"do": "measure", "name": name}
+        is_formula = text not in offered or scene.options.get(FORMULA_FOR) == name
+        rows.append(
+            _select(
+                request, dotted(name, tints.get(name)), offered, A_FORMULA if is_formula else text
+            )
+        )
+        if is_formula:
+            rows += [
+                field(request, f"{name} =", text, ""),
+                hint(words.formulas(data.model.variable_names)),
+            ]
+    advice = None if any(observe.values()) else hint(words.HOW_TO_MATCH)
+    return [html.H3("What each series measures"), advice, html.Div(rows, className="measures")]
+
+
+def _measurable(model: Model) -> dict[str, str]:
+    """By formula, the words that the page uses for it."""
+    offered = {"": "not used"} | {variable.name: label(variable) for variable in model.variables}
+    for species in dict.fromkeys(v.species for v in model.variables if v.species):
+        if len(classes := [v.name for v in model.variables if v.species == species]) > 1:
+            offered[" + ".join(classes)] = f"{species}, all classes ({' + '.join(classes)})"
+    if model.has_disease:
+        offered |= {NEW_CASES: KINDS_OF_CASES[0], TOTAL_CASES: "a running total of cases"}
+    return offered | {A_FORMULA: "a formula…"}
 
 
 def understood(data: Data) -> list[Child]:
@@ -146,7 +173,7 @@ def _controls(data: Data, time: str, long: tuple[str, str] | None, origin: str) 
         if name not in (time, *(long or ()))
     }
     controls = [
-        _select("time", "Time", ({} if time else {"": "choose"}) | {n: n for n in own.names}, time),
+        _part("time", "Time", ({} if time else {"": "choose"}) | {n: n for n in own.names}, time),
         field(
             {"do": "read", "part": "start"},
             "t = 0 at",
@@ -157,12 +184,12 @@ def _controls(data: Data, time: str, long: tuple[str, str] | None, origin: str) 
     ]
     if labelled:
         choices = {WIDE: "the headings"} | {name: f"the column {name}" for name in labelled}
-        controls.append(_select("names", "Series are named by", choices, long[0] if long else WIDE))
+        controls.append(_part("names", "Series are named by", choices, long[0] if long else WIDE))
     if long:
-        controls.append(_select("values", "Values", numeric, long[1]))
+        controls.append(_part("values", "Values", numeric, long[1]))
     for name, found in list(levels.items())[:_COLUMNS_SHOWN]:
         choices = {"": "all rows"} | {level: level for level in found if level}
-        controls.append(_select(KEEP + name, name, choices, said.get(KEEP + name, "")))
+        controls.append(_part(KEEP + name, name, choices, said.get(KEEP + name, "")))
     if levels or "experiments" in said:
         choices = {"": "ask if unclear", POOLED: "none: pool the rows"} | {
             n: f"by {n}" for n in levels
@@ -171,12 +198,12 @@ def _controls(data: Data, time: str, long: tuple[str, str] | None, origin: str) 
             choices[",".join(levels)] = f"by {listed(list(levels))}"
         if (chosen := said.get("experiments", "")) not in choices:
             choices[chosen] = f"by {listed([name for name in treatments if name != POOLED])}"
-        controls.append(_select("experiments", "Experiments", choices, chosen))
+        controls.append(_part("experiments", "Experiments", choices, chosen))
     if "decimal" in said or own.has_ambiguous_numbers:
-        controls.append(_select("decimal", "Decimal sign", _DECIMALS, said.get("decimal", "")))
-    for part, (label, choices) in _ASKED.items():
+        controls.append(_part("decimal", "Decimal sign", _DECIMALS, said.get("decimal", "")))
+    for part, (title, choices) in _ASKED.items():
         if part in said:
-            controls.append(_select(part, label, {"": "ask if unclear"} | choices, said[part]))
+            controls.append(_part(part, title, {"": "ask if unclear"} | choices, said[part]))
     return controls
 
 

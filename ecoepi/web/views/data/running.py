@@ -1,11 +1,14 @@
 """The fit as a job, and its result as part of the scene.
 
 The option "fit_run" asks for a fit: "land" puts its result on the sliders, and "show:ID" does not.
-The finished state stays in "fit_state". That is in no link, so opening one computes it again.
+The finished state stays in "fit_state". That is in no link or file, so opening one computes it
+again, from the sliders as they stood then ("fit_from"). It is also computed again after an edit
+that leaves the mathematics alone, since a mark may bring R₀; until then the earlier one is shown.
 """
 
 import json
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ from ecoepi.analysis.fitting import stages
 from ecoepi.analysis.fitting.curves import curves_at
 from ecoepi.analysis.fitting.landscape import landscape_of
 from ecoepi.analysis.fitting.likelihood import SHARED
+from ecoepi.analysis.fitting.observables import Observables
 from ecoepi.analysis.fitting.posing import pose
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.results import Fit
@@ -27,8 +31,10 @@ from ecoepi.runtime.caches import shared
 from ecoepi.web.components import action
 from ecoepi.web.scene import Json, Scene
 from ecoepi.web.scene.sliders import slider_of
+from ecoepi.web.scene.values import model_of
 from ecoepi.web.view import Job, Progress, Reply
 from ecoepi.web.views.data.choices import (
+    MEASURES,
     Data,
     bounds_in,
     data_in,
@@ -44,18 +50,29 @@ from ecoepi.web.views.shared.job_state import (
 from ecoepi.wording.fitting import STAGES
 
 PLOT = "data-plot"
-RUN, STATE, LAND = "fit_run", "fit_state", "land"
-NO_FIT = dict.fromkeys((RUN, STATE))
+RUN, STATE, FROM = "fit_run", "fit_state", "fit_from"
+LAND, SHOW = "land", "show:"
+NO_FIT = dict.fromkeys((RUN, STATE, FROM))
 DAMAGED = "The state of this fit is damaged. Press Fit to start it again."
+_AGAIN = "Working the fit out again…"
 _STEP_SECONDS = 0.25
 _DIGITS = range(4, 13)  # of the values on the sliders: the fewest that leave the fit as good
 
 
-def _question(scene: Scene, data: Data) -> str:
-    """Names all that a fit depends on, but for the sliders."""
+@shared()
+def _mathematics(seen: Observables) -> str:
+    """Names the equations and what is measured of them, without labels, marks or values."""
+    system = seen.model.system
+    return fingerprint(
+        str((system.variables, system.rates, system.events, seen.formulas, seen.lags))
+    )
+
+
+def _question(scene: Scene, data: Data, model: str | None = None) -> str:
+    """Names all that a fit depends on, but for the sliders. `model` is the model's part in that."""
     used = data.shown and data.shown.observe
     parts = [
-        scene.identity,
+        model or (data.shown and _mathematics(data.shown.seen)),
         fingerprint(data.text),
         data.said,
         used,
@@ -107,7 +124,9 @@ def fit_in(scene: Scene, data: Data) -> Fit | None:
     if not isinstance(stored, dict) or stored.get("of") != _question(scene, data):
         return None
     with suppress(InputError), catching_damage(DAMAGED):
-        return _fit(problem_in(scene, data, stored["sliders"]), stored["state"])
+        model = model_of(stored["origin"] | {"parameters": scene.parameter_values})
+        then = data_in(replace(scene, model=model)) or data
+        return _fit(problem_in(scene, then, stored["sliders"]), stored["state"])
     return None
 
 
@@ -126,29 +145,38 @@ def _key(scene: Scene) -> object:
     with suppress(InputError):
         if isinstance(asked, str) and (data := data_in(scene)):
             question = _question(scene, data)
-            is_missing = asked == f"show:{question}" and fit_in(scene, data) is None
-            return [asked, question] if asked.startswith(LAND) or is_missing else None
+            # In links that earlier releases wrote, the name is made from the model's whole text.
+            names = SHOW + question, SHOW + _question(scene, data, scene.identity)
+            is_current = fit_in(scene, data) and scene.options[STATE]["origin"] == scene.origin
+            is_due = asked.startswith(LAND) or (asked in names and not is_current)
+            return [asked, question] if is_due else None
     return None
 
 
 def _step(scene: Scene, given: Any) -> Progress:
     if (data := data_in(scene)) is None:
         raise InputError("There is no table to fit.")
-    problem = problem_in(scene, data)
+    is_new = str(scene.options.get(RUN)).startswith(LAND)
     # Its parts differ from stage to stage, so they are not declared. No kernel trusts their sizes.
     with catching_damage(DAMAGED):
+        is_repeated = FROM in scene.options and not is_new
+        sliders = json.loads(scene.options[FROM]) if is_repeated else _sliders(scene)
+        problem = problem_in(scene, data, sliders)
         state = stages.step(problem, given or stages.begin(problem, 0), _STEP_SECONDS)
         if state["stage"] != stages.FINISHED:
-            return Progress(_so_far(scene, problem, state), state, stages.fraction(state))
+            reply = _so_far(scene, problem, state) if is_new else Reply({"fit-progress": _AGAIN})
+            return Progress(reply, state, stages.fraction(state))
         text = json.dumps(state)
         fit = _fit(problem, text)
     question = _question(scene, data)
     options = {
-        RUN: f"show:{question}",
-        STATE: {"of": question, "sliders": _sliders(scene), "state": text},
+        RUN: SHOW + question,
+        FROM: json.dumps(sliders, separators=(",", ":")),
+        STATE: {"of": question, "origin": scene.origin, "sliders": sliders, "state": text},
+        # Or a new label could undo a match that was made by its words.
+        **{MEASURES + name: own for name, own in data.observe.items() if own not in ("", name)},
     }
-    is_landing = str(scene.options.get(RUN)).startswith(LAND) and not fit.failed
-    change = landing(scene, problem, fit.point) if is_landing else {}
+    change = landing(scene, problem, fit.point) if is_new and not fit.failed else {}
     options |= change.get("options", {}) | ({} if fit.failed else with_fit(scene, fit))
     return Progress(Reply({"fit-progress": []}), change=change | {"options": options})
 

@@ -22,11 +22,11 @@ from ecoepi.web.components import (
     graph,
     hint,
     job_status,
+    opener,
     stack,
     switch,
     term,
     typed,
-    upload,
 )
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.scene.links import TABLE_LEFT_OUT, table_travels
@@ -103,11 +103,7 @@ def layout(_model: Model) -> Child:
         card("What the data say", stack("fit-conclusions"), tools=exports),
         html.Div(checks, className="columns"),
     ]
-    handling = [
-        upload("another-file", html.Button("Open another…")),
-        action("Save scene with data", {"do": "save-data-scene"}),
-        action("Remove", {"do": "remove-data"}),
-    ]
+    handling = [action("Remove", {"do": "remove-data"})]
     loaded = [
         html.Div([picture, fitting], className="data-top"),
         html.Div(outcome, id="fit-outcome", className="stack", hidden=True),
@@ -117,7 +113,7 @@ def layout(_model: Model) -> Child:
         html.Div(_invitation(), id="data-start"),
         html.Div(loaded, id="data-loaded", className="stack", hidden=True),
     ]
-    return html.Div(upload("dropped-file", parts, disable_click=True), className="data-view")
+    return html.Div(parts, className="data-view")
 
 
 def _invitation() -> Child:
@@ -128,8 +124,8 @@ def _invitation() -> Child:
         html.P(id="data-missing", className="problem"),
         html.Div(
             [
-                html.P("Drop a CSV, .xlsx, .xls or .ods file here, or a saved scene."),
-                upload("data-file", html.Button("Choose a file…", className="primary")),
+                html.P("Drop a CSV, .xlsx, .xls or .ods file anywhere on the page."),
+                opener("Choose a file…", "primary"),
             ],
             className="drop-zone",
         ),
@@ -140,11 +136,7 @@ def _invitation() -> Child:
         # Leaving the field sends it, and this is the place to leave it for.
         html.Button("Use these cells", className="offer"),
         html.Div([html.Span("Or try"), *tries], className="tools") if editor_is_on() else None,
-        hint(
-            table_words.INVITATION,
-            " ",
-            action("Save this scene as a file", {"do": "save-data-scene"}, "link"),
-        ),
+        hint(table_words.INVITATION),
         class_name="invitation",
     )
 
@@ -175,7 +167,8 @@ def update(scene: Scene, findings: Findings) -> Reply:
         question = reading.question(data, error)
     parts |= {
         "data-question": question,
-        "data-measures": reading.measures(data),
+        "data-measures": reading.measures(scene, data),
+        "data-legend": plot.legend(scene, data, shown, bool(fit and not fit.failed)),
         "data-reading": reading.understood(data),
         "data-sharing": table_words.sharing(bool(data.example), table_travels(scene)),
         "data-sheet": reading.sheet_choice(scene) or [],
@@ -183,13 +176,9 @@ def update(scene: Scene, findings: Findings) -> Reply:
         "fit-bounding": {"hidden": not shown},
         "fit-outcome": {"hidden": not fit or fit.failed},
         "data-misfit": "",
-    } | {
-        name: []
-        for name in ("data-legend", "data-tools", "fit-choices", "fit-button", "fit-estimates")
-    }
+    } | {name: [] for name in ("data-tools", "fit-choices", "fit-button", "fit-estimates")}
     if shown:
         figures[PLOT], parts["data-misfit"] = plot.figure(findings, shown, fit)
-        parts["data-legend"] = plot.legend(scene, shown, bool(fit and not fit.failed))
         parts["data-tools"] = switch(
             plot.SCALE, "Scale", plot.SCALES, scene.option(plot.SCALE, plot.SCALES)
         )

@@ -7,7 +7,8 @@ from dash import html
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_latex, name_to_text
 from ecoepi.runtime.caches import shared
-from ecoepi.web.components import Child, card, cited, tex
+from ecoepi.web.components import Child, card, cited, short_citation, tex
+from ecoepi.web.scene import Json
 
 _BETWEEN_ROWS = r" \\[4pt] "
 # What may hold a symbol's letters without being that symbol.
@@ -37,13 +38,20 @@ def equations(model: Model) -> list[Child]:
     return [tex(row, display=True) for row in marked_rows(model)]
 
 
+def lead(model: Model) -> Json:
+    """What the model is about, and whose it is, for the first screen."""
+    source = f" ({short_citation(model.citation)})" if model.citation else ""
+    text = model.summary.removesuffix(".") + source + "." if model.summary else source.strip(" ()")
+    return {"children": text, "hidden": not text}
+
+
 def about(model: Model) -> list[Child]:
     meanings = [
         html.Li([html.Var(name_to_text(variable.name)), f" {variable.meaning}"])
         for variable in model.variables
         if variable.meaning != variable.name
     ]
-    words = [html.P(text) for text in (model.summary, model.form_note) if text]
+    words = [html.P(model.form_note)] if model.form_note else []
     citation = html.P(cited(model.citation), id="citation") if model.citation else None
     if not (meanings or words or citation):
         return []

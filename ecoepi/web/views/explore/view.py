@@ -61,6 +61,7 @@ def layout(model: Model) -> list[Child]:
         **attributes(aria_label="The equations"),
     )
     rows = [
+        html.P(id="lead"),
         formulas,
         html.Div([series, _phase_card(model)], className="explore-plots"),
         chance_card.card(),
@@ -138,6 +139,7 @@ def update(scene: Scene, findings: Findings) -> Reply:
         **frame.texts,
         **chance_card.parts(scene),
         "equations": equations.equations(scene.model),
+        "lead": equations.lead(scene.model),
         "about": equations.about(scene.model),
         "series-tools": [
             action(

@@ -17,7 +17,18 @@ from ecoepi.papers.hypotheses import POSITIVE, unmet
 from ecoepi.papers.library import paper_of
 from ecoepi.papers.paper import Paper
 from ecoepi.runtime.caches import shared
-from ecoepi.web.components import Child, Children, badge, card, graph, hint, stack, table, tex
+from ecoepi.web.components import (
+    Child,
+    Children,
+    action,
+    badge,
+    card,
+    graph,
+    hint,
+    stack,
+    table,
+    tex,
+)
 from ecoepi.web.scene import Findings, Json, Scene
 from ecoepi.web.view import Question, Reply, View
 from ecoepi.wording import claims as words
@@ -52,8 +63,14 @@ def layout(model: Model) -> Children:
         if cards
         else "No bound or Lyapunov function is published for this form of the model.",
     )
+    lead = action("See why each equilibrium is stable or not", {"view": "why"}, "offer")
     dulac = card("Can a cycle lie in a plane? Dulac's criterion", stack("dulac"))
-    return [key, html.Div(cards, className="columns") if cards else None, dulac]
+    return [
+        key,
+        html.Div(cards, className="columns") if cards else None,
+        dulac,
+        None if cards else lead,
+    ]
 
 
 def update(scene: Scene, findings: Findings) -> Reply:

@@ -23,6 +23,7 @@ TONES = dict.fromkeys(words.MEANINGS, "warning") | {
     "misprint": "bad",
     "false": "bad",
 }
+_ORDER = (Verdict.FAILS, Verdict.INCONCLUSIVE, Verdict.HOLDS)  # what a reader must know comes first
 
 
 def layout(model: Model) -> Child:
@@ -35,17 +36,24 @@ def layout(model: Model) -> Child:
         for label, text in words.MEANINGS.items()
         for part in (html.Dt(_badge(label)), html.Dd(text))
     ]
+    method = [
+        hint(f"{words.assumed_throughout(paper.assumptions)} {paper.reading}"),
+        hint(words.TRANSCRIPTIONS),
+        html.Dl(key),
+    ]
     return card(
         "The paper, checked",
-        html.P(cited(model.citation)),
-        hint(
-            f"{words.assumed_throughout(paper.assumptions)} {paper.reading}",
-            ""
-            if is_comparable
-            else " The paper analyses the scaled form; choose it to follow the sliders.",
+        html.P(
+            words.summary([entry.claim.label for entry in paper.entries()]), id="claims-summary"
         ),
-        hint(words.TRANSCRIPTIONS),
-        html.Details([html.Summary("What the verdicts mean"), html.Dl(key)], className="verdicts"),
+        hint(*cited(model.citation)),
+        None
+        if is_comparable
+        else hint("The paper analyses the scaled form; choose it to follow the sliders."),
+        html.Details(
+            [html.Summary("How it was checked, and what the verdicts mean"), *method],
+            className="verdicts",
+        ),
         html.Div(id="claims"),
         tools=[html.Div(id="claims-filter")],
     )
@@ -64,7 +72,11 @@ def update(scene: Scene, findings: Findings) -> Reply:
     chosen = scene.option("verdicts", filters)
     content = [
         _outside(paper, broken) if broken else None,
-        *(_entry(entry, paper) for entry in entries if chosen in ("all", entry.claim.verdict)),
+        *(
+            _entry(entry, paper)
+            for entry in sorted(entries, key=lambda entry: _ORDER.index(entry.claim.verdict))
+            if chosen in ("all", entry.claim.verdict)
+        ),
     ]
     return Reply({"claims": content, "claims-filter": switch("verdicts", "Show", filters, chosen)})
 
@@ -84,9 +96,8 @@ def _entry(entry: Entry, paper: Paper) -> Child:
     claim = entry.claim
     change = claim.counterexample and _loading(claim.counterexample, paper)
     given = words.given(entry.own_hypotheses)
+    heading = [_badge(claim.label), html.H3([html.B(f"{claim.location}. "), claim.statement])]
     parts = [
-        _badge(claim.label),
-        html.H3([html.B(f"{claim.location}. "), claim.statement]),
         hint(given) if given else None,
         hint(claim.evidence),
         table(claim.table[0], claim.table[1:]) if claim.table else None,
@@ -100,7 +111,7 @@ def _entry(entry: Entry, paper: Paper) -> Child:
         hint(html.B("At your sliders. "), claim.here) if claim.here else None,
         action("Load the counterexample", change, "link") if change else None,
     ]
-    return html.Article(parts, className="claim")
+    return html.Details([html.Summary(heading), html.Div(parts)], className="claim")
 
 
 def _loading(example: Counterexample, paper: Paper) -> dict[str, Any] | None:

@@ -48,7 +48,7 @@ def _opening(scene: Scene) -> Json:
 
 
 def _harvest_axis(scene: Scene) -> int | None:
-    if not any(variable.infected for variable in scene.model.variables):
+    if not scene.model.has_disease:
         return None
     return next(
         (k for k, index in enumerate(MAP.axes(scene)) if index in harvests(scene.model)),

@@ -51,10 +51,9 @@ def layout(model: Model) -> Child:
         return card(title, tools, stack(f"{name}-words"), chart)
 
     r0 = term("R₀", "The number of new cases that one case causes among the healthy.")
-    has_disease = any(variable.infected for variable in model.variables)
     panels = [
         panel("elasticity", ["What moves the equilibrium?"], "the chosen population"),
-        panel("r0-elasticity", ["What moves ", r0, "?"], "R₀") if has_disease else None,
+        panel("r0-elasticity", ["What moves ", r0, "?"], "R₀") if model.has_disease else None,
     ]
     return html.Div(panels, className="columns fill")
 
@@ -62,7 +61,7 @@ def layout(model: Model) -> Child:
 def update(scene: Scene, findings: Findings) -> Reply:
     found = needs_equilibria(findings)
     panels = {"elasticity": _equilibrium(scene, findings)}
-    if any(variable.infected for variable in scene.model.variables):
+    if scene.model.has_disease:
         panels["r0-elasticity"] = _r0(scene, found)
     parts: dict[str, list[Child]] = {}
     for name, (tools, words, _) in panels.items():

@@ -37,9 +37,7 @@ def invasion_table(scene: Scene, found: Equilibria) -> Child:
         for k, (group, rate) in enumerate(invaders):
             who = listed([called(model, index) for index in group])
             rows.append(["" if k else point.name, who, *_rate_cells(rate)])
-    if not rows:
-        return hint("No equilibrium lacks a group, so there is nothing to invade.")
-    return table(["At", "A few", "Grow at", "Verdict"], rows)
+    return table(["At", "A few", "Grow at", "Verdict"], rows) if rows else None
 
 
 def _rate_cells(rate: float | None) -> list[Child]:

@@ -4,7 +4,7 @@ import numpy as np
 from dash import html
 
 from ecoepi.analysis.stability.food_web import Link
-from ecoepi.analysis.stability.signs import sign_stability
+from ecoepi.analysis.stability.signs import SignStability, sign_stability
 from ecoepi.figures.food_web import SIGNS
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model
@@ -17,9 +17,12 @@ from ecoepi.web.views.why.algebraic import matrix_table
 _NUMERALS = ("(i) ", "(ii) ", "(iii) ", "(iv) ", "(v) ", "")
 
 
-def sign_working(model: Model, jacobian: Array, magnitudes: Array) -> list[Child]:
+def sign_test(model: Model, jacobian: Array, magnitudes: Array) -> SignStability:
     decided = np.where(np.abs(jacobian) > TOLERANCE * magnitudes, jacobian, 0)
-    test = sign_stability(decided, list(map(name_to_text, model.variable_names)))
+    return sign_stability(decided, list(map(name_to_text, model.variable_names)))
+
+
+def sign_working(model: Model, test: SignStability) -> list[Child]:
     items = [
         html.Li(
             [

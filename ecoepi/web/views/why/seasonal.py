@@ -12,6 +12,7 @@ from ecoepi.analysis.reproduction.seasonal_terms import seasonal_terms
 from ecoepi.errors import InputError
 from ecoepi.figures.complex_plane import multiplier_plane
 from ecoepi.model.algebra import to_latex
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
 from ecoepi.runtime.caches import shared
 from ecoepi.web.components import (
@@ -36,13 +37,15 @@ from ecoepi.wording.numbers import number, state_text
 _latex = shared()(to_latex)
 
 
-def layout() -> list[Child]:
+def layout(model: Model) -> list[Child]:
     multipliers = term("multipliers", words.MULTIPLIERS)
     plot = graph("circle", "The multipliers against the unit circle")
     cards = [
-        card(["1. Its ", multipliers], plot, stack("why-circle")),
-        card("2. Who can invade?", stack("why-invasion")),
-        card("3. R₀: can the disease spread?", stack("why-reproduction")),
+        card(["Its ", multipliers], plot, stack("why-circle")),
+        card("Who can invade?", stack("why-invasion")),
+        card("R₀: can the disease spread?", stack("why-reproduction"))
+        if model.has_disease
+        else None,
     ]
     return [
         html.Div([html.Div(id="why-choice"), html.P(id="why-verdict")], className="card lead"),
@@ -60,8 +63,9 @@ def update(scene: Scene, findings: Findings) -> Reply:
         "why-verdict": "There is no periodic state to examine.",
         "why-circle": None,
         "why-invasion": _invasions(scene, findings),
-        "why-reproduction": _reproduction(scene),
     }
+    if scene.model.has_disease:
+        parts["why-reproduction"] = _reproduction(scene)
     if state:
         key = next(key for key, other in findings.periodic.items() if other is state)
         place = f"It starts a period at {state_text(state.state)}, and is "

@@ -5,14 +5,16 @@ from dataclasses import replace
 from dash import html
 
 from ecoepi.analysis.equilibria.classifier import linearize
+from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium
 from ecoepi.analysis.iterated.forcing import is_seasonal
 from ecoepi.analysis.stability.food_web import food_web
 from ecoepi.analysis.stability.gershgorin import gershgorin
-from ecoepi.figures.figure import BLANK
+from ecoepi.figures.figure import BLANK, Figure
 from ecoepi.figures.food_web import food_web_figure
 from ecoepi.model.definition import Model
 from ecoepi.model.system import System
 from ecoepi.model.totals import free_variables
+from ecoepi.papers.library import paper_of
 from ecoepi.runtime.caches import shared
 from ecoepi.web.components import Child, Children, card, graph, hint, stack, term
 from ecoepi.web.scene import Findings, Scene
@@ -22,34 +24,48 @@ from ecoepi.web.views.why import algebraic, geometric, invasions, qualitative, s
 from ecoepi.wording.equilibria import eliminated, looked_past
 from ecoepi.wording.numbers import state_text
 
-_NEED_A_JACOBIAN = ("why-jacobian", "why-hurwitz", "why-discs", "why-circle", "why-signs")
+# Each has a card, which is shown only if it bears on the model.
+_STEPS = tuple(
+    f"why-{name}"
+    for name in (
+        "jacobian",
+        "hurwitz",
+        "reproduction",
+        "invasion",
+        "web",
+        "signs",
+        "discs",
+        "circle",
+    )
+)
 
 
 def layout(model: Model) -> list[Child]:
     if is_seasonal(model):
-        return seasonal.layout()
+        return seasonal.layout(model)
 
     def step(title: Children, name: str, *more: Child) -> Child:
-        return card(title, *more, stack(name))
+        return html.Div(card(title, *more, stack(name)), id=f"{name}-card", className="contents")
 
     jacobian = term("Jacobian", "The table of how each rate of change responds to each population.")
+    ecology = [
+        step("R₀: can the disease spread?", "why-reproduction"),
+        step("Who can invade?", "why-invasion"),
+    ]
     algebra = [
-        step(["1. The ", jacobian, " here"], "why-jacobian"),
-        step("2. Routh-Hurwitz: stability without eigenvalues", "why-hurwitz"),
+        step(["The ", jacobian, " here"], "why-jacobian"),
+        step("Routh-Hurwitz: stability without eigenvalues", "why-hurwitz"),
     ]
     further = [
-        step("3. Who can invade?", "why-invasion"),
-        step("4. R₀: can the disease spread?", "why-reproduction"),
-        step("5. Do the signs alone decide?", "why-signs"),
         step("The food web", "why-web", graph("web", "The effect of each group on the others")),
-        step("6. Gershgorin's discs", "why-discs", graph("discs", "Discs over the eigenvalues")),
-        step(
-            "7. The unit circle: a test for maps", "why-circle", graph("circle", "The unit circle")
-        ),
+        step("Do the signs alone decide?", "why-signs"),
+        step("Gershgorin's discs", "why-discs", graph("discs", "Discs over the eigenvalues")),
+        step("The unit circle: a test for maps", "why-circle", graph("circle", "The unit circle")),
     ]
     return [
         html.Div([html.Div(id="why-choice"), html.P(id="why-verdict")], className="card lead"),
         html.Div(algebra, className="columns"),
+        html.Div(ecology, className="columns"),
         card("The Jacobian in symbols", algebraic.symbolic_jacobian(model)),
         html.Div(further, className="columns"),
     ]
@@ -59,43 +75,67 @@ def update(scene: Scene, findings: Findings) -> Reply:
     if is_seasonal(scene.model):
         return seasonal.update(scene, findings)
     model, found, row = scene.model, needs_equilibria(findings), findings.selected
-    links = food_web(model.system, scene.parameters)
-    parts: dict[str, Children] = {
-        "why-choice": equilibrium_choice(findings),
-        "why-verdict": "There is no equilibrium to examine.",
-        "why-invasion": invasions.invasion_table(scene, found),
-        "why-reproduction": invasions.reproduction_working(scene, found),
-        "why-web": qualitative.web_key(model, links),
-    } | dict.fromkeys(_NEED_A_JACOBIAN, hint("This needs a Jacobian, and there is none here."))
-    figures = {"web": food_web_figure(model, links), "discs": BLANK, "circle": BLANK}
-    if row is None:
-        return Reply(parts, figures)
-    point, values = row.equilibrium, row.equilibrium.eigenvalues
-    parts["why-verdict"] = [
-        f"At {state_text(point.state)} it is ",
-        html.B(point.stability.value),
-        f". {point.note}",
-    ]
-    system = found.space.system
+    verdict: Children = "There is no equilibrium to examine."
+    if row is not None:
+        point = row.equilibrium
+        verdict = [
+            f"At {state_text(point.state)} it is ",
+            html.B(point.stability.value),
+            f". {point.note}",
+        ]
+    tests = _tests(model, found, row.equilibrium) if row else Reply()
+    steps, figures = dict(tests.parts), dict.fromkeys(("web", "discs", "circle"), BLANK)
+    steps["why-invasion"] = invasions.invasion_table(scene, found)
+    if model.has_disease or model.perhaps_infected:
+        steps["why-reproduction"] = invasions.reproduction_working(scene, found)
+    if _is_a_community(model):
+        links = food_web(model.system, scene.parameters)
+        steps["why-web"], figures["web"] = (
+            qualitative.web_key(model, links),
+            food_web_figure(model, links),
+        )
+    return Reply(
+        {"why-choice": equilibrium_choice(findings), "why-verdict": verdict}
+        | {name: steps.get(name) for name in _STEPS}
+        | {f"{name}-card": {"hidden": not steps.get(name)} for name in _STEPS},
+        figures | dict(tests.figures),
+    )
+
+
+def _is_a_community(model: Model) -> bool:
+    """Of several species, and not only the classes of one host."""
+    has_roles = any(variable.role for variable in model.variables)
+    return len(model.variables) > 1 and (has_roles or not model.has_disease)
+
+
+def _tests(model: Model, found: Equilibria, point: Equilibrium) -> Reply:
+    """A test that can only prove stability is shown where it does, and for the papers' models."""
+    system, values, paper = found.space.system, point.eigenvalues, paper_of(model)
     (linear,) = linearize(system, found.space.parameters, point.vector[None])
     if linear is None or values is None:
-        return Reply(parts, figures)
+        return Reply({"why-jacobian": hint("The equations have no Jacobian at this point.")})
     counters = found.space.running_totals
-    model, left_out = _without_eliminated(model, system, counters)
+    named, left_out = _without_eliminated(model, system, counters)
     jacobian, discs = linear[0], gershgorin(linear[0])
-    parts |= {
+    figures: dict[str, Figure] = {}
+    parts: dict[str, Children] = {
         "why-jacobian": [
-            *algebraic.evaluated_jacobian(model, jacobian, values),
+            *algebraic.evaluated_jacobian(named, jacobian, values),
             hint(eliminated(left_out, found.totals)) if left_out else None,
-            hint(looked_past(scene.model, counters)) if counters else None,
+            hint(looked_past(model, counters)) if counters else None,
         ],
-        "why-hurwitz": algebraic.hurwitz_working(*linear),
-        "why-signs": qualitative.sign_working(model, *linear),
-        "why-discs": geometric.discs_verdict(model, discs),
-        "why-circle": geometric.circle_verdict(point, jacobian, values),
     }
-    figures["discs"] = geometric.discs_figure(model, discs, values)
-    figures["circle"] = geometric.circle_figure(values)
+    if len(jacobian) < 2:  # its one entry says all
+        return Reply(parts)
+    parts["why-hurwitz"] = algebraic.hurwitz_working(*linear)
+    if (signs := qualitative.sign_test(named, *linear)).stable or paper:
+        parts["why-signs"] = qualitative.sign_working(named, signs)
+    if discs.prove_stability or paper:
+        parts["why-discs"] = geometric.discs_verdict(named, discs)
+        figures["discs"] = geometric.discs_figure(named, discs, values)
+    if paper and paper.uses_the_unit_circle:
+        parts["why-circle"] = geometric.circle_verdict(point, jacobian, values)
+        figures["circle"] = geometric.circle_figure(values)
     return Reply(parts, figures)
 
 
