@@ -53,7 +53,7 @@ def test_pasted_code_waits_for_a_click(dashboard):
     dashboard.press("New")
     page.fill("#editor-text", "f = @(t, N) -0.1*N;  ode45(f, [0 30], 500)")
     dashboard.press("Turn it into equations")
-    assert "N' = -0.1*N" in dashboard.edit()
+    assert "dN/dt = -0.1*N" in dashboard.edit()
     assert dashboard.value("N") == 500
 
 
