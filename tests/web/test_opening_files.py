@@ -24,7 +24,9 @@ NOTEBOOK = json.dumps(
         ]
     }
 )
-SIR = "S' = -b*S*J\nJ' = b*S*J - g*J\nb = 0.002; g = 0.4\nS(0) = 762\nJ(0) = 2.103  #: not infected\n"
+SIR = (
+    "S' = -b*S*J\nJ' = b*S*J - g*J\nb = 0.002; g = 0.4\nS(0) = 762\nJ(0) = 2.103  #: not infected\n"
+)
 CASES = "day,J\n1,3\n2,8\n3,28\n4,75\n5,221\n6,291\n7,255\n8,235\n9,190\n10,126\n"
 OLD_LINK = (  # as release 2ce41e1 wrote it
     "v=1&source=eNqrUFewVdDN1qqwVsgGsgz0DAytFSo0DDSBHEMDAwMAeaMG6w&view=data&p.k=0.5075&i.x=100"

@@ -43,9 +43,10 @@ def recognised(text: str, filename: str = "") -> tuple[str | None, str]:
     text = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text)).translate(_TYPOGRAPHY)
     text = _notebook_code(text)
     fenced, named = _unfenced(text)
-    language = _by_signs(fenced) or named
-    if language is None and fenced != text:
-        language, fenced = _by_signs(text), text
+    language = _by_signs(fenced)
+    if language is None and fenced != text and named != "LaTeX" and (outside := _by_signs(text)):
+        language, fenced = outside, text
+    language = language or named
     by_name = language_of_file(filename)
     if language is None or (by_name and not filename.lower().endswith(".ipynb")):
         language = by_name or language

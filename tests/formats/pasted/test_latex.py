@@ -185,3 +185,20 @@ def test_a_chain_of_equal_sides(source, meaning):
 def test_a_chain_that_is_no_rate_is_refused(source):
     with pytest.raises(ecoepi.InputError, match="one right side"):
         ecoepi.parse(source)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\\[ \\dot S = -b S \\]\n\\begin{align*}\n\\text{a $x$} = \\text{b $y$}\n\\end{align*}",
+        "```math\n\\frac{dS}{dt} = -b S\n```\n\n---\n\nSome text.",
+        "$$\\frac{dS}{dt} = -b S$$\n```\ngit clone it\n```\n```r\nsource('run.R')\n```",
+    ],
+)
+def test_what_stands_around_the_equations_is_passed_over(text):
+    assert ecoepi.parse(text).equations == ("S' = -b*S",)
+
+
+def test_a_total_may_be_stated_for_the_start_and_for_all_times():
+    text = r"$$S' = -b S I/N, \qquad I' = b S I/N$$ with $S(0) + I(0) = N$. So $S + I = N$."
+    assert "N = S + I" in ecoepi.parse(text).equations

@@ -90,3 +90,10 @@ def test_what_is_not_read_is_refused_by_name(source, words):
 def test_matlab_may_call_its_rates_deriv():
     source = "function deriv = f(t, y)\nk = 1;\nderiv(k) = -2*y;\nend"
     assert_means(source, "MATLAB", "y' = -2*y")
+
+
+def test_a_delay_that_only_an_output_uses_is_passed_over():
+    source = (
+        "deriv(C) <- r*C\ninitial(C) <- 1\nr <- user(0.1)\nlag <- delay(C, 7)\noutput(w) <- C - lag"
+    )
+    assert ecoepi.parse(source).equations == ("C' = r*C",)

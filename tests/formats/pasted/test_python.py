@@ -62,6 +62,11 @@ SCRIPTS = [
     script("return [a*x, b]", call="for k in [7, 8]:\n    solve_ivp(f, [0, 10], [1, 2], args=(k, 1))"),
     script("return [a*x, b]", call="p = dict(b=1, a=6)\nsolve_ivp(lambda t, u: f(t, u, **p), [0, 10], [1, 2])"),
     script("return [a*x, b]", call="def main(*p):\n    solve_ivp(f, [0, 10], [1, 2], args=p)\nif __name__ == '__main__':\n    main(8, 9)"),
+    script("return [a*x, b]", call="solve_ivp(f, [0, 10], np.array([1, 2], dtype='f'), args=(3,))"),
+    script("out[0] = a*y\nout[1] = -x\nreturn out", "out = np.zeros(2)"),
+    script("return [a*x, k]", "import sys\nk = 4\nif len(sys.argv) > 99: k = float(sys.argv[99])"),
+    script("return [a*x, b]", call="class M:\n    b = 7\n    def __init__(self, a, c=3):\n        self.a = a*c\n    def rates(self, t, u):\n        return f(t, u, self.a, self.b)\n    def run(self, start):\n        return solve_ivp(self.rates, [0, 10], start)\nm, other = M(2), M(9)\nm.b = 8\nm.run([1, 2])"),
+    script("return [a*x, b]", "k = 2\nclass M(object):\n    k = 5\n    def gain(self): return k", "solve_ivp(f, [0, 10], [1, 2], args=(M().gain(), M.k))"),
 ]  # fmt: skip
 
 
@@ -86,7 +91,11 @@ def as_python_has_it(source, monkeypatch):
 def test_rates_mean_what_they_do_in_python(source, monkeypatch):
     model, (function, times, start) = ecoepi.parse(source), as_python_has_it(source, monkeypatch)
     wanted = [
-        function(times[0] + t, np.abs(start) * (0.4 + 0.3 * k) + 0.1 * k + [0.07, 0.14])
+        list(
+            function(
+                times[0] + t, np.abs(start, dtype=float) * (0.4 + 0.3 * k) + 0.1 * k + [0.07, 0.14]
+            )
+        )
         for k, t in enumerate(TIMES, start=1)
     ]
     assert rates_of(model) == pytest.approx(np.ravel(wanted), rel=1e-12)
@@ -114,6 +123,18 @@ def test_a_name_with_no_value_is_never_cut_into_factors():
     model = ecoepi.parse("def f(y, t, bSI):\n    S, I = y\n    return [-bSI, bSI - I]")
     assert model.parameter_names == ("bSI",)
     assert "bSI has no value, so it is set to 1." in model.notes
+
+
+def test_the_defaults_of_argparse_and_of_a_class_that_is_never_used_are_read():
+    parsing = "import argparse\np = argparse.ArgumentParser()\np.add_argument('-k', '--birth-rate', type=float, default=0.4)\nargs = p.parse_args()"
+    assert values_of(ecoepi.parse(rate("args.birth_rate*x", parsing))) == {"birth_rate": 0.4}
+    unused = "class M:\n    def __init__(self, r=0.3):\n        self.r = r\n    def run(self):\n        solve_ivp(lambda t, y: [-self.r*y[0]], (0, 30), [2.0])"
+    assert_means(f"{IMPORTS}\n{unused}", "Python", "y' = -0.3*y; y(0) = 2", 30)
+
+
+def test_arguments_in_another_order_are_pointed_out():
+    source = script("return [a*x, b]", "a, b = 1, 2", "solve_ivp(f, (0, 1), [1, 2], args=(b, a))")
+    assert any("passes b in the place of a" in note for note in ecoepi.parse(source).notes)
 
 
 def test_nothing_is_executed(tmp_path):
@@ -144,6 +165,10 @@ def test_nothing_is_executed(tmp_path):
         (rate("k", "k = 1\nfrom settings import *"), "Line 3: all that is imported"),
         (rate("k", "k = 1\ntry: run()\nexcept OSError: k = 2"), "what is done after an error"),
         (script("global k\nk += 1\nreturn [k, 0]", "k = 0"), "kept between calls"),
+        (script("p[0] += 1\nreturn [p[0], p[1]]", "p = [0.0, 1.0]"), "kept between calls"),
+        (rate("m.step()", "class M:\n    n = 0\n    def step(self):\n        self.n += 1\n        return self.n\nm = M()"), "kept between calls"),
+        (rate("M().k", "class M(Base):\n    k = 1"), "a class with a base"),
+        (rate("args.k", "import argparse\np = argparse.ArgumentParser()\np.add_argument('k')\nargs = p.parse_args()"), "k, which has no default"),
         (script("u[0] = 0\nreturn u"), "Line 5: this changes the state"),
         (script("return u", call="z = [1, 2]\nfor k in range(9):\n    z = solve_ivp(f, [0, 1], z, args=(1,)).y"), "Line 7: .* in pieces"),
         (rate("1 +* 2"), "Line 5: this is not valid Python"),

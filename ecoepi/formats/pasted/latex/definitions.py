@@ -220,6 +220,9 @@ class Glossary:
         numbers = [definition for definition in definitions if self.is_number(definition)]
         formulas = [definition for definition in definitions if definition not in numbers]
         formulas = [d for d in formulas if not d.is_reversed] or formulas
+        # S(0) + I(0) = N adds nothing to S + I = N.
+        totals = [d for d in formulas if not (d.is_reversed and "(0)" in as_text(d.signs))]
+        formulas = totals or formulas
         if formulas:
             self.refuse_rivals(symbol, formulas)
             value = self.read(definition := formulas[0])

@@ -141,7 +141,9 @@ def _delimited(text: str) -> Iterator[Passage]:
         yield Passage(
             inside, line, match[0] not in ("$", "\\("), before, text[end : end + _CONTEXT]
         )
-        for inner in re.finditer(r"\$([^$=]+=[^$]+)\$", inside):  # as in \text{where $a = 1$}
+        for inner in re.finditer(r"\$([^$]+)\$", inside):  # as in \text{where $a = 1$}
+            if "=" not in inner[1][1:-1]:
+                continue
             lead = inside[max(inner.start() - _CONTEXT, 0) : inner.start()]
             yield Passage(inner[1], line + inside.count("\n", 0, inner.start()), False, lead)
         position = prose_start = end
@@ -156,7 +158,9 @@ def _bare(prose: str, first_line: int) -> Iterator[Passage]:
         line = _JOINING_WORDS.sub(r"\\text{ \1 }", line)
         has_words = re.search(r"[A-Za-z][a-z]{3}|[a-z]{2} [a-z]{2}", _NOT_WORDS.sub("", line))
         has_derivative = DERIVATIVE.search(line)
-        is_item = has_words and re.match(r"\s*- [A-Z]", line)  # of a list
+        is_rule = re.fullmatch(r"\s*([-=*_#])\1{2,}\s*", line)  # of Markdown
+        has_words = has_words or is_rule
+        is_item = is_rule or (has_words and re.match(r"\s*- [A-Z]", line))  # of a list
         continues = not is_item and re.match(r"\s*[-+&=]", line) and holds_rates
         inner = r"\s*\{(?:[dr]?cases|aligned|array|split|gathered)"
         is_inside = depth > 0

@@ -17,6 +17,7 @@ from ecoepi.formats.pasted.formulas import (
 from ecoepi.formats.pasted.scripts.following import Arguments, Follower
 from ecoepi.formats.pasted.scripts.values import (
     Answer,
+    Foreign,
     NotUnderstood,
     Open,
     Span,
@@ -46,7 +47,7 @@ _OF_TWO = {
     "fmax": "max", "mod": "mod", "remainder": "mod", "add": "+", "subtract": "-", "multiply": "*",
     "divide": "/", "logical_and": "and", "logical_or": "or",
 }  # fmt: skip
-_FLOATS = ("float", "float64", "double", "d", "f8")
+_FLOATS = ("float", "float64", "double", "d", "f8", "float_", "float32", "single", "f", "f4")
 _GIVING_FLOATS = {"quotient", *PLAIN_FUNCTIONS} - {"floor", "ceil"}
 _MATRICES = ("dot", "matmul", "matrix", "diag", "outer", "eye", "einsum", "reshape")
 # Each with its arguments. An argument that is not listed makes the call unknown.
@@ -145,6 +146,8 @@ def _on_vectors(name: str, values: list[Value]) -> Answer:
             rounded = operation("floor", scalar(value) if name == "int" else half)
             agrees = rounded.number == (int if name == "int" else round)(constant(value))
             return rounded if agrees else ...
+        case "len", [Foreign(path="sys.argv")]:  # as when it is run with no arguments
+            return Integer(1)
         case "len" | "size", [value]:
             return Integer(length(value))
         case "array" | "copy" | "list" | "tuple", [Span() | Open() | Expression() as value]:

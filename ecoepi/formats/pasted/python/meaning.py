@@ -1,6 +1,8 @@
 """What Python's lists, arrays and calls mean, as far as a model for SciPy uses them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 from ecoepi.formats.pasted.formulas import (
     Expression,
@@ -16,7 +18,13 @@ from ecoepi.formats.pasted.python.library import (
     numeric_name,
 )
 from ecoepi.formats.pasted.python.methods import change, method
-from ecoepi.formats.pasted.python.objects import made, named_tuple, solver_method
+from ecoepi.formats.pasted.python.objects import (
+    instance,
+    made,
+    named_tuple,
+    parser_method,
+    solver_method,
+)
 from ecoepi.formats.pasted.python.solvers import SEQUENCES, solve
 from ecoepi.formats.pasted.scripts.code import Code, is_omitted, root_of
 from ecoepi.formats.pasted.scripts.following import (
@@ -120,6 +128,28 @@ class PythonFollower(Follower):
         defaults = {n: self.evaluate(part, scope) for n, part in pairs if not is_omitted(part)}
         return Closure(code, scope, defaults)
 
+    def on_class(self, code: Code, scope: Scope) -> Value:
+        body = Scope(scope)
+        self.run(code.parts[0].parts, body)
+        # A method does not see the names of its class.
+        entries = [
+            (name, replace(value, scope=scope) if isinstance(value, Closure) else value)
+            for name, value in body.names.items()
+        ]
+        return Vector(tuple(entries), "class")
+
+    def methods(self, values: Iterable[Value]) -> dict[str, Value]:
+        """Of the script's own objects, or else of one that is made with the class's defaults."""
+        vectors = [v for v in values if isinstance(v, Vector) and isinstance(v.content, tuple)]
+        objects = [v for v in vectors if v.shape == "record" and "__init__" in v.labels]
+        for kind in () if objects else (v for v in vectors if v.shape == "class"):
+            beginning = dict(kind.entries).get("__init__")
+            names = beginning.code.labels[1:] if isinstance(beginning, Closure) else ()
+            unvalued = [n for n in names if n not in getattr(beginning, "defaults", ())]
+            with suppress(NotUnderstood), self.ledger.reading(Code("block", 0), gives_value=False):
+                objects.append(instance(self, kind, [(name, Open(name)) for name in unvalued]))
+        return {name: value for own in objects for name, value in own.entries}
+
     def on_loop(self, code: Code, scope: Scope) -> Value:
         return super().on_loop(code, Scope(scope) if code.text == "comprehension" else scope)
 
@@ -213,7 +243,7 @@ class PythonFollower(Follower):
                 return _member(f"{holder.path}.{name}")  # type: ignore[union-attr]
             case Open() as unvalued, name:
                 return unvalued if name == "value" else unvalued.part(name)
-            case Vector(shape="record") as record, name:
+            case Vector(shape="record" | "class") as record, name:
                 return record.labelled(name, code.line)
             case Vector(shape="tuple") as fields, name if name in fields.labels:
                 return fields.labelled(name, code.line)
@@ -338,9 +368,13 @@ class PythonFollower(Follower):
             holder = self.evaluate(callee.parts[0], scope)
         if isinstance(holder, Vector) and holder.shape == "solver":
             return solver_method(self, holder, callee.text, self.arguments(code, scope))
-        if isinstance(holder, Vector | Span):
+        if isinstance(holder, Vector) and holder.shape == "parser":
+            return parser_method(self, holder, callee.text, self.arguments(code, scope))
+        function = holder if isinstance(holder, Unknown) else _attribute(holder, callee.text)
+        if function is None and isinstance(holder, Vector | Span):
             return method(self, holder, code, scope)
-        function = holder if isinstance(holder, Unknown) else self.evaluate(callee, scope)
+        if function is None:
+            function = self.evaluate(callee, scope)
         try:
             arguments = self.arguments(code, scope)
         except NotUnderstood as reason:
@@ -349,6 +383,8 @@ class PythonFollower(Follower):
             raise reason
         if isinstance(function, Closure):
             return self.call(function, arguments)
+        if isinstance(function, Vector) and function.shape == "class":
+            return instance(self, function, arguments)
         if isinstance(function, Vector) and function.shape == "tuple type":
             return named_tuple(self, function, arguments, code.line)
         path = function.path if isinstance(function, Foreign) else ""
@@ -384,6 +420,14 @@ class PythonFollower(Follower):
             waiting += [] if isinstance(each.content, Unknown) else each.items
             if each.shape != "tuple":
                 self.memory.put(each, "", Unknown(reason))
+
+
+def _attribute(holder: Value, name: str) -> Value:
+    """A method of the script's own, if `holder` has one of that name."""
+    if not (isinstance(holder, Vector) and holder.shape in ("record", "class")):
+        return None
+    found = dict(holder.entries).get(name)
+    return found if isinstance(found, Closure) else None
 
 
 def _member(path: str) -> Value:

@@ -1,14 +1,19 @@
-"""Named tuples, and the solvers that are objects: SciPy's `ode` and those of odespy."""
+"""Plain classes, named tuples, argparse, and solvers that are objects (SciPy's `ode`, odespy)."""
+
+from dataclasses import replace
 
 from ecoepi.formats.pasted.formulas import Number
 from ecoepi.formats.pasted.scripts.following import Arguments, Follower, Run
 from ecoepi.formats.pasted.scripts.values import (
     Answer,
+    Closure,
     NotUnderstood,
+    Scope,
     Unknown,
     Value,
     Vector,
     items_of,
+    known,
     vector,
 )
 
@@ -23,7 +28,45 @@ def made(follower: Follower, path: str, arguments: Arguments) -> Answer:
     if path == "scipy.integrate.ode" or path.rpartition(".")[0] == "odespy":
         given, rest = follower.matched(("f",), arguments)
         return Vector((*given.items(), *rest), "solver")
+    if path == "argparse.ArgumentParser":
+        return Vector((), "parser")
     return ...
+
+
+def instance(follower: Follower, kind: Vector, arguments: Arguments) -> Vector:
+    """A record of the class's values, and of its methods with `self` filled in."""
+    made, entries = Vector((), "record"), []
+    for name, value in kind.entries:
+        if isinstance(value, Closure) and value.code.labels[:1] == ("self",):
+            code = replace(value.code, parts=value.code.parts[1:], labels=value.code.labels[1:])
+            value = Closure(code, Scope(value.scope, {"self": made}), value.defaults)
+        entries.append((name, value))
+    made.content = tuple(entries)
+    if isinstance(beginning := dict(entries).get("__init__"), Closure):
+        known(follower.call(beginning, arguments))
+    elif arguments or beginning is not None:
+        raise NotUnderstood("a class whose __init__ cannot be followed")
+    return made
+
+
+def parser_method(follower: Follower, parser: Vector, name: str, arguments: Arguments) -> Value:
+    """As when the script is run with no arguments: each has its default."""
+    if name == "parse_args" and not arguments:
+        return Vector(parser.entries, "record")
+    given = dict(arguments)
+    flags = [value for label, value in arguments if not label and isinstance(value, str)]
+    if name != "add_argument" or not flags:
+        reason = NotUnderstood(f"the method {name}")
+        follower.memory.put(parser, "", Unknown(reason))
+        raise reason
+    flag = next((flag for flag in flags if flag.startswith("--")), flags[0])
+    key = str(given.get("dest") or flag.lstrip("-").replace("-", "_"))
+    switched = {"store_true": Number(0), "store_false": Number(1)}.get(str(given.get("action")))
+    missing = Unknown(NotUnderstood(f"the argument {flag}, which has no default,"))
+    value = given.get("default", missing if switched is None else switched)
+    follower.memory.put(parser, "", parser.with_label(key, value, follower.ledger.open[-1].line))
+    follower.ledger.wrote((parser, ""))
+    return None
 
 
 def named_tuple(follower: Follower, kind: Vector, arguments: Arguments, line: int) -> Vector:

@@ -12,7 +12,7 @@ from functools import reduce
 from ecoepi.formats.pasted.formulas import refusal
 from ecoepi.formats.pasted.python.depth import check_depth
 from ecoepi.formats.pasted.python.older import as_python_3
-from ecoepi.formats.pasted.scripts.code import Code, Script, block, nothing, omitted
+from ecoepi.formats.pasted.scripts.code import DERIVED_CLASS, Code, Script, block, nothing, omitted
 
 _FILE = "<pasted>"
 _MAGIC = re.compile(r"^([ \t]*)(?:%%?[a-z]+\b(?![ \t]*[-+*/)])|![a-z])[^\n]*", re.MULTILINE)
@@ -144,7 +144,11 @@ def _statements(node: ast.stmt) -> list[Code]:
         case ast.Assert() | ast.Break() | ast.Continue():
             return [Code("other", line, type(node).__name__.lower())]
         case ast.ClassDef():
-            return [Code("other", line, "a class", labels=(node.name,))]
+            extras = map(ast.unparse, [*node.bases, *node.keywords, *node.decorator_list])
+            if set(extras) - {"object"}:
+                return [Code("other", line, DERIVED_CLASS, labels=(node.name,))]
+            made = Code("class", line, parts=(_block(node.body, line),))
+            return [Code("assign", line, parts=(Code("name", line, node.name), made))]
         case ast.Delete():
             return [_assignment(t, Code("other", line, "del"), "del") for t in node.targets]
     return [Code("call", line, parts=(Code("name", line, "exec"),))]  # it could do anything

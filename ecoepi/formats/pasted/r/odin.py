@@ -94,7 +94,7 @@ class _Equations:
 
 
 def _refuse_what_is_not_read(body: Code) -> None:
-    for code in body.walk():
+    for code in (code for statement in _behind_the_rates(body) for code in statement.walk()):
         if _called(code) in _REFUSED:
             raise refusal(code.line, _REFUSED[_called(code)])
     for code in body.walk():
@@ -105,6 +105,17 @@ def _refuse_what_is_not_read(body: Code) -> None:
     for statement in body.parts:
         if statement.kind == "operation":
             raise refusal(statement.line, "this stands alone. Join it to the line above.")
+
+
+def _behind_the_rates(body: Code) -> list[Code]:
+    """The statements, without output() and the helpers that only it uses."""
+    assignments = [code for code in body.parts if code.kind == "assign"]
+    helpers = {code.parts[0].text: code for code in assignments if code.parts[0].kind == "name"}
+    idle = {*helpers.values(), *(c for c in assignments if _called(c.parts[0]) == "output")}
+    needed = [code for code in body.parts if code not in idle]
+    for statement in needed:  # which grows
+        needed += [helpers.pop(name) for name in sorted(statement.names() & helpers.keys())]
+    return needed
 
 
 def _has_index(target: Code) -> bool:

@@ -16,6 +16,7 @@ Kind = Literal[
     "slice",  # from, to, step
     "sequence",  # `text` is the shape, and `labels` are a record's keys
     "function",  # a default for each argument in `labels`, then the body
+    "class",  # its body, as a block
     "block",
     "choice",  # condition, block, other block
     "assign",  # target, value; `text` is an operator as in +=, or "outer" for <<-
@@ -26,6 +27,7 @@ Kind = Literal[
     "import",  # binds each of `labels` to the module path in the matching part
     "other",  # not understood. `text` says what it is, and it may change the names in `labels`
 ]
+DERIVED_CLASS = "a class with a base or a decorator"
 
 
 @dataclass(eq=False)

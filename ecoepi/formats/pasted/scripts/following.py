@@ -125,6 +125,10 @@ class Follower(ABC):
         """The names of the variables, where the rates find them by name and no start has them."""
         return []
 
+    def methods(self, values: Iterable[Value]) -> dict[str, Value]:
+        """What the classes among these define, for a script that never reaches a solver."""
+        return {}
+
     def time_position(self, function: Closure) -> int | None:
         """Which of its first two arguments is time, if this could be a function for a solver."""
         labels = function.code.labels

@@ -43,6 +43,20 @@ class Memory:
         for place in changes:
             self.put(*place, Unknown(reason))
 
+    def forget(self, changes: Changes, line: int) -> None:
+        """What one call of the rates has changed is unknown to the next. A vector keeps its length
+        if that call did, so one that each call fills anew can still be read."""
+        for (holder, name), new in changes.items():
+            what = f"a value that is kept between calls{f' ({name})' * bool(name)}"
+            unknown, old = Unknown(NotUnderstood(what, line)), _read((holder, name))
+            if _labels(old) is None or _labels(old) != _labels(new):
+                self.put(holder, name, unknown)
+            else:
+                pairs = zip(old, new, strict=True)
+                self.put(
+                    holder, name, tuple((k, a if a is b else unknown) for (k, a), (_, b) in pairs)
+                )
+
     def keep(self, changes: Changes) -> None:
         for place, value in changes.items():
             self.put(*place, value)
@@ -63,6 +77,11 @@ class Memory:
             if isinstance(merged, Unknown):
                 merged.reason.line = merged.reason.line or line
             self.put(holder, name, merged)
+
+
+def _labels(content: Any) -> list[str] | None:
+    """None for anything but the entries of a vector."""
+    return [label for label, _ in content] if isinstance(content, tuple) else None
 
 
 def _read(place: Place) -> Any:

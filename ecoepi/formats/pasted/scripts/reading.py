@@ -88,6 +88,16 @@ class _Reading:
             except NotUnderstood as reason:
                 raise _refused(reason, self.line) from None
         self.function = run.rates
+        self.check_arguments()
+
+    def check_arguments(self) -> None:
+        names = self.function.code.labels[2:]
+        for name, (keyword, value) in zip(names, self.run.extras, strict=False):
+            if isinstance(value, Named) and not keyword and name != value.name in names:
+                self.remarks.append(
+                    f"The script passes {value.name} in the place of {name}, and it is read so. "
+                    "Check the order."
+                )
 
     def draft(self) -> Draft:
         starts = self.starts()
@@ -142,7 +152,7 @@ class _Reading:
         with memory.trial():
             with memory.trial() as changes:
                 self.call(labels)
-            memory.spoil(changes, NotUnderstood("a value that is kept between calls", line))
+            memory.forget(changes, line)
             states, result = self.call(labels)
             if isinstance(result, Vector):
                 result = Vector(result.content, result.shape)

@@ -2,7 +2,7 @@
 
 from ecoepi.errors import InputError
 from ecoepi.formats.pasted.formulas import Expression
-from ecoepi.formats.pasted.scripts.code import Code, is_omitted
+from ecoepi.formats.pasted.scripts.code import DERIVED_CLASS, Code, is_omitted
 from ecoepi.formats.pasted.scripts.following import (
     Arguments,
     Follower,
@@ -18,6 +18,7 @@ _PARAMETERS = ("parms", "params", "parameters", "pars", "p")
 
 def _functions(follower: Follower) -> dict[str, Closure]:
     found = follower.functions.names | follower.top.names
+    found = follower.methods(found.values()) | found
     functions = ((name, value) for name, value in found.items() if isinstance(value, Closure))
     return dict(sorted(functions, key=lambda pair: pair[1].code.line))
 
@@ -89,11 +90,11 @@ def assumed_run(follower: Follower) -> Run:
         names = [f"{name} (line {function.code.line})" for name, function in fitting.items()]
         raise InputError(f"Any of {listed(names)} could be the rates. Add the call of the solver.")
     if not fitting:
-        classes = [c for c in follower.script.body.walk() if c.text == "a class"]
-        cause = f"Line {classes[0].line}: a class is not understood. " if classes else ""
+        classes = [c for c in follower.script.body.walk() if c.text == DERIVED_CLASS]
+        cause = f"Line {classes[0].line}: {DERIVED_CLASS} is not understood. " if classes else ""
         raise InputError(
-            f"{cause}No call of {follower.solvers[0]} was found, and no function of time and the "
-            "state that gives the rates. Paste those."
+            f"{cause}No call of {follower.solvers[0]} was found{' outside it' * bool(classes)}, "
+            "and no function of time and the state that gives the rates. Paste those."
         )
     ((name, function),) = fitting.items()
     is_time_first = follower.time_position(function) == 0
