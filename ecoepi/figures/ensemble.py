@@ -48,7 +48,7 @@ def bands(
     for column in columns:
         variable, (low, high) = model.variables[column], edges[:, :, column]
         outline, colour = np.append(low, high[::-1]), colours(model)[variable.name]
-        outline = np.maximum(outline, _NOBODY / experiment.size) if is_log else outline
+        outline = np.maximum(outline, _NOBODY / experiment.units[column]) if is_log else outline
         name = f"{label(variable)}, 9 runs in 10"
         band = line(np.append(times, times[::-1]), outline, name, colour, width=0, opacity=0.2)
         filling = {"fill": "toself", "fillcolor": colour, "hoverinfo": "skip"}

@@ -57,9 +57,10 @@ def parts(scene: Scene) -> dict[str, Children | Json]:
     if not is_on:
         return shown
     try:
-        note, events = " ".join(notes_on(chance.experiment_of(scene))), _events(scene.model)
+        notes, events = notes_on(chance.experiment_of(scene)), _events(scene.model)
+        note = {"children": " ".join(notes), "className": "hint"}
     except InputError as error:
-        note, events = str(error), []
+        note, events = {"children": str(error), "className": "problem"}, []
     return shown | {"chance-size": _size(scene), "chance-note": note, "chance-events": events}
 
 
