@@ -16,7 +16,8 @@ const DASHES = { dot: [1, 1], dash: [3, 3], dashdot: [3, 1, 1, 1] };
 const FAR = 2e4; // pixels; dashing a line that leaves the plot by more takes long
 
 /** @type {(canvas: HTMLCanvasElement, layout: Json, traces: Json[]) => void} */
-export function paint(canvas, { xaxis, yaxis, width, height, font }, traces) {
+export function paint(canvas, layout, traces) {
+  const { xaxis, width, height, font } = layout;
   // Whole pixels, or the browser would stretch the picture.
   const [across, down] = [width, height].map((length) => Math.ceil(length * devicePixelRatio));
   if (canvas.width !== across || canvas.height !== down) Object.assign(canvas, { width: across, height: down });
@@ -28,8 +29,12 @@ export function paint(canvas, { xaxis, yaxis, width, height, font }, traces) {
   const pixel = (/** @type {Json} */ axis, /** @type {number} */ value) =>
     axis._offset + Math.max(-FAR, Math.min(FAR, axis.c2p(value ?? Number.NaN) ?? Number.NaN));
   for (const { x, y, mode, line, marker, text, ...trace } of traces) {
+    // "y2" runs from 0 to 1 over the first upright axis. Later ones are panels of their own.
+    const isOverlay = trace.yaxis === "y2";
+    const yaxis = layout[`yaxis${isOverlay ? "" : (trace.yaxis?.slice(1) ?? "")}`];
+    if (!yaxis) continue;
     const up = (/** @type {number} */ k) =>
-      trace.yaxis ? yaxis._offset + (1 - y[k]) * yaxis._length : pixel(yaxis, y[k]);
+      isOverlay ? yaxis._offset + (1 - y[k]) * yaxis._length : pixel(yaxis, y[k]);
     const points = Array.from(x, (value, k) => [pixel(xaxis, value), up(k)]);
     pen.save();
     pen.beginPath();
@@ -63,7 +68,7 @@ export function paint(canvas, { xaxis, yaxis, width, height, font }, traces) {
       }
       if (!mode.includes("text") || !text[k]) continue;
       Object.assign(pen, {
-        font: `${font.size}px ${font.family}`,
+        font: `${trace.textfont?.weight ?? 400} ${font.size}px ${font.family}`,
         textAlign: "right",
         fillStyle: trace.textfont?.color ?? font.color,
       });

@@ -31,10 +31,10 @@ function put(id, [left, top]) {
 
 /** @param {number} t */
 function showAt(t) {
-  const [{ xaxis, yaxis }, portrait] = [graphOf("time-series")._fullLayout, graphOf("portrait")];
-  put("time-cursor", [pixel(xaxis, t), yaxis._offset]);
+  const [{ xaxis, _size: area }, portrait] = [graphOf("time-series")._fullLayout, graphOf("portrait")];
+  put("time-cursor", [pixel(xaxis, t), area.t]);
   Object.assign(byId("time-cursor").dataset, { time: t });
-  byId("time-cursor").style.height = `${yaxis._length}px`;
+  byId("time-cursor").style.height = `${area.h}px`;
   const traces = portrait?.closest("[data-moving]") ? portrait.moving : portrait?.data;
   const run = traces?.find((/** @type {Json} */ trace) => trace.meta === "run:0");
   if (!run) return;

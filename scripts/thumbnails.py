@@ -10,10 +10,13 @@ from ecoepi.figures.palette import LIGHT, colours
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.polylines import points_needed
 from ecoepi.web.scene import Findings, Scene
+from ecoepi.web.views.explore.axes import chosen_axes
+from ecoepi.web.views.explore.time_series import panels_of
 
 WIDTH, HEIGHT, MARGIN = 160, 90, 6
 ORBIT = "#8073e0"  # between the accents of the light theme and the dark one
 _DEVIATION = 0.3  # of a line from its curve, in the picture's units
+_GAP = 0.2  # between panels, as a share of one
 _MOST_POINTS = 330  # of an orbit
 _OBLIQUE = np.array([[0.8, 0.18], [0.0, 0.8], [0.55, -0.3]])  # across, up and depth, on paper
 
@@ -23,12 +26,14 @@ def lines_of(model_id: str) -> list[tuple[str, Array]]:
     findings = Findings(Scene.from_json({"model": model_id}))
     model, samples = findings.scene.model, findings.samples
     if findings.outcome.fate in ("cycle", "chaos") and model.system.is_autonomous:
-        columns = [0, 2, 1] if findings.outcome.fate == "chaos" else [0, 1]
+        columns = chosen_axes(findings.scene)
         path = _filling(samples.states[:, columns])
         return [(ORBIT, _filling(path @ _OBLIQUE) if len(columns) == 3 else path)]
     times, lines = samples.times / samples.times[-1], []
-    for panel in [list(range(len(model.variables)))]:
+    panels = [list(group) for group in panels_of(findings).groups]
+    for place, panel in enumerate(reversed(panels)):
         heights = samples.states[:, panel] / samples.states[:, panel].max()
+        heights = (heights + place * (1 + _GAP)) / (len(panels) * (1 + _GAP) - _GAP)
         for column, values in zip(panel, heights.T, strict=True):
             tint = colours(model)[model.variable_names[column]]
             lines.append((LIGHT[tint[6:-1]], np.column_stack([times, values])))

@@ -50,6 +50,7 @@ def _character(character: str) -> str:
 
 def _math(text: str) -> str:
     powers = re.sub(r"e(-?\d+)", r" \\times 10^{\1}", text.replace("−", "-"))
+    powers = re.sub(r"(?<=\d),(?=\d)", "{,}", powers)
     return "$" + powers.replace("±", r"\pm ").replace(",  ", r",\ ") + "$"
 
 

@@ -12,6 +12,7 @@ from ecoepi.errors import InputError, unknown_name
 from ecoepi.figures import series
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT, colours
+from ecoepi.figures.panels import Panels
 from ecoepi.figures.portrait import Projection
 from ecoepi.figures.traces import joined, label, line
 from ecoepi.model.notation import plain_name
@@ -99,4 +100,5 @@ def ensemble_figure(
     ]
     drawn = np.concatenate([edges, runs.states[:SHOWN_RUNS]])
     heights = np.vstack([smooth.framed, framing(experiment, drawn, smooth.framed)])
-    return series.over_time(model, traces, horizon, [heights[:, k] for k in columns], log)
+    panels = Panels.suited_to(model, smooth.framed, columns, log)
+    return panels.figure(panels.placed(traces), horizon, {k: [heights[:, k]] for k in columns})

@@ -34,6 +34,7 @@ class Extents:
         headroom = _HEADROOM * (high - low) * self.is_moving
         if needed[0] < low:
             low = min(wanted[0], _outwards(low - headroom, -1))
+            low = max(low, 0.0) if wanted[0] >= 0 else low
         if needed[1] > high:
             high = max(wanted[1], _outwards(high + headroom, 1))
         if not self.is_moving and wanted[1] - wanted[0] < _LEAST_FILLED * (high - low):

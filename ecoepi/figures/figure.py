@@ -69,6 +69,13 @@ def template(size: float = FONT_SIZE) -> dict[str, Any]:
         "ticks": "outside",
         "ticklen": 4,
         "exponentformat": "power",
+        # Written out, as 20,000, until the zeros would be too many to count.
+        "separatethousands": True,
+        "minexponent": 9,
+        "tickformatstops": [
+            {"name": "tiny", "dtickrange": [0, 9e-7], "value": ".10~g"},
+            {"name": "huge", "dtickrange": [1e8, None], "value": ".6~g"},
+        ],
     }
     wall = axis | {"nticks": 5, "showspikes": False, "tickfont": ticks | {"size": size - 3}}
     wall["title"] = {"font": {"size": size}}  # a 3D axis has no standoff

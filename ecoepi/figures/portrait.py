@@ -13,8 +13,9 @@ from ecoepi.analysis.equilibria.results import Continuum, Equilibrium
 from ecoepi.analysis.iterated.results import PeriodicState
 from ecoepi.figures.extents import Interval, round_up
 from ecoepi.figures.figure import Figure, Trace
+from ecoepi.figures.framing import against_the_arrows, along
 from ecoepi.figures.palette import ACCENT, FAINT, INK, MUTED, PAPER, colours
-from ecoepi.figures.traces import axis, joined, label, lettered, plain, stability_marker
+from ecoepi.figures.traces import axis, joined, label, lettering, plain, stability_marker, thinned
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
 from ecoepi.numerics.arrays import Array
@@ -30,6 +31,11 @@ ADDED_RUNS = tuple(
 )
 _FIELD_GRID = (15, 10)
 _ARROW = 0.28 * np.array([-1, 1, 0.4 + 0.35j, 1, 0.4 - 0.35j, np.nan])  # in grid cells
+_CLEARED = 0.75  # cells, around a place where a run goes against the arrows
+_HEAD = 0.3 * np.array([-1 + 0.55j, 0, -1 - 0.55j, np.nan])
+_HEADS_AT = np.array([0.12, 0.42, 0.72])  # shares of a run's length
+_AROUND = 0.08  # of a confined run's own width, on each side of it
+_NARROWEST = 1e-3  # of its values, that an axis which fits a run spans
 
 
 def reach_of(
@@ -42,6 +48,15 @@ def reach_of(
     bottom = -round_up(-1.05 * low) if low < 0 else 0.0
     top = round_up(1.05 * high) if high > 0 or not bottom else -0.05 * bottom
     return (low, high), (bottom, top)
+
+
+def fitted_reach(values: Interval, places: Sequence[float]) -> tuple[Interval, Interval]:
+    """As `reach_of`, but close around the runs, with only the equilibria that are next to them."""
+    low, high = values
+    near = [place for place in places if low - (high - low) / 2 <= place <= high + (high - low) / 2]
+    low, high = min([low, *near]), max([high, *near])
+    room = max(_AROUND * (high - low), _NARROWEST * abs(high))
+    return ((low, high), (low - room, high + room)) if low > room else reach_of((low, high), [])
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +94,7 @@ class Projection:
         """`path` has rows of time and place. Added runs, from 1, have a number and a colour."""
         thickness = 2 if self.is_spatial else 1
         colour, width = (ADDED_RUNS[index - 1], 2) if index else (INK, 2.5)
-        stroke = {"color": colour, "width": width * thickness}
+        stroke = {"color": colour, "width": thinned(width * thickness, _length(path))}
         cross = {"color": colour, "size": 11 / thickness, "symbol": "cross"}
         curve = self.trace(path[:, 1:], f"run:{index}", line=stroke, customdata=path[:, 0])
         start = self.trace(path[:1, 1:], f"start:{index}", mode="markers", marker=cross)
@@ -88,17 +103,28 @@ class Projection:
         start |= {"mode": "markers+text", "text": [str(index)], "textposition": "top left"}
         return [curve | {"name": f"added run {index}"}, start | {"textfont": {"color": colour}}]
 
-    def pinned(self, path: Array, letter: str) -> Trace:
-        stroke = {"color": ACCENT, "width": 3 if self.is_spatial else 1.5}
-        curve = self.trace(path[:, 1:], f"pin{letter}", line=stroke, name=f"pinned run {letter}")
-        return lettered(curve, letter)
+    def pinned(self, path: Array, letter: str, index: int) -> list[Trace]:
+        """Each pinned run has its letter on another side."""
+        width = thinned(3 if self.is_spatial else 1.5, _length(path) / 2)
+        stroke, points = {"color": ACCENT, "width": width}, path[:, 1:]
+        curve = self.trace(points, f"pin{letter}", line=stroke, name=f"pinned run {letter}")
+        spans = np.nanmax(points[:, :2], axis=0) - np.nanmin(points[:, :2], axis=0)
+        side = np.array([(0, 1), (1, 0.3), (-1, 0.3), (1, 1)][index % 4])
+        outermost = np.nanargmax(points[:, :2] / np.where(spans > 0, spans, 1) @ side)
+        mark = lettering(letter, ACCENT)
+        if self.is_spatial:
+            del mark["textfont"]["shadow"]
+        return [
+            curve | {"opacity": 0.7},
+            self.trace(points[[outermost]], f"letter:{letter}", **mark),
+        ]
 
     def cycle(self, cycle: Cycle) -> Trace:
         facts = (
             f"cycle of period {number(cycle.period)}<br>multipliers "
             f"{multiplier_list(cycle.multipliers)}"
         )
-        stroke = {"color": ACCENT, "width": 9}
+        stroke = {"color": ACCENT, "width": 7}
         band = self.trace(cycle.states[:, self.columns], "cycle", line=stroke, opacity=0.3)
         return band | {"name": "cycle", "hoverinfo": "text", "hovertext": facts}
 
@@ -146,8 +172,16 @@ class Projection:
             for trace in self.equilibria(points, with_tips)
         ]
 
-    def flow(self, plane: Plane) -> list[Trace]:
-        traces = [self.trace(_arrows(plane), "field", line={"color": FAINT, "width": 1.3})]
+    def heading(self, path: Array, ranges: Sequence[Interval]) -> Trace:
+        """Arrowheads on a run, which show its direction where there is no field to."""
+        sides = np.ptp(ranges, axis=1)
+        places, directions = along(path, sides, _HEADS_AT)
+        heads = _shapes(_HEAD, places, directions * sides, sides / _FIELD_GRID)
+        return self.trace(heads, "heading", line={"color": INK, "width": 2})
+
+    def flow(self, plane: Plane, paths: Sequence[Array] = ()) -> list[Trace]:
+        """Without the arrows that one of `paths` goes against."""
+        traces = [self.trace(_arrows(plane, paths), "field", line={"color": FAINT, "width": 1.3})]
         for column, lines in zip(self.columns, plane.nullclines(), strict=True):
             name = self.model.variable_names[column]
             stroke = {"color": colours(self.model)[name], "width": 2.2, "dash": "6px,4px"}
@@ -160,13 +194,31 @@ def equilibrium_tip(point: Equilibrium) -> str:
     return f"{plain(point.name)}: {point.stability}<br>{state_text(point.state)}"
 
 
-def _arrows(plane: Plane) -> Array:
-    """Arrows of one length, as a single polyline. The grid's cells are about square on screen."""
+def _length(path: Array) -> float:
+    """In widths of the path itself."""
+    points = path[:, 1:].T.copy()  # by rows, which NumPy sums far faster
+    with np.errstate(all="ignore"):
+        spans = np.fmax.reduce(points, axis=1) - np.fmin.reduce(points, axis=1)
+        steps = np.diff(points) / np.where(spans > 0, spans, 1)[:, None]
+        return float(np.nansum(np.sqrt((steps**2).sum(axis=0))))
+
+
+def _arrows(plane: Plane, paths: Sequence[Array]) -> Array:
     points, rates = plane.field(*_FIELD_GRID)
-    cell = np.array([high - low for low, high in plane.window]) / _FIELD_GRID
+    cell = np.ptp(plane.window, axis=1) / _FIELD_GRID
+    is_kept = np.ones(len(points), bool)
+    for path in paths:
+        places = against_the_arrows(plane, path)
+        apart = [np.abs(points[:, k, None] - places[:, k]) > _CLEARED * cell[k] for k in (0, 1)]
+        is_kept &= (apart[0] | apart[1]).all(axis=1)
+    return _shapes(_ARROW, points[is_kept], rates[is_kept], cell)
+
+
+def _shapes(shape: Array, points: Array, rates: Array, cell: Array) -> Array:
+    """One at each point, turned along its rate, as a single polyline. A cell is about square."""
     with np.errstate(all="ignore"):
         heading = rates / cell
         heading = heading[:, 0] + 1j * heading[:, 1]
         heading /= np.abs(heading)
-    offsets = (heading[:, None] * _ARROW).view(float).reshape(len(points), -1, 2)
+    offsets = (heading[:, None] * shape).view(float).reshape(len(points), len(shape), 2)
     return (points[:, None] + offsets * cell).reshape(-1, 2)

@@ -32,6 +32,7 @@ from ecoepi.figures.figure import Figure, stacked, to_plotly
 from ecoepi.figures.fits import fit_figure
 from ecoepi.figures.orbits import orbit_figure
 from ecoepi.figures.palette import ACCENT, colours
+from ecoepi.figures.panels import Panels
 from ecoepi.figures.thresholds import thresholds_figure
 from ecoepi.figures.traces import OVERLAY
 from ecoepi.model.definition import Model, Quantity
@@ -97,7 +98,8 @@ def _time_series(run: Run, variable: str | Sequence[str] = (), log: bool = False
     columns = [_column(model, name) for name in names]
     samples = Samples(*_with_jumps(run), run.status == Status.BLOW_UP)
     traces, end = series.curves(model, samples, columns, log), float(run.times[-1])
-    figure = series.over_time(model, traces, end, [samples.framed[:, k] for k in columns], log)
+    panels = Panels.suited_to(model, samples.framed, columns, log)
+    figure = panels.figure(panels.placed(traces), end, {k: [samples.framed[:, k]] for k in columns})
     if not run.events:
         return figure
     return stacked(figure, Figure(event_marks(run.events, (0, end)), {"yaxis2": OVERLAY}))

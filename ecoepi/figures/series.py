@@ -1,6 +1,7 @@
 """Populations against time."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,31 +9,57 @@ from ecoepi.analysis.trajectory.sampling import SMALLEST_DRAWN, Samples
 from ecoepi.figures.extents import Extents, Interval, round_up
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import colours
-from ecoepi.figures.traces import axis, label, lettered, line
+from ecoepi.figures.traces import axis, label, lettering, line, thinned
 from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
 
 _MARGIN = 0.015  # of the axis, so that a curve along zero stays in sight
 _LOG_MARGIN, _FEWEST_DECADES = 0.04, 0.5
+_STEEP = 2.5  # swings side by side crowd this much less than an orbit's, which lie on one another
+_MOST_DASHED = 16  # times its own height, that a curve covers
+_LETTERED = 0.7  # the last share of the time, in which pinned curves carry their letters
+
+
+def length_of(values: Array) -> float:
+    """How many times a curve goes over its own height."""
+    return float(np.abs(np.diff(values)).sum() / (np.abs(values).max() or 1.0))
 
 
 def curves(
     model: Model, samples: Samples, columns: Sequence[int], is_log: bool = False, pin: str = ""
 ) -> list[Trace]:
-    """With `pin`, they are thin and carry that letter."""
+    """With `pin`, they are thin and pale, and that letter is in their names."""
     traces = []
     for column in columns:
         variable = model.variables[column]
         times, values = samples.series(column, is_log)
+        length = length_of(values / len(values))  # divided, so that a blow-up cannot overflow
         if is_log:
             values = np.where(values > SMALLEST_DRAWN, values, np.nan)
-        colour, dash = colours(model)[variable.name], "7px,3px" if variable.infected else "solid"
+        # Dashes would break many steep swings into dust.
+        dash = "7px,3px" if variable.infected and length < _MOST_DASHED else "solid"
         name = f"{pin}: {label(variable)}" if pin else label(variable)
-        curve = line(times, values, name, colour, dash=dash, width=1.5 if pin else 3)
-        curve |= {"meta": variable.name, "hovertemplate": "%{y:.4g} at t = %{x:.4g}"}
+        width = thinned(1.5 if pin else 3, length / _STEEP)
+        curve = line(times, values, name, colours(model)[variable.name], dash=dash, width=width)
+        curve |= {"meta": variable.name, "hovertemplate": "%{y:,.6~g} at t = %{x:,.5~g}"}
         traces.append(
-            lettered(curve, pin) | {"meta": f"pin{pin}:{variable.name}"} if pin else curve
+            curve | {"meta": f"pin{pin}:{variable.name}", "opacity": 0.6} if pin else curve
         )
+    return traces
+
+
+def letters(pinned: Mapping[str, list[Trace]]) -> list[Trace]:
+    """For the curves of each letter. Every curve has its own stretch of time, so none collide."""
+    named = [(letter, curve) for letter, own in pinned.items() for curve in own]
+    traces = []
+    for place, (letter, curve) in enumerate(named):
+        times, values = curve["x"], curve["y"]
+        shares = 1 - _LETTERED * (place + np.linspace(0.5, 0.1, 30)) / len(named)
+        stretch = times[0] + shares * (times[-1] - times[0])
+        heights = np.interp(stretch, times, values)
+        peak = [np.nan_to_num(heights, nan=-np.inf).argmax()]
+        point = {"x": stretch[peak], "y": heights[peak], "meta": f"letter:{curve['meta']}"}
+        traces.append(lettering(letter, curve["line"]["color"]) | point | {"cliponaxis": False})
     return traces
 
 
@@ -55,16 +82,23 @@ def over_time(
 ) -> Figure:
     """`heights` are the values that the upright axis must hold."""
     scale = "log" if is_log else "linear"
-    needed, wanted = (_decades if is_log else _heights)(heights)
-    bottom, top = (extents or Extents()).choose(f"series:{scale}", needed, wanted)
     has_populations = any(variable.role or variable.species for variable in model.variables)
-    upright = {"type": scale, "range": [bottom if is_log else bottom - _MARGIN * top, top]}
+    upright = upright_axis(heights, is_log, extents, f"series:{scale}")
     layout = {
         "xaxis": axis("time", range=[0, horizon]),
         "yaxis": axis("population" if has_populations else "value", **upright),
         "showlegend": False,
     }
     return Figure(traces, layout, scale)
+
+
+def upright_axis(
+    heights: Sequence[Array], is_log: bool, extents: Extents | None, name: str
+) -> dict[str, Any]:
+    needed, wanted = (_decades if is_log else _heights)(heights)
+    bottom, top = (extents or Extents()).choose(name, needed, wanted)
+    ends = [bottom if is_log else bottom - _MARGIN * top, top]
+    return {"type": "log" if is_log else "linear", "range": ends}
 
 
 def _heights(heights: Sequence[Array]) -> tuple[Interval, Interval]:

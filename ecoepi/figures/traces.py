@@ -25,6 +25,7 @@ STABILITY_MARKS = {
 OVERLAY: dict[str, Any] = {
     "overlaying": "y", "range": [0, 1], "fixedrange": True, "visible": False, "automargin": False,
 }  # fmt: skip
+_SHORT, _THINNEST = 5.0, 0.3  # a length that is drawn at full width; the least share of that width
 
 
 def label(quantity: Quantity) -> str:
@@ -51,10 +52,16 @@ def line(x: ArrayLike, y: ArrayLike, name: str, colour: str, **settings: Any) ->
     return {"mode": "lines", "x": x, "y": y, "name": plain(name), "line": style, **settings}
 
 
-def lettered(curve: Trace, letter: str) -> Trace:
-    """The curve with a letter at its end."""
-    text = [""] * (len(curve["x"]) - 1) + [letter]
-    return curve | {"mode": "lines+text", "text": text, "textposition": "top left"}
+def thinned(widest: float, length: float) -> float:
+    """The width for a line that is `length` times as long as its plot, so that it stays a line."""
+    return round(max(widest * min(_SHORT / max(length, 1e-9), 1) ** 0.5, _THINNEST * widest), 1)
+
+
+def lettering(letter: str, colour: str) -> Trace:
+    """To stand beside one point of a curve."""
+    font = {"color": colour, "weight": 700, "shadow": "auto"}
+    words = {"text": [letter], "textposition": "top left", "textfont": font}
+    return {"mode": "text", **words, "hoverinfo": "skip"}
 
 
 def stability_marker(stability: Stability, size: float = 13) -> dict[str, Any]:

@@ -46,7 +46,8 @@ def with_values(
 
     def is_right(new: Model) -> bool:
         values = {q.name: q.value for q in (*new.parameters, *new.variables)}
-        return values.items() >= {**parameters, **starts}.items() and new.horizon == horizon
+        has_horizon = horizon in (new.horizon, model.horizon)  # a text may leave it to the page
+        return values.items() >= {**parameters, **starts}.items() and has_horizon
 
     return text if _reads_as(text, model, is_right) else None
 

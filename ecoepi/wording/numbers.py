@@ -10,10 +10,16 @@ from ecoepi.numerics.arrays import Eigenvalues
 
 
 def number(value: float, digits: int = 4) -> str:
-    """With a true minus sign and a short exponent, such as −1.5e−7. No value is a dash."""
+    """With a true minus sign and a short exponent, such as −1.5e−7. No value is a dash.
+
+    Up to a billion it is written out, such as 28,580.
+    """
     if math.isnan(value):
         return "—"
-    text = f"{value + 0.0:.{digits}g}".replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
+    text = f"{value + 0.0:.{digits}g}"
+    if 10 <= abs(rounded := float(text)) < 1e9 and ("e" in text or abs(rounded) >= 1e4):
+        text = f"{rounded:,}".removesuffix(".0")
+    text = text.replace("e-0", "e-").replace("e+0", "e").replace("e+", "e")
     return text.replace("-", "−")
 
 
@@ -46,7 +52,7 @@ def multiplier_list(values: Eigenvalues) -> str:
 
 
 def amount(value: float, digits: int = 3) -> str:
-    """As `number`, but thousands and millions are written out, such as 16,500."""
+    """As `number`, but always with a comma after the thousands, such as 1,650."""
     rounded = float(f"{value:.{digits}g}")
     if not 10 ** min(digits, 3) <= abs(rounded) < 1e9:
         return number(value, digits)

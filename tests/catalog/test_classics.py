@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from pytest import approx
 from scipy.integrate import solve_ivp
 
 import ecoepi
@@ -103,7 +102,7 @@ def test_each_reign_is_longer_than_the_last():
 def test_the_voles_peak_at_the_stated_interval():
     times, states, outcome = run_of("holling-tanner", "Boom and bust")
     peaks = times[1:-1][np.diff(np.sign(np.diff(states[:, 0]))) < 0]
-    assert [peaks[-1] - peaks[-2], outcome.period] == approx([3.4, 3.4], abs=0.05)
+    assert [peaks[-1] - peaks[-2], outcome.period] == pytest.approx([3.4, 3.4], abs=0.05)
 
 
 def test_the_peaks_come_when_the_scenarios_say():
@@ -114,8 +113,8 @@ def test_the_peaks_come_when_the_scenarios_say():
     day, height = peak("sir-outbreak", "An outbreak", 1)
     later, lower = peak("sir-outbreak", "Flattening the curve", 1)
     assert 6 < day < 7 < later
-    assert lower / height == approx(1 / 3, abs=0.03)
-    assert peak("sir-outbreak", "Herd immunity", 1) == approx((0, 1))
+    assert lower / height == pytest.approx(1 / 3, abs=0.03)
+    assert peak("sir-outbreak", "Herd immunity", 1) == pytest.approx((0, 1))
     assert (
         peak("seir-outbreak", "A longer latency", 2)[0] > peak("seir-outbreak", "An epidemic", 2)[0]
     )
@@ -133,4 +132,6 @@ def test_the_peaks_come_when_the_scenarios_say():
 def test_the_stated_r0(model_id, name, r0):
     model = ecoepi.load(model_id)
     assert f"R₀ = {r0}," in model.scenario(name).description
-    assert ecoepi.reproduction_number(model, model.scenario(name).parameters) == approx(r0, 1e-3)
+    assert ecoepi.reproduction_number(model, model.scenario(name).parameters) == pytest.approx(
+        r0, 1e-3
+    )

@@ -31,5 +31,7 @@ def test_the_axes_hold_still_when_a_slider_ends_the_cycle():
 
 
 def test_the_caption_says_when_a_whole_plane_is_a_nullcline():
-    assert "the rate of z is 0 throughout" in portrait("hastings-powell", "Chaos").caption()
+    options = {"portrait": "2d", "selected": "x,y,z#1"}
+    scene = Scene.from_json({"model": "hastings-powell", "options": options})
+    assert "the rate of z is 0 throughout" in Portrait(scene, Findings(scene)).caption()
     assert "throughout" not in portrait("predator-disease", "Coexistence").caption()

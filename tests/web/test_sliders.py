@@ -31,6 +31,16 @@ def test_a_field_never_hides_an_exponent():
     ]
 
 
+@pytest.mark.parametrize("value", [1 / 25550, -1 / 3e10, 0.000123456, 1234567.891, 1e-100 / 3])
+def test_a_field_shows_the_size_of_any_number_and_reads_it_back(value):
+    assert len(in_field(value)) <= 8
+    assert read_number(in_field(value)) == pytest.approx(value, rel=0.11, abs=0)
+
+
+def test_thousands_can_be_typed_where_they_cannot_be_decimals():
+    assert [read_number(text) for text in ("1,000,000", "2,500.5")] == [1e6, 2500.5]
+
+
 def test_every_position_of_a_logarithmic_slider_has_its_own_value():
     scene = Scene.from_json({"options": {"range:alpha": "0.3,0.33,log"}})
     for slider in (slider_of(scene, "alpha"), sliders_of(scene)[-1]):

@@ -71,6 +71,10 @@ class Findings:
         return [Findings(pin).run_from(pin.initial, steps) for pin in self.scene.pins]
 
     @lazy
+    def pinned_samples(self) -> list[Samples]:
+        return list(map(Samples.of, self.pinned))
+
+    @lazy
     def equilibria(self) -> Equilibria | None:
         """None if the model has events, or depends on time."""
         model = self.scene.model

@@ -152,6 +152,8 @@ def read_number(typed: str) -> float:
     if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
         readings = text.replace(",", ""), text.replace(",", ".")
         raise InputError("Is that {} or {}? Type one of those.".format(*readings))
+    if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text, re.A):
+        text = text.replace(",", "")
     if not (match := _NUMBER.fullmatch(text)):
         raise InputError("This is not a number. Try 0.5, 0,5 or 3e-6.")
     below = float(match[2] or 1)
@@ -163,15 +165,22 @@ def read_number(typed: str) -> float:
 
 
 def in_field(value: float) -> str:
-    """A field cuts off what it has no room for, which must never be the exponent."""
+    """A field cuts off what it has no room for, which must never be what tells the size."""
     text = written(value)
-    is_cut = "e" in text and len(text) > _FIELD_CHARACTERS
-    return "≈" + written(float(f"{value:.3g}")) if is_cut else text
+    if len(text) <= _FIELD_CHARACTERS or ("e" not in text and 0.01 <= abs(value) < 1e5):
+        return text
+    rounded = [float(f"{value:.{digits}g}") for digits in (3, 2, 1)]
+    forms = [form(shorter) for shorter in rounded for form in (written, _powered)]
+    return "≈" + next((form for form in forms if len(form) < _FIELD_CHARACTERS), forms[-1])
 
 
 def written(value: float) -> str:
     """Exactly, and as briefly as a field has room for."""
     if not value or 1e-4 <= abs(value) < 1e7:
         return repr(float(value)).removesuffix(".0")
+    return _powered(value)
+
+
+def _powered(value: float) -> str:
     exact = next(text for k in range(18) if float(text := f"{value:.{k}e}") == value)
     return re.sub(r"e\+?(-?)0*", r"e\1", exact)

@@ -4,6 +4,7 @@ In a scene's JSON, a start that follows its formula has the formula's text in pl
 """
 
 import json
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from functools import reduce
@@ -12,6 +13,7 @@ from typing import Any
 
 import orjson
 
+from ecoepi.analysis.trajectory.horizon import suited_horizon
 from ecoepi.catalog import DEFAULT_MODEL as DEFAULT_MODEL
 from ecoepi.catalog import load_entry
 from ecoepi.errors import InputError, shorten
@@ -19,7 +21,7 @@ from ecoepi.figures.extents import Interval
 from ecoepi.formats.source import model_from_source
 from ecoepi.model.definition import Model, Scenario, checked_number
 from ecoepi.numerics.arrays import Array
-from ecoepi.runtime.caches import lazy
+from ecoepi.runtime.caches import lazy, shared
 from ecoepi.web.settings import editor_is_on
 
 HORIZON = "time-horizon"  # the name of its field, which no parameter can have
@@ -28,6 +30,7 @@ MAX_EXTRA_STARTS = 8
 MAX_PINS = 4
 MAX_OPTIONS = 400
 _NESTING_OF_A_REPLY = 100  # levels around a value, at most
+_STATED_HORIZON = re.compile(r"\bhorizon *=|^@.*\btotal *=", re.I | re.M)
 
 Json = dict[str, Any]
 
@@ -146,7 +149,17 @@ def _own_model(source: object) -> Model:
         raise InputError(
             "This server does not open models of your own: its editor is switched off."
         )
-    return model_from_source(expect(source, str, "The model's text"))
+    return _with_suited_horizon(expect(source, str, "The model's text"))
+
+
+@shared(64)
+def _with_suited_horizon(source: str) -> Model:
+    """A text that states no horizon gets one that suits its own time scales."""
+    model = model_from_source(source)
+    if model.horizon != Model.horizon or model.scenarios or _STATED_HORIZON.search(source):
+        return model
+    horizon = suited_horizon(model)
+    return model if horizon == model.horizon else replace(model, horizon=horizon)
 
 
 def _values(model: Model, data: Mapping[str, object]) -> tuple[Array, Array, tuple[str, ...]]:

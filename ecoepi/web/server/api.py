@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import flask
 
 from ecoepi.errors import unknown_name
-from ecoepi.formats.source import model_to_source
+from ecoepi.formats.source import model_from_source, model_to_source
 from ecoepi.formats.toml_tables import decode
 from ecoepi.runtime.turns import QUICK_SECONDS
 from ecoepi.web.scene import Findings, Json, Scene, expect
@@ -20,6 +21,18 @@ from ecoepi.web.shell.sharing import QUIET_ZONE, network_host, qr_code
 _BRIEF_WAIT = 0.05  # seconds; after a longer one, a drag asks for one frame at a time
 
 
+def _scene(given: object) -> Scene:
+    """A program gets the horizon of `ecoepi.parse`, and not one that the page has suited."""
+    data = expect(given, dict, "The scene")
+    scene = Scene.from_json(data)
+    if scene.source is None or scene.model.scenarios:
+        return scene
+    model = model_from_source(scene.source).keeping(data.get("parameters", {}))
+    return replace(
+        scene, model=model, horizon=scene.horizon if "horizon" in data else model.horizon
+    )
+
+
 def _source(request: Json) -> Json:
     scene = Scene.from_json(request.get("scene"))
     values = scene.parameter_values, scene.initial_values, scene.horizon
@@ -27,7 +40,7 @@ def _source(request: Json) -> Json:
 
 
 def _check(request: Json) -> Json:
-    scene = Scene.from_json({"source": expect(request.get("text"), str, "text")})
+    scene = _scene({"source": expect(request.get("text"), str, "text")})
     Findings(scene).outcome  # noqa: B018 (computed for the errors it may raise)
     scenario = present_scenario(scene)
     words = {"name": scenario.name, "description": scenario.description}
@@ -41,9 +54,7 @@ def _lesson(request: Json) -> Json:
 
 def _download(request: Json) -> Json:
     return {
-        "text": file_text(
-            Scene.from_json(request.get("scene")), expect(request.get("name"), str, "name")
-        )
+        "text": file_text(_scene(request.get("scene")), expect(request.get("name"), str, "name"))
     }
 
 

@@ -27,7 +27,7 @@ def _ranges(zoom: object) -> Json:
     given = zoom if isinstance(zoom, dict) else {}
     return {
         axis: {"range": given[axis], "autorange": False}
-        for axis in ("xaxis", "yaxis", "zaxis")
+        for axis in ("xaxis", "yaxis", "zaxis", "yaxis3", "yaxis4")
         if interval_in(given.get(axis))
     }
 

@@ -1,13 +1,22 @@
 """Basins of attraction: where the run ends, over two starting values."""
 
+import textwrap
+from dataclasses import replace
+from typing import Any
+
 from ecoepi.analysis.regimes.bands import basin_band
+from ecoepi.figures.figure import Figure
+from ecoepi.figures.palette import INK
 from ecoepi.model.definition import Model
 from ecoepi.web.components import Child, hint
 from ecoepi.web.scene import Findings, Scene
-from ecoepi.web.view import Job, Question, Reply, View
+from ecoepi.web.view import Job, Progress, Question, Reply, View
 from ecoepi.web.views.shared.choices import Offer
 from ecoepi.web.views.shared.outcome_map import MapView
 from ecoepi.wording.numbers import state_text
+
+_PLOT = "basins-plot"
+_LINE = 38  # characters, which a phone has room for
 
 
 def _preferred(model: Model) -> list[str]:
@@ -31,10 +40,27 @@ OFFER = Offer(
 
 
 def _if_plain() -> list[Child]:
-    return [hint("One colour: every start here ends alike."), OFFER.button()]
+    return [hint("Basins differ only where a model has more than one outcome."), OFFER.button()]
 
 
 MAP = MapView("basins", "initial", lambda model: model.variables, _preferred, basin_band, _if_plain)
+
+
+def _step(scene: Scene, state: Any) -> Progress:
+    """A finished map of one colour has nothing to show, so it fades behind its meaning in words."""
+    progress = MAP.step(scene, state)
+    picture, tags, *key = progress.reply.figures[_PLOT].data
+    if progress.state is not None or len(key) != 1:
+        return progress
+    outcome = key[0]["name"].partition(": ")[2]
+    lines = ["<b>The same for every start on this map:</b>", *textwrap.wrap(outcome, _LINE)]
+    place = {
+        "x": picture["x"][[len(picture["x"]) // 2]],
+        "y": picture["y"][[-len(picture["y"]) // 3]],
+    }
+    words = tags | place | {"text": ["<br>".join(lines)], "textfont": {"color": INK, "size": 16}}
+    figure = Figure([picture | {"opacity": 0.12}, words, *key])
+    return replace(progress, reply=replace(progress.reply, figures={_PLOT: figure}))
 
 
 def layout(model: Model) -> Child:
@@ -59,7 +85,7 @@ VIEW = View(
     16,
     layout,
     update,
-    (Job("basins", MAP.key, MAP.step),),
+    (Job("basins", MAP.key, _step),),
     applies_to=lambda model: len(model.variables) > 1 and model.system.is_autonomous,
     actions={OFFER.name: OFFER},
 )

@@ -37,9 +37,7 @@ _RUNS_DONE = Count(RUNS - 1)
 
 
 def _portrait_columns(scene: Scene) -> list[int]:
-    count = len(scene.model.variables)
-    is_spatial = count > 2 and scene.options.get("portrait") == "3d"
-    return chosen_axes(scene, 3 if is_spatial else 2) if count > 1 else []
+    return chosen_axes(scene) if len(scene.model.variables) > 1 else []
 
 
 def _key(scene: Scene) -> object:
@@ -47,7 +45,7 @@ def _key(scene: Scene) -> object:
         return None
     drawing = (
         time_series.shown_columns(scene),
-        time_series.has_log_scale(scene),
+        time_series.panels_of(Findings(scene)).revision,
         _portrait_columns(scene),
     )
     values = scene.parameters.tolist(), scene.initial.tolist(), scene.horizon
@@ -75,7 +73,7 @@ def _step(scene: Scene, state: Any) -> Progress:
         drawing = time_series.shown_columns(scene), time_series.has_log_scale(scene)
         traces = ensemble.bands(experiment, edges / experiment.units, *drawing)
         traces += ensemble.jagged_runs(experiment, shown / experiment.units, *drawing)
-        figures[time_series.PLOT] = Figure(traces)
+        figures[time_series.PLOT] = Figure(time_series.panels_of(Findings(scene)).placed(traces))
     if not done and (columns := _portrait_columns(scene)):
         picture = Projection(scene.model, columns)
         figures[portrait.PLOT] = Figure(

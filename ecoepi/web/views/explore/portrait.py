@@ -13,8 +13,9 @@ from ecoepi.analysis.trajectory.sampling import MOST_POINTS, Samples
 from ecoepi.figures.extents import Interval
 from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import ACCENT
-from ecoepi.figures.portrait import ADDED_RUNS, FARTHEST_SHOWN, Projection, reach_of
+from ecoepi.figures.portrait import ADDED_RUNS, FARTHEST_SHOWN, Projection, fitted_reach, reach_of
 from ecoepi.figures.traces import STABILITY_MARKS
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed, name_to_text
 from ecoepi.model.symbolic import TIME
 from ecoepi.numerics.arrays import Array
@@ -23,19 +24,32 @@ from ecoepi.web.components import Child, action, choice, switch
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.scene.findings import PAGE_STEPS
 from ecoepi.web.scene.values import MAX_EXTRA_STARTS
-from ecoepi.web.views.explore.axes import chosen_axes
+from ecoepi.web.views.explore.axes import PLOT as PLOT
+from ecoepi.web.views.explore.axes import (
+    axis_options,
+    chosen_axes,
+    chosen_mode,
+    eye_for,
+    modes_of,
+    reference_of,
+    suits_arrows,
+)
 from ecoepi.web.views.explore.comparison import pin_caption, pin_letter
 from ecoepi.wording.communities import counted
 from ecoepi.wording.numbers import number, state_text
 
-PLOT = "portrait"
-_AXIS_WORDS = {"x": "Across", "y": "Up", "z": "Depth"}
+_AXIS_WORDS = ("Across", "Up", "Depth")
+_BESIDE_AN_ORBIT = 1.5  # in place of `FARTHEST_SHOWN`, where the run itself is the picture
 _TRACES = {"path": "Path", "periods": "Once a period"}
 _MOST_NAMED = 3  # of the variables that are held; more would bury the caption
 
 
 def extent_of(
-    column: int, runs: list[Array], findings: Findings, farthest: float = FARTHEST_SHOWN
+    column: int,
+    runs: list[Array],
+    findings: Findings,
+    farthest: float = FARTHEST_SHOWN,
+    is_confined: bool = False,
 ) -> Interval:
     values = [float(end(states[:, column])) for states in runs for end in (np.min, np.max)]
     places = {row.key: float(row.equilibrium.vector[column]) for row in findings.rows}
@@ -44,7 +58,9 @@ def extent_of(
     places |= {key: float(s.points[:, column].max()) for key, s in findings.periodic.items()}
     if state := findings.periodic.get(str(findings.scene.options.get("selected"))):
         values += state.points[:, column].tolist()
-    reach = reach_of((min(values), max(values)), [*places.values()], farthest)
+    ends, marks = (min(values), max(values)), [*places.values()]
+    marks = marks if farthest else []
+    reach = fitted_reach(ends, marks) if is_confined else reach_of(ends, marks, farthest)
     return findings.extents.choose(f"{PLOT}:{column}", *reach)
 
 
@@ -70,12 +86,18 @@ def _has_flow(rates: tuple[object, ...]) -> bool:
     return not any(rate.has(TIME) for rate in rates)  # type: ignore[attr-defined]
 
 
+@shared()
+def _is_a_slice(model: Model, columns: tuple[int, ...]) -> bool:
+    """Whether the rates on a plane depend on variables that it does not show."""
+    others = {symbol for k, symbol in enumerate(model.system.variables) if k not in columns}
+    return any(model.system.rates[k].free_symbols & others for k in columns)
+
+
 class Portrait:
     def __init__(self, scene: Scene, findings: Findings) -> None:
         self.scene, self.findings, self.model = scene, findings, scene.model
-        self.modes = {"2d": "2D", "3d": "3D"} if len(self.model.variables) > 2 else {"2d": "2D"}
-        self.mode = scene.option("portrait", self.modes)
-        self.columns = chosen_axes(scene, 3 if self.mode == "3d" else 2)
+        self.reference, self.modes = reference_of(scene), modes_of(self.model)
+        self.mode, self.columns = chosen_mode(scene), chosen_axes(scene)
         self.revision = f"{self.mode}:{self.columns}"
         row = findings.selected
         self.held = row.equilibrium.vector if row else scene.initial
@@ -83,22 +105,35 @@ class Portrait:
         self.extra = list(extra)
         runs = [findings.samples, *map(Samples.of, self.extra)]
         self.paths = [samples.path(self.columns) for samples in runs]
-        self.pinned = list(map(Samples.of, findings.pinned))
+        self.pinned = findings.pinned_samples
         self.framed = [samples.framed for samples in runs + self.pinned]
         self.is_strobed = bool(findings.run_end) and scene.option("trace", _TRACES) == "periods"
         if self.is_strobed:
             self.framed = (
                 [*self._strobed, self._attractor] if len(self._attractor) else self._strobed
             )
-        self.ranges = [extent_of(column, self.framed, findings) for column in self.columns]
+        elif self._cycle:
+            self.framed.append(self._cycle.states)
+        self.ranges = [self.extent(column) for column in self.columns]
         self.has_flow = self.mode == "2d" and _has_flow(self.model.system.rates)
         self.has_flow &= not self.is_strobed
+        self.is_a_slice = _is_a_slice(self.model, tuple(self.columns))
+        if self.has_flow and self.is_a_slice and not scene.options.get("selected"):
+            self.has_flow = suits_arrows(self.reference, *self.columns)
+
+    def extent(self, column: int) -> Interval:
+        farthest = _BESIDE_AN_ORBIT if self.reference.swinging else FARTHEST_SHOWN
+        farthest *= not self.reference.needs_depth  # a chaotic attractor has the axes to itself
+        is_confined = column in self.reference.confined
+        return extent_of(column, self.framed, self.findings, farthest, is_confined)
 
     def tools(self) -> list[Child]:
         names = {variable.name: name_to_text(variable.name) for variable in self.model.variables}
         pickers = [
-            choice(f"{letter}_axis", word, names, self.model.variable_names[column])
-            for (letter, word), column in zip(_AXIS_WORDS.items(), self.columns, strict=False)
+            choice(option, word, names, self.model.variable_names[column])
+            for option, word, column in zip(
+                axis_options(self.scene), _AXIS_WORDS, self.columns, strict=False
+            )
         ]
         has_depth = len(self.modes) > 1
         return [
@@ -131,8 +166,10 @@ class Portrait:
         elif self.is_strobed:
             text = "Each dot is the run at the start of a period."
             text += " The small ones come long after the horizon." * bool(len(self._attractor))
+        elif self.mode == "2d" and _has_flow(self.model.system.rates):
+            text = "Other variables steer the run too, so only it has arrows."
         elif self.mode == "2d":
-            text = "The flow changes with time, so no arrows are drawn."
+            text = "The flow changes with time, so only the run has arrows."
         if self._cycle:
             text += " The band is the cycle."
         if any(is_cut for _, is_cut in self.paths) and not self.is_strobed:
@@ -158,9 +195,16 @@ class Portrait:
 
     def figure(self) -> Figure:
         picture = Projection(self.model, self.columns)
-        flow = picture.flow(self._plane) if self.has_flow else []
+        paths, flow = [path for path, _ in self.paths], []
+        if self.has_flow:
+            flow = picture.flow(self._plane, paths if self.is_a_slice else ())
+        elif self.mode == "2d" and not self.is_strobed:
+            flow = [picture.heading(paths[0], self._window)]
         figure = picture.figure([*flow, *self._traces(picture)], self.ranges)
         layout = {**figure.layout, "meta": {"facts": self.facts, "pins": pin_caption(self.scene)}}
+        if picture.is_spatial and self.reference.needs_depth:
+            camera = {"eye": eye_for(self.reference, tuple(self.columns))}
+            layout["scene"] = layout["scene"] | {"camera": camera}
         names = self.model.variable_names
         click = {"start": dict(zip(names, self.held.tolist(), strict=True))} | {
             letter: ["start", names[column]]
@@ -189,8 +233,9 @@ class Portrait:
 
     def _paths(self, picture: Projection) -> list[Trace]:
         traces = [
-            picture.pinned(samples.path(self.columns)[0], pin_letter(index))
+            trace
             for index, samples in enumerate(self.pinned)
+            for trace in picture.pinned(samples.path(self.columns)[0], pin_letter(index), index)
         ]
         for index, (path, _) in enumerate(self.paths):
             traces += picture.run(path, index)
@@ -246,10 +291,16 @@ class Portrait:
     @lazy
     def _reach(self) -> Array:
         columns = range(len(self.model.variables))
-        return np.abs([extent_of(k, self.framed, self.findings) for k in columns]).max(axis=1)
+        return np.abs([self.extent(k) for k in columns]).max(axis=1)
+
+    @lazy
+    def _window(self) -> tuple[Interval, Interval]:
+        x, y = map(window_in, self.ranges, self.scene.zoom(PLOT, self.revision))
+        return x, y
 
     @lazy
     def _plane(self) -> Plane:
-        x, y = map(window_in, self.ranges, self.scene.zoom(PLOT, self.revision))
         first, second = self.columns
-        return Plane(self.model.system, self.scene.parameters, (first, second), self.held, (x, y))
+        return Plane(
+            self.model.system, self.scene.parameters, (first, second), self.held, self._window
+        )

@@ -118,7 +118,7 @@ def _moving(scene: Scene, findings: Findings) -> tuple[Frame, portrait.Portrait 
 
 def _with_chance(phase: portrait.Portrait, glimpse: chance.Glimpse) -> Figure:
     phase.framed.append(glimpse.framed)
-    phase.ranges = [portrait.extent_of(k, phase.framed, phase.findings) for k in phase.columns]
+    phase.ranges = [phase.extent(column) for column in phase.columns]
     figure, picture = phase.figure(), Projection(phase.model, phase.columns)
     return replace(figure, data=glimpse.in_portrait(picture) + figure.data)
 
@@ -174,7 +174,10 @@ def _lock(findings: Findings, _request: Json) -> Json:
 
 def _as_zoom(scene: Scene, name: str, figure: Figure) -> Json:
     walls = figure.layout.get("scene")
-    axes = ("xaxis", "yaxis", "zaxis") if walls else ("xaxis", "yaxis")
+    axes: tuple[str, ...] = (
+        ("xaxis", "yaxis", "zaxis") if walls else ("xaxis", "yaxis", "yaxis3", "yaxis4")
+    )
+    axes = tuple(axis for axis in axes if axis in (walls or figure.layout))
     ranges = {axis: list((walls or figure.layout)[axis]["range"]) for axis in axes}
     zoomed = zip(axes, scene.zoom(name, figure.revision), strict=False)
     ranges |= {axis: list(ends) for axis, ends in zoomed if ends}
