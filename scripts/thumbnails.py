@@ -6,7 +6,7 @@ Each is the model's opening run: its portrait if it cycles or is chaotic, else i
 import numpy as np
 
 from ecoepi.catalog.shelf import built_in, picture_file
-from ecoepi.figures.palette import LIGHT, colours
+from ecoepi.figures.palette import DARK, LIGHT, colours
 from ecoepi.numerics.arrays import Array
 from ecoepi.numerics.polylines import points_needed
 from ecoepi.web.scene import Findings, Scene
@@ -36,8 +36,13 @@ def lines_of(model_id: str) -> list[tuple[str, Array]]:
         heights = (heights + place * (1 + _GAP)) / (len(panels) * (1 + _GAP) - _GAP)
         for column, values in zip(panel, heights.T, strict=True):
             tint = colours(model)[model.variable_names[column]]
-            lines.append((LIGHT[tint[6:-1]], np.column_stack([times, values])))
+            lines.append((_for_both_themes(tint[6:-1]), np.column_stack([times, values])))
     return lines
+
+
+def _for_both_themes(name: str) -> str:
+    light, dark = (bytes.fromhex(theme[name][1:]) for theme in (LIGHT, DARK))
+    return "#" + bytes((a + b) // 2 for a, b in zip(light, dark, strict=True)).hex()
 
 
 def _filling(points: Array) -> Array:

@@ -93,7 +93,7 @@ def advance(begin, u, stop):
         while switched and low < (middle := (low + high) / 2) < high:
             low, high = (low, middle) if has_switched(middle, curve(middle)) else (middle, high)
         t = min(begin + high, stop) if switched or solver.status == "running" else stop
-        record(lambda time: curve(time - begin), t - ROUNDING)
+        record(lambda time: u if time == begin else curve(time - begin), t - ROUNDING)
         if switched:
             break
     return t, curve(high)

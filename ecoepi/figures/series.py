@@ -16,13 +16,15 @@ from ecoepi.numerics.arrays import Array
 _MARGIN = 0.015  # of the axis, so that a curve along zero stays in sight
 _LOG_MARGIN, _FEWEST_DECADES = 0.04, 0.5
 _STEEP = 2.5  # swings side by side crowd this much less than an orbit's, which lie on one another
-_MOST_DASHED = 16  # times its own height, that a curve covers
+_RIPPLE = 0.3  # of a curve's height
+_MOST_DASHED = 12  # times its own range, that a curve covers
 _LETTERED = 0.7  # the last share of the time, in which pinned curves carry their letters
 
 
 def length_of(values: Array) -> float:
-    """How many times a curve goes over its own height."""
-    return float(np.abs(np.diff(values)).sum() / (np.abs(values).max() or 1.0))
+    """How many times a curve goes over its own range. A ripple on a level counts for little."""
+    values = values / (np.abs(values).max() or 1.0)
+    return float(np.abs(np.diff(values)).sum() / max(np.ptp(values), _RIPPLE))
 
 
 def curves(
@@ -33,7 +35,7 @@ def curves(
     for column in columns:
         variable = model.variables[column]
         times, values = samples.series(column, is_log)
-        length = length_of(values / len(values))  # divided, so that a blow-up cannot overflow
+        length = length_of(values)
         if is_log:
             values = np.where(values > SMALLEST_DRAWN, values, np.nan)
         # Dashes would break many steep swings into dust.

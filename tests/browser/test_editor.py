@@ -58,7 +58,8 @@ def test_pasted_code_waits_for_a_click(dashboard):
 
 
 def test_a_file_goes_in_and_comes_out(dashboard):
-    page, text = dashboard.open("two-prey").page, "dN/dt = 0.5·N·(1 − N/1e8)\nN(0) = 1000\n"
+    page = dashboard.open("two-prey").page
+    text = "dN/dt = 0.5·N·(1 − N/1e8)\nN(0) = 1000\n#: horizon = 100\n"
     dashboard.open_files(("mine.txt", text.encode("utf-16")))
     assert (dashboard.edit(), dashboard.text("#model")) == (text, "mine")
     with page.expect_download() as download:

@@ -7,6 +7,7 @@ y' = y*(2*x - 0.5)
 every T from t = 5: x = (1 - p)*x
 when y > 0.7: y = y/2
 T = 10; p = 0.5; x(0) = 0.5; y(0) = 0.3
+#: horizon = 100
 """
 
 

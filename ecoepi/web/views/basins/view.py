@@ -16,7 +16,7 @@ from ecoepi.web.views.shared.outcome_map import MapView
 from ecoepi.wording.numbers import state_text
 
 _PLOT = "basins-plot"
-_LINE = 38  # characters, which a phone has room for
+_LINE = 28  # characters, which a phone has room for
 
 
 def _preferred(model: Model) -> list[str]:
@@ -53,7 +53,11 @@ def _step(scene: Scene, state: Any) -> Progress:
     if progress.state is not None or len(key) != 1:
         return progress
     outcome = key[0]["name"].partition(": ")[2]
-    lines = ["<b>The same for every start on this map:</b>", *textwrap.wrap(outcome, _LINE)]
+    lines = [
+        "<b>The same for every start</b>",
+        "<b>on this map:</b>",
+        *textwrap.wrap(outcome, _LINE),
+    ]
     place = {
         "x": picture["x"][[len(picture["x"]) // 2]],
         "y": picture["y"][[-len(picture["y"]) // 3]],

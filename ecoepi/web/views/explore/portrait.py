@@ -36,7 +36,7 @@ from ecoepi.web.views.explore.axes import (
 )
 from ecoepi.web.views.explore.comparison import pin_caption, pin_letter
 from ecoepi.wording.communities import counted
-from ecoepi.wording.numbers import number, state_text
+from ecoepi.wording.numbers import state_text
 
 _AXIS_WORDS = ("Across", "Up", "Depth")
 _BESIDE_AN_ORBIT = 1.5  # in place of `FARTHEST_SHOWN`, where the run itself is the picture
@@ -145,29 +145,32 @@ class Portrait:
         ]
 
     @lazy
+    def _place(self) -> str:
+        """Where the other variables are held for the arrows, and where an added run starts."""
+        names = self.model.variable_names
+        others = {names[k]: self.held[k] for k in counted(self.model) if k not in self.columns}
+        if len(others) > _MOST_NAMED:
+            return " at the selected equilibrium" if self.findings.selected else " at the start"
+        return f" at {state_text(others, 3)}" * bool(others)
+
+    @lazy
     def facts(self) -> str:
         text = ""
         if self.has_flow:
             names = self.model.variable_names
-            others = [k for k in counted(self.model) if k not in self.columns]
-            place = ", ".join(
-                f"{name_to_text(names[k])} = {number(self.held[k], 3)}" for k in others
-            )
-            if len(others) > _MOST_NAMED:
-                place = "the selected equilibrium" if self.findings.selected else "the start"
             still = [
                 name_to_text(names[k])
                 for a, k in enumerate(self.columns)
                 if self._plane.is_still(a)
             ]
             rest = f", where the rate of {listed(still)} is 0 throughout" if still else ""
-            text = f"Arrows and dashed nullclines{f' at {place}' * bool(others)}{rest}."
+            text = f"Arrows and dashed nullclines{self._place}{rest}."
             text += " The arrows hold between events." * bool(self.model.system.events)
         elif self.is_strobed:
             text = "Each dot is the run at the start of a period."
             text += " The small ones come long after the horizon." * bool(len(self._attractor))
         elif self.mode == "2d" and _has_flow(self.model.system.rates):
-            text = "Other variables steer the run too, so only it has arrows."
+            text = "Other variables steer the run too."
         elif self.mode == "2d":
             text = "The flow changes with time, so only the run has arrows."
         if self._cycle:
@@ -179,7 +182,9 @@ class Portrait:
         return text.strip()
 
     def caption(self) -> str:
-        return f"{self.facts} {'Drag to turn.' if self.mode == '3d' else 'Click to add a run.'}"
+        if self.mode == "3d":
+            return f"{self.facts} Drag to turn."
+        return f"{self.facts} Click to add a run{'' if self.has_flow else self._place}."
 
     def added_runs(self) -> list[Child]:
         starts, entries = self.scene.to_json()["starts"], list[Child]()

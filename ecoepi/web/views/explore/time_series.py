@@ -23,7 +23,7 @@ from ecoepi.web.views.explore.comparison import pin_caption, pin_letter
 
 PLOT = "time-series"
 SCALES = {"linear": "Linear", "log": "Log"}
-_TANGLED = 5  # times its own height. Pinned swings drift out of step, and tangle on one panel
+_TANGLED = 5  # times its own range. Pinned swings drift out of step, and tangle on one panel
 
 
 def has_log_scale(scene: Scene) -> bool:
