@@ -175,7 +175,7 @@ def _plain(text: str) -> str:
 def _described(element: Any, quantity: Quantity) -> Any:
     element.setId(quantity.name)
     element.setName(_plain(quantity.meaning))
-    _annotate(element, annotation_of(replace(quantity, meaning="")).partition("| ")[2])
+    _annotate(element, annotation_of(replace(quantity, meaning="-")).partition("| ")[2])
     return element
 
 
