@@ -55,8 +55,8 @@ ENDS = {
         "Bed nets": ("", [0, 0]),
     },
     "virus-in-host": {
-        "Lasting infection": ("x y v", [125_000, 175_000, 3_500_000]),
-        "Treatment": ("x", [1e6, 0, 0]),
+        "Lasting infection": ("x y v", [125, 175, 3500]),
+        "Treatment": ("x", [1000, 0, 0]),
     },
 }
 SETTLING = [(model, name) for model, scenarios in ENDS.items() for name in scenarios]
@@ -118,7 +118,7 @@ def test_the_peaks_come_when_the_scenarios_say():
     assert (
         peak("seir-outbreak", "A longer latency", 2)[0] > peak("seir-outbreak", "An epidemic", 2)[0]
     )
-    assert peak("virus-in-host", "Lasting infection", 2)[1] > 2 * 3_500_000
+    assert peak("virus-in-host", "Lasting infection", 2)[1] > 2 * 3500
 
 
 @pytest.mark.parametrize(
