@@ -158,6 +158,10 @@ def read_apart(difference: str) -> str:
     return f"{difference} is read as births and deaths, each at its own rate."
 
 
+def read_as_crowding(bracket: str) -> str:
+    return f"{bracket} is read as births and deaths by crowding, not as fewer births."
+
+
 def read_as_one(difference: str) -> str:
     return f"{difference} is read as the rate of one event, not as births less deaths."
 
@@ -169,6 +173,14 @@ def read_as_births(rate: str) -> str:
 def read_together(model: Model, reactions: Sequence[Reaction]) -> str:
     changes = list(dict.fromkeys(event_change(model, reaction) for reaction in reactions))
     return f"Terms that are whole multiples of one rate are read as one event: {_some(changes)}."
+
+
+def read_as_net(model: Model, reactions: Sequence[Reaction]) -> str:
+    changes = list(dict.fromkeys(event_change(model, reaction) for reaction in reactions))
+    return (
+        f"The rate of {_some(changes)} is a difference, and is run as one net event. Two opposite "
+        "events would vary more."
+    )
 
 
 def read_as_shares(moves: Sequence[tuple[str, str]]) -> str:

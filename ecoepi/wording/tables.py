@@ -62,11 +62,14 @@ def rows_passed_over(numbers: Sequence[int]) -> str:
     )
 
 
-def rows_left_out(untimed: Sequence[int], early: Sequence[int], late: Sequence[int]) -> list[str]:
+def rows_left_out(
+    untimed: Sequence[int], early: Sequence[int], late: Sequence[int], coded: Sequence[int]
+) -> list[str]:
     reasons = (
         (untimed, "has no time", "have no time"),
         (early, "is before the start", "are before the start"),
         (late, "is after the end", "are after the end"),
+        (coded, "has a code for a missing value, such as -999", "have codes such as -999"),
     )
     return [
         _rows(rows, f"{one}, and is left out.", f"{several}, and are left out.")
@@ -172,6 +175,17 @@ def coded(place: str, cell: str, codes: Sequence[str]) -> str:
 
 def decoded(column: str, cell: str, meaning: str) -> str:
     return f"In the column {shorten(column)}, {cell} is read as {meaning}, and the rest likewise."
+
+
+def swapped_dates(place: str) -> str:
+    return (
+        f"{place} is out of order, but not with its day and month changed round. A spreadsheet "
+        "does that to the dates that it can read its own way. Write all dates as 2021-04-03."
+    )
+
+
+def columns_before_dates(names: Sequence[str]) -> str:
+    return f"The dates run along the first row. The numbers under {some(names)} are not used."
 
 
 def blank_times(place: str) -> str:

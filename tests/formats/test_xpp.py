@@ -191,3 +191,11 @@ def test_an_exported_event_acts_once_each_time(period, count):
     text = model_to_ode(model, *defaults(model), 100.01)
     assert run_xppaut(text)[2000, 1] == count + 3
     assert len(model_from_ode(text).equations) == len(model.equations)
+
+
+@needs_xppaut
+def test_an_exported_model_in_millions_runs_to_its_end():
+    model = ecoepi.parse("x' = 1e5 - x/10 - y*x/1e7; y' = y*x/1e7 - y/20; x(0) = 1e8; y(0) = 1")
+    ours = ecoepi.simulate(model, times=np.linspace(0, 10, 2001)).states
+    theirs = run_xppaut(model_to_ode(model, *defaults(model), 10.0))[:2001, 1:]
+    np.testing.assert_allclose(theirs, ours, rtol=1e-4)

@@ -103,9 +103,19 @@ def test_an_operators_folder_joins_the_catalogue(tmp_path, monkeypatch, caplog):
         assert ecoepi.simulate(load_entry("decay"), times=[1]).states[0, 0] == pytest.approx(
             2 / np.e
         )
-        assert "On this server" in Visit(model="decay").text
+        assert "On this server" in Visit(model="decay").change(do="open-library").text
         assert list(local_models()) == ["decay"]
         assert "broken.toml: equations is missing" in caplog.text
         assert "two-prey is taken" in caplog.text
     finally:
         local_models.cache_clear()
+
+
+def test_a_share_that_is_multiplied_out_is_no_loss():
+    model = ecoepi.parse(
+        "S' = -b*S*I - b*q*S*A; I' = p*b*S*I + p*b*q*S*A - g*I; R' = g*(I + A)\n"
+        "A' = b*S*I + b*q*S*A - p*b*S*I - p*b*q*S*A - g*A\n"
+        "b = 2; p = 0.3; g = 0.5; q = 0.5; S(0) = 0.99; I(0) = 0.01; A(0) = 0; R(0) = 0"
+    )
+    assert model.assumed_infected == ("I", "A")
+    assert ecoepi.reproduction_number(model) == pytest.approx(2 * (0.3 + 0.7 * 0.5) / 0.5)

@@ -8,6 +8,7 @@ unrelated. Anything else is a choice, whether they were joined or kept apart.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from ecoepi.analysis.stochastic.signs import kept_sign
 from ecoepi.analysis.stochastic.terms import Placed
 from ecoepi.model.definition import Model
 from ecoepi.model.infection.terms import shape_of
@@ -59,6 +60,8 @@ class Choices:
     def notes(self) -> Iterator[str]:
         """One for each kind of choice."""
         names = self.model.variable_names
+        if net := [r for r in self.model.reactions if not kept_sign(self.model, r.rate)]:
+            yield words.read_as_net(self.model, net)
         if self.multiples:
             yield words.read_together(self.model, self.multiples)
         if self.shares:

@@ -48,6 +48,7 @@ def _reading(model: Model) -> tuple[tuple[Reaction, ...], tuple[str, ...]]:
         check_deadline()
         equation = Equation(model, index)
         notes += [words.read_apart(to_text(rate, variables)) for rate in equation.split]
+        notes += [words.read_as_crowding(to_text(rate, variables)) for rate in equation.crowded]
         notes += [words.read_as_one(to_text(rate, variables)) for rate in equation.net]
         notes += [words.read_as_births(to_text(rate, variables)) for rate in equation.births]
         for term in equation.terms:

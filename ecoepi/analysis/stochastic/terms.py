@@ -46,6 +46,7 @@ class Equation:
         self.has_implied_hosts = index in infected_classes(model) and index in implied_totals(model)
         self.split: list[Expr] = []  # differences of parameters, read as births less deaths
         self.net: list[Expr] = []  # differences that could be so too, and are read as one rate
+        self.crowded: list[Expr] = []  # brackets such as 1 - x/K, read as births less deaths
         self.births: list[Expr] = []  # sums of gains, of which some could be transfers
         written = model.written[index] if model.written else None
         written = written if written and written.value == rate else Written.of(rate)
@@ -110,6 +111,7 @@ class Equation:
         else:
             is_a_list = shape in (1, self.own) and not (is_named or is_share)
             if is_a_list or not kept_sign(self.model, value):
+                self.crowded += [value] * self._may_be_free_places(bracket, beside)
                 return True
             is_split = False
         is_a_difference = len({s.could_extract_minus_sign() for s in summands}) == 2
@@ -118,6 +120,19 @@ class Equation:
         elif is_a_difference and not is_share and shape.free_symbols == {self.own}:
             self.net.append(value)
         return is_split
+
+    def _may_be_free_places(self, bracket: Written, beside: Expr) -> bool:
+        """As M - n in cn(M - n) may: then it would slow the births, and kill no one."""
+        is_a_difference = (
+            len({part.value.could_extract_minus_sign() for part in bracket.parts}) == 2
+        )
+        is_of_two = len(bracket.parts) == 2 and bracket.value.has(self.own)
+        return (
+            is_a_difference
+            and is_of_two
+            and beside.has(self.own)
+            and not beside.could_extract_minus_sign()
+        )
 
     def _cancels_a_variable(self, bracket: Written) -> bool:
         """As N - I does, where N = S + I."""

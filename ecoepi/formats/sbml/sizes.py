@@ -23,9 +23,7 @@ def sizes_of(equations: Equations, is_ours: bool) -> Sizes:
     if is_ours or len(distinct) > 1 or equations.moving_in(*usable.values()):
         return Sizes(1.0, usable)
     shared = next(iter(distinct), 1.0)
-    # Two compartments of one size have a slider each, and what moves between them must add up.
-    joined = ({volumes[n] for n in flow if n in volumes} for flow in equations.flows.values())
-    if any(len(homes) > 1 for homes in joined):
+    if any(volume.names for volume in usable.values()):  # the amounts must follow its slider
         return Sizes(shared, {name: volume / number(shared) for name, volume in usable.items()})
     return Sizes(shared, {})
 

@@ -223,7 +223,9 @@ class Audit:
             return False
         spans = sorted((key[:2], min(own), max(own)) for key, own in courses.items())
         overlap = any(a[0] == b[0] and b[1] < a[2] for a, b in pairwise(spans))
-        return overlap and (is_in_blocks or (is_named and changes >= _MOSTLY * len(self._stamps)))
+        take_turns = changes >= _MOSTLY * len(self._stamps)
+        has_words = is_named or self.table.kinds[name] == "labels"
+        return overlap and (is_in_blocks or (has_words and take_turns))
 
     def _runs(self, source: Source, columns: Sequence[str]) -> Iterator[list[int]]:
         """The timed rows of each flask of each experiment, as they stand in the table."""

@@ -1,4 +1,4 @@
-"""Times that look like plain numbers: 2020.49 or 202049 for a week, and 0920 for a clock."""
+"""Times in a code: 2020.49 for a week, 0920 for a clock, 1997/98 for a winter, D7 for a day."""
 
 import re
 from collections.abc import Sequence
@@ -11,13 +11,17 @@ YEAR_MONTH, YEAR_WEEK, CLOCK, NUMBERS = CODES = ("year-month", "year-week", "hhm
 _PARTS_OF_A_YEAR = {YEAR_MONTH: (12, "{}-{:02}"), YEAR_WEEK: (53, "{}-W{:02}")}
 _YEAR_AND_PART = re.compile(r"((?:1[6-9]|20)\d\d)(?:[.,](\d\d?)(?:e0)?|(\d\d))")
 _HOUR_AND_MINUTE = re.compile(r"([01]?\d|2[0-4])\.?([0-5]\d)")
+_SEASON = re.compile(r"((?:1[6-9]|20)\d\d) ?[-–/] ?((?:\d\d){1,2})")
+_UNIT_BEFORE = re.compile(r"(d|day|h|hr|hour|w|wk|week|month|year)[ _]?(\d+(?:\.\d+)?)", re.I)
 _UNLIKELY = 6  # uneven numbers, none of which ends in 60 to 99
 
 Decoded = dict[str, str]  # each cell, as a date or a clock is usually written
 
 
 def settled(heading: str, cells: list[str], is_beside_dates: bool) -> Decoded:
-    """Empty unless the heading says what the code is."""
+    """Empty unless the heading or the cells say what the code is."""
+    if named_times := _seasons(_filled(cells)) or _with_unit_before(heading, _filled(cells)):
+        return named_times
     said = "".join(headings.words_of(heading))
     if "hhmm" in said and "hhmmss" not in said:
         return _clocks(_filled(cells))
@@ -52,6 +56,20 @@ def as_clock(text: str) -> str:
 
 def _filled(cells: list[str]) -> list[str]:
     return [cell for cell in dict.fromkeys(cells) if not is_missing(cell)]
+
+
+def _seasons(cells: list[str]) -> Decoded:
+    """2001-02 beside 2002-03 is a winter, and no February. Each counts as its first year."""
+    found = [own for cell in cells if (own := _SEASON.fullmatch(cell))]
+    are_seasons = all(str(int(own[1]) + 1).endswith(own[2]) for own in found)
+    return {own[0]: own[1] for own in found} if are_seasons and len(found) == len(cells) > 1 else {}
+
+
+def _with_unit_before(heading: str, cells: list[str]) -> Decoded:
+    """D0, D7 or "week 2". But T1 and T2 only number the visits."""
+    found = [own for cell in cells if (own := _UNIT_BEFORE.fullmatch(cell))]
+    is_one_unit = len({own[1].lower() for own in found}) == 1 and len(found) == len(cells) > 1
+    return {own[0]: own[2] for own in found} if is_one_unit and headings.time_rank(heading) else {}
 
 
 def _steps(values: Sequence[int]) -> list[int]:

@@ -1,5 +1,6 @@
 """Dates, as days since the start of the calendar."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -127,6 +128,19 @@ def _year(digits: str) -> int:
 
 def has_short_year(cell: str) -> bool:
     return not re.search(r"\d{4}", cell)
+
+
+def lacks_a_year(cell: str) -> bool:
+    """As 13-Dec does."""
+    return bool(re.search("[A-Za-z]", cell) and re.search(r"\d", cell)) and looks_like_date(
+        f"{cell} 2000"
+    )
+
+
+def with_day_for_month(days: float) -> float:
+    """NaN if the day is past the twelfth."""
+    own = date.fromordinal(int(days))
+    return date(own.year, own.day, own.month).toordinal() + days % 1 if own.day <= 12 else math.nan
 
 
 def month_number(word: str) -> int | None:

@@ -25,7 +25,8 @@ _COMMENT_SIGN = re.compile(r"^(?:#+|//|%)\s*")
 def table_from_text(text: str) -> Table:
     every, separator = split(text)
     rows = [row for row in every if not row.is_comment]
-    rows = _upright(aligned_rows(rows) if separator == SPACES else rows)
+    rows, notes = _without_leading_columns(aligned_rows(rows) if separator == SPACES else rows)
+    rows = _upright(rows)
     numeric = _value_columns(rows)
     first = _first_of_the_body(rows, numeric)
     if first is None:
@@ -41,7 +42,7 @@ def table_from_text(text: str) -> Table:
         names, used = body[0].cells, [body.pop(0)]  # such as "day, 1, 2, 3"
     titles = [row for row in above if row not in used]
     body, blocks, skipped = _sorted_out(body, numeric, used, titles)
-    notes = [] if used else [words.NO_HEADINGS]
+    notes += [] if used else [words.NO_HEADINGS]
     skipped += [row.number for row in every if row.is_comment and row.number > body[0].number]
     if skipped := sorted([row.number for row in titles] + skipped):
         notes.append(words.rows_passed_over(skipped))
@@ -99,6 +100,26 @@ def assembled(
 
 def _picked(row: Row, columns: list[int]) -> list[str]:
     return [row.cells[k] if k < len(row.cells) else "" for k in columns]
+
+
+def _without_leading_columns(rows: list[Row]) -> tuple[list[Row], list[str]]:
+    """Under headings such as Country, Lat, Long and then dates, a row is named by its words."""
+    cells = rows[0].cells if len(rows) > 1 else []
+    first = next((k for k, cell in enumerate(cells) if is_value(cell)), 0)
+    if not first or len(cells) - first < 3 or not all(map(dates.looks_like_date, cells[first:])):
+        return rows, []
+    if first == 1 and headings.time_rank(cells[0]) == 2:
+        return rows, []
+    leading = [_picked(row, list(range(first))) for row in rows[1:]]
+    numeric = [k for k in range(first) if any(is_value(own[k]) for own in leading)]
+    names = [" ".join(c for k, c in enumerate(own) if c and k not in numeric) for own in leading]
+    if not all(names):
+        return rows, []
+    named = [
+        row._replace(cells=[name, *row.cells[first:]])
+        for name, row in zip(["date", *names], rows, strict=True)
+    ]
+    return named, [words.columns_before_dates([cells[k] for k in numeric])] * bool(numeric)
 
 
 def _upright(rows: list[Row]) -> list[Row]:

@@ -4,7 +4,11 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+import numpy as np
+from numpy.typing import NDArray
+
 from ecoepi.formats.tables.headings import vocabulary
+from ecoepi.numerics.arrays import Array
 
 POINT, COMMA = ".", ","
 
@@ -24,6 +28,7 @@ _GROUPED = {  # by the decimal sign; lakhs are grouped in twos
 _TIMES_TEN = re.compile(r"\s*[x×*·]\s*10\^\(?([-+]?\d+)\)?$")
 _RAISED = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _LONGEST_NUMBER = 60
+_MISSING_CODES = (-99, -999, -9999, -99999, -99.9, -99.99, -999.9, -9999.9)
 
 
 def is_missing(cell: str) -> bool:
@@ -87,3 +92,11 @@ def exact_text(value: float, is_among_typed: bool = False) -> str:
     text = repr(float(value)).removesuffix(".0")
     is_marked = POINT in text and "e" not in text and (is_among_typed or is_ambiguous(text))
     return text + "e0" * is_marked
+
+
+def are_codes(values: Array) -> NDArray[np.bool_]:
+    """For "missing", as -999 is among values that are otherwise never negative."""
+    found = np.isin(values, _MISSING_CODES)
+    return (
+        found if (values[~found] >= 0).any() and not (values[~found] < 0).any() else found & False
+    )

@@ -12,7 +12,10 @@ _COUNTED = re.compile(r"^(\s*+\d++):(?=\s)")  # data.table's row numbers
 _DOTS = re.compile(r"\s*+\.{2,3}+(?:\s++\.{2,3}+)++\s*+|\s*+(?:\.\.\.|…|⋮)\s*+")
 _OMITTED = re.compile(r"# (?:ℹ|i|…|\.\.\.)(?: with)? [\d,]+ more (?:row|variable)| ?\[ reached ")
 _SHAPE = re.compile(r"\[\d+ rows x \d+ columns\]")
+_STAMP = re.compile(r"\d{4}-\d\d-\d\d \d\d:\d\d\S*|-?\d+ days(?: \+?\d\d:\d\d\S*)?(?=\s|$)")
+_SERIES_END = re.compile(r"(?:Freq: \S+, )?(?:Name: (.+), )?dtype: \S+\s*")
 _FEWEST_LINES = 3
+INNER_SPACE = "\ue000"  # stands for a space within a cell, where spaces part the cells
 
 
 def plain_lines(lines: list[str]) -> list[str]:
@@ -34,4 +37,28 @@ def plain_lines(lines: list[str]) -> list[str]:
             raise InputError(words.truncated(k + 1))
     if is_data_table:
         lines = [_COUNTED.sub(r"\1 ", line) for line in lines]
-    return ["" if _TYPES.fullmatch(line) else line for line in lines]
+    return _with_stamps_whole(_series_as_table(["" if _TYPES.fullmatch(x) else x for x in lines]))
+
+
+def _series_as_table(lines: list[str]) -> list[str]:
+    """pandas prints the name of a Series under it, and that of its index above."""
+    filled = [k for k, line in enumerate(lines) if line.strip()]
+    if len(filled) < _FEWEST_LINES or not (end := _SERIES_END.fullmatch(lines[filled[-1]])):
+        return lines
+    first, lines = filled[0], lines[: filled[-1]]
+    if not re.match(r"\s*[-+]?\d", lines[first]):
+        lines[first] = f'"{lines[first].strip()}" "{end[1] or "value"}"'
+    return lines
+
+
+def _with_stamps_whole(lines: list[str]) -> list[str]:
+    """A date with its clock, or "2 days 06:00:00", is one cell unless its parts have headings."""
+    at = next((k for k, line in enumerate(lines) if _STAMP.search(line)), 0)
+    heading = next((line for line in lines[:at] if line.strip()), "")
+    if not heading or re.search(r"[,;|\t]", lines[at]) or not (stamp := _STAMP.search(lines[at])):
+        return lines
+    spans = [word.span() for word in re.finditer(r"\S+", heading)]
+    over_it = sum(start < stamp.end() and end > stamp.start() for start, end in spans)
+    if over_it > 1 and len(lines[at].split()) <= len(spans) + heading.startswith(" "):
+        return lines
+    return [_STAMP.sub(lambda found: found[0].replace(" ", INNER_SPACE), line) for line in lines]

@@ -99,7 +99,7 @@ class Arrangement:
                 f"and at most {MAX_EXPERIMENTS} can be fitted together. Choose some with where."
             )
         series, origins = [], {}
-        left_out = dict[str, set[int]](untimed=set(), early=set(), late=set())
+        left_out = dict[str, set[int]](untimed=set(), early=set(), late=set(), coded=set())
         for experiment in found:
             own = {
                 name: [row for row in rows if labels[row] == experiment]
@@ -164,7 +164,9 @@ class Arrangement:
         left_out["late"].update(self.table.row_numbers[r] for r in rows if all_times[r] > end)
         rows = [row for row in rows if not all_times[row] > end]
         values, times = self.table.numbers(column, rows, self.reading.decimal), all_times[rows]
-        numbered, has_value = np.array(self.table.row_numbers)[rows], ~np.isnan(values)
+        numbered, is_code = np.array(self.table.row_numbers)[rows], numbers.are_codes(values)
+        has_value = ~np.isnan(values) & ~is_code
+        left_out["coded"].update(numbered[is_code].tolist())
         left_out["untimed"].update(numbered[has_value & np.isnan(times)].tolist())
         left_out["early"].update(numbered[has_value & (times < 0)].tolist())
         kept = np.flatnonzero(has_value & (times >= 0))
@@ -181,7 +183,7 @@ class Arrangement:
         if isinstance(given, np.datetime64):
             given = given.astype("datetime64[s]")
         text = cell_text(given.item() if isinstance(given, np.generic) else given).strip()
-        if self.time in self.table.coded and order is None:
+        if self.time in self.table.coded and self.table.kinds[self.time] == "durations":
             text = coded_times.as_clock(text)
         value = numbers.read_number(text, self.reading.decimal or numbers.POINT)
         day = dates.read_date(text, order or self.reading.dates or dates.ORDERS[0])

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ecoepi.errors import InputError, shorten
-from ecoepi.formats.tables import dates, durations, headings, numbers
+from ecoepi.formats.tables import dates, durations, headings, numbers, sequence
 from ecoepi.formats.tables.questions import Question
 from ecoepi.model.definition import LARGEST_VALUE
 from ecoepi.numerics.arrays import Array
@@ -113,6 +113,11 @@ class Table:
             if numbers.is_missing(cell := cells[row]):
                 continue
             value = numbers.read_number(cell, decimal)
+            if value is None and dates.lacks_a_year(cell):
+                raise InputError(
+                    f"{self.place(name, row)} holds {shorten(cell)}, a date without its year. "
+                    "Write dates as 2021-04-03, or open the workbook itself."
+                )
             if value is None or not abs(value) <= LARGEST_VALUE:
                 raise InputError(
                     f"{self.place(name, row)} holds {shorten(cell)}, which is not a finite number. "
@@ -176,6 +181,7 @@ class Table:
             )
         order = self._only_order(name, readings, figured)
         days = readings[order]
+        self._refuse_swapped(name, {filled[cell]: day for cell, day in days.items()}, figured)
         short = [days[cell] for cell in filled if dates.has_short_year(cell)]
         if short and dates.span(short) > _LONGEST_SHORT_SPAN:
             raise InputError(
@@ -183,6 +189,18 @@ class Table:
                 "so their century is unclear. Write all four."
             )
         return np.array([days.get(cells[row], np.nan) for row in rows]), order
+
+    def _refuse_swapped(self, name: str, days: dict[int, float], figured: list[int]) -> None:
+        """A spreadsheet takes 01/03 for 3 January, and leaves 15/03 as text. `days` are by row."""
+        rows, as_text = sorted(days), set(figured)
+        if not 0 < len(figured) < len(rows) or sequence.is_monotone(
+            np.array([days[r] for r in rows])
+        ):
+            return
+        turned = [days[r] if r in as_text else dates.with_day_for_month(days[r]) for r in rows]
+        if sequence.is_monotone(np.array(turned)):
+            row = next(r for r, day in zip(rows, turned, strict=True) if day != days[r])
+            raise InputError(words.swapped_dates(self.place(name, row)))
 
     def _calendar(self, name: str, weeks: dict[tuple[int, int], int]) -> str:
         """ISO weeks and epidemiological (MMWR) weeks have a week 53 in different years."""

@@ -14,7 +14,7 @@ from ecoepi.formats.tables.dates import looks_like_date
 from ecoepi.formats.tables.durations import is_duration
 from ecoepi.formats.tables.limits import MAX_COLUMNS, check_bytes, check_shape
 from ecoepi.formats.tables.numbers import is_missing, is_number
-from ecoepi.formats.tables.printouts import plain_lines
+from ecoepi.formats.tables.printouts import INNER_SPACE, plain_lines
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.wording import tables as words
 
@@ -157,7 +157,8 @@ def _score(lines: list[str], separator: str) -> tuple[int, int]:
 
 def _cells(line: str, separator: str) -> Iterator[str]:
     if separator == SPACES:
-        return (found[1] or found[2] or "" for found in _SPACED_CELL.finditer(line))
+        spaced = (found[1] or found[2] or "" for found in _SPACED_CELL.finditer(line))
+        return (cell.replace(INNER_SPACE, " ") for cell in spaced)
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     return (" ".join(cell.split()) for cell in cells)
 

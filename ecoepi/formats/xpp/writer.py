@@ -79,8 +79,9 @@ def model_to_ode(model: Model, parameters: Values, initial: Values, horizon: flo
         elif timing := _timing(event, lead_of(system, index, step), values, symbols):
             condition = f"{edge}({timing.condition()})"
             lines.append(_flag(1, condition, changes, symbols | {TIME: timing.instant()}))
+    # XPPAUT 6 hands atoler to CVODE as the relative tolerance, and stops if rounding is above it.
     method = (
-        "cvode, toler=1e-10, atoler=1e-30" if is_smooth else f"rungekutta, nout={_STEPS_PER_ROW}"
+        "cvode, toler=1e-10, atoler=1e-14" if is_smooth else f"rungekutta, nout={_STEPS_PER_ROW}"
     )
     lines += [
         f"@ total={written(horizon)}, dt={written(step)}, xhi={written(horizon)}",

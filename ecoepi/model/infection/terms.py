@@ -70,7 +70,22 @@ def _gains_and_losses(parameters: tuple[Parameter, ...], system: System) -> tupl
             if sign == 0:  # a switch that happens to be off
                 sign = term.as_coeff_Mul()[0]
             (gains if sign > 0 else losses)[index].append(term)
+        _take_shares_off(parameters, system, gains[index], losses[index])
     return gains, losses
+
+
+def _take_shares_off(
+    parameters: tuple[Parameter, ...], system: System, gains: list[Expr], losses: list[Expr]
+) -> None:
+    """Of a contact, F - pF is the gain (1 - p)F, and no loss."""
+    for loss in [term for term in losses if len(term.free_symbols & {*system.variables}) > 1]:
+        for place, gain in enumerate(gains):
+            extra = loss.free_symbols - gain.free_symbols
+            share = extra.pop() if len(extra) == 1 and extra <= {*system.parameters} else None
+            if share is not None and loss == -share * gain and _usual_value(parameters, share) < 1:
+                gains[place] = (1 - share) * gain
+                losses.remove(loss)
+                break
 
 
 def _parts(system: System, index: int, summand: Expr) -> list[Expr]:

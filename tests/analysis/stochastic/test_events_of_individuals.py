@@ -77,6 +77,8 @@ def test_the_table_of_events(text):
         ("x' = -a*x*y; y' = e*a*x*y; x -> : a*x*y", "What y gains from x"),
         ("I' = -d*I; V' = n*d*I; n = 50", "What V gains from I"),
         ("x' = -k*x*y; y' = -k*x*y", "Losses of x and y that have the same rate"),
+        ("n' = c*n*(M - n)/M - e*n; M = 9", "M - n is read as births and deaths by crowding"),
+        ("A' = u*B - k*A; B' = k*A - u*B; A -> B: k*A - u*B", "run as one net event"),
         ("x' = -a*x*y; y' = -b*x*y", None),
         ("A' = -d*A; J' = b*A", None),
         ("I' = -0.2*I - 0.1*I; R' = 0.2*I", None),

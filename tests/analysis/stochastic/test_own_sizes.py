@@ -157,3 +157,10 @@ def test_a_slider_cannot_take_the_size_to_nothing():
 def test_a_meaning_that_speaks_of_size_stays_a_meaning():
     (variable,) = ecoepi.parse("x' = -x\nx(0) = 5  #: size = length in mm").variables
     assert (variable.meaning, variable.size) == ("size = length in mm", None)
+
+
+def test_the_amounts_in_one_compartment_follow_its_slider():
+    model = read("compartment C 2\nspecies A C amount=10\nreaction loss: A -> ; C*A\n")
+    runs = ecoepi.simulate_stochastic(model, {"C": 5}, times=[0, 1], runs=RUNS)
+    assert runs.states[0, 0, 0] * runs.sizes["A"] == pytest.approx(10)
+    assert follows(runs, [([-1], lambda t, a: a)], (11,))

@@ -202,3 +202,8 @@ def test_what_stands_around_the_equations_is_passed_over(text):
 def test_a_total_may_be_stated_for_the_start_and_for_all_times():
     text = r"$$S' = -b S I/N, \qquad I' = b S I/N$$ with $S(0) + I(0) = N$. So $S + I = N$."
     assert "N = S + I" in ecoepi.parse(text).equations
+
+
+def test_a_value_that_holds_only_for_a_while_is_not_the_value():
+    model = ecoepi.parse(r"$$S' = -\nu S$$ We set $\nu = 0$ while $S > 5$.")
+    assert "nu has no value, so it is set to 1." in model.notes

@@ -132,6 +132,11 @@ def test_the_defaults_of_argparse_and_of_a_class_that_is_never_used_are_read():
     assert_means(f"{IMPORTS}\n{unused}", "Python", "y' = -0.3*y; y(0) = 2", 30)
 
 
+def test_a_progress_bar_is_passed_through():
+    loop = "from tqdm import tqdm\nfor k in tqdm([7, 8]):\n    solve_ivp(f, (0, 1), [1, 2], args=(k, 1))"
+    assert values_of(ecoepi.parse(script("return [a*x, b]", call=loop))) == {"a": 7, "b": 1}
+
+
 def test_arguments_in_another_order_are_pointed_out():
     source = script("return [a*x, b]", "a, b = 1, 2", "solve_ivp(f, (0, 1), [1, 2], args=(b, a))")
     assert any("passes b in the place of a" in note for note in ecoepi.parse(source).notes)

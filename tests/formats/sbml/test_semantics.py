@@ -141,10 +141,10 @@ SIR = """
 def test_reactions_become_the_events_of_individuals():
     model = read(SIR.format(size=1, count=1))
     stated = [(r.label, r.changes, str(r.rate)) for r in model.reactions]
-    assert stated == [
-        ("infection", {0: -1, 1: 1}, "I*S/100"),
-        ("exchange", {0: 1, 1: -1}, "2*I"),
-        ("exchange, backwards", {0: -1, 1: 1}, "S/10"),
+    assert stated == [  # in amounts, as the file has them
+        ("infection", {0: -1, 1: 1}, "C*I*S/100"),
+        ("exchange", {0: 1, 1: -1}, "2*C*I"),
+        ("exchange, backwards", {0: -1, 1: 1}, "C*S/10"),
     ]
     assert [note.partition(",")[0] for note in model.notes] == ["This reads as an epidemic"]
 

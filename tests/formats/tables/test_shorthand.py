@@ -166,3 +166,71 @@ def test_weeks_that_start_again_under_one_year_can_be_continued(weeks):
     with pytest.raises(Question, match="continued"):
         times(text)
     assert times(text, order="continued") == [7 * k for k in range(len(weeks))]
+
+
+STAMPS = pd.Timestamp("2021-03-26 12:00") + pd.to_timedelta([0, 1.5, 3], "D")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        str(pd.DataFrame({"date": STAMPS, "x": [5, 13, 28]})),
+        pd.DataFrame({"date": STAMPS, "x": [5, 13, 28]}).to_string(index=False),
+        str(pd.DataFrame({"date": STAMPS, "x": [5, 13, 28]}).set_index("date")),
+        str(pd.DataFrame({"date": STAMPS, "x": [5, 13, 28]}).set_index("date")["x"]),
+        str(pd.DataFrame({"elapsed": STAMPS - STAMPS[0], "x": [5, 13, 28]})),
+    ],
+)
+def test_a_printed_time_with_a_space_in_it_is_one_cell(text):
+    (series,) = measurements(text, ["x"]).series
+    assert (series.times.tolist(), series.values.tolist()) == ([0, 1.5, 3], [5, 13, 28])
+
+
+def test_a_date_and_a_clock_with_a_heading_each_stay_two_cells():
+    text = "date time x\n2021-03-26 12:00 5\n2021-03-28 00:00 13\n2021-03-29 12:00 28"
+    assert times(text, time="date time") == [0, 1.5, 3]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "expected"),
+    [
+        ("Season", "2001-02 2002-03 2004-05", [0, 1, 3]),
+        ("Winter", "1998/99 1999/00 2000/2001", [0, 1, 2]),
+        ("Month", "2001-02 2001-03 2001-04", [0, 28, 59]),
+        ("Timepoint", "D0 D7 D15", [0, 7, 15]),
+    ],
+)
+def test_seasons_and_named_days_are_numbers(heading, cells, expected):
+    assert times(column(heading, cells)) == expected
+
+
+def test_dates_along_the_first_row_may_follow_other_columns():
+    text = "State,Country,Lat,3/20/20,3/21/20,3/23/20\n,Italy,41.9,1,2,3\nHubei,China,31,4,5,6"
+    found = measurements(text, ["Hubei China"])
+    assert (found.series[0].times.tolist(), found.series[0].values.tolist()) == (
+        [0, 1, 3],
+        [4, 5, 6],
+    )
+    assert "under Lat are not used" in found.notes[0]
+
+
+def test_a_code_for_a_missing_value_is_left_out_unless_others_are_negative_too():
+    found = measurements("day,x\n0,5\n1,-999\n2,7", ["x"])
+    assert (found.series[0].values.tolist(), "Row 3 has a code" in found.notes[0]) == ([5, 7], True)
+    assert measurements("day,x\n0,5\n1,-99\n2,-7", ["x"]).series[0].values.tolist() == [5, -99, -7]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (column("Date", "2021-01-03 2021-08-03 15/03/2021 22/03/2021 2021-05-04"), "changed round"),
+        (column("Date", "13-Dec 20-Dec 03-Jan"), "without its year"),
+        (
+            "day,lake,x\n" + "".join(f"{k},{('Elm', 'Oak')[k % 2]},{k}\n" for k in range(8)),
+            "'lake' tells",
+        ),
+    ],
+)
+def test_what_cannot_be_read_as_it_stands_is_named(text, words):
+    with pytest.raises(InputError, match=words):
+        times(text)

@@ -26,6 +26,7 @@ from ecoepi.runtime.deadlines import check_deadline
 
 _MOST_READINGS = 5_000  # of definitions; functions that call functions multiply
 _SUPPOSING = re.compile(r"\b(?:if|when|whenever|unless|at|then|case|until|implies)[\s,:~]*$", re.I)
+_SO_LONG = re.compile(r"[\s~]*(?:while|until|as long as)[\s~]*(?:\$|\\\()")
 _MULTIPLIER = re.compile(
     r"[\s~$]*(?:\\text\{\s*)?(?:[mb]illion|thousand|per\s?cent|\\?%|\\times|×|--|–|to [$0-9])"
 )
@@ -45,7 +46,12 @@ class Definition:
 
 
 def definitions_in(statement: Statement) -> Iterator[Definition]:
-    if statement.is_conditional or _SUPPOSING.search(statement.passage.before):
+    passage = statement.passage
+    if (
+        statement.is_conditional
+        or _SUPPOSING.search(passage.before)
+        or _SO_LONG.match(passage.after)
+    ):
         return
     signs = statement.signs
     if re.search(r">=? ?0$", statement.text):  # as in S(0) = S_0 > 0

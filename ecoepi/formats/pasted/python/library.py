@@ -69,6 +69,8 @@ def call_library(follower: Follower, path: str, arguments: Arguments, line: int)
     name = numeric_name(path)
     if name in _MATRICES:
         raise NotUnderstood("a matrix")
+    if path.rpartition(".")[2] == "tqdm" and arguments:  # a progress bar around a loop's values
+        return arguments[0][1]
     if path in ("dict", "types.SimpleNamespace") and all(label for label, _ in arguments):
         return follower.collection(arguments, "record", line)
     untyped = [(k, v) for k, v in arguments if not (k == "dtype" and _is_float_type(v))]

@@ -70,7 +70,7 @@ class Memory:
             else:
                 # In R a name that a branch does not set is still found further out.
                 outer = holder.holder(name)
-                unset = NotUnderstood(f"{name}, which is set in only one branch,", line)
+                unset = NotUnderstood(f"{name}, which an if sets in some cases only,", line)
                 otherwise = outer.names[name] if outer else Unknown(unset)
                 first, second = (otherwise if side is _UNSET else side for side in sides)
                 merged = with_name(either(condition, first, second), name, line)

@@ -42,6 +42,7 @@ _RATE_NAME = re.compile(r"d[._]?(\w[\w.]*?)(?:[._]?dt)?|(\w[\w.]*?)[._]?(?:dot|p
 _ADVICE = {
     "a loop": "Write each rate out.",
     "a matrix": "Write each rate out, with a name for each entry.",
+    r"\S+, which an if": "Give it a value in an else.",
     "the function": "Write it as a formula, or give its result as a number.",
 }
 
@@ -69,7 +70,7 @@ def variable_in(rate_name: str) -> str:
 
 
 def _refused(reason: NotUnderstood, line: int) -> InputError:
-    advice = next((text for what, text in _ADVICE.items() if reason.what.startswith(what)), "")
+    advice = next((text for what, text in _ADVICE.items() if re.match(what, reason.what)), "")
     message = f"{reason.what} is not understood, and the rates depend on it. {advice}"
     if isinstance(reason, WrongSize):
         message = f"the rates cannot be read, as there is {reason.what}."
