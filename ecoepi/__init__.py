@@ -12,8 +12,8 @@ from ecoepi.analysis.cycles.results import CyclePoint, Family
 from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, find_equilibria
 from ecoepi.analysis.find_cycle import find_cycle
 from ecoepi.analysis.find_periodic_states import find_periodic_states
-from ecoepi.analysis.iterated.forcing import forcing_period
 from ecoepi.analysis.iterated.results import PeriodicState, PeriodicStates
+from ecoepi.analysis.iterated.seasons.forcing import forcing_period
 from ecoepi.analysis.outcomes.outcome import Outcome, find_outcome
 from ecoepi.analysis.regimes.grids import map_basins, map_regimes
 from ecoepi.analysis.regimes.outcomes import OutcomeMap

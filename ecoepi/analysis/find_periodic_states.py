@@ -1,7 +1,7 @@
 """`find_periodic_states`, which joins the judge's run and the search around it."""
 
-from ecoepi.analysis.iterated.forcing import NotPeriodic
 from ecoepi.analysis.iterated.results import PeriodicStates, states_around
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic
 from ecoepi.analysis.outcomes.effort import USUAL
 from ecoepi.analysis.outcomes.runs import end_of_run
 from ecoepi.errors import InputError

@@ -8,7 +8,7 @@ from typing import Any
 from dash import Dash, html
 
 from ecoepi.analysis.equilibria.results import Equilibria
-from ecoepi.analysis.iterated.forcing import is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import is_seasonal
 from ecoepi.errors import InputError
 from ecoepi.figures.figure import Figure
 from ecoepi.model.definition import Model

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ecoepi.analysis.chaos.tangents import spectrum_error
-from ecoepi.analysis.iterated.forcing import NotPeriodic
+from ecoepi.analysis.iterated.interface import Jacobians, PeriodMap, invertible
 from ecoepi.analysis.iterated.iteration import on_smaller_face
-from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit, map_on
-from ecoepi.analysis.iterated.stroboscopic import Jacobians, StroboscopicMap, invertible
+from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic
 from ecoepi.analysis.outcomes.effort import USUAL
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.outcomes.forced import ForcedRun
@@ -58,7 +58,7 @@ def _tangents(
         end = run.end(verdict)
         # If some die out, the verdict may be that on a run without them.
         ending = verdict.run if isinstance(verdict.run, ForcedRun) else run
-        strobe = map_on(end.map.problem, ending.map.face, ending.map.units)
+        strobe = end.map.problem.map_on(ending.map.face, ending.map.units)
         on_its_face = on_smaller_face(strobe, ending.iteration.points[-1:], verdict.lost)
         return SeasonalTangents(*on_its_face, end.orbit)
     if not model.system.events:
@@ -69,7 +69,7 @@ def _tangents(
 class SeasonalTangents:
     """As `Tangents`. A run that repeats has its multipliers' logarithms over its period."""
 
-    def __init__(self, strobe: StroboscopicMap, points: Array, orbit: PeriodicOrbit | None) -> None:
+    def __init__(self, strobe: PeriodMap, points: Array, orbit: PeriodicOrbit | None) -> None:
         self.map, self.start, self.orbit = strobe, points[-1], orbit
         self.own, self.absent = strobe.spaces.freedom, strobe.spaces.invaders.shape[1]
 

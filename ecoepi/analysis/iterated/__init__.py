@@ -1,1 +1,1 @@
-"""Whatever is a map: a model that is periodic in time, from one period to the next."""
+"""The analysis of a map, whatever supplies it. `interface` says what a supplier must give."""

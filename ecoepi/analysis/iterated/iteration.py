@@ -1,42 +1,38 @@
-"""Iterate the stroboscopic map P from one state: x, P(x), P²(x), and so on."""
+"""Iterate a map P from one state: x, P(x), P²(x), and so on."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ecoepi.analysis.iterated.forcing import Forcing
-from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit, map_on
-from ecoepi.analysis.iterated.problem import Face, PeriodicProblem
-from ecoepi.analysis.iterated.stroboscopic import Iterates, LeftTheFace, RunStopped, StroboscopicMap
-from ecoepi.analysis.iterated.watched_map import LATE
+from ecoepi.analysis.iterated.interface import (
+    Face,
+    Iterates,
+    LeftTheFace,
+    MapProblem,
+    PeriodMap,
+    RunStopped,
+)
+from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.events import Amount, state_of
 from ecoepi.analysis.trajectory.failures import SolverFailure
-from ecoepi.analysis.trajectory.solution import MAX_STEPS, Solution
 from ecoepi.numerics.arrays import Array
 
 
 class RunEnd(NamedTuple):
     """Where the iteration from the start has led."""
 
-    map: StroboscopicMap
+    map: PeriodMap
     iterates: Iterates | None = None  # the last that were followed; None if the run stopped
     orbit: PeriodicOrbit | None = None  # that it approaches, where that could be solved for
     periods: int = 0  # after which it repeats
 
 
-def at_a_whole_period(solution: Solution, forcing: Forcing) -> Solution:
-    """The run, continued to where the model is periodic and all that will leave zero has."""
-    period = forcing.period
-    count = max(math.ceil(solution.end / period), math.ceil(forcing.begin / period) + 1)
-    return solution.continued(count * period * (1 + LATE), MAX_STEPS)
-
-
 class Iteration:
     """It changes to the solver and the coordinates that the run needs."""
 
-    def __init__(self, problem: PeriodicProblem, amounts: list[Amount], tolerance: float) -> None:
+    def __init__(self, problem: MapProblem, amounts: list[Amount], tolerance: float) -> None:
         self.problem, self.tolerance = problem, tolerance
         self.followed = 0  # periods so far
         self._plain: Indices = frozenset()
@@ -45,11 +41,11 @@ class Iteration:
 
     def _begin(self, amounts: list[Amount]) -> None:
         face = self.problem.face_of(amounts, self._plain)
-        self.map = map_on(self.problem, face, state_of(amounts), self._is_watched)
+        self.map = self.problem.map_on(face, state_of(amounts), self._is_watched)
         self.points = self.map.point_of(amounts)[None]  # all since the coordinates last changed
 
     def advance(self, count: int, work: float = math.inf, fewest: int = 1) -> Iterates:
-        """As `StroboscopicMap.follow`. Raises `RunStopped`."""
+        """As `PeriodMap.follow`. Raises `RunStopped`."""
         while True:
             try:
                 iterates = self.map.follow(self.points[-1], count, work, self.tolerance, fewest)
@@ -69,9 +65,7 @@ class Iteration:
         return iterates
 
 
-def on_smaller_face(
-    strobe: StroboscopicMap, points: Array, absent: Indices
-) -> tuple[StroboscopicMap, Array]:
+def on_smaller_face(strobe: PeriodMap, points: Array, absent: Indices) -> tuple[PeriodMap, Array]:
     """The map and the points with these variables at zero too."""
     if not absent - strobe.face.held:
         return strobe, points
@@ -79,4 +73,4 @@ def on_smaller_face(
     points = points.copy()
     points[:, list(absent)] = 0.0
     plain_values = np.where(strobe.coordinates.is_logarithm, 0, points[-1])
-    return map_on(strobe.problem, face, plain_values), points
+    return strobe.problem.map_on(face, plain_values), points

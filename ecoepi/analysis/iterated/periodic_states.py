@@ -1,6 +1,6 @@
 """Solve for a state that repeats after k whole periods, and find its Floquet multipliers.
 
-The equation is Pᵏ(x) = x for the stroboscopic map P, together with W x = c for the conserved
+The equation is Pᵏ(x) = x for a map P, together with W x = c for the conserved
 totals. The multipliers are the eigenvalues of DPᵏ(x), the monodromy matrix. See Parker and Chua,
 "Practical Numerical Algorithms for Chaotic Systems", on shooting for non-autonomous systems.
 """
@@ -18,17 +18,13 @@ from ecoepi.analysis.cycles.floquet import (
     stability_of,
 )
 from ecoepi.analysis.equilibria.classifier import Stability
-from ecoepi.analysis.iterated.problem import Face, PeriodicProblem
-from ecoepi.analysis.iterated.stroboscopic import (
+from ecoepi.analysis.iterated.interface import (
     ROUGH_TOLERANCE,
     Iterates,
     Jacobians,
-    StroboscopicMap,
+    PeriodMap,
     invertible,
 )
-from ecoepi.analysis.iterated.timed_map import TimedMap
-from ecoepi.analysis.iterated.watched_map import WatchedMap
-from ecoepi.analysis.trajectory.dynamics import is_timed
 from ecoepi.analysis.trajectory.failures import (
     DisturbanceOverflow,
     IntegrationFailed,
@@ -65,18 +61,11 @@ class NoAttractorNear(NewtonFailed):
     """The Jacobian at the guess repels so strongly that no stable state can be close."""
 
 
-def map_on(
-    problem: PeriodicProblem, face: Face, state: Array, is_watched: bool = False
-) -> StroboscopicMap:
-    timed = is_timed(problem.system, face.held) and not is_watched
-    return TimedMap(problem, face, state) if timed else WatchedMap(problem, face, state)
-
-
 @dataclass(frozen=True, eq=False)
 class PeriodicOrbit:
     """A run that is back at its start after `iterates.count` periods, and not before."""
 
-    map: StroboscopicMap
+    map: PeriodMap
     iterates: Iterates
     jacobian: Array  # of the map over all those periods, in its `free` coordinates
 
@@ -201,7 +190,7 @@ def _in_doubt(tries: list[Multipliers]) -> Multipliers:
 
 
 def close(
-    strobe: StroboscopicMap, guess: Array, count: int, tolerance: float = TOLERANCE,
+    strobe: PeriodMap, guess: Array, count: int, tolerance: float = TOLERANCE,
     is_for_an_attractor: bool = False,
 ) -> PeriodicOrbit | None:  # fmt: skip
     """The state near `guess` that repeats after `count` periods or a divisor of that, if any."""
@@ -218,7 +207,7 @@ def close(
 
 
 def _newton(
-    strobe: StroboscopicMap, point: Array, count: int, tolerance: float, is_for_an_attractor: bool
+    strobe: PeriodMap, point: Array, count: int, tolerance: float, is_for_an_attractor: bool
 ) -> PeriodicOrbit:
     """Chord Newton: (DPᵏ − I) Δx = x − Pᵏ(x), with DPᵏ kept for as long as the gap shrinks fast.
 
@@ -258,7 +247,7 @@ def _newton(
     raise NewtonFailed
 
 
-def _monodromy(strobe: StroboscopicMap, iterates: Iterates) -> Array:
+def _monodromy(strobe: PeriodMap, iterates: Iterates) -> Array:
     """DPᵏ in the free coordinates, roughly."""
     factors = strobe.jacobians(iterates).matrices
     running_product, _ = products(factors, np.zeros(len(factors), bool), np.inf)
@@ -272,7 +261,7 @@ def _radius(matrix: Array) -> float:
     return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0))
 
 
-def _off_the_totals(strobe: StroboscopicMap, point: Array) -> tuple[Array, Array]:
+def _off_the_totals(strobe: PeriodMap, point: Array) -> tuple[Array, Array]:
     """Each total's gradient in the free coordinates, and its excess, as shares of its bulk."""
     problem, free = strobe.problem, strobe.free
     if not len(problem.amounts):
@@ -284,7 +273,7 @@ def _off_the_totals(strobe: StroboscopicMap, point: Array) -> tuple[Array, Array
     return rows / bulk[:, None], (weights @ state - problem.amounts) / bulk
 
 
-def onto_the_totals(strobe: StroboscopicMap, point: Array) -> Array:
+def onto_the_totals(strobe: PeriodMap, point: Array) -> Array:
     return strobe.point_of(strobe.problem.onto_totals(strobe.amounts_of(point)))
 
 

@@ -7,22 +7,18 @@ from itertools import combinations, islice
 import numpy as np
 
 from ecoepi.analysis.equilibria.classifier import Stability
+from ecoepi.analysis.iterated.interface import ROUGH_TOLERANCE, Iterates, MapProblem, PeriodMap
 from ecoepi.analysis.iterated.iteration import RunEnd
 from ecoepi.analysis.iterated.periodic_states import (
     PeriodicOrbit,
     close,
-    map_on,
     onto_the_totals,
 )
-from ecoepi.analysis.iterated.stroboscopic import ROUGH_TOLERANCE, Iterates, StroboscopicMap
 from ecoepi.analysis.trajectory.coordinates import Indices
-from ecoepi.analysis.trajectory.dynamics import staying_empty
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.model.infection import infected_classes
-from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
-from ecoepi.runtime.caches import shared
 
 _ALL_FACES = 6  # with more populations, only faces that lack one or two, or the disease, or all
 _SHORT_RUN = 12  # periods: enough to forget the start's fast parts
@@ -49,7 +45,7 @@ class Search:
     def __init__(self, end: RunEnd) -> None:
         self.problem, self.end = end.map.problem, end
         self.found: list[PeriodicOrbit] = []
-        self._centres: list[tuple[StroboscopicMap, Array]] = []
+        self._centres: list[tuple[PeriodMap, Array]] = []
         self._parted: list[tuple[PeriodicOrbit, PeriodicOrbit]] = []
         self._keep(end.orbit, is_the_runs=True)
 
@@ -58,9 +54,9 @@ class Search:
         end, problem = self.end, self.problem
         circled = end.orbit.iterates if end.orbit else end.iterates
         own = end.orbit.map if end.orbit else end.map
-        for held in _faces(problem.system, problem.populations, infected_classes(problem.model)):
+        for held in _faces(problem):
             amounts = [Amount(0.0 if k in held else size) for k, size in enumerate(problem.sizes)]
-            strobe = map_on(problem, problem.face_of(amounts), problem.sizes)
+            strobe = problem.map_on(problem.face_of(amounts), problem.sizes)
             typical = onto_the_totals(strobe, strobe.point_of(amounts))
             is_own = circled is not None and held == own.face.held
             iterates = circled if is_own else _tried(strobe, typical, _SHORT_RUN, _SHORT_WORK)
@@ -85,7 +81,7 @@ class Search:
         """From scattered starts. It pauses after each piece of work."""
         generator = np.random.default_rng(0)
 
-        def scattered(strobe: StroboscopicMap, centre: Array, count: int) -> Iterator[Array]:
+        def scattered(strobe: PeriodMap, centre: Array, count: int) -> Iterator[Array]:
             for spread in np.resize(_SPREADS, count):
                 point, shifts = centre.copy(), spread * generator.standard_normal(len(centre))
                 point[strobe.free] += (shifts * strobe.units)[strobe.free]
@@ -100,7 +96,7 @@ class Search:
                 self._keep(close(strobe, guess, 1))
             yield
             # A map of a line onto itself that keeps the order has no subharmonics.
-            is_simple = strobe.spaces.freedom == 1 and not self.problem.system.events
+            is_simple = strobe.spaces.freedom == 1 and self.problem.keeps_order
             runs = []
             for start in scattered(strobe, centre, 0 if is_simple else _SCATTERED_RUNS):
                 runs.append(_tried(strobe, start, _LONG_RUN, _LONG_WORK))
@@ -126,7 +122,7 @@ class Search:
         """A run on the border between two basins lingers at the threshold that parts them."""
         ends = np.array([s.map.coordinates.to_states(s.iterates.points[0]) for s in pair])
         amounts, axis = list(map(Amount, ends.mean(axis=0).tolist())), ends[1] - ends[0]
-        strobe = map_on(self.problem, self.problem.face_of(amounts), ends.max(axis=0))
+        strobe = self.problem.map_on(self.problem.face_of(amounts), ends.max(axis=0))
         weights = axis / np.abs(ends).max(axis=0).clip(np.finfo(float).tiny ** 0.25) ** 2
         low, high = 0.0, 1.0
         for _ in range(_HALVINGS):
@@ -140,7 +136,7 @@ class Search:
         lingers = int(np.argmax(np.append(moves[1:] > moves[:-1], True)))
         self._keep(close(strobe, iterates.points[lingers], 1))
 
-    def _from_returns(self, strobe: StroboscopicMap, runs: list[Array], count: int) -> None:
+    def _from_returns(self, strobe: PeriodMap, runs: list[Array], count: int) -> None:
         """From where a run is nearer to itself after `count` periods than after any fewer."""
         guesses = []
         for points in (points for points in runs if len(points) > count):
@@ -160,7 +156,7 @@ class Search:
                 self._keep(close(strobe, guess, count))
                 tries += 1
 
-    def _is_near_one(self, strobe: StroboscopicMap, guess: Array) -> bool:
+    def _is_near_one(self, strobe: PeriodMap, guess: Array) -> bool:
         known = (state.iterates.points for state in self.found if state.map.face == strobe.face)
         return any(np.abs(strobe.gaps(p, guess)).max(axis=1).min() < _KNOWN for p in known)
 
@@ -181,14 +177,14 @@ class Search:
         return True
 
 
-def _tried(strobe: StroboscopicMap, start: Array, count: int, work: int) -> Iterates | None:
+def _tried(strobe: PeriodMap, start: Array, count: int, work: int) -> Iterates | None:
     try:
         return strobe.follow(start, count, work, ROUGH_TOLERANCE)
     except SolverFailure:
         return None
 
 
-def _mean(strobe: StroboscopicMap, iterates: Iterates | None, otherwise: Array) -> Array:
+def _mean(strobe: PeriodMap, iterates: Iterates | None, otherwise: Array) -> Array:
     """A run swings about the state of one period, much as it would about an equilibrium."""
     if iterates is None:
         return otherwise
@@ -197,11 +193,11 @@ def _mean(strobe: StroboscopicMap, iterates: Iterates | None, otherwise: Array) 
     return np.where(np.isfinite(centre), centre, otherwise)
 
 
-@shared()
-def _faces(system: System, populations: Indices, infected: tuple[int, ...]) -> list[Indices]:
+def _faces(problem: MapProblem) -> list[Indices]:
+    populations, infected = problem.populations, infected_classes(problem.model)
     members = sorted(populations)
     most = len(members) if len(members) <= _ALL_FACES else 2
     subsets = [frozenset(c) for size in range(most + 1) for c in combinations(members, size)]
     subsets += [frozenset(infected), populations]
-    faces = dict.fromkeys(staying_empty(system, subset) for subset in subsets)
+    faces = dict.fromkeys(map(problem.staying_absent, subsets))
     return sorted(faces, key=len, reverse=True)

@@ -9,11 +9,11 @@ import sympy
 from ecoepi.analysis.cycles.floquet import stability_of
 from ecoepi.analysis.equilibria.classifier import Stability, compiled_rates
 from ecoepi.analysis.equilibria.results import Equilibrium
+from ecoepi.analysis.iterated.interface import Iterates, PeriodMap, RunStopped
 from ecoepi.analysis.iterated.iteration import Iteration, RunEnd, on_smaller_face
-from ecoepi.analysis.iterated.periodic_states import CONSTANT, PeriodicOrbit, close, map_on
-from ecoepi.analysis.iterated.problem import PeriodicProblem
-from ecoepi.analysis.iterated.rhythms import rewritten
-from ecoepi.analysis.iterated.stroboscopic import Iterates, RunStopped, StroboscopicMap
+from ecoepi.analysis.iterated.periodic_states import CONSTANT, PeriodicOrbit, close
+from ecoepi.analysis.iterated.seasons.problem import PeriodicProblem
+from ecoepi.analysis.iterated.seasons.rhythms import rewritten
 from ecoepi.analysis.outcomes.effort import Effort
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.outcomes.flows import Flow, FlowRun
@@ -61,7 +61,7 @@ class ForcedRun(FollowedRun):
         return ForcedRun(self.dynamics, self.dynamics.onto_totals(amounts), self.effort)
 
     @property
-    def map(self) -> StroboscopicMap:
+    def map(self) -> PeriodMap:
         return self.iteration.map
 
     @property
@@ -116,7 +116,7 @@ class ForcedRun(FollowedRun):
             yield self._repeating(strobe, strobe.follow(points[-1], count), frozenset(), None)
 
     def _repeating(
-        self, strobe: StroboscopicMap, iterates: Iterates, lost: Indices,
+        self, strobe: PeriodMap, iterates: Iterates, lost: Indices,
         orbit: PeriodicOrbit | None,
     ) -> Verdict:  # fmt: skip
         verdict = Verdict(Fate.CYCLE, self, lost, None, iterates.count * strobe.period, orbit=orbit)
@@ -150,9 +150,9 @@ class ForcedRun(FollowedRun):
         """With multipliers for all disturbances, also those that break a symmetry of the start."""
         strobe, orbit, problem = self.map, verdict.orbit, self.dynamics.without_symmetry()
         if problem is not self.dynamics:
-            strobe = map_on(problem, strobe.face, strobe.units)
+            strobe = problem.map_on(strobe.face, strobe.units)
             if orbit:
-                free = map_on(problem, orbit.map.face, orbit.map.units)
+                free = problem.map_on(orbit.map.face, orbit.map.units)
                 orbit = close(free, orbit.iterates.points[0], orbit.iterates.count)
         is_in_step = isinstance(verdict.run, ForcedRun) and verdict.period is not None
         count = round((verdict.period or 0) / strobe.period) if is_in_step else 0

@@ -8,8 +8,8 @@ import numpy as np
 from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, equilibria_at
-from ecoepi.analysis.iterated.forcing import NotPeriodic
 from ecoepi.analysis.iterated.iteration import RunEnd
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic
 from ecoepi.analysis.outcomes.arrival import has_arrived
 from ecoepi.analysis.outcomes.cross_examination import objection_to
 from ecoepi.analysis.outcomes.effort import USUAL, Effort

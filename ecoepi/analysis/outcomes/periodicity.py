@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from ecoepi.analysis.equilibria.classifier import Stability
+from ecoepi.analysis.iterated.interface import PeriodMap
 from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit, close
-from ecoepi.analysis.iterated.stroboscopic import StroboscopicMap
 from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.numerics.arrays import Array
 
@@ -37,7 +37,7 @@ def return_distances(points: Array, ago: int = 0) -> Array:
 
 
 def orbits_ahead(
-    strobe: StroboscopicMap, points: Array, is_last: bool, tolerance: float
+    strobe: PeriodMap, points: Array, is_last: bool, tolerance: float
 ) -> Iterator[PeriodicOrbit]:
     """Those that Newton's method finds from the last point, and that account for the run."""
     scaled = strobe.in_units(points)
@@ -55,7 +55,7 @@ def orbits_ahead(
             continue
 
 
-def repeats_after(strobe: StroboscopicMap, points: Array) -> int:
+def repeats_after(strobe: PeriodMap, points: Array) -> int:
     """The periods after which the run closes on itself, with no orbit solved for. Else 0."""
     is_closed = return_distances(strobe.in_units(points)) < _ON_IT
     return int(is_closed.argmax()) + 1 if is_closed.any() else 0

@@ -1,11 +1,11 @@
 """Take up a run for the judge: as a flow, or from period to period."""
 
 from ecoepi.analysis.equilibria.results import Equilibria
-from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of
-from ecoepi.analysis.iterated.iteration import RunEnd, at_a_whole_period
-from ecoepi.analysis.iterated.problem import PeriodicProblem
-from ecoepi.analysis.iterated.rhythms import rhythms_of
-from ecoepi.analysis.iterated.watched_map import LATE
+from ecoepi.analysis.iterated.iteration import RunEnd
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of
+from ecoepi.analysis.iterated.seasons.problem import PeriodicProblem, at_a_whole_period
+from ecoepi.analysis.iterated.seasons.rhythms import rhythms_of
+from ecoepi.analysis.iterated.seasons.watched_map import LATE
 from ecoepi.analysis.outcomes.effort import Effort
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.outcomes.flows import Flow, FlowRun, history_of, sudden_end

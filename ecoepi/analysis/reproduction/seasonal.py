@@ -14,9 +14,9 @@ import numpy as np
 import sympy
 from scipy.optimize import brentq
 
-from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of
-from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit, map_on
-from ecoepi.analysis.iterated.watched_map import WatchedMap
+from ecoepi.analysis.iterated.periodic_states import PeriodicOrbit
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of
+from ecoepi.analysis.iterated.seasons.watched_map import WatchedMap
 from ecoepi.analysis.outcomes.effort import USUAL
 from ecoepi.analysis.outcomes.runs import judged_by_periods
 from ecoepi.analysis.reproduction.first_cases import for_the_first_cases
@@ -101,7 +101,7 @@ def in_state(terms: SeasonalTerms, state: PeriodicOrbit) -> float:
             return known[logarithm]
         parameters = np.append(problem.parameters, math.exp(-logarithm))
         scaled = replace(problem, system=terms.scaled, parameters=parameters)
-        strobe = map_on(scaled, state.map.face, first, isinstance(state.map, WatchedMap))
+        strobe = scaled.map_on(state.map.face, first, isinstance(state.map, WatchedMap))
         found = replace(state, map=strobe).invasion_by(infected)
         return known.setdefault(logarithm, (float(found.logarithms[0]), float(found.errors[0])))
 
@@ -128,7 +128,7 @@ def _averaged(terms: SeasonalTerms, state: PeriodicOrbit) -> float:
         raise InputError(words.NO_MATRIX)
     # The run's own steps may be long where it rests, so add the forcing's.
     known, states = state.iterates.path.samples(_SAMPLES)
-    own = state.map.problem.forcing.timetable.samples
+    own = forcing_of(state.map.problem.model, state.map.problem.parameters).timetable.samples
     times = np.sort(np.add.outer(state.map.period * np.arange(state.iterates.count), own).ravel())
     rows = np.column_stack([*(np.interp(times, known, column) for column in states.T), times])
     matrices = function(rows, state.map.problem.parameters).reshape(-1, 2, size, size)

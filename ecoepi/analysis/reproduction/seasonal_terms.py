@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import sympy
 
-from ecoepi.analysis.iterated.forcing import Forcing, NotPeriodic, forcing_of
-from ecoepi.analysis.iterated.rhythms import in_time
+from ecoepi.analysis.iterated.seasons.forcing import Forcing, NotPeriodic, forcing_of
+from ecoepi.analysis.iterated.seasons.rhythms import in_time
 from ecoepi.analysis.reproduction.next_generation import generation_entries
 from ecoepi.model.algebra import evident_sign, terms_of
 from ecoepi.model.compile.native import NativeFunction

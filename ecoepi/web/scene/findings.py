@@ -13,9 +13,9 @@ from ecoepi.analysis.equilibria.results import (
     describe_states,
     equilibria_at,
 )
-from ecoepi.analysis.iterated.forcing import NotPeriodic, is_seasonal
 from ecoepi.analysis.iterated.iteration import RunEnd
 from ecoepi.analysis.iterated.results import PeriodicState, states_around
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, is_seasonal
 from ecoepi.analysis.outcomes.effort import BRIEF
 from ecoepi.analysis.outcomes.outcome import SHOWN_STEPS, Outcome, judge
 from ecoepi.analysis.outcomes.runs import end_of_run

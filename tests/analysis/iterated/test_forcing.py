@@ -3,7 +3,7 @@ import math
 import pytest
 
 import ecoepi
-from ecoepi.analysis.iterated.forcing import forcing_of, forcing_period
+from ecoepi.analysis.iterated.seasons.forcing import forcing_of, forcing_period
 
 
 @pytest.mark.parametrize(

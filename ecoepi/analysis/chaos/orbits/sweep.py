@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoepi.analysis.chaos.orbits.attractors import Attractor, attractor_of
-from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of, is_seasonal
-from ecoepi.analysis.iterated.iteration import at_a_whole_period
-from ecoepi.analysis.iterated.problem import PeriodicProblem
-from ecoepi.analysis.iterated.rhythms import rhythms_of
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of, is_seasonal
+from ecoepi.analysis.iterated.seasons.problem import PeriodicProblem, at_a_whole_period
+from ecoepi.analysis.iterated.seasons.rhythms import rhythms_of
 from ecoepi.analysis.outcomes.effort import SWEEPING
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.outcomes.flows import Flow, FlowRun

@@ -10,8 +10,8 @@ from dash import html
 from ecoepi.analysis.chaos.orbits.attractors import Attractor
 from ecoepi.analysis.chaos.orbits.diagram import diagram_from, spaced, usual_column
 from ecoepi.analysis.chaos.orbits.sweep import Attractors, Sweep
-from ecoepi.analysis.iterated.forcing import is_seasonal
-from ecoepi.analysis.iterated.rhythms import rhythms_of
+from ecoepi.analysis.iterated.seasons.forcing import is_seasonal
+from ecoepi.analysis.iterated.seasons.rhythms import rhythms_of
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.stepping import CEILING, LOG_CEILING

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of
 from ecoepi.analysis.iterated.results import PeriodicState
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of
 from ecoepi.figures.complex_plane import multiplier_plane
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.traces import STABILITY_MARKS

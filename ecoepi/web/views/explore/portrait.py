@@ -7,7 +7,7 @@ from dash import html
 
 from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.equilibria.portraits.phase_plane import Plane
-from ecoepi.analysis.iterated.forcing import NotPeriodic, forcing_of
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of
 from ecoepi.analysis.trajectory.events import SAME_TIME
 from ecoepi.analysis.trajectory.sampling import MOST_POINTS, Samples
 from ecoepi.figures.extents import Interval

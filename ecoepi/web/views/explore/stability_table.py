@@ -7,7 +7,7 @@ import numpy as np
 from dash import html
 
 from ecoepi.analysis.equilibria.classifier import Stability
-from ecoepi.analysis.iterated.forcing import is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import is_seasonal
 from ecoepi.figures.complex_plane import spectrum
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.palette import colours

@@ -5,8 +5,8 @@ import math
 import numpy as np
 from dash import html
 
-from ecoepi.analysis.iterated.forcing import forcing_of
 from ecoepi.analysis.iterated.results import PeriodicState
+from ecoepi.analysis.iterated.seasons.forcing import forcing_of
 from ecoepi.analysis.reproduction.number import reproduction_of
 from ecoepi.analysis.reproduction.seasonal_terms import seasonal_terms
 from ecoepi.errors import InputError

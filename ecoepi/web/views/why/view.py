@@ -6,7 +6,7 @@ from dash import html
 
 from ecoepi.analysis.equilibria.classifier import linearize
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium
-from ecoepi.analysis.iterated.forcing import is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import is_seasonal
 from ecoepi.analysis.stability.food_web import food_web
 from ecoepi.analysis.stability.gershgorin import gershgorin
 from ecoepi.figures.figure import BLANK, Figure

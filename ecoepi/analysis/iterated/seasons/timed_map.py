@@ -10,17 +10,18 @@ from dataclasses import replace
 import numpy as np
 import sympy
 
-from ecoepi.analysis.iterated.problem import Face, PeriodicProblem
-from ecoepi.analysis.iterated.rhythms import rewritten
-from ecoepi.analysis.iterated.stroboscopic import (
+from ecoepi.analysis.iterated.interface import (
     STEPS_OF_A_PERIOD,
+    Face,
     Impulse,
     Iterates,
     Jacobians,
-    StroboscopicMap,
+    MapProblem,
+    PeriodMap,
     goes_on,
-    invertible,
 )
+from ecoepi.analysis.iterated.seasons.rhythms import rewritten
+from ecoepi.analysis.iterated.seasons.timetable import Timetable
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import coordinates_for
 from ecoepi.analysis.trajectory.failures import IntegrationFailed, NoJacobian
@@ -42,7 +43,6 @@ from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.symbolic import JUMPS, TIME, is_undefined
 from ecoepi.model.system import System, derivative
 from ecoepi.numerics.arrays import Array
-from ecoepi.numerics.lyapunov import stretch, tilted
 from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 
@@ -56,13 +56,13 @@ class ReachedZero(IntegrationFailed):
     """A population without a logarithm fell below zero, or an event gave no finite value."""
 
 
-class TimedMap(StroboscopicMap):
+class TimedMap(PeriodMap):
     noise = 1e-9  # what the errors of a period's steps add up to
 
-    def __init__(self, problem: PeriodicProblem, face: Face, state: Array) -> None:
+    def __init__(self, problem: MapProblem, timetable: Timetable, face: Face, state: Array) -> None:
         self.system = _in_one_span(problem.system)
         super().__init__(problem, face, coordinates_for(self.system, *face), state)
-        self.spans = problem.forcing.timetable.spans
+        self.spans, self.mesh = timetable
         self.inputs = [np.append(problem.parameters, span.middle) for span in self.spans]
         self.changes = {
             event: _change(problem.system, face, event) for s in self.spans for event in s.events
@@ -111,7 +111,7 @@ class TimedMap(StroboscopicMap):
         )  # fmt: skip
 
     def jacobians(self, iterates: Iterates, effort: int = 0) -> Jacobians:
-        steps, mesh = self._steps(iterates), self.problem.forcing.timetable.mesh
+        steps, mesh = self._steps(iterates), self.mesh
         inside = np.searchsorted(mesh, steps.begins + steps.lengths) - np.searchsorted(
             mesh, steps.begins, side="right"
         )
@@ -129,12 +129,8 @@ class TimedMap(StroboscopicMap):
 
     def stretching(self, iterates: Iterates) -> Array:
         parts = np.ones(len(iterates.path.pieces), np.int64)
-        jacobians = self._with_events(
-            iterates, self._along(iterates, self._steps(iterates), parts, ROUGH), parts
-        )
-        matrices, _ = invertible(self.own(jacobians), jacobians.blur)
-        _, growth = stretch(matrices, tilted(self.spaces.freedom)[:, :1])
-        return np.asarray(np.bincount(jacobians.periods, growth[:, 0]), float)
+        transfers = self._along(iterates, self._steps(iterates), parts, ROUGH)
+        return self._stretching_by(self._with_events(iterates, transfers, parts))
 
     def _steps(self, iterates: Iterates) -> Steps:
         """With times from the beginning of their own periods."""

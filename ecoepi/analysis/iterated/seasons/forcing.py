@@ -6,8 +6,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from ecoepi.analysis.iterated.rhythms import changes_anything, rhythms_of
-from ecoepi.analysis.iterated.timetable import Timetable, symmetry_of, timetable_of
+from ecoepi.analysis.iterated.seasons.rhythms import changes_anything, rhythms_of
+from ecoepi.analysis.iterated.seasons.timetable import Timetable, symmetry_of, timetable_of
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.system import System

@@ -1,31 +1,91 @@
-"""The stroboscopic map, which takes a state to the state one period later.
+"""What a model must supply to be analysed as a map x ↦ P(x; p), from one period to the next.
 
-This is what its two implementations have in common. A point of the map is in the coordinates of
-a face, at a whole number of periods, after any event that falls there.
+Periodic states, their search and continuation, ticks, regime maps, basins and elasticities use
+nothing else. `seasons/` is one supplier. A supplier gives:
+
+1. A `MapProblem`: the model at one set of parameters. Its fields, those of `Dynamics`, say which
+   variables are populations, and so may not be negative, how large each typically is, and which
+   totals are conserved. Its methods say which variables stay absent, and give the same problem at
+   other parameters. Derivatives by parameters are differences between such problems.
+2. A `PeriodMap` for each `Face`: `follow` iterates it, and `jacobians` differentiates it. A state
+   that is not admissible makes `follow` raise a `SolverFailure`.
+3. Its case in `suppliers.is_iterated`, and in `outcomes.runs`, which hands a problem to the judge.
+
+A point of a map has an entry for every variable: its logarithm, its value, or 0 if it is held. It
+is taken at a whole number of periods, after any event that falls there.
 """
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ecoepi.analysis.iterated.problem import Face, PeriodicProblem
-from ecoepi.analysis.trajectory.coordinates import Coordinates
+from ecoepi.analysis.trajectory.coordinates import Coordinates, Indices
+from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS
+from ecoepi.analysis.trajectory.dynamics import Dynamics
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.analysis.trajectory.failures import IntegrationFailed, SolverFailure
 from ecoepi.analysis.trajectory.paths import Path
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
 from ecoepi.analysis.trajectory.subspaces import subspaces
-from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.arrays import Array, Flags
 from ecoepi.numerics.linear_algebra import perpendiculars, restricted
+from ecoepi.numerics.lyapunov import stretch, tilted
 
 STEPS_OF_A_PERIOD = 100_000
 ROUGH_TOLERANCE = 1e-7  # for each step of a run that only has to come near
 # To get through its `fewest` periods a run may take so many times its work, up to about a second.
 _OVERTIME = 20
 _MOST_OVERTIME = 200_000
+
+
+class Face(NamedTuple):
+    """How each variable enters a point. Those in neither set enter as they are."""
+
+    logarithms: Indices
+    held: Indices  # at zero, where the map leaves them
+
+
+@dataclass(frozen=True, eq=False)
+class MapProblem(Dynamics, ABC):
+    """What all the runs of a model share, at one set of parameters."""
+
+    @property
+    @abstractmethod
+    def period(self) -> float:
+        """The time that one application of the map takes."""
+
+    @property
+    def keeps_order(self) -> bool:
+        """Whether two runs on a line are known never to pass each other."""
+        return False
+
+    @abstractmethod
+    def staying_absent(self, zeros: Indices) -> Indices:
+        """The largest subset of `zeros` that the map leaves at zero while all of it is zero."""
+
+    @abstractmethod
+    def face_of(self, amounts: list[Amount], plain: Indices = frozenset()) -> Face:
+        """That of a state. The populations `plain` are to do without a logarithm."""
+
+    @abstractmethod
+    def map_on(self, face: Face, state: Array, is_watched: bool = False) -> "PeriodMap":
+        """`state` is as for `PeriodMap`. With `is_watched` a quicker map has failed, and this one
+        must say why, by `RunStopped` or `LeftTheFace`.
+        """
+
+    @abstractmethod
+    def moved(self, parameters: Array, initial: Array) -> Self:
+        """At other values, with the totals of that start. Raises `InputError` if it has no map.
+
+        A continuation calls it for every step of Newton's method, so it should be quick.
+        """
+
+    def held_in(self, state: list[Amount]) -> Indices:
+        zeros = frozenset(k for k, amount in enumerate(state) if amount.mantissa == 0)
+        return self.staying_absent(zeros) if zeros else zeros
 
 
 class RunStopped(IntegrationFailed):
@@ -57,11 +117,20 @@ class Iterates:
     """The run over some whole periods."""
 
     points: Array  # the start, and the point after each period
-    path: Path  # with times from the start
+    path: Path  # with times from the start; envelopes and means are read from it
     ends: NDArray[np.intp]  # the number of steps up to the end of each period
     work: int  # in steps of a smooth model
     spans: NDArray[np.intp] | None = None  # of the timetable, for each step
     impulses: tuple[Impulse, ...] = ()
+
+    @classmethod
+    def stepwise(cls, points: Array, is_logarithm: Flags, period: float = 1.0) -> "Iterates":
+        """For a map with nothing between its points: the path rests at each for one period."""
+        count = len(points) - 1
+        pieces = np.zeros((count, PIECE_ROWS, points.shape[1]))
+        pieces[:, 0] = points[:-1]
+        path = Path.of(period * np.arange(count + 1.0), pieces, is_logarithm)
+        return cls(points, path, np.arange(1, count + 1), count)
 
     @property
     def count(self) -> int:
@@ -69,7 +138,11 @@ class Iterates:
 
 
 class Jacobians(NamedTuple):
-    """How disturbances pass through some `Iterates`, in a row for each part of the way."""
+    """How disturbances pass through some `Iterates`, in a row for each part of the way.
+
+    A part may be a whole period. Entry (i, j) of its matrix is ∂uᵢ/∂uⱼ · unitsⱼ/unitsᵢ, for points
+    u. Among the held variables it gives the growth of a few that are added.
+    """
 
     matrices: Array  # in the map's units
     points: Array  # at the beginning, and after each
@@ -81,15 +154,17 @@ class Jacobians(NamedTuple):
     is_resolved: bool = True  # else a decay was too fast for the parts allowed
 
 
-class StroboscopicMap(ABC):
+class PeriodMap(ABC):
+    """The map on one face. Of `coordinates`, only the conversions of points are used here."""
+
     noise: float  # in its Jacobian
 
     def __init__(
-        self, problem: PeriodicProblem, face: Face, coordinates: Coordinates, state: Array
+        self, problem: MapProblem, face: Face, coordinates: Coordinates, state: Array
     ) -> None:
         """`state` shows the sizes of the variables that have no logarithm."""
         self.problem, self.face, self.coordinates = problem, face, coordinates
-        self.period = problem.forcing.period
+        self.period = problem.period
         self.units = np.where(
             coordinates.is_logarithm, 1.0, np.maximum(problem.sizes, np.abs(state))
         )
@@ -107,9 +182,14 @@ class StroboscopicMap(ABC):
     def jacobians(self, iterates: Iterates, effort: int = 0) -> Jacobians:
         """Rough ones. With an `effort`, in extra parts of steps, precise and for invaders too."""
 
-    @abstractmethod
     def stretching(self, iterates: Iterates) -> Array:
         """For each period, the logarithm of the factor by which a typical disturbance grows."""
+        return self._stretching_by(self.jacobians(iterates))
+
+    def _stretching_by(self, jacobians: Jacobians) -> Array:
+        matrices, _ = invertible(self.own(jacobians), jacobians.blur)
+        _, growth = stretch(matrices, tilted(self.spaces.freedom)[:, :1])
+        return np.asarray(np.bincount(jacobians.periods, growth[:, 0]), float)
 
     def point_of(self, amounts: list[Amount]) -> Array:
         logarithms, held = self.face

@@ -8,14 +8,15 @@ import math
 
 import numpy as np
 
-from ecoepi.analysis.iterated.problem import Face, PeriodicProblem
-from ecoepi.analysis.iterated.stroboscopic import (
+from ecoepi.analysis.iterated.interface import (
     STEPS_OF_A_PERIOD,
+    Face,
     Iterates,
     Jacobians,
     LeftTheFace,
+    MapProblem,
+    PeriodMap,
     RunStopped,
-    StroboscopicMap,
     goes_on,
 )
 from ecoepi.analysis.trajectory import stepping
@@ -39,10 +40,10 @@ _WORK_OF_A_STEP = 3  # in steps of a smooth model
 _WORK_OF_A_RESTART = 300
 
 
-class WatchedMap(StroboscopicMap):
+class WatchedMap(PeriodMap):
     noise = 1e-6
 
-    def __init__(self, problem: PeriodicProblem, face: Face, state: Array) -> None:
+    def __init__(self, problem: MapProblem, face: Face, state: Array) -> None:
         super().__init__(problem, face, coordinates_for(problem.system, *face), state)
 
     def follow(

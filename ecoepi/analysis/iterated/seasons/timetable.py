@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from ecoepi.analysis.iterated.rhythms import expressions_in, in_time
+from ecoepi.analysis.iterated.seasons.rhythms import expressions_in, in_time
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.course import Course
 from ecoepi.analysis.trajectory.events import Amount

@@ -1,0 +1,1 @@
+"""The stroboscopic map, which a model that is periodic in time supplies."""
