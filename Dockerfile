@@ -30,7 +30,8 @@ RUN python -m compileall -q ecoepi \
 ENV ECOEPI_HOST=0.0.0.0 \
     PORT=8050 \
     ECOEPI_COMPILED=/opt/compiled \
-    NUMBA_CACHE_DIR=/dev/shm/ecoepi
+    NUMBA_CACHE_DIR=/dev/shm/ecoepi \
+    MPLCONFIGDIR=/dev/shm/matplotlib
 USER 10001:10001
 EXPOSE 8050
 HEALTHCHECK --interval=10s --timeout=5s --start-period=180s \

@@ -9,7 +9,7 @@ import "./library.js";
 import { change, channel, isSettled, page } from "./page.js";
 import "./play.js";
 import "./tabs.js";
-import { drawAll, isDrawn, plots, save, setLayers } from "./plots.js";
+import { drawAll, isDrawn, plots, setLayers } from "./plots.js";
 import { all, byId, constants } from "./tools.js";
 
 page.showing.unshift((reply) => {
@@ -21,7 +21,6 @@ page.showing.unshift((reply) => {
   jobs.sync(reply.jobs, true, reply.is_new_view);
   setLayers(reply.figures);
   drawAll(isRestyled);
-  for (const picture of reply.pictures ?? []) save(picture);
 });
 
 /** Dash holds back other callbacks while one runs, so these return at once.

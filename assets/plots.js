@@ -1,7 +1,7 @@
 // Hands figures to their `dcc.Graph`. A plot is a stack of layers, those of jobs and then the live
 // one, which are joined here because sending a map back and forth with each change would be slow.
 import { change, page } from "./page.js";
-import { byId, constants, on, setProps } from "./tools.js";
+import { all, byId, constants, on, setProps } from "./tools.js";
 
 const TAP_PIXELS = 10;
 const CLICK_MS = 250; // to see whether a click is the first half of a double click
@@ -145,18 +145,13 @@ on("pointerover", ".plot .js-plotly-plot", (graph) => {
 });
 
 page.sending.push(({ do: action }) => {
-  const figures = () => [...plots.keys()].map((id) => [id, { ...stacked(id), under: undefined }]);
-  if (action === "export-figures") return { figures: Object.fromEntries(figures()) };
+  if (action !== "figure") return;
+  const seen = all(".plot").filter((frame) => frame.offsetParent && plots.has(frame.firstChild.id));
+  const figures = seen.map((frame) => {
+    const [{ id }, heading] = [frame.firstChild, frame.closest(".card").querySelector("h2")];
+    return [id, { ...stacked(id), under: undefined, title: heading?.textContent || frame.ariaLabel }];
+  });
+  return { figures: Object.fromEntries(figures) };
 });
-
-/** Only Plotly can make a picture. @param {Json} picture */
-export async function save({ figure, options, name }) {
-  const { width, height } = figure.layout;
-  const href = await window.Plotly.toImage(
-    { ...figure, config: { typesetMath: false } },
-    { ...options, width, height },
-  );
-  Object.assign(document.createElement("a"), { href, download: name }).click();
-}
 
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => drawAll(true));

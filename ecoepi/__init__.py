@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from ecoepi.analysis.stability.invasion_rates import Invasion, Invasions, invasion_rates
     from ecoepi.analysis.stability.structure import dulac_criterion, food_web
     from ecoepi.analysis.stochastic.ensemble import Ensemble, simulate_stochastic
-    from ecoepi.figures.results import plot
+    from ecoepi.figures.results import plot, save_figure
 
 # The same names, imported on first use, so that no launch pays for what it does not need.
 _LATER = {
@@ -70,7 +70,7 @@ _LATER = {
         "ThresholdPoint",
         "Thresholds",
     ),
-    "figures.results": ("plot",),
+    "figures.results": ("plot", "save_figure"),
 }
 
 __all__ = [
@@ -133,6 +133,7 @@ __all__ = [
     "parse",
     "plot",
     "reproduction_number",
+    "save_figure",
     "sensitivities",
     "sign_stability",
     "simulate",

@@ -8,7 +8,12 @@ import sys
 from environment import prepare, python
 
 # program -> Debian package. Only the browser is essential.
-SYSTEM_PACKAGES = {"chromium": "chromium", "nginx": "nginx-light", "xppaut": "xppaut"}
+SYSTEM_PACKAGES = {
+    "chromium": "chromium",
+    "nginx": "nginx-light",
+    "xppaut": "xppaut",
+    "pdflatex": "texlive-latex-base",
+}
 
 
 def install_system_packages() -> None:

@@ -185,6 +185,7 @@ def profile_figure(profiles: Mapping[str, Profile]) -> Figure:
                 FAINT,
                 width=1.5,
                 dash="dash",
+                meta=f"threshold:{name}",
                 hoverinfo="skip",
                 **place,
             ),

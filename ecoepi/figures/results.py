@@ -1,8 +1,10 @@
-"""`plot`: the page's figure for a result that Python has computed."""
+"""`plot` and `save_figure`: the page's figure for a result that Python has computed."""
 
-from collections.abc import Callable, Sequence
+import os
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from inspect import signature
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +20,7 @@ from ecoepi.analysis.regimes.outcomes import OutcomeMap
 from ecoepi.analysis.sensitivity.results import Sensitivity
 from ecoepi.analysis.stochastic.ensemble import Ensemble
 from ecoepi.analysis.trajectory.run import Run
-from ecoepi.analysis.trajectory.sampling import Samples
+from ecoepi.analysis.trajectory.sampling import Samples, for_print
 from ecoepi.analysis.trajectory.solution import Status
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.figures import envelopes, maps, series
@@ -33,6 +35,7 @@ from ecoepi.figures.fits import fit_figure
 from ecoepi.figures.orbits import orbit_figure
 from ecoepi.figures.palette import ACCENT, colours
 from ecoepi.figures.panels import Panels
+from ecoepi.figures.publication import FORMATS, SIZES, labels_in, to_file
 from ecoepi.figures.thresholds import thresholds_figure
 from ecoepi.figures.traces import OVERLAY
 from ecoepi.model.definition import Model, Quantity
@@ -68,14 +71,59 @@ def plot(
         >>> [curve.name for curve in ecoepi.plot(run).data]
         ['x', 'y']
     """
+    return to_plotly(figure_of(result, variable=variable, log=log, cycles=cycles))
+
+
+def save_figure(
+    result: object,
+    path: str | os.PathLike[str],
+    size: str = "column",
+    labels: Mapping[str, str] | None = None,
+    variable: str | Sequence[str] | None = None,
+    log: bool = False,
+    cycles: Sequence[Family] = (),
+) -> None:
+    """Write the figure that `plot` gives to a file, ready for print. No browser is needed.
+
+    Args:
+        result, variable, log, cycles: As for `plot`.
+        path: It ends in .pdf, .svg or .png.
+        size: "column" (85 mm wide) or "page" (175 mm) for a journal, "handout" or "slide".
+        labels: Your own words for the title of an axis or an entry of the key, by its present
+            text. An empty one is left out.
+
+    Example:
+        >>> import pathlib, tempfile
+        >>> run = ecoepi.simulate(ecoepi.parse("x' = x - x*y; y' = x*y - y; x(0) = 2"))
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     file = pathlib.Path(folder, "run.pdf")
+        ...     ecoepi.save_figure(run, file, labels={"time": "Time (years)", "x": "hares"})
+        ...     file.read_bytes()[:4]
+        b'%PDF'
+    """
+    if (kind := Path(path).suffix[1:].lower()) not in FORMATS:
+        raise InputError(f"End the file's name in .pdf, .svg or .png, not {shorten(str(path))}.")
+    if size not in SIZES:
+        raise unknown_name("size", size, SIZES)
+    with for_print():
+        figure = figure_of(result, variable=variable, log=log, cycles=cycles)
+    given = {str(old): str(new) for old, new in (labels or {}).items()}
+    for name in given.keys() - (known := labels_in(figure)):
+        raise unknown_name("label", name, known)
+    try:
+        Path(path).write_bytes(to_file(figure, SIZES[size], kind, given))
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+
+
+def figure_of(result: object, **given: object) -> Figure:
     if (build := _BUILDERS.get(type(result))) is None:
         kinds = ", ".join(kind.__name__ for kind in _BUILDERS)
         raise InputError(f"There is no figure for {shorten(result)}. Give one of: {kinds}.")
-    given = {"variable": variable, "log": log, "cycles": cycles}
     options = {name: value for name, value in given.items() if value}
     for name in options.keys() - signature(build).parameters.keys():
         raise InputError(f"{name} does not apply to the figure of a {type(result).__name__}.")
-    return to_plotly(build(result, **options))
+    return build(result, **options)
 
 
 def _model_of(result: Any) -> Model:

@@ -29,29 +29,28 @@ def test_figures_and_files_are_downloaded_with_their_values(dashboard):
     page = dashboard.open("predator-disease").page
     dashboard.type("alpha", 0.345)
 
-    def download(item, name):
-        with page.expect_download(lambda file: file.suggested_filename.endswith(name)) as pending:
-            dashboard.menu("Export", item)
+    def download(press):
+        with page.expect_download() as pending:
+            press()
         return pending.value.path()
 
-    svg = download("as SVG", "time-series.svg").read_text(encoding="utf-8")
-    assert "alpha=0.345" in svg
-    assert "infected predators (y)" in svg
-    assert Image.open(download("as PNG", "portrait.png")).size == (2000, 1360)
-    assert "'alpha': 0.345" in download("SciPy script", "run.py").read_text()
+    dashboard.menu("Export", "Figures")
+    page.get_by_label("The label time").fill("Time (years)")
+    page.keyboard.press("Enter")
+    svg = download(lambda: dashboard.press("SVG")).read_text(encoding="utf-8")
+    assert all(text in svg for text in ("alpha=0.345", "infected predators (y)", "Time (years)"))
+    dashboard.press("Phase portrait")
+    assert Image.open(download(lambda: dashboard.press("PNG"))).size == (2000, 1360)
+    assert download(lambda: dashboard.press("PDF")).read_bytes().startswith(b"%PDF")
+    page.keyboard.press("Escape")
+    assert "'alpha': 0.345" in download(lambda: dashboard.menu("Export", "SciPy")).read_text()
+    values = download(lambda: dashboard.menu("Export", "The parameters")).read_text("utf-8")
+    assert "alpha,transmission between predators,0.345" in values
 
 
-def test_a_hidden_plot_is_not_exported_with_its_old_curves(fresh_dashboard):
-    dashboard = fresh_dashboard
+def test_a_hidden_plot_is_not_exported_with_its_old_curves(dashboard):
     page = dashboard.open("holling-predator-disease", "Coexistence", "Global results").page
     dashboard.choose("#scenario", "Boom and bust")
-    page.evaluate(
-        """() => {
-            const toImage = Plotly.toImage;
-            window.pictures = 0;
-            Plotly.toImage = (...given) => (pictures++, toImage(...given));
-        }"""
-    )
-    with page.expect_download(lambda file: file.suggested_filename.endswith("bound-1.svg")):
-        dashboard.menu("Export", "as SVG")
-    assert page.evaluate("pictures") == 2
+    dashboard.menu("Export", "Figures")
+    offered = page.get_by_role("group", name="Figure").get_by_role("button").all_inner_texts()
+    assert [title.partition(".")[0] for title in offered] == ["Bound", "Bound"]

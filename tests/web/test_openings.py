@@ -1,8 +1,5 @@
 """No view opens empty, and what it shows can be taken away."""
 
-import csv
-import io
-
 import pytest
 
 from ecoepi import load
@@ -57,20 +54,3 @@ def test_a_colour_means_the_same_in_every_model():
     first, second = load("predator-disease"), load("infected-prey")
     assert fill_of(first, everyone) == fill_of(second, everyone) != fill_of(first, cycle)
     assert len({fill_of(first, (LongRun("equilibrium", face),)) for face in (0, 1, 3, 5, 7)}) == 5
-
-
-def test_figures_come_with_their_key_their_size_and_their_data():
-    visit = Visit().change(options={"figure_size": "column"})
-    request = {"do": "export-figures", "figures": visit.reply["figures"]}
-    pictures = {p["name"]: p for p in visit.change(**request, **{"as": "png"}).reply["pictures"]}
-    portrait = pictures["predator-disease-portrait.png"]
-    key = {trace["name"] for trace in portrait["figure"]["data"] if trace["showlegend"]}
-    assert {"stable equilibrium", "unstable equilibrium", "x nullcline", "start"} <= key
-    inches = portrait["figure"]["layout"]["width"] * portrait["options"]["scale"] / 600
-    assert inches * 25.4 == pytest.approx(85, abs=0.2)
-    assert "var(--" not in str(pictures)
-
-    text = visit.change(**request, **{"as": "csv"}).reply["props"]["download"]["data"]["content"]
-    rows = list(csv.DictReader(io.StringIO(text[1:])))
-    (rest,) = (row for row in rows if row["series"] == "stable equilibrium")
-    assert (rest["x_axis"], float(rest["x"])) == ("prey (x)", pytest.approx(7 / 15))

@@ -5,6 +5,8 @@ A check may let an `InputError` pass, whose reason must then be true. Add one wi
 
 import math
 import re
+import tempfile
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -56,6 +58,15 @@ def run(it):
     drawn(found)
 
 
+@check("save_figure")
+def printing(it):
+    with tempfile.TemporaryDirectory() as folder:
+        ecoepi.save_figure(
+            ecoepi.simulate(it.model, it.parameters), file := Path(folder, "run.svg")
+        )
+        assert ">time<" in file.read_text(encoding="utf-8")
+
+
 @check("find_outcome", quick=True)
 def outcome(it):
     found, facts = it.outcome, it.facts
@@ -87,6 +98,15 @@ def outcome(it):
         has_disease = not set(facts["infected"]).isdisjoint(found.persisting)
         is_said_to_go = re.search(r"disease dies out|no disease|, and dies out", found.sentence)
         assert has_disease != bool(is_said_to_go), found.sentence
+
+
+@check("save_figure")
+def printing(it):
+    with tempfile.TemporaryDirectory() as folder:
+        ecoepi.save_figure(
+            ecoepi.simulate(it.model, it.parameters), file := Path(folder, "run.svg")
+        )
+        assert ">time<" in file.read_text(encoding="utf-8")
 
 
 @check("find_outcome", quick=True)

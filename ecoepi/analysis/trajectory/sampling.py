@@ -1,5 +1,8 @@
 """Pick the few points of a trajectory that draw it faithfully."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,6 +27,18 @@ RUSH_FROM_THE_START = 1e30  # if it has grown so much even by then, they hold le
 SHOWN_GROWTH = 1e3  # only its first growth, by this factor
 OFF_THE_PLOT = 3  # times what the axes hold: beyond that, a curve needs no detail
 NO_DETAIL = 1e-5  # of a value: rounding noise on a constant is not drawn as detail
+_FOR_PRINT = 4  # times as many points, which stray a sixteenth as far
+_detail = ContextVar("detail", default=1)
+
+
+@contextmanager
+def for_print() -> Iterator[None]:
+    """Curves that are drawn within this stay smooth when a reader zooms in."""
+    token = _detail.set(_FOR_PRINT)
+    try:
+        yield
+    finally:
+        _detail.reset(token)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +52,7 @@ class Samples:
     @classmethod
     def of(cls, solution: Solution, window: tuple[float, float] | None = None) -> "Samples":
         begin, end = np.clip(window or (0.0, solution.end), 0.0, solution.end)
-        fine = solution.fine_times(SAMPLES_PER_STEP)
+        fine = solution.fine_times(SAMPLES_PER_STEP * _detail.get())
         times = np.union1d(
             fine[(fine > begin) & (fine < end)], np.linspace(begin, end, EVEN_SAMPLES)
         )
@@ -76,7 +91,7 @@ class Samples:
         kept = _thin(np.array([times, heights]))
         if (rows := np.flatnonzero(corners)).size:
             kept = np.unique(np.concatenate([kept, rows, rows + 1]))
-        if len(kept) > MOST_POINTS:
+        if len(kept) > MOST_POINTS * _detail.get():
             kept = _envelope(times, heights)
         return times[kept], values[kept]
 
@@ -84,15 +99,14 @@ class Samples:
         """Rows of time and `columns`, and whether the middle had to give way to a row of NaN."""
         axes = np.array([self.times, *(self.states[:, column] for column in columns)])
         rows = axes[:, _thin(axes)].T
-        if len(rows) <= MOST_POINTS:
+        if len(rows) <= 2 * (half := MOST_POINTS * _detail.get() // 2):
             return rows, False
-        half = MOST_POINTS // 2
         return np.vstack([rows[:half], np.full(len(columns) + 1, np.nan), rows[-half:]]), True
 
 
 def _thin(axes: Array) -> Indices:
     """`axes` has one row for each axis of the plot."""
-    return np.flatnonzero(points_needed(_in_plot_units(axes), DEVIATION))
+    return np.flatnonzero(points_needed(_in_plot_units(axes), DEVIATION / _detail.get() ** 2))
 
 
 @kernel

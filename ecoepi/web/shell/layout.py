@@ -7,6 +7,7 @@ from ecoepi.figures.figure import template
 from ecoepi.web.components import Child, action, attributes, opener, term, tip
 from ecoepi.web.settings import MAX_REQUEST_BYTES, editor_is_on
 from ecoepi.web.shell.editor import editor
+from ecoepi.web.shell.exports import export_menu
 from ecoepi.web.shell.guide import guide
 from ecoepi.web.shell.header import menu
 from ecoepi.web.shell.lessons import lesson_menu
@@ -74,7 +75,7 @@ def _top() -> Child:
         action("Edit equations", {"do": "open-editor"}, id="edit") if editor_is_on() else None,
         lesson_menu(),
         html.Button("Share", id="share"),
-        menu("export"),
+        export_menu(),
         menu("display"),
         html.Button("Help", id="help"),
         action("Stop presenting", {"options": {"present": None}}, id="stop-presenting"),

@@ -1,5 +1,6 @@
 """The page during one request: its state, which the browser keeps, and what is to change on it."""
 
+import base64
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -63,6 +64,12 @@ class Page:
         if name.endswith(".csv"):
             text = BYTE_ORDER_MARK + text.removeprefix(BYTE_ORDER_MARK)
         self.set("download", data={"filename": self.file_name(name), "content": text})
+
+    def download_bytes(self, name: str, content: bytes) -> None:
+        text = base64.b64encode(content).decode()
+        self.set(
+            "download", data={"filename": self.file_name(name), "content": text, "base64": True}
+        )
 
     def file_name(self, ending: str) -> str:
         """After the work's name, without what a file system may refuse."""

@@ -19,6 +19,7 @@ from ecoepi.web.shell import (
     controls,
     editor,
     exports,
+    figure_dialog,
     header,
     lesson_maker,
     lessons,
@@ -53,6 +54,7 @@ _ACTIONS: dict[str, Callable[[Page, Json], None]] = {
     **controls.ACTIONS,
     **editor.ACTIONS,
     **exports.ACTIONS,
+    **figure_dialog.ACTIONS,
     **lesson_maker.ACTIONS,
     **lessons.ACTIONS,
     **library.ACTIONS,
@@ -97,7 +99,6 @@ def _shown(page: Page) -> Json:
     header.show_header(page, view, findings)
     controls.show_controls(page)
     editor.show_editor(page)
-    exports.show_export_menu(page)
     lessons.show_lesson(page)
     lesson_maker.show_maker(page)
     try:
