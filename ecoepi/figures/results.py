@@ -82,7 +82,7 @@ def save_figure(
     variable: str | Sequence[str] | None = None,
     log: bool = False,
     cycles: Sequence[Family] = (),
-) -> None:
+) -> Path:
     """Write the figure that `plot` gives to a file, ready for print. No browser is needed.
 
     Args:
@@ -92,12 +92,14 @@ def save_figure(
         labels: Your own words for the title of an axis or an entry of the key, by its present
             text. An empty one is left out.
 
+    Returns:
+        The path of the file.
+
     Example:
-        >>> import pathlib, tempfile
+        >>> import tempfile
         >>> run = ecoepi.simulate(ecoepi.parse("x' = x - x*y; y' = x*y - y; x(0) = 2"))
         >>> with tempfile.TemporaryDirectory() as folder:
-        ...     file = pathlib.Path(folder, "run.pdf")
-        ...     ecoepi.save_figure(run, file, labels={"time": "Time (years)", "x": "hares"})
+        ...     file = ecoepi.save_figure(run, f"{folder}/run.pdf", labels={"x": "hares"})
         ...     file.read_bytes()[:4]
         b'%PDF'
     """
@@ -114,6 +116,7 @@ def save_figure(
         Path(path).write_bytes(to_file(figure, SIZES[size], kind, given))
     except OSError as error:
         raise InputError(f"Cannot write {path}: {error.strerror}.") from None
+    return Path(path)
 
 
 def figure_of(result: object, **given: object) -> Figure:

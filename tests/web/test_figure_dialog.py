@@ -89,7 +89,7 @@ def test_every_figure_of_every_view_is_printed_with_all_that_it_draws_in_its_key
 
 def test_python_writes_a_vector_pdf_of_the_journals_width(tmp_path):
     model = ecoepi.load("predator-disease")
-    found = ecoepi.map_regimes(model, ("h1", 0, 1), ("alpha", 0, 1), size=24)
+    found = ecoepi.map_regimes(model, "h1", "alpha", size=24)
     ecoepi.save_figure(found, tmp_path / "map.pdf", size="page")
     pdf = (tmp_path / "map.pdf").read_bytes()
     assert float(re.search(rb"/MediaBox \[ 0 0 (\S+)", pdf)[1]) == pytest.approx(175 / 25.4 * 72)

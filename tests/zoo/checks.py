@@ -59,7 +59,7 @@ def run(it):
 
 
 @check("save_figure")
-def printing(it):
+def figure_file(it):
     with tempfile.TemporaryDirectory() as folder:
         ecoepi.save_figure(
             ecoepi.simulate(it.model, it.parameters), file := Path(folder, "run.svg")
@@ -101,7 +101,7 @@ def outcome(it):
 
 
 @check("save_figure")
-def printing(it):
+def figure_file(it):
     with tempfile.TemporaryDirectory() as folder:
         ecoepi.save_figure(
             ecoepi.simulate(it.model, it.parameters), file := Path(folder, "run.svg")
