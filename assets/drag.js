@@ -1,15 +1,15 @@
-// While a slider is held, fetches only what moves and draws it directly. Through a callback a drag
+// While a slider is held, draws what moves directly, as feed.js gets it. Through a callback a drag
 // draws 7 or 8 frames a second, and even letting Dash hear each move of the slider costs a third.
 import { paint } from "./canvas.js";
+import { Feed } from "./feed.js";
 import { sync } from "./jobs.js";
-import { change, channel, isSettled, page } from "./page.js";
+import { change, channel, isPending, isSettled, page } from "./page.js";
 import { graphOf, isDrawn, plots, stacked, styled } from "./plots.js";
 import { all, byId, constants, on } from "./tools.js";
 
 const KEY_REST_MS = 150; // after a key, before the ordinary callback is asked
 const HAND_REST_MS = 700; // likewise for a hand that still holds the slider
-const VERDICT_MS = 300; // between sentences, which nobody reads faster
-const MOST_FLIGHTS = 3;
+const DWELL_MS = 120; // over a slider, before the pointer is taken to mean it
 const SWIPE_PIXELS = 8; // sideways, before a finger means the slider and not the page
 const SWEEP_MS = 12000;
 /** @type {Json | null} The slider's newest position, until the ordinary callback is told of it. */
@@ -18,8 +18,7 @@ let held = null;
 let press = null;
 /** @type {Map<object, () => void>} React must find the page as it left it. */
 const mends = new Map();
-let [gesture, restTimer, isJudging] = [0, 0, false];
-let [flights, mostFlights, turns, shownTurn] = [0, 1, 0, 0];
+let [gesture, restTimer, dwellTimer, isRedrawing] = [0, 0, 0, false];
 
 /** @type {(element: any, property: string, value: unknown) => void} */
 function alter(element, property, value) {
@@ -46,31 +45,6 @@ function fillRows(body, rows) {
     for (const [j, cell] of rows[k] ? all("[data-cell]", row).entries() : [])
       alter(cell, "textContent", rows[k][j + 1]);
   }
-}
-
-/** Gives nothing if the server has no answer, or the page has moved on. The callback will say why.
- * @param {Json} more */
-async function ask(more) {
-  const { last, extents } = page;
-  const body = JSON.stringify({ ...held, ...more, scene: last.state.scene, verdict: last.verdict, extents });
-  const sent = {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
-    body,
-    priority: /** @type {const} */ ("high"),
-    signal: AbortSignal.timeout(15000),
-  };
-  const bytes = await fetch("_drag", sent)
-    .then((reply) => (reply.ok ? reply.arrayBuffer() : null))
-    .catch(() => null);
-  if (!bytes || last !== page.last || !(held || channel.flight?.isOpen)) return;
-  const [length] = new Uint32Array(bytes, 0, 1);
-  const numbers = (/** @type {number[]} */ [at, count, size]) =>
-    new (size === 4 ? Float32Array : Float64Array)(bytes, 8 + length + at, count);
-  const reply = JSON.parse(new TextDecoder().decode(new Uint8Array(bytes, 8, length)), (_, value) =>
-    value?.array ? numbers(value.array) : value,
-  );
-  return reply.problem ? undefined : reply;
 }
 
 /** @param {Json} frame */
@@ -101,33 +75,46 @@ function show(frame) {
   }
 }
 
-// A reply waits in the browser for longer than a free server works on it, so several may be under way.
-async function fetchFrame() {
-  if (!held || held.isAsked || flights >= mostFlights || !isSettled()) return;
-  const [asked, turn, extents] = [Object.assign(held, { isAsked: true }), ++turns, page.extents];
-  flights++;
-  const frame = await ask({});
-  flights--;
-  mostFlights = frame?.server_is_free ? MOST_FLIGHTS : 1;
-  if (extents !== page.extents) asked.isAsked = false; // it was drawn for axes that have since grown
-  const isNews = frame && turn > shownTurn && extents === page.extents;
-  if (isNews && JSON.stringify(frame.extents) !== JSON.stringify(extents)) page.extents = frame.extents;
-  fetchFrame();
-  if (!isNews) return;
-  shownTurn = turn;
-  show(frame);
+const feed = new Feed({
+  state: () => ({ scene: page.last.state.scene, extents: page.extents, verdict: page.last.verdict }),
+  mayAsk: () => isSettled() && page.last.can_drag,
+  // The slider's own change leaves its frames true. Any other may not.
+  mayShow: (name) =>
+    !isRedrawing &&
+    page.last.can_drag &&
+    (isSettled() || (channel.flight?.isOpen && !isPending((given) => given.do !== "slide" || given.name !== name))),
+  show(frame, extents) {
+    page.extents = extents;
+    show(frame);
+  },
+  judge({ verdict, texts }) {
+    page.last.verdict = verdict;
+    fillTexts(texts);
+  },
+  post: (body, settings) =>
+    fetch("_drag", { method: "POST", headers: { "Content-Type": "application/json" }, body, ...settings }),
+});
+
+/** @param {any} slider */
+function aimAt(slider) {
+  const positions = [];
+  const probe = slider.cloneNode(); // rounds each step just as the slider will
+  for (let k = 0; k <= (slider.max - slider.min) / slider.step + 1e-6; k++) {
+    probe.value = Number(slider.min) + k * slider.step;
+    positions.push(probe.valueAsNumber);
+  }
+  feed.aimAt({ name: slider.id.slice(7), positions, position: slider.valueAsNumber });
 }
 
-async function fetchVerdicts() {
-  if (isJudging) return;
-  isJudging = true;
-  while (await new Promise((wake) => setTimeout(wake, VERDICT_MS)).then(() => held)) {
-    const reply = isSettled() && (await ask({ wants_verdict: true }));
-    if (!reply) continue;
-    page.last.verdict = reply.verdict;
-    fillTexts(reply.texts);
-  }
-  isJudging = false;
+/** Frames are fetched for the slider that is held, else under the pointer, else at the keyboard. */
+function aimAnew() {
+  const slider = held
+    ? byId(`slider-${held.name}`)
+    : (all(".track input:hover")[0] ??
+      all(".sweep:hover")[0]?.parentElement.querySelector(".track input") ??
+      all(".track input:focus-visible")[0]);
+  if (slider) aimAt(slider);
+  else feed.aimAt(null);
 }
 
 function rest() {
@@ -135,11 +122,13 @@ function rest() {
   if (held) change({ ...held, do: "slide" });
   held = null;
   page.isHeld = false;
+  feed.letGo();
 }
 
 /** @param {any} slider */
 function moved(slider) {
   if (held && held.name !== slider.id.slice(7)) rest();
+  if (!held) aimAt(slider);
   held = { name: slider.id.slice(7), position: slider.valueAsNumber, gesture: `slide ${gesture}` };
   page.isHeld = true;
   slider.style.setProperty("--filled", (slider.value - slider.min) / (slider.max - slider.min));
@@ -147,8 +136,7 @@ function moved(slider) {
   clearTimeout(restTimer);
   restTimer = setTimeout(rest, press ? HAND_REST_MS : KEY_REST_MS);
   if (!page.last.can_drag) return rest();
-  fetchFrame();
-  fetchVerdicts();
+  feed.moveTo(held.position);
 }
 
 /** Just before Dash draws the ordinary callback's reply. */
@@ -157,12 +145,22 @@ export function mend() {
   mends.clear();
 }
 
+page.asked.push(() => feed.callOff());
+
+// A kept frame could be shown before React and Plotly have drawn the callback's reply, and be undone.
+page.showing.push(() => {
+  isRedrawing = true;
+  feed.restart();
+  requestAnimationFrame(function resume() {
+    if (![...plots.keys()].every((id) => isDrawn(id) || !graphOf(id))) return void requestAnimationFrame(resume);
+    isRedrawing = false;
+    if (held) feed.moveTo(held.position);
+    else if (isSettled()) aimAnew();
+  });
+});
+
 page.showing.push(function handBack() {
-  if (held) {
-    Object.assign(byId(`slider-${held.name}`) ?? {}, { value: held.position });
-    held.isAsked = false;
-    return void setTimeout(fetchFrame);
-  }
+  if (held) return void Object.assign(byId(`slider-${held.name}`) ?? {}, { value: held.position });
   if (!isSettled()) return;
   for (const control of all("[data-held]")) control.toggleAttribute("data-held", false);
   for (const slider of all(".track input")) slider.style.removeProperty("--filled");
@@ -175,6 +173,11 @@ page.showing.push(function handBack() {
 on("pointerdown", ".track input", (slider, { pointerType, clientX }) => {
   press = { slider, x: clientX, value: slider.value, mayBeASwipe: pointerType === "touch" };
   gesture++;
+  if (!held && !press.mayBeASwipe) aimAt(slider);
+});
+on("pointerover pointerout focusin focusout", ".track input, .sweep", () => {
+  clearTimeout(dwellTimer);
+  dwellTimer = setTimeout(() => held || aimAnew(), DWELL_MS);
 });
 on("keydown", ".track input", (_, { repeat }) => repeat || gesture++);
 on("input change", ".track input", (slider, event) => {
@@ -199,7 +202,7 @@ on("click", ".sweep", (button) => {
     if (fraction > 1 || !button.isConnected || button.ariaPressed !== "true")
       return button.setAttribute("aria-pressed", false);
     requestAnimationFrame(step);
-    if (flights >= mostFlights || !isSettled()) return;
+    if (feed.isBehind || !isSettled()) return;
     slider.value = Number(slider.min) + fraction * (slider.max - slider.min);
     moved(slider);
     [fraction, last] = [

@@ -1,115 +1,157 @@
-"""Users dragging at once under gunicorn on loopback, beside a server that computes nothing."""
+"""30 users drag at once under gunicorn on loopback, beside release 2ce41e1 and an idle server.
 
-import gzip
+The users are hands.js, which needs Node. Every run has scenes that no server has seen, so it begins
+with nothing kept. Name "link" or "scenes" to run only that part.
+"""
+
 import json
 import random
-import time
-from concurrent.futures import ThreadPoolExecutor
-from functools import cache
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
 from http.client import HTTPConnection
-from itertools import product
+from itertools import count
+from typing import NamedTuple
 
 import numpy as np
 import psutil
 
 from benchmarks.measure import SIX_MODELS, report
-from benchmarks.servers import (
-    CALLBACK,
-    DRAG,
-    HEADERS,
-    IDLE,
-    REAL,
-    Json,
-    callback_body,
-    drag_request,
-    serving,
-)
+from benchmarks.release import ROOT, unpacked_release
+from benchmarks.servers import CALLBACK, IDLE, REAL, Json, callback_body, post, serving
 from ecoepi.cli.output import Cell
+from ecoepi.model.definition import Model
+from ecoepi.web.scene import Scene
+from ecoepi.web.scene.sliders import sliders_of
+from ecoepi.web.shell.replies import page_update
 
-SECONDS, POSITIONS = 10, 200
-MAP: Json = {"scene": {"view": "regimes"}, "job": "regimes"}
-LOADS = ((30, 5), (30, 10), (30, 20))  # users, and the frames a second that each asks for
-VERDICT_SECONDS = 0.3  # between a dragging page's requests for the sentence; see assets/drag.js
+USERS, SECONDS, MOVES = 30, 10, 60
+PIXELS, PIXELS_A_MOVE = 170, 1.5  # the length of a track, and the pace of drag.py's mouse
+SHORTEST_SWING = 30  # pixels
+_UNSEEN = count(1)
 
-
-def post(connection: HTTPConnection, path: str, payload: bytes) -> bytes:
-    connection.request("POST", path, payload, HEADERS)
-    response = connection.getresponse()
-    data = response.read()
-    data = gzip.decompress(data) if response.getheader("Content-Encoding") else data
-    if response.status != 200 or b'"problem":' in data:
-        raise OSError(data[:200])
-    return data
+Hand = Callable[[random.Random], list[float]]  # its pixel at each move
 
 
-@cache
-def payload(user: int, step: int, wants_verdict: bool) -> bytes:
-    return json.dumps(drag_request(SIX_MODELS[user % 6].id, step, wants_verdict)).encode()
+def to_and_fro(chance: random.Random) -> list[float]:
+    """Turns at random places all over the track."""
+    path = [chance.uniform(0, PIXELS)]
+    while len(path) < SECONDS * MOVES:
+        if abs((goal := chance.uniform(0, PIXELS)) - path[-1]) > SHORTEST_SWING:
+            path += np.arange(path[-1], goal, np.copysign(PIXELS_A_MOVE, goal - path[-1])).tolist()
+    return path
 
 
-def drag(port: int, user: int, frame: float, end: float) -> list[float]:
-    """The latencies of its frames, with NaN for a failure."""
-    connection, latencies = HTTPConnection("127.0.0.1", port, timeout=60), list[float]()
-    time.sleep(frame * random.Random(user).random())
-    judged = time.monotonic() - VERDICT_SECONDS * random.Random(-user).random()
-    while (begin := time.monotonic()) < end:
-        step = (user + len(latencies)) % POSITIONS
-        try:
-            post(connection, DRAG, payload(user % 6, step, False))
-            latencies.append(time.monotonic() - begin)
-            if begin > judged + VERDICT_SECONDS:
-                post(connection, DRAG, payload(user % 6, step, True))
-                judged = time.monotonic()
-        except OSError:
-            latencies.append(np.nan)
-            connection.close()
-        time.sleep(max(0, begin + frame - time.monotonic()))
-    return latencies
+def one_way(chance: random.Random) -> list[float]:
+    """Crosses the track once, so no frame that the browser has shown is of use again."""
+    return list(np.linspace(0, PIXELS, SECONDS * MOVES)[:: chance.choice((-1, 1))].tolist())
 
 
-def refine(port: int, end: float, request: Json) -> None:
-    connection, state = HTTPConnection("127.0.0.1", port, timeout=60), None
-    while time.monotonic() < end:
-        reply = json.loads(
-            post(connection, CALLBACK, callback_body(request | {"state": state}, "job"))
-        )
-        state = reply["response"]["job-reply"]["data"]["state"]
+class Server(NamedTuple):
+    port: int
+    process: "subprocess.Popen[bytes]"
+    is_released: bool
+    is_idle: bool = False
+
+    def update(self, request: Json) -> Json:
+        if self.is_idle:  # it has only one stored update, and reads no scene
+            return dict(json.loads(json.dumps(page_update(request), default=str)))
+        reply = post(HTTPConnection("127.0.0.1", self.port), CALLBACK, callback_body(request))
+        return dict(json.loads(reply)["response"]["page-reply"]["data"])
 
 
-def measure(port: int, users: int, pace: int, job: Json | None) -> tuple[float, int, float]:
-    end = time.monotonic() + SECONDS
-    with ThreadPoolExecutor(users + 1) as pool:
-        mapping = pool.submit(refine, port, end, job) if job else None
-        drags = pool.map(lambda user: drag(port, user, 1 / pace, end), range(users))
-        latencies = np.concatenate(list(drags))
-        if mapping:
-            mapping.result()
-    return (
-        float(np.nanquantile(latencies, 0.95)),
-        int(np.isnan(latencies).sum()),
-        len(latencies) / SECONDS,
+def new_link(model: Model) -> Json:
+    other = model.parameters[1]
+    return {"model": model.id, "parameters": {other.name: other.value * (1 + 1e-4 * next(_UNSEEN))}}
+
+
+def user(server: Server, link: Json, hand: Hand, seed: int) -> Json:
+    """Has opened the link, and left the first slider where the hand now takes it up."""
+    chance, slider = random.Random(seed), sliders_of(Scene.from_json(link))[0]
+    low, high, step = (slider.track[key] for key in ("min", "max", "step"))
+    positions = [float(f"{x:.12g}") for x in np.arange(low, high + step / 2, step)]
+    path = [positions[round(round(x) / PIXELS * (len(positions) - 1))] for x in hand(chance)]
+    page = server.update({"state": {"scene": link}})
+    change = {"do": "slide", "name": slider.name, "position": path[0]}
+    page = server.update({"state": page["state"], "change": change, "extents": page["extents"]})
+    state = {"scene": page["state"]["scene"]} | {key: page[key] for key in ("extents", "verdict")}
+    track = {"name": slider.name, "positions": positions, "path": path}
+    return track | {"state": state, "delay": 300 * chance.random()}
+
+
+def run(server: Server, script: str, links: list[Json], hand: Hand, seconds: int = SECONDS) -> Json:
+    plan = {"port": server.port, "is_released": server.is_released, "script": script}
+    users = [user(server, link, hand, seed) for seed, link in enumerate(links)]
+    given = json.dumps(plan | {"seconds": seconds, "users": users}).encode()
+    command = ["node", str(ROOT / "benchmarks" / "hands.js")]
+    return dict(json.loads(subprocess.check_output(command, input=given)))
+
+
+def high(times: list[float]) -> float:
+    return float(np.quantile(times, 0.95)) if times else 0.0
+
+
+def one_link(pairs: dict[str, tuple[Server, Server, str]]) -> None:
+    rows: list[list[Cell]] = []
+    for title, (server, idle, script) in pairs.items():
+        link = new_link(SIX_MODELS[0])
+        visits = ("first", "second") if not server.is_released else ("first",)
+        for visit in visits:
+            own, bare = (run(s, script, [link] * USERS, to_and_fro) for s in (server, idle))
+            rows.append([title, visit])
+            for kind in ("replies", "waits"):
+                late, least = high(own[kind]), high(bare[kind])
+                rows[-1] += [late, least, late / least if least else None]
+            rows[-1] += [own["drawn"] / SECONDS, own["failures"] + bare["failures"]]
+    times = ("reply, ms", "idle", "ratio", "wait, ms", "idle", "ratio")
+    report(
+        "One link, in its first and second 10 s. 95th percentiles of the reply to a request for a "
+        "frame, and of the wait from a move of the hand until the picture has caught up with it.",
+        ("", "10 s", *times, "frames/s", "failures"),
+        rows,
+    )
+
+
+def own_scenes(ours: Server, released: Server) -> None:
+    rows: list[list[Cell]] = []
+    for hand in (to_and_fro, one_way):
+        links = [new_link(SIX_MODELS[k % 6]) for k in range(USERS)]
+        now, then = run(ours, "today", links, hand), run(released, "released", links, hand)
+        workers = psutil.Process(ours.process.pid).children()
+        rows.append([hand.__name__.replace("_", " ")])
+        for kind in ("drawn", "fetched"):
+            rows[-1] += [now[kind] / SECONDS, then[kind] / SECONDS, now[kind] / then[kind]]
+        size = max(worker.memory_info().rss for worker in workers) / 1e6
+        rows[-1] += [now["failures"] + then["failures"], size]
+    report(
+        "30 different scenes. Frames drawn in a second, and those among them that were at a "
+        "position which that user had not seen before.",
+        ("hands", "drawn", "release", "ratio", "new", "release", "ratio", "failures", "worker, MB"),
+        rows,
     )
 
 
 if __name__ == "__main__":
-    rows: list[list[Cell]] = []
-    with serving(*REAL) as (real, server), serving(*IDLE) as (idle, _):
-        for port in (real, idle):  # the first requests prepare the generator's own models
-            measure(port, 6, 20, None)
-        for (users, pace), job in product(LOADS, (None, MAP)):
-            own, errors, rate = measure(real, users, pace, job)
-            bare = measure(idle, users, pace, None)[0]
-            size = max(w.memory_info().rss for w in psutil.Process(server.pid).children()) / 1e6
-            load = [users, pace, "yes" if job else "no"]
-            rows.append([*load, 1e3 * own, 1e3 * bare, own / bare, errors, rate, size])
-    headings = (
-        "users",
-        "pace",
-        "map",
-        "95th percentile, ms",
-        "idle, ms",
-        "ratio",
-        "errors",
-        "frames/s",
-    )
-    report(str(__doc__), (*headings, "worker, MB"), rows)
+    parts = sys.argv[1:] or ["link", "scenes"]
+    with ExitStack() as stack:
+
+        def started(is_released: bool, is_idle: bool = False) -> Server:
+            folder = unpacked_release() if is_released else ROOT
+            served = stack.enter_context(serving(*(IDLE if is_idle else REAL), folder=folder))
+            server = Server(*served, is_released, is_idle)
+            run(server, "released", list(map(new_link, SIX_MODELS * 2)), to_and_fro, 2)
+            return server
+
+        ours, released = started(False), started(True)
+        if "link" in parts:
+            idle = started(False, True)
+            one_link(
+                {
+                    "now": (ours, idle, "today"),
+                    "now, with the release's script": (ours, idle, "released"),
+                    "release": (released, started(True, True), "released"),
+                }
+            )
+        if "scenes" in parts:
+            own_scenes(ours, released)

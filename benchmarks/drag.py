@@ -1,6 +1,7 @@
-"""Frames a second in which the curve changed, beside the last release, on every catalogue model.
+"""Frames a second in which the curve changed, beside release 2ce41e1, near and far from the server.
 
-The mouse moves 60 times a second and does not wait for the page.
+The mouse presses as soon as it is on the slider, moves 60 times a second and does not wait for the
+page. Each drag has a scene that the server has not seen. Name models to run only those.
 """
 
 import asyncio
@@ -10,13 +11,15 @@ import sys
 
 from playwright.async_api import Page, async_playwright
 
-from benchmarks.measure import report
-from benchmarks.release import FIRST_RELEASE, ROOT, unpacked_release
+from benchmarks.measure import SIX_MODELS, report
+from benchmarks.release import ROOT, unpacked_release
 from benchmarks.servers import serving
-from ecoepi.catalog import all_ids
+from ecoepi.catalog import load_entry
 from ecoepi.cli.output import Cell
 
 SECONDS, MOVES = 3, 60
+LATENCIES = (200, 0)  # ms
+MODELS = [*(model.id for model in SIX_MODELS), "seasonal-sir", "pulse-vaccination"]
 SWING, PIXELS_A_MOVE = 30, 1.5  # to each side of the thumb; every move changes the value
 COUNT = """() => {
     const plot = document.getElementById("time-series");
@@ -35,9 +38,11 @@ COUNT = """() => {
 IS_QUIET = "() => window.ecoepi?.isCurrent?.() && !(ecoepi.isBusy ?? ecoepi.jobs.busy)()"
 
 
-async def frames_a_second(page: Page, port: int, model: str) -> float:
+async def frames_a_second(page: Page, port: int, model: str, latency: int) -> float:
     await page.goto(f"http://127.0.0.1:{port}/?model={model}")
     await page.wait_for_selector("#equations svg")
+    unseen = {"horizon": load_entry(model).horizon * (1 + 1e-6 * (1 + latency))}
+    await page.evaluate("change => ecoepi.change(change)", unseen)
     await page.wait_for_function(IS_QUIET, timeout=120_000)
     slider = page.locator(".control input[type=range]").first
     box = await slider.bounding_box()
@@ -45,6 +50,8 @@ async def frames_a_second(page: Page, port: int, model: str) -> float:
     share = await slider.evaluate("s => (s.value - s.min) / (s.max - s.min)")
     centre = box["x"] + 8 + min(max(share * (box["width"] - 16), SWING), box["width"] - 16 - SWING)
     y, mouse = box["y"] + box["height"] / 2, await page.context.new_cdp_session(page)
+    line = {"offline": False, "downloadThroughput": -1, "uploadThroughput": -1}
+    await mouse.send("Network.emulateNetworkConditions", line | {"latency": latency})
     await page.mouse.move(centre, y)
     await page.mouse.down()
     await page.evaluate(COUNT)
@@ -59,6 +66,9 @@ async def frames_a_second(page: Page, port: int, model: str) -> float:
     elapsed = clock() - begin
     await asyncio.gather(*sent)
     await page.mouse.up()
+    await page.mouse.move(0, 0)
+    await mouse.send("Network.emulateNetworkConditions", line | {"latency": 0})
+    await mouse.detach()
     return float(frames / elapsed)
 
 
@@ -71,12 +81,10 @@ async def compared(ports: list[int], models: list[str]) -> list[list[Cell]]:
         )
         page = await browser.new_page(viewport={"width": 1366, "height": 768})
         for model in models:
-            now = await frames_a_second(page, ports[0], model)
-            is_released = any(
-                unpacked_release(FIRST_RELEASE).glob(f"ecoepi/catalog/**/{model}.toml")
-            )
-            then = await frames_a_second(page, ports[1], model) if is_released else None
-            rows.append([model, now, then, now / then if then else None])
+            rows.append([model])
+            for latency in LATENCIES:
+                now, then = [await frames_a_second(page, port, model, latency) for port in ports]
+                rows[-1] += [now, then, now / then]
     return rows
 
 
@@ -84,7 +92,7 @@ if __name__ == "__main__":
     command = ("-m", "gunicorn", "app:server", "--workers", "1")
     with (
         serving(*command, folder=ROOT) as (ours, _),
-        serving(*command, folder=unpacked_release(FIRST_RELEASE)) as (released, _),
+        serving(*command, folder=unpacked_release()) as (released, _),
     ):
-        table = asyncio.run(compared([ours, released], sys.argv[1:] or list(all_ids())))
-    report(str(__doc__), ("model", "now", "release", "ratio"), table)
+        table = asyncio.run(compared([ours, released], sys.argv[1:] or MODELS))
+    report(str(__doc__), ("model", "200 ms", "release", "ratio", "0 ms", "release", "ratio"), table)

@@ -1,5 +1,6 @@
 """The dashboard beside a twin that computes nothing, for the benchmarks that need a server."""
 
+import gzip
 import json
 import os
 import shutil
@@ -36,7 +37,8 @@ def idle_server() -> flask.Flask:
         return dict(stored(request["state"]["scene"]["model"]))
 
     def frame(request: Json) -> Json:
-        return frames(request["scene"]["model"], bool(request.get("wants_verdict")))
+        made = frames(request["scene"]["model"], bool(request.get("wants_verdict")))
+        return {key: value for key, value in made.items() if key != "basis"}
 
     return app.create_app({"page": update, "job": jobs.job_step, "drag": frame}).server
 
@@ -47,11 +49,11 @@ def _opened(model: str) -> Json:
 
 
 def _slide(model: str, step: int) -> Json:
-    """One position of the model's first slider, near its default."""
+    """One position of the model's first slider, near its default. No two steps have the same."""
     scene = Scene.from_json({"model": model})
     first = sliders_of(scene)[0]
     value = first.value_in(scene) * (0.9 + step % 2000 * 1e-4 + step % 5 * 0.02)
-    return {"do": "slide", "name": first.name, "position": first.position_of(value)}
+    return {"do": "slide", "name": first.name, "position": first.position_of(value) + step * 1e-9}
 
 
 def drag_request(model: str, step: int, wants_verdict: bool = False) -> Json:
@@ -83,6 +85,16 @@ def callback_body(request: object, channel: str = "page") -> bytes:
         "changedPropIds": [f"{channel}-request.data"],
     }
     return json.dumps(body).encode()
+
+
+def post(connection: HTTPConnection, path: str, payload: bytes) -> bytes:
+    connection.request("POST", path, payload, HEADERS)
+    response = connection.getresponse()
+    data = response.read()
+    data = gzip.decompress(data) if response.getheader("Content-Encoding") else data
+    if response.status != 200 or b'"problem":' in data:
+        raise OSError(data[:200])
+    return data
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """Two users drag as fast as replies come, in one process with a third who sends slow models."""
 
 import gzip
+import json
 import socket
 import threading
 import time
@@ -13,12 +14,22 @@ from itertools import count
 import numpy as np
 import psutil
 
-from benchmarks.classroom import drag
-from benchmarks.measure import report
-from benchmarks.servers import CALLBACK, HEADERS, REAL, callback_body, serving
+from benchmarks.measure import SIX_MODELS, report
+from benchmarks.servers import (
+    CALLBACK,
+    DRAG,
+    HEADERS,
+    REAL,
+    callback_body,
+    drag_request,
+    post,
+    serving,
+)
 from ecoepi.cli.output import Cell
 from ecoepi.web.server.answers import TOO_SLOW
 
+VERDICT_SECONDS = 0.3  # between a dragging page's requests for the sentence; see assets/feed.js
+_STEPS = count()
 SERVERS = {
     "waitress": ("-m", "ecoepi", "--no-browser", "--port", "PORT"),
     "gunicorn": (*REAL, "--workers", "1"),  # with more, the users might never meet
@@ -97,12 +108,25 @@ def slow_user(port: int, model: Callable[[int], str]) -> Iterator[None]:
         list(senders)
 
 
+def drag(port: int, user: int, end: float) -> int:
+    """How many frames it gets. Each is at a new position, so the server has none of them kept."""
+    connection, frames = HTTPConnection("127.0.0.1", port, timeout=60), 0
+    judged = time.monotonic()
+    while time.monotonic() < end:
+        request = drag_request(SIX_MODELS[user].id, next(_STEPS))
+        post(connection, DRAG, json.dumps(request).encode())
+        frames += 1
+        if time.monotonic() > judged + VERDICT_SECONDS:
+            post(connection, DRAG, json.dumps(request | {"wants_verdict": True}).encode())
+            judged = time.monotonic()
+    return frames
+
+
 def update_rate(port: int) -> float:
     begin = time.monotonic()
     with ThreadPoolExecutor(USERS) as pool:
-        drags = pool.map(lambda user: drag(port, user, 0, begin + WINDOW_SECONDS), range(USERS))
-        latencies = np.concatenate(list(drags))
-    return float(np.isfinite(latencies).sum()) / (time.monotonic() - begin)
+        frames = sum(pool.map(lambda user: drag(port, user, begin + WINDOW_SECONDS), range(USERS)))
+    return frames / (time.monotonic() - begin)
 
 
 def seconds_until_idle(process: psutil.Process, limit: float = 120) -> float:

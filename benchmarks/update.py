@@ -18,6 +18,8 @@ from benchmarks.servers import (
 )
 from ecoepi.cli.output import Cell
 from ecoepi.web.server.app import create_app
+from ecoepi.web.server.frames import FrameServer
+from ecoepi.web.shell.drag import drag_frame
 
 POSITIONS = range(200)
 
@@ -29,6 +31,7 @@ def posting(server: flask.Flask, path: str, bodies: list[bytes]) -> Callable[[],
 
 if __name__ == "__main__":
     real, idle = create_app().server, idle_server()
+    real.view_functions["drag"] = FrameServer(drag_frame, most_bytes=0).respond  # keeps nothing
     rows: list[list[Cell]] = []
     for model in SIX_MODELS:
         frames, verdicts = (

@@ -4,6 +4,8 @@ Python runs one thread at a time, and knows no priorities. So every request star
 and moves to a slow lane once it has used more than an ordinary update needs. There it pauses for
 quick requests, takes turns with other slow ones, and ends if nobody waits for its answer. All this
 happens in `give_way`, which `check_deadline` calls.
+
+Work that nobody has asked for yet takes no lane. It runs `in_spare_time`, between requests.
 """
 
 import math
@@ -11,7 +13,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 
 from ecoepi.runtime.locks import precision_set_aside
 
@@ -25,6 +27,7 @@ _STRETCH_SECONDS = 0.002  # of work between pauses: less than an update takes
 _ROUND_SECONDS = 0.02  # in a slow lane, before the next in line has it
 _PAUSE_PER_WORK = 4  # leaves slow requests a fifth of a busy server, so they still finish
 _LONGEST_PAUSE_SECONDS = 1.0  # a longer stretch was in a kernel, and held nobody up
+_MOST_SPARE = 2  # pieces of work in spare time: one runs, and one is ready to follow it
 
 
 class TurnedAway(BaseException):
@@ -36,7 +39,7 @@ class Abandoned(TurnedAway):
 
 
 class Crowded(TurnedAway):
-    """There are too many slow requests already."""
+    """There are too many slow requests already, or there is no time to spare."""
 
 
 class _Lanes:
@@ -74,7 +77,12 @@ class _Traffic:
     def __init__(self) -> None:
         self.quick, self.slow = _Lanes(_QUICK_LANES), _Lanes(_SLOW_LANES)
         self.slow_turns: set[_Turn] = set()
-        self.last_quick_end = -math.inf
+        self.last_quick_end = self.last_stand_by = -math.inf
+        self.spare_places, self.spare_lane = threading.Semaphore(_MOST_SPARE), threading.Lock()
+
+    @property
+    def is_busy(self) -> bool:
+        return bool(self.quick.holders or self.slow_turns)
 
 
 _traffic = _Traffic()
@@ -120,6 +128,33 @@ class _Turn:
         self.next_look = time.perf_counter() + _STRETCH_SECONDS
 
 
+class _SpareTurn(_Turn):
+    def __init__(self, is_wanted: Callable[[], bool], patience: float) -> None:
+        super().__init__(is_wanted)
+        self.end = self.began + patience
+
+    def slow_down(self) -> None:
+        raise Crowded  # another thread is at this very work
+
+    def look_round(self) -> None:
+        if _traffic.is_busy:
+            with precision_set_aside():
+                self.pause()
+        if (now := time.perf_counter()) > self.end:
+            raise Crowded
+        if not self.is_wanted():
+            raise Abandoned
+        self.next_look = now + _STRETCH_SECONDS / 4
+
+    def pause(self) -> None:
+        end = min(self.end, time.perf_counter() + _LEASE_SECONDS)
+        while _traffic.is_busy:
+            # A request that stands by may be waiting for a result that this thread has begun.
+            if time.perf_counter() > end or _traffic.last_stand_by > self.began:
+                raise Crowded
+            time.sleep(_STRETCH_SECONDS)
+
+
 class _Current(threading.local):
     turn: _Turn | None = None
 
@@ -144,6 +179,26 @@ def taking_turns(is_wanted: Callable[[], bool] = lambda: True) -> Iterator[None]
             _traffic.quick.leave(turn)
 
 
+@contextmanager
+def in_spare_time(is_wanted: Callable[[], bool], patience: float) -> Iterator[None]:
+    """Run work that stops for every request. Raises `TurnedAway` if it cannot soon go on.
+
+    It does so too after `patience` seconds by the clock.
+    """
+    turn = _SpareTurn(is_wanted, patience)
+    with ExitStack() as stack:
+        if not _traffic.spare_places.acquire(blocking=False):
+            raise Crowded
+        stack.callback(_traffic.spare_places.release)
+        if not _traffic.spare_lane.acquire(timeout=_LEASE_SECONDS):
+            raise Crowded
+        stack.callback(_traffic.spare_lane.release)
+        stack.callback(setattr, _current, "turn", None)
+        _current.turn = turn
+        turn.look_round()
+        yield
+
+
 def is_in_request() -> bool:
     return _current.turn is not None
 
@@ -158,4 +213,5 @@ def stand_by() -> None:
     """For a thread that waits for another's result: it needs no lane, and nobody pauses for it."""
     if (turn := _current.turn) is not None:
         turn.slow_down()
+        _traffic.last_stand_by = time.perf_counter()
         _traffic.slow.leave(turn)

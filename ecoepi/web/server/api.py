@@ -1,6 +1,5 @@
 """The routes under /api/, for programs: a model's text, files and QR codes."""
 
-import time
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -9,16 +8,12 @@ import flask
 from ecoepi.errors import unknown_name
 from ecoepi.formats.source import model_from_source, model_to_source
 from ecoepi.formats.toml_tables import decode
-from ecoepi.runtime.turns import QUICK_SECONDS
 from ecoepi.web.scene import Findings, Json, Scene, expect
 from ecoepi.web.scene.changes import present_scenario, uploaded, values_in
 from ecoepi.web.server.answers import answer
-from ecoepi.web.shell.drag import packed
 from ecoepi.web.shell.exports import file_text
 from ecoepi.web.shell.lessons import going_to, lesson_from
 from ecoepi.web.shell.sharing import QUIET_ZONE, network_host, qr_code
-
-_BRIEF_WAIT = 0.05  # seconds; after a longer one, a drag asks for one frame at a time
 
 
 def _scene(given: object) -> Scene:
@@ -84,12 +79,3 @@ def respond(name: str) -> tuple[Json, int]:
     if name not in _HANDLERS:
         return {"problem": str(unknown_name("request", name, _HANDLERS))}, 404
     return answer(_HANDLERS[name], flask.request.get_json(silent=True)), 200
-
-
-def drag(frame: Callable[[Json], Json]) -> flask.Response:
-    """Private to the page, like Dash's own messages."""
-    begin, used = time.perf_counter(), time.thread_time()
-    reply = answer(frame, flask.request.get_json(silent=True))
-    waited = time.perf_counter() - begin - (time.thread_time() - used)
-    reply["server_is_free"] = waited < _BRIEF_WAIT and time.thread_time() - used < QUICK_SECONDS
-    return flask.Response(packed(reply), mimetype="application/octet-stream")

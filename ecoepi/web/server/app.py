@@ -16,6 +16,7 @@ from ecoepi.runtime.algebra import share_sympy
 from ecoepi.web import settings
 from ecoepi.web.scene import Json
 from ecoepi.web.server import answers, api, delivery, guards
+from ecoepi.web.server.frames import FrameServer
 from ecoepi.web.shell.callbacks import add_callbacks
 from ecoepi.web.shell.drag import drag_frame
 from ecoepi.web.shell.jobs import job_step
@@ -59,7 +60,7 @@ def create_app(channels: Mapping[str, Callable[[Json], Json]] = _CHANNELS) -> Da
     app.server.add_url_rule(prefix + script, view_func=delivery.plotly_script)
     app.server.add_url_rule(prefix + "api/<name>", view_func=api.respond, methods=["POST"])
     app.server.add_url_rule(
-        prefix + "_drag", "drag", partial(api.drag, channels["drag"]), methods=["POST"]
+        prefix + "_drag", "drag", FrameServer(channels["drag"]).respond, methods=["POST"]
     )
     for path in {"/health", prefix + "health"}:
         app.server.add_url_rule(path, "health", _health)

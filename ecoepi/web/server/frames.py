@@ -1,0 +1,147 @@
+"""Serves a drag: the frame that a hand waits for, or a batch of those that lie ahead of it.
+
+A frame is computed once, and kept for everyone who drags that slider in that scene. The route is
+private to the page, like Dash's own messages. A reply is a packed index, and then the frames.
+"""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, suppress
+from typing import NamedTuple
+
+import flask
+
+from ecoepi.errors import InputError
+from ecoepi.figures.extents import Interval
+from ecoepi.model.definition import checked_number
+from ecoepi.runtime.deadlines import check_deadline, times_cut_short
+from ecoepi.runtime.shelf import Shelf
+from ecoepi.runtime.turns import QUICK_SECONDS, TurnedAway, in_spare_time
+from ecoepi.web.scene import Json, expect
+from ecoepi.web.server.answers import answer
+from ecoepi.web.server.clients import presence_of_client
+from ecoepi.web.shell.drag import extents_of, holds, packed, track_of
+from ecoepi.web.shell.page import held_in
+from ecoepi.web.shell.verdicts import verdict_in
+
+MOST_BYTES = 64_000_000  # in one process: some 3,000 frames
+MOST_AHEAD = 32  # frames in a batch
+_MOST_VARIANTS = 16  # of one position, for other axes and verdicts
+_BOOKKEEPING = 4000  # bytes of Python's objects around a frame, and
+_BOOKKEEPING_OF_AN_AXIS = 400  # more for each choice of an axis
+_BATCH_BYTES = 400_000
+_BATCH_SECONDS = 0.12  # then no further frame is begun, since the hand needs those that are done
+_PATIENCE = 0.6  # seconds, after which a batch drops even the frame that it has begun
+_BRIEF_WAIT = 0.05  # seconds; after a longer one, a drag asks for one frame at a time
+_NO_BASIS: Json = {"axes": [], "verdict": None}
+
+_log = logging.getLogger(__name__)
+
+
+class _Frame(NamedTuple):
+    position: float
+    basis: Json
+    body: bytes  # empty where the model gives no frame
+    lasts: bool  # not if a time limit cut it short
+
+
+class _Order(NamedTuple):
+    request: Json
+    track: tuple[bytes, bool]
+    held: Mapping[str, Interval]
+    verdict: Json | None
+
+    @classmethod
+    def of(cls, request: Json) -> "_Order":
+        track = track_of(request), bool(request.get("wants_verdict"))
+        return cls(request, track, held_in(request), verdict_in(request))
+
+
+class FrameServer:
+    def __init__(self, compute: Callable[[Json], Json], most_bytes: int = MOST_BYTES) -> None:
+        self.compute, self.shelf = compute, Shelf[_Frame](most_bytes, _MOST_VARIANTS)
+
+    def respond(self) -> flask.Response:
+        reply = self.reply_to(flask.request.get_json(silent=True))
+        return flask.Response(reply, mimetype="application/octet-stream")
+
+    def reply_to(self, request: object) -> bytes:
+        """It names one "position", or the positions "ahead" in the order that a hand meets them."""
+        frames: list[_Frame] = []
+        try:
+            order = _Order.of(expect(request, dict, "The request"))
+            if "ahead" in order.request:
+                frames, index = list(self._ahead(order)), Json()
+            else:
+                frames, index = self._awaited(order)
+        except InputError as error:
+            index = {"problem": str(error)}
+        index["frames"] = [
+            {"position": f.position, "basis": f.basis, "size": len(f.body), "lasts": f.lasts}
+            for f in frames
+        ]
+        return b"".join([packed(index), *(frame.body for frame in frames)])
+
+    def _awaited(self, order: _Order) -> tuple[list[_Frame], Json]:
+        position = checked_number("position", order.request.get("position"))
+        if frame := self._kept(order, position):
+            return [frame], {"server_is_free": True}
+
+        def in_turn(_request: Json) -> Json:  # another user may have asked for it meanwhile
+            return {"frames": [self._kept(order, position) or self._made(order, position)]}
+
+        begin, before = time.perf_counter(), time.thread_time()
+        index = answer(in_turn, order.request)
+        used = time.thread_time() - before
+        waited = time.perf_counter() - begin - used
+        index["server_is_free"] = waited < _BRIEF_WAIT and used < QUICK_SECONDS
+        return index.pop("frames", []), index
+
+    def _ahead(self, order: _Order) -> Iterator[_Frame]:
+        """Those that are kept, and as many others as there is time to spare for."""
+        wanted = expect(order.request["ahead"], list, "ahead")[:MOST_AHEAD]
+        positions = [checked_number("position", position) for position in wanted]
+        end, size, has_turn = time.perf_counter() + _BATCH_SECONDS, 0, False
+        with ExitStack() as stack:
+            for position in positions:
+                frame = self._kept(order, position)
+                if frame is None and time.perf_counter() < end:
+                    with suppress(TurnedAway):
+                        if not has_turn:
+                            stack.enter_context(in_spare_time(presence_of_client(), _PATIENCE))
+                            has_turn = True
+                        check_deadline()
+                        frame = self._kept(order, position) or self._tried(order, position)
+                    end = end if frame else 0.0
+                if frame is None:
+                    continue
+                yield frame
+                if (size := size + len(frame.body)) > _BATCH_BYTES:
+                    return
+                if frame.body:  # the axes will have grown by the time the hand is here
+                    order = order._replace(held=extents_of(frame.basis))
+
+    def _kept(self, order: _Order, position: float) -> _Frame | None:
+        variants = self.shelf.under((order.track, position))
+        return next((f for f in variants if holds(f.basis, order.held, order.verdict)), None)
+
+    def _made(self, order: _Order, position: float) -> _Frame:
+        cuts, extents = times_cut_short(), {name: [*ends] for name, ends in order.held.items()}
+        content = dict(self.compute(order.request | {"position": position, "extents": extents}))
+        basis = content.pop("basis", _NO_BASIS)
+        frame = _Frame(position, basis, packed(content), times_cut_short() == cuts)
+        if frame.lasts:
+            around = _BOOKKEEPING + _BOOKKEEPING_OF_AN_AXIS * len(basis["axes"])
+            self.shelf.put((order.track, position), frame, len(frame.body) + around)
+        return frame
+
+    def _tried(self, order: _Order, position: float) -> _Frame:
+        """If the hand does come to a position that fails, the page's callback will say why."""
+        try:
+            return self._made(order, position)
+        except InputError:
+            pass
+        except Exception:
+            _log.exception("A frame ahead of the hand failed")
+        return _Frame(position, _NO_BASIS, b"", False)
