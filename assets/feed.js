@@ -26,6 +26,7 @@ const LOOK_MS = 100; // between looks ahead by a moving hand, while they find no
 
 export class Feed {
   shelf = new Shelf();
+  hand = Math.random(); // tells the server which requests are from one user
   /** @type {Aim | null} The slider that is held, or about to be. */
   aim = null;
   isHeld = false;
@@ -126,7 +127,7 @@ export class Feed {
    * @type {(aim: Aim, request: Json, controller?: AbortController) => Promise<Json | undefined>} */
   async ask(aim, request, controller = new AbortController()) {
     const [track, { key }, begin] = [this.trackOf(aim), this.known, performance.now()];
-    const body = JSON.stringify({ ...this.host.state(), name: aim.name, ...request });
+    const body = JSON.stringify({ ...this.host.state(), name: aim.name, hand: this.hand, ...request });
     const timer = setTimeout(() => controller.abort(), PATIENT_MS);
     try {
       const response = await this.host.post(body, {

@@ -58,10 +58,11 @@ export function trackKey(scene, name) {
 }
 
 /** As `reading_of` in shell/verdicts.py.
- * @type {(verdict: Json | null, rivals: number[][]) => unknown} */
-function readingOf(verdict, rivals) {
+ * @type {(verdict: Json | null, leaning: {rivals: number[][], usual: string[] | null}) => unknown} */
+function readingOf(verdict, { rivals, usual }) {
   if (!verdict) return null;
   const { persisting, place, arrived } = verdict;
+  if (isSame(persisting, usual)) return [[]];
   if (!place || !rivals.length) return [persisting];
   const distances = rivals.map((rival) => rival.reduce((sum, value, k) => sum + Math.abs(value - place[k]), 0));
   return [persisting, distances.indexOf(Math.min(...distances)), Boolean(arrived)];
@@ -69,7 +70,7 @@ function readingOf(verdict, rivals) {
 
 /** @type {(frame: Frame, verdict: Json | null) => boolean} */
 export const agrees = ({ basis: { verdict: leaning } }, verdict) =>
-  !leaning || isSame(readingOf(verdict, leaning.rivals), leaning.reading);
+  !leaning || isSame(readingOf(verdict, leaning), leaning.reading);
 
 /** Each axis must be the one on the screen, unless the frame's curves leave that. Then it may be one
  * that grew at a position which the hand has skipped.

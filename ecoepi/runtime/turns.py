@@ -28,6 +28,7 @@ _ROUND_SECONDS = 0.02  # in a slow lane, before the next in line has it
 _PAUSE_PER_WORK = 4  # leaves slow requests a fifth of a busy server, so they still finish
 _LONGEST_PAUSE_SECONDS = 1.0  # a longer stretch was in a kernel, and held nobody up
 _MOST_SPARE = 2  # pieces of work in spare time: one runs, and one is ready to follow it
+_SPARE_WAIT_SECONDS = 0.2  # the longest that one of them waits to begin, or to go on
 
 
 class TurnedAway(BaseException):
@@ -80,17 +81,17 @@ class _Traffic:
         self.last_quick_end = self.last_stand_by = -math.inf
         self.spare_places, self.spare_lane = threading.Semaphore(_MOST_SPARE), threading.Lock()
 
-    @property
-    def is_busy(self) -> bool:
-        return bool(self.quick.holders or self.slow_turns)
+    def is_busy_for(self, owner: object) -> bool:
+        slow = (turn for turn in self.slow_turns.copy() if owner is None or turn.owner != owner)
+        return bool(self.quick.holders) or any(slow)
 
 
 _traffic = _Traffic()
 
 
 class _Turn:
-    def __init__(self, is_wanted: Callable[[], bool]) -> None:
-        self.is_wanted = is_wanted
+    def __init__(self, is_wanted: Callable[[], bool], owner: object = None) -> None:
+        self.is_wanted, self.owner = is_wanted, owner
         self.began, self.time_at_start = time.perf_counter(), time.thread_time()
         self.time_at_pause = self.time_at_start
         self.next_look = self.round_end = -math.inf
@@ -129,15 +130,15 @@ class _Turn:
 
 
 class _SpareTurn(_Turn):
-    def __init__(self, is_wanted: Callable[[], bool], patience: float) -> None:
-        super().__init__(is_wanted)
+    def __init__(self, is_wanted: Callable[[], bool], patience: float, owner: object) -> None:
+        super().__init__(is_wanted, owner)
         self.end = self.began + patience
 
     def slow_down(self) -> None:
         raise Crowded  # another thread is at this very work
 
     def look_round(self) -> None:
-        if _traffic.is_busy:
+        if _traffic.is_busy_for(self.owner):
             with precision_set_aside():
                 self.pause()
         if (now := time.perf_counter()) > self.end:
@@ -147,8 +148,8 @@ class _SpareTurn(_Turn):
         self.next_look = now + _STRETCH_SECONDS / 4
 
     def pause(self) -> None:
-        end = min(self.end, time.perf_counter() + _LEASE_SECONDS)
-        while _traffic.is_busy:
+        end = min(self.end, time.perf_counter() + _SPARE_WAIT_SECONDS)
+        while _traffic.is_busy_for(self.owner):
             # A request that stands by may be waiting for a result that this thread has begun.
             if time.perf_counter() > end or _traffic.last_stand_by > self.began:
                 raise Crowded
@@ -163,9 +164,11 @@ _current = _Current()
 
 
 @contextmanager
-def taking_turns(is_wanted: Callable[[], bool] = lambda: True) -> Iterator[None]:
+def taking_turns(
+    is_wanted: Callable[[], bool] = lambda: True, owner: object = None
+) -> Iterator[None]:
     """Run one request. Inside, `give_way` and `stand_by` may raise `TurnedAway`."""
-    turn = _current.turn = _Turn(is_wanted)
+    turn = _current.turn = _Turn(is_wanted, owner)
     try:
         _traffic.quick.enter(turn)
         yield
@@ -180,17 +183,20 @@ def taking_turns(is_wanted: Callable[[], bool] = lambda: True) -> Iterator[None]
 
 
 @contextmanager
-def in_spare_time(is_wanted: Callable[[], bool], patience: float) -> Iterator[None]:
+def in_spare_time(
+    is_wanted: Callable[[], bool], patience: float, owner: object = None
+) -> Iterator[None]:
     """Run work that stops for every request. Raises `TurnedAway` if it cannot soon go on.
 
-    It does so too after `patience` seconds by the clock.
+    It does so too after `patience` seconds by the clock. It does not stop for a slow request that
+    names the same `owner`, who has chosen to share the time.
     """
-    turn = _SpareTurn(is_wanted, patience)
+    turn = _SpareTurn(is_wanted, patience, owner)
     with ExitStack() as stack:
         if not _traffic.spare_places.acquire(blocking=False):
             raise Crowded
         stack.callback(_traffic.spare_places.release)
-        if not _traffic.spare_lane.acquire(timeout=_LEASE_SECONDS):
+        if not _traffic.spare_lane.acquire(timeout=_SPARE_WAIT_SECONDS):
             raise Crowded
         stack.callback(_traffic.spare_lane.release)
         stack.callback(setattr, _current, "turn", None)

@@ -19,11 +19,11 @@ BUSY = "The server is busy with other long computations. Nothing is lost: try ag
 _log = logging.getLogger(__name__)
 
 
-def answer(handler: Callable[[Json], Json], request: object) -> Json:
+def answer(handler: Callable[[Json], Json], request: object, owner: object = None) -> Json:
     """Always reply, so that the browser can send its next request."""
     ticket = request.get("ticket") if isinstance(request, dict) else None
     try:
-        with taking_turns(presence_of_client()), deadline(REQUEST_SECONDS):
+        with taking_turns(presence_of_client(), owner), deadline(REQUEST_SECONDS):
             body = handler(expect(request, dict, "The request"))
     except OutOfTime:
         body = {"problem": TOO_SLOW}

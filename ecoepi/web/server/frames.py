@@ -7,7 +7,7 @@ private to the page, like Dash's own messages. A reply is a packed index, and th
 import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from typing import NamedTuple
 
 import flask
@@ -32,7 +32,7 @@ _BOOKKEEPING = 4000  # bytes of Python's objects around a frame, and
 _BOOKKEEPING_OF_AN_AXIS = 400  # more for each choice of an axis
 _BATCH_BYTES = 400_000
 _BATCH_SECONDS = 0.12  # then no further frame is begun, since the hand needs those that are done
-_PATIENCE = 0.6  # seconds, after which a batch drops even the frame that it has begun
+_PATIENCE = 0.8  # seconds, after which a batch drops even the frame that it has begun
 _BRIEF_WAIT = 0.05  # seconds; after a longer one, a drag asks for one frame at a time
 _NO_BASIS: Json = {"axes": [], "verdict": None}
 
@@ -56,6 +56,10 @@ class _Order(NamedTuple):
     def of(cls, request: Json) -> "_Order":
         track = track_of(request), bool(request.get("wants_verdict"))
         return cls(request, track, held_in(request), verdict_in(request))
+
+    def after(self, frame: _Frame) -> "_Order":
+        """With the axes that the hand will bring from this frame to the next."""
+        return self._replace(held=extents_of(frame.basis)) if frame.body else self
 
 
 class FrameServer:
@@ -92,35 +96,43 @@ class FrameServer:
             return {"frames": [self._kept(order, position) or self._made(order, position)]}
 
         begin, before = time.perf_counter(), time.thread_time()
-        index = answer(in_turn, order.request)
+        # A verdict can take a second, and its own hand's frames need not wait for that.
+        owner = order.request.get("hand") if order.request.get("wants_verdict") else None
+        index = answer(in_turn, order.request, owner)
         used = time.thread_time() - before
         waited = time.perf_counter() - begin - used
         index["server_is_free"] = waited < _BRIEF_WAIT and used < QUICK_SECONDS
         return index.pop("frames", []), index
 
     def _ahead(self, order: _Order) -> Iterator[_Frame]:
-        """Those that are kept, and as many others as there is time to spare for."""
+        """Those that are kept. If none is, as many as there is time to spare for."""
         wanted = expect(order.request["ahead"], list, "ahead")[:MOST_AHEAD]
         positions = [checked_number("position", position) for position in wanted]
-        end, size, has_turn = time.perf_counter() + _BATCH_SECONDS, 0, False
-        with ExitStack() as stack:
+        size = 0
+        for frame in self._all_kept(order, positions) or self._all_made(order, positions):
+            yield frame
+            if (size := size + len(frame.body)) > _BATCH_BYTES:
+                return
+
+    def _all_kept(self, order: _Order, positions: list[float]) -> list[_Frame]:
+        frames = []
+        for position in positions:
+            if frame := self._kept(order, position):
+                frames.append(frame)
+                order = order.after(frame)
+        return frames
+
+    def _all_made(self, order: _Order, positions: list[float]) -> list[_Frame]:
+        frames, hand = [], order.request.get("hand")
+        with suppress(TurnedAway), in_spare_time(presence_of_client(), _PATIENCE, hand):
+            end = time.perf_counter() + _BATCH_SECONDS
             for position in positions:
-                frame = self._kept(order, position)
-                if frame is None and time.perf_counter() < end:
-                    with suppress(TurnedAway):
-                        if not has_turn:
-                            stack.enter_context(in_spare_time(presence_of_client(), _PATIENCE))
-                            has_turn = True
-                        check_deadline()
-                        frame = self._kept(order, position) or self._tried(order, position)
-                    end = end if frame else 0.0
-                if frame is None:
-                    continue
-                yield frame
-                if (size := size + len(frame.body)) > _BATCH_BYTES:
-                    return
-                if frame.body:  # the axes will have grown by the time the hand is here
-                    order = order._replace(held=extents_of(frame.basis))
+                frames.append(self._kept(order, position) or self._tried(order, position))
+                order = order.after(frames[-1])
+                if time.perf_counter() > end:
+                    break
+                check_deadline()
+        return frames
 
     def _kept(self, order: _Order, position: float) -> _Frame | None:
         variants = self.shelf.under((order.track, position))

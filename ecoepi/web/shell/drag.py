@@ -90,7 +90,7 @@ def track_of(request: Json) -> bytes:
 def holds(basis: Json, held: Mapping[str, Interval], verdict: Json | None) -> bool:
     """Whether these axes and this verdict would give the very frame that has this basis."""
     leaning, extents = basis["verdict"], Extents(held, True)
-    if leaning and reading_of(verdict, leaning["rivals"]) != leaning["reading"]:
+    if leaning and reading_of(verdict, leaning) != leaning["reading"]:
         return False
     return all(
         extents.choose(name, tuple(needed), tuple(wanted)) == tuple(chosen)

@@ -1,16 +1,20 @@
 """The long-run outcome during a drag.
 
-Following a run far past its horizon can cost many times what its curves do. So a drag asks for it
-apart from the frames, a few times a second, and the frames go by the last answer.
+Following a run far past its horizon can cost many times what its curves do. So a frame takes only
+the judge's first look, which shows most runs that come to rest. Other frames go by the last
+verdict, which a drag asks for apart from them, a few times a second.
 """
 
 from dataclasses import dataclass
 
 from ecoepi.analysis.equilibria.results import Equilibrium
-from ecoepi.analysis.outcomes.outcome import Fate, Outcome
+from ecoepi.analysis.outcomes.effort import USUAL
+from ecoepi.analysis.outcomes.outcome import Fate, Outcome, judge
 from ecoepi.errors import InputError
 from ecoepi.runtime.caches import lazy
 from ecoepi.web.scene import Findings, Json
+
+_FIRST_LOOK = USUAL._replace(steps=USUAL.steps[:1])
 
 
 def verdict_of(findings: Findings) -> Json | None:
@@ -22,14 +26,17 @@ def verdict_of(findings: Findings) -> Json | None:
     return {"persisting": outcome.persisting, "arrived": outcome.arrived, "place": place}
 
 
-def reading_of(verdict: Json | None, rivals: list[list[float]]) -> list[object] | None:
-    """All that a frame takes from a verdict: who persists, at which rival, and whether it is there.
+def reading_of(verdict: Json | None, leaning: Json) -> list[object] | None:
+    """All that a frame takes from a verdict: who persists, at which rival, and if it has arrived.
 
-    `rivals` are the frame's stable equilibria of that community. assets/shelf.js has the same rule.
+    The "rivals" are the frame's stable equilibria of that community. The "usual" community is the
+    one that it shows anyway if the verdict names none. assets/shelf.js has the same rule.
     """
     if verdict is None:
         return None
-    persisting, place = list(verdict["persisting"]), verdict["place"]
+    persisting, place, rivals = list(verdict["persisting"]), verdict["place"], leaning["rivals"]
+    if persisting == leaning["usual"]:
+        return [[]]
     if place is None or not rivals:
         return [persisting]
     distances = [sum(abs(a - b) for a, b in zip(rival, place, strict=False)) for rival in rivals]
@@ -62,8 +69,16 @@ class MovingFindings(Findings):
 
     @lazy
     def _leaning(self) -> Json:
-        rivals = [point.vector.tolist() for point in self._rivals]
-        return {"rivals": rivals, "reading": reading_of(self.verdict, rivals)}
+        leaning = {"rivals": [p.vector.tolist() for p in self._rivals], "usual": self._usual()}
+        return leaning | {"reading": reading_of(self.verdict, leaning)}
+
+    def _usual(self) -> list[str] | None:
+        """`selected` falls back on the fullest equilibrium, which a run may circle."""
+        if not self.equilibria or self.equilibria.continua:
+            return None
+        *others, fullest = self.equilibria
+        is_alone = all(point.present != fullest.present for point in others)
+        return list(fullest.present) if is_alone and fullest.stability != "stable" else None
 
     @property
     def leaning(self) -> Json | None:
@@ -72,8 +87,14 @@ class MovingFindings(Findings):
 
     @lazy
     def outcome(self) -> Outcome:
-        """It has no sentence and no cycle, and never leads to an equilibrium that is unstable."""
-        if self.equilibria is None or (reading := self._leaning["reading"]) is None:
+        """If it goes by the verdict, it has no sentence or cycle, and no end that is unstable."""
+        if self.equilibria is None:
+            return super().outcome
+        if self.equilibria.continua or any(p.stability == "stable" for p in self.equilibria):
+            own = judge(self.solution, self.equilibria, _FIRST_LOOK, with_orbit=False)
+            if own.fate == Fate.EQUILIBRIUM:
+                return own
+        if (reading := self._leaning["reading"]) is None:
             return super().outcome
         persisting, *end = reading
         if not end:
