@@ -55,6 +55,7 @@ function show(frame) {
   for (const [id, figure] of Object.entries(frame.figures)) {
     const [plot, graph, place] = [plots.get(id), graphOf(id), byId(`${id}-frame`)];
     if (!plot?.live || !graph?._fullLayout) continue;
+    figure.layout ??= plot.live.layout;
     const { data, under, layout } = stacked(id, figure);
     const axes = (/** @type {Json} */ { meta, ...rest }) => JSON.stringify(rest);
     if (layout.scene || jobsAreStale || axes(figure.layout) !== axes(plot.live.layout)) {

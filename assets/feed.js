@@ -1,6 +1,6 @@
 // Gets the frames of a drag: from the shelf if it can, else from the server, and ahead of the hand
 // while the server has time to spare. A frame is shown only for a position that the hand has been at.
-import { agrees, frameAt, isSame, opened, Shelf, trackKey, unpacked } from "./shelf.js";
+import { agrees, contentOf, extentsAfter, frameAt, isSame, opened, Shelf, suits, trackKey, unpacked } from "./shelf.js";
 
 const VERDICT_MS = 300; // between sentences, which nobody reads faster
 const PATIENT_MS = 15000;
@@ -41,6 +41,9 @@ export class Feed {
   tried = new Map();
   /** @type {{scene?: Json, name?: string, key: string}} */
   known = { key: "" };
+  /** @type {Set<number>} A track has more positions than pixels, so a hand meets the same ones again. */
+  visited = new Set();
+  hasTurned = false;
   flights = 0;
   mostFlights = 1;
   batchSize = LARGEST_BATCH / 2;
@@ -68,6 +71,8 @@ export class Feed {
       this.callOff();
       this.restart();
       this.speed = 0;
+      this.hasTurned = false;
+      this.visited.clear();
     }
     this.aim = aim;
     this.pump();
@@ -80,10 +85,12 @@ export class Feed {
     if (position !== aim.position) {
       const steps = (position - aim.position) / (aim.positions[1] - aim.positions[0]);
       const speed = steps / Math.max(16, time - (last?.time ?? 0));
+      this.hasTurned ||= speed * this.speed < 0;
       this.speed = speed * this.speed > 0 ? (speed + this.speed) / 2 : speed;
     }
     if (position !== last?.position) this.trail = [...this.trail.slice(-LONGEST_TRAIL), { position, time }];
     aim.position = position;
+    this.visited.add(position);
     this.isHeld = true;
     this.pump(time > this.nextLook);
     this.fetchVerdicts();
@@ -154,14 +161,14 @@ export class Feed {
     for (let k = this.trail.length - 1; k >= 0; k--) {
       const step = this.trail[k];
       // Its own reply may not have been kept, or may go by the verdict before this one.
-      const own = isSame(step.extents, extents) ? step.frame : undefined;
+      const own = step.frame && (isSame(step.extents, extents) || suits(step.frame, extents)) ? step.frame : undefined;
       const frame = frameAt(track, step.position, extents, verdict) ?? own;
       if (!frame) continue;
       this.trail = this.trail.slice(k);
       step.frame = undefined;
       if (frame === this.shown) return;
       this.shown = frame;
-      return this.host.show(unpacked(frame.bytes), frame.extents, frame.position);
+      return this.host.show(contentOf(frame, extents), extentsAfter(frame, extents), frame.position);
     }
   }
 
@@ -196,13 +203,14 @@ export class Feed {
       const position = positions[here + side * distance];
       if (position === undefined || pending.has(position) || (!distance && this.isHeld)) continue;
       const frame = frameAt(track, position, extents, verdict);
-      if (frame) extents = frame.extents;
-      else if (!isSame(this.tried.get(position), attempt(extents, verdict))) found.push({ position, distance, extents });
+      if (frame) extents = extentsAfter(frame, extents);
+      else if (!isSame(this.tried.get(position), attempt(extents, verdict)))
+        found.push({ position, distance, extents });
     }
     return found;
   }
 
-  /** Begins where the hand will be when the reply comes.
+  /** First what a hand that goes to and fro has met, then where it will be when the reply comes.
    * @param {Aim} aim */
   nextBatch(aim) {
     const [side, lead] = [this.speed < 0 ? -1 : 1, this.isHeld ? Math.abs(this.speed) * this.roundTrip : 0];
@@ -213,7 +221,10 @@ export class Feed {
     const near = ahead.filter(({ distance }) => distance <= REACH);
     const inTime = near.filter(({ distance }) => distance >= Math.min(lead, REACH / 2));
     const isBehindNearer = !this.speed && behind[0]?.distance < ahead[0]?.distance;
-    const choices = isBehindNearer ? [behind] : [inTime, near, behind, ahead];
+    const again = this.hasTurned
+      ? [ahead, behind].map((one) => one.filter(({ position }) => this.visited.has(position)))
+      : [];
+    const choices = isBehindNearer ? [behind] : [...again, inTime, near, behind, ahead];
     return choices.find((choice) => choice.length)?.slice(0, this.batchSize) ?? [];
   }
 

@@ -72,23 +72,49 @@ function readingOf(verdict, { rivals, usual }) {
 export const agrees = ({ basis: { verdict: leaning } }, verdict) =>
   !leaning || isSame(readingOf(verdict, leaning), leaning.reading);
 
+/** The loose figures that fit the axes on the screen, and so keep their layout. See `Frame` in view.py.
+ * @type {(frame: Frame, extents: Json) => string[]} */
+const unmoved = ({ basis: { loose, axes } }, extents) =>
+  Object.keys(loose).filter((id) =>
+    axes.every(
+      (/** @type {any[]} */ [name, [low, high]]) =>
+        !loose[id].includes(name) || (low >= extents[name]?.[0] && high <= extents[name][1]),
+    ),
+  );
+
+/** Those on the screen once the frame is drawn.
+ * @type {(frame: Frame, extents: Json) => Json} */
+export function extentsAfter(frame, extents) {
+  const after = { ...frame.extents };
+  for (const id of unmoved(frame, extents)) for (const name of frame.basis.loose[id]) after[name] = extents[name];
+  return after;
+}
+
 /** Each axis must be the one on the screen, unless the frame's curves leave that. Then it may be one
  * that grew at a position which the hand has skipped.
  * @type {(frame: Frame, extents: Json) => boolean} */
-function suits({ basis, extents: own }, extents) {
-  return Object.entries(own).every(([name, [low, high]]) => {
+export function suits(frame, extents) {
+  return Object.entries(extentsAfter(frame, extents)).every(([name, [low, high]]) => {
     const [bottom, top] = extents[name] ?? [low, high];
     if (low === bottom && high === top) return true;
-    const needed = basis.axes.flatMap((/** @type {any[]} */ axis) => (axis[0] === name ? axis[1] : []));
+    const needed = frame.basis.axes.flatMap((/** @type {any[]} */ axis) => (axis[0] === name ? axis[1] : []));
     const [least, most] = [Math.min(bottom, ...needed), Math.max(top, ...needed)];
     const isLeft = least < bottom || most > top;
     return isLeft && low <= bottom && high >= top && high - low <= MOST_ROOM * (most - least);
   });
 }
 
+/** What to draw on these axes. A figure that keeps its layout has none.
+ * @type {(frame: Frame, extents: Json) => Json} */
+export function contentOf(frame, extents) {
+  const content = unpacked(frame.bytes);
+  for (const id of unmoved(frame, extents)) content.figures[id].layout = undefined;
+  return content;
+}
+
 /** @type {(track: Track, position: number, extents: Json, verdict: Json | null) => Frame | undefined} */
 export const frameAt = (track, position, extents, verdict) =>
-  track.frames.get(position)?.find((frame) => suits(frame, extents) && agrees(frame, verdict));
+  track.frames.get(position)?.find((frame) => agrees(frame, verdict) && suits(frame, extents));
 
 export class Shelf {
   size = 0;

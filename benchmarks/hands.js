@@ -3,7 +3,7 @@
 import { readFileSync } from "node:fs";
 import { Agent, request } from "node:http";
 import { Feed } from "../assets/feed.js";
-import { isSame, opened, unpacked } from "../assets/shelf.js";
+import { extentsAfter, isSame, opened, unpacked } from "../assets/shelf.js";
 
 const MOVE_MS = 1000 / 60;
 const VERDICT_MS = 300;
@@ -43,7 +43,7 @@ function asReleased(host, name) {
     const bytes = await (await host.post(body, {})).arrayBuffer();
     if (plan.is_released) return unpacked(bytes);
     const { frames, server_is_free } = opened(bytes);
-    return { ...unpacked(frames[0].bytes), extents: frames[0].extents, server_is_free };
+    return { ...unpacked(frames[0].bytes), extents: extentsAfter(frames[0], host.state().extents), server_is_free };
   }
   async function fetchFrame() {
     if (isOver || held.isAsked || flights >= mostFlights) return;

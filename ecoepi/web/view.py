@@ -41,11 +41,15 @@ class Frame:
 
     `texts` are for components whose only child is a string. `rows` are for a table's body: each
     has its class, then the texts of its elements that have a data-cell attribute.
+
+    `loose` gives the names of a figure's extents, if its traces do not depend on them and its
+    layout on nothing else. Such a frame is of use on any axes that hold it.
     """
 
     figures: Mapping[str, Figure] = field(default_factory=dict)
     texts: Mapping[str, str] = field(default_factory=dict)
     rows: Mapping[str, Sequence[Sequence[str]]] = field(default_factory=dict)
+    loose: Mapping[str, Sequence[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

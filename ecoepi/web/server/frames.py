@@ -8,33 +8,32 @@ import logging
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from hashlib import blake2b
 from typing import NamedTuple
 
 import flask
+import orjson
 
 from ecoepi.errors import InputError
 from ecoepi.figures.extents import Interval
 from ecoepi.model.definition import checked_number
 from ecoepi.runtime.deadlines import check_deadline, times_cut_short
-from ecoepi.runtime.shelf import Shelf
+from ecoepi.runtime.shelf import KEY_BYTES, Shelf
 from ecoepi.runtime.turns import QUICK_SECONDS, TurnedAway, in_spare_time
 from ecoepi.web.scene import Json, expect
 from ecoepi.web.server.answers import answer
 from ecoepi.web.server.clients import presence_of_client
-from ecoepi.web.shell.drag import extents_of, holds, packed, track_of
+from ecoepi.web.shell.drag import extents_after, holds, packed, track_of
 from ecoepi.web.shell.page import held_in
 from ecoepi.web.shell.verdicts import verdict_in
 
-MOST_BYTES = 64_000_000  # in one process: some 3,000 frames
+MOST_BYTES = 64_000_000  # for all workers together: some 3,500 frames
 MOST_AHEAD = 32  # frames in a batch
-_MOST_VARIANTS = 16  # of one position, for other axes and verdicts
-_BOOKKEEPING = 4000  # bytes of Python's objects around a frame, and
-_BOOKKEEPING_OF_AN_AXIS = 400  # more for each choice of an axis
 _BATCH_BYTES = 400_000
 _BATCH_SECONDS = 0.12  # then no further frame is begun, since the hand needs those that are done
 _PATIENCE = 0.8  # seconds, after which a batch drops even the frame that it has begun
 _BRIEF_WAIT = 0.05  # seconds; after a longer one, a drag asks for one frame at a time
-_NO_BASIS: Json = {"axes": [], "verdict": None}
+_NO_BASIS: Json = {"axes": [], "loose": {}, "verdict": None}
 
 _log = logging.getLogger(__name__)
 
@@ -48,23 +47,26 @@ class _Frame(NamedTuple):
 
 class _Order(NamedTuple):
     request: Json
-    track: tuple[bytes, bool]
+    track: bytes
     held: Mapping[str, Interval]
     verdict: Json | None
 
     @classmethod
     def of(cls, request: Json) -> "_Order":
-        track = track_of(request), bool(request.get("wants_verdict"))
-        return cls(request, track, held_in(request), verdict_in(request))
+        return cls(request, track_of(request), held_in(request), verdict_in(request))
+
+    def key_at(self, position: float) -> bytes:
+        place = repr((float(position), bool(self.request.get("wants_verdict"))))
+        return blake2b(self.track + place.encode(), digest_size=KEY_BYTES).digest()
 
     def after(self, frame: _Frame) -> "_Order":
         """With the axes that the hand will bring from this frame to the next."""
-        return self._replace(held=extents_of(frame.basis)) if frame.body else self
+        return self._replace(held=extents_after(frame.basis, self.held)) if frame.body else self
 
 
 class FrameServer:
     def __init__(self, compute: Callable[[Json], Json], most_bytes: int = MOST_BYTES) -> None:
-        self.compute, self.shelf = compute, Shelf[_Frame](most_bytes, _MOST_VARIANTS)
+        self.compute, self.shelf = compute, Shelf(most_bytes)
 
     def respond(self) -> flask.Response:
         reply = self.reply_to(flask.request.get_json(silent=True))
@@ -135,8 +137,11 @@ class FrameServer:
         return frames
 
     def _kept(self, order: _Order, position: float) -> _Frame | None:
-        variants = self.shelf.under((order.track, position))
-        return next((f for f in variants if holds(f.basis, order.held, order.verdict)), None)
+        found = self.shelf.find(
+            order.key_at(position),
+            lambda label: holds(orjson.loads(label), order.held, order.verdict),
+        )
+        return _Frame(position, orjson.loads(found[0]), found[1], True) if found else None
 
     def _made(self, order: _Order, position: float) -> _Frame:
         cuts, extents = times_cut_short(), {name: [*ends] for name, ends in order.held.items()}
@@ -144,8 +149,7 @@ class FrameServer:
         basis = content.pop("basis", _NO_BASIS)
         frame = _Frame(position, basis, packed(content), times_cut_short() == cuts)
         if frame.lasts:
-            around = _BOOKKEEPING + _BOOKKEEPING_OF_AN_AXIS * len(basis["axes"])
-            self.shelf.put((order.track, position), frame, len(frame.body) + around)
+            self.shelf.put(order.key_at(position), orjson.dumps(basis), frame.body)
         return frame
 
     def _tried(self, order: _Order, position: float) -> _Frame:

@@ -67,7 +67,7 @@ def drag_frame(request: Json) -> Json:
         "texts": fields | dict(frame.texts),
         "rows": frame.rows,
         "jobs": job_keys(scene, view.jobs),
-        "basis": {"axes": extents.choices, "verdict": findings.leaning},
+        "basis": {"axes": extents.choices, "loose": frame.loose, "verdict": findings.leaning},
     }
 
 
@@ -88,19 +88,35 @@ def track_of(request: Json) -> bytes:
 
 
 def holds(basis: Json, held: Mapping[str, Interval], verdict: Json | None) -> bool:
-    """Whether these axes and this verdict would give the very frame that has this basis."""
-    leaning, extents = basis["verdict"], Extents(held, True)
+    """Whether the frame with this basis draws just what these axes and this verdict would give."""
+    leaning, extents, unmoved = basis["verdict"], Extents(held, True), _unmoved(basis, held)
     if leaning and reading_of(verdict, leaning) != leaning["reading"]:
         return False
     return all(
-        extents.choose(name, tuple(needed), tuple(wanted)) == tuple(chosen)
+        name in unmoved
+        # JSON has no infinity, and nothing is made of an axis that reaches it.
+        or (
+            None not in (*needed, *wanted)
+            and extents.choose(name, tuple(needed), tuple(wanted)) == tuple(chosen)
+        )
         for name, needed, wanted, chosen in basis["axes"]
     )
 
 
-def extents_of(basis: Json) -> dict[str, Interval]:
+def extents_after(basis: Json, held: Mapping[str, Interval]) -> dict[str, Interval]:
     """Those on the screen once the frame is drawn."""
-    return {name: tuple(chosen) for name, _, _, chosen in basis["axes"]}
+    own = {name: tuple(chosen) for name, _, _, chosen in basis["axes"]}
+    return own | {name: held[name] for name in _unmoved(basis, held)}
+
+
+def _unmoved(basis: Json, held: Mapping[str, Interval]) -> set[str]:
+    """The axes of the loose figures that fit on the screen as it is."""
+    left = {
+        name
+        for name, (low, high), *_ in basis["axes"]
+        if name not in held or None in (low, high) or low < held[name][0] or high > held[name][1]
+    }
+    return {name for names in basis["loose"].values() if left.isdisjoint(names) for name in names}
 
 
 def _seen(request: Json) -> Json:

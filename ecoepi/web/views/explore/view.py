@@ -126,9 +126,10 @@ def _with_chance(phase: portrait.Portrait, glimpse: chance.Glimpse) -> Figure:
 def drag(scene: Scene, findings: Findings) -> Frame:
     frame, _ = _moving(scene, findings)
     rows = stability_table.moving_rows(findings)
-    return Frame(
-        frame.figures, {**frame.texts, **comparison.pin_texts(scene)}, {"equilibria": rows}
-    )
+    texts = {**frame.texts, **comparison.pin_texts(scene)}
+    is_loose = findings.equilibria is not None and "zoom:spectrum" not in scene.options
+    loose = {"spectrum": ("real", "imaginary")} if is_loose else {}
+    return Frame(frame.figures, texts, {"equilibria": rows}, loose)
 
 
 def update(scene: Scene, findings: Findings) -> Reply:
