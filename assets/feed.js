@@ -8,6 +8,7 @@ const PATIENT_MS = 15000;
 const [MOST_FLIGHTS, MOST_BATCHES, MOST_OPEN] = [3, 2, 4];
 const [REACH, REACH_AHEAD] = [40, 80]; // positions, to each side and in the direction of travel
 const [SMALLEST_BATCH, LARGEST_BATCH] = [2, 24];
+const WORTH_ASKING = 4; // frames
 const DOWNLOAD_MS = 150; // a batch that takes longer would be in the way on a thin line
 const [SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS] = [250, 4000]; // after a server had no time to spare
 const LARGEST_SCENE = 2e5; // characters; to send a larger one ahead would fill the line
@@ -248,8 +249,11 @@ export class Feed {
     if (reply?.frames.length) {
       const size = reply.download > DOWNLOAD_MS ? this.batchSize >> 1 : this.batchSize + 4;
       this.batchSize = Math.max(SMALLEST_BATCH, Math.min(LARGEST_BATCH, size));
-      this.pause = 0;
-    } else if (!controller.signal.aborted) this.holdOff();
+    }
+    // A busy server sends only what it has kept. To ask it for little would add to its load.
+    const least = reply?.server_is_free || reply?.frames.length === batch.length ? 1 : WORTH_ASKING;
+    if (reply?.frames.length >= least) this.pause = 0;
+    else if (!controller.signal.aborted) this.holdOff();
     this.pump();
   }
 

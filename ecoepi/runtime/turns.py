@@ -20,8 +20,9 @@ from ecoepi.runtime.locks import precision_set_aside
 QUICK_SECONDS = 0.025  # of processor time: five ordinary slider updates
 MOST_SLOW = 48  # requests, running or waiting
 THREADS = MOST_SLOW + 16  # what a server needs, so that slow requests never take them all
-# Kernels release the interpreter, so a few threads at once are of use. More only fight over it.
-_QUICK_LANES, _SLOW_LANES = 3, 2
+# Kernels release the interpreter, so two slow requests at once are of use. The kernels of a quick
+# one are so short that three at once only fight over it, and each takes half as long again.
+_QUICK_LANES, _SLOW_LANES = 1, 2
 _LEASE_SECONDS = 0.1  # then a lane is free again, as its holder may be deep in a kernel
 _STRETCH_SECONDS = 0.002  # of work between pauses: less than an update takes
 _ROUND_SECONDS = 0.02  # in a slow lane, before the next in line has it
@@ -203,6 +204,10 @@ def in_spare_time(
         _current.turn = turn
         turn.look_round()
         yield
+
+
+def is_busy(owner: object = None) -> bool:
+    return _traffic.is_busy_for(owner)
 
 
 def is_in_request() -> bool:

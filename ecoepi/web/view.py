@@ -43,7 +43,8 @@ class Frame:
     has its class, then the texts of its elements that have a data-cell attribute.
 
     `loose` gives the names of a figure's extents, if its traces do not depend on them and its
-    layout on nothing else. Such a frame is of use on any axes that hold it.
+    layout on nothing else that a slider moves, but for the horizon. Then a kept frame is of use on
+    any axes that hold it.
     """
 
     figures: Mapping[str, Figure] = field(default_factory=dict)

@@ -19,7 +19,7 @@ from ecoepi.figures.extents import Interval
 from ecoepi.model.definition import checked_number
 from ecoepi.runtime.deadlines import check_deadline, times_cut_short
 from ecoepi.runtime.shelf import KEY_BYTES, Shelf
-from ecoepi.runtime.turns import QUICK_SECONDS, TurnedAway, in_spare_time
+from ecoepi.runtime.turns import QUICK_SECONDS, TurnedAway, in_spare_time, is_busy
 from ecoepi.web.scene import Json, expect
 from ecoepi.web.server.answers import answer
 from ecoepi.web.server.clients import presence_of_client
@@ -31,6 +31,7 @@ MOST_BYTES = 64_000_000  # for all workers together: some 3,500 frames
 MOST_AHEAD = 32  # frames in a batch
 _BATCH_BYTES = 400_000
 _BATCH_SECONDS = 0.12  # then no further frame is begun, since the hand needs those that are done
+_LOOKING_SECONDS = 0.001  # for kept frames, beside requests: less than any of those takes
 _PATIENCE = 0.8  # seconds, after which a batch drops even the frame that it has begun
 _BRIEF_WAIT = 0.05  # seconds; after a longer one, a drag asks for one frame at a time
 _NO_BASIS: Json = {"axes": [], "loose": {}, "verdict": None}
@@ -55,6 +56,10 @@ class _Order(NamedTuple):
     def of(cls, request: Json) -> "_Order":
         return cls(request, track_of(request), held_in(request), verdict_in(request))
 
+    @property
+    def hand(self) -> object:
+        return self.request.get("hand")
+
     def key_at(self, position: float) -> bytes:
         place = repr((float(position), bool(self.request.get("wants_verdict"))))
         return blake2b(self.track + place.encode(), digest_size=KEY_BYTES).digest()
@@ -78,7 +83,10 @@ class FrameServer:
         try:
             order = _Order.of(expect(request, dict, "The request"))
             if "ahead" in order.request:
-                frames, index = list(self._ahead(order)), Json()
+                frames, index = (
+                    list(self._ahead(order)),
+                    Json(server_is_free=not is_busy(order.hand)),
+                )
             else:
                 frames, index = self._awaited(order)
         except InputError as error:
@@ -99,7 +107,7 @@ class FrameServer:
 
         begin, before = time.perf_counter(), time.thread_time()
         # A verdict can take a second, and its own hand's frames need not wait for that.
-        owner = order.request.get("hand") if order.request.get("wants_verdict") else None
+        owner = order.hand if order.request.get("wants_verdict") else None
         index = answer(in_turn, order.request, owner)
         used = time.thread_time() - before
         waited = time.perf_counter() - begin - used
@@ -117,16 +125,18 @@ class FrameServer:
                 return
 
     def _all_kept(self, order: _Order, positions: list[float]) -> list[_Frame]:
-        frames = []
+        frames, end = [], time.thread_time() + _LOOKING_SECONDS
         for position in positions:
+            if time.thread_time() > end and is_busy():
+                break
             if frame := self._kept(order, position):
                 frames.append(frame)
                 order = order.after(frame)
         return frames
 
     def _all_made(self, order: _Order, positions: list[float]) -> list[_Frame]:
-        frames, hand = [], order.request.get("hand")
-        with suppress(TurnedAway), in_spare_time(presence_of_client(), _PATIENCE, hand):
+        frames = []
+        with suppress(TurnedAway), in_spare_time(presence_of_client(), _PATIENCE, order.hand):
             end = time.perf_counter() + _BATCH_SECONDS
             for position in positions:
                 frames.append(self._kept(order, position) or self._tried(order, position))

@@ -60,6 +60,7 @@ def drag_frame(request: Json) -> Json:
     extents = _NotedExtents(held_in(request), True)
     findings = MovingFindings(scene, extents, verdict_in(request), "ahead" in request)
     frame = view.drag(scene, findings)
+    loose = {} if request["name"] == HORIZON else frame.loose
     moved = [slider_of(scene, name) for name in (request["name"], *scene.following)]
     fields = {f"field-{s.name}": in_field(float(f"{s.value_in(scene):.12g}")) for s in moved}
     return {
@@ -67,7 +68,7 @@ def drag_frame(request: Json) -> Json:
         "texts": fields | dict(frame.texts),
         "rows": frame.rows,
         "jobs": job_keys(scene, view.jobs),
-        "basis": {"axes": extents.choices, "loose": frame.loose, "verdict": findings.leaning},
+        "basis": {"axes": extents.choices, "loose": loose, "verdict": findings.leaning},
     }
 
 

@@ -127,9 +127,12 @@ def drag(scene: Scene, findings: Findings) -> Frame:
     frame, _ = _moving(scene, findings)
     rows = stability_table.moving_rows(findings)
     texts = {**frame.texts, **comparison.pin_texts(scene)}
-    is_loose = findings.equilibria is not None and "zoom:spectrum" not in scene.options
-    loose = {"spectrum": ("real", "imaginary")} if is_loose else {}
-    return Frame(frame.figures, texts, {"equilibria": rows}, loose)
+    heights = [name for name in findings.extents.chosen if name.startswith("series")]
+    loose = {time_series.PLOT: heights}
+    if findings.equilibria is not None:
+        loose["spectrum"] = ["real", "imaginary"]
+    unzoomed = {plot: names for plot, names in loose.items() if f"zoom:{plot}" not in scene.options}
+    return Frame(frame.figures, texts, {"equilibria": rows}, unzoomed)
 
 
 def update(scene: Scene, findings: Findings) -> Reply:
