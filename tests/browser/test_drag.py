@@ -1,12 +1,15 @@
 """The fast path of a drag, against the ordinary callback."""
 
 import io
+import json
 
 import numpy as np
 import pytest
 from PIL import Image, ImageFilter
 
+from ecoepi.web.shell.drag import drag_frame, holds
 from tests.browser.dashboard import Dashboard
+from tests.web.asking import Visit
 
 PLOTS = ("time-series", "portrait", "spectrum")
 AXES = "_fullLayout.xaxis.range", "_fullLayout.yaxis.range"
@@ -103,3 +106,77 @@ def test_a_swipe_over_a_slider_scrolls_and_a_sideways_one_drags(browser, address
         swipe(5, 0)
         assert phone.value("alpha") > 0.7
     assert phone.errors == []
+
+
+SLIDE = """([name, value]) => {
+    const slider = Object.assign(document.getElementById(`slider-${name}`), { value });
+    slider.dispatchEvent(new Event("input", { bubbles: true }));
+    const { moving } = document.querySelector("#time-series .js-plotly-plot");
+    const field = document.getElementById(`field-${name}`).value;
+    return [field, moving?.map((trace) => [trace.meta, [...trace.y]])];
+}"""
+
+
+def fetch_ahead(dashboard, name, position):
+    """Points at the slider until a frame at this position has come."""
+
+    def has_it(reply):
+        is_ahead = reply.url.endswith("_drag") and "ahead" in reply.request.post_data_json
+        return is_ahead and f'"position":{position},'.encode() in reply.body()
+
+    dashboard.page.mouse.move(0, 0)
+    with dashboard.page.expect_response(has_it):
+        dashboard.page.hover(f"#slider-{name}")
+    dashboard.page.wait_for_timeout(300)
+
+
+def test_a_frame_fetched_ahead_is_drawn_at_once_and_only_in_its_own_scene(fresh_dashboard):
+    dashboard = fresh_dashboard.open("predator-disease")
+    dashboard.settle(jobs=True)
+    page = dashboard.page
+    fetch_ahead(dashboard, "alpha", 0.31)
+    page.route("**/_drag", lambda route: route.abort())
+    for value in ("0.31", "0.305"):  # the callback in between changes only the slider's own value
+        field, curves = page.evaluate(SLIDE, ["alpha", value])
+        assert field == value
+        dashboard.settle()
+        for meta, values in curves:
+            assert dashboard.trace("time-series", meta)["y"] == pytest.approx(values, rel=1e-6)
+    assert page.evaluate(SLIDE, ["alpha", "0.9"])[0] == "0.305"  # no neighbour stands in for it
+    dashboard.settle()
+    dashboard.type("alpha", 0.3)
+    dashboard.type("h1", 0.41)
+    assert page.evaluate(SLIDE, ["alpha", "0.31"])[0] == "0.3"
+    dashboard.settle()
+
+
+def test_the_browser_keeps_frames_by_the_servers_rules_and_within_its_bytes(dashboard):
+    visit = Visit(source="x' = x*(x - 1)*(x - a)*(3 - x); a = 2; x(0) = 0.5")
+    extents, verdict = visit.reply["extents"], visit.reply["verdict"]
+    request = {"scene": visit.scene, "name": "a", "position": 2.1}
+    request |= {"extents": extents, "verdict": verdict}
+    basis = json.loads(json.dumps(drag_frame(request)["basis"]))
+    verdicts = [None, verdict, verdict | {"arrived": False}, verdict | {"persisting": []}]
+    verdicts += [verdict | {"place": place} for place in (None, [1.2], [2.8])]
+    cases = [(extents, one) for one in verdicts]
+    cases += [(extents | {name: [-50, 50]}, verdict) for name in extents]
+    fits, kept, size = dashboard.open("predator-disease").page.evaluate(
+        """async ([request, cases]) => {
+            const { Shelf, frameAt, opened } = await import("./assets/shelf.js");
+            const headers = { "Content-Type": "application/json" };
+            const reply = await fetch("_drag", { method: "POST", headers, body: request });
+            const [frame] = opened(await reply.arrayBuffer()).frames;
+            const shelf = new Shelf(1e5), track = shelf.track("one");
+            shelf.put(track.frames, frame);
+            const fits = cases.map((given) => Boolean(frameAt(track, 2.1, ...given)));
+            for (let k = 0; k < 100; k++) shelf.put(track.frames, { ...frame, position: k });
+            const kept = [...track.frames.values()].flat();
+            const size = kept.length * frame.bytes.byteLength;
+            return [fits, kept.map(({ position }) => position), size];
+        }""",
+        [json.dumps(request), cases],
+    )
+    assert fits == [holds(basis, *case) for case in cases]
+    assert set(fits) == {True, False}
+    assert kept == list(range(kept[0], 100))
+    assert 5e4 < size <= 1e5

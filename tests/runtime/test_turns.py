@@ -109,3 +109,60 @@ def test_waiting_for_anothers_result_takes_no_lane_and_ends_with_the_client(traf
     assert isinstance(second.exception(PATIENCE), Abandoned)
     release.set()
     assert first.result(PATIENCE) is True
+
+
+class SpareWork(SlowRequest):
+    def work(self):
+        with turns.in_spare_time(lambda: self.is_wanted, PATIENCE):
+            for self.steps in range(10**9):
+                give_way()
+
+
+def test_spare_work_stops_for_a_request_and_ends_once_nobody_wants_it(monkeypatch):
+    monkeypatch.setattr(turns, "_SPARE_WAIT_SECONDS", 1e6)
+
+    def is_still():
+        before = spare.steps
+        time.sleep(0.05)
+        return spare.steps == before
+
+    with SpareWork() as spare:
+        spare.moves_on()
+        with taking_turns():
+            wait_until(is_still)
+            assert is_still()
+        spare.moves_on()
+
+
+def test_spare_work_is_refused_beside_a_slow_request_unless_that_is_its_owners():
+    def spare(owner):
+        with turns.in_spare_time(lambda: True, PATIENCE, owner):
+            return "done"
+
+    with taking_turns(owner="mine"):
+        stand_by()
+        for stranger in (None, "another's"):
+            assert isinstance(started(spare, stranger).exception(PATIENCE), Crowded)
+        assert started(spare, "mine").result(PATIENCE) == "done"
+
+
+def test_spare_work_gives_up_a_result_that_a_request_waits_for(monkeypatch):
+    monkeypatch.setattr(turns, "_SPARE_WAIT_SECONDS", 1e6)
+    begun = threading.Event()
+
+    @shared()
+    def result():
+        while not begun.is_set() or threading.current_thread() is not threading.main_thread():
+            begun.set()
+            give_way()
+        return "done"
+
+    def spare():
+        with turns.in_spare_time(lambda: True, 1e6):
+            result()
+
+    ending = started(spare)
+    assert begun.wait(PATIENCE)
+    with taking_turns():
+        assert result() == "done"
+    assert isinstance(ending.exception(PATIENCE), Crowded)
