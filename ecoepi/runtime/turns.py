@@ -9,6 +9,7 @@ Work that nobody has asked for yet takes no lane. It runs `in_spare_time`, betwe
 """
 
 import math
+import sys
 import threading
 import time
 from collections import deque
@@ -30,6 +31,11 @@ _PAUSE_PER_WORK = 4  # leaves slow requests a fifth of a busy server, so they st
 _LONGEST_PAUSE_SECONDS = 1.0  # a longer stretch was in a kernel, and held nobody up
 _MOST_SPARE = 2  # pieces of work in spare time: one runs, and one is ready to follow it
 _SPARE_WAIT_SECONDS = 0.2  # the longest that one of them waits to begin, or to go on
+# A slider update gives up the interpreter dozens of times, and beside long work it waits this long
+# each time to get it back. Python's 5 ms can add up to a quarter of a second. But every waiting
+# thread wakes as often, which in a crowd of quick requests takes more time than they do.
+_BRIEF_SWITCH_SECONDS, _USUAL_SWITCH_SECONDS = 2e-4, 5e-3
+_CROWD = 3  # quick requests in line, for which long work pauses anyway
 
 
 class TurnedAway(BaseException):
@@ -52,6 +58,10 @@ class _Lanes:
         self.holders: dict[_Turn, float] = {}  # since when
         self._queue: deque[tuple[_Turn, threading.Event]] = deque()
         self._lock = threading.Lock()
+
+    @property
+    def waiting(self) -> int:
+        return len(self._queue)
 
     def enter(self, turn: "_Turn") -> None:
         admitted = threading.Event()
@@ -82,6 +92,11 @@ class _Traffic:
         self.last_quick_end = self.last_stand_by = -math.inf
         self.spare_places, self.spare_lane = threading.Semaphore(_MOST_SPARE), threading.Lock()
 
+    def set_switching(self) -> None:
+        has_long_work = bool(self.slow_turns) or self.spare_lane.locked()
+        is_brief = has_long_work and self.quick.waiting < _CROWD
+        sys.setswitchinterval(_BRIEF_SWITCH_SECONDS if is_brief else _USUAL_SWITCH_SECONDS)
+
     def is_busy_for(self, owner: object) -> bool:
         slow = (turn for turn in self.slow_turns.copy() if owner is None or turn.owner != owner)
         return bool(self.quick.holders) or any(slow)
@@ -103,6 +118,7 @@ class _Turn:
             if len(_traffic.slow_turns) >= MOST_SLOW:
                 raise Crowded
             _traffic.slow_turns.add(self)
+        _traffic.set_switching()
         if not self.is_wanted():
             raise Abandoned
 
@@ -181,6 +197,7 @@ def taking_turns(
         else:
             _traffic.last_quick_end = time.perf_counter()
             _traffic.quick.leave(turn)
+        _traffic.set_switching()
 
 
 @contextmanager
@@ -199,10 +216,12 @@ def in_spare_time(
         stack.callback(_traffic.spare_places.release)
         if not _traffic.spare_lane.acquire(timeout=_SPARE_WAIT_SECONDS):
             raise Crowded
+        stack.callback(_traffic.set_switching)
         stack.callback(_traffic.spare_lane.release)
         stack.callback(setattr, _current, "turn", None)
         _current.turn = turn
         turn.look_round()
+        _traffic.set_switching()
         yield
 
 

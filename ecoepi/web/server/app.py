@@ -1,6 +1,5 @@
 """Build the Dash app."""
 
-import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -24,9 +23,6 @@ from ecoepi.web.shell.layout import layout
 from ecoepi.web.shell.replies import page_update
 
 _CHANNELS = {"page": page_update, "job": job_step, "drag": drag_frame}
-# A slider update gives up the interpreter dozens of times, and beside a job that is running it
-# waits this long each time to get it back. Python's 5 ms can add up to a quarter of a second.
-_SWITCH_SECONDS = 2e-4
 _INDEX = """<!DOCTYPE html>
 <html lang="en">
 <head>{%metas%}<title>{%title%}</title>{%css%}<style>COLOURS</style>
@@ -37,7 +33,6 @@ _INDEX = """<!DOCTYPE html>
 
 
 def create_app(channels: Mapping[str, Callable[[Json], Json]] = _CHANNELS) -> Dash:
-    sys.setswitchinterval(_SWITCH_SECONDS)
     share_sympy()
     # The way that Mantine's components ask for it. A Dash that lacks it keeps its own React.
     with suppress(ImportError, AttributeError):
