@@ -84,9 +84,9 @@ const feed = new Feed({
     !isRedrawing &&
     page.last.can_drag &&
     (isSettled() || (channel.flight?.isOpen && !isPending((given) => given.do !== "slide" || given.name !== name))),
-  show(frame, extents) {
+  show(content, extents) {
     page.extents = extents;
-    show(frame);
+    show(content());
   },
   judge({ verdict, texts }) {
     page.last.verdict = verdict;

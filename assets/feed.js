@@ -21,7 +21,7 @@ const LOOK_MS = 100; // between looks ahead by a moving hand, while they find no
  * @property {() => {scene: Json, extents: Json, verdict: Json | null}} state
  * @property {() => boolean} mayAsk
  * @property {(name: string) => boolean} mayShow
- * @property {(frame: Json, extents: Json, position: number) => void} show
+ * @property {(content: () => Json, extents: Json, position: number) => void} show
  * @property {(reply: Json) => void} judge
  * @property {(body: string, settings: RequestInit) => Promise<Pick<Response, "arrayBuffer">>} post */
 
@@ -31,7 +31,7 @@ export class Feed {
   /** @type {Aim | null} The slider that is held, or about to be. */
   aim = null;
   isHeld = false;
-  /** @type {{position: number, time: number, asked?: string, frame?: Frame, extents?: Json}[]}
+  /** @type {{position: number, time: number, asked?: unknown, frame?: Frame, extents?: Json}[]}
    * Where the hand has been, from the position that is on the screen to the newest. */
   trail = [];
   /** @type {Frame | undefined} */
@@ -40,7 +40,7 @@ export class Feed {
   batches = new Map();
   /** @type {Map<number, unknown>} How each position last came ahead. If it was not kept, once is enough. */
   tried = new Map();
-  /** @type {{scene?: Json, name?: string, key: string}} */
+  /** @type {{scene?: Json, name?: string, key: string, track?: import("./shelf.js").Track}} */
   known = { key: "" };
   /** @type {Set<number>} A track has more positions than pixels, so a hand meets the same ones again. */
   visited = new Set();
@@ -122,13 +122,13 @@ export class Feed {
 
   /** @param {Aim} aim */
   trackOf({ name }) {
-    const { scene } = this.host.state();
-    if (scene !== this.known.scene || name !== this.known.name) {
-      const key = trackKey(scene, name);
-      if (key !== this.known.key) this.tried.clear();
-      this.known = { scene, name, key };
-    }
-    return this.shelf.track(this.known.key);
+    const [{ scene }, { known }] = [this.host.state(), this];
+    if (known.track && scene === known.scene && name === known.name) return known.track;
+    const key = trackKey(scene, name);
+    if (key !== known.key) this.tried.clear();
+    const track = this.shelf.track(key);
+    this.known = { scene, name, key, track };
+    return track;
   }
 
   /** Keeps what comes. Gives nothing if the server has no answer; the callback will say why.
@@ -169,7 +169,7 @@ export class Feed {
       step.frame = undefined;
       if (frame === this.shown) return;
       this.shown = frame;
-      return this.host.show(contentOf(frame, extents), extentsAfter(frame, extents), frame.position);
+      return this.host.show(() => contentOf(frame, extents), extentsAfter(frame, extents), frame.position);
     }
   }
 
@@ -179,9 +179,9 @@ export class Feed {
     const [step, { extents, verdict }] = [this.trail.at(-1), this.host.state()];
     if (!step || !this.isHeld || this.flights >= this.mostFlights || this.flights + this.batches.size >= MOST_OPEN)
       return;
-    const [{ position }, asked] = [step, JSON.stringify([extents, verdict])];
+    const [{ position }, asked] = [step, [extents, verdict]];
     const isShown = this.shown?.position === position && agrees(this.shown, verdict);
-    if (isShown || step.asked === asked || frameAt(this.trackOf(aim), position, extents, verdict)) return;
+    if (isShown || isSame(step.asked, asked) || frameAt(this.trackOf(aim), position, extents, verdict)) return;
     step.asked = asked;
     this.flights++;
     const reply = await this.ask(aim, { position });
@@ -189,7 +189,7 @@ export class Feed {
     this.mostFlights = reply?.server_is_free ? MOST_FLIGHTS : 1;
     this.roundTrip = reply?.wait ?? this.roundTrip;
     if (step.asked === asked) Object.assign(step, { frame: reply?.frames[0], extents });
-    this.pump();
+    this.pump(performance.now() > this.nextLook);
   }
 
   /** What is missing on one side, each with the axes that the hand would bring there.

@@ -6,7 +6,7 @@ const MOST_TRACKS = 6;
 const BOOKKEEPING = 2000; // bytes of objects around a frame
 const MOST_ROOM = 4; // times what the curves and the old axis span, for an axis that has grown
 
-/** @typedef {{position: number, basis: Json, lasts: boolean, bytes: ArrayBuffer, extents: Json}} Frame */
+/** @typedef {{position: number, basis: Json, lasts: boolean, bytes: ArrayBuffer, extents: Json, trial?: Json}} Frame */
 /** @typedef {{frames: Map<number, Frame[]>, verdicts: Map<number, Frame[]>}} Track By position. */
 
 /** For JSON. A drag compares thousands of times a second, so it writes nothing out.
@@ -82,19 +82,28 @@ const unmoved = ({ basis: { loose, axes } }, extents) =>
     ),
   );
 
-/** Those on the screen once the frame is drawn.
+/** A look ahead tries every frame on the same axes again and again, so the last trial is kept.
  * @type {(frame: Frame, extents: Json) => Json} */
-export function extentsAfter(frame, extents) {
+function triedOn(frame, extents) {
+  if (frame.trial?.extents === extents) return frame.trial;
   const after = { ...frame.extents };
   for (const id of unmoved(frame, extents)) for (const name of frame.basis.loose[id]) after[name] = extents[name];
-  return after;
+  const isStill = isSame(after, extents);
+  frame.trial = { extents, after: isStill ? extents : after, suits: isStill || mayGrow(frame, extents, after) };
+  return frame.trial;
 }
+
+/** Those on the screen once the frame is drawn.
+ * @type {(frame: Frame, extents: Json) => Json} */
+export const extentsAfter = (frame, extents) => triedOn(frame, extents).after;
+/** @type {(frame: Frame, extents: Json) => boolean} */
+export const suits = (frame, extents) => triedOn(frame, extents).suits;
 
 /** Each axis must be the one on the screen, unless the frame's curves leave that. Then it may be one
  * that grew at a position which the hand has skipped.
- * @type {(frame: Frame, extents: Json) => boolean} */
-export function suits(frame, extents) {
-  return Object.entries(extentsAfter(frame, extents)).every(([name, [low, high]]) => {
+ * @type {(frame: Frame, extents: Json, after: Json) => boolean} */
+function mayGrow(frame, extents, after) {
+  return Object.entries(after).every(([name, [low, high]]) => {
     const [bottom, top] = extents[name] ?? [low, high];
     if (low === bottom && high === top) return true;
     const needed = frame.basis.axes.flatMap((/** @type {any[]} */ axis) => (axis[0] === name ? axis[1] : []));

@@ -29,6 +29,7 @@ from ecoepi.web.shell.replies import page_update
 USERS, SECONDS, MOVES = 30, 10, 60
 PIXELS, PIXELS_A_MOVE = 170, 1.5  # the length of a track, and the pace of drag.py's mouse
 SHORTEST_SWING = 30  # pixels
+_KEPT_UP = 0.75  # of the moves
 _UNSEEN = count(1)
 
 Hand = Callable[[random.Random], list[float]]  # its pixel at each move
@@ -61,6 +62,10 @@ class Server(NamedTuple):
         return dict(json.loads(reply)["response"]["page-reply"]["data"])
 
 
+def workers_of(server: Server) -> list[psutil.Process]:
+    return list(psutil.Process(server.process.pid).children())
+
+
 def new_link(model: Model) -> Json:
     other = model.parameters[1]
     return {"model": model.id, "parameters": {other.name: other.value * (1 + 1e-4 * next(_UNSEEN))}}
@@ -85,7 +90,10 @@ def run(server: Server, script: str, links: list[Json], hand: Hand, seconds: int
     users = [user(server, link, hand, seed) for seed, link in enumerate(links)]
     given = json.dumps(plan | {"seconds": seconds, "users": users}).encode()
     command = ["node", str(ROOT / "benchmarks" / "hands.js")]
-    return dict(json.loads(subprocess.check_output(command, input=given)))
+    totals = dict(json.loads(subprocess.check_output(command, input=given)))
+    if (pace := totals["ticks"] / len(users) / seconds) < _KEPT_UP * MOVES and seconds == SECONDS:
+        print(f"The hands moved only {pace:.0f} times a second: Node lacked processor time.")
+    return totals
 
 
 def high(times: list[float]) -> float:
@@ -118,11 +126,10 @@ def own_scenes(ours: Server, released: Server) -> None:
     for hand in (to_and_fro, one_way):
         links = [new_link(SIX_MODELS[k % 6]) for k in range(USERS)]
         now, then = run(ours, "today", links, hand), run(released, "released", links, hand)
-        workers = psutil.Process(ours.process.pid).children()
         rows.append([hand.__name__.replace("_", " ")])
         for kind in ("drawn", "fetched"):
             rows[-1] += [now[kind] / SECONDS, then[kind] / SECONDS, now[kind] / then[kind]]
-        size = max(worker.memory_info().rss for worker in workers) / 1e6
+        size = max(worker.memory_info().rss for worker in workers_of(ours)) / 1e6
         rows[-1] += [now["failures"] + then["failures"], size]
     report(
         "30 different scenes. Frames drawn in a second, and those among them that were at a "
@@ -138,7 +145,10 @@ if __name__ == "__main__":
 
         def started(is_released: bool, is_idle: bool = False) -> Server:
             folder = unpacked_release() if is_released else ROOT
-            served = stack.enter_context(serving(*(IDLE if is_idle else REAL), folder=folder))
+            # A real hand does not wait for the server's cores.
+            served = stack.enter_context(
+                serving(*(IDLE if is_idle else REAL), folder=folder, niceness=10)
+            )
             server = Server(*served, is_released, is_idle)
             run(server, "released", list(map(new_link, SIX_MODELS * 2)), to_and_fro, 2)
             return server

@@ -8,7 +8,7 @@ import { extentsAfter, isSame, opened, unpacked } from "../assets/shelf.js";
 const MOVE_MS = 1000 / 60;
 const VERDICT_MS = 300;
 const plan = JSON.parse(readFileSync(0, "utf8"));
-const totals = { drawn: 0, fetched: 0, bytes: 0, failures: 0, replies: [], waits: [] };
+const totals = { ticks: 0, drawn: 0, fetched: 0, bytes: 0, failures: 0, replies: [], waits: [] };
 const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
 let isOver = false;
 
@@ -90,7 +90,7 @@ async function drag({ state, name, positions, path, delay }) {
     judge({ verdict }) {
       state = { ...state, verdict };
     },
-    show(_frame, extents, position) {
+    show(_content, extents, position) {
       state = { ...state, extents };
       if (isOver || position === onScreen) return;
       const answered = moves.findLastIndex((move) => move.position === position) + 1;
@@ -106,6 +106,7 @@ async function drag({ state, name, positions, path, delay }) {
   const moveTo = plan.script === "today" ? asToday(host, name, positions, path[0]) : asReleased(host, name);
   const begin = performance.now();
   for (let last = path[0]; !isOver; await sleep(MOVE_MS - ((performance.now() - begin) % MOVE_MS))) {
+    totals.ticks++;
     const position = path[Math.round((performance.now() - begin) / MOVE_MS)] ?? last;
     if (position === last) continue;
     last = position;

@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import flask
+import psutil
 from playwright.sync_api import Browser, sync_playwright
 
 from ecoepi.web.scene import Scene
@@ -99,7 +100,7 @@ def post(connection: HTTPConnection, path: str, payload: bytes) -> bytes:
 
 @contextmanager
 def serving(
-    *arguments: str, folder: Path | None = None
+    *arguments: str, folder: Path | None = None, niceness: int = 0
 ) -> Iterator[tuple[int, subprocess.Popen[bytes]]]:
     """Run Python with `arguments` on a free loopback port, which also replaces "PORT" in them."""
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -109,6 +110,8 @@ def serving(
     process = subprocess.Popen(
         command, env=os.environ | {"PORT": str(port)}, cwd=folder, stdout=quiet, stderr=quiet
     )
+    if niceness:
+        psutil.Process(process.pid).nice(niceness)
     try:
         deadline = time.monotonic() + 300
         while process.poll() is None and time.monotonic() < deadline:
