@@ -8,7 +8,7 @@ import { extentsAfter, isSame, opened, unpacked } from "../assets/shelf.js";
 const MOVE_MS = 1000 / 60;
 const VERDICT_MS = 300;
 const plan = JSON.parse(readFileSync(0, "utf8"));
-const totals = { ticks: 0, drawn: 0, fetched: 0, bytes: 0, failures: 0, replies: [], waits: [] };
+const totals = { ticks: 0, drawn: 0, fetched: 0, failures: 0, replies: [], waits: [] };
 const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
 let isOver = false;
 
@@ -21,7 +21,6 @@ function post(agent, body, signal) {
       reply.on("data", (part) => parts.push(part)).on("error", reject);
       reply.on("end", () => {
         const bytes = new Uint8Array(Buffer.concat(parts)).buffer;
-        if (!isOver) totals.bytes += bytes.byteLength;
         if (reply.statusCode !== 200 || parts[0].includes('"problem":')) totals.failures++;
         if (!/"ahead":|"wants_verdict":/.test(body)) totals.replies.push(performance.now() - begin);
         resolve({ arrayBuffer: async () => bytes });

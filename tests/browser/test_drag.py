@@ -135,7 +135,7 @@ def test_a_frame_fetched_ahead_is_drawn_at_once_and_only_in_its_own_scene(fresh_
     dashboard.settle(jobs=True)
     page = dashboard.page
     fetch_ahead(dashboard, "alpha", 0.31)
-    page.route("**/_drag", lambda route: route.abort())
+    page.route("**/_drag", lambda route: route.fulfill(body=""))
     for value in ("0.31", "0.305"):  # the callback in between changes only the slider's own value
         field, curves = page.evaluate(SLIDE, ["alpha", value])
         assert field == value
