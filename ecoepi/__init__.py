@@ -36,11 +36,17 @@ if TYPE_CHECKING:
         Thresholds,
     )
     from ecoepi.analysis.chaos.orbits.diagram import OrbitDiagram, OrbitSweep, orbit_diagram
+    from ecoepi.analysis.continue_periodic_states import continue_periodic_states
     from ecoepi.analysis.continue_thresholds import continue_thresholds
     from ecoepi.analysis.equilibria.portraits.nullclines import nullclines
     from ecoepi.analysis.fitting.estimate import fit
     from ecoepi.analysis.fitting.results import Fit
     from ecoepi.analysis.harvesting.clearing import clearing_harvests
+    from ecoepi.analysis.iterated.continuation.results import (
+        PeriodicBranch,
+        PeriodicDiagram,
+        PeriodicPoint,
+    )
     from ecoepi.analysis.sensitivity.results import Sensitivities, Sensitivity, sensitivities
     from ecoepi.analysis.stability.criteria import (
         Linearization,
@@ -64,6 +70,12 @@ _LATER = {
     "analysis.equilibria.portraits.nullclines": ("nullclines",),
     "analysis.sensitivity.results": ("Sensitivities", "Sensitivity", "sensitivities"),
     "analysis.stochastic.ensemble": ("Ensemble", "simulate_stochastic"),
+    "analysis.continue_periodic_states": ("continue_periodic_states",),
+    "analysis.iterated.continuation.results": (
+        "PeriodicBranch",
+        "PeriodicDiagram",
+        "PeriodicPoint",
+    ),
     "analysis.continue_thresholds": ("continue_thresholds",),
     "analysis.bifurcations.two_parameters.results": (
         "ThresholdCurve",
@@ -96,6 +108,9 @@ __all__ = [
     "OrbitSweep",
     "Outcome",
     "OutcomeMap",
+    "PeriodicBranch",
+    "PeriodicDiagram",
+    "PeriodicPoint",
     "PeriodicState",
     "PeriodicStates",
     "Run",
@@ -113,6 +128,7 @@ __all__ = [
     "clearing_harvests",
     "continue_cycles",
     "continue_equilibria",
+    "continue_periodic_states",
     "continue_thresholds",
     "dulac_criterion",
     "find_cycle",

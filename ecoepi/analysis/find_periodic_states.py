@@ -1,13 +1,10 @@
 """`find_periodic_states`, which joins the judge's run and the search around it."""
 
 from ecoepi.analysis.iterated.results import PeriodicStates, states_around
-from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic
 from ecoepi.analysis.outcomes.effort import USUAL
-from ecoepi.analysis.outcomes.runs import end_of_run
-from ecoepi.errors import InputError
+from ecoepi.analysis.outcomes.searches import run_end_of
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.numerics.arrays import Array
-from ecoepi.wording import seasons as words
 
 
 def find_periodic_states(
@@ -37,8 +34,4 @@ def find_periodic_states(
 
 
 def periodic_states_at(model: Model, parameters: Array, initial: Array) -> PeriodicStates:
-    try:
-        end = end_of_run(model, parameters, initial, USUAL)
-    except NotPeriodic as refusal:
-        raise InputError(words.no_states(refusal.reason, model.system.is_autonomous)) from None
-    return states_around(end, is_wide=True)
+    return states_around(run_end_of(model, parameters, initial, USUAL), is_wide=True)

@@ -5,10 +5,12 @@ from collections.abc import Callable
 from functools import partial
 
 from ecoepi.analysis.axes import Axis
+from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.analysis.regimes.grids import map_basins, map_regimes
 from ecoepi.analysis.regimes.outcomes import OutcomeMap
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_note, print_rows
+from ecoepi.wording.periodic_diagrams import incomplete
 
 
 def register(commands: Commands) -> None:
@@ -79,4 +81,4 @@ def run(compute: Callable[..., OutcomeMap], options: argparse.Namespace) -> None
         for code, words in enumerate(found.legend):
             print(chr(ord("A") + code), words)
     if not found.complete:
-        print_note(options.format, "The equilibria are not known to be complete.")
+        print_note(options.format, incomplete(is_iterated(setup.model)))

@@ -1,12 +1,15 @@
-"""`ecoepi sensitivity`: the elasticities of every equilibrium and of R₀."""
+"""`ecoepi sensitivity`: the elasticities of every equilibrium or periodic state, and of R₀."""
 
 import argparse
 import math
+from collections.abc import Iterator
 from typing import Any
 
-from ecoepi.analysis.equilibria.results import Equilibrium, equilibria_at
+from ecoepi.analysis.equilibria.results import equilibria_at
+from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.cli.arguments import Commands, add_command, read_setup
-from ecoepi.cli.output import print_json, print_note, print_rows
+from ecoepi.cli.output import Cell, print_json, print_note, print_rows
+from ecoepi.model.infection import infected_classes
 
 
 def register(commands: Commands) -> None:
@@ -21,36 +24,32 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from ecoepi.analysis.sensitivity import elasticities
+    from ecoepi.analysis.sensitivity.results import responses_at
 
     setup = read_setup(options)
     model, (parameters, start) = setup.model, setup.model.vectors(setup.parameters, setup.initial)
-    found = equilibria_at(model, parameters, start)
-
-    def entry(point: Equilibrium, result: elasticities.Elasticities) -> dict[str, Any]:
-        place = {"name": point.name, "state": point.state, "stability": point.stability.value}
-        return place | {"elasticities": result.values, "note": result.note}
-
-    states = [
-        entry(point, elasticities.equilibrium_elasticities(model, parameters, point.vector, start))
-        for point in found
-    ]
-    numbers = [
-        entry(r0.equilibrium, elasticities.reproduction_elasticities(model, parameters, r0, start))
-        | {"value": r0.value if math.isfinite(r0.value) else None}
-        for r0 in elasticities.disease_free_states(model, parameters, found)
-        if r0.equilibrium
-    ]
-    notes = [*found.notes, *([] if numbers else [elasticities.why_no_r0(found)])]
-    notes += [
-        f"The {c.shape} of equilibria ({c.name}) has no elasticities." for c in found.continua
-    ]
+    responses, notes = responses_at(model, parameters, start)
+    states, numbers = list[dict[str, Any]](), list[dict[str, Any]]()
+    for point, sizes, result in responses:
+        entry: dict[str, Any] = {
+            "name": point.name,
+            "state": point.state,
+            "stability": point.stability.value,
+        }
+        entry |= {"elasticities": result.values, "note": result.note}
+        if sizes.keys() != point.state.keys():
+            numbers.append(entry | {"value": sizes["R0"] if math.isfinite(sizes["R0"]) else None})
+        else:
+            states.append(entry | ({"means": sizes} if is_iterated(model) else {}))
+    if not (is_iterated(model) or infected_classes(model)):
+        notes.append(elasticities.why_no_r0(equilibria_at(model, parameters, start)))
     if options.format == "json":
         print_json({"equilibria": states, "r0": numbers, "notes": notes})
         return
-    rows = (
-        [item["name"], quantity, item.get("value") or item["state"][quantity], parameter, value]
-        for item in states + numbers
-        for quantity, values in item["elasticities"].items()
+    rows: Iterator[list[Cell]] = (
+        [point.name, quantity, sizes[quantity], parameter, value]
+        for point, sizes, result in responses
+        for quantity, values in result.values.items()
         for parameter, value in elasticities.ranked(values)
     )
     headings = ("equilibrium", "quantity", "value", "parameter", "elasticity")

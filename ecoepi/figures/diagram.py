@@ -1,15 +1,16 @@
-"""The bifurcation diagram: every equilibrium against one parameter."""
+"""The bifurcation diagram: every equilibrium, or periodic state, against one parameter."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.results import Diagram
+from ecoepi.analysis.bifurcations.results import Branch, Diagram, SpecialPoint
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibrium
+from ecoepi.analysis.iterated.continuation.results import PeriodicBranch, PeriodicPoint
 from ecoepi.errors import InputError
 from ecoepi.figures.extents import Interval, round_up
 from ecoepi.figures.figure import Figure, Trace
@@ -27,6 +28,7 @@ _LINES = {  # legend, dash, width; stable comes last, to lie on top
     Stability.MARGINAL: ("marginal", "dashdot", 3),
     Stability.STABLE: ("stable", "solid", 4.5),
 }
+_WASH = 0.12  # the opacity of a band
 _SLIVER = 1e-7  # relative; a stretch this short is only the special point itself
 _CROWDED_ACROSS = 0.03  # of the axis; labels that are closer both ways would overlap
 _CROWDED_UP = 0.04  # likewise
@@ -89,7 +91,8 @@ def axis_variable(model: Model, running_totals: Collection[str], name: str = "")
 
 def equilibrium_layer(diagram: Diagram, axes: DiagramAxes) -> Figure:
     bottom, top = upright_range(diagram, axes)
-    traces = [*_branches(diagram, axes), _stars(diagram, axes, bottom, top)]
+    stars = _stars(diagram, axes, bottom, top)
+    traces = [*_bands(diagram, axes), *_branches(diagram, axes), stars]
     return Figure(traces, {"yaxis": {"range": [bottom, top]}})
 
 
@@ -104,23 +107,57 @@ def _reach(diagram: Diagram, axes: DiagramAxes, sign: int) -> float:
     even = (np.geomspace if axes.is_log else np.linspace)(*diagram.range, 200)
     heights = [0.0]
     for branch in diagram.branches:
-        column = sign * branch.states[:, axes.column]
+        column = (sign * np.array(_edges(branch, axes))).max(axis=0)
         seen = even[(even >= branch.values[0]) & (even <= branch.values[-1])]
         typical = np.interp(seen, branch.values, column) if len(seen) else column
         heights.append(min(column.max(), 2 * np.quantile(np.abs(typical), 0.85)))
-    levels = (sign * point.state[axes.variable.name] for point in diagram.special_points)
+    levels = (sign * _height(point, axes) for point in diagram.special_points)
     return max([*heights, *filter(math.isfinite, levels)])
+
+
+def _edges(branch: Branch, axes: DiagramAxes) -> list[Array]:
+    """The variable along the branch, or its two envelopes."""
+    if isinstance(branch, PeriodicBranch):
+        return [branch.lowest[:, axes.column], branch.highest[:, axes.column]]
+    return [branch.states[:, axes.column]]
+
+
+def _height(point: SpecialPoint, axes: DiagramAxes) -> float:
+    name = axes.variable.name
+    return point.extent[name][1] if isinstance(point, PeriodicPoint) else point.state[name]
+
+
+def _stretches(diagram: Diagram, axes: DiagramAxes) -> Iterator[tuple[str, Stability, list[Array]]]:
+    """Each stretch of one stability, with its branch's name and a curve for each of its edges."""
+    for branch in diagram.branches:
+        start, values = 0, branch.values
+        for stability, run in groupby(branch.stability):
+            stop = start + len(list(run))
+            if values[stop - 1] - values[start] > _SLIVER * abs(values[start]):
+                curves = [np.column_stack([values, edge]) for edge in _edges(branch, axes)]
+                yield branch.name, stability, [curve[start:stop] for curve in curves]
+            start = stop
+
+
+def _bands(diagram: Diagram, axes: DiagramAxes) -> list[Trace]:
+    """A wash between the envelopes of each stable state shows which two belong together."""
+    outlines = [
+        np.vstack([curves[0], curves[1][::-1]])
+        for _, stability, curves in _stretches(diagram, axes)
+        if stability == Stability.STABLE and len(curves) == 2
+    ]
+    colour = colours(axes.model)[axes.variable.name]
+    style = {"fill": "toself", "fillcolor": colour, "opacity": _WASH, "hoverinfo": "skip"}
+    return [
+        line(outline[:, 0], outline[:, 1], "", colour, width=0, showlegend=False, **style)
+        for outline in outlines
+    ]
 
 
 def _branches(diagram: Diagram, axes: DiagramAxes) -> list[Trace]:
     pieces: dict[Stability, list[tuple[str, Array]]] = {stability: [] for stability in _LINES}
-    for branch in diagram.branches:
-        curve, start = np.column_stack([branch.values, branch.states[:, axes.column]]), 0
-        for stability, run in groupby(branch.stability):
-            stop = start + len(list(run))
-            if curve[stop - 1, 0] - curve[start, 0] > _SLIVER * abs(curve[start, 0]):
-                pieces[stability].append((branch.name, curve[start:stop]))
-            start = stop
+    for name, stability, curves in _stretches(diagram, axes):
+        pieces[stability] += [(name, curve) for curve in curves]
     traces = []
     for stability, (words, dash, width) in _LINES.items():
         if not pieces[stability]:
@@ -150,7 +187,7 @@ def _stars(diagram: Diagram, axes: DiagramAxes, bottom: float, top: float) -> Tr
     """The special points, numbered from the left. Those that would overlap share a label."""
     points, (low, high) = diagram.special_points, diagram.range
     x = [point.value for point in points]
-    y = [max(bottom, min(point.state[axes.variable.name], top)) for point in points]
+    y = [max(bottom, min(_height(point, axes), top)) for point in points]
     across = np.log(x) / math.log(high / low) if axes.is_log else np.array(x) / (high - low)
     labels: list[list[str]] = [[] for _ in points]
     for k in range(len(points)):

@@ -47,14 +47,14 @@ def fill_of(model: Model, regime: Regime) -> str:
         return _tinted(_HUES["undecided"], _TINTS[2 if known else 0])
     hue = _HUES["several" if len(known) > 1 else _meaning(model, known[0])]
     everyone = (1 << len(model.variables)) - 1
-    variety = sum((everyone - state.face) + state.rank + state.negative for state in known)
+    variety = sum((everyone - s.face) + s.rank + s.negative + max(s.periods - 2, 0) for s in known)
     return _tinted(hue, _TINTS[variety % len(_TINTS)])
 
 
 def _meaning(model: Model, state: LongRun) -> str:
     if state.is_on_a_switch:
         return "switch"
-    if state.fate != "equilibrium":
+    if state.fate != "equilibrium" and state.periods != 1:  # that is a map's state of rest
         return state.fate
     present, infected = state.present(model), infected_classes(model)
     if not any(present):

@@ -16,6 +16,7 @@ from ecoepi.analysis.cycles.results import Family
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibrium
 from ecoepi.analysis.fitting.results import Fit
+from ecoepi.analysis.iterated.continuation.results import PeriodicDiagram
 from ecoepi.analysis.regimes.outcomes import OutcomeMap
 from ecoepi.analysis.sensitivity.results import Sensitivity
 from ecoepi.analysis.stochastic.ensemble import Ensemble
@@ -57,8 +58,9 @@ def plot(
     """The page's own figure for a result.
 
     Args:
-        result: A run, an ensemble, a fit, a map, or a diagram of equilibria, thresholds or orbits;
-            a `Sensitivity`, for its ranked bars; or an `Equilibrium`, for its eigenvalues.
+        result: A run, an ensemble, a fit, a map, or a diagram of equilibria, periodic states,
+            thresholds or orbits; a `Sensitivity`, for its ranked bars;
+            or an `Equilibrium`, for its eigenvalues.
         variable: For a diagram, the one to draw upwards. For a run, one or several to draw.
         log: For a run or an orbit diagram, whether the upright axis is logarithmic.
         cycles: For a diagram, the families from `continue_cycles` to draw on it.
@@ -227,6 +229,7 @@ def _eigenvalues(point: Equilibrium) -> Figure:
 _BUILDERS: dict[type, Callable[..., Figure]] = {
     Run: _time_series,
     Diagram: _diagram,
+    PeriodicDiagram: _diagram,
     OrbitDiagram: orbit_figure,
     Ensemble: ensemble_figure,
     OutcomeMap: _map,

@@ -47,15 +47,21 @@ class PointFacts:
     criticality: str | None
     invaders: Collection[int] = ()  # absent variables that start to grow, where no branch leaves
     running_totals: Collection[int] = ()  # 0 in `state`, but not absent
+    name: str = ""  # of a periodic state
+
+
+def beside(parameter: str, value: float, side: int) -> str:
+    word = {1: "above", -1: "below", 0: "at"}[side]
+    return f"{word} {name_to_text(parameter)} = {number(value)}"
 
 
 def explain(model: Model, parameter: str, facts: PointFacts) -> str:
     def where(side: int) -> str:
-        word = {1: "above", -1: "below", 0: "at"}[side]
-        return f"{word} {name_to_text(parameter)} = {number(facts.value)}"
+        return beside(parameter, facts.value, side)
 
     kind, crossing, end = facts.kind, facts.unstable_side, facts.branch_side
     here = _state_called(model, facts, facts.state)
+    one, several = ("state", "states") if facts.name else ("equilibrium", "equilibria")
     if facts.frequency and facts.criticality:
         swings = f"oscillations with a period near {number(2 * math.pi / facts.frequency, 3)}"
         if facts.changes_stability:
@@ -65,7 +71,7 @@ def explain(model: Model, parameter: str, facts: PointFacts) -> str:
     elif kind == "fold" and facts.branch_is_stable:
         text = f"a tipping point: {here} meets an unstable one and vanishes {where(-end)}."
     elif kind == "fold":
-        name = "" if facts.signed else f" ({state_name(model, facts.state)})"
+        name = "" if facts.signed else f" ({facts.name or state_name(model, facts.state)})"
         text = f"two unstable states{name} meet and vanish {where(-end)}."
     elif kind == "infinity":
         growing = listed([called(model, k) for k, x in enumerate(facts.state) if math.isinf(x)])
@@ -74,7 +80,7 @@ def explain(model: Model, parameter: str, facts: PointFacts) -> str:
     elif kind == "switch":
         text = f"{here} reaches a switch of the equations, and exists only {where(end)}."
     elif kind == "pitchfork" and facts.signed:
-        text = f"two more equilibria split from {here} {where(end)}."
+        text = f"two more {several} split from {here} {where(end)}."
     elif facts.leaves_face:
         text = _invasion(model, facts, where(crossing or end))
     elif kind == "transcritical":
@@ -82,9 +88,9 @@ def explain(model: Model, parameter: str, facts: PointFacts) -> str:
         levels = (x for k, x in enumerate(facts.state) if k not in facts.running_totals)
         if crossing and not all(levels) and not facts.changes_stability:
             unseen = ". It is unstable on both sides"
-        text = f"{here} crosses another equilibrium {where(0)}{unseen}."
+        text = f"{here} crosses another {one} {where(0)}{unseen}."
     elif kind == "pitchfork":
-        text = f"two more equilibria split from {here} {where(end)}."
+        text = f"two more {several} split from {here} {where(end)}."
     elif facts.invaders:
         who = invaders_called(model, facts.state, facts.invaders)
         text = f"{who} can invade {here} {where(crossing)}, but no isolated state branches off."
@@ -109,6 +115,8 @@ def as_sentence(model: Model, text: str) -> str:
 
 
 def _state_called(model: Model, facts: PointFacts, state: Sequence[float]) -> str:
+    if facts.name and state is facts.state:
+        return f"the “{facts.name}” state"
     finite = [index for index in sorted(facts.signed) if math.isfinite(state[index])]
     if finite and any(state):
         name = name_to_text(model.variable_names[finite[0]])

@@ -6,6 +6,7 @@ from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
 from ecoepi.wording.communities import state_name
 from ecoepi.wording.numbers import amount, number, state_text
+from ecoepi.wording.seasons import every_unit
 from ecoepi.wording.survival import Motion, named, opening
 
 AT_REST = Motion("settle", "settles", "")
@@ -136,11 +137,13 @@ _MOTIONS = {"cycle": ", cycling", "chaos": ", chaotic", "quasi-periodic": ", qua
 
 
 def long_run_words(
-    model: Model, fate: str, signs: Sequence[int], rank: int, is_on_a_switch: bool
+    model: Model, fate: str, signs: Sequence[int], rank: int, is_on_a_switch: bool, periods: int = 0
 ) -> str:
     if fate in _WITHOUT_A_STATE:
         return _WITHOUT_A_STATE[fate]
     motion = ", held on a switch" if is_on_a_switch else _MOTIONS.get(fate, "")
+    if periods:
+        motion += f" {every_unit(periods, 'period')}"
     return state_name(model, signs) + (f" ({rank + 1})" if rank else "") + motion
 
 

@@ -62,10 +62,14 @@ def unit(period: float) -> str:
 
 
 def every(count: int, period: float) -> str:
+    return every_unit(count, unit(period))
+
+
+def every_unit(count: int, name: str) -> str:
     """Such as "every second year"."""
     if count <= len(_ORDINALS):
-        return f"every {_ORDINALS[count - 1]}{unit(period)}"
-    return f"every {count} {unit(period)}s"
+        return f"every {_ORDINALS[count - 1]}{name}"
+    return f"every {count} {name}s"
 
 
 def repeating(count: int, period: float) -> Motion:
@@ -105,5 +109,6 @@ def why(stability: str, largest: complex, is_invaded: bool) -> str:
     return " ".join([VERDICTS[stability], *causes])
 
 
-def state_name(community: str, count: int, period: float, is_constant: bool) -> str:
-    return f"{community}, {'constant' if is_constant else every(count, period)}"
+def state_name(community: str, count: int, name: str, is_constant: bool) -> str:
+    """`name` is that of one period."""
+    return f"{community}, {'constant' if is_constant else every_unit(count, name)}"

@@ -10,6 +10,11 @@ SINGULAR = (
     "so the equilibrium has no single response to a parameter."
 )
 ALL_ZERO = "Everything is 0 here, so there is no relative change."
+NO_MEANS = "Every mean is 0 here, so there is no relative change."
+MULTIPLIER_OF_ONE = (
+    "A multiplier is 1 here, as at a fold or on a line of states, "
+    "so the state has no single response to a parameter."
+)
 TIE = "Two routes of infection tie for R₀, so it has no single slope."
 ALONG_A_CYCLE = "The elasticities of R₀ along a cycle are not computed."
 LEFT_ANYWAY = "The healthy do not stay in this state, so its R₀ does not decide an invasion."
@@ -31,6 +36,13 @@ def leaping(names: list[str]) -> str:
     return (
         f"{_left_out(names)}: R₀ jumps or ceases to exist at the least change, as when that "
         "breaks a balance of births and deaths."
+    )
+
+
+def no_slope(names: list[str]) -> str:
+    return (
+        f"{_left_out(names)}: the result has no slope there, as when the least change breaks a "
+        "balance of births and deaths, or leaves the forcing without a common period."
     )
 
 

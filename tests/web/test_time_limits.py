@@ -48,7 +48,7 @@ def test_sliders_without_computed_ticks_are_marked(monkeypatch):
 
 def test_cells_that_a_band_has_no_time_for_are_undecided(monkeypatch):
     assert "cycling" in json.dumps(step("basins", "basins")["parts"])
-    monkeypatch.setattr(outcome_map, "BAND_SECONDS", -1)
+    monkeypatch.setattr(outcome_map, "FOR_FLOWS", outcome_map.FOR_FLOWS._replace(seconds=-1))
     legend = json.dumps(step("basins", "basins")["parts"])
     assert "undecided" in legend
     assert "cycling" not in legend

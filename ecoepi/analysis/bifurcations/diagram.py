@@ -58,14 +58,21 @@ def continue_equilibria(
         ['transcritical']
     """
     model = require_model(model, parameters, parameter)
+    parameter, low, high, values, start = read_sweep(model, parameter, range, parameters, initial)
+    return diagram_of(model, values, parameter, low, high, initial=start)
+
+
+def read_sweep(
+    model: Model, parameter: str, range: Any, parameters: Values | None, initial: Values | None
+) -> tuple[str, float, float, Array, Array]:
+    """A caller's arguments, checked: the parameter's name, its range, all values and the start."""
     if not isinstance(parameter, str):
         raise unknown_name("parameter", parameter, model.parameter_names)
     parameter = model.parameter_name(parameter)
     low, high = checked_range(model, parameter, range)
     if parameters is None or hasattr(parameters, "items"):
         parameters = {**(parameters or {}), parameter: high or low}
-    values, start = model.vectors(parameters, initial)
-    return diagram_of(model, values, parameter, low, high, initial=start)
+    return parameter, low, high, *model.vectors(parameters, initial)
 
 
 def checked_range(model: Model, parameter: str, range: Any) -> tuple[float, float]:

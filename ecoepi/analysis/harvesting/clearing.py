@@ -3,6 +3,7 @@
 from ecoepi.analysis.axes import Axis, name_on, read_axis
 from ecoepi.analysis.equilibria.results import require_autonomous
 from ecoepi.analysis.harvesting.ranges import clearing_ranges, harvests
+from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.analysis.regimes.grids import cell_centres
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
@@ -40,7 +41,8 @@ def clearing_harvests(
         (0.5, 2.0)
     """
     model = require_model(model, parameters, name_on(harvest))
-    require_autonomous(model)
+    if not is_iterated(model):
+        require_autonomous(model)
     if not infected_classes(model):
         raise InputError(words.NO_DISEASE)
     if harvest is None:

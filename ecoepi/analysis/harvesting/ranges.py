@@ -1,7 +1,10 @@
 """How much harvesting clears the disease without losing a species?"""
 
+import math
+
 import numpy as np
 
+from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.analysis.outcomes.fates import LASTING
 from ecoepi.analysis.regimes.bands import Band, regime_band
 from ecoepi.analysis.regimes.outcomes import LongRun
@@ -41,9 +44,9 @@ def clearing_ranges(
     model: Model, parameters: Array, initial: Array, axes: tuple[int, int], values: Array
 ) -> list[tuple[float, float]]:
     """The stretches of `values`, on the first axis, where all outcomes are healthy and whole."""
-    band = Band(
-        model, parameters, initial, axes, values, parameters[[axes[1]]], _LONG_RUNS, _SECONDS
-    )
+    # Every value of a map needs a run, where equilibria decide most of a flow's.
+    runs, seconds = (len(values), math.inf) if is_iterated(model) else (_LONG_RUNS, _SECONDS)
+    band = Band(model, parameters, initial, axes, values, parameters[[axes[1]]], runs, seconds)
     clears = [
         all(_is_healthy_and_whole(model, state) for state in regime)
         for regime in regime_band(band)[0]

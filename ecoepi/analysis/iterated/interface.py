@@ -33,6 +33,7 @@ from ecoepi.analysis.trajectory.subspaces import subspaces
 from ecoepi.numerics.arrays import Array, Flags
 from ecoepi.numerics.linear_algebra import perpendiculars, restricted
 from ecoepi.numerics.lyapunov import stretch, tilted
+from ecoepi.wording.seasons import unit
 
 STEPS_OF_A_PERIOD = 100_000
 ROUGH_TOLERANCE = 1e-7  # for each step of a run that only has to come near
@@ -56,6 +57,11 @@ class MapProblem(Dynamics, ABC):
     @abstractmethod
     def period(self) -> float:
         """The time that one application of the map takes."""
+
+    @property
+    def period_name(self) -> str:
+        """What that time is called, such as "year"."""
+        return unit(self.period)
 
     @property
     def keeps_order(self) -> bool:
@@ -84,8 +90,9 @@ class MapProblem(Dynamics, ABC):
         """
 
     def held_in(self, state: list[Amount]) -> Indices:
+        """A running total is never held: it is no population, and cannot invade."""
         zeros = frozenset(k for k, amount in enumerate(state) if amount.mantissa == 0)
-        return self.staying_absent(zeros) if zeros else zeros
+        return self.staying_absent(zeros).difference(self.running_totals) if zeros else zeros
 
 
 class RunStopped(IntegrationFailed):

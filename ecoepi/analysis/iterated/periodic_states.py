@@ -47,12 +47,13 @@ _CLEARLY = 0.01  # a multiplier's logarithm that a rough Jacobian puts so far fr
 _NOTHING = 1e-9  # of its typical size: a variable that stays below this is 0
 _LONGEST_STEP = 2.0  # in e-folds of a population; the map is far from linear over more
 _SETBACKS = 3  # corrections that may fail to narrow the gap
-_RUNAWAY_WORK = 20  # times that of the first try: a guess that needs more has left all states
+RUNAWAY_WORK = 20  # times that of the first try: a guess that needs more has left all states
 SAME_POINT = 1e-5  # in the map's units
 _RESOLVING_PARTS = 4000  # spent on decay that is too fast for the run's own steps
 _LEAST_ERROR = 1e-7  # of a multiplier's logarithm: what the state's own error leaves
 _SAFETY = 10.0  # on the blur of a matrix
 _SAMPLES = 24  # in each step, for the extent
+_MEAN_SAMPLES = 32  # likewise; a power of 2
 _KEPT_SAMPLES = 6  # in each step, for drawing
 CONSTANT = 1e-8  # a smaller relative swing is the solver's error
 
@@ -80,6 +81,15 @@ class PeriodicOrbit:
         extent = np.array([rows.min(axis=1), rows.max(axis=1)])
         is_noise = np.abs(extent).max(axis=0) < _NOTHING * self.map.units
         return np.where(is_noise & ~self.map.coordinates.is_logarithm, 0.0, extent)
+
+    @lazy
+    def means(self) -> Array:
+        """Of each variable over the whole period, by Romberg's rule in each step."""
+        from scipy.integrate import romb  # slow to import
+
+        path = self.iterates.path
+        states = path.samples(_MEAN_SAMPLES)[1].reshape(len(path.lengths), _MEAN_SAMPLES + 1, -1)
+        return np.asarray(path.lengths @ romb(states, 1 / _MEAN_SAMPLES, 1) / path.lengths.sum())
 
     @property
     def is_constant(self) -> bool:
@@ -122,6 +132,15 @@ class PeriodicOrbit:
     @lazy
     def invasion(self) -> Multipliers:
         return self.invasion_by(self.map.spaces.absent, self.map.spaces.invaders)
+
+    def invading_groups(self) -> list[list[int]]:
+        """The absent variables, in groups whose members all feed each other."""
+        from scipy.sparse.csgraph import connected_components  # slow to import
+
+        absent = self.map.spaces.absent
+        feeds = self._jacobians[0].matrices[:, absent][:, :, absent].any(axis=0)
+        count, labels = connected_components(feeds, connection="strong")
+        return [[absent[k] for k in np.flatnonzero(labels == label)] for label in range(count)]
 
     def invasion_by(self, absent: list[int], basis: Array | None = None) -> Multipliers:
         """Of some absent populations that feed no others, in the directions of `basis`."""
@@ -219,35 +238,41 @@ def _newton(
     setbacks, monodromy = 0, np.empty(0)
     for _ in range(_NEWTON_STEPS):
         iterates = strobe.follow(point, count, work, accuracy)
-        normals, excess = _off_the_totals(strobe, point)
+        normals, excess = off_the_totals(strobe, point)
         residual = np.append(strobe.gaps(iterates.points[-1], point), excess)
-        gap, work = np.abs(residual).max(initial=0), min(work, _RUNAWAY_WORK * iterates.work)
+        gap, work = np.abs(residual).max(initial=0), min(work, RUNAWAY_WORK * iterates.work)
         if iterates.count < count or not np.isfinite(gap):
             raise IntegrationFailed
         if moved > _STALE or gap > _BRISK * least_gap:
-            monodromy, moved = _monodromy(strobe, iterates), 0.0
+            monodromy, moved = monodromy_of(strobe, iterates), 0.0
             if is_for_an_attractor and gap > SAME_POINT and _radius(monodromy) > _REPELLING:
                 raise NoAttractorNear
         matrix = np.vstack([monodromy - np.eye(len(free)), normals])
-        step = _smallest(matrix, -residual, strobe.noise)
-        length, allowed = np.abs(step).max(initial=0), _ERRORS_OF_A_PERIOD * accuracy
-        can_gain_no_more = length < allowed or gap > least_gap / 2
-        is_closed = gap < allowed * np.abs(monodromy).max(initial=1) and can_gain_no_more
-        if is_closed and accuracy == tolerance:
+        step = smallest_step(matrix, -residual, strobe.noise)
+        length = np.abs(step).max(initial=0)
+        is_done = is_closed(gap, least_gap, length, monodromy, accuracy)
+        if is_done and accuracy == tolerance:
             return PeriodicOrbit(strobe, iterates, monodromy)
         if gap >= least_gap:
             setbacks += 1
-        if setbacks > _SETBACKS or not (length or is_closed):
+        if setbacks > _SETBACKS or not (length or is_done):
             break
         point, least_gap, moved = point.copy(), min(least_gap, gap), moved + length
         point[free] += step * units[free] / max(1, length / _LONGEST_STEP)
         point[without_logarithm] = point[without_logarithm].clip(0)
-        if accuracy > tolerance and (is_closed or length < _STALE):
+        if accuracy > tolerance and (is_done or length < _STALE):
             accuracy, least_gap = tolerance, np.inf
     raise NewtonFailed
 
 
-def _monodromy(strobe: PeriodMap, iterates: Iterates) -> Array:
+def is_closed(gap: float, least_gap: float, step: float, monodromy: Array, accuracy: float) -> bool:
+    """Whether the gap is what the solver's errors leave, and the next step would gain no more."""
+    allowed = _ERRORS_OF_A_PERIOD * accuracy
+    can_gain_no_more = step < allowed or gap > least_gap / 2
+    return bool(gap < allowed * np.abs(monodromy).max(initial=1) and can_gain_no_more)
+
+
+def monodromy_of(strobe: PeriodMap, iterates: Iterates) -> Array:
     """DPᵏ in the free coordinates, roughly."""
     factors = strobe.jacobians(iterates).matrices
     running_product, _ = products(factors, np.zeros(len(factors), bool), np.inf)
@@ -261,7 +286,7 @@ def _radius(matrix: Array) -> float:
     return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0))
 
 
-def _off_the_totals(strobe: PeriodMap, point: Array) -> tuple[Array, Array]:
+def off_the_totals(strobe: PeriodMap, point: Array) -> tuple[Array, Array]:
     """Each total's gradient in the free coordinates, and its excess, as shares of its bulk."""
     problem, free = strobe.problem, strobe.free
     if not len(problem.amounts):
@@ -277,7 +302,7 @@ def onto_the_totals(strobe: PeriodMap, point: Array) -> Array:
     return strobe.point_of(strobe.problem.onto_totals(strobe.amounts_of(point)))
 
 
-def _smallest(matrix: Array, target: Array, noise: float) -> Array:
+def smallest_step(matrix: Array, target: Array, noise: float) -> Array:
     """The least-squares step, which does not move along a line of states."""
     if not matrix.size:
         return np.zeros(matrix.shape[1])

@@ -38,6 +38,7 @@ class PeriodicState:
         cycle: The same as a `Cycle`, with its extent and its states along the way.
         is_constant: Whether the forcing leaves it at rest, as it may a disease-free state.
         is_approached: Whether the run from the start ends on it.
+        orbit: The solver's own form of it, which may change between releases.
 
     Example:
         >>> model = ecoepi.parse("x' = x*(1 - x); every 1: x = x/2")
@@ -56,6 +57,7 @@ class PeriodicState:
     cycle: Cycle = field(repr=False)
     is_constant: bool
     is_approached: bool
+    orbit: PeriodicOrbit = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,19 +116,20 @@ def states_around(end: RunEnd, is_wide: bool) -> PeriodicStates:
         search.near_at_hand()
         for _ in search.far_afield() if is_wide else ():
             bar.advance()
-    states = (_described(c, c is end.orbit) for c in sorted(search.found, key=order))
+    states = (described_state(c, c is end.orbit) for c in sorted(search.found, key=order))
     return PeriodicStates(end.map.period, search.problem.model.variable_names, tuple(states))
 
 
-def _described(closed: PeriodicOrbit, is_approached: bool) -> PeriodicState:
+def described_state(closed: PeriodicOrbit, is_approached: bool) -> PeriodicState:
     model, count, cycle = closed.map.problem.model, closed.iterates.count, closed.cycle
     points = closed.map.coordinates.to_states(closed.iterates.points[1:])
     # Any of its periods could come first. A fixed choice keeps a table from flickering.
     points = np.roll(points, -max(range(count), key=lambda k: points[k].tolist()), axis=0)
     low, high = closed.extent
     community = state_name(model, np.where(high > 0, high, low).tolist())
+    unit = closed.map.problem.period_name
     return PeriodicState(
-        words.state_name(community, count, closed.map.period, closed.is_constant),
-        count, closed.period, dict(zip(model.variable_names, points[0].tolist(), strict=True)),
-        points, cycle.multipliers, cycle.stability, cycle, closed.is_constant, is_approached,
+        words.state_name(community, count, unit, closed.is_constant), count, closed.period,
+        dict(zip(model.variable_names, points[0].tolist(), strict=True)), points,
+        cycle.multipliers, cycle.stability, cycle, closed.is_constant, is_approached, closed,
     )  # fmt: skip

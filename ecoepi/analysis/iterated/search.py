@@ -28,7 +28,7 @@ _LONG_RUN = 160  # periods, in each of them
 _LONG_WORK = 4000  # steps
 _SCATTERED_GUESSES = 6  # on each face, for states that no run comes near, such as a threshold
 _SPREADS = (0.3, 1.0, 3.0)  # e-folds, in turn
-_MOST_PERIODS = 8  # of a subharmonic that is looked for
+MOST_PERIODS = 8  # of a subharmonic that is looked for
 _MOST_UNSTABLE = 4  # periods; beside chaos, unstable states of higher ones come without end
 _NEAR_RETURN = 0.7  # e-folds
 _TRIES_OF_A_COUNT = 3
@@ -47,10 +47,20 @@ class Search:
         self.found: list[PeriodicOrbit] = []
         self._centres: list[tuple[PeriodMap, Array]] = []
         self._parted: list[tuple[PeriodicOrbit, PeriodicOrbit]] = []
+        self._generator = np.random.default_rng(0)
         self._keep(end.orbit, is_the_runs=True)
 
     def near_at_hand(self) -> None:
         """The states that one guess on each face leads to, and those between or behind them."""
+        self.on_each_face()
+        if orbit := self.end.orbit:
+            count, points = self.end.periods, orbit.iterates.points
+            while count % 2 == 0 and (count := count // 2) > 1:  # those that it doubled from
+                self._keep(close(orbit.map, points[:-1:count].mean(axis=0), count))
+        self._between_attractors()
+
+    def on_each_face(self) -> None:
+        """It comes before any other search."""
         end, problem = self.end, self.problem
         circled = end.orbit.iterates if end.orbit else end.iterates
         own = end.orbit.map if end.orbit else end.map
@@ -71,44 +81,46 @@ class Search:
             ):
                 if self._keep(close(strobe, guess, 1)):
                     break
-        if end.orbit:
-            count, points = end.periods, end.orbit.iterates.points
-            while count % 2 == 0 and (count := count // 2) > 1:  # those that it doubled from
-                self._keep(close(own, points[:-1:count].mean(axis=0), count))
-        self._between_attractors()
+
+    def from_scattered_guesses(self, most_freedom: int | None = None) -> None:
+        """States of one period, on the faces of at most so many dimensions."""
+        for strobe, centre in self._centres:
+            if 0 < strobe.spaces.freedom <= (most_freedom or len(centre)):
+                self._guess_around(strobe, centre)
 
     def far_afield(self) -> Iterator[None]:
         """From scattered starts. It pauses after each piece of work."""
-        generator = np.random.default_rng(0)
-
-        def scattered(strobe: PeriodMap, centre: Array, count: int) -> Iterator[Array]:
-            for spread in np.resize(_SPREADS, count):
-                point, shifts = centre.copy(), spread * generator.standard_normal(len(centre))
-                point[strobe.free] += (shifts * strobe.units)[strobe.free]
-                bounded = sorted(self.problem.populations - strobe.face.logarithms)
-                point[bounded] = np.abs(point[bounded])
-                yield onto_the_totals(strobe, point)
-
         for strobe, centre in self._centres:
             if not strobe.spaces.freedom:
                 continue
-            for guess in scattered(strobe, centre, _SCATTERED_GUESSES):
-                self._keep(close(strobe, guess, 1))
+            self._guess_around(strobe, centre)
             yield
             # A map of a line onto itself that keeps the order has no subharmonics.
             is_simple = strobe.spaces.freedom == 1 and self.problem.keeps_order
             runs = []
-            for start in scattered(strobe, centre, 0 if is_simple else _SCATTERED_RUNS):
+            for start in self._scattered(strobe, centre, 0 if is_simple else _SCATTERED_RUNS):
                 runs.append(_tried(strobe, start, _LONG_RUN, _LONG_WORK))
                 yield
             if strobe.face == self.end.map.face:
                 runs.append(self.end.iterates)
-            for count in range(1, _MOST_PERIODS + 1):
+            for count in range(1, MOST_PERIODS + 1):
                 self._from_returns(
                     strobe, [iterates.points for iterates in runs if iterates], count
                 )
                 yield
         self._between_attractors()
+
+    def _scattered(self, strobe: PeriodMap, centre: Array, count: int) -> Iterator[Array]:
+        for spread in np.resize(_SPREADS, count):
+            point, shifts = centre.copy(), spread * self._generator.standard_normal(len(centre))
+            point[strobe.free] += (shifts * strobe.units)[strobe.free]
+            bounded = sorted(self.problem.populations - strobe.face.logarithms)
+            point[bounded] = np.abs(point[bounded])
+            yield onto_the_totals(strobe, point)
+
+    def _guess_around(self, strobe: PeriodMap, centre: Array) -> None:
+        for guess in self._scattered(strobe, centre, _SCATTERED_GUESSES):
+            self._keep(close(strobe, guess, 1))
 
     def _between_attractors(self) -> None:
         simple = (state for state in self.found if state.iterates.count == 1)
@@ -194,7 +206,8 @@ def _mean(strobe: PeriodMap, iterates: Iterates | None, otherwise: Array) -> Arr
 
 
 def _faces(problem: MapProblem) -> list[Indices]:
-    populations, infected = problem.populations, infected_classes(problem.model)
+    populations = problem.populations.difference(problem.running_totals)
+    infected = infected_classes(problem.model)
     members = sorted(populations)
     most = len(members) if len(members) <= _ALL_FACES else 2
     subsets = [frozenset(c) for size in range(most + 1) for c in combinations(members, size)]

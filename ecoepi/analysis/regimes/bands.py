@@ -1,17 +1,20 @@
 """A band of rows: the bounded piece of a map that any worker can compute."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
+from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.analysis.outcomes.effort import MAPPING
 from ecoepi.analysis.outcomes.outcome import Fate, Outcome, judge
 from ecoepi.analysis.regimes.convergence import NOT_CAUGHT, converged_targets
 from ecoepi.analysis.regimes.lattice import Indices, LongRuns, completed, from_lattice
 from ecoepi.analysis.regimes.outcomes import UNDECIDED, LongRun, Regime, long_run
+from ecoepi.analysis.regimes.periodic import basin_of, regime_at
 from ecoepi.analysis.trajectory.coordinates import Coordinates, coordinates_for
 from ecoepi.analysis.trajectory.solution import Solution, SwitchedSolution, solve
 from ecoepi.errors import InputError
@@ -59,6 +62,12 @@ class Band:
         formulas = self.model.formulas_in(self.parameters, self.initial)
         return with_formulas(self.model, formulas, parameters, self.initial)
 
+    def checked_start_at(self, parameters: Array) -> Array:
+        """Raises `InputError` where a formula gives no valid start."""
+        model, start = self.model, self.start_at(parameters)
+        model.initial_vector(dict(zip(model.variable_names, start.tolist(), strict=True)))
+        return start
+
     def run(self, parameters: Array, initial: Array) -> Solution:
         """The first moments only; `judge` takes it from there."""
         end = _FIRST_RUN / natural_scales(self.model, parameters, initial).rate
@@ -83,6 +92,10 @@ Result = tuple[list[Regime], bool]
 
 def regime_band(band: Band) -> Result:
     model, parameters = band.model, band.cells(band.parameters)
+    if is_iterated(model):
+        return _cell_by_cell(
+            band, lambda k: regime_at(model, parameters[k], band.checked_start_at(parameters[k]))
+        )
     stable, cell_of, complete = _stable_equilibria(band, parameters)
     owners = np.searchsorted(cell_of, np.arange(len(parameters))[:, None] + np.arange(2))
     faces = _sign_patterns(stable.states)
@@ -111,9 +124,7 @@ def regime_band(band: Band) -> Result:
 
     def follow(cell: int) -> Regime:
         try:
-            start = band.start_at(parameters[cell])
-            model.initial_vector(dict(zip(model.variable_names, start.tolist(), strict=True)))
-            outcome = band.outcome(parameters[cell], start)
+            outcome = band.outcome(parameters[cell], band.checked_start_at(parameters[cell]))
         except InputError:
             return (*known[cell], UNDECIDED)
         return tuple(dict.fromkeys((*known[cell], long_run(model, outcome))))
@@ -127,6 +138,20 @@ def regime_band(band: Band) -> Result:
         band.seconds,
         band.long_runs or LongRuns(),
     ), complete
+
+
+def _cell_by_cell(band: Band, regime_of: Callable[[int], Regime]) -> Result:
+    """For a map, whose stable states are known only once a cell has been run."""
+
+    def follow(cell: int) -> Regime:
+        try:
+            return regime_of(cell)
+        except InputError:
+            return (UNDECIDED,)
+
+    cells, long_runs = len(band.x) * len(band.y), band.long_runs or LongRuns()
+    limits = band.most_long_runs, band.seconds, long_runs
+    return completed(band.shape, [()] * cells, np.ones(cells, bool), follow, *limits), False
 
 
 def _for_others(first: Solution) -> Coordinates:
@@ -184,6 +209,10 @@ def _stable_equilibria(band: Band, parameters: Array) -> tuple[Points, Indices, 
 
 def basin_band(band: Band) -> Result:
     model, starts = band.model, band.cells(band.initial)
+    if is_iterated(model):
+        return _cell_by_cell(
+            band, lambda k: basin_of(model, band.parameters, starts[k], band.initial)
+        )
     found = equilibria_at(model, band.parameters, band.initial)
     # On conserved totals each start has equilibria of its own.
     is_shared = not found.space.totals

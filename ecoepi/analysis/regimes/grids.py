@@ -13,6 +13,8 @@ from ecoepi.analysis.bifurcations.two_parameters.continuation import Search, pla
 from ecoepi.analysis.bifurcations.two_parameters.field import Plane
 from ecoepi.analysis.bifurcations.two_parameters.results import stretches
 from ecoepi.analysis.equilibria.results import equilibria_at
+from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.outcomes.searches import run_end_of
 from ecoepi.analysis.regimes.bands import Band, Result, basin_band, regime_band
 from ecoepi.analysis.regimes.lattice import STRIDE
 from ecoepi.analysis.regimes.outcomes import Curve, OutcomeMap, Regime, regime_words
@@ -40,6 +42,8 @@ def map_regimes(
 ) -> OutcomeMap:  # fmt: skip
     """The stable equilibria and the fate of the run, over two parameters.
 
+    With seasons or pulses, periodic states take the place of equilibria, and there are no curves.
+
     Args:
         model: From `ecoepi.load` or `ecoepi.parse`.
         x: The parameter across: a name, which takes its slider's range, or `(name, (low, high))`.
@@ -60,6 +64,8 @@ def map_regimes(
     model = require_model(model, parameters, name_on(x), name_on(y))
     whole = _whole(model, model.parameters, "parameter", (x, y), parameters, initial, size)
     result = _computed(regime_band, whole, model.parameter_names, executor)
+    if is_iterated(model):
+        return result
     across, up = ((float(centres[0]), float(centres[-1])) for centres in (whole.x, whole.y))
     result.curves.extend(
         _borders(plane_at(model, whole.parameters, whole.initial, whole.axes, (across, up)))
@@ -118,7 +124,8 @@ def _whole(
     if across == up:
         raise InputError(f"Choose two different {what}s for the axes.")
     values, start = model.vectors(parameters, initial)
-    equilibria_at(model, values, start)  # refuses equations in t, and prepares before threads start
+    # Each refuses a model that has no such states, and prepares before threads start.
+    (run_end_of if is_iterated(model) else equilibria_at)(model, values, start)
     return Band(model, values, start, (across, up), x, y, BAND_ROWS * int(size))
 
 

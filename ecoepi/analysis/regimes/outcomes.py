@@ -23,6 +23,7 @@ class LongRun(NamedTuple):
     rank: int = 0  # tells equilibria on one face apart
     negative: int = 0  # one bit for each variable that is below zero at an equilibrium
     is_on_a_switch: bool = False
+    periods: int = 0  # of a map, after which a cycle repeats; 0 if it is not in step with any
 
     def present(self, model: Model) -> tuple[bool, ...]:
         return tuple(bool(self.face >> index & 1) for index in range(len(model.variables)))
@@ -31,7 +32,7 @@ class LongRun(NamedTuple):
         signs = [
             -1 if self.negative >> k & 1 else int(f) for k, f in enumerate(self.present(model))
         ]
-        return long_run_words(model, self.fate, signs, self.rank, self.is_on_a_switch)
+        return long_run_words(model, self.fate, signs, self.rank, self.is_on_a_switch, self.periods)
 
 
 Regime = tuple[LongRun, ...]
@@ -70,7 +71,7 @@ class OutcomeMap(Tabular):
         y: The same, upwards.
         codes: `codes[row of y, column of x]` is a place in `legend`.
         legend: Each outcome, in words.
-        complete: Whether every equilibrium is known to have been found.
+        complete: Whether every equilibrium is known to have been found. Periodic states never are.
         curves: Where the regime changes, each with its `.kind` and `.points`.
 
     Example:

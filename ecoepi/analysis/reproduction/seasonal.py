@@ -33,7 +33,7 @@ from ecoepi.analysis.trajectory.failures import SolverFailure
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
-from ecoepi.model.infection import implied_totals, outside_sources
+from ecoepi.model.infection import implied_totals, infected_classes, outside_sources
 from ecoepi.model.state_space import state_space
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
@@ -60,14 +60,16 @@ def seasonal_reproduction(model: Model, parameters: Array, initial: Array) -> Re
     if staying_empty(forcing.system, infected) != infected:
         is_by_rates = outside_sources(terms.twin, terms.twin.system)
         raise InputError(words.FROM_OUTSIDE if is_by_rates else words.BY_AN_EVENT)
-    state = _healthy_state(_never_infected(model, infected), parameters, initial)
+    state = healthy_state(model, parameters, initial)
     has_only_infected = len(infected) == len(initial)
     if not (state.map.spaces.moving or has_only_infected or implied_totals(terms.twin)):
         raise InputError(words.NO_HOSTS)
     return Reproduction(None, in_state(terms, state), state.period)
 
 
-def _healthy_state(model: Model, parameters: Array, initial: Array) -> PeriodicOrbit:
+def healthy_state(model: Model, parameters: Array, initial: Array) -> PeriodicOrbit:
+    """The one that the start leads to without the disease. Raises `InputError` if none."""
+    model = _never_infected(model, frozenset(infected_classes(model)))
     start = healthy_start(state_space(model, parameters, initial))
     run, verdict = judged_by_periods(solve(model, parameters, start, 0.0), USUAL)
     if orbit := run.end(verdict).orbit:

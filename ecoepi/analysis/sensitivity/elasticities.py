@@ -64,7 +64,7 @@ def equilibrium_elasticities(
     except _NoResponseError as reason:
         return Elasticities({}, str(reason))
     rows = zip(model.variable_names, shifts, state, strict=True)
-    return _results(
+    return named_results(
         model,
         {name: row / value for name, row, value in rows if value},
         _balancing(model, parameters, initial),
@@ -104,7 +104,7 @@ def reproduction_elasticities(
     weights = np.ravel([np.outer(u, v) / r0.value, -np.outer(u, v)]) / (u @ losses @ v)
     slope, size = slopes.reshape(2, len(weights), len(moves))
     total = _without_dust(weights @ slope @ moves, np.abs(weights) @ size @ np.abs(moves))
-    return _results(model, {"R0": total}, _balancing(model, parameters, initial))
+    return named_results(model, {"R0": total}, _balancing(model, parameters, initial))
 
 
 def _by_differences(model: Model, parameters: Array, initial: Array) -> Elasticities:
@@ -126,7 +126,7 @@ def _by_differences(model: Model, parameters: Array, initial: Array) -> Elastici
     leaping = np.flatnonzero(~(np.abs(slopes) <= _LEAP)).tolist()
     if leaping and len(leaping) == len(parameters):
         return Elasticities({}, words.NO_DERIVATIVE)
-    return _results(model, {"R0": np.round(slopes, _DIGITS)}, leaping, words.leaping)
+    return named_results(model, {"R0": np.round(slopes, _DIGITS)}, leaping, words.leaping)
 
 
 def _balancing(model: Model, parameters: Array, initial: Array | None) -> list[int]:
@@ -144,7 +144,7 @@ def _balancing(model: Model, parameters: Array, initial: Array | None) -> list[i
     return [k for k in tied if count(k) < conserved]
 
 
-def _results(
+def named_results(
     model: Model,
     rows: dict[str, Array],
     left_out: Sequence[int],

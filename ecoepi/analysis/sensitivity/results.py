@@ -1,13 +1,22 @@
 """`sensitivities` and what it returns."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from ecoepi.analysis.display import Rows, frame_of
 from ecoepi.analysis.equilibria.results import Equilibrium, equilibria_at
+from ecoepi.analysis.iterated.results import PeriodicState, described_state, states_around
+from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.outcomes.effort import USUAL
+from ecoepi.analysis.outcomes.searches import run_end_of
+from ecoepi.analysis.reproduction.number import reproduction_of
+from ecoepi.analysis.reproduction.seasonal import healthy_state
 from ecoepi.analysis.sensitivity import elasticities
+from ecoepi.analysis.sensitivity.periodic import mean_elasticities, periodic_r0_elasticities
+from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
 from ecoepi.model.infection import infected_classes
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording.criteria import left_out
 
 if TYPE_CHECKING:
@@ -20,8 +29,9 @@ class Sensitivity:
 
     Attributes:
         equilibrium: The `Equilibrium` that it belongs to. For R₀, the disease-free one.
+            With seasons or pulses it is a `PeriodicState`.
         quantity: The name of a variable, or "R0".
-        value: Its value there.
+        value: Its value there. That of a variable in a periodic state is its mean.
         elasticities: By parameter, the % change in it for a 1% change. The strongest come first.
         model: The `Model`.
 
@@ -31,7 +41,7 @@ class Sensitivity:
         ('x', 2.0, {'a': 0.5, 'b': -0.5})
     """
 
-    equilibrium: Equilibrium
+    equilibrium: Equilibrium | PeriodicState
     quantity: str
     value: float
     elasticities: dict[str, float]
@@ -66,6 +76,8 @@ def sensitivities(
 ) -> Sensitivities:
     """The elasticities of every isolated equilibrium, and of R₀, to each parameter.
 
+    With seasons or pulses they are those of each periodic state's means, and of the periodic R₀.
+
     Args:
         model: From `ecoepi.load` or `ecoepi.parse`.
         parameters: Values by name, in place of the model's own.
@@ -84,9 +96,33 @@ def sensitivities(
     """
     model = require_model(model, parameters)
     values, start = model.vectors(parameters, initial)
+    responses, notes = responses_at(model, values, start)
+    rows = (
+        Sensitivity(point, quantity, sizes[quantity], dict(elasticities.ranked(each)), model)
+        for point, sizes, result in responses
+        for quantity, each in result.values.items()
+    )
+    partial = (result.note for _, _, result in responses if result.note and result.values)
+    notes += dict.fromkeys(partial)
+    notes += [f"{p.name}: {r.note}" for p, _, r in responses if r.note and not r.values]
+    return Sensitivities(rows, notes)
+
+
+class Response(NamedTuple):
+    state: Equilibrium | PeriodicState
+    sizes: dict[str, float]  # of the variables, or of "R0"
+    result: elasticities.Elasticities
+
+
+def responses_at(model: Model, values: Array, start: Array) -> tuple[list[Response], list[str]]:
+    """Those of each state, then those of R₀; and notes on what has none."""
+    return (_of_periodic_states if is_iterated(model) else _of_equilibria)(model, values, start)
+
+
+def _of_equilibria(model: Model, values: Array, start: Array) -> tuple[list[Response], list[str]]:
     found = equilibria_at(model, values, start)
-    results = [
-        (p, p.state, elasticities.equilibrium_elasticities(model, values, p.vector, start))
+    responses = [
+        Response(p, p.state, elasticities.equilibrium_elasticities(model, values, p.vector, start))
         for p in found
     ]
     notes = [*found.notes, *(left_out(c.shape, c.name) for c in found.continua)]
@@ -94,17 +130,28 @@ def sensitivities(
     for r0 in numbers:
         result = elasticities.reproduction_elasticities(model, values, r0, start)
         if r0.equilibrium:
-            results.append((r0.equilibrium, {"R0": r0.value}, result))
+            responses.append(Response(r0.equilibrium, {"R0": r0.value}, result))
         else:
             notes.append(result.note)
     if infected_classes(model) and not numbers:
         notes.append(elasticities.why_no_r0(found))
-    rows = (
-        Sensitivity(point, quantity, sizes[quantity], dict(elasticities.ranked(each)), model)
-        for point, sizes, result in results
-        for quantity, each in result.values.items()
-    )
-    partial = (result.note for _, _, result in results if result.note and result.values)
-    notes += dict.fromkeys(partial)
-    notes += [f"{p.name}: {r.note}" for p, _, r in results if r.note and not r.values]
-    return Sensitivities(rows, notes)
+    return responses, notes
+
+
+def _of_periodic_states(
+    model: Model, values: Array, start: Array
+) -> tuple[list[Response], list[str]]:
+    found = states_around(run_end_of(model, values, start, USUAL), is_wide=True)
+    responses, notes = [], [found.caption()]
+    for state in found:
+        means = dict(zip(model.variable_names, state.orbit.means.tolist(), strict=True))
+        responses.append(Response(state, means, mean_elasticities(state.orbit)))
+    if infected_classes(model):
+        try:
+            r0 = reproduction_of(model, values, start).value
+            healthy = described_state(healthy_state(model, values, start), False)
+        except InputError as refusal:
+            return responses, [*notes, str(refusal)]
+        result = periodic_r0_elasticities(model, values, start, r0)
+        responses.append(Response(healthy, {"R0": r0}, result))
+    return responses, notes

@@ -5,23 +5,26 @@ from typing import Any
 
 from dash import html
 
+from ecoepi.analysis.iterated.continuation.survey import QUICK
+from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
 from ecoepi.errors import InputError
 from ecoepi.runtime.deadlines import OutOfTime, deadline
 from ecoepi.web.components import Child, attributes, tip
 from ecoepi.web.scene import Scene
 from ecoepi.web.scene.sliders import slider_of
 from ecoepi.web.view import Job, Progress, Reply
-from ecoepi.web.views.shared.sweeps import start_that_matters, thresholds
+from ecoepi.web.views.shared.sweeps import start_that_matters, sweep_of, thresholds
 
 # A drag that begins during a step shares the processor with it, so steps are very short.
 STEP_SECONDS = 0.05
 SLIDER_SECONDS = 1.5
+SURVEY_SECONDS = 5.0  # for one slider of a map, in many steps
 # Without it, an empty track would claim that nothing changes along it.
 _TOO_SLOW = "Finding this slider's thresholds takes too long here. Try the Bifurcations view."
 
 
 def key(scene: Scene) -> object:
-    applies = scene.model.parameters and scene.model.system.is_autonomous
+    applies = scene.model.parameters and has_steady_states(scene.model)
     ranges = [value for name, value in scene.options.items() if name.startswith("range:")]
     return (
         [scene.parameters.tolist(), start_that_matters(scene).tolist(), ranges] if applies else None
@@ -37,7 +40,9 @@ def step(scene: Scene, state: Any) -> Progress:
     for name in names[done:]:
         try:
             with deadline(SLIDER_SECONDS):
-                parts[f"ticks-{name}"] = ticks(scene, name)
+                if (marks := _ticks_if_ready(scene, name)) is None:
+                    break
+                parts[f"ticks-{name}"] = marks
         except OutOfTime:  # the rest would be as slow
             left = scene.model.parameters[done + len(parts) :]
             return Progress(
@@ -47,6 +52,18 @@ def step(scene: Scene, state: Any) -> Progress:
             break
     done += len(parts)
     return Progress(Reply(parts), done if done < len(names) else None, done / len(names))
+
+
+def _ticks_if_ready(scene: Scene, name: str) -> list[Child] | None:
+    if is_iterated(scene.model):
+        survey = sweep_of(scene, name).survey(QUICK)
+        try:
+            survey.advance(STEP_SECONDS)
+        except InputError as refusal:  # as when moving one period alone leaves no common one
+            return [_tick(1, str(refusal), "?")]
+        if not survey.is_done:
+            return [_tick(1, _TOO_SLOW, "?")] if survey.seconds > SURVEY_SECONDS else None
+    return ticks(scene, name)
 
 
 def ticks(scene: Scene, name: str) -> list[Child]:

@@ -4,6 +4,7 @@ import textwrap
 from dataclasses import replace
 from typing import Any
 
+from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
 from ecoepi.analysis.regimes.bands import basin_band
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.palette import INK
@@ -27,6 +28,8 @@ def _preferred(model: Model) -> list[str]:
 
 
 def _has_two_attractors(findings: Findings) -> bool:
+    if is_iterated(findings.scene.model):
+        return sum(state.stability == "stable" for state in findings.periodic.values()) > 1
     stable = [point for point in findings.equilibria or () if point.stability == "stable"]
     return len(stable) + (findings.outcome.cycle is not None) > 1
 
@@ -90,6 +93,6 @@ VIEW = View(
     layout,
     update,
     (Job("basins", MAP.key, _step),),
-    applies_to=lambda model: len(model.variables) > 1 and model.system.is_autonomous,
+    applies_to=lambda model: len(model.variables) > 1 and has_steady_states(model),
     actions={OFFER.name: OFFER},
 )

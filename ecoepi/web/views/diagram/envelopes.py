@@ -25,6 +25,7 @@ from ecoepi.analysis.cycles.tree import (
     VALUE,
     FamilyTree,
 )
+from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.figures.envelopes import KINDS, envelope_layer, text_at
 from ecoepi.figures.figure import Figure
 from ecoepi.model.notation import name_to_text
@@ -134,11 +135,15 @@ def _words(table: Array, sweep: Sweep) -> list[Child]:
     )
 
 
+def _key(scene: Scene) -> object:
+    return None if is_iterated(scene.model) else sweep_of(scene).key
+
+
 def _run_key(scene: Scene) -> object:
-    return [sweep_of(scene).key, scene.parameters.tolist(), scene.initial.tolist()]
+    return (key := _key(scene)) and [key, scene.parameters.tolist(), scene.initial.tolist()]
 
 
 JOBS = (
-    Job("envelopes", lambda scene: sweep_of(scene).key, _from_hopf_points),
+    Job("envelopes", _key, _from_hopf_points),
     Job("envelopes-run", _run_key, _from_the_run),
 )

@@ -6,6 +6,10 @@ from typing import Any
 from dash import html
 
 from ecoepi.analysis.bifurcations.results import Diagram, SpecialPoint
+from ecoepi.analysis.harvesting.keeping_out import keeping_out_sentence
+from ecoepi.analysis.iterated.continuation.results import PeriodicDiagram
+from ecoepi.analysis.iterated.continuation.survey import THOROUGH
+from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
 from ecoepi.figures.diagram import equilibrium_layer
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model
@@ -14,21 +18,27 @@ from ecoepi.web.components import Child, action, card, choice, graph, hint, job_
 from ecoepi.web.scene import Findings, Json, Scene
 from ecoepi.web.view import Frame, Job, Progress, Question, Reply, View, needs_equilibria
 from ecoepi.web.views.diagram import envelopes
+from ecoepi.web.views.shared.job_state import Count
 from ecoepi.web.views.shared.sweeps import (
     PARAMETER_OPTION,
     PLOT,
     VARIABLE_OPTION,
+    Sweep,
     lively,
     sweep_of,
 )
+from ecoepi.wording import periodic_diagrams as periodic_words
 from ecoepi.wording.numbers import number
 from ecoepi.wording.special_points import KINDS
 
 COARSE_CELLS = 12  # for a first picture that comes at once
+STEP_SECONDS = 0.25  # of a survey of periodic states
+_STEPS_DRAWN = Count(10**9)
 
 
 def layout(model: Model) -> Child:
-    picture = graph(PLOT, "Each equilibrium against the chosen parameter")
+    state = "periodic state" if is_iterated(model) else "equilibrium"
+    picture = graph(PLOT, f"Each {state} against the chosen parameter")
     lists = [
         html.Div(id="diagram-points"),
         html.Div(id="diagram-cycles"),
@@ -39,7 +49,10 @@ def layout(model: Model) -> Child:
         html.Div(
             [picture, html.Div(lists, className="stack tight", tabIndex=0)], className="beside"
         ),
-        hint("The upright line follows the slider. Click the diagram to move it there."),
+        hint(
+            f"{periodic_words.ENVELOPES} " * is_iterated(model)
+            + "The upright line follows the slider. Click the diagram to move it there."
+        ),
         tools=[
             job_status("diagram", "envelopes", "envelopes-run"),
             html.Div(id="diagram-tools", className="tools"),
@@ -63,7 +76,8 @@ def update(scene: Scene, findings: Findings) -> Reply:
 def drag(scene: Scene, findings: Findings) -> Frame:
     sweep = sweep_of(scene)
     name = sweep.parameter.name
-    figure = sweep.frame(sweep.present(scene.parameter_values[name], needs_equilibria(findings)))
+    points = () if is_iterated(scene.model) else needs_equilibria(findings)
+    figure = sweep.frame(sweep.present(scene.parameter_values[name], points))
     return Frame(
         {PLOT: replace(figure, revision=sweep.revision, click={"x": ["parameters", name]})}
     )
@@ -80,25 +94,44 @@ def _opening(scene: Scene) -> Json:
 
 def step(scene: Scene, state: Any) -> Progress:
     sweep, is_first = sweep_of(scene), state is None
-    diagram = sweep.diagram(COARSE_CELLS) if is_first else sweep.diagram()
+    if is_iterated(scene.model):
+        return _surveyed(sweep, 0 if is_first else _STEPS_DRAWN.decode(state))
+    if is_first:
+        return Progress(_drawn(sweep.diagram(COARSE_CELLS), sweep), "fine", 0.4)
+    return Progress(_drawn(sweep.diagram(), sweep))
+
+
+def _surveyed(sweep: Sweep, drawn: int) -> Progress:
+    """A worker that is behind the steps already `drawn` leaves the picture as it is."""
+    survey = sweep.survey(THOROUGH)
+    survey.advance(STEP_SECONDS)
+    is_done, steps, diagram = survey.is_done, survey.steps, survey.diagram
+    reply = _drawn(diagram, sweep, is_done) if diagram and (is_done or steps > drawn) else Reply()
+    return Progress(reply) if is_done else Progress(reply, max(steps, drawn), survey.fraction)
+
+
+def _drawn(diagram: Diagram, sweep: Sweep, is_done: bool = True) -> Reply:
     layer = equilibrium_layer(diagram, sweep)
     stars = (
         f"{k}: {KINDS[point.kind][0]} at {number(point.value, 6)}."
         for k, point in enumerate(diagram.special_points, start=1)
     )
     figure = replace(layer, layout={**layer.layout, "meta": {"stars": " ".join(stars)}})
-    reply = Reply({"diagram-points": _listing(diagram)}, {PLOT: figure})
-    return Progress(reply, "fine", 0.4) if is_first else Progress(reply)
+    return Reply({"diagram-points": _listing(diagram, is_done)}, {PLOT: figure})
 
 
-def _listing(diagram: Diagram) -> list[Child]:
+def _listing(diagram: Diagram, is_done: bool) -> list[Child]:
+    """What is missing from a diagram is said only once it is finished."""
     entries = [_entry(diagram.parameter, point) for point in diagram.special_points]
-    nothing = "No equilibrium appears, vanishes or changes stability in this range."
-    if not diagram.complete:
+    answer, nothing = "", "No equilibrium appears, vanishes or changes stability in this range."
+    if isinstance(diagram, PeriodicDiagram):
+        answer, nothing = keeping_out_sentence(diagram), periodic_words.NOTHING_FOUND
+    elif not diagram.complete:
         nothing = "No change in the equilibria was found in this range."
     return [
-        html.Ol(entries, className="special-points") if entries else html.P(nothing),
-        *map(hint, diagram.notes),
+        *([html.P(html.B(answer), id="diagram-answer")] if answer else []),
+        html.Ol(entries, className="special-points") if entries else html.P(nothing * is_done),
+        *map(hint, diagram.notes if is_done else ()),
     ]
 
 
@@ -118,7 +151,7 @@ VIEW = View(
     layout,
     update,
     jobs=(Job("diagram", lambda scene: sweep_of(scene).key, step), *envelopes.JOBS),
-    applies_to=lambda model: bool(model.parameters) and model.system.is_autonomous,
+    applies_to=lambda model: bool(model.parameters) and has_steady_states(model),
     drag=drag,
     opening=_opening,
 )

@@ -16,6 +16,7 @@ from ecoepi.analysis.bifurcations.two_parameters.results import (
 from ecoepi.analysis.cycles.collocation import MOST_INTERVALS
 from ecoepi.analysis.cycles.condensation import DEGREE, GLOBALS
 from ecoepi.analysis.cycles.folds import ENDINGS, MOST_STEPS, Checkpoint, Vectors, follow_cycle_fold
+from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.errors import InputError
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.thresholds import (
@@ -77,7 +78,7 @@ def _problem(view: MapView, scene: Scene) -> _Problem:
 
 
 def key(view: MapView, scene: Scene) -> object:
-    return _problem(view, scene)[1:]  # all but the model
+    return None if is_iterated(scene.model) else _problem(view, scene)[1:]  # all but the model
 
 
 @shared(16)
@@ -205,6 +206,8 @@ def _going_to(point: ThresholdPoint) -> Json:
 
 def clicked_point(view: MapView, scene: Scene, request: Json) -> Json:
     """The change that goes exactly to the special point under a click; empty if there is none."""
+    if is_iterated(scene.model):
+        return {}
     spots = [entry_in(request, letter, Numbers(3)).tolist() for letter in "xy"]
     scales = [is_log for *_, is_log in view.spans(scene)]
 

@@ -6,6 +6,7 @@ from typing import Any
 from dash import html
 
 from ecoepi.analysis.harvesting.ranges import clearing_ranges, harvests
+from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
 from ecoepi.analysis.regimes.bands import regime_band
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes
@@ -22,7 +23,8 @@ from ecoepi.wording.numbers import number
 def _preferred(model: Model) -> list[str]:
     """A harvest across, that of the infected if there is one, and then the model's own order."""
     first = [model.parameter_names[index] for index in harvests(model)[:1]]
-    is_telling = infected_classes(model) or any(p.harvest for p in model.parameters)
+    is_marked = any(p.harvest for p in model.parameters)
+    is_telling = is_marked or (infected_classes(model) and not is_iterated(model))
     return list(dict.fromkeys([*(first if is_telling else ()), *model.parameter_names]))
 
 
@@ -30,9 +32,10 @@ MAP = MapView("regimes", "parameters", lambda model: model.parameters, _preferre
 
 
 def layout(model: Model) -> Child:
+    states = "states" if is_iterated(model) else "equilibria"
     return MAP.layout(
         "What happens in the long run",
-        "Each region lists the stable equilibria, and where the run from the present start goes. "
+        f"Each region lists the stable {states}, and where the run from the present start goes. "
         "Click to load a point.",
         "regimes-curves",
     )
@@ -48,7 +51,7 @@ def _opening(scene: Scene) -> Json:
 
 
 def _harvest_axis(scene: Scene) -> int | None:
-    if not scene.model.has_disease:
+    if not scene.model.has_disease or is_iterated(scene.model):
         return None
     return next(
         (k for k, index in enumerate(MAP.axes(scene)) if index in harvests(scene.model)),
@@ -93,7 +96,7 @@ VIEW = View(
         Job("regimes-answer", _answer_key, _answer),
         Job("regimes-curves", partial(thresholds.key, MAP), partial(thresholds.step, MAP)),
     ),
-    applies_to=lambda model: len(model.parameters) > 1 and model.system.is_autonomous,
+    applies_to=lambda model: len(model.parameters) > 1 and has_steady_states(model),
     drag=MAP.drag,
     opening=_opening,
     actions={"snap": lambda findings, click: thresholds.clicked_point(MAP, findings.scene, click)},

@@ -5,11 +5,11 @@ import math
 from dash import html
 
 from ecoepi.analysis.equilibria.results import Equilibria
+from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.analysis.reproduction.next_generation import is_left_anyway
 from ecoepi.analysis.sensitivity.elasticities import (
     disease_free_states,
     equilibrium_elasticities,
-    ranked,
     reproduction_elasticities,
     why_no_r0,
 )
@@ -18,9 +18,11 @@ from ecoepi.figures.figure import BLANK, Figure
 from ecoepi.figures.palette import ACCENT, colours
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model
-from ecoepi.web.components import Child, card, choice, graph, hint, stack, term
+from ecoepi.web.components import Child, card, choice, graph, hint, job_status, stack, term
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Question, Reply, View, needs_equilibria
+from ecoepi.web.views.sensitivity import periodic
+from ecoepi.web.views.sensitivity.panels import strongest
 from ecoepi.web.views.shared.choices import Offer, equilibrium_choice
 from ecoepi.wording.numbers import number
 from ecoepi.wording.sensitivity import LEFT_ANYWAY
@@ -48,17 +50,21 @@ def layout(model: Model) -> Child:
         words = f"The elasticities of {subject}, strongest first"
         chart = graph(f"{name}-bars", words, "ranking", style=height)
         tools = html.Div(id=f"{name}-tools", className="tools")
-        return card(title, tools, stack(f"{name}-words"), chart)
+        status = [job_status(periodic.JOB.name)] * (is_iterated(model) and name == "elasticity")
+        return card(title, tools, stack(f"{name}-words"), chart, tools=status)
 
     r0 = term("R₀", "The number of new cases that one case causes among the healthy.")
+    level = "the means over a period" if is_iterated(model) else "the equilibrium"
     panels = [
-        panel("elasticity", ["What moves the equilibrium?"], "the chosen population"),
+        panel("elasticity", [f"What moves {level}?"], "the chosen population"),
         panel("r0-elasticity", ["What moves ", r0, "?"], "R₀") if model.has_disease else None,
     ]
     return html.Div(panels, className="columns fill")
 
 
 def update(scene: Scene, findings: Findings) -> Reply:
+    if is_iterated(scene.model):
+        return periodic.update(scene, findings)
     found = needs_equilibria(findings)
     panels = {"elasticity": _equilibrium(scene, findings)}
     if scene.model.has_disease:
@@ -82,7 +88,7 @@ def _equilibrium(scene: Scene, findings: Findings) -> Panel:
     infected = next((variable.name for variable in present if variable.infected), None)
     name = scene.option("sensitivity_of", labels, infected)
     words = [
-        _strongest(model, labels[name], result.values[name]),
+        strongest(model, labels[name], result.values[name]),
         hint("Runs do not settle at this equilibrium.") if point.stability == "unstable" else None,
         hint(result.note) if result.note else None,
     ]
@@ -115,21 +121,18 @@ def _r0(scene: Scene, found: Equilibria) -> Panel:
     )
     return (
         tools,
-        [_strongest(model, "R₀", values), caution, hint(result.note) if result.note else None],
+        [strongest(model, "R₀", values), caution, hint(result.note) if result.note else None],
         elasticity_bars(model, values, ACCENT, "R₀"),
     )
 
 
-def _strongest(model: Model, subject: str, values: dict[str, float]) -> Child:
-    if not any(values.values()):
-        return html.P(f"A small relative change in any parameter leaves {subject} unchanged.")
-    name, value = ranked(values)[0]
-    cause = label(model.parameters[model.parameter_names.index(name)])
-    # An elasticity is relative, so for a negative quantity it speaks of the size.
-    effect = f" makes {subject} about {number(abs(value), 3)}% "
-    return html.P(["1% more ", html.B(cause), effect, "larger." if value > 0 else "smaller."])
-
-
 VIEW = View(
-    "sensitivity", "Sensitivity", Question.WHAT_IF, 70, layout, update, actions={OFFER.name: OFFER}
+    "sensitivity",
+    "Sensitivity",
+    Question.WHAT_IF,
+    70,
+    layout,
+    update,
+    (periodic.JOB,),
+    actions={OFFER.name: OFFER},
 )

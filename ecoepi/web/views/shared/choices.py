@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 
+from ecoepi.analysis.iterated.suppliers import has_steady_states
 from ecoepi.catalog import load_entry
 from ecoepi.errors import InputError
 from ecoepi.model.notation import name_to_text
@@ -57,7 +58,7 @@ class Offer:
 def _candidates(scene: Scene) -> Iterator[tuple[Json, str]]:
     for scenario in scene.model.scenarios:
         yield loading(scene, scenario), f"This is the scenario “{scenario.name}”."
-    for name in scene.model.parameter_names if scene.model.system.is_autonomous else ():
+    for name in scene.model.parameter_names if has_steady_states(scene.model) else ():
         for value in stretches(scene, name):
             change = {"parameters": {name: value}, "options": {"selected": None}}
             yield change, f"{name_to_text(name)} is now {number(value)}."

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from dash import html
 from numpy.typing import NDArray
 
+from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.regimes.bands import Band, Result
 from ecoepi.analysis.regimes.grids import cell_centres
@@ -24,21 +25,40 @@ from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.scene.sliders import slider_of
 from ecoepi.web.view import Frame, Progress, Reply
 from ecoepi.web.views.shared.job_state import FLAG, Count, Many, OneOf, Packed, Record, Row, require
+from ecoepi.wording.periodic_diagrams import incomplete
 
 ROWS = STRIDE + 1
 COARSE, FINE = 4 * ROWS, 20 * ROWS
-STEPS = (COARSE + FINE) // ROWS
-LONG_RUNS, BAND_SECONDS = 400, 2.5  # in one band, and in one step
+
+
+class Plan(NamedTuple):
+    coarse: int  # cells along each side; both divide FINE
+    fine: int
+    long_runs: int  # in one band
+    seconds: float  # for those, in one step
+
+    @property
+    def steps(self) -> int:
+        return (self.coarse + self.fine) // ROWS
+
+
+FOR_FLOWS = Plan(COARSE, FINE, 400, 2.5)
+FOR_MAPS = Plan(COARSE // 2, FINE // 2, ROWS * FINE // 2, 0.4)  # each cell needs a long run
 _PENDING = 255
 _MOST_LONG_RUNS = 2000  # in all the regimes of a state
-_INCOMPLETE = "The equilibria come from a search, and are not known to be complete."
 _BITS = Count(2**32)
 _LONG_RUN = Row(
-    LongRun, fate=OneOf(list(Fate)), face=_BITS, rank=_BITS, negative=_BITS, is_on_a_switch=FLAG
+    LongRun,
+    fate=OneOf(list(Fate)),
+    face=_BITS,
+    rank=_BITS,
+    negative=_BITS,
+    is_on_a_switch=FLAG,
+    periods=_BITS,
 )
 _STATE = Record(
-    done=Count(STEPS - 1),
-    runs=Many(Row(cell=Count(FINE * ROWS), regime=_BITS), 2 * LONG_RUNS),  # of a band under way
+    done=Count(FOR_FLOWS.steps - 1),
+    runs=Many(Row(cell=Count(FINE * ROWS), regime=_BITS), FINE * ROWS),  # of a band under way
     complete=FLAG,
     codes=Packed(FINE, FINE, dtype=np.uint8),  # each cell's place in the regimes
     regimes=Many(Many(_LONG_RUN, _MOST_LONG_RUNS), _PENDING),
@@ -118,11 +138,12 @@ class MapView:
         return Frame({f"{self.name}-plot": figure})
 
     def step(self, scene: Scene, state: Any) -> Progress:
-        state = _restored(state)
+        state, plan = _restored(state), FOR_MAPS if is_iterated(scene.model) else FOR_FLOWS
+        require(state["done"] < plan.steps)
         done, codes, regimes = state["done"], state["codes"], list(map(tuple, state["regimes"]))
-        size, first = (
-            (COARSE, done * ROWS) if done * ROWS < COARSE else (FINE, done * ROWS - COARSE)
-        )
+        size, first = plan.coarse, done * ROWS
+        if first >= plan.coarse:
+            size, first = plan.fine, first - plan.coarse
         x, y = self.grid(scene, size)
         runs = {
             r["cell"]: regimes[r["regime"]] for r in state["runs"] if r["regime"] < len(regimes)
@@ -135,18 +156,18 @@ class MapView:
             self.axes(scene),
             x,
             y[first : first + ROWS],
-            LONG_RUNS,
-            BAND_SECONDS,
+            plan.long_runs,
+            plan.seconds,
             long_runs,
         )
         cells, complete = self.work(band)
-        if done and (size, first) != (FINE, 0):  # the fine bands replace the coarse ones
+        if done and (size, first) != (plan.fine, 0):  # the fine bands replace the coarse ones
             complete = complete and state["complete"]
         places = {regime: k for k, regime in enumerate(dict.fromkeys([*regimes, *cells]))}
         block = np.array([min(places[cell], _PENDING) for cell in cells]).reshape(ROWS, size)
         zoom = FINE // size
         # Another step on the same band, for as long as that decides more of it.
-        goes_on = bool(long_runs.postponed) and len(runs) < len(long_runs.runs) < LONG_RUNS
+        goes_on = bool(long_runs.postponed) and len(runs) < len(long_runs.runs) < plan.long_runs
         is_new = ~np.isin(np.arange(block.size), list(long_runs.postponed) * goes_on).reshape(
             block.shape
         )
@@ -163,8 +184,10 @@ class MapView:
             "codes": codes,
             "regimes": regimes,
         }
-        reply = self._drawn(scene, codes, regimes, complete, done == STEPS)
-        return Progress(reply, _STATE.encode(following) if done < STEPS else None, done / STEPS)
+        reply = self._drawn(scene, codes, regimes, complete, done == plan.steps)
+        return Progress(
+            reply, _STATE.encode(following) if done < plan.steps else None, done / plan.steps
+        )
 
     def _drawn(
         self, scene: Scene, codes: NDArray[np.uint8], regimes: list[Regime], complete: bool,
@@ -183,7 +206,7 @@ class MapView:
         ]
         legend = [
             html.Ul(entries, className="checks keyed"),
-            None if complete else hint(_INCOMPLETE),
+            None if complete else hint(incomplete(is_iterated(scene.model))),
             *(self.if_plain() if is_done and len(key) == 1 else ()),
         ]
         figure = Figure(maps.regions(*self.grid(scene, FINE), ranks[codes], key))

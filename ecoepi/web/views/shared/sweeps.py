@@ -9,6 +9,9 @@ import numpy as np
 from ecoepi.analysis.bifurcations.diagram import diagram_of
 from ecoepi.analysis.bifurcations.results import Diagram, SpecialPoint
 from ecoepi.analysis.bifurcations.sweep import CELLS
+from ecoepi.analysis.iterated.continuation.survey import QUICK, Thoroughness
+from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.errors import InputError
 from ecoepi.figures.diagram import DiagramAxes, axis_variable, drawable_variables
 from ecoepi.figures.extents import round_up
 from ecoepi.model.definition import Model, Variable
@@ -22,6 +25,7 @@ from ecoepi.runtime.deadlines import OutOfTime, deadline
 from ecoepi.web.scene import Scene
 from ecoepi.web.scene.sliders import slider_of
 from ecoepi.web.scene.values import opening_scenario
+from ecoepi.web.views.shared.surveys import SharedSurvey, shared_survey
 
 PLOT = "diagram-plot"
 PARAMETER_OPTION, VARIABLE_OPTION = "diagram_parameter", "diagram_variable"
@@ -48,6 +52,11 @@ class Sweep(DiagramAxes):
         return _diagram(
             self.model, self.parameter.name, self.range, self.others, self.initial, cells
         )
+
+    def survey(self, how: Thoroughness) -> SharedSurvey:
+        """In place of `diagram`, for a model that is analysed as a map."""
+        name = self.parameter.name
+        return shared_survey(self.model, name, self.range, self.others, self.initial, how)
 
 
 def sweep_of(scene: Scene, parameter: str | None = None) -> Sweep:
@@ -82,7 +91,10 @@ def thresholds(scene: Scene, name: str) -> list[SpecialPoint]:
     """Where the stable outcome changes along that parameter's slider."""
     sweep = sweep_of(scene, name)
     low, high = sweep.parameter.range
-    points = sweep.diagram(ROUGH_CELLS).special_points
+    rough = (
+        sweep.survey(QUICK).finished() if is_iterated(scene.model) else sweep.diagram(ROUGH_CELLS)
+    )
+    points = rough.special_points
     return [point for point in points if point.changes_outcome and low <= point.value <= high]
 
 
@@ -98,8 +110,9 @@ def lively(scene: Scene, names: list[str], count: int) -> list[str]:
     found: list[str] = []
     with suppress(OutOfTime), deadline(_LOOKING_SECONDS):
         for name in names:
-            if len(found) < count and thresholds(scene, name):
-                found.append(name)
+            with suppress(InputError):  # moving this one alone may leave a forcing with no period
+                if len(found) < count and thresholds(scene, name):
+                    found.append(name)
     return found
 
 
