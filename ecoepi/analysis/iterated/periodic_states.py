@@ -272,9 +272,9 @@ def is_closed(gap: float, least_gap: float, step: float, monodromy: Array, accur
     return bool(gap < allowed * np.abs(monodromy).max(initial=1) and can_gain_no_more)
 
 
-def monodromy_of(strobe: PeriodMap, iterates: Iterates) -> Array:
-    """DPᵏ in the free coordinates, roughly."""
-    factors = strobe.jacobians(iterates).matrices
+def monodromy_of(strobe: PeriodMap, iterates: Iterates, effort: int = 0) -> Array:
+    """DPᵏ in the free coordinates; roughly, without an `effort`."""
+    factors = strobe.jacobians(iterates, effort).matrices
     running_product, _ = products(factors, np.zeros(len(factors), bool), np.inf)
     monodromy = running_product[-1][np.ix_(strobe.free, strobe.free)]
     if not np.isfinite(monodromy).all():

@@ -28,6 +28,7 @@ _LONG_RUN = 160  # periods, in each of them
 _LONG_WORK = 4000  # steps
 _SCATTERED_GUESSES = 6  # on each face, for states that no run comes near, such as a threshold
 _SPREADS = (0.3, 1.0, 3.0)  # e-folds, in turn
+_FAR = 3.0  # e-folds
 MOST_PERIODS = 8  # of a subharmonic that is looked for
 _MOST_UNSTABLE = 4  # periods; beside chaos, unstable states of higher ones come without end
 _NEAR_RETURN = 0.7  # e-folds
@@ -82,11 +83,23 @@ class Search:
                 if self._keep(close(strobe, guess, 1)):
                     break
 
-    def from_scattered_guesses(self, most_freedom: int | None = None) -> None:
-        """States of one period, on the faces of at most so many dimensions."""
+    def from_scattered_guesses(self) -> None:
+        """Further states of one period."""
         for strobe, centre in self._centres:
-            if 0 < strobe.spaces.freedom <= (most_freedom or len(centre)):
+            if strobe.spaces.freedom:
                 self._guess_around(strobe, centre)
+
+    def from_above_and_below(self) -> None:
+        """Another attractor of one period with the run's populations, as past a tipping point."""
+        if not (orbit := self.end.orbit) or orbit.iterates.count > 1:
+            return
+        strobe, logarithms = orbit.map, sorted(orbit.map.face.logarithms)
+        for shift in (_FAR, -_FAR) if logarithms else ():
+            start = orbit.iterates.points[0].copy()
+            start[logarithms] += shift
+            iterates = _tried(strobe, onto_the_totals(strobe, start), _SHORT_RUN, _SHORT_WORK)
+            if iterates and not self._is_near_one(strobe, last := iterates.points[-1]):
+                self._keep(close(strobe, last, 1, is_for_an_attractor=True))
 
     def far_afield(self) -> Iterator[None]:
         """From scattered starts. It pauses after each piece of work."""

@@ -58,8 +58,9 @@ def _stable_states(end: RunEnd, is_scattered: bool) -> list[PeriodicOrbit]:
     search = Search(end)
     with np.errstate(all="ignore"):
         search.on_each_face()
-        # On a line a few guesses find every state, and cost little.
-        search.from_scattered_guesses(None if is_scattered else 1)
+        search.from_above_and_below()
+        if is_scattered:
+            search.from_scattered_guesses()
     return [orbit for orbit in search.found if orbit.cycle.stability == Stability.STABLE]
 
 

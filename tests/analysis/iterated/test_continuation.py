@@ -76,7 +76,10 @@ def test_the_reference_points_of_states_of_one_period(text, name, ends, expected
 def test_subharmonics_are_found_with_no_starting_point_and_scipy_agrees():
     found = diagram(SEASONAL, "a", 0, 0.075)
     (doubling,) = (p for p in found.special_points if p.periods == 1)
-    assert doubling.criticality == "subcritical"
+    assert doubling.criticality == "supercritical"
+    (doubled,) = (b for b in found.branches if b.values[0] == doubling.value)
+    last = multipliers_by_scipy(SEASONAL, "a", 0.075, doubled.states[-1], 2)
+    assert (doubled.periods, doubled.stability[-1], np.abs(last).max() < 1) == (2, "stable", True)
     for periods in (2, 3):
         fold = next(p for p in found.special_points if p.periods == periods)
         assert (fold.kind, fold.changes_outcome) == ("fold", True)

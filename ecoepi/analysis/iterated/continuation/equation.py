@@ -42,6 +42,8 @@ _SIZES = 2.0  # likewise, of a variable without a logarithm
 _INSET = 1e-7 * LENGTH  # an end at 0 is moved in, since 0 switches a process off
 _WIDE = 150.0  # a range whose ends have a larger ratio is divided by ratio
 _SHIFT = 1e-6  # of the place, for the derivative by the parameter
+_LEAST_SHIFT = 1e-8  # on a steep map
+_MILD = 300.0  # a larger entry of the monodromy magnifies the errors of a rough Jacobian too much
 _OF_THE_WAY = 1e-4  # to an end, at the most: a state may go as a power of that distance
 _NEWTON_STEPS = 10
 _STALE = 1e-5  # a correction after which the Jacobian is taken anew
@@ -116,6 +118,7 @@ class BranchEquation:
         self._widths = np.where(is_logarithm, _E_FOLDS, _SIZES * strobe.units)[strobe.free]
         self._bounded = sorted(strobe.problem.populations - strobe.face.logarithms)
         self._work = math.inf
+        self._sensitivity = 1.0  # by which the map is steeper than a mild one, where it last was
 
     def charted(self, points: Array, place: float) -> Array:
         """The u of a point of the map, or of each row of them."""
@@ -135,8 +138,9 @@ class BranchEquation:
         u, moved, least_gap, to_come_near = guess, math.inf, math.inf, 0
         for iteration in range(_NEWTON_STEPS):
             strobe, iterates, residual = self._evaluated(u)
-            if moved > _STALE:
-                monodromy, moved = monodromy_of(strobe, iterates), 0.0
+            if moved > _STALE / self._sensitivity:
+                monodromy, moved = monodromy_of(strobe, iterates, int(self._sensitivity > 1)), 0.0
+                self._sensitivity = max(1.0, np.abs(monodromy).max(initial=0) / _MILD)
                 jacobian = self._jacobian(u, strobe, iterates, residual, monodromy)
             matrix = np.vstack([jacobian, normal])
             step = smallest_step(matrix, np.append(-residual, normal @ (guess - u)), strobe.noise)
@@ -186,6 +190,7 @@ class BranchEquation:
         by_state = np.vstack([monodromy - np.eye(len(monodromy)), normals])
         shifted, way = u.copy(), to_the_edge(u[-1])
         shift = min(_SHIFT, _OF_THE_WAY * max(way, _INSET)) if way > ON_THE_EDGE else _SHIFT
+        shift = min(shift, max(_SHIFT / self._sensitivity, _LEAST_SHIFT))
         shifted[-1] += math.copysign(shift, LENGTH / 2 - u[-1])
         by_parameter = (self._evaluated(shifted)[2] - residual) / (shifted[-1] - u[-1])
         jacobian = np.column_stack([by_state * self._stretches(u, strobe), by_parameter])
