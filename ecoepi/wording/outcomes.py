@@ -133,6 +133,8 @@ _WITHOUT_A_STATE = {
     "unbounded": "unbounded growth",
     "undecided": "undecided",
 }
+MOST_NAMED_PERIODS = 4  # on a regime map, whose key would otherwise have no end
+MANY_PERIODS = 1000  # stands for any more
 _MOTIONS = {"cycle": ", cycling", "chaos": ", chaotic", "quasi-periodic": ", quasi-periodic"}
 
 
@@ -142,7 +144,9 @@ def long_run_words(
     if fate in _WITHOUT_A_STATE:
         return _WITHOUT_A_STATE[fate]
     motion = ", held on a switch" if is_on_a_switch else _MOTIONS.get(fate, "")
-    if periods:
+    if periods == MANY_PERIODS:
+        motion += f" over more than {MOST_NAMED_PERIODS} periods"
+    elif periods:
         motion += f" {every_unit(periods, 'period')}"
     return state_name(model, signs) + (f" ({rank + 1})" if rank else "") + motion
 

@@ -255,6 +255,26 @@ def periodic_states(it):
         assert not approached
 
 
+@check("continue_periodic_states")
+def periodic_diagram(it):
+    end = it.outcome
+    for name in it.swept[:1]:
+        found = ecoepi.continue_periodic_states(
+            it.model, name, it.around(name, 0.02), it.parameters
+        )
+        drawn(found)
+        if not end.cycle or end.cycle.stability != "stable" or _is_balanced(it, name):
+            continue
+        value, column = it.values[name], _columns(it)[0]
+        peaks = [
+            np.interp(value, branch.values, branch.highest[:, column])
+            for branch in found.branches
+            if branch.values[0] <= value <= branch.values[-1] and "stable" in branch.stability
+        ]
+        if end.period <= 8 * end.forcing_period:
+            assert pytest.approx(end.cycle.extent[it.counted[0]][1], rel=1e-3) in peaks
+
+
 @check("continue_equilibria")
 def diagram(it):
     for name in it.swept[:1]:

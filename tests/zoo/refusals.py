@@ -60,7 +60,13 @@ REASONS = {
 }
 
 
-def assert_is_true(refusal, it):
+# Seasons and pulses are no reason for these checks' functions to refuse.
+_WITH_PERIODIC_STATES = ("sensitivities", "regimes", "basins", "clearing")
+
+
+def assert_is_true(refusal, it, check=""):
+    if check in _WITH_PERIODIC_STATES and "equilibria do not apply" in str(refusal):
+        assert _is_not_periodic(it), f"It has periodic states in their place: {refusal}"
     reasons = [holds for pattern, holds in REASONS.items() if re.search(pattern, str(refusal))]
     assert reasons, f"An unknown reason: {refusal}"
     assert any(holds(it) for holds in reasons), f"A false reason: {refusal}"

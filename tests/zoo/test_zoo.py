@@ -37,7 +37,7 @@ def answers_or_refuses_truly(check, it):
     try:
         CHECKS[check](it)
     except ecoepi.InputError as refusal:
-        assert_is_true(refusal, it)
+        assert_is_true(refusal, it, check)
 
 
 @pytest.mark.parametrize(("name", "check"), pairs())

@@ -8,6 +8,7 @@ import numpy as np
 
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic
 from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.analysis.outcomes.effort import MAPPING
 from ecoepi.analysis.outcomes.outcome import Fate, Outcome, judge
@@ -142,16 +143,20 @@ def regime_band(band: Band) -> Result:
 
 def _cell_by_cell(band: Band, regime_of: Callable[[int], Regime]) -> Result:
     """For a map, whose stable states are known only once a cell has been run."""
+    refusals, long_runs = list[NotPeriodic](), band.long_runs or LongRuns()
 
     def follow(cell: int) -> Regime:
         try:
             return regime_of(cell)
-        except InputError:
+        except InputError as refusal:
+            refusals.extend([refusal] if isinstance(refusal, NotPeriodic) else [])
             return (UNDECIDED,)
 
-    cells, long_runs = len(band.x) * len(band.y), band.long_runs or LongRuns()
-    limits = band.most_long_runs, band.seconds, long_runs
-    return completed(band.shape, [()] * cells, np.ones(cells, bool), follow, *limits), False
+    cells, limits = len(band.x) * len(band.y), (band.most_long_runs, band.seconds, long_runs)
+    regimes = completed(band.shape, [()] * cells, np.ones(cells, bool), follow, *limits)
+    if refusals and len(refusals) == len(long_runs.runs):  # then the reason says more than a map
+        raise refusals[0]
+    return regimes, False
 
 
 def _for_others(first: Solution) -> Coordinates:

@@ -14,11 +14,14 @@ from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
+from ecoepi.wording.outcomes import MANY_PERIODS, MOST_NAMED_PERIODS
 
 
 def regime_at(model: Model, parameters: Array, initial: Array) -> Regime:
     """Raises `InputError` if the model has no map at these values."""
     own, end = _run(model, parameters, initial)
+    if own.periods > MOST_NAMED_PERIODS:
+        own = own._replace(periods=MANY_PERIODS)
     stable = _stable_states(end, is_scattered=False)
     found = [_kind_of(orbit) for orbit in stable if orbit is not end.orbit] + [own]
     return tuple(sorted(kind._replace(rank=found[:k].count(kind)) for k, kind in enumerate(found)))

@@ -46,6 +46,7 @@ def layout(model: Model) -> Child:
     ]
     return card(
         "Where behaviour changes",
+        html.Div(id="diagram-answer") if is_iterated(model) else None,
         html.Div(
             [picture, html.Div(lists, className="stack tight", tabIndex=0)], className="beside"
         ),
@@ -117,19 +118,22 @@ def _drawn(diagram: Diagram, sweep: Sweep, is_done: bool = True) -> Reply:
         for k, point in enumerate(diagram.special_points, start=1)
     )
     figure = replace(layer, layout={**layer.layout, "meta": {"stars": " ".join(stars)}})
-    return Reply({"diagram-points": _listing(diagram, is_done)}, {PLOT: figure})
+    parts = {"diagram-points": _listing(diagram, is_done)}
+    if isinstance(diagram, PeriodicDiagram):
+        answer = keeping_out_sentence(diagram)
+        parts["diagram-answer"] = [html.P(html.B(answer))] if answer else []
+    return Reply(parts, {PLOT: figure})
 
 
 def _listing(diagram: Diagram, is_done: bool) -> list[Child]:
     """What is missing from a diagram is said only once it is finished."""
     entries = [_entry(diagram.parameter, point) for point in diagram.special_points]
-    answer, nothing = "", "No equilibrium appears, vanishes or changes stability in this range."
+    nothing = "No equilibrium appears, vanishes or changes stability in this range."
     if isinstance(diagram, PeriodicDiagram):
-        answer, nothing = keeping_out_sentence(diagram), periodic_words.NOTHING_FOUND
+        nothing = periodic_words.NOTHING_FOUND
     elif not diagram.complete:
         nothing = "No change in the equilibria was found in this range."
     return [
-        *([html.P(html.B(answer), id="diagram-answer")] if answer else []),
         html.Ol(entries, className="special-points") if entries else html.P(nothing * is_done),
         *map(hint, diagram.notes if is_done else ()),
     ]

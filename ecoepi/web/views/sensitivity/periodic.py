@@ -8,6 +8,7 @@ from dash import html
 
 from ecoepi.analysis.iterated.results import PeriodicState
 from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.outcomes.searches import run_end_of
 from ecoepi.analysis.reproduction.number import reproduction_of
 from ecoepi.analysis.sensitivity import periodic
 from ecoepi.analysis.sensitivity.elasticities import Elasticities
@@ -27,13 +28,15 @@ from ecoepi.web.views.shared.job_state import Packed, UpTo
 from ecoepi.wording.numbers import number
 
 STEP_SECONDS = 0.2
-_NO_STATE = "There is no periodic state to examine."
+_NO_STATE = "No periodic state was found, so there are no means to examine."
 _PLOTS = ("elasticity-bars", "r0-elasticity-bars")
 
 Panel = tuple[list[Child], Figure]
 
 
 def update(scene: Scene, findings: Findings) -> Reply:
+    if findings.run_end is None:
+        run_end_of(scene.model, scene.parameters, scene.initial)  # refuses, with the reason
     state, tools = findings.selected_state, list[Child]()
     if state:
         labels = {key: f"{s.name}: {s.stability}" for key, s in findings.periodic.items()}
