@@ -25,3 +25,11 @@ def test_what_has_no_elasticity_is_explained(capsys, style):
     output = capsys.readouterr().out
     assert "is unbounded here" in output
     assert "line of equilibria" in output
+
+
+def test_a_seasonal_model_gets_its_means_and_its_periodic_r0(capsys):
+    assert not main(["sensitivity", "seasonal-sir", "-p", "a=0.02", "--format", "json"])
+    found = json.loads(capsys.readouterr().out)
+    (r0,) = found["r0"]
+    assert r0["elasticities"]["R0"]["gamma"] == pytest.approx(-28 / 28.02, abs=1e-5)
+    assert found["equilibria"][0]["means"] == pytest.approx({"S": 1, "I": 0})

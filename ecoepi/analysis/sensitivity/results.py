@@ -1,5 +1,6 @@
 """`sensitivities` and what it returns."""
 
+import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -145,6 +146,7 @@ def _of_periodic_states(
     responses, notes = [], [found.caption()]
     for state in found:
         means = dict(zip(model.variable_names, state.orbit.means.tolist(), strict=True))
+        means |= {model.variable_names[k]: math.nan for k in state.orbit.map.problem.running_totals}
         responses.append(Response(state, means, mean_elasticities(state.orbit)))
     if infected_classes(model):
         try:

@@ -50,7 +50,7 @@ def layout(model: Model) -> Child:
         words = f"The elasticities of {subject}, strongest first"
         chart = graph(f"{name}-bars", words, "ranking", style=height)
         tools = html.Div(id=f"{name}-tools", className="tools")
-        status = [job_status(periodic.JOB.name)] * (is_iterated(model) and name == "elasticity")
+        status = [job_status(periodic.JOB.name)] * is_iterated(model)
         return card(title, tools, stack(f"{name}-words"), chart, tools=status)
 
     r0 = term("R₀", "The number of new cases that one case causes among the healthy.")
