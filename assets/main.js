@@ -1,6 +1,7 @@
 // Starts Dash, and gives its clientside callbacks (shell/callbacks.py) their functions.
 import { address, openAddress } from "./address.js";
 import { hooks } from "./channel.js";
+import "./copy.js";
 import { mend } from "./drag.js";
 import { isTyping } from "./editor.js";
 import "./files.js";

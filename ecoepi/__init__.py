@@ -41,6 +41,7 @@ if TYPE_CHECKING:
     from ecoepi.analysis.equilibria.portraits.nullclines import nullclines
     from ecoepi.analysis.fitting.estimate import fit
     from ecoepi.analysis.fitting.results import Fit
+    from ecoepi.analysis.formulas.results import EquilibriumFormula, Formulas, derive
     from ecoepi.analysis.harvesting.clearing import clearing_harvests
     from ecoepi.analysis.iterated.continuation.results import (
         PeriodicBranch,
@@ -56,6 +57,7 @@ if TYPE_CHECKING:
     from ecoepi.analysis.stability.invasion_rates import Invasion, Invasions, invasion_rates
     from ecoepi.analysis.stability.structure import dulac_criterion, food_web
     from ecoepi.analysis.stochastic.ensemble import Ensemble, simulate_stochastic
+    from ecoepi.export.report import report
     from ecoepi.figures.results import plot, save_figure
 
 # The same names, imported on first use, so that no launch pays for what it does not need.
@@ -66,7 +68,9 @@ _LATER = {
     "analysis.stability.criteria": ("Linearization", "StabilityCriteria", "stability_criteria"),
     "analysis.stability.structure": ("dulac_criterion", "food_web"),
     "analysis.fitting.estimate": ("fit",),
+    "analysis.formulas.results": ("EquilibriumFormula", "Formulas", "derive"),
     "analysis.fitting.results": ("Fit",),
+    "export.report": ("report",),
     "analysis.equilibria.portraits.nullclines": ("nullclines",),
     "analysis.sensitivity.results": ("Sensitivities", "Sensitivity", "sensitivities"),
     "analysis.stochastic.ensemble": ("Ensemble", "simulate_stochastic"),
@@ -96,8 +100,10 @@ __all__ = [
     "Ensemble",
     "Equilibria",
     "Equilibrium",
+    "EquilibriumFormula",
     "Family",
     "Fit",
+    "Formulas",
     "InputError",
     "Invasion",
     "Invasions",
@@ -130,6 +136,7 @@ __all__ = [
     "continue_equilibria",
     "continue_periodic_states",
     "continue_thresholds",
+    "derive",
     "dulac_criterion",
     "find_cycle",
     "find_equilibria",
@@ -148,6 +155,7 @@ __all__ = [
     "orbit_diagram",
     "parse",
     "plot",
+    "report",
     "reproduction_number",
     "save_figure",
     "sensitivities",

@@ -51,3 +51,24 @@ def scattered(model, generator, spread):
 def cases(count):
     """How many random cases to try. ECOEPI_CASES multiplies it, for a long run."""
     return round(count * float(os.environ.get("ECOEPI_CASES", 1)))
+
+
+def formulas_at(formulas, parameters):
+    """The state and the verdict of each equilibrium that exists, by SymPy's arithmetic alone."""
+    found = []
+    for point in formulas.equilibria:
+        given = {own: sympy.Float(parameters[own.name]) for own in formulas.model.system.parameters}
+        roots = [{}]
+        if point.polynomial is not None:
+            numbers = sympy.Poly(point.polynomial.xreplace(given), point.root).all_coeffs()
+            values = np.roots(np.array(numbers, float))
+            roots = [
+                {point.root: sympy.Float(x.real)} for x in values if abs(x.imag) < 1e-9 * abs(x)
+            ]
+        for values in (given | root for root in roots):
+            if point.exists.xreplace(values):
+                state = {name: float(own.xreplace(values)) for name, own in point.state.items()}
+                found.append(
+                    (state, None if point.stable is None else bool(point.stable.xreplace(values)))
+                )
+    return found

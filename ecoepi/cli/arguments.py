@@ -43,7 +43,8 @@ def add_command(
         parser.add_argument(
             "-i", "--initial", help="set a starting value; repeatable", **assignments
         )
-    parser.add_argument("--format", choices=formats, default=formats[0])
+    if formats:
+        parser.add_argument("--format", choices=formats, default=formats[0])
     return parser
 
 

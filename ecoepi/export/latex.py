@@ -48,7 +48,7 @@ def _character(character: str) -> str:
     return "".join(_character(part) for part in parts if not unicodedata.combining(part))
 
 
-def _math(text: str) -> str:
+def in_mathematics(text: str) -> str:
     powers = re.sub(r"e(-?\d+)", r" \\times 10^{\1}", text.replace("−", "-"))
     powers = re.sub(r"(?<=\d),(?=\d)", "{,}", powers)
     return "$" + powers.replace("±", r"\pm ").replace(",  ", r",\ ") + "$"
@@ -56,7 +56,8 @@ def _math(text: str) -> str:
 
 def to_latex_document(model: Model, parameters: Values, found: Equilibria | None) -> str:
     values = ", ".join(
-        f"${name_to_latex(name)} =$ {_math(number(v, 12))}" for name, v in parameters.items()
+        f"${name_to_latex(name)} =$ {in_mathematics(number(v, 12))}"
+        for name, v in parameters.items()
     )
     lines = [
         r"\documentclass{article}",
@@ -84,10 +85,12 @@ def _table(found: Equilibria) -> list[str]:
         [
             escaped(point.name),
             *(
-                "--" if math.isnan(value) else _math(number(value))
+                "--" if math.isnan(value) else in_mathematics(number(value))
                 for value in point.state.values()
             ),
-            "--" if point.eigenvalues is None else _math(eigenvalue_list(point.eigenvalues)),
+            "--"
+            if point.eigenvalues is None
+            else in_mathematics(eigenvalue_list(point.eigenvalues)),
             f"{point.stability} ({point.kind})",
         ]
         for point in found

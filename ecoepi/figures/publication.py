@@ -3,17 +3,16 @@
 import html
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ecoepi.figures.figure import Figure, Trace, in_daylight, merged
 from ecoepi.figures.palette import MUTED
+from ecoepi.figures.sizes import Size
 from ecoepi.figures.traces import plain
 
 FORMATS = ("pdf", "svg", "png")
-_PIXEL = 25.4 / 96  # millimetres
 # The page explains these in words beside the plot, or in a tip. By what their `meta` begins with.
 _KINDS = {
     "field": "flow",
@@ -39,24 +38,6 @@ _KINDS = {
     },
 }
 _ONLY_ON_SCREEN = ("selected",)
-
-
-@dataclass(frozen=True)
-class Size:
-    words: str
-    width: float  # millimetres
-    height: float  # for a journal, without the key
-    font_size: float  # points
-    dots: float  # to the inch, in a PNG
-    has_caption: bool = True  # a journal sets its own
-
-
-SIZES = {
-    "handout": Size("Handout", 1000 * _PIXEL, 680 * _PIXEL, 12, 192),
-    "slide": Size("Slide", 1280 * _PIXEL, 720 * _PIXEL, 17, 144),
-    "column": Size("Journal, 85 mm", 85, 62, 8, 600, False),
-    "page": Size("Journal, 175 mm", 175, 95, 8, 600, False),
-}
 
 
 def to_file(

@@ -36,7 +36,8 @@ from ecoepi.figures.fits import fit_figure
 from ecoepi.figures.orbits import orbit_figure
 from ecoepi.figures.palette import ACCENT, colours
 from ecoepi.figures.panels import Panels
-from ecoepi.figures.publication import FORMATS, SIZES, labels_in, to_file
+from ecoepi.figures.publication import FORMATS, labels_in, to_file
+from ecoepi.figures.sizes import SIZES
 from ecoepi.figures.thresholds import thresholds_figure
 from ecoepi.figures.traces import OVERLAY
 from ecoepi.model.definition import Model, Quantity

@@ -178,6 +178,12 @@ class Model:
     def __repr__(self) -> str:
         return f"<Model {self.id or self.title!r} in {', '.join(self.variable_names)}>"
 
+    @property
+    def latex_rows(self) -> list[str]:
+        """The rows of `latex`, each a formula of its own."""
+        body = self.latex.removeprefix(r"\begin{aligned} ").removesuffix(r" \end{aligned}")
+        return [row.replace("&", "", 1) for row in body.split(r" \\[4pt] ")]
+
     def _repr_latex_(self) -> str:
         return f"$${self.latex}$$"
 

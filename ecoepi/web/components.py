@@ -115,6 +115,13 @@ def tex(source: str, display: bool = False) -> html.Div:
     )
 
 
+def formula(source: str) -> html.Div:
+    """As `tex`, with a button that copies its LaTeX."""
+    said = attributes(data_copy=source, aria_label="Copy as LaTeX")
+    copy = html.Button("LaTeX", className="copy", title="Copy as LaTeX", **said)
+    return html.Div([scroller(tex(source, display=True)), copy], className="formula")
+
+
 def svg_address(drawing: str) -> str:
     """For an `html.Img`, in which a browser runs nothing."""
     return "data:image/svg+xml;base64," + base64.b64encode(drawing.encode()).decode()

@@ -120,6 +120,7 @@ def needs_equilibria(findings: Findings) -> Equilibria:
     if findings.equilibria is None:
         model, leads = findings.scene.model, {"explore": "See the run"}
         if is_seasonal(model):
+            leads["why"] = "See why a periodic state is stable"
             leads["cycles"] = "See how the outcome changes with a parameter"
         raise AnsweredElsewhere(
             f"{why_not_at_rest(model)}. This view is about equilibria, which do not apply then.",

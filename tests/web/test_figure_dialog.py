@@ -13,7 +13,8 @@ from PIL import Image
 
 import ecoepi
 from ecoepi.figures.figure import Figure
-from ecoepi.figures.publication import SIZES, key_of, labels_in, to_file
+from ecoepi.figures.publication import key_of, labels_in, to_file
+from ecoepi.figures.sizes import SIZES
 from ecoepi.web.views import views_for
 from tests.web.asking import Visit, step
 

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 
 import ecoepi
-from tests.support import python_rates
+from tests.support import formulas_at, python_rates
 
 CHECKS = {}
 QUICK = []  # those that every model gets in every run
@@ -56,15 +56,6 @@ def run(it):
     assert np.isfinite(found.states).all()
     assert (found.states >= 0).all() or found.status == "finished"
     drawn(found)
-
-
-@check("save_figure")
-def figure_file(it):
-    with tempfile.TemporaryDirectory() as folder:
-        ecoepi.save_figure(
-            ecoepi.simulate(it.model, it.parameters), file := Path(folder, "run.svg")
-        )
-        assert ">time<" in file.read_text(encoding="utf-8")
 
 
 @check("find_outcome", quick=True)
@@ -176,6 +167,33 @@ def criteria(it):
         assert each.routh_hurwitz.stable == is_stable
         assert is_stable or not each.gershgorin.prove_stability
         assert is_stable or not ecoepi.sign_stability(each.jacobian).stable
+
+
+@check("derive")
+def formulas(it):
+    found = ecoepi.derive(it.model, it.parameters)
+    assert not any("disagrees" in sentence for sentence in found.omitted)
+    if is_in_time(it):
+        assert not found.equilibria
+        return
+    values = {p.name: p.value for p in it.model.parameters} | it.parameters
+    if found.r0 is not None and "r0" in it.facts:
+        r0 = found.r0.subs({own: values[own.name] for own in found.r0.free_symbols})
+        assert float(r0) == pytest.approx(it.number(it.facts["r0"]), rel=1e-5)
+    end = it.outcome.equilibrium
+    is_generic = all(values.values()) and not (it.outcome.continuum or it.outcome.is_on_a_switch)
+    if found.complete and is_generic and end and end.stability == "stable":
+        place = {name: end.state[name] for name in it.counted}
+        there = [v for s, v in formulas_at(found, values) if s == pytest.approx(place, rel=1e-6)]
+        assert there in ([True], [None])
+
+
+@check("report")
+def report(it):
+    with tempfile.TemporaryDirectory() as folder:
+        text = ecoepi.report(it.model, folder, it.parameters).read_text(encoding="utf-8")
+        files = {file.name for file in Path(folder).glob("*.pdf")}
+    assert files == set(re.findall(r"\w+\.pdf", text)) >= {"series.pdf"}
 
 
 @check("sensitivities")

@@ -58,8 +58,12 @@ class _Case:
     focus: int | None = None  # the unknown being eliminated; holding to it ensures an end
 
 
-def triangulate(conditions: Conditions, unknowns: Sequence[int], parametric: bool) -> Triangulation:
+def triangulate(
+    conditions: Conditions, unknowns: Sequence[int], parametric: bool, last: int | None = None
+) -> Triangulation:
+    """`last` is an unknown to eliminate last, so that the first link is in it."""
     eliminator = _Eliminator(unknowns, parametric, len(conditions.equations) > LARGE_MODEL)
+    eliminator.last = last
     case = eliminator.assume_nonzero(_Case(), conditions.denominators)
     eliminator.solve(case, conditions.equations)
     return Triangulation(eliminator.chains, eliminator.guards)
@@ -70,6 +74,7 @@ class _Eliminator:
         self.unknowns = unknowns
         self.parametric = parametric
         self.is_large = is_large
+        self.last: int | None = None
         self.budget = Budget(_WORK_IN_A_LARGE_MODEL if self.is_large else WORK_LIMIT)
         self.chains: list[Chain] = []
         self.guards: list[Polynomial] = []
@@ -188,6 +193,7 @@ class _Eliminator:
     def choose_pivot(self, case: _Case) -> tuple[int, Polynomial]:
         options = [(v, equation) for equation in case.equations for v in self.unknowns_in(equation)]
         focused = [option for option in options if option[0] == case.focus]
+        options = [option for option in options if option[0] != self.last] or options
         if self.is_large and not focused and (plain := self.plain_pivot(case)):
             return plain
         ranked = sorted(focused or options, key=lambda o: (degree(o[1], o[0]), len(o[1])))

@@ -15,7 +15,7 @@ from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import LIGHT
 from ecoepi.figures.printing.axes import draw_on
 from ecoepi.figures.printing.marks import Pen, words_of
-from ecoepi.figures.publication import Size
+from ecoepi.figures.sizes import Size
 
 _INCH = 25.4  # millimetres
 _LETTER_WIDTH = 0.55  # in sizes of the type

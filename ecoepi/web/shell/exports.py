@@ -1,10 +1,14 @@
 """What the Export menu offers: the way to the figures, and files."""
 
+import io
+from zipfile import ZIP_DEFLATED, ZipFile
+
 import dash_mantine_components as dmc
 import numpy as np
 
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.export.latex import to_latex_document
+from ecoepi.export.report import report_files
 from ecoepi.export.script import to_script
 from ecoepi.export.tables import BYTE_ORDER_MARK, equilibria_table, to_csv
 from ecoepi.formats.sbml import model_to_sbml
@@ -22,6 +26,7 @@ FILES = {
     "run.csv": "This run, as CSV",
     "equilibria.csv": "The stability table, as CSV",
     "parameters.csv": "The parameters and starts, as CSV",
+    "report.zip": "A report with formulas and figures, as LaTeX",
     "model.tex": "Equations and table, as LaTeX",
     "run.py": "A SciPy script for this run",
     "model.txt": "The model, as text",
@@ -38,9 +43,21 @@ def export_menu() -> Child:
 
 def _file(page: Page, request: Json) -> None:
     name = expect(request.get("name"), str, "name")
+    page.holds_axes = True
+    if name == "report.zip":
+        page.download_bytes(name, _report(page.scene))
+        return
     as_typed = text_of(page.scene) if name == "model.txt" else None  # with the user's remarks
     page.download(name, as_typed or file_text(page.scene, name))
-    page.holds_axes = True
+
+
+def _report(scene: Scene) -> bytes:
+    archive = io.BytesIO()
+    files = report_files(scene.model, scene.parameters, scene.initial, scene.horizon)
+    with ZipFile(archive, "w", ZIP_DEFLATED) as folder:
+        for name, content in files.items():
+            folder.writestr(name, content)
+    return archive.getvalue()
 
 
 def file_text(scene: Scene, name: str) -> str:

@@ -14,7 +14,8 @@ from ecoepi.analysis.trajectory.sampling import for_print
 from ecoepi.errors import InputError
 from ecoepi.export.tables import to_csv
 from ecoepi.figures.figure import Figure
-from ecoepi.figures.publication import FORMATS, SIZES, labels_in, to_file
+from ecoepi.figures.publication import FORMATS, labels_in, to_file
+from ecoepi.figures.sizes import SIZES
 from ecoepi.figures.tabulation import figure_table
 from ecoepi.web.components import Child, action, group, typed
 from ecoepi.web.scene import Json, Scene, expect

@@ -4,7 +4,7 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from ecoepi.figures.figure import template
-from ecoepi.web.components import Child, action, attributes, opener, term, tip
+from ecoepi.web.components import Child, action, attributes, opener, tip
 from ecoepi.web.settings import MAX_REQUEST_BYTES, editor_is_on
 from ecoepi.web.shell.editor import editor
 from ecoepi.web.shell.exports import export_menu
@@ -16,7 +16,7 @@ from ecoepi.web.shell.sharing import dialog, share_dialog
 CHANNELS = ("page", "job")
 _R0 = (
     "The number of new cases that one case causes, where the populations end up without the "
-    "disease. Above 1, the disease invades."
+    "disease. Above 1, the disease invades. Click for its formula."
 )
 
 
@@ -25,7 +25,8 @@ def layout() -> dmc.MantineProvider:
     sentences: list[Child] = [html.Span(id="sentence"), " ", html.Span(id="further-sentence")]
     mark = html.Span(id="detail-mark", tabIndex=0, role="img", **attributes(aria_label="Details"))
     sentences.insert(1, tip(mark, "", "detail"))
-    headline = [html.P(sentences, role="status"), term("", _R0, id="r0")]
+    r0 = action("", {"view": "formulas"}, "term", id="r0")
+    headline = [html.P(sentences, role="status"), tip(r0, _R0)]
     side = [
         html.Div(id="lesson"),
         html.Div(id="lesson-maker"),

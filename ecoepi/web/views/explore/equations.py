@@ -10,7 +10,6 @@ from ecoepi.runtime.caches import shared
 from ecoepi.web.components import Child, card, cited, short_citation, tex
 from ecoepi.web.scene import Json
 
-_BETWEEN_ROWS = r" \\[4pt] "
 # What may hold a symbol's letters without being that symbol.
 _PASSED_OVER = (
     r"\\(?:text|operatorname|begin|end|mathit)\{[^}]*\}(?:\{ll\})?|_\{[^}]*\}|\\[a-zA-Z]+"
@@ -30,8 +29,7 @@ def marked_rows(model: Model) -> list[str]:
         token = rf'\mmlToken{{mi}}[class="symbol-{names.get(match[1])}"]{{}}'
         return f"{{{token}{match[1]}}}" if match[1] else match[0]
 
-    body = model.latex.removeprefix(r"\begin{aligned} ").removesuffix(r" \end{aligned}")
-    return [pattern.sub(marked, row.replace("&", "", 1)) for row in body.split(_BETWEEN_ROWS)]
+    return [pattern.sub(marked, row) for row in model.latex_rows]
 
 
 def equations(model: Model) -> list[Child]:

@@ -4,12 +4,13 @@ import sympy
 from dash import html
 
 from ecoepi.analysis.stability.routh_hurwitz import hurwitz_rows, routh_hurwitz
+from ecoepi.export.mathematics import matrix_to_latex
 from ecoepi.model.algebra import to_latex
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
 from ecoepi.numerics.arrays import Array, Eigenvalues
 from ecoepi.runtime.caches import shared
-from ecoepi.web.components import Child, badge, hint, scroller, table, tex
+from ecoepi.web.components import Child, badge, formula, hint, table, tex
 from ecoepi.wording.numbers import eigenvalue_list, number
 
 _LARGEST_EXPANDED_MINOR = 3
@@ -26,8 +27,7 @@ def symbolic_jacobian(model: Model) -> Child:
     jacobian = model.system.jacobian
     if sum(sympy.count_ops(entry) for row in jacobian for entry in row) > _MOST_SYMBOLIC_OPERATIONS:
         return hint("The symbolic Jacobian is too long to typeset.")
-    rows = r" \\[6pt] ".join(" & ".join(map(to_latex, row)) for row in jacobian)
-    return scroller(tex(rf"J = \begin{{pmatrix}} {rows} \end{{pmatrix}}", display=True))
+    return formula(f"J = {matrix_to_latex(sympy.Matrix(jacobian))}")
 
 
 def evaluated_jacobian(model: Model, jacobian: Array, values: Eigenvalues) -> list[Child]:

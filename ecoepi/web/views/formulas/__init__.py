@@ -1,0 +1,1 @@
+"""The analysis in symbols, with each condition true or false at the present values."""
