@@ -225,3 +225,36 @@ def test_the_table_and_the_figure_have_both_envelopes():
 def test_refusals_give_the_reason(text, reason):
     with pytest.raises(ecoepi.InputError, match=reason):
         diagram(text, "a", 0.5, 2**0.5)
+
+
+@pytest.mark.parametrize("high", [1e-3, 1.37e-3, 7e-4])
+def test_daily_pulses_in_a_slow_population_keep_five_digits(high):
+    text = "N' = r*N*(1 - N/K)\nevery 1: N = (1 - p)*N\nr = 4e-4, K = 1e4, p = 1e-4\nN(0) = K"
+    found = diagram(text, "p", 0, high)
+    assert points(found) == [("transcritical", pytest.approx(-math.expm1(-4e-4), rel=1e-5))]
+    assert found.special_points[0].changes_outcome
+
+
+def test_a_variable_that_may_be_negative_has_one_pitchfork():
+    found = diagram("x' = (m + sin(2*pi*t))*x - x^3; m = 0.5; x(0) = -0.3", "m", -1, 1)
+    assert points(found) == [("pitchfork", 0)]
+    assert sorted(np.sign(b.states[-1, 0].round(6)) for b in found.branches) == [-1, 0, 1]
+
+
+def test_two_strains_exchange_stability_at_one_value():
+    text = """s = 1 + 0.2*cos(2*pi*t)
+    S' = 0.5 - 0.5*S - s*S*(b*I + 8*J)
+    I' = s*b*S*I - 4*I
+    J' = s*8*S*J - 4*J
+    b = 6, S(0) = 0.5, I(0) = 0.01, J(0) = 0.01"""
+    found = diagram(text, "b", 1, 12)
+    assert [p.value for p in found.special_points] == pytest.approx([4, 8, 8], rel=1e-7)
+    assert [p.changes_outcome for p in found.special_points] == [False, True, True]
+
+
+def test_a_backward_bifurcation_is_warned_of():
+    text = "I' = b*(1 + 0.3*sin(2*pi*t))*I*(1 - I) - I - 3*I/(1 + 20*I); b = 3\n"
+    found = diagram(text + "I(0) = 0.3  #: infected", "b", 1, 6)
+    assert [kind for kind, _ in points(found)] == ["fold", "transcritical"]
+    assert "below 4, " in keeping_out_sentence(found)
+    assert "already there may persist" in keeping_out_sentence(found)

@@ -10,8 +10,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from ecoepi.analysis.iterated.continuation.crossings import Crossing, groups_of
-from ecoepi.analysis.iterated.continuation.equation import BranchEquation, Node, ParameterRange
+from ecoepi.analysis.iterated.continuation.crossings import Crossing, groups_of, is_marginal
+from ecoepi.analysis.iterated.continuation.equation import (
+    LENGTH,
+    BranchEquation,
+    Node,
+    ParameterRange,
+)
 from ecoepi.analysis.iterated.continuation.walk import Ending, Walk, standstill
 from ecoepi.analysis.iterated.interface import PeriodMap
 from ecoepi.analysis.iterated.iteration import on_smaller_face
@@ -22,6 +27,7 @@ from ecoepi.numerics.arrays import Array
 
 Start = tuple[BranchEquation, Node]
 
+_ASIDE = 0.02  # along a branch, from a bifurcation on it
 _OFFSETS = (4e-3, 1e-3, 2e-4, 4e-5)  # from the bifurcation, tried in turn
 _TRACES = (1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-10)  # the invaders' peak, in typical sizes; likewise
 _ALIGNMENTS = 12  # of the invaders with their eigenvector, each over two laps
@@ -31,7 +37,20 @@ def through(span: ParameterRange, orbit: PeriodicOrbit, place: float) -> Start:
     """The branch through a state, heading for higher values. Raises `SolverFailure`."""
     equation = BranchEquation(span, orbit.map, orbit.iterates.count)
     u = equation.charted(orbit.iterates.points[0], place)
-    return equation, equation.corrected(u, np.eye(len(u))[-1])
+    node = equation.corrected(u, np.eye(len(u))[-1])
+    if is_marginal(node):  # a walk from a bifurcation would not see it
+        step = math.copysign(_ASIDE, LENGTH / 2 - place)
+        node = equation.corrected(node.u + step * node.tangent, node.tangent)
+    return equation, node
+
+
+def with_only_populations_held(orbit: PeriodicOrbit) -> PeriodicOrbit | None:
+    """A variable that may be negative is not absent at 0, so its branches leave to both sides."""
+    strobe, problem = orbit.map, orbit.map.problem
+    if strobe.face.held <= problem.populations:
+        return orbit
+    face = strobe.face._replace(held=problem.staying_absent(strobe.face.held & problem.populations))
+    return close(problem.map_on(face, strobe.units), orbit.iterates.points[0], orbit.iterates.count)
 
 
 def doubled(equation: BranchEquation, crossing: Crossing) -> Start:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import brentq
 
-from ecoepi.analysis.cycles.floquet import NEUTRAL, Multipliers
+from ecoepi.analysis.cycles.floquet import ACCURATE, NEUTRAL, Multipliers
 from ecoepi.analysis.iterated.continuation.equation import BranchEquation, Node
 from ecoepi.analysis.trajectory.failures import LeftTheBranch, SolverFailure
 from ecoepi.numerics.arrays import Array
@@ -52,13 +52,23 @@ def indicators(node: Node) -> Array:
     return np.where(np.abs(values) > errors.clip(NEUTRAL), values, 0.0)
 
 
+def is_marginal(node: Node) -> bool:
+    """Whether some multiplier is on the unit circle, for all that can be told."""
+    return any(
+        (np.abs(group.logarithms) <= group.errors.clip(NEUTRAL, ACCURATE)).any()
+        for group in groups_of(node)
+    )
+
+
 def crossings_between(equation: BranchEquation, before: Node, after: Node) -> list[Crossing]:
     """In their order along the branch. Raises `SolverFailure` if one cannot be closed in on."""
     found = []
     for group, ends in enumerate(zip(groups_of(before), groups_of(after), strict=True)):
         logarithms = np.array([end.logarithms for end in ends])
-        is_outside = logarithms > np.array([end.errors for end in ends])
-        is_clear = (logarithms.min(axis=0) < -NEUTRAL) | (logarithms.max(axis=0) > 10 * NEUTRAL)
+        errors = np.array([end.errors for end in ends])
+        is_outside = logarithms > errors
+        # One that only creeps towards the circle, as where a population vanishes, does not cross.
+        is_clear = (logarithms < -errors).any(axis=0) | (logarithms.max(axis=0) > 10 * NEUTRAL)
         ranks = np.flatnonzero((is_outside[0] != is_outside[1]) & is_clear).tolist()
         while ranks:
             crossing = _located(equation, before, after, group, rank := ranks.pop(0))

@@ -79,6 +79,11 @@ class _Description:
             return _from_a_fold(curve.rows)
         return [*beyond(0), *curve.rows, *beyond(-1)]
 
+    def _value_at(self, place: float) -> float:
+        """In a range around 0, one that is 0 but for the corrector's error is given as that."""
+        value, low, high = self.span.value_at(place), self.span.low, self.span.high
+        return 0.0 if low < 0 < high and abs(value) < _STILL * (high - low) else value
+
     def _reported(self, states: Array) -> Array:
         is_aside = np.isin(range(states.shape[-1]), self.problem.running_totals)
         return np.where(is_aside, np.nan, states)
@@ -94,7 +99,7 @@ class _Description:
         return seasons.state_name(community, len(row.points), unit, is_constant)
 
     def _branch(self, rows: list[Row]) -> PeriodicBranch:
-        values = np.maximum.accumulate([self.span.value_at(row.place) for row in rows])
+        values = np.maximum.accumulate([self._value_at(row.place) for row in rows])
         points = self._reported(np.array([row.points for row in rows]))
         extents = self._reported(np.array([row.extent for row in rows]))
         fullest = max(rows, key=lambda row: np.count_nonzero(row.peaks))
@@ -106,7 +111,7 @@ class _Description:
 
     def _point(self, point: Bifurcation) -> PeriodicPoint:
         names, row, offshoot = self.model.variable_names, point.row, self.offshoots.get(point)
-        value, count = self.span.value_at(row.place), len(row.points)
+        value, count = self._value_at(row.place), len(row.points)
         side, is_stable = point.came_from * (point.kind in ("fold", "pitchfork")), False
         if offshoot:
             side = int(np.sign(offshoot.place - row.place))
@@ -138,7 +143,7 @@ class _Description:
         )
 
     def _notes(self, pieces: list[list[Row]]) -> Iterator[str]:
-        survey, how, at = self.survey, self.survey.how, self.span.value_at
+        survey, how, at = self.survey, self.survey.how, self._value_at
         if gaps := [(at(low), at(high)) for low, high in _without_stable_states(pieces)]:
             yield periodic_words.nothing_stable(self.parameter, gaps)
         for row in survey.lines:

@@ -128,7 +128,8 @@ class Survey:
             if is_wide:
                 yield from search.far_afield()
             for orbit in sorted(search.found, key=lambda o: (len(o.map.free), o.iterates.count)):
-                yield from self._through(orbit, place)
+                if seed := branching.with_only_populations_held(orbit):
+                    yield from self._through(seed, place)
                 while self._waiting:
                     yield from self._leaving(*self._waiting.popleft())
         if self.problem is None:

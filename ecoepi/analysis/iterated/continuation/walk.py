@@ -14,6 +14,7 @@ from ecoepi.analysis.iterated.continuation.crossings import (
     determinants,
     groups_of,
     indicators,
+    is_marginal,
 )
 from ecoepi.analysis.iterated.continuation.equation import (
     LENGTH,
@@ -123,6 +124,8 @@ class Walk:
                 break
             try:
                 after = self._stepped(step, edge != NO_EDGE)
+                if is_marginal(after) and not is_marginal(before):
+                    after = self._past_the_margin(step, box) or after
                 if self._has_halved(after):
                     if step > 2 * _SHORT_STEP:
                         raise LeftTheBranch
@@ -155,6 +158,18 @@ class Walk:
         if not ((is_smooth and is_plain) or (step < _CORNER and miss < _SHORT_STEP)):
             raise LeftTheBranch
         return after
+
+    def _past_the_margin(self, step: float, box: Array) -> Node | None:
+        """A longer step, since a crossing shows only between two nodes that are clear of it."""
+        while (step := 1.5 * step) < 2 * self.longest_step:
+            if step_within(self.node.u, self.node.tangent, step, box)[1] != NO_EDGE:
+                break
+            try:
+                if not is_marginal(after := self._stepped(step, False)):
+                    return after
+            except SolverFailure:
+                break
+        return None
 
     def _take(self, after: Node) -> None:
         before, last, row = self.node, self.rows[-1], Row.of(after)

@@ -8,7 +8,7 @@ from dash import html
 from ecoepi.analysis.bifurcations.results import Diagram, SpecialPoint
 from ecoepi.analysis.harvesting.keeping_out import keeping_out_sentence
 from ecoepi.analysis.iterated.continuation.results import PeriodicDiagram
-from ecoepi.analysis.iterated.continuation.survey import THOROUGH
+from ecoepi.analysis.iterated.continuation.survey import QUICK, THOROUGH
 from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
 from ecoepi.figures.diagram import equilibrium_layer
 from ecoepi.figures.traces import label
@@ -107,6 +107,9 @@ def _surveyed(sweep: Sweep, drawn: int) -> Progress:
     survey = sweep.survey(THOROUGH)
     survey.advance(STEP_SECONDS)
     is_done, steps, diagram = survey.is_done, survey.steps, survey.diagram
+    rough = sweep.survey(QUICK).diagram  # the ticks may have it already
+    if rough and not is_done and (not diagram or len(diagram.branches) < len(rough.branches)):
+        diagram = rough
     reply = _drawn(diagram, sweep, is_done) if diagram and (is_done or steps > drawn) else Reply()
     return Progress(reply) if is_done else Progress(reply, max(steps, drawn), survey.fraction)
 
