@@ -18,9 +18,9 @@ import numpy as np
 import sympy
 
 from benchmarks.measure import medians, report
-from ecoepi.analysis.bifurcations.diagram import continue_equilibria
 from ecoepi.analysis.bifurcations.results import Branch, Diagram
 from ecoepi.analysis.bifurcations.sweep import CELLS
+from ecoepi.analysis.continue_equilibria import continue_equilibria
 from ecoepi.catalog import load
 from ecoepi.cli.output import Cell
 from ecoepi.model.compile.native import NativeFunction

@@ -3,10 +3,10 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ecoepi.analysis.bifurcations.diagram import continue_equilibria
 from ecoepi.analysis.bifurcations.results import Branch, Diagram, SpecialPoint
 from ecoepi.analysis.chaos.lyapunov import lyapunov_estimate, lyapunov_spectrum
 from ecoepi.analysis.continue_cycles import continue_cycles
+from ecoepi.analysis.continue_equilibria import continue_equilibria
 from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.cycles.results import CyclePoint, Family
 from ecoepi.analysis.equilibria.results import Continuum, Equilibria, Equilibrium, find_equilibria

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ecoepi.analysis.bifurcations.diagram import continue_equilibria
+from ecoepi.analysis.continue_equilibria import continue_equilibria
 from ecoepi.analysis.cycles.problem import CycleProblem
 from ecoepi.analysis.cycles.refusals import refuse_events_and_forcing
 from ecoepi.analysis.cycles.results import CyclePoint, Family

@@ -28,7 +28,8 @@ def continue_periodic_states(
     may have missed.
 
     Args:
-        model: One with `sin`, `cos`, `mod` or `floor` of `t`, or with an `every` event.
+        model: One with `sin`, `cos`, `mod` or `floor` of `t`, with an `every` event, or in
+            discrete time.
         parameter: The name of the one to vary.
         range: Its lowest and highest value.
         parameters: Values of the others by name, in place of the model's own.
@@ -46,7 +47,11 @@ def continue_periodic_states(
     model = require_model(model, parameters, parameter)
     parameter, low, high, values, start = read_sweep(model, parameter, range, parameters, initial)
     index = model.parameter_names.index(parameter)
-    survey = survey_over(ParameterRange(model, values, start, index, low, high), THOROUGH)
+    return diagram_over(ParameterRange(model, values, start, index, low, high), THOROUGH)
+
+
+def diagram_over(span: ParameterRange, how: Thoroughness) -> PeriodicDiagram:
+    survey = survey_over(span, how)
     with np.errstate(all="ignore"), progress("Following periodic states") as bar:
         for _ in survey.steps():
             bar.reach(survey.fraction)

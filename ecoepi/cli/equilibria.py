@@ -39,7 +39,8 @@ def run(options: argparse.Namespace) -> None:
             ]
             for e in found
         ]
-        print_rows("table", ("name", *found.variables, "stability", "kind", "eigenvalues"), rows)
+        spectrum = "multipliers" if setup.model.system.is_discrete else "eigenvalues"
+        print_rows("table", ("name", *found.variables, "stability", "kind", spectrum), rows)
     for continuum in found.continua:
         where = f"only {listed(continuum.variables)} present"
         print_note(options.format, f"A {continuum.shape} of equilibria has {where}.")

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 
-from ecoepi.analysis.trajectory.run import simulate
+from ecoepi.analysis.trajectory.run import simulate, usual_times
 from ecoepi.analysis.trajectory.solution import Status
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json, print_rows
@@ -18,7 +18,12 @@ STOPPED_EARLY = 1
 def register(commands: Commands) -> None:
     parser = add_command(commands, "simulate", "integrate a model", run, with_initial=True)
     parser.add_argument("--horizon", help="the time to stop at (default: the model's)")
-    parser.add_argument("--points", type=int, default=101, help="rows to print (default: 101)")
+    parser.add_argument(
+        "--points",
+        type=int,
+        default=101,
+        help="rows to print (default: 101; a map prints every step)",
+    )
 
 
 def run(options: argparse.Namespace) -> int:
@@ -30,7 +35,7 @@ def run(options: argparse.Namespace) -> int:
         raise InputError("--horizon must be above 0.")
     if not 2 <= options.points <= MAX_POINTS:
         raise InputError(f"--points must be between 2 and {MAX_POINTS:,}.")
-    times = np.linspace(0, horizon, options.points)
+    times = usual_times(setup.model, horizon, options.points)
     result = simulate(setup.model, setup.parameters, setup.initial, times)
     if options.format == "json":
         print_json(

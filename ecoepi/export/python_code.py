@@ -62,6 +62,8 @@ def settings(model: Model, parameters: Array, initial: Array, end: float) -> str
             for index, formula in model.starts
             if model.variable_names[index] in following
         ),
-        f"TIMES = np.linspace(0, {end!r}, 1001)",
+        f"TIMES = np.arange({int(end) + 1}.0)"
+        if model.system.is_discrete
+        else f"TIMES = np.linspace(0, {end!r}, 1001)",
     ]
     return "\n".join(lines)

@@ -2,15 +2,13 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ecoepi.analysis.bifurcations.diagram import continue_equilibria
 from ecoepi.analysis.bifurcations.results import Diagram
+from ecoepi.analysis.continue_equilibria import continue_equilibria
 from ecoepi.analysis.equilibria.portraits.phase_plane import Plane
 from ecoepi.analysis.equilibria.results import Equilibria
 from ecoepi.analysis.formulas.results import Formulas
 from ecoepi.analysis.outcomes.outcome import find_outcome
-from ecoepi.analysis.trajectory.run import Run, simulate
+from ecoepi.analysis.trajectory.run import Run, simulate, usual_times
 from ecoepi.analysis.trajectory.sampling import Samples, for_print
 from ecoepi.errors import InputError
 from ecoepi.figures.figure import Figure
@@ -44,7 +42,7 @@ def illustrations(
     starts = dict(zip(model.variable_names, initial.tolist(), strict=True))
     with for_print():
         try:
-            run = simulate(model, values, starts, np.linspace(0, horizon, _POINTS))
+            run = simulate(model, values, starts, usual_times(model, horizon, _POINTS))
             sentence = find_outcome(model, values, starts).sentence
             drawn.append(("series", f"The run at these values. {sentence}", figure_of(run)))
             if len(model.variables) > 1:

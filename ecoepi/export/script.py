@@ -5,6 +5,7 @@ import sympy
 
 from ecoepi.analysis.trajectory.solution import Solution
 from ecoepi.export.python_code import code, settings, slots_of
+from ecoepi.export.step_script import to_step_script
 from ecoepi.export.switching_script import to_switching_script
 from ecoepi.model.compile.logarithms import LogForm
 
@@ -49,6 +50,8 @@ first = np.array({state})
 
 
 def to_script(solution: Solution) -> str:
+    if solution.model.system.is_discrete:
+        return to_step_script(solution)
     model, coordinates = solution.model, solution.coordinates
     system = model.system.for_parameters(solution.parameters)
     begin = float(solution.knots[0])

@@ -17,6 +17,7 @@ from ecoepi.figures.figure import Figure, Trace
 from ecoepi.figures.palette import INK, MUTED, PAPER, colours
 from ecoepi.figures.traces import OVERLAY, axis, joined, label, line, plain, stability_marker
 from ecoepi.model.definition import Model, Quantity, Variable
+from ecoepi.model.discrete import is_timeless_map
 from ecoepi.numerics.arrays import Array
 from ecoepi.wording.bifurcations import no_axis
 from ecoepi.wording.numbers import number
@@ -92,7 +93,8 @@ def axis_variable(model: Model, running_totals: Collection[str], name: str = "")
 def equilibrium_layer(diagram: Diagram, axes: DiagramAxes) -> Figure:
     bottom, top = upright_range(diagram, axes)
     stars = _stars(diagram, axes, bottom, top)
-    traces = [*_bands(diagram, axes), *_branches(diagram, axes), stars]
+    bands = () if is_timeless_map(axes.model) else _bands(diagram, axes)
+    traces = [*bands, *_branches(diagram, axes), stars]
     return Figure(traces, {"yaxis": {"range": [bottom, top]}})
 
 
@@ -116,7 +118,9 @@ def _reach(diagram: Diagram, axes: DiagramAxes, sign: int) -> float:
 
 
 def _edges(branch: Branch, axes: DiagramAxes) -> list[Array]:
-    """The variable along the branch, or its two envelopes."""
+    """The variable along the branch, its two envelopes, or each point of a map's cycle."""
+    if isinstance(branch, PeriodicBranch) and is_timeless_map(axes.model):
+        return list(np.sort(branch.points[:, :, axes.column]).T)
     if isinstance(branch, PeriodicBranch):
         return [branch.lowest[:, axes.column], branch.highest[:, axes.column]]
     return [branch.states[:, axes.column]]

@@ -150,7 +150,7 @@ def _time_series(run: Run, variable: str | Sequence[str] = (), log: bool = False
         raise InputError(f"The run has too few times to draw. {run.message}".strip())
     names = [variable] if isinstance(variable, str) else variable or run.variables
     columns = [_column(model, name) for name in names]
-    samples = Samples(*_with_jumps(run), run.status == Status.BLOW_UP)
+    samples = Samples(*_with_jumps(run), run.status == Status.BLOW_UP, model.system.is_discrete)
     traces, end = series.curves(model, samples, columns, log), float(run.times[-1])
     panels = Panels.suited_to(model, samples.framed, columns, log)
     figure = panels.figure(panels.placed(traces), end, {k: [samples.framed[:, k]] for k in columns})

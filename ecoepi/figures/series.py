@@ -18,6 +18,7 @@ _LOG_MARGIN, _FEWEST_DECADES = 0.04, 0.5
 _STEEP = 2.5  # swings side by side crowd this much less than an orbit's, which lie on one another
 _RIPPLE = 0.3  # of a curve's height
 _MOST_DASHED = 12  # times its own range, that a curve covers
+_MOST_JOINED = 500  # points of a run in discrete time
 _LETTERED = 0.7  # the last share of the time, in which pinned curves carry their letters
 
 
@@ -44,10 +45,23 @@ def curves(
         width = thinned(1.5 if pin else 3, length / _STEEP)
         curve = line(times, values, name, colours(model)[variable.name], dash=dash, width=width)
         curve |= {"meta": variable.name, "hovertemplate": "%{y:,.6~g} at t = %{x:,.5~g}"}
+        if samples.is_stepwise:
+            curve = _as_points(curve, bool(pin))
         traces.append(
             curve | {"meta": f"pin{pin}:{variable.name}", "opacity": 0.6} if pin else curve
         )
     return traces
+
+
+def _as_points(curve: Trace, is_pinned: bool) -> Trace:
+    """A thin line joins them, to show their order."""
+    size = float(np.clip(70 / np.sqrt(len(curve["x"])), 2.5, 8)) * (0.6 if is_pinned else 1)
+    marker = {"color": curve["line"]["color"], "size": size}
+    stroke = curve["line"] | {
+        "width": 0.8 if len(curve["x"]) < _MOST_JOINED else 0,
+        "dash": "solid",
+    }
+    return curve | {"mode": "lines+markers", "marker": marker, "line": stroke}
 
 
 def letters(pinned: Mapping[str, list[Trace]]) -> list[Trace]:

@@ -27,7 +27,9 @@ def statement_to_text(statement: Statement) -> str:
             head += f" from t = {node_to_text(statement.first_time)}"
         return f"{head}: {', '.join(map(statement_to_text, statement.assignments))}"
     arguments = f"({', '.join(statement.arguments)})" if statement.arguments else ""
-    ending = {"rate": "'", "initial": "(0)"}.get(statement.kind, arguments)
+    ending = {"rate": "(t+1)" if statement.is_step else "'", "initial": "(0)"}.get(
+        statement.kind, arguments
+    )
     return f"{statement.name}{ending} = {value}"
 
 

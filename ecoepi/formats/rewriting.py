@@ -120,7 +120,11 @@ def _subjects(line: str) -> list[str]:
     """For each statement on the line, the variable whose rate or start it is, or else ""."""
     code = line.partition("#")[0]
     statements = re.split(r";|,(?=\s*\w+(?:\(0\))?\s*=(?!=))", code)
-    heads = (re.match(r"\s*(?:d(\w+)/dt|(\w+)(?:'|\(0\)))\s*=", s) for s in statements if s.strip())
+    heads = (
+        re.match(r"\s*(?:d(\w+)/dt|(\w+)(?:'|\(0\)|\(t\+1\)))\s*=", s)
+        for s in statements
+        if s.strip()
+    )
     return [plain_name(head[1] or head[2]) if head else "" for head in heads]
 
 

@@ -5,7 +5,8 @@ from collections.abc import Collection
 
 from ecoepi.formats.builder import MAX_NODES
 from ecoepi.formats.expressions import ExpressionParser
-from ecoepi.formats.tokens import COMPARISONS, Token, tokenize
+from ecoepi.formats.steps import STEP, with_round_indices, without_indices
+from ecoepi.formats.tokens import COMPARISONS, Token, check_length, tokenize
 from ecoepi.formats.tree import EVENT_KINDS, Node, Statement
 from ecoepi.formats.units import Units
 
@@ -19,15 +20,13 @@ _EVENT_EXAMPLES = {
     "when": "when x > 80: x = x/2",
 }
 # What follows a name where it is defined, with each token as its kind.
-_HEAD = re.compile(r"=|'|\( (?:number|name(?: , name)*) \) =")
+_HEAD = re.compile(rf"=|'|{re.escape(STEP)}|\( (?:number|name(?: , name)*) \) =")
 _LONGEST_HEAD = 40  # tokens
 # By a statement's tokens. It starts with … where it follows another with nothing between them.
 _FOREIGN_FORMS = {
     r"d (?:\^ )?[2-9] \w+ /|d[2-9]\w+ / dt": "only first derivatives are allowed. "
     "Write x' = v, and give v an equation.",
     r"d \( \w+ \) / dt|d / dt|d \w+ / d|\( d\w+": "write it as dx/dt = ...",
-    r"\w+ \( [tnk] \+ 1 \) =": "maps in discrete time are not supported. Write dx/dt = ..., "
-    "or a change at fixed times as every 1: x = ...",
     r"\w+ (?:< -|: =|== )": "give a value with a single =.",
     r"\w+(?: , \w+)+ =": "give each name its own value: a = 1, b = 2.",
     r"… =": "a statement has one =. Give each name its own value; to compare, write ==.",
@@ -44,7 +43,8 @@ def parse_statements(
     text: str, given_names: Collection[str] = (), units: Units | None = None
 ) -> list[Statement]:
     """`given_names` are those that have a value outside the text. `units` learns of any in it."""
-    tokens = tokenize(text)
+    check_length(text)
+    tokens = without_indices(tokenize(with_round_indices(text)))
     operands = [token for token in tokens if token.kind in ("name", "number")]
     if len(operands) > MAX_NODES:
         raise operands[MAX_NODES].error("the equations are too large. Simplify them.")
@@ -112,6 +112,9 @@ class _StatementParser(ExpressionParser):
                 raise time.error("derivatives are taken in time. Write dt.")
             self.take()
             return Statement("rate", first.text[1:], first, self.rate())
+        if self.ahead(STEP, "="):
+            self.take(2)
+            return Statement("rate", first.text, first, self.expression(), is_step=True)
         if self.ahead("'"):
             self.take()
             if self.ahead("(", "name", ")"):

@@ -20,13 +20,16 @@ from ecoepi.formats.reactions import (
 )
 from ecoepi.formats.sizes import SizeReader
 from ecoepi.formats.starts import build_starts, evaluate, with_named_starts
+from ecoepi.formats.steps import MIXED
 from ecoepi.formats.tree import EVENT_KINDS, Statement
 from ecoepi.formats.typesetting import statement_to_latex
 from ecoepi.formats.units import Units
 from ecoepi.model.definition import Model, Parameter, Variable
+from ecoepi.model.discrete import stepping
 from ecoepi.model.infection.recognition import with_recognised_epidemic
 from ecoepi.model.symbolic import degree_of, symbol
 from ecoepi.model.system import System
+from ecoepi.model.written import Written
 
 MAX_VARIABLES = 16  # and as many again that only events change
 MAX_PARAMETERS = 128
@@ -129,14 +132,16 @@ def _assemble(
     _check_count_of_parameters(len(values))
 
     builder = Builder({*rates, *values}, helpers, rates)
-    written = tuple(builder.as_written(statement.value) for statement in rates.values())
-    system = System(
-        tuple(map(symbol, rates)),
-        tuple(map(symbol, values)),
-        tuple(rate.value for rate in written),
-        build_events(events, builder, list(rates)),
-    )
-    for statement, rate in zip(rates.values(), system.rates, strict=True):
+    written: tuple[Written, ...]
+    symbols = tuple(map(symbol, rates)), tuple(map(symbol, values))
+    if _is_a_map(list(rates.values()), [*events, *stated]):
+        written, sides = (), [builder.at_an_instant(own.value) for own in rates.values()]
+        system = stepping(*symbols, sides)
+    else:
+        written = tuple(builder.as_written(statement.value) for statement in rates.values())
+        sides = [rate.value for rate in written]
+        system = System(*symbols, tuple(sides), build_events(events, builder, list(rates)))
+    for statement, rate in zip(rates.values(), sides, strict=True):
         if degree_of(rate) > MAX_DEGREE:
             raise statement.token.error(f"the degree of an equation may not exceed {MAX_DEGREE}.")
     formulas = build_starts(starts, builder)
@@ -173,6 +178,17 @@ def _assemble(
             stated, Builder({*rates, *values}, helpers, rates), system, sizes
         ),
     )
+
+
+def _is_a_map(equations: list[Statement], events: list[Statement]) -> bool:
+    if odd := next((own for own in equations if own.is_step != equations[0].is_step), None):
+        raise odd.token.error(MIXED)
+    if equations[0].is_step and events:
+        raise events[0].token.error(
+            "a model in discrete time has no events. Put the change into its equation, as in "
+            "x(t+1) = if(t == 10, x/2, x)."
+        )
+    return equations[0].is_step
 
 
 def _check_count_of_parameters(count: int) -> None:
@@ -238,7 +254,9 @@ def _sort(statements: list[Statement]) -> tuple[dict[str, Statement], ...]:
             raise statement.token.error(f"{name} is a variable. {advice}")
     for name, statement in starts.items():
         if name not in rates:
-            raise statement.token.error(f"{name} has no equation. Add d{name}/dt = ...")
+            is_a_map = any(own.is_step for own in rates.values())
+            left = f"{name}(t+1)" if is_a_map else f"d{name}/dt"
+            raise statement.token.error(f"{name} has no equation. Add {left} = ...")
     return rates, starts, definitions
 
 

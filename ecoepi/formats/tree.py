@@ -72,6 +72,7 @@ class Statement:
     arguments: tuple[str, ...] = ()
     first_time: Node | None = None
     assignments: tuple["Statement", ...] = ()
+    is_step: bool = field(default=False, kw_only=True)  # a "rate" that is the next value
 
     def expressions(self) -> list[Node]:
         timing = [self.value] if self.first_time is None else [self.value, self.first_time]

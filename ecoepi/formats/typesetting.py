@@ -24,7 +24,9 @@ class _Typesetter:
         if statement.kind in EVENT_KINDS:
             return self.event(statement)
         left = name_to_latex(statement.name)
-        if statement.kind == "rate":
+        if statement.is_step:
+            left += "(t+1)"
+        elif statement.kind == "rate":
             left = rf"\frac{{d{left}}}{{dt}}"
         elif statement.kind == "initial":
             left += "(0)"

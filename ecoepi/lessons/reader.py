@@ -82,9 +82,10 @@ def read_lesson(path: Path) -> Lesson:
 @shared(None)
 def lessons() -> dict[str, Lesson]:
     """The built-in lessons and the operator's, by file name."""
-    built_in = {
-        path.stem: read_lesson(path) for path in sorted(Path(__file__).parent.glob("*.toml"))
-    }
+    files = sorted(
+        Path(__file__).parent.glob("*.toml"), key=lambda path: int(path.name.partition("-")[0])
+    )
+    built_in = {path.stem: read_lesson(path) for path in files}
     return built_in | local_files("lessons", (".toml",), read_lesson, built_in)
 
 

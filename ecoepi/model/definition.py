@@ -126,7 +126,7 @@ class Citation:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """A system of differential equations. Get one from `ecoepi.load` or `ecoepi.parse`.
+    """A system of differential equations, or a map. Get one from `ecoepi.load` or `ecoepi.parse`.
 
     Attributes:
         variables: Each with its `.name`, its start as `.value`, its `.meaning` and its `.range`.

@@ -14,6 +14,7 @@ import sympy
 from ecoepi.model.algebra import evident_sign, terms_of, with_switches_decided
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Model
+from ecoepi.model.discrete import as_differences
 from ecoepi.model.symbolic import TIME, Expr, Max, Min, Step, expanded_size, is_undefined
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
@@ -29,6 +30,7 @@ def populations_of(
     model: Model, parameters: Array, initial: Array, others: Sequence[Array] = ()
 ) -> Indices:
     """The variables that stay non-negative from `initial`; also at the `others` of a sweep."""
+    model = as_differences(model)
     declared = frozenset(
         i for i, v in enumerate(model.variables) if v.role or (v.infected and not v.is_assumed)
     )
@@ -82,12 +84,28 @@ def _is_nonnegative(inflow: Expr, known: dict[Expr, Expr]) -> bool:
 
 def _set_below_zero(model: Model) -> Indices:
     """By an event, as when a voltage is reset or a velocity reversed."""
+    if model.system.is_difference:
+        return frozenset(k for k in range(len(model.variables)) if _is_folded_over(model, k))
     assignments = (pair for event in model.system.events for pair in event.assignments)
     return frozenset(
         index
         for index, value in assignments
         if model.variables[index].may_cross_zero or evident_sign(value) == -1
     )
+
+
+def _is_folded_over(model: Model, index: int) -> bool:
+    """By a map that treats both signs alike, or in which more of it only ever leaves less."""
+    system = model.system
+    x = system.variables[index]
+    value = sympy.expand_mul(system.rates[index] + x, deep=False)
+    positive = value.xreplace({x: (own := sympy.Dummy(positive=True))})
+    only_takes = (
+        evident_sign(positive.diff(own).xreplace({own: x})) == -1 and evident_sign(value) != 1
+    )
+    is_odd = value.has(x) and value.xreplace({x: -x}) == -value
+    is_curved = sympy.diff(value, x).has(x)
+    return model.variables[index].may_cross_zero or only_takes or (is_odd and is_curved)
 
 
 def _is_harvested(model: Model, index: int, populations: Indices) -> bool:

@@ -12,6 +12,7 @@ import sympy
 
 from ecoepi.model.compile.native import NativeFunction, values_of
 from ecoepi.model.definition import Model
+from ecoepi.model.discrete import as_differences
 from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr, If
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
@@ -31,6 +32,8 @@ class Scales(NamedTuple):
 
 
 def natural_scales(model: Model, parameters: Array, initial: Array) -> Scales:
+    if model.system.is_discrete:
+        return natural_scales(as_differences(model), parameters, initial)._replace(rate=1.0)
     system = model.system.for_parameters(parameters)
     powers = _symbolic_exponents(system)
     exponents = values_of(powers, system.parameters, parameters) if powers else np.empty(0)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import sympy
@@ -52,6 +52,8 @@ class System:
     rates: tuple[Expr, ...]
     events: tuple[Event, ...] = ()  # those that fall together happen in this order
     has_negative_parameters: bool = False  # known only where a switch could depend on it
+    is_discrete: bool = field(default=False, kw_only=True)  # see `discrete`
+    is_difference: bool = field(default=False, kw_only=True)  # each rate is a map's f(x) − x
 
     @lazy
     def is_autonomous(self) -> bool:

@@ -122,8 +122,8 @@ def needs_equilibria(findings: Findings) -> Equilibria:
         if is_seasonal(model):
             leads["why"] = "See why a periodic state is stable"
             leads["cycles"] = "See how the outcome changes with a parameter"
-        raise AnsweredElsewhere(
-            f"{why_not_at_rest(model)}. This view is about equilibria, which do not apply then.",
-            leads,
-        )
+        reason = ". This view is about equilibria, which do not apply then."
+        if model.system.is_discrete:
+            reason = ", and this view is for differential equations."
+        raise AnsweredElsewhere(why_not_at_rest(model) + reason, leads)
     return findings.equilibria

@@ -87,6 +87,14 @@ def both_endings(first: str, last: str) -> str:
     return f"One way: {ENDINGS[first]} The other way: {ENDINGS[last]}"
 
 
+def refusal_of_steps(results: str) -> str:
+    return (
+        f"The model is in discrete time, and here {results.lower()} are followed only for "
+        "differential equations. A map's cycles are among its periodic states, unless it depends "
+        "on t with no period."
+    )
+
+
 def refusal_of_events(results: str, event: str) -> str:
     return (
         f"{results} are not computed for a model with events, and this one has {shorten(event)}. "

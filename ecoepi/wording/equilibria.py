@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import sympy
 
 from ecoepi.model.definition import Model
+from ecoepi.model.discrete import is_timeless_map
 from ecoepi.model.notation import listed
 from ecoepi.model.symbolic import Expr
 from ecoepi.wording.numbers import number
@@ -41,13 +42,23 @@ def searched(is_rational: bool) -> str:
     return f"The equations are {why}, so a numerical search was used. It may miss equilibria."
 
 
+NOT_FOR_MAPS = (
+    "The model is in discrete time, and this applies only to differential equations. Its fixed "
+    "points and cycles, with their multipliers, are what take its place."
+)
+
+
 def what_changes(model: Model) -> str:
     """As `why_not_at_rest`, without the user's own text."""
+    if model.system.is_discrete:
+        return why_not_at_rest(model)
     return "The model has events" if model.system.events else "The equations depend on time"
 
 
 def why_not_at_rest(model: Model) -> str:
     """The cause, for a model that is not autonomous."""
+    if model.system.is_discrete:
+        return "The model is in discrete time" + ", and depends on t" * (not is_timeless_map(model))
     if model.system.events:
         return f"The model has events ({model.system.events[0].text})"
     return "The equations depend on the time t"

@@ -92,7 +92,7 @@ def not_derived(subject: str, cause: str) -> str:
 
 
 def not_at_rest(cause: str) -> str:
-    return f"{cause}, so there are no equilibria to derive."
+    return f"{cause}, and formulas are derived only for the equilibria of differential equations."
 
 
 def continuum(name: str) -> str:

@@ -10,12 +10,16 @@ Ranges = Sequence[tuple[float, float]]
 NO_PERIOD_TO_SAMPLE = (
     "This model is not periodic in time, so it cannot be sampled once per period. Take its peaks."
 )
-HOW_TO_READ = (
-    "Each dot is a peak of the run after it has settled: one dot for a simple cycle, two after a "
-    "period doubling, a smear for chaos. Each run starts where the last one ended, once upwards "
-    "and once downwards. A positive exponent means chaos."
-)
 _MOST_RANGES = 3
+
+
+def how_to_read(is_discrete: bool) -> str:
+    dot, simplest = ("value", "a fixed point") if is_discrete else ("peak", "a simple cycle")
+    return (
+        f"Each dot is a {dot} of the run after it has settled: one dot for {simplest}, two after a "
+        "period doubling, a smear for chaos. Each run starts where the last one ended, once "
+        "upwards and once downwards. A positive exponent means chaos."
+    )
 
 
 def no_diagram(reason: str) -> str:

@@ -28,6 +28,15 @@ PERIODIC_METHOD = (
     "With seasons, R₀ is the number by which new infections must be divided for a few cases to "
     "neither grow nor fade from one period to the next (Bacaër). It is not that of the averages."
 )
+NO_MATRIX_OF_STEPS = (
+    "In the disease-free state, new infections or the share of the infected that survives a step "
+    "is negative or has no value, so there is no R₀."
+)
+CHANGES_ONCE = "The equations change once, at some time"
+STEPWISE_METHOD = (
+    "In discrete time, R₀ is the spectral radius of F(I − T)⁻¹, for the new infections F of a step "
+    "and the survival T of the infected (Allen and van den Driessche)."
+)
 NO_LIMIT = (
     "Without the disease the run from this start grows without bound, and the number of cases that "
     "one case causes does not settle as it does, so there is no R₀."

@@ -25,6 +25,13 @@ def overdrawn(time: float, name: str, event: str) -> str:
     return f"{_stops(time)}: {name} hits zero, as the event “{event}” takes more than there is."
 
 
+def stepped_below_zero(time: float, name: str) -> str:
+    return (
+        f"{_stops(time)}: the next step would take {name} below zero. If it may be negative, give "
+        "its start a range that goes below 0."
+    )
+
+
 def undefined(time: float) -> str:
     return (
         f"{_stops(time)}: the equations have no value there (0/0, a division by zero, or the root "

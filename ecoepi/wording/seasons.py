@@ -2,11 +2,13 @@
 
 from collections.abc import Sequence
 
+from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
 from ecoepi.numerics.arrays import Eigenvalues
 from ecoepi.wording.numbers import amount, multiplier_list, number
 from ecoepi.wording.survival import Motion
 
+STEP = "step"
 NOT_PERIODIC = "The equations depend on the time t, and not periodically"
 FORCING_NOT_FOLLOWED = "The equations depend on the time t in a way that has no value at some times"
 MULTIPLIERS = "The factors by which small disturbances grow in one lap. An i part means swinging."
@@ -46,7 +48,12 @@ def no_states(reason: str, is_autonomous: bool) -> str:
     return f"{reason}, so there are no periodic states. {remedy} instead."
 
 
-def searched(period: float, has_any: bool) -> str:
+def searched(period: float, has_any: bool, is_of_steps: bool = False) -> str:
+    if is_of_steps:
+        return (
+            "A fixed point or a cycle is stable if its multipliers are all below 1 in size. Each "
+            "cycle is given by one of its points. Cycles come from a search, which may miss some."
+        )
     lead = f"The model repeats with period {period:.6g}."
     if not has_any:
         return f"{lead} A search found no state that repeats with it."
@@ -56,13 +63,15 @@ def searched(period: float, has_any: bool) -> str:
     )
 
 
-def unit(period: float) -> str:
+def unit(model: Model, period: float) -> str:
+    if model.system.is_discrete:
+        return STEP if period == 1 else "forcing period"
     is_a_year = any(low <= float(f"{period:.6g}") <= high for low, high in _YEARS)
     return "year" if is_a_year else "forcing period"
 
 
-def every(count: int, period: float) -> str:
-    return every_unit(count, unit(period))
+def state_called(model: Model) -> str:
+    return "Fixed point or cycle" if model.system.is_discrete else "Periodic state"
 
 
 def every_unit(count: int, name: str) -> str:
@@ -72,9 +81,10 @@ def every_unit(count: int, name: str) -> str:
     return f"every {count} {name}s"
 
 
-def repeating(count: int, period: float) -> Motion:
-    how_often = every(count, period)
-    if unit(period) != "year":
+def repeating(count: int, period: float, name: str) -> Motion:
+    """`name` is that of one period."""
+    how_often = every_unit(count, name)
+    if name not in ("year", STEP):
         how_often = f"with period {amount(count * period, 4)}, once in {how_often}"
     return Motion(
         f"repeat {how_often}", f"repeats {how_often}", f"in epidemics that repeat {how_often}"
@@ -85,8 +95,8 @@ def period_in_numbers(period: float) -> str:
     return f"It repeats with period {period:.6g}."
 
 
-def no_repeat_yet(followed: int, period: float) -> str:
-    return f"the run has not repeated itself in {followed:,} {unit(period)}s"
+def no_repeat_yet(followed: int, name: str) -> str:
+    return f"the run has not repeated itself in {followed:,} {name}s"
 
 
 def multipliers(values: Eigenvalues) -> str:
@@ -111,4 +121,6 @@ def why(stability: str, largest: complex, is_invaded: bool) -> str:
 
 def state_name(community: str, count: int, name: str, is_constant: bool) -> str:
     """`name` is that of one period."""
+    if name == STEP:
+        return f"{community}, {'fixed point' if count == 1 else f'{count}-cycle'}"
     return f"{community}, {'constant' if is_constant else every_unit(count, name)}"

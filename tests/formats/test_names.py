@@ -102,7 +102,7 @@ def test_greek_keys_name_the_same_quantities():
     ("text", "words"),
     [
         ("d²x/dt² = -x", "only first derivatives"),
-        ("x(t+1) = 2*x", "discrete time"),
+        ("x(t+1) = 2*x; y' = x", "mixes steps"),
         ("x' = -a*x; a <- 2", "single ="),
         ("x' = 1; y' = 1; x(0) = y(0) = 1", "its own value"),
         ("x' = (x + 1))", "never opened"),

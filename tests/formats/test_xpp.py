@@ -68,8 +68,6 @@ def test_the_editor_knows_it_and_a_missing_start_is_zero():
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("y(t+1)=y", "maps"),
-        ("@ meth=discrete", "maps"),
         ("y'=delay(x,1)", "delays"),
         ("wiener w", "noise"),
         ("y'=ran(1)", "noise"),

@@ -37,7 +37,7 @@ def drawn(result, **options):
 
 
 def is_in_time(it):
-    return it.has_time or it.has_events
+    return it.has_time or it.has_events or it.has_steps
 
 
 @check("parse", "load", quick=True)
@@ -116,7 +116,7 @@ def equilibria(it):
     found, end = it.equilibria, it.outcome.equilibrium
     for point in found:
         assert all(math.isnan(x) == (name not in it.counted) for name, x in point.state.items())
-        assert point.vector.min() >= 0
+        assert point.vector.min() >= 0 or "signed" in it.facts["kinds"]
     if (
         end
         and not (it.outcome.continuum or it.outcome.is_on_a_switch)
@@ -423,6 +423,7 @@ def fitting(it):
     """To exact data, from a value that is a tenth off."""
     for name in it.swept[:1]:
         times = np.linspace(0, it.facts.get("at", {"t": 1.0})["t"], 12)
+        times = np.arange(times[-1] + 1) if it.has_steps else times
         truth = ecoepi.simulate(it.model, it.parameters, times=times)
         if truth.status != "finished":
             return

@@ -41,6 +41,8 @@ def _can_be_negative(it):
 
 
 REASONS = {
+    r"needs a second parameter": lambda it: len(it.values) < 2,
+    r"is in discrete time": lambda it: it.has_steps,
     r"has events|model with events": lambda it: it.has_events,
     r"depends? on the time t|depend on time": lambda it: it.has_time,
     r"do not depend on time": lambda it: not it.has_time and not it.has_events,
@@ -62,9 +64,12 @@ REASONS = {
 
 # Seasons and pulses are no reason for these checks' functions to refuse.
 _WITH_PERIODIC_STATES = ("sensitivities", "regimes", "basins", "clearing")
+_FOR_MAPS = (*_WITH_PERIODIC_STATES, "equilibria", "diagram", "orbits", "exponents", "fitting")
 
 
 def assert_is_true(refusal, it, check=""):
+    if check in _FOR_MAPS and not it.has_time:
+        assert "discrete time" not in str(refusal)
     if check in _WITH_PERIODIC_STATES and "equilibria do not apply" in str(refusal):
         assert _is_not_periodic(it), f"It has periodic states in their place: {refusal}"
     reasons = [holds for pattern, holds in REASONS.items() if re.search(pattern, str(refusal))]

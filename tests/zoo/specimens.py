@@ -56,7 +56,11 @@ class Specimen:
 
     @property
     def has_time(self):
-        return bool(re.search(r"\bt\b", self.equations))
+        return bool(re.search(r"\bt\b", self.equations.replace("(t+1)", "")))
+
+    @property
+    def has_steps(self):
+        return "(t+1)" in self.equations
 
     @property
     def counted(self):

@@ -59,6 +59,6 @@ def test_every_public_function_has_a_check():
     assert {name for check in CHECKS.values() for name in check.functions} == public
 
 
-@pytest.mark.parametrize("kind", [*KINDS, "games", "stages"])
+@pytest.mark.parametrize("kind", [*KINDS, "games", "stages", "maps"])
 def test_every_kind_of_model_is_there(kind):
     assert sum(kind in specimen(name).facts["kinds"] for name in NAMES) >= 6

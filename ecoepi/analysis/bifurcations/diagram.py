@@ -20,7 +20,7 @@ from ecoepi.analysis.equilibria.classifier import Stability, classify
 from ecoepi.analysis.equilibria.results import named_state, require_autonomous, structure_notes
 from ecoepi.analysis.stability.invasion import invasion_rates
 from ecoepi.errors import InputError, shorten, unknown_name
-from ecoepi.model.definition import Model, Values, checked_number, require_model
+from ecoepi.model.definition import Model, Values, checked_number
 from ecoepi.model.running_totals import standing_still
 from ecoepi.model.state_space import state_space
 from ecoepi.numerics.arrays import Array
@@ -31,35 +31,6 @@ from ecoepi.wording.communities import state_name
 PATIENCE = 30.0  # seconds; see `Slicer`
 _SMALLEST = 1e-90  # a range below this leaves no room for the steps near 0
 _NARROWEST = 1e-9  # relative; special points are located no more finely
-
-
-def continue_equilibria(
-    model: Model,
-    parameter: str,
-    range: tuple[float, float],
-    parameters: Values | None = None,
-    initial: Values | None = None,
-) -> Diagram:
-    """Every branch of equilibria as one parameter varies, and the special points on them.
-
-    Args:
-        model: From `ecoepi.load` or `ecoepi.parse`.
-        parameter: The name of the one to vary.
-        range: Its lowest and highest value.
-        parameters: Values of the others by name, in place of the model's own.
-        initial: Starts by name. They set the conserved totals.
-
-    Returns:
-        A `Diagram`.
-
-    Example:
-        >>> sis = ecoepi.parse("S' = -b*S*I + I; I' = b*S*I - I; b = 2; S(0) = 0.9; I(0) = 0.1")
-        >>> [point.kind for point in ecoepi.continue_equilibria(sis, "b", (0, 3)).special_points]
-        ['transcritical']
-    """
-    model = require_model(model, parameters, parameter)
-    parameter, low, high, values, start = read_sweep(model, parameter, range, parameters, initial)
-    return diagram_of(model, values, parameter, low, high, initial=start)
 
 
 def read_sweep(

@@ -86,9 +86,9 @@ class SeasonalTangents:
         frame, results = estimate.frame.copy(), np.zeros((2, size))
         if self.orbit:
             return Estimate(0.0, self.start, frame, np.zeros((BATCHES + 1, 2 * size + 1)))
-        work = batch_steps(size)
+        work, count = batch_steps(size), _MOST_PERIODS * self.map.haste**2
         try:
-            iterates = self.map.follow(estimate.state, _MOST_PERIODS, work, fewest=_FEWEST_PERIODS)
+            iterates = self.map.follow(estimate.state, count, work, fewest=_FEWEST_PERIODS)
             jacobians = self.map.jacobians(iterates, _PARTS_OF_A_STEP * iterates.work)
         except SolverFailure as failure:
             raise spectrum_error(failure, estimate.time) from None

@@ -8,6 +8,8 @@ from ecoepi.wording import cycles as words
 
 
 def refuse_events(system: System, results: str) -> None:
+    if system.is_discrete:
+        raise InputError(words.refusal_of_steps(results))
     if system.events:
         raise InputError(words.refusal_of_events(results, system.events[0].text))
 

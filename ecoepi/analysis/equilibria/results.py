@@ -2,19 +2,21 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from ecoepi.analysis.display import Tabular
-from ecoepi.analysis.equilibria.classifier import FaceGrowth, Stability, classify
+from ecoepi.analysis.equilibria.classifier import FaceGrowth, Stability, classify, linearize
 from ecoepi.analysis.equilibria.exact import Family
 from ecoepi.analysis.equilibria.faces import Face
+from ecoepi.analysis.equilibria.fixed_points import verdict_on_fixed_point
 from ecoepi.analysis.equilibria.locate import locate
 from ecoepi.analysis.equilibria.polynomials import as_rational
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
+from ecoepi.model.discrete import as_differences, is_timeless_map
 from ecoepi.model.state_space import StateSpace, state_space
 from ecoepi.model.totals import SystemOnTotals, weights_of
 from ecoepi.numerics.arrays import Array, Eigenvalues
@@ -41,6 +43,8 @@ class Equilibrium:
         kind: Such as "node", "focus" or "saddle".
         note: What else to know about the verdict.
         face_growth: Where there is no Jacobian, the fastest growth of each set of populations.
+        multipliers: Of a fixed point in discrete time, the largest first. They are also its
+            `eigenvalues`, and it is stable if all are below 1 in size. None for a flow.
 
     Example:
         >>> point = ecoepi.find_equilibria(ecoepi.parse("x' = x*(1 - x/10)"))[-1]
@@ -55,6 +59,7 @@ class Equilibrium:
     kind: str
     note: str = ""
     face_growth: tuple[FaceGrowth, ...] = ()  # where there is no Jacobian
+    multipliers: Eigenvalues | None = None
 
     @property
     def vector(self) -> Array:
@@ -165,6 +170,8 @@ class Equilibria(Tabular, Sequence[Equilibrium]):
 
         rows = [(e.name, *e.state.values(), e.stability.value, e.kind, e.eigenvalues) for e in self]
         columns = ["name", *self.variables, "stability", "kind", "eigenvalues"]
+        if self.space.model.system.is_difference:
+            columns[-1] = "multipliers"
         return pd.DataFrame(rows, columns=columns)
 
 
@@ -172,6 +179,8 @@ def find_equilibria(
     model: Model, parameters: Values | None = None, initial: Values | None = None
 ) -> Equilibria:
     """Every equilibrium at which no population is negative, with its stability. It needs no guess.
+
+    In discrete time they are the fixed points. `find_periodic_states` adds the cycles.
 
     Args:
         model: From `ecoepi.load` or `ecoepi.parse`.
@@ -189,10 +198,26 @@ def find_equilibria(
     model = require_model(model, parameters)
     values = model.parameter_vector(parameters)
     start = None if initial is None else model.initial_vector(initial, values)
-    return equilibria_at(model, values, start)
+    return (fixed_points_at if is_timeless_map(model) else equilibria_at)(model, values, start)
+
+
+def fixed_points_at(model: Model, parameters: Array, initial: Array | None = None) -> Equilibria:
+    found = equilibria_at(as_differences(model), parameters, initial)
+    space, states = (
+        found.space,
+        np.reshape([own.vector for own in found], (-1, len(model.variables))),
+    )
+    verdicts = map(verdict_on_fixed_point, linearize(space.system, space.parameters, states))
+    points = tuple(
+        Equilibrium(own.name, own.state, *verdict, multipliers=verdict.eigenvalues)
+        for own, verdict in zip(found, verdicts, strict=True)
+    )
+    return replace(found, isolated=points)
 
 
 def require_autonomous(model: Model) -> None:
+    if is_timeless_map(model):
+        raise InputError(words.NOT_FOR_MAPS)
     if not model.system.is_autonomous:
         raise InputError(
             f"{words.why_not_at_rest(model)}, so equilibria do not apply. Simulate it instead."

@@ -8,8 +8,10 @@ from ecoepi.errors import InputError
 from ecoepi.formats.tables.questions import Question
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model
+from ecoepi.model.discrete import next_values, to_first_order
 from ecoepi.model.infection import infected_classes
 from ecoepi.model.infection.hosts import Hosts, host_populations, infects_itself, main_hosts
+from ecoepi.model.infection.steps import gains_in, new_in_a_step
 from ecoepi.model.infection.terms import shape_of
 from ecoepi.model.symbolic import Expr, If
 from ecoepi.wording import fitting as words
@@ -19,11 +21,25 @@ _USUAL_ENTRIES = ("E", "I")  # where infection begins, in a model that marks no 
 
 def inflow(model: Model, index: int) -> Expr:
     """The rate at which a variable gains, without what it loses."""
-    gains = _gains(_with_losses_apart(model, index), model)
+    gains = (
+        _in_a_step(model, index)
+        if model.system.is_discrete
+        else _gains(_with_losses_apart(model, index), model)
+    )
     if gains == 0:
         name = model.variable_names[index]
         raise InputError(f"nothing enters {name}. Give the rate to count, as in new(gamma*I).")
     return gains
+
+
+def _in_a_step(model: Model, index: int) -> Expr:
+    """The gains of the next value, without those who were in this class already."""
+    system, new = model.system, new_in_a_step(model).get(index, sympy.S.Zero)
+    gains = gains_in(model, next_values(system)[index])
+    entering = (
+        t for t in gains if t in sympy.Add.make_args(new) or system.at_zero(t, [index]) != 0
+    )
+    return sympy.Add(*entering)
 
 
 def _with_losses_apart(model: Model, index: int) -> Expr:
@@ -87,6 +103,7 @@ def counted_classes(model: Model, text: str, kind: str) -> list[int]:
 
 def _species(model: Model) -> list[tuple[Hosts, ...]]:
     """The populations whose cases may be added up, with the main hosts first."""
+    model = to_first_order(model) if model.system.is_discrete else model
     every, main = host_populations(model), main_hosts(model)
     if main == every and not all(infects_itself(model, hosts) for hosts in every):
         return [(hosts,) for hosts in every]  # each infects another, and any may be the vector
@@ -107,6 +124,8 @@ def new_infections_rate(model: Model, classes: list[int]) -> Expr:
 
 def _contacts(model: Model, classes: list[int]) -> Expr:
     system = model.system
+    if system.is_discrete:
+        return sympy.Add(*(new_in_a_step(model).get(k, 0) for k in classes))
     flows = [flow for k in classes for flow in _flows(_with_losses_apart(model, k), model)]
 
     infected = [system.variables[k] for k in (*classes, *infected_classes(model))]

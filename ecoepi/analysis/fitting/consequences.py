@@ -107,7 +107,8 @@ def stability_walks(landscape: Landscape, best: Array) -> list[Task]:
         spectra = [e for each in found if each and (e := each[index].eigenvalues) is not None]
         if len(spectra) < len(points) or not len(spectra[0]):
             continue
-        own, *beside = (float(spectrum[-1].real) for spectrum in spectra)
+        is_a_map = landscape.problem.model.system.is_discrete
+        own, *beside = (float(abs(s[0]) - 1 if is_a_map else s[-1].real) for s in spectra)
         slope = (np.array(beside) - own) / _DIFFERENCE
         if (length := np.linalg.norm(slope)) > _NO_SLOPE * np.abs(spectra[0]).max():
             margin = abs(own) / math.sqrt(slope @ covariance @ slope)

@@ -19,6 +19,7 @@ from ecoepi.analysis.fitting.unknowns import values_at
 from ecoepi.formats.tables.series import Series
 from ecoepi.model.algebra import terms_of
 from ecoepi.model.compile.native import compiled
+from ecoepi.model.discrete import as_differences
 from ecoepi.model.symbolic import JUMPS, KINKS, TIME, Expr, If
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
@@ -118,7 +119,9 @@ def _balanced(problem: Problem, rate: float, is_cautious: bool = False) -> Array
     parameters, start = problem.model.vectors(*problem.setting(problem.given, experiment))
     first = len(parameters)
     pairs = compiled(
-        _pairs(problem.model.system), system.variables[:size], (*system.parameters, _RATE, _SPAN)
+        _pairs(as_differences(problem.model).system),
+        system.variables[:size],
+        (*system.parameters, _RATE, _SPAN),
     )
     # New cases are about their rate, times the time between rows.
     counted = dict(zip(seen.counters, (r * _SPAN for r in system.rates[size:]), strict=True))

@@ -15,6 +15,7 @@ from ecoepi.formats.tables.questions import Question
 from ecoepi.formats.tree import Node, Statement
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model, Variable
+from ecoepi.model.discrete import next_values, stepping
 from ecoepi.model.infection.hosts import host_populations
 from ecoepi.model.symbolic import TIME, Expr, symbol
 from ecoepi.runtime.caches import lazy, shared
@@ -101,9 +102,15 @@ def observables(model: Model, texts: tuple[str, ...]) -> Observables:
     if counters:
         rates = system.rates + tuple(rate for _, rate in reader.counters)
         added = tuple(Variable(c.name, 0.0, c.name, (0, 1)) for c in counters)
+        counting = replace(system, variables=system.variables + counters, rates=rates)
+        if system.is_discrete:
+            totals = (counter + gain for (_, gain), counter in reader.counters.items())
+            counting = stepping(
+                counting.variables, system.parameters, [*next_values(system), *totals]
+            )
         model = replace(
             model,
-            system=replace(system, variables=system.variables + counters, rates=rates),
+            system=counting,
             variables=model.variables + added,
             literal=None,
         )

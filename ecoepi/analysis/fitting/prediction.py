@@ -41,6 +41,7 @@ PRECISE = Accuracy(stepping.TOLERANCE, 12, 2e-6, 1e-6)
 # A budget of steps. It ends the wild runs that a search is full of, and no run that the data
 # could resolve: so many, so many more for each time measured, and a multiple of the given run's.
 _LEAST_STEPS, _STEPS_PER_TIME, _TIMES_THE_GIVEN = 200, 8, 2
+_NEAR_A_STEP = 0.1
 _MOST_TIMES, _LONGEST_GIVEN_RUN = 500, 10_000
 _AGREEMENT = 1e-3  # of a series' size, for a run that steps over its switches
 
@@ -136,7 +137,9 @@ class _Runner:
 
     def solution(self, point: Array, end: float, steps: int) -> Solution:
         vectors = self.model.vectors(*self.problem.setting(point, self.experiment))
-        return solve(self.model, *vectors, end, steps)
+        return solve(
+            self.model, *vectors, round(end) if self.model.system.is_discrete else end, steps
+        )
 
     def carefully(self, points: Array, schedule: Schedule, steps: int, means: Array) -> None:
         """As `simulate` does, stopping at every switch and event."""
@@ -153,6 +156,7 @@ class _Runner:
 class Predictor:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        _require_whole_steps(problem)
         self.runners = {each.name: _Runner(problem, each) for each in problem.experiments}
         self.is_smooth = _is_smooth(problem.observables.model.system)
         self.measured = self.up_to(np.inf)
@@ -215,6 +219,16 @@ class Predictor:
         return means
 
 
+def _require_whole_steps(problem: Problem) -> None:
+    """Dates in years or months are whole only to within a few days."""
+    for series in problem.series if problem.model.system.is_discrete else ():
+        if (misses := np.abs(series.times - np.rint(series.times))).max(initial=0) > _NEAR_A_STEP:
+            raise InputError(
+                f"The model is in discrete time, and has no value at t = "
+                f"{series.times[misses.argmax()]:g}. Count the table's time in its steps."
+            )
+
+
 def means_along(run: Solution, seen: Observables, wanted: Sequence[Wanted]) -> list[Array]:
     """From one run of `seen.model`, for series of one experiment. NaN from where it stopped."""
     timetable = Timetable.of(wanted)
@@ -239,6 +253,7 @@ def _lags(seen: Observables) -> NativeFunction:
 def _states(run: Solution, lags: NativeFunction, times: Array) -> Array:
     """As `read_means` takes them. NaN for a lag that is negative."""
     delays = lags(np.ascontiguousarray(run.states_at(np.zeros(1))), run.parameters, 0.0)[0]
+    times = np.rint(times) if run.model.system.is_discrete else times
     states = np.hstack([run.states_at(np.nan_to_num(times - d).clip(0, run.end)) for d in delays])
     return np.ascontiguousarray(states if (delays >= 0).all() else states * np.nan)
 

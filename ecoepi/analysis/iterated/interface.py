@@ -1,7 +1,7 @@
 """What a model must supply to be analysed as a map x ↦ P(x; p), from one period to the next.
 
 Periodic states, their search and continuation, ticks, regime maps, basins and elasticities use
-nothing else. `seasons/` is one supplier. A supplier gives:
+nothing else. `seasons/` and `generations/` are the suppliers. Each gives:
 
 1. A `MapProblem`: the model at one set of parameters. Its fields, those of `Dynamics`, say which
    variables are populations, and so may not be negative, how large each typically is, and which
@@ -9,7 +9,7 @@ nothing else. `seasons/` is one supplier. A supplier gives:
    other parameters. Derivatives by parameters are differences between such problems.
 2. A `PeriodMap` for each `Face`: `follow` iterates it, and `jacobians` differentiates it. A state
    that is not admissible makes `follow` raise a `SolverFailure`.
-3. Its case in `suppliers.is_iterated`, and in `outcomes.runs`, which hands a problem to the judge.
+3. Its case in `suppliers.problem_at`.
 
 A point of a map has an entry for every variable: its logarithm, its value, or 0 if it is held. It
 is taken at a whole number of periods, after any event that falls there.
@@ -61,7 +61,7 @@ class MapProblem(Dynamics, ABC):
     @property
     def period_name(self) -> str:
         """What that time is called, such as "year"."""
-        return unit(self.period)
+        return unit(self.model, self.period)
 
     @property
     def keeps_order(self) -> bool:
@@ -88,6 +88,10 @@ class MapProblem(Dynamics, ABC):
 
         A continuation calls it for every step of Newton's method, so it should be quick.
         """
+
+    def known_states(self) -> tuple[list[Array], bool]:
+        """States of one period that are known without a search, and whether those are all."""
+        return [], False
 
     def held_in(self, state: list[Amount]) -> Indices:
         """A running total is never held: it is no population, and cannot invade."""
@@ -165,6 +169,7 @@ class PeriodMap(ABC):
     """The map on one face. Of `coordinates`, only the conversions of points are used here."""
 
     noise: float  # in its Jacobian
+    haste = 1  # times as many periods as those of a flow can be afforded
 
     def __init__(
         self, problem: MapProblem, face: Face, coordinates: Coordinates, state: Array
@@ -245,6 +250,11 @@ def invertible(matrices: Array, blur: Array) -> tuple[Array, int]:
     """
     rows = np.flatnonzero(blur)
     if not (rows.size and matrices.shape[1]):
+        return np.ascontiguousarray(matrices), 0
+    reach = np.abs(matrices[rows]).sum(axis=(1, 2)).clip(1)  # no singular value is larger
+    scaled = matrices[rows] / reach[:, None, None]
+    volumes = scaled[:, 0, 0] if matrices.shape[1] == 1 else np.linalg.det(scaled)
+    if not (rows := rows[~(np.abs(volumes) > blur[rows])]).size:
         return np.ascontiguousarray(matrices), 0
     left, values, right = np.linalg.svd(matrices[rows])
     floors = blur[rows, None] * values[:, :1].clip(1)

@@ -40,6 +40,7 @@ from ecoepi.wording.seasons import LARGEST_MULTIPLIER
 _NEWTON_STEPS = 16
 _ERRORS_OF_A_PERIOD = 10.0  # times the solver's tolerance: the gap that they leave
 _APART = 1000.0  # times that tolerance, for two points to be clearly two
+_WIDEST_GAP = 1e-2  # however unstable a state is, a run that misses it by more is not on it
 _STALE = 1e-3  # a move after which the Jacobian is taken anew
 _BRISK = 0.05  # of the gap before; if more is left, it is taken anew too
 _REPELLING = 3.0  # a multiplier beyond which no attractor is near
@@ -269,7 +270,8 @@ def is_closed(gap: float, least_gap: float, step: float, monodromy: Array, accur
     """Whether the gap is what the solver's errors leave, and the next step would gain no more."""
     allowed = _ERRORS_OF_A_PERIOD * accuracy
     can_gain_no_more = step < allowed or gap > least_gap / 2
-    return bool(gap < allowed * np.abs(monodromy).max(initial=1) and can_gain_no_more)
+    magnified = min(allowed * np.abs(monodromy).max(initial=1), _WIDEST_GAP)
+    return bool(gap < magnified and can_gain_no_more)
 
 
 def monodromy_of(strobe: PeriodMap, iterates: Iterates, effort: int = 0) -> Array:

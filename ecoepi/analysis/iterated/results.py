@@ -92,7 +92,8 @@ class PeriodicStates(Sequence[PeriodicState], Tabular):
         return iter(self._states)
 
     def caption(self) -> str:
-        return words.searched(self.forcing_period, bool(self._states))
+        is_of_steps = any(own.orbit.map.problem.period_name == words.STEP for own in self)
+        return words.searched(self.forcing_period, bool(self._states), is_of_steps)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row per state: its name, the variables, and then the period and the multipliers."""

@@ -48,8 +48,9 @@ class Search:
         self.found: list[PeriodicOrbit] = []
         self._centres: list[tuple[PeriodMap, Array]] = []
         self._parted: list[tuple[PeriodicOrbit, PeriodicOrbit]] = []
+        self._has_all_simple = False  # of one period
         self._generator = np.random.default_rng(0)
-        self._keep(end.orbit, is_the_runs=True)
+        self._keep(end.orbit, is_certain=True)
 
     def near_at_hand(self) -> None:
         """The states that one guess on each face leads to, and those between or behind them."""
@@ -65,6 +66,12 @@ class Search:
         end, problem = self.end, self.problem
         circled = end.orbit.iterates if end.orbit else end.iterates
         own = end.orbit.map if end.orbit else end.map
+        known, has_all = problem.known_states()
+        for state in known:
+            amounts = list(map(Amount, state.tolist()))
+            strobe = problem.map_on(problem.face_of(amounts), state)
+            self._keep(close(strobe, strobe.point_of(amounts), 1), is_certain=True)
+        self._has_all_simple = has_all
         for held in _faces(problem):
             amounts = [Amount(0.0 if k in held else size) for k, size in enumerate(problem.sizes)]
             strobe = problem.map_on(problem.face_of(amounts), problem.sizes)
@@ -73,7 +80,7 @@ class Search:
             iterates = circled if is_own else _tried(strobe, typical, _SHORT_RUN, _SHORT_WORK)
             centre = _mean(strobe, iterates, typical)
             self._centres.append((strobe, centre))
-            if any(
+            if has_all or any(
                 state.iterates.count == 1 and state.map.face.held == held for state in self.found
             ):
                 continue
@@ -86,7 +93,7 @@ class Search:
     def from_scattered_guesses(self) -> None:
         """Further states of one period."""
         for strobe, centre in self._centres:
-            if strobe.spaces.freedom:
+            if strobe.spaces.freedom and not self._has_all_simple:
                 self._guess_around(strobe, centre)
 
     def from_above_and_below(self) -> None:
@@ -138,7 +145,7 @@ class Search:
     def _between_attractors(self) -> None:
         simple = (state for state in self.found if state.iterates.count == 1)
         stable = [state for state in simple if state.cycle.stability == Stability.STABLE]
-        for pair in islice(combinations(stable, 2), _MOST_EDGES):
+        for pair in islice(combinations(stable, 2), _MOST_EDGES * (not self._has_all_simple)):
             if pair not in self._parted:
                 self._parted.append(pair)
                 self._on_the_edge(*pair)
@@ -185,10 +192,12 @@ class Search:
         known = (state.iterates.points for state in self.found if state.map.face == strobe.face)
         return any(np.abs(strobe.gaps(p, guess)).max(axis=1).min() < _KNOWN for p in known)
 
-    def _keep(self, state: PeriodicOrbit | None, is_the_runs: bool = False) -> bool:
+    def _keep(self, state: PeriodicOrbit | None, is_certain: bool = False) -> bool:
         """Whether it is a state at all."""
         if state is None:
             return False
+        if self._has_all_simple and state.iterates.count == 1:
+            return True
         if any(other.is_same_as(state) for other in self.found):
             return True
         with suppress(SolverFailure):
@@ -197,7 +206,7 @@ class Search:
             )
             is_on_a_line = (np.abs(state.cycle.own_multipliers - 1) < _NEUTRAL).any()
             is_like = (other.map.face.held == state.map.face.held for other in self.found)
-            if is_the_runs or (is_wanted and not (is_on_a_line and any(is_like))):
+            if is_certain or (is_wanted and not (is_on_a_line and any(is_like))):
                 self.found.append(state)
         return True
 

@@ -9,10 +9,10 @@ import sympy
 from ecoepi.analysis.cycles.floquet import stability_of
 from ecoepi.analysis.equilibria.classifier import Stability, compiled_rates
 from ecoepi.analysis.equilibria.results import Equilibrium
-from ecoepi.analysis.iterated.interface import Iterates, PeriodMap, RunStopped
+from ecoepi.analysis.iterated.interface import Iterates, MapProblem, PeriodMap, RunStopped
 from ecoepi.analysis.iterated.iteration import Iteration, RunEnd, on_smaller_face
 from ecoepi.analysis.iterated.periodic_states import CONSTANT, PeriodicOrbit, close
-from ecoepi.analysis.iterated.seasons.problem import PeriodicProblem
+from ecoepi.analysis.iterated.seasons.forcing import forcing_of
 from ecoepi.analysis.iterated.seasons.rhythms import rewritten
 from ecoepi.analysis.outcomes.effort import Effort
 from ecoepi.analysis.outcomes.fates import Fate
@@ -43,10 +43,10 @@ _PROBES = 7  # states of the run at which its effect is tested
 
 
 class ForcedRun(FollowedRun):
-    dynamics: PeriodicProblem
+    dynamics: MapProblem
 
     def __init__(
-        self, problem: PeriodicProblem, amounts: list[Amount], effort: Effort,
+        self, problem: MapProblem, amounts: list[Amount], effort: Effort,
         history: History | None = None,
     ) -> None:  # fmt: skip
         """`amounts` are those at a whole period, which `history` leads up to."""
@@ -173,14 +173,15 @@ class ForcedRun(FollowedRun):
         return growth_rates(np.full(len(growth), self.map.period), growth[:, None])[0]
 
     def why_undecided(self) -> str:
-        return no_repeat_yet(round(self.history.times[-1] / self.map.period), self.map.period)
+        followed = round(self.history.times[-1] / self.map.period)
+        return no_repeat_yet(followed, self.dynamics.period_name)
 
     def unforced(self) -> FlowRun | None:
-        if self.iterates is None:
-            return None
         problem, points = self.dynamics, self.iteration.points[-_PROBES:]
+        if self.iterates is None or problem.model.system.is_discrete:
+            return None
         states, parameters = self.map.coordinates.to_states(points), problem.parameters
-        system, times = problem.equations, problem.forcing.timetable.samples
+        system, times = problem.equations, forcing_of(problem.model, parameters).timetable.samples
         rates = np.array([compiled_rates(system)(states, parameters, t) for t in times])
         rates = rates[:, :, self.is_counted]
         if not (np.ptp(rates, axis=0) <= _NO_EFFECT * np.abs(rates).max(axis=(0, 1))).all():

@@ -10,6 +10,7 @@ from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, TO_POWERS
 from ecoepi.analysis.trajectory.paths import Path
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Model
+from ecoepi.model.discrete import to_first_order
 from ecoepi.model.infection import susceptible_classes
 from ecoepi.model.infection.hosts import main_hosts
 from ecoepi.model.infection.incidence import first_infections
@@ -47,6 +48,7 @@ class _Counts(NamedTuple):
 
 def outbreak_along(model: Model, parameters: Array, initial: Array, path: Path) -> Outbreak | None:
     """`path` is the whole run, until the disease has died out. None if the infected never rise."""
+    model = to_first_order(model) if model.system.is_discrete else model
     infected = [k for hosts in main_hosts(model) for k in hosts.infected]
     if not infected or not len(path.pieces):
         return None
@@ -124,6 +126,12 @@ def _final_size(model: Model, parameters: Array, initial: Array, path: Path) -> 
     first, changes = _Counts(*at_ends[0]), np.diff(at_ends, axis=0)
     jumps, gradual = _Counts(*changes[::2].T), _Counts(*changes[1::2].sum(axis=0))
     noise = _UNEXPLAINED * first.everyone
+    if model.system.is_difference:  # the rates are only of first order, but the states are exact
+        only_by_infection = (
+            first.everyone > 0 and abs(integral.change_in_healthy + integral.infection) < noise
+        )
+        cases = first.infected + first.healthy - _Counts(*at_ends[-1]).healthy
+        return min(float(cases / first.everyone), 1.0) if only_by_infection else None
     if not first.everyone > 0 or jumps.healthy.max() > noise:  # an event that adds hosts to infect
         return None
     is_event = np.abs(jumps.infected) > _A_RISE * at_ends[:-1:2, 1]

@@ -3,9 +3,10 @@
 from ecoepi.analysis.equilibria.results import Equilibria
 from ecoepi.analysis.iterated.iteration import RunEnd
 from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of
-from ecoepi.analysis.iterated.seasons.problem import PeriodicProblem, at_a_whole_period
+from ecoepi.analysis.iterated.seasons.problem import at_a_whole_period
 from ecoepi.analysis.iterated.seasons.rhythms import rhythms_of
 from ecoepi.analysis.iterated.seasons.watched_map import LATE
+from ecoepi.analysis.iterated.suppliers import problem_at
 from ecoepi.analysis.outcomes.effort import Effort
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.outcomes.flows import Flow, FlowRun, history_of, sudden_end
@@ -71,7 +72,7 @@ def judged_by_periods(solution: Solution, effort: Effort) -> tuple[ForcedRun, Ve
     history = history_of(solution).extended(ahead.path, ahead.coordinates.is_logarithm)
     is_finished = ahead.stop == stepping.FINISHED
     amounts = ahead.amounts if is_finished else solution.amounts
-    problem = PeriodicProblem.at(model, parameters, solution.initial, state_of(amounts))
+    problem = problem_at(model, parameters, solution.initial, state_of(amounts))
     run = ForcedRun(problem, amounts, effort, history)
     return run, verdict_on(run) if is_finished else _cut_short(run, ahead)[1]
 

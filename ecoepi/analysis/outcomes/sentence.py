@@ -98,14 +98,15 @@ def _motion(verdict: Verdict) -> Motion:
     if verdict.period is None:
         return words.CHAOTIC if verdict.fate == Fate.CHAOS else words.QUASI_PERIODIC
     if isinstance(verdict.run, ForcedRun):
-        period = verdict.run.map.period
-        return seasons.repeating(round(verdict.period / period), period)
+        period, name = verdict.run.map.period, verdict.run.dynamics.period_name
+        return seasons.repeating(round(verdict.period / period), period, name)
     return words.cycling(verdict.period)
 
 
 def _outbreak(shown: Solution, run: FollowedRun, verdict: Verdict) -> Outbreak | None:
     infected, paths = set(infected_classes(shown.model)), run.history.paths
-    is_over = infected <= verdict.absent and not infected.isdisjoint(verdict.lost)
+    was_emptied = shown.model.system.is_discrete and shown.initial[list(infected)].any()
+    is_over = infected <= verdict.absent and (was_emptied or not infected.isdisjoint(verdict.lost))
     if not (is_over and verdict.run is run and paths):
         return None
     whole = Path.joined(list(paths))

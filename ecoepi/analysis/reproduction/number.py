@@ -16,6 +16,7 @@ from ecoepi.analysis.reproduction.next_generation import (
 )
 from ecoepi.analysis.reproduction.periodic import along_cycle
 from ecoepi.analysis.reproduction.seasonal import seasonal_reproduction
+from ecoepi.analysis.reproduction.steps import stepwise_reproduction
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
@@ -60,6 +61,8 @@ def reproduction_of(model: Model, parameters: Array, initial: Array) -> Reproduc
     """Raises `InputError` where there is none."""
     if not infected_classes(model):
         raise InputError(words.not_marked(model))
+    if model.system.is_discrete:
+        return stepwise_reproduction(model, parameters, initial)
     model = for_the_first_cases(model, parameters)
     if model.system.is_autonomous:
         return reproduction_from(equilibria_at(model, parameters, initial))

@@ -70,7 +70,12 @@ def seasonal_reproduction(model: Model, parameters: Array, initial: Array) -> Re
 def healthy_state(model: Model, parameters: Array, initial: Array) -> PeriodicOrbit:
     """The one that the start leads to without the disease. Raises `InputError` if none."""
     model = _never_infected(model, frozenset(infected_classes(model)))
-    start = healthy_start(state_space(model, parameters, initial))
+    return state_without_disease(
+        model, parameters, healthy_start(state_space(model, parameters, initial))
+    )
+
+
+def state_without_disease(model: Model, parameters: Array, start: Array) -> PeriodicOrbit:
     run, verdict = judged_by_periods(solve(model, parameters, start, 0.0), USUAL)
     if orbit := run.end(verdict).orbit:
         return orbit
@@ -110,7 +115,7 @@ def in_state(terms: SeasonalTerms, state: PeriodicOrbit) -> float:
     guess = _averaged(terms, state)
     try:
         with np.errstate(all="ignore"):
-            root = _falling_root(lambda logarithm: multiplier(logarithm)[0], math.log(guess))
+            root = falling_root(lambda logarithm: multiplier(logarithm)[0], math.log(guess))
             if math.isfinite(root):
                 (_, error), (above, _) = multiplier(root), multiplier(root + _FIRST_STRIDE)
                 if not error * _FIRST_STRIDE < -_TRUSTED * above:
@@ -143,7 +148,7 @@ def _averaged(terms: SeasonalTerms, state: PeriodicOrbit) -> float:
     return float(np.abs(np.linalg.eigvals(new @ np.linalg.pinv(removal))).max()) or 1.0
 
 
-def _falling_root(function: Callable[[float], float], guess: float) -> float:
+def falling_root(function: Callable[[float], float], guess: float) -> float:
     """Infinite if the function keeps its sign."""
     side = 1 if function(guess) > 0 else -1
     near, stride = guess, _FIRST_STRIDE

@@ -7,6 +7,7 @@ from ecoepi.analysis.equilibria.results import require_autonomous
 from ecoepi.analysis.stability import food_web as links
 from ecoepi.analysis.stability.dulac import dulac_planes
 from ecoepi.model.definition import Model, Values, require_model
+from ecoepi.model.discrete import as_differences
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -32,7 +33,7 @@ def food_web(model: Model, parameters: Values | None = None) -> "pd.DataFrame":
     model = require_model(model, parameters)
     names, found = (
         model.variable_names,
-        links.food_web(model.system, model.parameter_vector(parameters)),
+        links.food_web(as_differences(model).system, model.parameter_vector(parameters)),
     )
     rows = ((names[link.source], names[link.target], _EFFECTS[link.sign]) for link in found)
     return frame_of(rows, ("source", "target", "effect"))

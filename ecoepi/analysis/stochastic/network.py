@@ -12,6 +12,7 @@ from ecoepi.analysis.stochastic.firing import firing, places_on_the_sheet, runni
 from ecoepi.analysis.stochastic.ledger import Indices
 from ecoepi.analysis.stochastic.reactions import counted_variables, reactions_of
 from ecoepi.analysis.stochastic.tallies import groups_of, new_cases
+from ecoepi.errors import InputError
 from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.definition import Model
 from ecoepi.model.symbolic import JUMPS, TIME, Expr
@@ -65,6 +66,10 @@ class Network:
 
 
 def network_of(model: Model, parameters: Array) -> Network:
+    if model.system.is_discrete:
+        raise InputError(
+            "The model is in discrete time. Runs with chance need rates, from which events follow."
+        )
     zeros, negative = (tuple(np.flatnonzero(m).tolist()) for m in (parameters == 0, parameters < 0))
     return _network(model, model.system.for_parameters(parameters), zeros, negative)
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.trajectory.events import Occurrence
-from ecoepi.analysis.trajectory.solution import Status, solve
+from ecoepi.analysis.trajectory.solution import MAX_STEPS, Status, solve
 from ecoepi.errors import InputError, shorten
 from ecoepi.model.definition import LARGEST_VALUE, Model, Values, require_model
 from ecoepi.numerics.arrays import Array
@@ -71,7 +71,8 @@ def simulate(
         parameters: Values by name, in place of the model's own.
         initial: Starts by name, in place of the model's own.
         times: When to report the state, in ascending order. By default, at 1,001 even steps up to
-            the model's horizon. At an event's own time the state is the one after it.
+            the model's horizon. At an event's own time the state is the one after it. A model
+            in discrete time reports every step, and keeps each value until the next.
 
     Returns:
         A `Run`. One that could not finish holds the times that it reached, and says why.
@@ -82,9 +83,7 @@ def simulate(
         [[100.0], [36.79]]
     """
     model = require_model(model, parameters)
-    wanted = (
-        np.linspace(0, model.horizon, DEFAULT_POINTS) if times is None else checked_times(times)
-    )
+    wanted = usual_times(model, model.horizon) if times is None else checked_times(times)
     first_positive = min(int(wanted.searchsorted(0.0, side="right")), len(wanted) - 1)
     solution = solve(
         model,
@@ -95,6 +94,13 @@ def simulate(
     reached = wanted[: wanted.searchsorted(solution.end, side="right")]
     states = solution.states_at(reached)
     return Run(model.variable_names, reached, states, *solution.ending(), solution.events, model)
+
+
+def usual_times(model: Model, horizon: float, points: int = DEFAULT_POINTS) -> Array:
+    """For a model in discrete time, every step, or as many as a run may take."""
+    if model.system.is_discrete:
+        return np.arange(min(int(horizon), MAX_STEPS + 1) + 1.0)
+    return np.linspace(0, horizon, points)
 
 
 def checked_times(times: ArrayLike) -> Array:

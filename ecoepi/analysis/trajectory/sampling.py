@@ -48,10 +48,15 @@ class Samples:
     times: Array
     states: Array  # stored by columns, which is how they are read
     blows_up: bool = False
+    is_stepwise: bool = False  # there is nothing between its times
 
     @classmethod
     def of(cls, solution: Solution, window: tuple[float, float] | None = None) -> "Samples":
         begin, end = np.clip(window or (0.0, solution.end), 0.0, solution.end)
+        if solution.model.system.is_discrete:
+            times = np.arange(np.floor(begin), min(np.ceil(end), np.floor(solution.end)) + 1)
+            states = np.asfortranarray(solution.states_at(times))
+            return cls(times, states, solution.ending()[0] == Status.BLOW_UP, True)
         fine = solution.fine_times(SAMPLES_PER_STEP * _detail.get())
         times = np.union1d(
             fine[(fine > begin) & (fine < end)], np.linspace(begin, end, EVEN_SAMPLES)
@@ -88,7 +93,7 @@ class Samples:
         elif self.blows_up:
             reach = OFF_THE_PLOT * np.abs(self.framed[:, column]).max()
             heights = values.clip(-reach, reach)
-        kept = _thin(np.array([times, heights]))
+        kept = np.arange(len(times)) if self.is_stepwise else _thin(np.array([times, heights]))
         if (rows := np.flatnonzero(corners)).size:
             kept = np.unique(np.concatenate([kept, rows, rows + 1]))
         if len(kept) > MOST_POINTS * _detail.get():
@@ -98,7 +103,7 @@ class Samples:
     def path(self, columns: list[int]) -> tuple[Array, bool]:
         """Rows of time and `columns`, and whether the middle had to give way to a row of NaN."""
         axes = np.array([self.times, *(self.states[:, column] for column in columns)])
-        rows = axes[:, _thin(axes)].T
+        rows = axes.T if self.is_stepwise else axes[:, _thin(axes)].T
         if len(rows) <= 2 * (half := MOST_POINTS * _detail.get() // 2):
             return rows, False
         return np.vstack([rows[:half], np.full(len(columns) + 1, np.nan), rows[-half:]]), True

@@ -1,7 +1,9 @@
 """A trajectory as a continuous function of time, with the reason it ended."""
 
+import math
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,9 +18,10 @@ from ecoepi.analysis.trajectory.coordinates import (
 )
 from ecoepi.analysis.trajectory.course import RACING, Course, Trail
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces, evaluate_steps
-from ecoepi.analysis.trajectory.dynamics import Dynamics, is_timed
-from ecoepi.analysis.trajectory.events import SAME_TIME, Amount, Occurrence
+from ecoepi.analysis.trajectory.dynamics import Dynamics, is_timed, staying_empty
+from ecoepi.analysis.trajectory.events import SAME_TIME, Amount, Occurrence, state_of
 from ecoepi.analysis.trajectory.paths import Path
+from ecoepi.analysis.trajectory.steps import EMPTIED, iterated
 from ecoepi.model.definition import Model
 from ecoepi.model.planes import kept_on, planes_through
 from ecoepi.model.populations import populations_of
@@ -237,6 +240,71 @@ class SwitchedSolution(Solution):
         return super()._reaching_zero(name)
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StepwiseSolution(Solution):
+    """Of a model in discrete time. It rests at each value until the next whole time."""
+
+    points: Array  # at each whole time, in `coordinates`
+    culprit: int
+
+    def raw_at(self, times: Array) -> Array:
+        steps = np.floor(times * (1 + SAME_TIME) - self.knots[0]).clip(0, len(self.points) - 1)
+        return self.points[steps.astype(np.intp)]
+
+    def continued(self, end: float, max_steps: int) -> Solution:
+        begin = self.knots[0] + len(self.points) - 1
+        return _stepped(
+            self.model, self.parameters, self.initial, self.amounts, begin, end, max_steps
+        )
+
+    def runaway(self) -> tuple[int, bool] | None:
+        is_blamed = self.stop in (stepping.TOO_LARGE, stepping.OVERDRAWN)
+        return (self.culprit, self.stop == stepping.TOO_LARGE) if is_blamed else None
+
+    def _reaching_zero(self, name: str) -> str:
+        return runs.stepped_below_zero(self.end, name)
+
+
+def _stepped(
+    model: Model, parameters: Array, initial: Array, amounts: list[Amount], begin: float,
+    end: float, max_steps: int,
+) -> StepwiseSolution:  # fmt: skip
+    """In plain numbers, as anyone would iterate it, unless a population would underflow."""
+    system, state = model.system.for_parameters(parameters), state_of(amounts)
+    populations, wanted = (
+        populations_of(model, parameters, initial),
+        math.floor(end * (1 + SAME_TIME) - begin),
+    )
+    held = staying_empty(system, frozenset(k for k, a in enumerate(amounts) if not a.mantissa))
+    run = partial(
+        iterated,
+        system,
+        parameters,
+        held=held,
+        populations=populations,
+        begin=begin,
+        count=min(wanted, max_steps),
+    )
+    logarithms: Indices = frozenset()
+    found = run(logarithms=logarithms, point=state)
+    positive = frozenset(k for k in populations if amounts[k].mantissa > 0)
+    if found.points[:, list(positive)].min(initial=1) < 1 / stepping.CEILING:
+        point = np.array([a.logarithm if k in positive else a.value for k, a in enumerate(amounts)])
+        if (careful := run(logarithms=positive, point=point)).stop != EMPTIED:
+            found, logarithms = careful, positive
+    is_cut = found.stop == stepping.FINISHED and wanted > max_steps
+    stop = stepping.OUT_OF_STEPS if is_cut else found.stop
+    knots = begin + np.arange(len(found.points), dtype=float)
+    if stop == stepping.FINISHED and end > knots[-1]:
+        knots = np.append(knots, end)
+    pieces = np.zeros((len(knots) - 1, PIECE_ROWS, len(state)))
+    pieces[:, 0] = found.points[: len(pieces)]
+    return StepwiseSolution(
+        model, parameters, initial, coordinates_for(system, logarithms, held), knots, pieces,
+        found.points[-1], stop, points=found.points, culprit=found.culprit,
+    )  # fmt: skip
+
+
 def solve(
     model: Model,
     parameters: Array,
@@ -247,6 +315,10 @@ def solve(
 ) -> Solution:
     """Integrate from t = 0 to `end`, given vectors that the model has checked."""
     system = model.system.for_parameters(parameters)
+    if system.is_discrete:
+        return _stepped(
+            model, parameters, initial, list(map(Amount, initial.tolist())), 0, end, max_steps
+        )
     populations = populations_of(model, parameters, initial)
     system = kept_on(system, planes_through(system, parameters, initial), populations)
     values = initial.tolist()

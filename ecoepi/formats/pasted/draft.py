@@ -18,6 +18,7 @@ class Draft:
     equations: list[Equation]
     horizon: float | None = None
     first_time: float = 0.0
+    is_discrete: bool = False  # then each rate is the next value
     meanings: dict[int, str] = field(default_factory=dict)  # of what is defined on each line
     remarks: list[str] = field(default_factory=list)  # on how it was read
     passed_over: list[str] = field(default_factory=list)

@@ -22,6 +22,7 @@ _SIGNS = {
     "MATLAB": r"^[ \t]*function\b[ \t]*[\[\w]|@[ \t]*\([\w, ~]*\)"
     r"|\bode(?:45|23|113|15s)\w*[ \t]*\(",
     "LaTeX": r"\\(?:[dt]?frac|dot|begin|dv|over)(?![A-Za-z])|\$[^$\n]*="
+    r"|[tnk] ?\+ ?1 ?[})\]][ &]*=[^\n]*[\\{]"
     r"|(?:'|/dt)[^\n=]{0,20}=[^\n=\\]*+\\[A-Za-z]{2}",
 }
 _ODIN_WITH_EQUALS = r"(?m)^[ \t]*deriv\([A-Za-z][\w.]*\)[ \t]*="  # last, as MATLAB may have it too

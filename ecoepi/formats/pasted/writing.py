@@ -76,7 +76,11 @@ class Writer:
     def rows(self, language: str, value_if_none: float | None = None) -> list[Row]:
         equations = list(zip(self.variables, self.draft.equations, strict=True))
         named = sorted(self.names, key=lambda named: (named.line, named.order))
-        rates = [(f"d{x}/dt = {value_to_text(self.plain(e.rate))}", e.line) for x, e in equations]
+        left = "{}(t+1)" if self.draft.is_discrete else "d{}/dt"
+        rates = [
+            (f"{left.format(x)} = {value_to_text(self.plain(e.rate))}", e.line)
+            for x, e in equations
+        ]
         helpers = [self.definition(n) for n in named if not _is_parameter(n)]
         values = [self.definition(n) for n in named if _is_parameter(n) and n.value]
         if value_if_none is not None:

@@ -22,7 +22,6 @@ _REFUSED_LINES = {
     r"^#include": "included files",
     r"\bint\s*[\[{]": "Volterra equations",
     r"\[": "arrays",
-    r"^\w+\s*\(\s*t\s*\+\s*1\s*\)": "maps (discrete time)",
     r"^0\s*=": "algebraic equations",
 }
 _REFUSED_CALLS = {
@@ -62,6 +61,8 @@ class File:
     starts: dict[str, tuple[int, str]] = field(default_factory=dict)  # with their lines
     options: dict[str, tuple[int, str]] = field(default_factory=dict)
     outputs: list[str] = field(default_factory=list)
+    has_steps: bool = False  # an equation is written x(t+1) = ...
+    has_rates: bool = False
 
 
 def refusal(feature: str) -> InputError:
@@ -161,8 +162,10 @@ def _formula(code: str, number: int, file: File) -> Formula:
     left, equals, right = code.removeprefix("!").partition("=")
     left, right = re.sub(r"\s", "", left), right.rstrip("; \t").strip()
     kind: Literal["rate", "fixed", "function", "derived"]
-    if rate := re.fullmatch(rf"({NAME})'|d({NAME})/dt", left, re.IGNORECASE):
+    if rate := re.fullmatch(rf"({NAME})(?:'|\(t\+1\))|d({NAME})/dt", left, re.IGNORECASE):
         name = rate[1] or rate[2]
+        file.has_steps |= left.endswith(")")
+        file.has_rates |= not left.endswith(")")
         kind, left = "rate", f"{name}'"
     elif equals and (helper := re.fullmatch(rf"({NAME})(\([\w,]+\))?", left, re.IGNORECASE)):
         name = helper[1]

@@ -8,6 +8,7 @@ from dataclasses import replace
 from ecoepi.errors import InputError
 from ecoepi.formats import notes
 from ecoepi.formats.builder import Builder
+from ecoepi.formats.steps import MIXED
 from ecoepi.formats.syntax import parse_statements
 from ecoepi.formats.text import build_model
 from ecoepi.formats.tree import Node, Statement
@@ -17,6 +18,7 @@ from ecoepi.formats.xpp.formulas import translated
 from ecoepi.formats.xpp.lines import NAME, NUMBER, File, Flag, Formula, refusal, sort_lines
 from ecoepi.formats.xpp.marks import with_commented_marks
 from ecoepi.model.definition import Model
+from ecoepi.model.discrete import is_timeless_map
 from ecoepi.model.infection.recognition import with_recognised_epidemic
 from ecoepi.model.symbolic import TIME, symbol
 
@@ -66,11 +68,20 @@ def _on_line(number: int) -> Iterator[None]:
         raise InputError(f"Line {number}: {error}") from None
 
 
-def _horizon(file: File) -> float:
-    number, method = file.options.get("meth", (0, "r"))
+def _is_a_map(file: File) -> bool:
+    """The method decides, however the equations are written."""
+    number, method = file.options.get("meth", (0, "d" if file.has_steps else "r"))
+    if file.has_steps and file.has_rates and not number:
+        raise InputError(MIXED.capitalize())
     with _on_line(number):
-        if method[0] not in _METHODS_FOR_FLOWS:
-            raise refusal(f"maps (discrete time, which is how XPPAUT takes @ meth={method})")
+        if method[0] not in _METHODS_FOR_FLOWS + "d":
+            raise InputError(f"XPPAUT takes @ meth={method} for a map. If so, write meth=discrete.")
+        if file.has_steps and method[0] != "d":
+            raise InputError(f"x(t+1) is a map, but @ meth={method} is for rates. Remove one.")
+    return method[0] == "d"
+
+
+def _horizon(file: File) -> float:
     if _option(file, "dt") < 0:
         with _on_line(file.options["dt"][0]):
             raise refusal("time that runs backwards (a negative dt)")
@@ -87,6 +98,8 @@ def _option(file: File, key: str) -> float:
 
 
 def _uses_time(model: Model) -> bool:
+    if model.system.is_discrete:
+        return not is_timeless_map(model)
     parts = list(model.system.rates)
     for event in model.system.events:
         parts += [TIME if event.condition is None else event.condition]
@@ -119,14 +132,15 @@ class _TextWriter:
             roots += (self.timing(flag) or [self.condition(flag)])[:2]
             roots += dict(flag.changes).values()
         needed = self.reached(" ".join(roots))
-        lines = dict(file.values)
+        lines, ending = dict(file.values), "(t+1)" if _is_a_map(file) else "'"
         for formula in file.formulas:
             with _on_line(formula.line):
                 if formula.kind == "rate" or formula.name in needed:
                     self.check(formula)
                 elif formula.name in self.edges or not self.is_readable(formula):
                     continue
-                lines[formula.line] = f"{formula.left} = {self.plain(formula.right, formula.line)}"
+                left = formula.left.replace("'", ending)
+                lines[formula.line] = f"{left} = {self.plain(formula.right, formula.line)}"
         for flag in file.flags:
             with _on_line(flag.line):
                 lines[flag.line] = self.event(flag)

@@ -1,6 +1,7 @@
 """Write a model as an `.ode` file."""
 
 import re
+from dataclasses import replace
 from itertools import count
 
 import sympy
@@ -19,6 +20,7 @@ from ecoepi.formats.xpp.flags import (
 )
 from ecoepi.formats.xpp.marks import comments_with_marks
 from ecoepi.model.definition import Model, Values
+from ecoepi.model.discrete import next_values
 from ecoepi.model.symbolic import TIME, Expr, If, symbol
 from ecoepi.model.system import Event, System
 
@@ -38,9 +40,13 @@ _STEPS_PER_ROW = 100
 
 
 def model_to_ode(model: Model, parameters: Values, initial: Values, horizon: float) -> str:
-    system = model.system
+    system, is_a_map = model.system, model.system.is_discrete
+    if is_a_map:
+        system = replace(system, rates=next_values(system), events=(), is_discrete=False)
+        model = replace(model, system=system)
     is_smooth = not (system.events or system.has_jumps)
-    step = horizon / _ROWS / (1 if is_smooth else _STEPS_PER_ROW)
+    step = 1 if is_a_map else horizon / _ROWS / (1 if is_smooth else _STEPS_PER_ROW)
+    ending = "(t+1)" if is_a_map else "'"
     flags = [in_turn({system.variables[k]: v for k, v in e.assignments}) for e in system.events]
     held = [x for changes in flags for x, _ in changes if x.is_Dummy]
     names = _names(model)
@@ -55,7 +61,7 @@ def model_to_ode(model: Model, parameters: Values, initial: Values, horizon: flo
         *comments_with_marks(model, names),
         *(f"par {names[name]}={written(value)}" for name, value in parameters.items()),
         *(
-            f"{symbols[x]}'={_formula(rate, symbols)}"
+            f"{symbols[x]}{ending}={_formula(rate, symbols)}"
             for x, rate in zip(system.variables, system.rates, strict=True)
         ),
         *(f"{symbols[x]}'=0" for x in held),
@@ -85,7 +91,7 @@ def model_to_ode(model: Model, parameters: Values, initial: Values, horizon: flo
     )
     lines += [
         f"@ total={written(horizon)}, dt={written(step)}, xhi={written(horizon)}",
-        f"@ meth={method}, bound=1e30, maxstor=10000",
+        f"@ meth={'discrete' if is_a_map else method}, bound=1e30, maxstor=10000",
         "done",
     ]
     if max(map(len, lines)) > _LONGEST_LINE:

@@ -8,6 +8,7 @@ import sympy
 
 from ecoepi.model.algebra import is_nil
 from ecoepi.model.definition import Model
+from ecoepi.model.discrete import to_first_order
 from ecoepi.model.infection.terms import (
     gains_and_losses,
     needed_by,
@@ -53,6 +54,8 @@ def _exact(value: Expr) -> Expr:
 @shared()
 def infected_classes(model: Model, system: System | None = None) -> tuple[int, ...]:
     """Those marked, and the fewest others that must be empty too for no infection to arise."""
+    if model.system.is_discrete:
+        return infected_classes(to_first_order(model))
     system = system or model.system
     marked = tuple(index for index, variable in enumerate(model.variables) if variable.infected)
     if not _inflows(model, system, marked):

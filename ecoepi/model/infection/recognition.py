@@ -16,6 +16,8 @@ import sympy
 
 from ecoepi.model.algebra import evident_sign, is_nil
 from ecoepi.model.definition import Model, Variable
+from ecoepi.model.discrete import to_first_order
+from ecoepi.model.infection.steps import new_in_a_step
 from ecoepi.model.infection.terms import (
     Flow,
     flows,
@@ -56,6 +58,12 @@ class _Contact(NamedTuple):
 
 def with_recognised_epidemic(model: Model) -> Model:
     """`model`, with its infected classes assumed if it is plainly an epidemic and has no marks."""
+    if model.system.is_discrete:
+        seen = with_recognised_epidemic(to_first_order(model))
+        seen = replace(seen, system=model.system, literal=model.literal)
+        # To first order, crowding such as exp(−cL) looks like a share of hosts that is left.
+        is_mistaken = seen.assumed_infected and not any(new_in_a_step(seen).values())
+        return model if is_mistaken else seen
     variables = model.variables
     if any(variable.infected or variable.role for variable in variables):
         return model

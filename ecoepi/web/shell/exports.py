@@ -6,6 +6,7 @@ from zipfile import ZIP_DEFLATED, ZipFile
 import dash_mantine_components as dmc
 import numpy as np
 
+from ecoepi.analysis.trajectory.run import usual_times
 from ecoepi.errors import InputError, unknown_name
 from ecoepi.export.latex import to_latex_document
 from ecoepi.export.report import report_files
@@ -65,7 +66,7 @@ def file_text(scene: Scene, name: str) -> str:
     values = scene.parameter_values, scene.initial_values, scene.horizon
     match name:
         case "run.csv":
-            times = np.linspace(0, findings.solution.end, 1001)
+            times = usual_times(model, findings.solution.end)
             rows = np.column_stack([times, findings.solution.states_at(times)]).tolist()
             return BYTE_ORDER_MARK + to_csv(("t", *model.variable_names), rows)
         case "parameters.csv":

@@ -15,7 +15,8 @@ _TOPICS = {
     "Ask": "one of the questions above the plots. Each leads to one or more views.",
     "Plots": "zoom when you drag over them, and a double click zooms out. ⤢ lets a panel fill "
     "the screen.",
-    "New": "starts a model of your own, typed as dx/dt = r*x*(1 - x/K).",
+    "New": "starts a model of your own, typed as dx/dt = r*x*(1 - x/K), or in steps as "
+    "x(t+1) = r*x*(1 - x).",
     "Open": "takes a model, a table of data, a lesson or saved work. So does dropping a file "
     "anywhere on the page.",
     "Save": "keeps your work under a name. The page's address also holds it. Ctrl+Z undoes a "

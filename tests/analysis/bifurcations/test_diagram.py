@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 
 from ecoepi import InputError, find_equilibria, load, parse
-from ecoepi.analysis.bifurcations.diagram import continue_equilibria, diagram_of
+from ecoepi.analysis.bifurcations.diagram import diagram_of
+from ecoepi.analysis.continue_equilibria import continue_equilibria
 from tests.support import reference, scattered
 
 PP2 = "x' = 3*x*(1 - x) - x*y - q*(1 - exp(-5*x))\ny' = -y + 3*x*y\nq = 0.5"

@@ -152,7 +152,7 @@ def test_the_work_is_bounded_and_what_is_left_is_named(monkeypatch):
 
 @pytest.mark.parametrize(
     ("text", "reason"),
-    [("x' = 1 + sin(t) - x", "no equilibria"), ("x' = a*exp(-x) - b*x", "closed form")],
+    [("x' = 1 + sin(t) - x", "depend on the time"), ("x' = a*exp(-x) - b*x", "closed form")],
 )
 def test_what_has_no_formula_says_why(text, reason):
     formulas = ecoepi.derive(ecoepi.parse(text))

@@ -9,11 +9,13 @@ import numpy as np
 
 from ecoepi.analysis.axes import read_axis
 from ecoepi.analysis.chaos.orbits.attractors import Attractor
+from ecoepi.analysis.chaos.orbits.steps import both_sweeps
 from ecoepi.analysis.chaos.orbits.sweep import Attractors, Sweep
 from ecoepi.analysis.display import Tabular
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.errors import InputError, shorten, unknown_name
 from ecoepi.model.definition import Model, Values, require_model
+from ecoepi.model.discrete import is_timeless_map
 from ecoepi.model.notation import plain_name
 from ecoepi.model.running_totals import without_effect
 from ecoepi.numerics.arrays import Array
@@ -158,7 +160,8 @@ def orbit_diagram(
     """The peaks of the attractor, and its largest Lyapunov exponent, along a parameter.
 
     The parameter is swept up and then down. Each run starts where the last one ended, so the two
-    sweeps differ where there is hysteresis.
+    sweeps differ where there is hysteresis. In discrete time, every value is given, and not only
+    the peaks.
 
     Args:
         model: One in which time plays no part, or that is periodic in time.
@@ -190,13 +193,16 @@ def orbit_diagram(
         parameters = {**(parameters or {}), name: float(values[-1])}
     sweep = Sweep(
         model, *model.vectors(parameters, initial), model.parameter_names.index(name),
-        _column(model, variable), bool(once_per_period),
+        _column(model, variable), bool(once_per_period) or is_timeless_map(model),
     )  # fmt: skip
     sweep.refuse_if_impossible(values)
     return _swept(sweep, values)
 
 
 def _swept(sweep: Sweep, values: Array) -> OrbitDiagram:
+    if dynamics := sweep.steps_at(float(values[len(values) // 3])):
+        sweeps = both_sweeps(dynamics, sweep.index, sweep.column, values)
+        return diagram_from(sweep, values, [[*own] for own in sweeps])
     attractors: Attractors = [[None] * len(values) for _ in range(2)]
     with progress("Sweeping", 2 * len(values)) as bar:
         for turn in range(2 * len(values)):

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoepi.analysis.chaos.orbits.attractors import Attractor, attractor_of
+from ecoepi.analysis.chaos.orbits.steps import attractor_after
 from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of, is_seasonal
-from ecoepi.analysis.iterated.seasons.problem import PeriodicProblem, at_a_whole_period
+from ecoepi.analysis.iterated.seasons.problem import at_a_whole_period
 from ecoepi.analysis.iterated.seasons.rhythms import rhythms_of
+from ecoepi.analysis.iterated.suppliers import problem_at
 from ecoepi.analysis.outcomes.effort import SWEEPING
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.outcomes.flows import Flow, FlowRun
@@ -21,6 +23,7 @@ from ecoepi.analysis.trajectory.events import Amount, state_of
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
+from ecoepi.model.discrete import is_timeless_map
 from ecoepi.model.scales import natural_scales
 from ecoepi.model.state_space import with_formulas
 from ecoepi.model.totals import conserved_totals
@@ -64,6 +67,13 @@ class Sweep:
     def _formulas(self) -> tuple[tuple[int, object], ...]:
         return self.model.formulas_in(self.parameters, self.initial)
 
+    def steps_at(self, value: float) -> Dynamics | None:
+        """For a map that `steps` can sweep: no total or start follows the parameter."""
+        if not is_timeless_map(self.model) or self._formulas:
+            return None
+        problem = problem_at(self.model, self._parameters_at(value), self.initial, self.initial)
+        return None if len(problem.weights) else problem
+
     def refuse_if_impossible(self, values: Array) -> None:
         """Single values at which the forcing has no period only leave gaps."""
         if self.once_per_period and not self.is_forced:
@@ -102,6 +112,8 @@ class Sweep:
         """`before` is that of the last value, if there was one."""
         parameters = self._parameters_at(value)
         try:
+            if dynamics := self.steps_at(value):
+                return attractor_after(before, dynamics, self.index, self.column)
             start = with_formulas(self.model, self._formulas, parameters, self.initial)
             with np.errstate(all="ignore"):
                 carried = before if before and before.last else None
@@ -124,7 +136,9 @@ class Sweep:
             return Attractor(Fate.STOPPED)
         if before is not None and not run.dynamics.planes.is_at_rest:
             run = run.restarted(_stirred(before, run.dynamics, _NUDGE))
-        found = attractor_of(verdict_on(run), self.column, self.once_per_period)
+        found = attractor_of(
+            verdict_on(run), self.column, self.once_per_period or is_timeless_map(self.model)
+        )
         is_new_cycle = found.fate == Fate.CYCLE and (before is None or before.fate != Fate.CYCLE)
         if is_new_cycle and found.last and isinstance(run, FlowRun):
             kicked = verdict_on(run.restarted(_stirred(found, run.dynamics, _KICK)))
@@ -154,7 +168,7 @@ class Sweep:
         if eventual:
             flow = Flow.at(model, parameters, start, equations, state)
             return FlowRun.starting(flow, amounts, SWEEPING)
-        return ForcedRun(PeriodicProblem.at(model, parameters, start, state), amounts, SWEEPING)
+        return ForcedRun(problem_at(model, parameters, start, state), amounts, SWEEPING)
 
 
 def _are_alike(one: Attractor | None, other: Attractor | None) -> bool:
@@ -174,7 +188,9 @@ def _stirred(before: Attractor, dynamics: Dynamics, share: float) -> list[Amount
     system, sizes = dynamics.equations, dynamics.sizes
     assert before.last is not None
     nudges = share * np.cos(1 + np.arange(len(sizes)))  # unlike each other, so in no one direction
-    nudges *= [rate.has(*system.variables) for rate in system.rates]  # a flag stays exact
+    nudges *= [
+        system.is_discrete or rate.has(*system.variables) for rate in system.rates
+    ]  # a flag stays exact
     return [
         Amount(_RESEEDED * size)
         if k in before.lost

@@ -7,9 +7,10 @@ from fractions import Fraction
 import numpy as np
 
 from ecoepi.analysis.iterated.seasons.rhythms import changes_anything, rhythms_of
-from ecoepi.analysis.iterated.seasons.timetable import Timetable, symmetry_of, timetable_of
+from ecoepi.analysis.iterated.seasons.timetable import Span, Timetable, symmetry_of, timetable_of
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model
+from ecoepi.model.discrete import is_timeless_map
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
@@ -20,6 +21,7 @@ from ecoepi.wording import seasons as words
 _MOST_OF_THE_LONGEST = 64
 _MOST_OF_THE_SHORTEST = 10_000
 _SAME_RATIO = 1e-10  # relative; a larger misfit would add up to a visible shift of phase
+_ONE_STEP = Timetable((Span(0.0, 1.0, (0,)),), np.array([0.0, 1.0]))
 _DIGITS = 15  # so that 2*pi/(2*pi/365) is 365
 
 
@@ -64,6 +66,8 @@ def forcing_period(model: Model, parameters: Values | None = None) -> float:
 
 def forcing_of(model: Model, parameters: Array) -> Forcing:
     """Raises `NotPeriodic`."""
+    if is_timeless_map(model):
+        return Forcing(1.0, 0.0, model.system.for_parameters(parameters), _ONE_STEP, False)
     return _forcing(model.system, tuple(parameters.tolist()))
 
 

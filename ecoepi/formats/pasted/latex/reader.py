@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 from ecoepi.errors import InputError
@@ -10,6 +11,7 @@ from ecoepi.formats.pasted.formulas import Expression, Named, Operation, refusal
 from ecoepi.formats.pasted.latex.definitions import Glossary, definitions_in
 from ecoepi.formats.pasted.latex.source import DERIVATIVE, passages
 from ecoepi.formats.pasted.latex.statements import Statement, statements_in
+from ecoepi.formats.pasted.latex.steps import as_rates
 from ecoepi.formats.pasted.latex.symbols import Derivative, derivative_of, head_of, name_of
 from ecoepi.formats.pasted.latex.tokens import (
     RELATIONS,
@@ -30,6 +32,12 @@ Rate = tuple[Derivative, Signs, Statement]
 
 
 def read_latex(source: str) -> Draft:
+    if (steps := as_rates(source)) is None:
+        return _read_rates(source)
+    return replace(_read_rates(*steps), is_discrete=True)
+
+
+def _read_rates(source: str, clock: str = "") -> Draft:
     decimal_commas, statements = has_decimal_commas(source), list[Statement]()
     found = passages(source)
     has_displays = any(p.is_display and DERIVATIVE.search(p.text) for p in found)
@@ -47,7 +55,9 @@ def read_latex(source: str) -> Draft:
         raise refusal(rates[0][2].line, f"the derivatives are by {listed(sorted(times))}. Use one.")
     rates = _distinct(rates)
     definitions = [d for statement in others for d in definitions_in(statement)]
-    glossary = Glossary([d.symbol for d, _, _ in rates], next(iter(times), "t"), definitions)
+    glossary = Glossary(
+        [d.symbol for d, _, _ in rates], clock or next(iter(times), "t"), definitions
+    )
     glossary.remarks += remarks
     formulas = [_rate(*rate, glossary) for rate in rates]
     in_rates = set(glossary.meanings)

@@ -19,6 +19,7 @@ from ecoepi.figures.orbits import orbit_frame, orbit_layer
 from ecoepi.figures.palette import ACCENT
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model
+from ecoepi.model.discrete import is_timeless_map
 from ecoepi.runtime.caches import lazy, shared
 from ecoepi.runtime.deadlines import working_time
 from ecoepi.web.components import Child, card, choice, graph, hint, job_status, switch
@@ -43,12 +44,12 @@ def applies_to(model: Model) -> bool:
     return bool(model.parameters) and rhythms_of(model.system, model.parameter_vector()).is_periodic
 
 
-def layout() -> Child:
+def layout(model: Model) -> Child:
     return card(
         "Orbit diagram",
         graph(PLOT, "The peaks of the run and its largest Lyapunov exponent against a parameter"),
         html.P(id="orbit-summary"),
-        hint(f"{words.HOW_TO_READ} Click to move the slider."),
+        hint(f"{words.how_to_read(is_timeless_map(model))} Click to move the slider."),
         tools=[job_status("orbits"), html.Div(id="orbit-tools", className="tools")],
         class_name="orbit-card",
     )
@@ -70,6 +71,8 @@ class _Choice:
 
     @property
     def sample(self) -> str:
+        if is_timeless_map(self.scene.model):
+            return "periods"
         return self.scene.option("orbit_sample", _SAMPLES) if is_seasonal(self.scene.model) else ""
 
     @property
@@ -102,7 +105,9 @@ def update(scene: Scene) -> Reply:
     tools = [
         choice("orbit_variable", "Show", variables, axes.variable.name),
         choice("orbit_parameter", "against", parameters, axes.parameter.name),
-        switch("orbit_sample", "Sample", _SAMPLES, chosen.sample) if chosen.sample else None,
+        switch("orbit_sample", "Sample", _SAMPLES, chosen.sample)
+        if chosen.sample and not is_timeless_map(model)
+        else None,
         switch("orbit_scale", "Scale", _SCALES, scale),
     ]
     names, value = (

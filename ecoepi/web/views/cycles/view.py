@@ -54,7 +54,7 @@ def layout(model: Model) -> list[Child]:
         card(["Is it chaos? ", spectrum], stack("lyapunov"), tools=[job_status("lyapunov")]),
     ]
     return [
-        orbits.layout() if orbits.applies_to(model) else None,
+        orbits.layout(model) if orbits.applies_to(model) else None,
         html.Div(cards, className="columns"),
     ]
 
@@ -87,10 +87,10 @@ def _facts(model: Model, cycle: Cycle, forcing: float | None) -> list[Child]:
     verdict = f". {words.VERDICTS[cycle.stability]}"
     rule = "One is always 1. The cycle is stable if the others lie inside the unit circle."
     if forcing:
-        verdict = f": it repeats {seasons.every(round(cycle.period / forcing), forcing)}{verdict}"
-        rule = (
-            "The forcing sets the pace, so none need be 1. It is stable if all are below 1 in size."
-        )
+        name = seasons.unit(model, forcing)
+        verdict = f": it repeats {seasons.every_unit(round(cycle.period / forcing), name)}{verdict}"
+        rule = "The forcing sets the pace, so none need be 1. " * (not model.system.is_discrete)
+        rule += "It is stable if all are below 1 in size."
     return [
         html.P(["A ", html.B(cycle.stability.value), " cycle of period ", period, verdict]),
         table(["", "Lowest", "Highest"], rows),

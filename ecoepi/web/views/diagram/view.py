@@ -13,6 +13,7 @@ from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
 from ecoepi.figures.diagram import equilibrium_layer
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model
+from ecoepi.model.discrete import is_timeless_map
 from ecoepi.model.notation import name_to_text
 from ecoepi.web.components import Child, action, card, choice, graph, hint, job_status, term
 from ecoepi.web.scene import Findings, Json, Scene
@@ -51,7 +52,7 @@ def layout(model: Model) -> Child:
             [picture, html.Div(lists, className="stack tight", tabIndex=0)], className="beside"
         ),
         hint(
-            f"{periodic_words.ENVELOPES} " * is_iterated(model)
+            f"{periodic_words.ENVELOPES} " * (is_iterated(model) and not is_timeless_map(model))
             + "The upright line follows the slider. Click the diagram to move it there."
         ),
         tools=[

@@ -27,7 +27,7 @@ _ROUGH = 4  # a band of so few runs is drawn at every this many times, which is 
 
 
 def is_on(scene: Scene) -> bool:
-    return scene.options.get(SWITCH) == "on"
+    return scene.options.get(SWITCH) == "on" and not scene.model.system.is_discrete
 
 
 def experiment_of(scene: Scene) -> Experiment:

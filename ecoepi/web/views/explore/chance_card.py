@@ -28,6 +28,8 @@ _SAVED_RUNS, _WORK_OF_A_FILE = 100, 3e7
 
 
 def switch(scene: Scene) -> Child:
+    if scene.model.system.is_discrete:
+        return None
     is_on, tip = chance.is_on(scene), "Run the same model with whole individuals."
     change = {"options": {chance.SWITCH: None if is_on else "on"}}
     return action("Chance", change, id="chance-switch", aria_pressed=is_on, title=tip)

@@ -10,6 +10,7 @@ from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of
 from ecoepi.figures.complex_plane import multiplier_plane
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.traces import STABILITY_MARKS
+from ecoepi.model.discrete import is_timeless_map
 from ecoepi.web.components import Child, action, attributes
 from ecoepi.web.scene import Findings
 from ecoepi.wording import seasons as words
@@ -21,7 +22,7 @@ def notes(findings: Findings) -> str:
         period = forcing_of(findings.scene.model, findings.scene.parameters).period
     except NotPeriodic as refusal:
         return f"{refusal.reason}, so there are no periodic states."
-    return words.searched(period, bool(findings.periodic))
+    return words.searched(period, bool(findings.periodic), is_timeless_map(findings.scene.model))
 
 
 def row_texts(state: PeriodicState, findings: Findings) -> list[str]:

@@ -108,6 +108,7 @@ class Portrait:
         self.pinned = findings.pinned_samples
         self.framed = [samples.framed for samples in runs + self.pinned]
         self.is_strobed = bool(findings.run_end) and scene.option("trace", _TRACES) == "periods"
+        self.is_strobed |= self.model.system.is_discrete
         if self.is_strobed:
             self.framed = (
                 [*self._strobed, self._attractor] if len(self._attractor) else self._strobed
@@ -140,7 +141,7 @@ class Portrait:
             *pickers,
             switch("portrait", "Dimensions", self.modes, self.mode) if has_depth else None,
             switch("trace", "Show", _TRACES, self.scene.option("trace", _TRACES))
-            if self.findings.run_end
+            if self.findings.run_end and not self.model.system.is_discrete
             else None,
         ]
 
@@ -167,7 +168,8 @@ class Portrait:
             text = f"Arrows and dashed nullclines{self._place}{rest}."
             text += " The arrows hold between events." * bool(self.model.system.events)
         elif self.is_strobed:
-            text = "Each dot is the run at the start of a period."
+            moment = "one step" if self.model.system.is_discrete else "the start of a period"
+            text = f"Each dot is the run at {moment}."
             text += " The small ones come long after the horizon." * bool(len(self._attractor))
         elif self.mode == "2d" and _has_flow(self.model.system.rates):
             text = "Other variables steer the run too."
@@ -277,7 +279,8 @@ class Portrait:
         found = []
         for run in (self.findings.solution, *self.extra, *self.findings.pinned):
             try:
-                period = forcing_of(run.model, run.parameters).period
+                is_discrete = run.model.system.is_discrete
+                period = 1.0 if is_discrete else forcing_of(run.model, run.parameters).period
             except NotPeriodic:  # a run that was pinned at other values
                 period = np.inf
             count = min(int(run.end * (1 + SAME_TIME) / period), MOST_POINTS)

@@ -49,7 +49,9 @@ def empty_table(model: Model) -> Child:
     subject = term("Equilibrium", "A state in which no population changes.")
     growth = term("Eigenvalues", "Growth rates of small disturbances. An i part means swinging.")
     if is_seasonal(model):
-        subject = term("Periodic state", "A run that repeats itself after whole periods.")
+        subject = term(
+            seasons.state_called(model), "A run that repeats itself after whole periods."
+        )
         growth = term("Multipliers", seasons.MULTIPLIERS)
     headings = [
         html.Th(subject, scope="col"),

@@ -48,7 +48,8 @@ def legend(scene: Scene) -> list[Child]:
         )
         for column, variable in enumerate(scene.model.variables)
     ]
-    if events := "; ".join(event.text for event in scene.model.system.events):
+    events = "; ".join(event.text for event in scene.model.system.events)
+    if events and not scene.model.system.is_discrete:
         buttons.append(
             tip(html.Span("▾ event", className="hint", id="event-key", tabIndex=0), events)
         )
@@ -113,7 +114,7 @@ def time_series(scene: Scene, findings: Findings, glimpse: Glimpse | None = None
             heights[column].append(values[[column]])
     figure = panels.figure(traces, scene.horizon, heights, findings.extents)
     layout = {**figure.layout, "meta": {"pins": pin_caption(scene)}}
-    if model.system.events:
+    if model.system.events and not model.system.is_discrete:
         traces += event_marks(findings.solution.events, window or (0, scene.horizon))
         layout["yaxis2"] = OVERLAY
     return replace(figure, layout=layout)

@@ -80,12 +80,14 @@ def _phase_card(model: Model) -> Child:
     is_line = phase_line.applies_to(model)
     if not is_line and len(model.variables) == 1:
         return None
-    subject = (
-        "The rate of change against the value" if is_line else "Populations against one another"
-    )
+    title, subject = "Phase portrait", "Populations against one another"
+    if is_line and model.system.is_discrete:
+        title, subject = "Cobweb diagram", "The next value against the value"
+    elif is_line:
+        title, subject = "Phase line", "The rate of change against the value"
     key = [html.Span(id="marker-key"), html.Div(id="added-runs", className="legend")]
     return card(
-        "Phase line" if is_line else "Phase portrait",
+        title,
         html.Div(key, className="key"),
         graph(
             portrait.PLOT,

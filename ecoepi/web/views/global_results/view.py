@@ -32,6 +32,7 @@ from ecoepi.web.components import (
 from ecoepi.web.scene import Findings, Json, Scene
 from ecoepi.web.view import Question, Reply, View
 from ecoepi.wording import claims as words
+from ecoepi.wording.equilibria import what_changes
 from ecoepi.wording.numbers import number
 
 POINTS = 600
@@ -182,8 +183,7 @@ def _dulac(scene: Scene) -> Children:
 
     system = scene.model.system
     if not system.is_autonomous:
-        cause = "has events" if system.events else "depends on the time t"
-        return hint(f"This model {cause}, so the criterion does not apply.")
+        return hint(f"{what_changes(scene.model)}, so the criterion does not apply.")
     if system.has_jumps:
         return hint(
             "A rate jumps at a switch, which the divergence does not see, so the criterion does "

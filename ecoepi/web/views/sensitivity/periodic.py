@@ -26,6 +26,7 @@ from ecoepi.web.view import Job, Progress, Reply
 from ecoepi.web.views.sensitivity.panels import strongest
 from ecoepi.web.views.shared.job_state import Packed, UpTo
 from ecoepi.wording.numbers import number
+from ecoepi.wording.seasons import state_called
 
 STEP_SECONDS = 0.2
 _NO_STATE = "No periodic state was found, so there are no means to examine."
@@ -41,7 +42,7 @@ def update(scene: Scene, findings: Findings) -> Reply:
     if state:
         labels = {key: f"{s.name}: {s.stability}" for key, s in findings.periodic.items()}
         chosen = next(key for key, other in findings.periodic.items() if other is state)
-        tools.append(choice("selected", "Periodic state", labels, chosen))
+        tools.append(choice("selected", state_called(scene.model), labels, chosen))
         if present := {variable.name: label(variable) for variable in _present(scene, state)}:
             tools.append(choice("sensitivity_of", "Mean of", present, _shown(scene, state).name))
     plots = _PLOTS[: 1 + scene.model.has_disease]

@@ -13,6 +13,7 @@ from ecoepi.errors import InputError
 from ecoepi.figures.complex_plane import multiplier_plane
 from ecoepi.model.algebra import to_latex
 from ecoepi.model.definition import Model
+from ecoepi.model.infection.steps import new_in_a_step
 from ecoepi.model.notation import listed
 from ecoepi.runtime.caches import shared
 from ecoepi.web.components import (
@@ -68,8 +69,9 @@ def update(scene: Scene, findings: Findings) -> Reply:
         parts["why-reproduction"] = _reproduction(scene)
     if state:
         key = next(key for key, other in findings.periodic.items() if other is state)
-        place = f"It starts a period at {state_text(state.state)}, and is "
-        parts["why-choice"] = choice("selected", "Periodic state", labels, key)
+        lead = "It passes through" if scene.model.system.is_discrete else "It starts a period at"
+        place = f"{lead} {state_text(state.state)}, and is "
+        parts["why-choice"] = choice("selected", words.state_called(scene.model), labels, key)
         parts["why-verdict"] = [place, html.B(state.stability.value), "."]
         parts["why-circle"] = _working(state)
     values = state.multipliers if state else np.empty(0, complex)
@@ -113,7 +115,11 @@ def _reproduction(scene: Scene) -> Children:
         found = reproduction_of(model, scene.parameters, scene.initial)
     except InputError as reason:
         return hint(str(reason))
-    terms = seasonal_terms(model, scene.parameters, forcing_of(model, scene.parameters)).new
+    if model.system.is_discrete:
+        terms, method = new_in_a_step(model), r0_words.STEPWISE_METHOD
+    else:
+        forcing, method = forcing_of(model, scene.parameters), r0_words.PERIODIC_METHOD
+        terms = seasonal_terms(model, scene.parameters, forcing).new
     value, remark = found.value, r0_words.start_and_end(found.value, None, found.in_the_end)
     shown = "unbounded" if math.isinf(value) else number(value)
     counted = [
@@ -122,6 +128,6 @@ def _reproduction(scene: Scene) -> Children:
     return [
         html.P(["R₀ is ", html.B(shown), f": {r0_words.meaning(value)}."]),
         html.P(remark) if remark else None,
-        hint(f"{r0_words.PERIODIC_METHOD} {r0_words.counted(model, tuple(terms))} New infections:"),
+        hint(f"{method} {r0_words.counted(model, tuple(terms))} New infections:"),
         html.Ul(counted, className="checks"),
     ]

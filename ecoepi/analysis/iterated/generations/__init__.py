@@ -1,0 +1,1 @@
+"""Models in discrete time, as a supplier of maps."""
