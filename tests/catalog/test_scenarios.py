@@ -114,6 +114,15 @@ SEASONAL = {
     ("pulse-vaccination", "Eradication"): (1, False),
     ("pulse-vaccination", "Pulses too far apart"): (None, True),
 }
+# Of the maps: the fate, its period, and who persists.
+MAPS = {
+    ("ricker", "Overshoot"): ("equilibrium", None, "N"),
+    ("ricker", "Good and bad years"): ("cycle", 2, "N"),
+    ("ricker", "Chaos"): ("chaos", None, "N"),
+    ("host-parasitoid", "Damped swings"): ("equilibrium", None, "HP"),
+    ("host-parasitoid", "A richer habitat"): ("quasi-periodic", None, "HP"),
+    ("host-parasitoid", "Too few hosts"): ("equilibrium", None, "H"),
+}
 CASES = [(model, name) for model, scenarios in EXPECTED.items() for name in scenarios]
 
 
@@ -123,7 +132,15 @@ def test_no_scenario_is_left_unchecked():
         for name in (*model_ids(), *starter_ids())
         for s in ecoepi.load(name).scenarios
     }
-    assert present == {*CASES, *SEASONAL, *CHECKED}
+    assert present == {*CASES, *SEASONAL, *MAPS, *CHECKED}
+
+
+@pytest.mark.parametrize(("model_id", "name"), MAPS)
+def test_a_map_ends_as_its_scenario_says(model_id, name):
+    model = ecoepi.load(model_id)
+    scenario = model.scenario(name)
+    end = ecoepi.find_outcome(model, scenario.parameters, scenario.initial)
+    assert (end.fate, end.period, "".join(end.persisting)) == MAPS[model_id, name]
 
 
 @pytest.mark.parametrize(("model_id", "name"), CASES)

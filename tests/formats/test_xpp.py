@@ -71,7 +71,7 @@ def test_the_editor_knows_it_and_a_missing_start_is_zero():
         ("y'=delay(x,1)", "delays"),
         ("wiener w", "noise"),
         ("y'=ran(1)", "noise"),
-        ("@ meth=0", "maps"),
+        ("@ meth=0", "for a map"),
         ("@ dt=-0.1", "negative dt"),
         ("!b=x\ny'=b", "derived parameter"),
         ("a=f(1)\nb=x\nf(u)=u*b\ny'=a", "b is used above its own line"),
@@ -109,7 +109,7 @@ def test_any_damage_gives_a_model_or_an_input_error(position, length, text):
 @pytest.mark.parametrize("model", [*map(ecoepi.load, all_ids()), AWKWARD], ids=repr)
 def test_an_exported_file_agrees_in_xppaut_and_when_read_back(model):
     text = model_to_ode(model, *defaults(model), 10.0)
-    times = np.linspace(0, 10, 2001)
+    times = np.linspace(0, 10, 11 if model.system.is_discrete else 2001)
     ours = ecoepi.simulate(model, times=times).states
     np.testing.assert_allclose(run_xppaut(text)[:2001, 1:], ours, rtol=1e-4, atol=1e-12)
     np.testing.assert_allclose(

@@ -5,7 +5,7 @@ import pytest
 
 import ecoepi
 from ecoepi.figures.figure import Figure
-from ecoepi.figures.publication import figure_table
+from ecoepi.figures.tabulation import figure_table
 from ecoepi.web.scene import Scene
 from ecoepi.web.server.app import create_app
 from ecoepi.web.shell.drag import drag_frame

@@ -78,7 +78,7 @@ def both_sweeps(
     """The rising one and the falling one, each by ascending value."""
     rising, falling = _Found.empty(len(values)), _Found.empty(len(values))
     _run(dynamics, index, column, values, None, rising, _Found.empty(len(values)))
-    met = _Found(*(np.ascontiguousarray(own[::-1]) for own in rising))
+    met = _Found._make(np.flip(own, 0).copy() for own in rising)
     _run(dynamics, index, column, values[::-1], None, falling, met)
     return [rising.attractors(), falling.attractors()[::-1]]
 
