@@ -9,6 +9,9 @@ const [MOST_FLIGHTS, MOST_BATCHES, MOST_OPEN] = [3, 2, 4];
 const [REACH, REACH_AHEAD] = [40, 80]; // positions, to each side and in the direction of travel
 const [SMALLEST_BATCH, LARGEST_BATCH] = [2, 24];
 const WORTH_ASKING = 4; // frames
+// A server as near as this answers a moving hand in time. It may share its cores with the browser,
+// which frames that are never shown would only slow down.
+const NEAR_MS = 80;
 const DOWNLOAD_MS = 150; // a batch that takes longer would be in the way on a thin line
 const [SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS] = [250, 4000]; // after a server had no time to spare
 const LARGEST_SCENE = 2e5; // characters; to send a larger one ahead would fill the line
@@ -50,6 +53,7 @@ export class Feed {
   batchSize = LARGEST_BATCH / 2;
   speed = 0; // positions in a millisecond, with its sign
   roundTrip = 0;
+  latency = Number.POSITIVE_INFINITY; // of the line alone: the least of late
   nextLook = 0;
   pause = 0;
   isPaused = false;
@@ -69,6 +73,7 @@ export class Feed {
    * @param {Aim | null} aim */
   aimAt(aim) {
     if (aim?.name !== this.aim?.name) {
+      this.pause = 0;
       this.callOff();
       this.restart();
       this.speed = 0;
@@ -144,6 +149,7 @@ export class Feed {
       });
       const heard = performance.now();
       const reply = opened(await response.arrayBuffer());
+      this.latency = Math.min(heard - begin - 1000 * reply.seconds, this.latency + 2);
       if (this.shelf.tracks.get(key) === track)
         for (const frame of reply.frames) this.shelf.put(request.wants_verdict ? track.verdicts : track.frames, frame);
       return { ...reply, wait: heard - begin, download: performance.now() - heard };
@@ -239,7 +245,8 @@ export class Feed {
     if (!batch.length || key.length > LARGEST_SCENE) return;
     const ahead = batch.map(({ position }) => position);
     this.batches.set(controller, ahead);
-    const coming = this.ask(aim, { ahead, extents: batch[0].extents }, controller);
+    const only_kept = this.isHeld && this.latency < NEAR_MS;
+    const coming = this.ask(aim, { ahead, only_kept, extents: batch[0].extents }, controller);
     this.fetchAhead(aim);
     const reply = await coming;
     this.batches.delete(controller);
@@ -251,7 +258,7 @@ export class Feed {
       this.batchSize = Math.max(SMALLEST_BATCH, Math.min(LARGEST_BATCH, size));
     }
     // A busy server sends only what it has kept. To ask it for little would add to its load.
-    const least = reply?.server_is_free || reply?.frames.length === batch.length ? 1 : WORTH_ASKING;
+    const least = (reply?.server_is_free && !only_kept) || reply?.frames.length === batch.length ? 1 : WORTH_ASKING;
     if (reply?.frames.length >= least) this.pause = 0;
     else if (!controller.signal.aborted) this.holdOff();
     this.pump();

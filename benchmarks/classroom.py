@@ -26,8 +26,8 @@ from ecoepi.web.scene import Scene
 from ecoepi.web.scene.sliders import sliders_of
 from ecoepi.web.shell.replies import page_update
 
-USERS, SECONDS, MOVES = 30, 10, 60
-PIXELS, PIXELS_A_MOVE = 170, 1.5  # the length of a track, and the pace of drag.py's mouse
+USERS, SECONDS, MOVES = 30, 10, 30  # a page hears of no more moves than it can draw
+PIXELS, PIXELS_A_MOVE = 170, 3.0  # the length of a track, and the speed of drag.py's mouse
 SHORTEST_SWING = 30  # pixels
 _KEPT_UP = 0.75  # of the moves
 _UNSEEN = count(1)
@@ -88,7 +88,7 @@ def user(server: Server, link: Json, hand: Hand, seed: int) -> Json:
 def run(server: Server, script: str, links: list[Json], hand: Hand, seconds: int = SECONDS) -> Json:
     plan = {"port": server.port, "is_released": server.is_released, "script": script}
     users = [user(server, link, hand, seed) for seed, link in enumerate(links)]
-    given = json.dumps(plan | {"seconds": seconds, "users": users}).encode()
+    given = json.dumps(plan | {"seconds": seconds, "moves": MOVES, "users": users}).encode()
     command = ["node", str(ROOT / "benchmarks" / "hands.js")]
     totals = dict(json.loads(subprocess.check_output(command, input=given)))
     if (pace := totals["ticks"] / len(users) / seconds) < _KEPT_UP * MOVES and seconds == SECONDS:

@@ -5,9 +5,9 @@ import { Agent, request } from "node:http";
 import { Feed } from "../assets/feed.js";
 import { extentsAfter, isSame, opened, unpacked } from "../assets/shelf.js";
 
-const MOVE_MS = 1000 / 60;
 const VERDICT_MS = 300;
 const plan = JSON.parse(readFileSync(0, "utf8"));
+const MOVE_MS = 1000 / plan.moves;
 const totals = { ticks: 0, drawn: 0, fetched: 0, failures: 0, replies: [], waits: [] };
 const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
 let isOver = false;
@@ -104,7 +104,7 @@ async function drag({ state, name, positions, path, delay }) {
   await sleep(delay);
   const moveTo = plan.script === "today" ? asToday(host, name, positions, path[0]) : asReleased(host, name);
   const begin = performance.now();
-  for (let last = path[0]; !isOver; await sleep(MOVE_MS - ((performance.now() - begin) % MOVE_MS))) {
+  for (let last = path[0]; !isOver; await sleep(1 + MOVE_MS - ((performance.now() - begin) % MOVE_MS))) {
     totals.ticks++;
     const position = path[Math.round((performance.now() - begin) / MOVE_MS)] ?? last;
     if (position === last) continue;

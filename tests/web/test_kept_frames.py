@@ -204,6 +204,14 @@ def test_a_busy_server_computes_nothing_ahead_but_sends_what_it_has(base):
     assert counted.computed == 1
 
 
+def test_a_near_hand_may_ask_only_for_what_is_kept(base):
+    counted, ahead = Counted(), base | {"ahead": [0.35, 0.36], "only_kept": True}
+    assert counted.frames(ahead) == []
+    counted.frames(base)
+    assert [frame["position"] for frame in counted.frames(ahead)] == [0.35]
+    assert counted.computed == 1
+
+
 def test_a_position_that_fails_is_marked_and_not_kept(base):
     (frame,) = Counted().frames(base | {"ahead": [-1]})
     assert (frame["size"], frame["lasts"]) == (0, False)

@@ -80,6 +80,7 @@ class FrameServer:
     def reply_to(self, request: object) -> bytes:
         """It names one "position", or the positions "ahead" in the order that a hand meets them."""
         frames: list[_Frame] = []
+        begin = time.perf_counter()
         try:
             order = _Order.of(expect(request, dict, "The request"))
             if "ahead" in order.request:
@@ -91,6 +92,7 @@ class FrameServer:
                 frames, index = self._awaited(order)
         except InputError as error:
             index = {"problem": str(error)}
+        index["seconds"] = time.perf_counter() - begin
         index["frames"] = [
             {"position": f.position, "basis": f.basis, "size": len(f.body), "lasts": f.lasts}
             for f in frames
@@ -118,8 +120,10 @@ class FrameServer:
         """Those that are kept. If none is, as many as there is time to spare for."""
         wanted = expect(order.request["ahead"], list, "ahead")[:MOST_AHEAD]
         positions = [checked_number("position", position) for position in wanted]
-        size = 0
-        for frame in self._all_kept(order, positions) or self._all_made(order, positions):
+        frames, size = self._all_kept(order, positions), 0
+        if not (frames or order.request.get("only_kept")):
+            frames = self._all_made(order, positions)
+        for frame in frames:
             yield frame
             if (size := size + len(frame.body)) > _BATCH_BYTES:
                 return
