@@ -53,7 +53,7 @@ export class Feed {
   batchSize = LARGEST_BATCH / 2;
   speed = 0; // positions in a millisecond, with its sign
   roundTrip = 0;
-  latency = Number.POSITIVE_INFINITY; // of the line alone: the least of late
+  latency = Number.POSITIVE_INFINITY; // of the line alone: the least of late, among quick replies
   nextLook = 0;
   pause = 0;
   isPaused = false;
@@ -149,7 +149,8 @@ export class Feed {
       });
       const heard = performance.now();
       const reply = opened(await response.arrayBuffer());
-      this.latency = Math.min(heard - begin - 1000 * reply.seconds, this.latency + 2);
+      const work = 1000 * reply.seconds;
+      if (work < NEAR_MS / 2) this.latency = Math.min(heard - begin - work, this.latency + 2);
       if (this.shelf.tracks.get(key) === track)
         for (const frame of reply.frames) this.shelf.put(request.wants_verdict ? track.verdicts : track.frames, frame);
       return { ...reply, wait: heard - begin, download: performance.now() - heard };

@@ -37,7 +37,7 @@ export function unpacked(bytes) {
 }
 
 /** A reply of server/frames.py. Its frames stay packed until they are shown.
- * @type {(bytes: ArrayBuffer) => {frames: Frame[], seconds: number, server_is_free?: boolean}} */
+ * @type {(bytes: ArrayBuffer) => Json} */
 export function opened(bytes) {
   const index = unpacked(bytes);
   let end = 8 + new Uint32Array(bytes, 0, 1)[0];
