@@ -4,8 +4,9 @@ import { agrees, contentOf, extentsAfter, frameAt, isSame, opened, Shelf, suits,
 
 const VERDICT_MS = 300; // between sentences, which nobody reads faster
 const PATIENT_MS = 15000;
-// A browser opens six connections. These and the verdict leave one for the page's callback.
-const [MOST_FLIGHTS, MOST_BATCHES, MOST_OPEN] = [3, 2, 4];
+// A browser opens six connections. These and the verdict fill them, but the page's callback calls batches off.
+const [MOST_FLIGHTS, MOST_BATCHES] = [3, 2];
+const QUICK_MS = 25; // of work on a frame; slower ones overlap only as far as the line leaves the server idle
 const [REACH, REACH_AHEAD] = [40, 80]; // positions, to each side and in the direction of travel
 const [SMALLEST_BATCH, LARGEST_BATCH] = [2, 24];
 const WORTH_ASKING = 4; // frames
@@ -149,8 +150,8 @@ export class Feed {
       });
       const heard = performance.now();
       const reply = opened(await response.arrayBuffer());
-      const work = 1000 * reply.seconds;
-      if (work < NEAR_MS / 2) this.latency = Math.min(heard - begin - work, this.latency + 2);
+      const inServer = 1000 * reply.seconds;
+      if (inServer < NEAR_MS / 2) this.latency = Math.min(heard - begin - inServer, this.latency + 2);
       if (this.shelf.tracks.get(key) === track)
         for (const frame of reply.frames) this.shelf.put(request.wants_verdict ? track.verdicts : track.frames, frame);
       return { ...reply, wait: heard - begin, download: performance.now() - heard };
@@ -184,8 +185,7 @@ export class Feed {
    * @param {Aim} aim */
   async fetchFrame(aim) {
     const [step, { extents, verdict }] = [this.trail.at(-1), this.host.state()];
-    if (!step || !this.isHeld || this.flights >= this.mostFlights || this.flights + this.batches.size >= MOST_OPEN)
-      return;
+    if (!step || !this.isHeld || this.flights >= this.mostFlights) return;
     const [{ position }, asked] = [step, [extents, verdict]];
     const isShown = this.shown?.position === position && agrees(this.shown, verdict);
     if (isShown || isSame(step.asked, asked) || frameAt(this.trackOf(aim), position, extents, verdict)) return;
@@ -193,7 +193,9 @@ export class Feed {
     this.flights++;
     const reply = await this.ask(aim, { position });
     this.flights--;
-    this.mostFlights = reply?.server_is_free ? MOST_FLIGHTS : 1;
+    const work = 1000 * reply?.work;
+    const useful = work < QUICK_MS ? MOST_FLIGHTS : Math.min(MOST_FLIGHTS, Math.round(reply?.wait / work));
+    this.mostFlights = reply?.server_is_free ? Math.max(1, useful) : 1;
     this.roundTrip = reply?.wait ?? this.roundTrip;
     if (step.asked === asked) Object.assign(step, { frame: reply?.frames[0], extents });
     this.pump(performance.now() > this.nextLook);
@@ -239,7 +241,7 @@ export class Feed {
   /** @param {Aim} aim */
   async fetchAhead(aim) {
     const most = this.pause || this.batchSize < LARGEST_BATCH / 2 ? 1 : MOST_BATCHES;
-    if (this.isPaused || this.batches.size >= most || this.flights + this.batches.size >= MOST_OPEN) return;
+    if (this.isPaused || this.batches.size >= most) return;
     const [batch, { verdict }, controller] = [this.nextBatch(aim), this.host.state(), new AbortController()];
     const { key } = this.known;
     this.nextLook = batch.length ? 0 : performance.now() + LOOK_MS;

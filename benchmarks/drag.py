@@ -80,6 +80,8 @@ async def compared(ports: list[int], models: list[str]) -> list[list[Cell]]:
             executable_path=path, args=["--disable-background-networking"]
         )
         page = await browser.new_page(viewport={"width": 1366, "height": 768})
+        for port in ports:  # a new browser and a new worker are both slow at first
+            await frames_a_second(page, port, "lotka-volterra", 0)
         for model in models:
             rows.append([model])
             for latency in LATENCIES:

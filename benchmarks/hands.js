@@ -41,8 +41,8 @@ function asReleased(host, name) {
     const body = JSON.stringify({ ...host.state(), name, position: held.position, ...more });
     const bytes = await (await host.post(body, {})).arrayBuffer();
     if (plan.is_released) return unpacked(bytes);
-    const { frames, server_is_free } = opened(bytes);
-    return { ...unpacked(frames[0].bytes), extents: extentsAfter(frames[0], host.state().extents), server_is_free };
+    const { frames, server_is_free: isFree, work } = opened(bytes);
+    return { ...unpacked(frames[0].bytes), extents: extentsAfter(frames[0], host.state().extents), server_is_free: isFree && work < 0.025 };
   }
   async function fetchFrame() {
     if (isOver || held.isAsked || flights >= mostFlights) return;

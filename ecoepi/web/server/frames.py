@@ -19,7 +19,7 @@ from ecoepi.figures.extents import Interval
 from ecoepi.model.definition import checked_number
 from ecoepi.runtime.deadlines import check_deadline, times_cut_short
 from ecoepi.runtime.shelf import KEY_BYTES, Shelf
-from ecoepi.runtime.turns import QUICK_SECONDS, TurnedAway, in_spare_time, is_busy
+from ecoepi.runtime.turns import TurnedAway, in_spare_time, is_busy
 from ecoepi.web.scene import Json, expect
 from ecoepi.web.server.answers import answer
 from ecoepi.web.server.clients import presence_of_client
@@ -33,7 +33,9 @@ _BATCH_BYTES = 400_000
 _BATCH_SECONDS = 0.12  # then no further frame is begun, since the hand needs those that are done
 _LOOKING_SECONDS = 0.001  # for kept frames, beside requests: less than any of those takes
 _PATIENCE = 0.8  # seconds, after which a batch drops even the frame that it has begun
-_BRIEF_WAIT = 0.05  # seconds; after a longer one, a drag asks for one frame at a time
+_BRIEF_WAIT = (
+    0.05  # seconds, past its own work; after a longer one a drag asks for one frame at a time
+)
 _NO_BASIS: Json = {"axes": [], "loose": {}, "verdict": None}
 
 _log = logging.getLogger(__name__)
@@ -102,7 +104,7 @@ class FrameServer:
     def _awaited(self, order: _Order) -> tuple[list[_Frame], Json]:
         position = checked_number("position", order.request.get("position"))
         if frame := self._kept(order, position):
-            return [frame], {"server_is_free": True}
+            return [frame], {"server_is_free": True, "work": 0}
 
         def in_turn(_request: Json) -> Json:  # another user may have asked for it meanwhile
             return {"frames": [self._kept(order, position) or self._made(order, position)]}
@@ -113,7 +115,7 @@ class FrameServer:
         index = answer(in_turn, order.request, owner)
         used = time.thread_time() - before
         waited = time.perf_counter() - begin - used
-        index["server_is_free"] = waited < _BRIEF_WAIT and used < QUICK_SECONDS
+        index |= {"server_is_free": waited < _BRIEF_WAIT + used, "work": used}
         return index.pop("frames", []), index
 
     def _ahead(self, order: _Order) -> Iterator[_Frame]:
