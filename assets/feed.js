@@ -13,6 +13,7 @@ const WORTH_ASKING = 4; // frames
 // A server as near as this answers a moving hand in time. It may share its cores with the browser,
 // which frames that are never shown would only slow down.
 const NEAR_MS = 80;
+const QUEUE_MS = 250; // a reply that is so much later than the line explains has stood in a queue
 const DOWNLOAD_MS = 150; // a batch that takes longer would be in the way on a thin line
 const [SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS] = [250, 4000]; // after a server had no time to spare
 const LARGEST_SCENE = 2e5; // characters; to send a larger one ahead would fill the line
@@ -262,7 +263,8 @@ export class Feed {
     }
     // A busy server sends only what it has kept. To ask it for little would add to its load.
     const least = (reply?.server_is_free && !only_kept) || reply?.frames.length === batch.length ? 1 : WORTH_ASKING;
-    if (reply?.frames.length >= least) this.pause = 0;
+    const isQueued = reply?.wait - 1000 * reply?.seconds > this.latency + QUEUE_MS;
+    if (reply?.frames.length >= least && !isQueued) this.pause = 0;
     else if (!controller.signal.aborted) this.holdOff();
     this.pump();
   }
