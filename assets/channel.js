@@ -20,7 +20,7 @@ export class Channel {
   /** `next` gives the request to send now, if any. `onDelay` hears "working" or "silent".
    * @param {string} name
    * @param {{next(): Json | undefined, isWanted(request: Json): boolean, onDelay(why: string): void,
-   *   onReply(reply: Json, request: Json): void}} user */
+   *   onReply(reply: Json, request: Json): void, onLeft?(request: Json): void}} user */
   constructor(name, user) {
     this.name = name;
     this.user = user;
@@ -63,7 +63,8 @@ export class Channel {
       return void setTimeout(() => this.pump(flight.request), CROWDED_MS);
     }
     this.flight = null;
-    if (!reply.isLeft) this.user.onReply(reply, flight.request);
+    if (reply.isLeft) this.user.onLeft?.(flight.request);
+    else this.user.onReply(reply, flight.request);
     this.pump();
   }
 }

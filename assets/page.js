@@ -87,11 +87,16 @@ function onReply(reply, { change: given }) {
   for (const show of page.showing) show(reply, given);
 }
 
+const isOnlyLibraryWaiting = () => queue.length === 1 && queue[0].do === "open-library";
+
 export const channel = new Channel("page", {
   next,
   onReply,
   isWanted: ({ change: sent }) =>
-    !queue.some((later) => /pick|open-link/.test(later.do) || (sent.is_typing && later.do === "edit")),
+    !queue.some((later) => /pick|open-link/.test(later.do) || (sent.is_typing && later.do === "edit")) &&
+    !(isOnlyLibraryWaiting() && sent.do !== "open-library"),
+  // The library is the way out of a slow model, so it goes first.
+  onLeft: ({ change: sent }) => isOnlyLibraryWaiting() && queue.push(sent),
   onDelay: (why) => banner(why === "silent" ? DELAYS.silent : DELAYS.working),
 });
 

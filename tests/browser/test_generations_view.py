@@ -13,5 +13,6 @@ def test_a_map_has_points_a_cobweb_and_its_cycles(dashboard):
     assert not dashboard.page.locator("#chance-switch").count()
     dashboard.drag("r", 0.63, 0.4)
     assert "positive, fixed point" in dashboard.text("#equilibria tr.stable")
+    dashboard.page.evaluate("ecoepi.link()")
     dashboard.reload()
     assert "settle at 100" in dashboard.text("#sentence")

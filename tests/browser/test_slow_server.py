@@ -105,8 +105,10 @@ def test_choosing_another_model_ends_the_slow_request(held):
     send_slow_update(held)
     held.dashboard.pick("two-prey")
     assert "Two prey" in held.page.title()
-    wait_until(held, lambda: held.endings)
-    assert held.endings == [turns.Abandoned]
+    wait_until(
+        held, lambda: len(held.endings) == held.begun
+    )  # it was sent again behind the library
+    assert set(held.endings) == {turns.Abandoned}
 
 
 def test_a_crowded_server_is_asked_again_and_the_value_is_kept(held, monkeypatch):

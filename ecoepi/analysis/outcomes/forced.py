@@ -84,7 +84,9 @@ class ForcedRun(FollowedRun):
         rank, period = min(look.number, len(_FEWEST_PERIODS) - 1), self.map.period
         try:
             iterates = self.iteration.advance(
-                _MOST_PERIODS[rank], look.steps, _FEWEST_PERIODS[rank]
+                _MOST_PERIODS[rank] * self.map.haste ** (rank > 2),
+                look.steps,
+                _FEWEST_PERIODS[rank],
             )
         except RunStopped as stopped:
             self.iterates = None
