@@ -14,9 +14,13 @@ from ecoepi.analysis.fitting.problem import Experiment, Problem
 from ecoepi.analysis.fitting.runs import Schedule, read_means, run_many
 from ecoepi.analysis.fitting.unknowns import values_at
 from ecoepi.analysis.trajectory import stepping
-from ecoepi.analysis.trajectory.coordinates import Coordinates, coordinates_for, staying_at_zero
+from ecoepi.analysis.trajectory.agenda import timing_of
+from ecoepi.analysis.trajectory.coordinates import coordinates_for
 from ecoepi.analysis.trajectory.course import RESTART_COST
+from ecoepi.analysis.trajectory.dynamics import staying_empty
+from ecoepi.analysis.trajectory.events import changes_of, emptied_by_events
 from ecoepi.analysis.trajectory.solution import Solution, solve
+from ecoepi.analysis.trajectory.timed import kinds_of
 from ecoepi.errors import InputError
 from ecoepi.formats.tables.series import Series
 from ecoepi.model.compile.native import NativeFunction, compiled
@@ -107,8 +111,11 @@ class _Runner:
         self.lags, self.reading = _lags(seen), _reading(seen)
 
     @lazy
-    def coordinates(self) -> Coordinates:
-        """One choice for all points, so that the kernel needs no Python between its runs."""
+    def equations(self) -> tuple[object, ...]:
+        """The first arguments of `run_many`.
+
+        All points have the same coordinates, so that the kernel needs no Python between its runs.
+        """
         (parameters, start), first = self.vectors, len(self.model.parameters)
         signed = [u.slot for u in self.problem.unknowns if u.low < 0]
         moving = {*(self.slots - first).tolist(), *self.followers.tolist()}
@@ -116,24 +123,33 @@ class _Runner:
         generic[[slot for slot in signed if slot < first]] = 1.0  # a free 0 switches no term off
         system = self.model.system.for_parameters(generic)
         zeros = frozenset(k for k, value in enumerate(start) if value == 0 and k not in moving)
-        held = staying_at_zero(system, zeros)
+        held = staying_empty(system, zeros)
+        changes = [change for event in system.events for change in event.assignments]
         # A class that starts empty costs many short steps, which are wasted if nothing reads it.
-        read = (*system.rates, *self.problem.observables.without_lags)
-        held |= {k for k in zeros if not any(part.has(system.variables[k]) for part in read)}
+        read = (*system.rates, *self.problem.observables.without_lags, *(v for _, v in changes))
+        idle = zeros - {k for k, _ in changes}
+        held |= {k for k in idle if not any(part.has(system.variables[k]) for part in read)}
         positive = {k for k, value in enumerate(start) if value > 0 and first + k not in signed}
-        positive &= populations_of(self.model, parameters, start)
+        populations = populations_of(self.model, parameters, start)
+        positive &= populations - emptied_by_events(system)
         if signed:
             positive = {k for k in positive if system.at_zero(system.rates[k], [k]) == 0}
-        return coordinates_for(system, frozenset(positive), held)
+        face = frozenset(positive), held
+        # An event must not take more than there is. Without one, a fit lets a class dip below zero.
+        bounded = populations if system.events else frozenset()
+        kinds = kinds_of(len(start), *face, bounded, frozenset())
+        rates = coordinates_for(system, *face).rates
+        return rates, *changes_of(system, *face), kinds, timing_of(system)
 
     def quickly(
         self, values: Array, schedule: Schedule, tolerance: float, steps: int, means: Array
-    ) -> None:
-        run_many(
-            self.coordinates.rates, self.coordinates.is_logarithm, self.starts, self.followers,
-            self.lags, *self.reading, self.given, self.slots, values, *schedule, tolerance, steps,
-            means,
+    ) -> NDArray[np.bool_]:
+        """Returns which rows are left to be run `carefully`."""
+        needs_care: NDArray[np.bool_] = run_many(
+            *self.equations, self.starts, self.followers, self.lags, *self.reading, self.given,
+            self.slots, values, *schedule, tolerance, steps, means,
         )  # fmt: skip
+        return needs_care
 
     def solution(self, point: Array, end: float, steps: int) -> Solution:
         vectors = self.model.vectors(*self.problem.setting(point, self.experiment))
@@ -141,16 +157,15 @@ class _Runner:
             self.model, *vectors, round(end) if self.model.system.is_discrete else end, steps
         )
 
-    def carefully(self, points: Array, schedule: Schedule, steps: int, means: Array) -> None:
+    def carefully(self, point: Array, schedule: Schedule, steps: int, means: Array) -> None:
         """As `simulate` does, stopping at every switch and event."""
-        for point, row in zip(points, means, strict=True):
-            try:
-                run = self.solution(point, schedule.times[-1], steps)
-            except InputError:  # such as a start whose formula turns negative
-                continue
-            if run.stop == stepping.FINISHED:
-                states = _states(run, self.lags, schedule.times)
-                read_means(*self.reading, run.parameters, *schedule, states, row)
+        try:
+            run = self.solution(point, schedule.times[-1], steps)
+        except InputError:  # such as a start whose formula turns negative
+            return
+        if run.stop == stepping.FINISHED:
+            states = _states(run, self.lags, schedule.times)
+            read_means(*self.reading, run.parameters, *schedule, states, means)
 
 
 class Predictor:
@@ -212,10 +227,11 @@ class Predictor:
         means = np.full((len(points), table.count), np.nan)
         values, steps = values_at(self.problem.unknowns, points), accuracy.patience * self.steps
         for name, schedule in table.schedules.items():
+            runner, left = self.runners[name], np.ones(len(points), bool)
             if is_quick:
-                self.runners[name].quickly(values, schedule, accuracy.tolerance, steps, means)
-            else:
-                self.runners[name].carefully(points, schedule, steps, means)
+                left = runner.quickly(values, schedule, accuracy.tolerance, steps, means)
+            for row in left.nonzero()[0]:
+                runner.carefully(points[row], schedule, steps, means[row])
         return means
 
 
@@ -260,7 +276,9 @@ def _states(run: Solution, lags: NativeFunction, times: Array) -> Array:
 
 @shared()
 def _is_smooth(system: System) -> bool:
-    """Whether error control alone can follow it, as it can a seasonal wave."""
+    """Whether error control alone can follow it between timed events, as it can a wave."""
+    if system.is_discrete or any(event.condition is not None for event in system.events):
+        return False
     waves = {f for rate in system.rates for f in rate.atoms(sympy.sin, sympy.cos) if f.has(TIME)}
     if any(not wave.args[0].is_polynomial(TIME) for wave in waves) or system.has_jumps:
         return False
@@ -269,5 +287,5 @@ def _is_smooth(system: System) -> bool:
     has_pulse = any(
         part.has(*still.values()) for rate in calm for part in rate.atoms(sympy.Function, sympy.Pow)
     )
-    is_plain = System(system.variables, system.parameters, calm, system.events).is_plain
+    is_plain = System(system.variables, system.parameters, calm).is_plain
     return is_plain and not has_pulse

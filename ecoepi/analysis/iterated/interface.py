@@ -113,12 +113,12 @@ class LeftTheFace(SolverFailure):
         self.periods, self.amounts = periods, amounts
 
 
-class Impulse(NamedTuple):
-    """An event as it happened."""
+class Impulses(NamedTuple):
+    """A row for each event that happened."""
 
-    steps: int  # how many came before it
-    event: int
-    time: float  # within its period
+    steps: NDArray[np.int64]  # how many came before it
+    events: NDArray[np.int64]
+    times: Array  # within its period
     before: Array
     after: Array
 
@@ -132,7 +132,7 @@ class Iterates:
     ends: NDArray[np.intp]  # the number of steps up to the end of each period
     work: int  # in steps of a smooth model
     spans: NDArray[np.intp] | None = None  # of the timetable, for each step
-    impulses: tuple[Impulse, ...] = ()
+    impulses: Impulses | None = None
 
     @classmethod
     def stepwise(cls, points: Array, is_logarithm: Flags, period: float = 1.0) -> "Iterates":
@@ -238,9 +238,13 @@ class PeriodMap(ABC):
         return matrices
 
 
+def work_allowed(done: int, fewest: int, work: float) -> float:
+    """Another period is begun, after so many are `done`, only while less than this is spent."""
+    return max(work, min(_OVERTIME * work, _MOST_OVERTIME)) if done < fewest else work
+
+
 def goes_on(done: int, count: int, fewest: int, spent: int, work: float) -> bool:
-    overtime = min(_OVERTIME * work, _MOST_OVERTIME) if done < fewest else 0
-    return done < count and spent < max(work, overtime)
+    return done < count and spent < work_allowed(done, fewest, work)
 
 
 def invertible(matrices: Array, blur: Array) -> tuple[Array, int]:

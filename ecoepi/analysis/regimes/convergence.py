@@ -68,8 +68,8 @@ def _converged(
             if owners[run, 1] == owners[run, 0]:
                 break
             knots, _pieces, y, stop = stepping.integrate(
-                function, parameters[run], t, end, y, is_logarithm, TOLERANCE,
-                steps,
+                function, parameters[run], t, end, y, is_logarithm, TOLERANCE, steps,
+                np.zeros(1), None,
             )  # fmt: skip
             t, before, near = knots[-1], near, NOT_CAUGHT
             for target in range(owners[run, 0], owners[run, 1]):

@@ -1,11 +1,19 @@
 """Which events are due: by the clock, or because their conditions have turned true."""
 
+import copy
 import math
 from collections.abc import Collection, Sequence
 
-from ecoepi.analysis.trajectory.events import SAME_TIME
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from ecoepi.analysis.trajectory.events import NO_EVENT, SAME_TIME
+from ecoepi.analysis.trajectory.fields import values_of
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
+from ecoepi.runtime.caches import shared
 from ecoepi.runtime.kernels import kernel
 
 _DIGITS = 12
@@ -23,29 +31,90 @@ def repeat_time(first: float, period: float, count: float) -> float:
     return decimal if abs(decimal - time) <= _ROUNDING * time else time
 
 
+@kernel
+def _time_of(timing: Array, event: int, count: int) -> float:
+    first, period = timing[event, 0], timing[event, 1]
+    return float(repeat_time(first, period, float(count)) if count else first)
+
+
+@kernel
+def upcoming(
+    timing: Array, passed: NDArray[np.int64], t: float, end: float, most: int
+) -> tuple[Array, NDArray[np.int64]]:
+    """The times and indices of the events from `t` to `end`, in order, but at most so many.
+
+    `timing` has a row of each event's first time and period, and `passed` says how often each has
+    happened. One more entry follows, without an event: the end, or else the next event's time.
+    """
+    times, events = np.empty(most + 1), np.empty(most + 1, np.int64)
+    counts, due = passed.copy(), np.empty(len(timing))
+    for event in range(len(timing)):
+        due[event] = _time_of(timing, event, counts[event])
+    found = 0
+    while True:
+        soonest = math.inf
+        for time in due:
+            soonest = min(soonest, time)
+        if soonest > t * (1 + SAME_TIME):
+            t = end if soonest >= end * (1 - SAME_TIME) else soonest
+        times[found], events[found] = t, NO_EVENT
+        if found == most or soonest > t * (1 + SAME_TIME):
+            return times[: found + 1], events[: found + 1]
+        for event in range(len(timing)):
+            if due[event] <= t * (1 + SAME_TIME) and found < most:
+                times[found], events[found] = t, event
+                found, counts[event] = found + 1, counts[event] + 1
+                due[event] = _time_of(timing, event, counts[event])
+
+
+@kernel
+def _due_at(timing: Array, passed: NDArray[np.int64], t: float) -> NDArray[np.bool_]:
+    is_due = np.empty(len(timing), np.bool_)
+    for event in range(len(timing)):
+        is_due[event] = _time_of(timing, event, passed[event]) <= t * (1 + SAME_TIME)
+    return is_due
+
+
+@shared()
+def timing_of(system: System) -> NativeFunction:
+    """Gives the rows for `upcoming`. An event with a condition is never due by the clock."""
+    formulas = [
+        sympy.oo if formula is None else formula
+        for event in system.events
+        for formula in (event.time, event.period)
+    ]
+    return NativeFunction(formulas, (), system.parameters)
+
+
 class Agenda:
-    """The events that are due now, and when the next timed one falls."""
+    """The events that are due now, and when the next timed ones fall."""
 
     def __init__(self, system: System, parameters: Array) -> None:
         self.conditional = [k for k, e in enumerate(system.events) if e.condition is not None]
         self.due: set[int] = set()
-        self._schedule = system.schedule(parameters)
-        self._counts = dict.fromkeys(self._schedule, 0)
+        self._timing = values_of(timing_of(system), 0.0, np.empty(0), parameters).reshape(-1, 2)
+        self._passed = np.zeros(len(system.events), np.int64)
         self._truths: list[bool] = []  # of the conditions; empty before the start
 
-    @property
-    def next_time(self) -> float:
-        return min(map(self._time_of, self._schedule), default=math.inf)
+    def copy(self) -> "Agenda":
+        other = copy.copy(self)
+        other.due, other._passed = set(self.due), self._passed.copy()
+        return other
 
-    def _time_of(self, event: int) -> float:
-        (first, period), count = self._schedule[event], self._counts[event]
-        return float(repeat_time(first, period, float(count))) if count else first
+    def upcoming(self, t: float, end: float, most: int) -> tuple[Array, NDArray[np.int64]]:
+        times, events = upcoming(self._timing, self._passed, t, end, most)
+        return times, events
+
+    def note_passed(self, events: NDArray[np.int64]) -> None:
+        self._passed += np.bincount(events, minlength=len(self._passed))
+
+    def has_events_at(self, t: float) -> bool:
+        return True in _due_at(self._timing, self._passed, t).tolist()
 
     def note_time(self, t: float) -> None:
-        for event in self._schedule:
-            if self._time_of(event) <= t * (1 + SAME_TIME):
-                self.due.add(event)
-                self._counts[event] += 1
+        (events,) = _due_at(self._timing, self._passed, t).nonzero()
+        self.due.update(events.tolist())
+        self.note_passed(events)
 
     def note_truths(
         self, now: Sequence[bool], onward: Sequence[bool], rearmed: Collection[int]

@@ -6,7 +6,7 @@ finite time d r / (1 - r), and no run can be followed past it.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from ecoepi.analysis.trajectory.events import Occurrence
 
@@ -44,6 +44,10 @@ class Chatter:
     by_guard: dict[int, _Crossings] = field(default_factory=dict)
     latest: float = -math.inf
     standstills: int = 0
+
+    def copy(self) -> "Chatter":
+        by_guard = {guard: replace(seen) for guard, seen in self.by_guard.items()}
+        return Chatter(by_guard, self.latest, self.standstills)
 
     def is_endless(self, guard: int, t: float, blur: float, rate: float) -> bool:
         """Note a crossing and judge all so far. In a time `blur`, the guard moves by its noise."""

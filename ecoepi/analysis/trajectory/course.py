@@ -2,7 +2,8 @@
 
 This is event-driven integration of a piecewise-smooth system. Between restarts the rates are smooth
 (`fields`), and the integrator stops at the first guard that is met (`watching`). There the events
-that are due are applied (`agenda`, `events`), and the next mode is chosen (`modes`).
+that are due are applied (`agenda`, `events`), and the next mode is chosen (`modes`). Where only
+the clock sets off events and nothing switches, one stretch passes through many of them (`timed`).
 
 Source: Piiroinen and Kuznetsov, An event-driven method to simulate Filippov systems with accurate
 computing of sliding motions.
@@ -28,6 +29,8 @@ from ecoepi.analysis.trajectory.events import (
     Occurrence,
     after_event,
     amounts_of,
+    changes_of,
+    counters_of,
     set_on_the_edge,
     state_of,
 )
@@ -43,6 +46,7 @@ from ecoepi.analysis.trajectory.modes import (
     inputs_for,
     limits_of,
 )
+from ecoepi.analysis.trajectory.timed import BEFORE_AN_EVENT, Passage, kinds_of, through_events
 from ecoepi.analysis.trajectory.watching import NO_GUARD, Watch
 from ecoepi.model.compile.intervals import COLUMNS, NOISE
 from ecoepi.model.system import System
@@ -58,6 +62,8 @@ UNDERFLOWING = -600.0  # a logarithm near which a feed per head overflows
 OVERSHOOT = 10  # the longest first step after a crossing, in lengths of the stretch before it
 RECOVERY_TIME = 0.01  # of the run, at least: a drift off a sliding surface is undone over this time
 MOST_AT_ONCE = 256  # events that set one another off at one instant
+MOST_IN_A_STRETCH = 512  # timed events
+_ONLY_MODE = Mode(((),))  # of equations without a switch
 
 
 @dataclass
@@ -91,7 +97,8 @@ class Course:
         self.mode: Mode | None = None
         # Those that never get a logarithm: counters and clocks, which stay exact without, and any
         # that a logarithm has failed to follow.
-        self.plain = frozenset(k for k in populations if not system.rates[k].has(*system.variables))
+        self.plain = populations & counters_of(system)
+        self._must_watch = False  # the solver without a watch has failed
         self._span = 0.0  # of the first run: a scale of time, for when there is no other
         self.agenda = Agenda(system, parameters)
         self.chatter = Chatter()
@@ -102,8 +109,9 @@ class Course:
     def followed(self, end: float, max_steps: int) -> tuple["Course", Trail]:
         """The course at `end`, or where it stops, and the way there. This one stays as it is."""
         course, trail = copy.copy(self), Trail([np.array([self.t])])
-        for name in ("agenda", "chatter", "step_size", "peaks", "_largest"):
-            setattr(course, name, copy.deepcopy(getattr(self, name)))
+        course.agenda, course.chatter = self.agenda.copy(), self.chatter.copy()
+        course.step_size, course.peaks = self.step_size.copy(), self.peaks.copy()
+        course._largest = {count: sizes.copy() for count, sizes in self._largest.items()}
         if self.stop in (stepping.FINISHED, stepping.OUT_OF_STEPS):
             try:
                 with np.errstate(all="ignore"):
@@ -132,33 +140,80 @@ class Course:
             steps = min(budget, STEPS_BETWEEN_CHECKS)
             if waiting:
                 steps = min(steps, steps_between_looks)
-            until = self.agenda.next_time
-            until = end if until >= end * (1 - SAME_TIME) else until
-            watch, events = self._watch(), len(trail.events)
-            knots, pieces, self.y, stop = stepping.integrate(
-                self._flow.rates, self._inputs, self.t, until, self.y, self.field.is_logarithm,
-                stepping.TOLERANCE, steps, watch,
-            )  # fmt: skip
-            self.t = float(knots[-1])
-            trail.knots.append(knots[1:])
-            trail.pieces.append(pieces)
-            trail.logarithms.append(self.field.is_logarithm)
+            most = min(budget // (RESTART_COST + 1), MOST_IN_A_STRETCH) if self._is_timed else 0
+            begin, events = self.t, len(trail.events)
+            passage, watch = self._stretch(end, steps, most, trail)
+            stop, pieces = passage.stop, passage.pieces
             if stop == stepping.OUT_OF_STEPS:
-                budget, steps_between_looks = budget - steps, 4 * steps
+                budget -= steps + RESTART_COST * (len(trail.events) - events)
+                steps_between_looks = 4 * steps
                 continue
             if stop == stepping.ON_GUARD:
+                assert watch is not None
                 guard = int(watch.crossed[0])
                 # A step much longer than the stretches would blur a guard with its own error.
-                lasted = max(self.t - knots[0], self.step_size[0] / CALM)
+                lasted = max(self.t - begin, self.step_size[0] / CALM)
                 self.step_size[0] = min(self.step_size[0], OVERSHOOT * lasted)
                 self._restart(Crossing(guard, watch.table[watch.guards[guard], NOISE]), trail)
                 if self.chatter.is_hopeless(guard, end - self.t, budget / RESTART_COST):
                     raise _Stopped(stepping.CHATTER)
-            elif stop == stepping.FINISHED:
+            elif stop in (stepping.FINISHED, BEFORE_AN_EVENT):
                 self._restart(Crossing(), trail)
             else:
                 self._change_coordinates(stop, trail)
             budget -= len(pieces) + RESTART_COST * max(len(trail.events) - events, 1)
+
+    @property
+    def _is_timed(self) -> bool:
+        """Whether there is no mode to choose, and no event that another could set off."""
+        return not (self.field.branches.switches or self.agenda.conditional)
+
+    @property
+    def _has_only_logarithms(self) -> bool:
+        """But for those that are absent. Then no variable can reach zero, or leave it."""
+        return len(self.field.logarithms) + len(self.field.held) == len(self.y)
+
+    def _stretch(
+        self, end: float, steps: int, most_events: int, trail: Trail
+    ) -> tuple[Passage, Watch | None]:
+        """Move on, through some timed events, until something needs attention."""
+        field, size = self.field, len(self.y)
+        times, events = self.agenda.upcoming(self.t, end, most_events)
+        changes = changes_of(self.system, field.logarithms, field.held)
+        waiting = frozenset(field.bounded) - self.plain
+        kinds = kinds_of(size, field.logarithms, field.held, self.populations, waiting)
+
+        def passage_with(watch: Watch | None, step_size: Array) -> Passage:
+            return Passage(*through_events(
+                self._flow.rates, *changes, kinds, self._inputs[None], self.t, self.y, times,
+                events, stepping.TOLERANCE, steps, step_size, 1, math.inf, watch,
+            ))  # fmt: skip
+
+        watch, passage = None, None
+        is_calm = self._has_only_logarithms and not len(self._flow.forcings)
+        if is_calm and len(events) > 1 and not self._must_watch:
+            passage = passage_with(None, step_size := self.step_size.copy())
+            if passage.stop in (stepping.FINISHED, BEFORE_AN_EVENT):
+                self.step_size = step_size
+            else:
+                passage, self._must_watch = None, True
+        if passage is None:
+            passage = passage_with(watch := self._watch(), self.step_size)
+        self.t, self.y = passage.t, passage.y
+        trail.knots.append(passage.steps[:, 1])
+        trail.pieces.append(passage.pieces)
+        trail.logarithms.append(field.is_logarithm)
+        if count := min(len(passage.jumps), len(events) - 1):
+            self._record(times[:count], events[:count], passage.jumps[:count], trail)
+        return passage, watch
+
+    def _record(self, times: Array, events: NDArray[np.int64], jumps: Array, trail: Trail) -> None:
+        self.agenda.note_passed(events)
+        before, after = np.exp(jumps, out=jumps, where=self.field.is_logarithm).swapaxes(0, 1)
+        texts = [event.text for event in self.system.events]
+        own_texts = map(texts.__getitem__, events.tolist())
+        trail.events += map(Occurrence, times.tolist(), own_texts, before, after)
+        trail.has_jumped = True
 
     def _watch(self) -> Watch:
         assert self.mode is not None
@@ -179,7 +234,6 @@ class Course:
             rates=rates,
             is_population=self._is_population,
             peaks=self.peaks,
-            step_size=self.step_size,
             crossed=np.array([NO_GUARD]),
             state=np.zeros((size, COLUMNS)),
             table=np.empty((rows, COLUMNS)),
@@ -225,6 +279,10 @@ class Course:
 
     def _restart(self, crossing: Crossing, trail: Trail) -> None:
         """Apply the events that fall at this instant, and choose the mode that follows."""
+        if self._is_timed and self._has_only_logarithms and not self.agenda.has_events_at(self.t):
+            if self.mode is None:
+                self._enter(_ONLY_MODE)
+            return
         before, arrived, velocity = self.mode, list[list[Arrival]](), self.velocity()
         switches, spent = self.field.branches.switches, ""
         if before is not None:
@@ -280,7 +338,9 @@ class Course:
         scale = min(float(self.step_size[0]) or self._span, self._span)
         for _ in range(MOST_AT_ONCE):
             field, mode = self.field, None
-            if agenda.conditional or not agenda.due:
+            if self._is_timed:
+                mode = _ONLY_MODE
+            elif agenda.conditional or not agenda.due:
                 junction = Junction(
                     field, self.parameters, self.t, self.y, velocity, arrived, scale
                 )

@@ -53,12 +53,32 @@ def evaluate_pieces(knots: Array, pieces: Array, times: Array) -> Array:
 
 
 @kernel
-def evaluate_steps(knots: Array, pieces: Array, steps: NDArray[np.intp], times: Array) -> Array:
-    """The solution at `times`, each read from the piece that `steps` names."""
-    values = np.empty((len(times), pieces.shape[2]))
+def evaluate_restarted(
+    knots: Array, pieces: Array, last: Array, times: Array, rounding: float, instants: Array
+) -> tuple[Array, NDArray[np.intp]]:
+    """A solution that jumps at the `instants`, and the step from which each row was read.
+
+    At an instant, or before it by the share `rounding`, it gives what follows. From the last knot
+    on that is `last`, which counts as one more step.
+    """
+    values, steps = np.empty((len(times), len(last))), np.empty(len(times), np.intp)
+    step = passed = 0
     for row in range(len(times)):
-        step = steps[row]
-        s = max((times[row] - knots[step]) / (knots[step + 1] - knots[step]), 0.0)
-        for column in range(pieces.shape[2]):
+        time = times[row]
+        if row and time < times[row - 1]:
+            step = passed = 0
+        while passed < len(instants) and instants[passed] <= time * (1 + rounding):
+            passed += 1
+        if passed:
+            time = max(time, instants[passed - 1])
+        while step < len(pieces) and time >= knots[step + 1]:
+            step += 1
+        steps[row] = step
+        if step == len(pieces):
+            for column in range(len(last)):
+                values[row, column] = last[column]
+            continue
+        s = max((time - knots[step]) / (knots[step + 1] - knots[step]), 0.0)
+        for column in range(len(last)):
             values[row, column] = piece_value(pieces, step, column, s)
-    return values
+    return values, steps

@@ -3,13 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.fields import Field, values_of, without
 from ecoepi.model.compile.intervals import ROUNDING
+from ecoepi.model.compile.logarithms import LogForm
 from ecoepi.model.compile.native import MAGNITUDE, NativeFunction
+from ecoepi.model.symbolic import Expr
+from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
 
@@ -18,6 +23,8 @@ SAME_TIME = 256 * ROUNDING
 # Taking all there is leaves the rounding of a logarithm, as this share of what was taken.
 NOTHING_LEFT = 1e-13
 _LARGEST_EXPONENT = 709  # beyond it, exp overflows
+NO_EVENT = -1  # in place of an event's index
+UNCHANGED = -1  # in place of a row of `Changes`
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +49,11 @@ class Occurrence:
     before: Array
     after: Array
 
+    def __init__(self, time: float, text: str, before: Array, after: Array) -> None:
+        # A run may have thousands, and a frozen class's own way costs as much as a step does.
+        own = self.__dict__
+        own["time"], own["text"], own["before"], own["after"] = time, text, before, after
+
 
 @dataclass(frozen=True)
 class Amount:
@@ -52,11 +64,20 @@ class Amount:
 
     @property
     def value(self) -> float:
+        if self.scale < -_LARGEST_EXPONENT and self.mantissa > 1:  # the product may be a double
+            return math.exp(self.logarithm)
         return self.mantissa * math.exp(self.scale) if self.scale < _LARGEST_EXPONENT else math.inf
 
     @property
     def logarithm(self) -> float:
         return math.log(self.mantissa) + self.scale
+
+
+class Changes(NamedTuple):
+    """What the events assign, from a point in the coordinates of a run."""
+
+    function: NativeFunction  # a row for each value: its mantissa, scale and the size of its terms
+    rows: NDArray[np.int64]  # by event and variable
 
 
 def amounts_of(field: Field, y: Array) -> list[Amount]:
@@ -70,10 +91,10 @@ def after_event(
 ) -> list[Amount]:
     """Every assignment of the event reads the state from before it."""
     amounts = amounts_of(field, y)
-    values = values_of(_assignments(field, event), t, y, parameters).reshape(-1, 3).tolist()
-    for (k, _), (mantissa, scale, size) in zip(
-        field.system.events[event].assignments, values, strict=True
-    ):
+    function, rows = changes_of(field.system, field.logarithms, field.held)
+    values = values_of(function, t, y, parameters).reshape(-1, 3).tolist()
+    for k, _ in field.system.events[event].assignments:
+        mantissa, scale, size = values[rows[event, k]]
         is_gone = k in populations and abs(mantissa) <= NOTHING_LEFT * size < math.inf
         amounts[k] = Amount(0.0) if is_gone else Amount(mantissa, scale)
     return amounts
@@ -97,9 +118,25 @@ def state_of(amounts: list[Amount]) -> Array:
 
 
 @shared()
-def _assignments(field: Field, event: int) -> NativeFunction:
-    system, outputs = field.system, []
-    for _, value in system.events[event].assignments:
-        mantissa, scale = field.form.split(without(system, value, field.held))
+def changes_of(system: System, logarithms: Indices, held: Indices) -> Changes:
+    form, outputs = LogForm([system.variables[k] for k in logarithms]), list[Expr]()
+    rows = np.full((len(system.events), len(system.variables)), UNCHANGED, np.int64)
+    distinct: dict[Expr, int] = {}
+    for index, event in enumerate(system.events):
+        for k, value in event.assignments:
+            rows[index, k] = distinct.setdefault(value, len(distinct))
+    for value in distinct:
+        mantissa, scale = form.split(without(system, value, held))
         outputs += [mantissa, scale, MAGNITUDE(mantissa)]
-    return NativeFunction(outputs, system.variables, system.parameters)
+    return Changes(NativeFunction(outputs, system.variables, system.parameters), rows)
+
+
+@shared()
+def emptied_by_events(system: System) -> Indices:
+    return frozenset(k for event in system.events for k, value in event.assignments if value == 0)
+
+
+@shared()
+def counters_of(system: System) -> Indices:
+    """Counters and clocks, which stay exact without a logarithm."""
+    return frozenset(k for k, rate in enumerate(system.rates) if not rate.has(*system.variables))

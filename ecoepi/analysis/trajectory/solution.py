@@ -17,7 +17,7 @@ from ecoepi.analysis.trajectory.coordinates import (
     staying_at_zero,
 )
 from ecoepi.analysis.trajectory.course import RACING, Course, Trail
-from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces, evaluate_steps
+from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, evaluate_pieces, evaluate_restarted
 from ecoepi.analysis.trajectory.dynamics import Dynamics, is_timed, staying_empty
 from ecoepi.analysis.trajectory.events import SAME_TIME, Amount, Occurrence, state_of
 from ecoepi.analysis.trajectory.paths import Path
@@ -193,20 +193,13 @@ class SwitchedSolution(Solution):
 
     def _values_at(self, times: Array) -> tuple[Array, NDArray[np.bool_]]:
         """The values, and which of them are logarithms."""
-        final = self.coordinates.is_logarithm
-        if not len(self.pieces):
-            return np.tile(self.last, (len(times), 1)), np.tile(final, (len(times), 1))
-        if self.events:  # a time that is an event's but for rounding is the event's
-            latest = np.searchsorted(self._event_times, times * (1 + SAME_TIME), side="right") - 1
-            times = np.where(latest < 0, times, np.maximum(times, self._event_times[latest]))
-        steps = (np.searchsorted(self.knots, times, side="right") - 1).clip(0, len(self.pieces) - 1)
-        values, flags = (
-            evaluate_steps(self.knots, self.pieces, steps, times),
-            self.logarithms[steps],
+        values, steps = evaluate_restarted(
+            self.knots, self.pieces, self.last, np.ascontiguousarray(times, float), SAME_TIME,
+            self._event_times,
+        )  # fmt: skip
+        return values, np.concatenate([self.logarithms, [self.coordinates.is_logarithm]]).take(
+            steps, 0
         )
-        is_last = times >= self.end
-        values[is_last], flags[is_last] = self.last, final
-        return values, flags
 
     def raw_at(self, times: Array) -> Array:
         values, flags = self._values_at(times)
@@ -219,13 +212,16 @@ class SwitchedSolution(Solution):
 
     def states_at(self, times: Array) -> Array:
         states, flags = self._values_at(times)
-        np.exp(states, out=states, where=flags)
-        populations = list(self.course.populations)
-        states[:, populations] = states[:, populations].clip(0)
+        if flags.all():
+            np.exp(states, out=states)
+        else:
+            np.exp(states, out=states, where=flags)
+            populations = list(self.course.populations)
+            states[:, populations] = states[:, populations].clip(0)
         if self.knots[0] == 0:
-            at_start = np.searchsorted(self._event_times, 0.0, side="right")
+            at_start = self._event_times.searchsorted(0.0, side="right")
             first = self.events[at_start - 1].after if at_start else self.initial
-            states[: np.searchsorted(times, 0.0, side="right")] = first
+            states[: times.searchsorted(0.0, side="right")] = first
         return states
 
     def continued(self, end: float, max_steps: int) -> Solution:
@@ -427,7 +423,7 @@ def _integrated(
         check_deadline()
         knots, pieces, last, stop = stepping.integrate(
             coordinates.rates, parameters, float(begin), float(end), last,
-            coordinates.is_logarithm, tolerance, min(steps, stride),
+            coordinates.is_logarithm, tolerance, min(steps, stride), np.zeros(1), None,
         )  # fmt: skip
         begin, steps = knots[-1], steps - stride
         if stop != stepping.OUT_OF_STEPS or steps <= 0:
@@ -462,5 +458,5 @@ def _at_course(model: Model, initial: Array, course: Course, trail: Trail) -> So
         coordinates_for(course.system, field.logarithms, field.held),
         np.concatenate(trail.knots), pieces,
         course.y, course.stop, tuple(trail.events), trail.has_jumped,
-        course=course, logarithms=np.repeat(flags, list(map(len, trail.pieces)), axis=0),
+        course=course, logarithms=flags.repeat(list(map(len, trail.pieces)), axis=0),
     )  # fmt: skip

@@ -95,9 +95,13 @@ def integrate(
     is_logarithm: NDArray[np.bool_],
     tolerance: float,
     max_steps: int,
-    watch: Watch | None = None,
+    step_size: Array,
+    watch: Watch | None,
 ) -> tuple[Array, Array, Array, int]:
     """Returns the step boundaries, one piece per step, the last state, and why it stopped.
+
+    `step_size` holds the step to try first, or 0 to have one chosen, and on return the last one
+    that it wanted. So a run that is restarted goes on at its pace.
 
     It stops at the first guard of `watch`. Without one that code is not even compiled, provided
     that each test of `watch` stands alone.
@@ -110,13 +114,15 @@ def integrate(
     knots, pieces = np.empty(room + 1), np.empty((room, PIECE_ROWS, n))
     knots[0] = t
     call_native(function, t, y, parameters, stages, 0)
-    h = FIRST_SHARE * (t_end - t)
+    h, is_restart = step_size[0] or FIRST_SHARE * (t_end - t), step_size[0] > 0
     if watch is not None:
-        h, reached = watch.step_size[0] or h, np.zeros(n)
+        reached = np.zeros(n)
         admit_start(watch, parameters, t, y)
     for i in range(n):
         if not math.isfinite(stages[0, i]):
             return knots[:1], pieces[:0], y, NOT_A_NUMBER
+        if watch is None and is_restart:
+            continue
         if is_logarithm[i] or (y[i] != 0 and watch is None):
             h = min(h, FIRST_CHANGE * (1.0 if is_logarithm[i] else abs(y[i])) / abs(stages[0, i]))
     h = max(h, LEAST_FIRST_STEP * t)
@@ -143,8 +149,7 @@ def integrate(
         if stiff and not rejected:
             jacobian = estimate_jacobian(function, parameters, t, y, sizes, stages)
             fastest_rate, h = _limit_to_growth(jacobian, h)
-        if watch is not None:
-            watch.step_size[0] = h
+        step_size[0] = h
 
         # Try a step.
         t_new = t_end if t + STRETCH * h >= t_end else t + h
@@ -180,6 +185,7 @@ def integrate(
                 reached,
             ):  # fmt: skip
                 continue
+        if watch is not None or is_restart:
             # After a restart at rest, an unstable step can be right at its end and wrong inside.
             is_unstable = not stiff and h * fastest_rate > EXPLICIT_LIMIT
             if error <= 1 and is_unstable and not is_stability_limited:

@@ -77,7 +77,7 @@ class Variational:
         """The steps of the undisturbed run, and its last state."""
         knots, pieces, last, stop = stepping.integrate(
             self.coordinates.rates, parameters, float(begin), float(end), state,
-            self.coordinates.is_logarithm, TOLERANCE, max_steps,
+            self.coordinates.is_logarithm, TOLERANCE, max_steps, np.zeros(1), None,
         )  # fmt: skip
         if stop != stepping.FINISHED or not len(pieces):
             raise IntegrationFailed

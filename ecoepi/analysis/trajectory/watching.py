@@ -65,7 +65,6 @@ class Watch(NamedTuple):
     rates: NDArray[np.int64]  # rows of that
     is_population: NDArray[np.bool_]
     peaks: Array  # of each variable, so far
-    step_size: Array  # one number: the step to try first, and on return the last one tried
     crossed: NDArray[np.int64]  # one number, on return: the guard that ended the run
     state: Array  # room for each variable's value, rate, noise and bounds
     table: Array  # room for the same of each row of a tape

@@ -10,12 +10,10 @@ from ecoepi.analysis.iterated.seasons.timed_map import TimedMap
 from ecoepi.analysis.iterated.seasons.watched_map import LATE, WatchedMap
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.dynamics import Dynamics, is_timed, staying_empty
-from ecoepi.analysis.trajectory.events import Amount, state_of
+from ecoepi.analysis.trajectory.events import Amount, counters_of, emptied_by_events, state_of
 from ecoepi.analysis.trajectory.solution import MAX_STEPS, Solution, solve
 from ecoepi.model.definition import Model
-from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
-from ecoepi.runtime.caches import shared
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +54,7 @@ class PeriodicProblem(MapProblem):
 
     def face_of(self, amounts: list[Amount], plain: Indices = frozenset()) -> Face:
         positive = frozenset(k for k in self.populations if amounts[k].mantissa > 0)
-        exact = _emptied_or_counted(self.system) | set(self.running_totals)
+        exact = emptied_by_events(self.system) | counters_of(self.system) | set(self.running_totals)
         return Face(positive - plain - exact, self.held_in(amounts))
 
 
@@ -65,11 +63,3 @@ def at_a_whole_period(solution: Solution, forcing: Forcing) -> Solution:
     period = forcing.period
     count = max(math.ceil(solution.end / period), math.ceil(forcing.begin / period) + 1)
     return solution.continued(count * period * (1 + LATE), MAX_STEPS)
-
-
-@shared()
-def _emptied_or_counted(system: System) -> Indices:
-    """Those that an event sets to 0, and clocks and counters, which are exact as they are."""
-    emptied = {k for event in system.events for k, value in event.assignments if value == 0}
-    counters = {k for k, rate in enumerate(system.rates) if not rate.has(*system.variables)}
-    return frozenset(emptied | counters)

@@ -9,24 +9,29 @@ from dataclasses import replace
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from ecoepi.analysis.iterated.interface import (
     STEPS_OF_A_PERIOD,
     Face,
-    Impulse,
+    Impulses,
     Iterates,
     Jacobians,
     MapProblem,
     PeriodMap,
     goes_on,
+    work_allowed,
 )
 from ecoepi.analysis.iterated.seasons.rhythms import rewritten
 from ecoepi.analysis.iterated.seasons.timetable import Timetable
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import coordinates_for
+from ecoepi.analysis.trajectory.course import STEPS_BETWEEN_CHECKS
+from ecoepi.analysis.trajectory.events import NO_EVENT, changes_of
 from ecoepi.analysis.trajectory.failures import IntegrationFailed, NoJacobian
 from ecoepi.analysis.trajectory.fields import values_of, without
 from ecoepi.analysis.trajectory.paths import Path
+from ecoepi.analysis.trajectory.timed import WORK_OF_A_LEG, Passage, kinds_of, through_events
 from ecoepi.analysis.trajectory.transfers import Tableau
 from ecoepi.analysis.trajectory.variational import (
     PRECISE,
@@ -47,13 +52,10 @@ from ecoepi.runtime.caches import shared
 from ecoepi.runtime.deadlines import check_deadline
 
 _MIDDLE = sympy.Symbol("middle of the span", real=True)  # no name of a model has a space
-_WORK_OF_A_SPAN = 5  # in steps, for the call
+# No step size is carried over: the short first steps of a span serve the Jacobian of a run at rest.
+_AFRESH = np.empty(0)
 _PARTS_OF_THE_MESH = 2  # a run at rest takes long steps, through which its disturbances are forced
 _ROUNDING = 1e-14  # of an event's matrix
-
-
-class ReachedZero(IntegrationFailed):
-    """A population without a logarithm fell below zero, or an event gave no finite value."""
 
 
 class TimedMap(PeriodMap):
@@ -62,60 +64,53 @@ class TimedMap(PeriodMap):
     def __init__(self, problem: MapProblem, timetable: Timetable, face: Face, state: Array) -> None:
         self.system = _in_one_span(problem.system)
         super().__init__(problem, face, coordinates_for(self.system, *face), state)
-        self.spans, self.mesh = timetable
-        self.inputs = [np.append(problem.parameters, span.middle) for span in self.spans]
-        self.changes = {
-            event: _change(problem.system, face, event) for s in self.spans for event in s.events
-        }
-        self.bounded = sorted(problem.populations - face.logarithms - face.held)
+        spans, self.mesh = timetable
+        self.inputs = np.array([[*problem.parameters.tolist(), span.middle] for span in spans])
+        legs = [(k, event) for k, span in enumerate(spans) for event in span.events or [NO_EVENT]]
+        self._spans, self._events = np.array(legs, np.int64).T.copy()  # of each leg
+        self._times = np.array([spans[k].end for k, _ in legs])
+        self._changes = changes_of(problem.system, *face)
+        self._kinds = kinds_of(len(state), *face, problem.populations, frozenset())
 
     def follow(
         self, point: Array, count: int, work: float = np.inf, tolerance: float = stepping.TOLERANCE,
         fewest: int = 1,
     ) -> Iterates:  # fmt: skip
-        rates, is_logarithm = self.coordinates.rates, self.coordinates.is_logarithm
-        points, knots, pieces, impulses = [point], list[Array](), list[Array](), list[Impulse]()
-        steps = 0
-        while goes_on(len(points) - 1, count, fewest, steps + _WORK_OF_A_SPAN * len(knots), work):
+        legs, inputs = len(self._times), self.inputs[self._spans]
+        parts, last, done, spent = list[Passage](), point, 0, 0
+        while goes_on(done, count, fewest, spent, work):
             check_deadline()
-            for (begin, end, events), inputs in zip(self.spans, self.inputs, strict=True):
-                times, more, point, stop = stepping.integrate(
-                    rates, inputs, begin, end, point, is_logarithm, tolerance, STEPS_OF_A_PERIOD
-                )
-                if stop != stepping.FINISHED:
-                    raise IntegrationFailed
-                knots.append(times)
-                pieces.append(more.copy())  # the solver leaves room for many more
-                steps += len(more)
-                for event in events:
-                    before, point = point, values_of(self.changes[event], end, point, inputs)
-                    impulses.append(Impulse(steps, event, end, before, point))
-            points.append(point)
-        counts, spans = np.array(list(map(len, pieces))), len(self.spans)
-        numbers = np.repeat(np.arange(len(counts)), counts)
-        path = Path.of(np.zeros(steps + 1), np.concatenate(pieces), is_logarithm)
-        all_knots, places = np.concatenate(knots), np.arange(steps) + numbers
-        path = path._replace(
-            begins=all_knots[places] + numbers // spans * self.period,
-            lengths=all_knots[places + 1] - all_knots[places],
-        )
-        # The solver that watches for it knows what becomes of a population at zero.
-        lowest = (
-            path.pieces[:, 0, self.bounded] + path.pieces[:, 1, self.bounded].clip(max=0)
-        ).min(initial=min(point[self.bounded], default=0.0))
-        if lowest < 0 or not np.isfinite(point).all():
-            raise ReachedZero
+            rounds = (min(fewest, count) if done < fewest else count) - done
+            allowed = min(work_allowed(done, fewest, work) - spent, STEPS_BETWEEN_CHECKS)
+            part = Passage(*through_events(
+                self.coordinates.rates, *self._changes, self._kinds, inputs, 0.0, last, self._times,
+                self._events, tolerance, STEPS_OF_A_PERIOD, _AFRESH,
+                min(rounds, STEPS_BETWEEN_CHECKS // legs + 1), float(allowed), None,
+            ))  # fmt: skip
+            if part.stop != stepping.FINISHED:  # the solver that watches can say why
+                raise IntegrationFailed
+            parts.append(part)
+            last, done = part.y, done + len(part.counts) // legs
+            spent += len(part.steps) + WORK_OF_A_LEG * len(part.counts)
+        steps, pieces, counts, jumps = map(np.concatenate, list(zip(*parts, strict=True))[:4])
+        periods, places = np.divmod(np.arange(len(counts)), legs)
+        logarithms = self.coordinates.is_logarithm[None].repeat(len(steps), axis=0)
+        begins = steps[:, 0] + (periods * self.period).repeat(counts)
+        ends, events, impulses = counts.cumsum(), self._events[places], None
+        if len(rows := (events != NO_EVENT).nonzero()[0]):
+            times = self._times[places[rows]]
+            impulses = Impulses(ends[rows], events[rows], times, jumps[rows, 0], jumps[rows, 1])
         return Iterates(
-            np.array(points), path, np.cumsum(counts)[spans - 1 :: spans],
-            steps + _WORK_OF_A_SPAN * len(counts), numbers % spans, tuple(impulses),
+            np.concatenate([point[None], jumps[legs - 1 :: legs, 1]]),
+            Path(begins, steps[:, 1] - steps[:, 0], pieces, logarithms),
+            ends[legs - 1 :: legs], spent, self._spans[places].repeat(counts), impulses,
         )  # fmt: skip
 
     def jacobians(self, iterates: Iterates, effort: int = 0) -> Jacobians:
         steps, mesh = self._steps(iterates), self.mesh
-        inside = np.searchsorted(mesh, steps.begins + steps.lengths) - np.searchsorted(
-            mesh, steps.begins, side="right"
-        )
-        parts = 1 + _PARTS_OF_THE_MESH * inside.clip(0)
+        ends = steps.begins + steps.lengths
+        inside = mesh.searchsorted(ends) - mesh.searchsorted(steps.begins, side="right")
+        parts = 1 + _PARTS_OF_THE_MESH * np.maximum(inside, 0)
         transfers, is_resolved = (
             self._along(iterates, steps, parts, PRECISE if effort else ROUGH),
             True,
@@ -134,12 +129,12 @@ class TimedMap(PeriodMap):
 
     def _steps(self, iterates: Iterates) -> Steps:
         """With times from the beginning of their own periods."""
-        numbers = np.repeat(np.arange(iterates.count), np.diff(iterates.ends, prepend=0))
+        numbers = _periods_of(iterates.ends)
         return Steps(iterates.path.begins - numbers * self.period, *iterates.path[1:3])
 
     def _along(self, iterates: Iterates, steps: Steps, parts: Counts, method: Tableau) -> Transfers:
         equations = variational(self.system, *self.face, True)
-        if len(self.spans) == 1:
+        if len(self.inputs) == 1:
             return equations.along(self.inputs[0], steps, self.units, parts, method)
         assert iterates.spans is not None
         order = np.argsort(iterates.spans, kind="stable")
@@ -153,35 +148,40 @@ class TimedMap(PeriodMap):
 
     def _with_events(self, iterates: Iterates, transfers: Transfers, parts: Counts) -> Jacobians:
         matrices, states, diagonals, _ = transfers
-        ends = np.cumsum(parts)
-        numbers = np.repeat(np.arange(iterates.count), np.diff(ends[iterates.ends - 1], prepend=0))
-        blur, size = np.zeros(len(matrices)), len(self.units)
-        if iterates.impulses:
-            rows = ends[[impulse.steps - 1 for impulse in iterates.impulses]]
-            jacobians = {
-                e: _change_jacobian(self.problem.system, self.face, e) for e in self.changes
-            }
-            jumps = np.array(
-                [
-                    values_of(jacobians[j.event], j.time, j.before, self.inputs[0])
-                    for j in iterates.impulses
-                ]
-            ).reshape(-1, size, size)
-            if not np.isfinite(jumps).all():
-                raise NoJacobian
-            own = np.abs(np.diagonal(jumps, axis1=1, axis2=2)).clip(np.finfo(float).tiny)
-            matrices = np.insert(matrices, rows, jumps * self.units / self.units[:, None], axis=0)
-            states = np.insert(
-                states, rows, [impulse.after for impulse in iterates.impulses], axis=0
+        ends = parts.cumsum()
+        numbers, blur = _periods_of(ends[iterates.ends - 1]), np.zeros(len(matrices))
+        if (impulses := iterates.impulses) is not None:
+            rows, jumps = ends[impulses.steps - 1], self._event_matrices(impulses)
+            own = np.maximum(np.abs(jumps.diagonal(axis1=1, axis2=2)), np.finfo(float).tiny)
+            # Each event goes after the part that leads up to it.
+            order = np.concatenate([np.arange(len(matrices)), rows - 1]).argsort(kind="stable")
+            matrices, states, diagonals, numbers, blur = (
+                np.concatenate(pair)[order]
+                for pair in (
+                    (matrices, jumps * self.units / self.units[:, None]),
+                    (states, impulses.after),
+                    (diagonals, np.log(own)),
+                    (numbers, numbers[rows - 1]),
+                    (blur, np.full(len(rows), _ROUNDING)),
+                )
             )
-            diagonals = np.insert(diagonals, rows, np.log(own), axis=0)
-            numbers, blur = (
-                np.insert(numbers, rows, numbers[rows - 1]),
-                np.insert(blur, rows, _ROUNDING),
-            )
-        return Jacobians(
-            matrices, np.vstack([iterates.points[0], states]), numbers, blur, diagonals
+        points = np.concatenate([iterates.points[:1], states])
+        return Jacobians(matrices, points, numbers, blur, diagonals)
+
+    def _event_matrices(self, impulses: Impulses) -> Array:
+        system, inputs, size = self.problem.system, self.inputs[0], len(self.units)
+        each = zip(impulses.events.tolist(), impulses.times.tolist(), impulses.before, strict=True)
+        jumps = np.array(
+            [values_of(_change_jacobian(system, self.face, e), t, y, inputs) for e, t, y in each]
         )
+        if not np.isfinite(jumps).all():
+            raise NoJacobian
+        return jumps.reshape(-1, size, size)
+
+
+def _periods_of(ends: NDArray[np.intp]) -> NDArray[np.intp]:
+    """To which period each row belongs, given the number of rows up to the end of each."""
+    return ends.searchsorted(np.arange(ends[-1]), side="right")
 
 
 @shared()
@@ -196,17 +196,6 @@ def _in_one_span(system: System) -> System:
 def _values_after(system: System, event: int) -> list[sympy.Expr]:
     changed = dict(system.events[event].assignments)
     return [sympy.S(changed.get(k, variable)) for k, variable in enumerate(system.variables)]
-
-
-@shared()
-def _change(system: System, face: Face, event: int) -> NativeFunction:
-    """The point after the event."""
-    form, outputs = LogForm([system.variables[k] for k in face.logarithms]), []
-    for k, value in enumerate(_values_after(system, event)):
-        value = without(system, value, face.held)
-        mantissa, scale = form.split(value)
-        outputs.append(sympy.log(mantissa) + scale if k in face.logarithms else form.value(value))
-    return NativeFunction(outputs, system.variables, system.parameters)
 
 
 @shared()
