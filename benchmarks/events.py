@@ -1,6 +1,7 @@
 """Timed events and seasons, beside the same work without them. Each ratio should be at most 3."""
 
 import json
+import time
 from functools import partial
 
 import numpy as np
@@ -40,7 +41,7 @@ def both(name: str) -> list[Model]:
 def run_row(name: str) -> list[Cell]:
     times = np.linspace(0, RUNS[name][2], 1001)
     runs = [partial(ecoepi.simulate, model, times=times) for model in both(name)]
-    smooth, timed = medians(*runs, rounds=41)
+    smooth, timed = medians(*runs, rounds=41, clock=time.process_time)
     return [name, len(runs[1]().events), 1e3 * smooth, 1e3 * timed, timed / smooth]
 
 
@@ -51,7 +52,7 @@ def fit_row(name: str, column: str, free: list[str]) -> list[Cell]:
     for model in both(name):
         values = ecoepi.simulate(model, times=times).to_frame()[column] * noise
         fits.append(partial(ecoepi.fit, model, {"t": times, column: values}, free))
-    smooth, timed = medians(*fits, rounds=3)
+    smooth, timed = medians(*fits, rounds=3, clock=time.process_time)
     return [name, smooth, timed, timed / smooth]
 
 
@@ -66,7 +67,8 @@ def frame_rows() -> list[list[Cell]]:
         return partial(lambda post: [post() for _ in bodies], posting(server, DRAG, bodies))
 
     models = [*SEASONAL_MODELS, *(model.id for model in SIX_MODELS)]
-    times = 1e3 * np.array(medians(*map(sweep, models), rounds=7)) / len(positions)
+    times = 1e3 * np.array(medians(*map(sweep, models), rounds=9, clock=time.process_time))
+    times /= len(positions)
     usual = float(np.median(times[len(SEASONAL_MODELS) :]))
     return [[name, own, own / usual] for name, own in zip(models, times.tolist(), strict=True)]
 

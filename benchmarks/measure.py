@@ -14,15 +14,17 @@ from ecoepi.model.definition import Model, Values
 SIX_MODELS = [load(name) for name in model_ids() if family_of(name) == name]
 
 
-def medians(*actions: Callable[[], object], rounds: int = 9) -> list[float]:
+def medians(
+    *actions: Callable[[], object], rounds: int = 9, clock: Callable[[], float] = time.perf_counter
+) -> list[float]:
     """Seconds per call. The actions take turns, so a slow spell of the machine hits them all."""
     samples: list[list[float]] = [[] for _ in actions]
     for action in actions:
         action()
     for _ in range(rounds):
         for action, taken in zip(actions, samples, strict=True):
-            begin, calls = time.perf_counter(), 0
-            while (elapsed := time.perf_counter() - begin) < 0.01:
+            begin, calls = clock(), 0
+            while (elapsed := clock() - begin) < 0.01:
                 action()
                 calls += 1
             taken.append(elapsed / calls)

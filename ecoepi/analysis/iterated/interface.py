@@ -220,7 +220,7 @@ class PeriodMap(ABC):
 
     def in_units(self, points: Array) -> Array:
         """The coordinates that count."""
-        return (points / self.units)[..., self.free]
+        return (points / self.units).take(self.free, -1)
 
     def gaps(self, points: Array, others: Array) -> Array:
         """The differences that count, in the map's units."""

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dgesdd
 
 from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.cycles.floquet import (
@@ -29,6 +30,7 @@ from ecoepi.analysis.trajectory.failures import (
     DisturbanceOverflow,
     IntegrationFailed,
     NewtonFailed,
+    SingularSystem,
     SolverFailure,
 )
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
@@ -236,19 +238,19 @@ def _newton(
     free, units, accuracy = strobe.free, strobe.units, max(tolerance, ROUGH_TOLERANCE)
     without_logarithm = sorted(strobe.problem.populations - strobe.face.logarithms)
     least_gap = moved = work = np.inf
-    setbacks, monodromy = 0, np.empty(0)
+    setbacks, monodromy, identity = 0, np.empty(0), np.eye(len(free))
     for _ in range(_NEWTON_STEPS):
         iterates = strobe.follow(point, count, work, accuracy)
         normals, excess = off_the_totals(strobe, point)
-        residual = np.append(strobe.gaps(iterates.points[-1], point), excess)
+        residual = np.concatenate([strobe.gaps(iterates.points[-1], point), excess])
         gap, work = np.abs(residual).max(initial=0), min(work, RUNAWAY_WORK * iterates.work)
-        if iterates.count < count or not np.isfinite(gap):
+        if iterates.count < count or not math.isfinite(gap):
             raise IntegrationFailed
         if moved > _STALE or gap > _BRISK * least_gap:
             monodromy, moved = monodromy_of(strobe, iterates), 0.0
             if is_for_an_attractor and gap > SAME_POINT and _radius(monodromy) > _REPELLING:
                 raise NoAttractorNear
-        matrix = np.vstack([monodromy - np.eye(len(free)), normals])
+        matrix = np.concatenate([monodromy - identity, normals])
         step = smallest_step(matrix, -residual, strobe.noise)
         length = np.abs(step).max(initial=0)
         is_done = is_closed(gap, least_gap, length, monodromy, accuracy)
@@ -260,7 +262,8 @@ def _newton(
             break
         point, least_gap, moved = point.copy(), min(least_gap, gap), moved + length
         point[free] += step * units[free] / max(1, length / _LONGEST_STEP)
-        point[without_logarithm] = point[without_logarithm].clip(0)
+        for k in without_logarithm:
+            point[k] = max(point[k], 0.0)
         if accuracy > tolerance and (is_done or length < _STALE):
             accuracy, least_gap = tolerance, np.inf
     raise NewtonFailed
@@ -278,7 +281,7 @@ def monodromy_of(strobe: PeriodMap, iterates: Iterates, effort: int = 0) -> Arra
     """DPᵏ in the free coordinates; roughly, without an `effort`."""
     factors = strobe.jacobians(iterates, effort).matrices
     running_product, _ = products(factors, np.zeros(len(factors), bool), np.inf)
-    monodromy = running_product[-1][np.ix_(strobe.free, strobe.free)]
+    monodromy = running_product[-1].take(strobe.free, 0).take(strobe.free, 1)
     if not np.isfinite(monodromy).all():
         raise DisturbanceOverflow
     return np.asarray(monodromy)
@@ -308,6 +311,8 @@ def smallest_step(matrix: Array, target: Array, noise: float) -> Array:
     """The least-squares step, which does not move along a line of states."""
     if not matrix.size:
         return np.zeros(matrix.shape[1])
-    left, values, right = np.linalg.svd(matrix, full_matrices=False)
-    kept = values > _SAFETY * noise
-    return np.asarray(right[kept].T @ (left[:, kept].T @ target / values[kept]))
+    left, values, right, failure = dgesdd(matrix, full_matrices=False)  # NumPy's is slow to call
+    if failure:
+        raise SingularSystem
+    values[values <= _SAFETY * noise] = np.inf
+    return np.asarray((target @ left / values) @ right)

@@ -47,6 +47,13 @@ class Passage(NamedTuple):
     y: Array
     stop: int
 
+    @classmethod
+    def joined(cls, parts: list["Passage"]) -> "Passage":
+        if len(parts) == 1:
+            return parts[0]
+        steps, pieces, counts, jumps = map(np.concatenate, list(zip(*parts, strict=True))[:4])
+        return parts[-1]._replace(steps=steps, pieces=pieces, counts=counts, jumps=jumps)
+
 
 @shared()
 def kinds_of(

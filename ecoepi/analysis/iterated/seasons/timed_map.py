@@ -69,14 +69,16 @@ class TimedMap(PeriodMap):
         legs = [(k, event) for k, span in enumerate(spans) for event in span.events or [NO_EVENT]]
         self._spans, self._events = np.array(legs, np.int64).T.copy()  # of each leg
         self._times = np.array([spans[k].end for k, _ in legs])
+        self._inputs_of_legs = self.inputs[self._spans]
         self._changes = changes_of(problem.system, *face)
+        self._has_events = any(span.events for span in spans)
         self._kinds = kinds_of(len(state), *face, problem.populations, frozenset())
 
     def follow(
         self, point: Array, count: int, work: float = np.inf, tolerance: float = stepping.TOLERANCE,
         fewest: int = 1,
     ) -> Iterates:  # fmt: skip
-        legs, inputs = len(self._times), self.inputs[self._spans]
+        legs, inputs = len(self._times), self._inputs_of_legs
         parts, last, done, spent = list[Passage](), point, 0, 0
         while goes_on(done, count, fewest, spent, work):
             check_deadline()
@@ -92,12 +94,14 @@ class TimedMap(PeriodMap):
             parts.append(part)
             last, done = part.y, done + len(part.counts) // legs
             spent += len(part.steps) + WORK_OF_A_LEG * len(part.counts)
-        steps, pieces, counts, jumps = map(np.concatenate, list(zip(*parts, strict=True))[:4])
+        steps, pieces, counts, jumps, *_ = Passage.joined(parts)
         periods, places = np.divmod(np.arange(len(counts)), legs)
         logarithms = self.coordinates.is_logarithm[None].repeat(len(steps), axis=0)
         begins = steps[:, 0] + (periods * self.period).repeat(counts)
-        ends, events, impulses = counts.cumsum(), self._events[places], None
-        if len(rows := (events != NO_EVENT).nonzero()[0]):
+        ends, impulses = counts.cumsum(), None
+        if self._has_events:
+            events = self._events[places]
+            (rows,) = (events != NO_EVENT).nonzero()
             times = self._times[places[rows]]
             impulses = Impulses(ends[rows], events[rows], times, jumps[rows, 0], jumps[rows, 1])
         return Iterates(
