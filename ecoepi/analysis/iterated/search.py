@@ -37,6 +37,7 @@ _MOST_EDGES = 6  # pairs of attractors, between which a threshold is looked for
 _HALVINGS = 14  # of the line between them
 _EDGE_RUN = 30  # periods, from each point on it
 _KNOWN = 0.05  # e-folds: a guess so near a state that is known leads to that one
+_STEADY = 1e-3  # the share of a move that one ratio to the move before may leave unexplained
 _NEUTRAL = 1e-4  # a multiplier so near 1 marks a line of states, of which one is listed
 
 
@@ -85,7 +86,9 @@ class Search:
             ):
                 continue
             for guess in (
-                (centre, typical) if iterates is None or is_own else (iterates.points[-1], centre)
+                (centre, typical)
+                if iterates is None or is_own
+                else (_limit(strobe, iterates), centre)
             ):
                 if self._keep(close(strobe, guess, 1)):
                     break
@@ -216,6 +219,27 @@ def _tried(strobe: PeriodMap, start: Array, count: int, work: int) -> Iterates |
         return strobe.follow(start, count, work, ROUGH_TOLERANCE)
     except SolverFailure:
         return None
+
+
+def _limit(strobe: PeriodMap, iterates: Iterates) -> Array:
+    """The last point, or if the moves shrink at a steady ratio, where they lead (Aitken's Δ²).
+
+    That is exact for susceptibles that only grow back, which Newton's method in logarithms is not.
+    """
+    last, coordinates = iterates.points[-1], strobe.coordinates
+    states = coordinates.to_states(iterates.points[-4:])
+    with np.errstate(all="ignore"):
+        sizes = np.where(coordinates.is_logarithm, states[-1], strobe.units)
+        moves = ((states[1:] - states[:-1]) / sizes).take(strobe.free, 1)
+        earlier, later = moves[:-1].ravel(), moves[1:].ravel()
+        ratio = earlier @ later / (earlier @ earlier)
+        misfit = np.abs(later - ratio * earlier).sum() / np.abs(later).sum()
+        if not (len(moves) == 3 and ratio > 0 and misfit < _STEADY * (1 - ratio)):
+            return last
+        state = states[-1] + (states[-1] - states[-2]) * ratio / (1 - ratio)
+    # A population that is heading for zero belongs to another face.
+    is_kept = all(state[k] >= states[-1, k] / 2 for k in strobe.problem.populations)
+    return coordinates.from_state(state) if is_kept else last
 
 
 def _mean(strobe: PeriodMap, iterates: Iterates | None, otherwise: Array) -> Array:
