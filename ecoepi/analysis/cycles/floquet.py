@@ -66,6 +66,9 @@ def multipliers_of(matrices: Array, error: float) -> Multipliers:
     size = matrices.shape[1]
     if not size:
         return Multipliers(np.empty(0), np.empty(0, complex), np.empty(0))
+    if size == 1 and (factors := matrices[:, 0, 0]).all() and np.isfinite(factors).all():
+        sign = np.array([np.sign(factors).prod()], complex)
+        return Multipliers(np.log(np.abs(factors)).sum(keepdims=True), sign, np.array([error]))
     frame = np.eye(size)
     for _ in range(_SWEEPS):
         start, (frame, triangles) = frame, orthogonalise(matrices, frame)

@@ -94,10 +94,10 @@ class PeriodicOrbit:
         states = path.samples(_MEAN_SAMPLES)[1].reshape(len(path.lengths), _MEAN_SAMPLES + 1, -1)
         return np.asarray(path.lengths @ romb(states, 1 / _MEAN_SAMPLES, 1) / path.lengths.sum())
 
-    @property
+    @lazy
     def is_constant(self) -> bool:
-        swing, size = np.ptp(self.extent, axis=0), np.abs(self.extent).max(axis=0)
-        return bool((swing <= CONSTANT * size)[self.map.free].all())
+        low, high = self.extent.tolist()
+        return all(high[k] - low[k] <= CONSTANT * max(high[k], -low[k]) for k in self.map.free)
 
     @lazy
     def growth(self) -> float:
