@@ -8,13 +8,14 @@ from decimal import Decimal
 import sympy
 from sympy.printing.latex import LatexPrinter
 
-from ecoepi.analysis.formulas.statements import Inequality
+from ecoepi.analysis.formulas.statements import R0, Inequality
 from ecoepi.model.notation import name_to_latex
 from ecoepi.model.symbolic import Expr
 
 _DERIVED_NAME = re.compile(r"(.+?)(′*)([₀-₉,]*)(\*|\(0\))?")
 _MOST_PLACES = 12  # of a number that is written with a decimal point
 _WIDEST_UNBROKEN = 42  # characters, of a fraction, a root or a tall bracket
+_WIDEST_PIECE = 30
 _TOKEN = re.compile(r"\\[a-zA-Z]+|\\.|.")
 _UNSEEN = {
     "{",
@@ -60,6 +61,8 @@ class _Printer(LatexPrinter):  # type: ignore[misc]
         match = _DERIVED_NAME.fullmatch(symbol.name)
         assert match is not None
         stem, primes, index, mark = match.groups("")
+        if symbol == R0:
+            return "R_0"  # unlike the R_{0} of a parameter
         text = name_to_latex(stem)
         if index:
             text = f"{{{text}}}" if "_" in text else text
@@ -170,8 +173,27 @@ def breakable(latex: str) -> str:
         elif token in (r"\left", r"\right") and width(latex) > _WIDEST_UNBROKEN:
             parts.append(r"\Bigl" if token == r"\left" else r"\Bigr")
         else:
-            parts.append(token + r"\allowbreak " * (token == r"\,"))
+            parts.append(token + r"\penalty900 " * (token == r"\,"))  # a last resort
     return "".join(parts)
+
+
+def pieces(latex: str) -> list[str]:
+    """Short ones that can follow each other over several lines, for MathJax, which breaks none."""
+    if width(latex) <= _WIDEST_PIECE or r"\begin" in latex:
+        return [latex.replace(r"\allowbreak", "")]
+    found, term, depth = [""], "", 0
+    for token in [*_TOKEN.findall(breakable(latex).replace(r"\penalty900 ", "")), r"\allowbreak"]:
+        if (
+            not depth
+            and token in ("+", "-", "<", ">", r"\allowbreak")
+            and not term.endswith(("(", "[", "= "))
+        ):
+            if found[-1] and width(found[-1] + term) > _WIDEST_PIECE:
+                found.append("{}")
+            found[-1], term = found[-1] + term, ""
+        term += "" if token == r"\allowbreak" else token
+        depth += (token in ("{", r"\left")) - (token in ("}", r"\right"))
+    return found
 
 
 def _group(tokens: Iterator[str]) -> str:

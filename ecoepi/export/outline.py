@@ -1,7 +1,7 @@
 """The analysis section of a paper, line by line. The page and the report both set it from this."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -10,6 +10,7 @@ from ecoepi.analysis.formulas.naming import renamed_inequality, with_names
 from ecoepi.analysis.formulas.statements import R0, Clause, Inequality, Working, starred
 from ecoepi.export.mathematics import inequality_to_latex, matrix_to_latex, to_latex, width
 from ecoepi.model.infection import infected_classes
+from ecoepi.model.infection.recognition import assumption
 from ecoepi.model.notation import listed, name_to_text
 from ecoepi.model.symbolic import Expr
 from ecoepi.wording import formulas as words
@@ -46,24 +47,39 @@ class Section:
 def outline(derivation: Derivation) -> list[Section]:
     sections = [Section("R₀, the basic reproduction number", tuple(_r0(derivation)))]
     sections.append(Section("Notation", tuple(_notation(derivation))))
-    if derivation.groups or derivation.setting.premises:
+    if derivation.setting.premises or derivation.setting.definitions.keys() - {R0}:
         sections.reverse()
     for before, working in zip([None, *derivation.shown], derivation.shown, strict=False):
         lines = (*_state(derivation, working, before), *_conditions(derivation, working))
         sections.append(Section(working.name[0].upper() + working.name[1:], lines, working))
     rest = (*map(words.continuum, derivation.continua), *derivation.omitted)
     sections.append(Section("What has no formula here", rest))
+    model = derivation.setting.model
+    if not {"R0", "R_0"}.isdisjoint((*model.parameter_names, *model.variable_names)):
+        sections = list(map(_with_r0_renamed, sections))
     return [section for section in sections if section.lines]
+
+
+def _with_r0_renamed(section: Section) -> Section:
+    """The model has an R₀ of its own, which need not be the reproduction number."""
+
+    def renamed(line: Line) -> Line:
+        if isinstance(line, str):
+            return line.replace("R₀", "Rₑ")
+        return replace(line, latex=line.latex.replace(to_latex(R0), "R_{e}"))
+
+    title = section.title.replace("R₀, the basic", "Rₑ, the")
+    return replace(section, title=title, lines=tuple(map(renamed, section.lines)))
 
 
 def matrix_lines(name: str, matrix: Expr) -> Iterator[Line]:
     columns = [max(width(to_latex(entry)) + 2 for entry in own) for own in matrix.T.tolist()]
     if sum(columns) <= _WIDEST_MATRIX and len(columns) <= _LARGEST_MATRIX:
-        yield Formula(f"{name} = {matrix_to_latex(matrix)}")
+        yield Formula(rf"\mathbf{{{name}}} = {matrix_to_latex(matrix)}")
         return
     yield f"The entries of {name} that are not 0:"
     for (i, j), entry in sorted(matrix.todok().items()):
-        yield Formula(f"{name}_{{{i + 1},{j + 1}}} = {to_latex(entry)}")
+        yield Formula(rf"\mathbf{{{name}}}_{{{i + 1},{j + 1}}} = {to_latex(entry)}")
 
 
 def _defined(definitions: Mapping[Expr, Expr]) -> Iterator[Formula]:
@@ -91,8 +107,9 @@ def _r0(derivation: Derivation) -> Iterator[Line]:
         return
     rename, model = with_names(derivation.groups), derivation.setting.model
     classes = [name_to_text(model.variable_names[k]) for k in infected_classes(model, model.system)]
-    yield Formula(f"R_0 = {to_latex(rename(found.generations.r0))}", R0)
+    yield Formula(f"{to_latex(R0)} = {to_latex(rename(found.generations.r0))}", R0)
     yield words.next_generation(found.place, listed(classes))
+    yield from [assumption(model.assumed_infected)] * bool(model.assumed_infected)
     yield from matrix_lines("F", rename(found.generations.new))
     yield from matrix_lines("V", rename(found.generations.removal))
     if found.bounds:
@@ -104,7 +121,7 @@ def _r0(derivation: Derivation) -> Iterator[Line]:
 def _state(derivation: Derivation, working: Working, before: Working | None) -> Iterator[Line]:
     setting, equation = derivation.setting, working.polynomial or working.quadratic
     variables, aside = setting.system.variables, setting.space.running_totals
-    if equation:
+    if equation and not (working.quadratic and equation.coefficients[1] == 0):
         root = words.symbol_text(equation.root.name)
         powers = (equation.root**k for k in range(len(equation.coefficients) - 1, -1, -1))
         terms = (to_latex(c * x) for c, x in zip(equation.coefficients, powers, strict=True) if c)
@@ -116,9 +133,17 @@ def _state(derivation: Derivation, working: Working, before: Working | None) -> 
         else:
             yield from _defined(working.helpers)
             last = equation.coefficients[-1]
+            signs = [
+                sign
+                for sign, c in zip(equation.signs, equation.coefficients, strict=True)
+                if c != 0
+            ]
             yield words.descartes(
-                equation.signs, words.symbol_text(last.name) if last.is_Symbol else "the last"
+                signs, words.symbol_text(last.name) if last.is_Symbol else "the last"
             )
+    elif equation:
+        used = sympy.Tuple(*(side for own in working.inequalities for side in own.sides))
+        yield from _defined({name: own for name, own in working.helpers.items() if used.has(name)})
     yield from _defined(working.state)
     absent = [x for k, x in enumerate(variables) if k not in (*working.present, *aside)]
     if absent:
@@ -136,7 +161,7 @@ def _conditions(derivation: Derivation, working: Working) -> Iterator[Line]:
         for own in clause:
             latex = inequality_to_latex(own)
             latex += (
-                rf" \quad\Leftrightarrow\quad {inequality_to_latex(own.solved)}"
+                rf" \quad\allowbreak\Leftrightarrow\; {inequality_to_latex(own.solved)}"
                 if own.solved
                 else ""
             )
@@ -145,7 +170,9 @@ def _conditions(derivation: Derivation, working: Working) -> Iterator[Line]:
                 if (truth := derivation.one_sided.get(own)) is not None
                 else ""
             )
-            remark = "; ".join(filter(None, (own.reason, doubt * working.is_confirmed)))
+            remark = "; ".join(
+                filter(None, (words.purpose(own.reason), doubt * working.is_confirmed))
+            )
             yield Condition(own, latex, remark, needs_the_state)
 
     for k, clause in enumerate(working.existence):

@@ -32,7 +32,8 @@ _PREAMBLE = r"""\documentclass[a4paper]{article}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{4pt}
 \setlength{\emergencystretch}{3em}
-\newcommand{\formula}[2][]{{\raggedright\leftskip=2em\hangindent=2em\lineskiplimit=3pt\lineskip=3pt
+\newcommand{\formula}[2][]{{\raggedright\interlinepenalty=9000
+  \leftskip=2em\hangindent=2em\lineskiplimit=3pt\lineskip=3pt
   $\displaystyle #2$\ifx\relax#1\relax\else\quad{\small(#1)}\fi\par}}
 \newcommand{\fitted}[1]{\sbox0{$\displaystyle #1$}\formula{\ifdim\wd0>0.94\linewidth
   \resizebox{0.94\linewidth}{!}{\usebox0}\else\usebox0\fi}}

@@ -22,6 +22,7 @@ from ecoepi.model.notation import name_to_text
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import OutOfTime, deadline
 from ecoepi.wording.numbers import number
+from ecoepi.wording.special_points import KINDS
 
 _DIAGRAM_SECONDS = 5.0
 _POINTS = 8001
@@ -80,8 +81,11 @@ def _most_telling(formulas: Formulas) -> Parameter | None:
 
 def _diagram_caption(varied: Parameter, diagram: Diagram) -> str:
     name = name_to_text(varied.name)
-    points = [f"{point.kind} at {name} = {number(point.value)}" for point in diagram.special_points]
-    listing = f" Bifurcations: {'; '.join(dict.fromkeys(points))}." * bool(points)
+    points = [
+        f"{k}, {KINDS[point.kind][0]} at {name} = {number(point.value)}"
+        for k, point in enumerate(diagram.special_points, 1)
+    ]
+    listing = f" The stars: {'; '.join(points)}." * bool(points)
     return " ".join([f"The equilibria as {name} changes.{listing}", *diagram.notes])
 
 

@@ -41,7 +41,7 @@ from ecoepi.figures.sizes import SIZES
 from ecoepi.figures.thresholds import thresholds_figure
 from ecoepi.figures.traces import OVERLAY
 from ecoepi.model.definition import Model, Quantity
-from ecoepi.model.notation import plain_name
+from ecoepi.model.notation import name_to_text, plain_name
 from ecoepi.numerics.arrays import Array
 
 if TYPE_CHECKING:
@@ -113,7 +113,9 @@ def save_figure(
     with for_print():
         figure = figure_of(result, variable=variable, log=log, cycles=cycles)
     given = {str(old): str(new) for old, new in (labels or {}).items()}
-    for name in given.keys() - (known := labels_in(figure)):
+    known = labels_in(figure)
+    given = {old if old in known else name_to_text(old): new for old, new in given.items()}
+    for name in given.keys() - known:
         raise unknown_name("label", name, known)
     try:
         Path(path).write_bytes(to_file(figure, SIZES[size], kind, given))

@@ -11,6 +11,7 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 from dash.development.base_component import Component
 
+from ecoepi.export.mathematics import pieces
 from ecoepi.figures.figure import BLANK
 from ecoepi.model.definition import Citation
 
@@ -116,10 +117,11 @@ def tex(source: str, display: bool = False) -> html.Div:
 
 
 def formula(source: str) -> html.Div:
-    """As `tex`, with a button that copies its LaTeX."""
-    said = attributes(data_copy=source, aria_label="Copy as LaTeX")
+    """As `tex`, over several lines if need be, with a button that copies its LaTeX."""
+    parts = [scroller(tex(piece, display=True)) for piece in pieces(source)]
+    said = attributes(data_copy=source.replace(r"\allowbreak", ""), aria_label="Copy as LaTeX")
     copy = html.Button("LaTeX", className="copy", title="Copy as LaTeX", **said)
-    return html.Div([scroller(tex(source, display=True)), copy], className="formula")
+    return html.Div([*parts, copy], className="formula")
 
 
 def svg_address(drawing: str) -> str:

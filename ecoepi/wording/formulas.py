@@ -52,7 +52,8 @@ def outside(names: Sequence[str], has_the_start: bool, has_shares: bool) -> str:
 
 def next_generation(place: str, classes: str) -> str:
     return (
-        f"It is the spectral radius of FV⁻¹ at “{place}”. F has the new infections and V all other "
+        f"It is the spectral radius of FV⁻¹ at “{place}”, where that exists. F has the new "
+        "infections and V all other "
         f"changes, of {classes}."
     )
 
@@ -108,6 +109,11 @@ def checked(count: int) -> str:
 
 def one_sided(truth: bool) -> str:
     return "met in every sample, but not proved" if truth else "met in no sample, but not ruled out"
+
+
+def purpose(reason: str) -> str:
+    """Beside a condition that is false, the bare reason would read as a verdict."""
+    return reason if reason in ("", "Routh-Hurwitz") else f"so that {reason}"
 
 
 def cannot_invade(who: str) -> str:

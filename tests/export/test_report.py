@@ -61,6 +61,13 @@ def test_a_users_text_stays_text(tmp_path):
     assert "$K$ & $7.25$" in text
 
 
+def test_a_parameter_called_r0_keeps_its_name_to_itself(tmp_path):
+    model = ecoepi.parse("S' = (1 - p)*m - R0*g*S*I - m*S; I' = R0*g*S*I - g*I; p = 0.5, R0 = 5")
+    text = ecoepi.report(model, tmp_path).read_text(encoding="utf-8")
+    assert "R_{e} = R_{0}" in text
+    assert "R_0" not in text
+
+
 def test_a_folder_that_cannot_be_made_is_named(tmp_path):
     (file := tmp_path / "taken").write_text("kept")
     with pytest.raises(ecoepi.InputError, match=r"Cannot write to .*taken"):

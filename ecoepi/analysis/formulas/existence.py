@@ -51,7 +51,7 @@ def found_from(
         choices = [(working, 0)]
     elif solution.order == 2:
         working = _with_polynomial(setting, writer, solution, working)
-        choices = [(_with_root(working, side), side) for side in (-1, 1)]
+        choices = [(_with_root(writer, solution, working, side), side) for side in (-1, 1)]
     else:
         choices = [(_with_polynomial(setting, writer, solution, working), 0)]
     for own, side in choices:
@@ -128,7 +128,8 @@ def _state(writer: Writer, solution: Solution) -> tuple[dict[Expr, Expr], dict[E
         ]
         index, form = min(options, key=lambda option: length(option[1]))
         state[starred(field.variables[index])] = form
-        closed[starred(field.variables[index])] = forms[index]
+        value = solution.coordinates.get(index)
+        closed[starred(field.variables[index])] = writer.plain(value) if value else forms[index]
         known.add(index)
     return state, closed
 
@@ -147,11 +148,13 @@ def _named(
     return shown, helpers
 
 
-def _with_root(working: Working, side: int) -> Working:
+def _with_root(writer: Writer, solution: Solution, working: Working, side: int) -> Working:
     quadratic = working.polynomial
     assert quadratic is not None
     a, b, c = quadratic.coefficients
     own = {quadratic.root: (-b + side * sympy.sqrt(b**2 - 4 * a * c)) / (2 * a)}
+    if square := solution.square:
+        own = {quadratic.root: side * writer.square_root(square)}
     state, closed = own | working.state, own | working.closed
     return replace(working, state=state, closed=closed, polynomial=None, quadratic=quadratic)
 

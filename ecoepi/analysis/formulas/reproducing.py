@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from ecoepi.analysis.equilibria.polynomials import Polynomial
 from ecoepi.analysis.formulas.checking import is_same
-from ecoepi.analysis.formulas.field import Ratio, used_in
+from ecoepi.analysis.formulas.field import Ratio
 from ecoepi.analysis.formulas.generations import Generations, generations_at
 from ecoepi.analysis.formulas.setting import Setting
+from ecoepi.analysis.formulas.signs import is_impossible
 from ecoepi.analysis.formulas.solutions import Solution
 from ecoepi.analysis.formulas.statements import (
     R0,
@@ -135,12 +137,18 @@ def _is_right(bench: Workbench, r0: Expr, now: float, place: Working) -> bool:
 
 
 def _bounds(bench: Workbench) -> tuple[Inequality, ...]:
-    writer = bench.writer
-    if not writer.threshold or not (
-        side := bench.field.evident_sign(writer.threshold.value.bottom)
-    ):
+    """They take shares to be below 1."""
+    writer, field, setting = bench.writer, bench.field, bench.setting
+    shares = [field.ratio(own.larger - own.smaller).top for own in setting.shares]
+
+    def sign_of(polynomial: Polynomial) -> int:
+        proved = (s for s in (1, -1) if shares and is_impossible(field, [*shares, -s * polynomial]))
+        return field.evident_sign(polynomial) or next(proved, 0)
+
+    if not writer.threshold or not (side := sign_of(writer.threshold.value.bottom)):
         return ()
     below = side * (writer.threshold.value.bottom - writer.threshold.value.top)
-    found = (writer.solved(below, [k]) for k in writer.favourites if k in used_in(below))
-    is_below = Inequality(sympy.S.One, R0)
-    return tuple(own for own in found if own and is_same(bench.setting.sampled, is_below, own))
+    found = (writer.solved(below, [k], sign_of) for k in writer.favourites)
+    is_below, values = Inequality(sympy.S.One, R0), setting.sampled
+    within = values.holds(*setting.shares)
+    return tuple(own for own in found if own and is_same(values, is_below, own, within))

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+import numpy as np
 import sympy
 
 from ecoepi.analysis.display import Tabular, frame_of
@@ -12,6 +13,7 @@ from ecoepi.analysis.formulas.setting import Setting
 from ecoepi.analysis.formulas.statements import Clause, Inequality, Working, starred, written_out
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model, Values, require_model
+from ecoepi.model.infection.recognition import assumption
 from ecoepi.model.symbolic import Expr
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
@@ -23,7 +25,9 @@ if TYPE_CHECKING:
 
 
 def _in_parameters(setting: Setting, formula: Expr) -> Expr:
-    return written_out(sympy.S(formula), setting.starts | setting.definitions)
+    signed = zip(setting.system.parameters, np.sign(setting.parameters).tolist(), strict=True)
+    sizes = {sympy.Abs(p): int(sign) * p for p, sign in signed}  # as from the root of p²
+    return written_out(sympy.S(formula), setting.starts | setting.definitions).xreplace(sizes)
 
 
 def _relation(setting: Setting, inequality: Inequality) -> Expr:
@@ -137,7 +141,8 @@ class Formulas(Tabular):
         r0: R₀ at the disease-free state that the start leads to. None where there is none, or
             where it could not be derived.
         F, V: The matrices of new infections and of removals there, by infected class.
-        thresholds: By parameter, the bound on it that puts that R₀ below 1.
+        thresholds: By parameter, the bound on it that puts that R₀ below 1. A p that occurs as
+            1 − p is taken to be below 1 there.
         jacobian: The matrix of the rates' derivatives.
         equilibria: Each `EquilibriumFormula`, those with the fewest populations first.
         complete: Whether these are all the isolated equilibria.
@@ -200,7 +205,11 @@ class Formulas(Tabular):
     @property
     def notes(self) -> tuple[str, ...]:
         own = self.derivation
-        return (*map(words.continuum, own.continua), words.checked(own.compared)) if own else ()
+        if own is None:
+            return ()
+        assumed = self.model.assumed_infected if own.reproducing else ()
+        lines = map(words.continuum, own.continua)
+        return (*lines, *[assumption(assumed)] * bool(assumed), words.checked(own.compared))
 
     def caption(self) -> str:
         return " ".join(

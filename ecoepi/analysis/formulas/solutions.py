@@ -80,6 +80,28 @@ class Solution:
         return [-c for c in found] if is_negative else found
 
     @property
+    def square(self) -> Ratio | None:
+        """Of the root, if the polynomial is ax² + c."""
+        if self.order != 2 or not self.coefficients[1].is_zero():
+            return None
+        return self.field.reduced(-self.coefficients[2], self.coefficients[0])
+
+    def closed(self, value: Ratio) -> Ratio | None:
+        """In the parameters, and at most a plain square root. None if that cannot be had."""
+        if self.root is None:
+            return value.at(self.values)
+        if (square := self.square) is None:
+            return None
+        field, value, sides = self.field, value.at(self.values), []
+        for polynomial in (value.top, value.bottom):
+            total, power = field.whole(0), field.whole(1)
+            for k, coefficient in enumerate(coefficients(polynomial, self.root)):
+                total += power * field.whole(coefficient * field.generators[self.root] ** (k % 2))
+                power = power * square if k % 2 else power
+            sides.append(total)
+        return sides[0] / sides[1]
+
+    @property
     def key(self) -> str:
         values = sorted((k, str(v.top), str(v.bottom)) for k, v in self.values.items())
         return str((self.root, self.polynomial, values))

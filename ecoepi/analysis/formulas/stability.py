@@ -118,7 +118,7 @@ class _Test:
     def closed(self, value: Ratio) -> Ratio | None:
         """In the parameters alone, if the equilibrium is a ratio of them and that can be had."""
         with suppress(TooHard), self.field.allowing(_WORK_OF_A_FORM):
-            return value.at(self.solution.values) if self.solution.root is None else None
+            return self.solution.closed(value)
         return None
 
     def written(self, value: Ratio) -> Expr:

@@ -1,6 +1,6 @@
 """Write a ratio as a person would: factored, with common parts taken out, and in terms of R₀."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 
@@ -95,25 +95,48 @@ class Writer:
         return sign if factors == [factor] else 0
 
     def solved(
-        self, polynomial: Polynomial, among: Iterable[int] | None = None
-    ) -> Inequality | None:
-        """That it is above 0, as a bound on one parameter."""
-        field = self.field
-        if any(
-            map(field.variables_in, used := [k for k in used_in(polynomial) if k != field.unknown])
-        ):
+        self, polynomial: Polynomial, among: Iterable[int] | None = None,
+        sign_of: Callable[[Polynomial], int] | None = None,
+    ) -> Inequality | None:  # fmt: skip
+        """That it is above 0, as a bound on a parameter that it has in one power alone."""
+        field, sign_of = self.field, sign_of or self.field.evident_sign
+        used = [k for k in used_in(polynomial) if k != field.unknown]
+        if any(map(field.variables_in, used)):
             return None  # the state would move with the parameter
-        for index in self.favourites if among is None else among:
+        for index in (k for k in (self.favourites if among is None else among) if k in used):
+            rest, *between, slope = coefficients(polynomial, index)
             is_hidden = any(
                 field.meanings[k].has(field.meanings[index]) for k in used if k != index
             )
-            if degree(polynomial, index) == 1 and not is_hidden:
-                rest, slope = coefficients(polynomial, index)
-                if side := field.evident_sign(slope):
-                    bound = self.plain(field.reduced(-rest, slope))
-                    larger, smaller = (self.meaning(index), bound)[::side]
-                    return Inequality(larger, smaller, parameter=self.meaning(index))
+            if (
+                is_hidden
+                or not all(own.is_zero() for own in between)
+                or not (side := sign_of(slope))
+            ):
+                continue
+            bound = self.plain(field.reduced(-rest, slope))
+            if between and (among is None or sign_of(rest) != -side):
+                continue
+            bound = (
+                sympy.Pow(bound, sympy.Rational(1, len(between) + 1), evaluate=False)
+                if between
+                else bound
+            )
+            larger, smaller = (self.meaning(index), bound)[::side]
+            return Inequality(larger, smaller, parameter=self.meaning(index))
         return None
+
+    def square_root(self, square: Ratio) -> Expr:
+        """With its positive squares taken out."""
+        field, outside = self.field, self.field.whole(1)
+        for polynomial, is_above in ((square.top, True), (square.bottom, False)):
+            for factor, power in field.factors(polynomial)[1]:
+                for _ in range(power // 2 * (field.evident_sign(factor) > 0)):
+                    outside = (
+                        outside * field.whole(factor) if is_above else outside / field.whole(factor)
+                    )
+        inside = self.short(square / (outside * outside))
+        return self.plain(outside) * sympy.Pow(inside, sympy.S.Half, evaluate=inside.is_number)
 
     def polynomial(self, polynomial: Polynomial) -> Expr:
         return _product(*self._factored(polynomial), [])

@@ -84,6 +84,25 @@ def test_logarithms_and_exponentials_are_inverted():
     assert (point.state["x"], point.exists, point.stable) == (sympy.log(b / d) / c, b > d, True)
 
 
+def test_a_plain_square_root_is_written_as_one():
+    model = ecoepi.parse(
+        "x' = r*x*(1 - x/K) - a*x^2*y/(b^2 + x^2); y' = y*(c*a*x^2/(b^2 + x^2) - d); K = 4, d = 0.3"
+    )
+    formulas = ecoepi.derive(model)
+    a, b, c, d = symbols(formulas, "a b c d")
+    assert named(formulas, "coexistence").state["x"] == b * sympy.sqrt(d / (a * c - d))
+
+
+def test_thresholds_allow_for_shares_and_for_squares():
+    formulas = ecoepi.derive(ecoepi.load("ross-macdonald"))
+    bound = formulas.thresholds["a"]
+    values = {p.name: p.value for p in formulas.model.parameters}
+    values["a"] = float(bound.rhs.subs({x: values[x.name] for x in bound.rhs.free_symbols}))
+    assert ecoepi.reproduction_number(formulas.model, values) == pytest.approx(1)
+    text = SEIR.replace("beta*S*I", "beta*(1 - q)*S*I") + "; q = 0.2"
+    assert str(ecoepi.derive(ecoepi.parse(text)).thresholds["beta"]).startswith("beta <")
+
+
 def test_a_closed_epidemic_has_r0_and_a_line():
     formulas = ecoepi.derive(ecoepi.load("sir-outbreak"))
     assert str(formulas.r0) == "beta/gamma"

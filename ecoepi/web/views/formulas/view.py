@@ -42,9 +42,7 @@ def _line(name: str, line: Line) -> Child:
         beside = [*_badges(name), html.Span(line.remark, className="hint")]
     elif isinstance(line, Formula) and line.value is not None:
         beside = [html.Span(id=name, className="present")]
-    return html.Div(
-        [formula(line.latex.replace(r"\allowbreak", "")), *beside], className="statement"
-    )
+    return html.Div([formula(line.latex), *beside], className="statement")
 
 
 def _texts(scene: Scene, findings: Findings) -> dict[str, str]:
