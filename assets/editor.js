@@ -66,6 +66,8 @@ page.showing.push((reply, given) => {
   if (/edit/.test(given.do) && reply.draft !== undefined && !isTyping())
     stored("sessionStorage", `draft:${identity}`, reply.draft);
   identity = reply.identity;
+  const isBack = /^(pick|open-link)$/.test(given.do) && stored("sessionStorage", `draft:${identity}`) !== null;
+  if (isBack) setTimeout(() => change({ do: "open-editor" }));
   const field = byId("editor-text");
   if (!field || isTyping()) return;
   byId("page").toggleAttribute("data-unread", typeof reply.draft === "string");

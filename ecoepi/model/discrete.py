@@ -45,13 +45,11 @@ def differences(system: System) -> System:
     """With all that is proportional to a variable in one term, so that (1 − γ)I − I is −γI."""
     rates = []
     for x, value in zip(system.variables, next_values(system), strict=True):
-        terms = terms_of(value, system.variables)
-        kept = [term for term in terms if not (term / x).has(*system.variables)]
-        rest = (
-            value - sympy.Add(*kept)
-            if {*kept} <= {*sympy.Add.make_args(value)}
-            else sympy.Add(*terms) - sympy.Add(*kept)
-        )
+        # Brackets stay as they were written, unless the survivors are to be found only in them.
+        for terms in (sympy.Add.make_args(value), terms_of(value, system.variables)):
+            if kept := [term for term in terms if not (term / x).has(*system.variables)]:
+                break
+        rest = sympy.Add(*terms) - sympy.Add(*kept) if kept else value
         lost = sympy.expand(1 - sympy.Add(*(term / x for term in kept)))
         rates.append(rest - lost * x)
     return replace(system, rates=tuple(rates), events=(), is_discrete=False, is_difference=True)

@@ -100,8 +100,9 @@ def unfollowed(parameter: str, values: Sequence[float]) -> str:
 
 
 def searched(most_periods: int, unit: str) -> str:
+    span = f"one {unit}" if most_periods == 1 else f"{most_periods} {unit}s"
     return (
-        f"The states come from a search for those that repeat within {most_periods} {unit}s. "
+        f"The states come from a search for those that repeat within {span}. "
         "It may miss a branch that is joined to no other."
     )
 

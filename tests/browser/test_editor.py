@@ -30,8 +30,8 @@ def test_a_mistake_is_pointed_at_and_the_text_survives_a_reload(dashboard):
     assert dashboard.text("#editor-lines > .mistaken:nth-child(2) mark") == "xy"
     page.wait_for_function("() => getComputedStyle(document.getElementById('view')).opacity < 0.5")
     page.reload()
-    dashboard.settle()
-    assert dashboard.edit() == text
+    page.wait_for_selector("#editor-problem .problem")
+    assert page.input_value("#editor-text") == text
 
 
 def test_long_lines_wrap_and_keep_their_numbers(dashboard):

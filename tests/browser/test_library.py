@@ -62,6 +62,39 @@ def test_one_draft_is_one_entry_however_it_is_typed(dashboard):
     assert yours(dashboard) == [("Untitled model in x", "Draft")]
 
 
+def test_text_with_a_mistake_is_listed_until_it_is_mended(dashboard):
+    page, mistaken = dashboard.open("two-prey").page, "x' = -k*x +\nk = 2"
+    page.evaluate("localStorage.clear()")
+    dashboard.press("New")
+    dashboard.apply(mistaken)
+    page.keyboard.press("Control+s")
+    assert "not a model yet" in dashboard.text("#saving")
+    page.keyboard.press("Escape")
+    dashboard.pick(entries()[0].title)
+    dashboard.press("New")
+    assert page.input_value("#editor-text") != mistaken
+    assert yours(dashboard) == [("Unfinished text", "Draft")]
+    dashboard.pick("Unfinished text")
+    page.wait_for_selector("#editor-problem .problem")
+    assert page.input_value("#editor-text") == mistaken
+    dashboard.apply(DECAY)
+    assert yours(dashboard) == [("Untitled model in x", "Draft")]
+
+
+def test_changing_saved_work_leaves_its_later_draft_alone(dashboard):
+    page = dashboard.open_scene(source=DECAY).page
+    page.evaluate("localStorage.clear()")
+    save(dashboard, "Decay")
+    dashboard.type("k", 3)
+    for kind, value, then in (("Saved", 2, 4), ("Draft", 3, 5)):
+        page.click("#model")
+        page.locator(".yours small", has_text=kind).last.click()
+        dashboard.settle()
+        assert dashboard.value("k") == value
+        dashboard.type("k", then)
+    assert sorted(kind for _, kind in yours(dashboard)) == ["Draft", "Draft", "Saved"]
+
+
 def test_a_draft_from_an_earlier_release_is_listed_and_opens(dashboard):
     page = dashboard.open_scene(source=DECAY, parameters={"k": 0.7}).page
     link = page.evaluate("ecoepi.link()").partition("#")[2]

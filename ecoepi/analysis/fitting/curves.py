@@ -10,6 +10,7 @@ from ecoepi.analysis.fitting.landscape import Landscape
 from ecoepi.analysis.fitting.likelihood import THRESHOLD
 from ecoepi.analysis.fitting.prediction import PRECISE, ROUGH
 from ecoepi.analysis.fitting.search import Task
+from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
 
 _LEAST_POINTS, _POINTS_PER_SWING, _MOST_POINTS = 201, 20, 1001
@@ -27,16 +28,20 @@ class Curve:
     high: Array
 
 
+def curve_times(model: Model, first: float, last: float, count: int) -> Array:
+    """A map has values at whole times only, and its curve joins those."""
+    times = np.linspace(first, last, count)
+    return np.maximum(np.floor(times), first) if model.system.is_discrete else times
+
+
 def times_for(landscape: Landscape) -> list[Array]:
     problem, swings = landscape.problem, landscape.centres.swings
     count = min(max(_LEAST_POINTS, _POINTS_PER_SWING * swings), _MOST_POINTS)
     counts_new = problem.observables.counts_new
-    return [
-        np.linspace(
-            one.times[0] if counts_new(problem.formula_of(one)) else 0, one.times[-1], count
-        )
-        for one in problem.series
-    ]
+    model, spans = problem.observables.model, []
+    for one in problem.series:
+        spans.append((one.times[0] if counts_new(problem.formula_of(one)) else 0, one.times[-1]))
+    return [curve_times(model, first, last, count) for first, last in spans]
 
 
 def curves_at(landscape: Landscape, point: Array) -> list[Curve]:

@@ -1,7 +1,7 @@
 """Minors and characteristic polynomials, of ratios or of SymPy's expressions."""
 
 from collections.abc import Sequence
-from functools import cache, reduce
+from functools import reduce
 from itertools import combinations
 from operator import add
 from typing import Any
@@ -14,7 +14,12 @@ class Minors:
 
     def __init__(self, matrix: Matrix) -> None:
         self.matrix, self.zero = matrix, matrix[0][0] - matrix[0][0]
-        self.of = cache(self._minor)
+        self._known: dict[tuple[tuple[int, ...], ...], Any] = {}
+
+    def of(self, rows: tuple[int, ...], columns: tuple[int, ...]) -> Any:
+        if (rows, columns) not in self._known:
+            self._known[rows, columns] = self._minor(rows, columns)
+        return self._known[rows, columns]
 
     def _minor(self, rows: tuple[int, ...], columns: tuple[int, ...]) -> Any:
         if len(rows) == 1:

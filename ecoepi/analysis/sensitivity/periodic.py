@@ -21,8 +21,9 @@ from ecoepi.model.state_space import with_formulas
 from ecoepi.numerics.arrays import Array, Flags
 from ecoepi.wording import sensitivity as words
 
-_STEPS = (1e-4, 1e-6)  # relative; the second is for close to a threshold
-_BEND = 0.01  # the slopes on the two sides may differ by this share, or else there is a corner
+# A relative step, and the share by which the slopes on its two sides may differ. The short step is
+# for close to a threshold; if its slopes differ by more, there is a corner.
+_STEPS = ((1e-4, 0.002), (1e-6, 0.01))
 _DIGITS = 5
 _TOLERANCE = 1e-11  # of the solver, whose errors the difference magnifies
 _NO_MEAN = 1e-6  # of its swing: a mean that is 0 but for the solver's error
@@ -116,10 +117,10 @@ def _slopes(
         there = measure(moved, with_formulas(model, formulas, moved, initial))
         return np.asarray(np.log(there / here) / step)
 
-    for step in _STEPS:
+    for step, bend in _STEPS:
         with suppress(InputError, SolverFailure), np.errstate(all="ignore"):
             above, below = one_sided(step), one_sided(-step)
             slopes = (above + below) / 2
-            if (np.abs(above - below) < _BEND * (1 + np.abs(slopes))).all():
+            if (np.abs(above - below) < bend * (1 + np.abs(slopes))).all():
                 return np.round(slopes, _DIGITS)
     return np.full(len(here), math.nan)

@@ -19,6 +19,7 @@ _SLOWEST = 10  # times the fastest swings; beyond that they would merge into a b
 _SLOWING = 3  # times the first swing; later ones that take far longer would squeeze it
 _GROWTH = 50  # of a run that has no bound
 _ENDLESS = 1e12  # times the start; what grows by more is taken to have none
+_FEWEST_STEPS = 30  # of a map; a pattern cannot be told from fewer points
 _NEAR_ENOUGH = (0.6, 1.1)  # times the model's own horizon, which then stays
 
 
@@ -36,6 +37,7 @@ def suited_horizon(model: Model) -> float:
     if run.ending()[0] not in (Status.FINISHED, Status.STEP_BUDGET):
         needed = min(needed, run.end)
     wanted = _ROOM * max(needed, _last_single_event(run))
+    wanted = max(wanted, _FEWEST_STEPS * model.system.is_discrete)
     if not 1e-6 < wanted < _FARTHEST or _NEAR_ENOUGH[0] < wanted / model.horizon < _NEAR_ENOUGH[1]:
         return model.horizon
     unit = 10.0 ** math.floor(math.log10(wanted))

@@ -30,7 +30,8 @@ _SAME_MODEL = 0.6  # the share of words that a text has in common with the one t
 
 def editor() -> Child:
     close = action("Close", {"do": "close-editor"}, "link", aria_label="Close the editor")
-    example: list[Child] = [html.Code("dx/dt = r*x*(1 - x/K)"), ", ", html.Code("r = 0.5"), ", "]
+    example: list[Child] = [html.Code("dx/dt = r*x*(1 - x/K)"), " or ", html.Code("x(t+1) = r*x")]
+    example += [", ", html.Code("r = 0.5"), ", "]
     # assets/editor.js owns the text, and draws its line numbers and its mistake behind it.
     sheet = [
         html.Div(id="editor-lines", **attributes(aria_hidden=True)),

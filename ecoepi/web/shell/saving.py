@@ -4,7 +4,7 @@ from dash import dcc, html, remount
 
 from ecoepi.analysis.fitting.examples import examples
 from ecoepi.errors import InputError
-from ecoepi.web.components import action, hint
+from ecoepi.web.components import Child, action, hint
 from ecoepi.web.scene import Json, Scene, expect
 from ecoepi.web.scene.changes import NAME, about_data, name_of, title_of
 from ecoepi.web.scene.files import SUFFIX, scene_file
@@ -19,6 +19,10 @@ _LONGEST_GIST = 110
 _WHAT_IS_KEPT = (
     "The model, its values, your data and the fit are kept in this browser's list of models, and "
     "in a file that Open takes on any computer. Saving under the same name replaces the entry."
+)
+_UNREAD = (
+    "The editor's text is not a model yet, so Save keeps the model before it. The text stays under "
+    "Open, as “Unfinished text”."
 )
 
 
@@ -45,7 +49,9 @@ def _ask(page: Page, _request: Json) -> None:
         id="save-name", value=title_of(page.scene)[:_LONGEST_NAME], maxLength=_LONGEST_NAME
     )
     save = action("Save", {"do": "save"}, "primary", id="save-now")
-    form = [html.Label(["Name", field]), hint(_WHAT_IS_KEPT), save]
+    form: list[Child] = [html.Label(["Name", field]), hint(_WHAT_IS_KEPT), save]
+    if page.editor.get("draft") is not None:
+        form.insert(0, html.P(_UNREAD, className="problem"))
     page.open_dialog("Save your work", remount(html.Div(form, id="saving", className="stack")))
 
 

@@ -104,7 +104,6 @@ def test_a_branch_that_meets_a_switch_says_so():
     [
         ecoepi.find_equilibria,
         lambda m: ecoepi.continue_equilibria(m, "r", (0, 1)),
-        lambda m: ecoepi.map_regimes(m, "r", "p"),
     ],
 )
 def test_events_are_refused_by_name(analysis):

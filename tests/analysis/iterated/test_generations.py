@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import ecoepi
+from ecoepi.analysis.sensitivity.periodic import mean_elasticities
 from ecoepi.cli import main
 from tests.support import reference
 
@@ -201,3 +202,16 @@ def test_exports_give_the_same_run(style, capsys, tmp_path):
         states = ecoepi.simulate(ecoepi.parse(text), times=times).states
     wanted = ecoepi.simulate(ecoepi.load("host-parasitoid"), {"K": 14}).states
     assert states == pytest.approx(wanted, rel=1e-9)
+
+
+@pytest.mark.parametrize("survivors", ["(1 - gamma)*I", "I - gamma*I"])
+def test_an_epidemic_in_one_variable_has_its_r0(survivors):
+    text = f"I(t+1) = {survivors} + beta*I*(1 - I/N)\nbeta = 0.6; gamma = 0.2; N = 100; I(0) = 1"
+    assert ecoepi.reproduction_number(ecoepi.parse(text)) == pytest.approx(3)
+
+
+def test_an_elasticity_close_to_a_threshold_keeps_its_digits():
+    model = ecoepi.parse("x(t+1) = r*x/(1 + x)\nr = 1.0101; x(0) = 0.01")
+    state = next(one for one in ecoepi.find_periodic_states(model) if one.stability == "stable")
+    slopes = mean_elasticities(state.orbit).values["x"]
+    assert slopes["r"] == pytest.approx(1.0101 / 0.0101, rel=2e-6)

@@ -72,7 +72,6 @@ def test_nullclines_lie_where_the_rates_are_zero():
 @pytest.mark.parametrize(
     "function",
     [
-        ecoepi.sensitivities,
         ecoepi.invasion_rates,
         ecoepi.stability_criteria,
         ecoepi.dulac_criterion,

@@ -5,6 +5,7 @@ from contextlib import suppress
 import numpy as np
 from dash import html
 
+from ecoepi.analysis.fitting.curves import curve_times
 from ecoepi.analysis.fitting.prediction import Wanted, means_along
 from ecoepi.analysis.fitting.results import Fit
 from ecoepi.analysis.trajectory.solution import solve
@@ -35,9 +36,10 @@ def figure(findings: Findings, shown: Shown, fit: Fit | None) -> tuple[Figure, s
     span = max(float(one.times[-1]) for one in shown.series)
     start = np.append(scene.initial, np.zeros(len(seen.counters)))
     run = solve(seen.model, scene.parameters, start, span, PAGE_STEPS)
+    firsts = [one.times[0] * seen.counts_new(one.formula) for one in wanted]
     drawn = [
-        one.at(np.linspace(one.times[0] * seen.counts_new(one.formula), span, _CURVE_POINTS))
-        for one in wanted
+        one.at(curve_times(scene.model, first, span, _CURVE_POINTS))
+        for one, first in zip(wanted, firsts, strict=True)
     ]
     means = means_along(run, seen, wanted + drawn)
     traces = (

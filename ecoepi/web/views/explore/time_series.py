@@ -10,7 +10,7 @@ from ecoepi.analysis.trajectory.sampling import Samples
 from ecoepi.figures import series
 from ecoepi.figures.event_marks import event_marks
 from ecoepi.figures.figure import Figure
-from ecoepi.figures.palette import colours
+from ecoepi.figures.palette import INK, colours
 from ecoepi.figures.panels import AXES, Groups, Panels, by_size
 from ecoepi.figures.traces import OVERLAY, label
 from ecoepi.runtime.caches import shared
@@ -103,6 +103,8 @@ def time_series(scene: Scene, findings: Findings, glimpse: Glimpse | None = None
     traces, heights = panels.placed(traces), {k: [rows[:, k] for rows in framed] for k in shown}
     for group in panels.groups:
         for dots in data_points(scene, [model.variable_names[column] for column in group]):
+            if model.system.is_discrete:  # whose run is drawn as dots too
+                dots["marker"] |= {"symbol": "diamond", "line": {"color": INK, "width": 1.5}}
             traces.append(panels.on_axis_of(group[0], dots))
             heights[group[0]].append(dots["y"])
     if (row := findings.selected) is not None:
