@@ -51,7 +51,7 @@ page.showing.push(({ identity, name, link, work, replaces, is_saved: isSaved, st
   version = `${identity} ${name}`;
   const listed = all.find((own) => !own.isSaved && own.identity === identity && (own.name ?? "") === name);
   const continued = (replaces || isSaved) && keys.get(before);
-  const picked = given.do === "pick" && all.find((own) => own.key === given.text && !own.isSaved && !own.unread);
+  const picked = all.find((own) => given.do === "pick" && own.key === given.text && !own.isSaved && !own.unread);
   const unused = `draft ${Date.now()} ${identity}`;
   const key = continued || picked?.key || (keys.get(version) ?? listed?.key ?? unused);
   keys.set(version, key);

@@ -29,7 +29,7 @@ def test_a_mistake_is_pointed_at_and_the_text_survives_a_reload(dashboard):
     assert "Line 2, column 6" in dashboard.text("#editor-problem")
     assert dashboard.text("#editor-lines > .mistaken:nth-child(2) mark") == "xy"
     page.wait_for_function("() => getComputedStyle(document.getElementById('view')).opacity < 0.5")
-    page.reload()
+    dashboard.reload()
     page.wait_for_selector("#editor-problem .problem")
     assert page.input_value("#editor-text") == text
 
