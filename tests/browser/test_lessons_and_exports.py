@@ -1,8 +1,11 @@
+import re
 from pathlib import Path
 
 from PIL import Image
 
 STORED = Path(__file__).parents[1] / "lessons" / "format-1.toml"
+
+FIGURES = re.compile("^Figures")  # the report's item speaks of figures too
 
 
 def test_a_lesson_asks_then_reveals_and_survives_a_reload(dashboard):
@@ -34,7 +37,7 @@ def test_figures_and_files_are_downloaded_with_their_values(dashboard):
             press()
         return pending.value.path()
 
-    dashboard.menu("Export", "Figures")
+    dashboard.menu("Export", FIGURES)
     page.get_by_label("The label time").fill("Time (years)")
     page.keyboard.press("Enter")
     svg = download(lambda: dashboard.press("SVG")).read_text(encoding="utf-8")
@@ -51,6 +54,6 @@ def test_figures_and_files_are_downloaded_with_their_values(dashboard):
 def test_a_hidden_plot_is_not_exported_with_its_old_curves(dashboard):
     page = dashboard.open("holling-predator-disease", "Coexistence", "Global results").page
     dashboard.choose("#scenario", "Boom and bust")
-    dashboard.menu("Export", "Figures")
+    dashboard.menu("Export", FIGURES)
     offered = page.get_by_role("group", name="Figure").get_by_role("button").all_inner_texts()
     assert [title.partition(".")[0] for title in offered] == ["Bound", "Bound"]

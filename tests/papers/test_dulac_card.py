@@ -13,7 +13,7 @@ PLANE = "x' = -x + y{}; y' = -2*y{}; x(0) = 1; y(0) = 1"
     [
         (PLANE.format("", ""), "proved: no cycle"),
         (PLANE.format(" + heav(y - x)", " - heav(y - x)"), "jumps at a switch"),
-        (PLANE.format(" + sin(t)", ""), "depends on the time"),
+        (PLANE.format(" + sin(t)", ""), "depend on time"),
         (PLANE.format("", "") + "; when y < 0.5: y = 1", "has events"),
     ],
 )
