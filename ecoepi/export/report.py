@@ -11,7 +11,7 @@ from ecoepi.analysis.formulas.results import Formulas, formulas_at
 from ecoepi.errors import InputError
 from ecoepi.export.latex import escaped, in_mathematics
 from ecoepi.export.mathematics import breakable
-from ecoepi.export.outline import Condition, Line, matrix_lines, outline
+from ecoepi.export.outline import Condition, Formula, Line, matrix_lines, outline
 from ecoepi.export.report_figures import Illustration, illustrations
 from ecoepi.model.definition import Model, Values, checked_number, require_model
 from ecoepi.model.notation import name_to_latex
@@ -122,8 +122,7 @@ def _model(model: Model, parameters: Array, initial: Array) -> Iterator[str]:
             escaped(source.published),
         )
         yield "It is from " + ", ".join(filter(None, parts)) + "."
-    for row in model.latex_rows:
-        yield rf"\fitted{{{row}}}" if r"\begin{" in row else rf"\formula{{{breakable(row)}}}"
+    yield from (line_to_latex(Formula(row)) for row in model.latex_rows)
     named = zip((*model.variables, *model.parameters), (*initial, *parameters), strict=True)
     rows = [
         [

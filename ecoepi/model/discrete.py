@@ -40,6 +40,11 @@ def is_timeless_map(model: Model) -> bool:
     return system.is_discrete and not any(value.has(TIME) for value in next_values(system))
 
 
+def has_equilibria(model: Model) -> bool:
+    """Or fixed points in their place."""
+    return model.system.is_autonomous or is_timeless_map(model)
+
+
 @shared()
 def differences(system: System) -> System:
     """With all that is proportional to a variable in one term, so that (1 − γ)I − I is −γI."""

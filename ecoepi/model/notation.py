@@ -32,6 +32,12 @@ def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def first_few(words: Sequence[str], most: int) -> str:
+    """As `listed`, with a count in place of the rest. A single one more is still named."""
+    rest = len(words) - most
+    return listed([*words[:most], f"{rest} more"] if rest > 1 else words)
+
+
 def plain_letters(text: str) -> str:
     return _STYLED.sub(lambda letter: unicodedata.normalize("NFKC", letter[0]), text)
 

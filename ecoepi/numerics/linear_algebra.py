@@ -69,3 +69,7 @@ def perpendiculars(normals: Array) -> Array:
 def restricted(matrices: Array, bases: Array) -> Array:
     """Each of `matrices`, from the basis before it to the one after."""
     return np.ascontiguousarray(bases[1:].swapaxes(1, 2) @ matrices @ bases[:-1])
+
+
+def spectral_radius(matrix: Array) -> float:
+    return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0))

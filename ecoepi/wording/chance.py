@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import groupby
 
 from ecoepi.model.definition import Model
-from ecoepi.model.notation import listed
+from ecoepi.model.notation import first_few, listed
 from ecoepi.model.system import Reaction
 from ecoepi.wording.numbers import number
 from ecoepi.wording.survival import Subject as Subject
@@ -78,8 +78,7 @@ def sizes_kept(names: Sequence[str]) -> str:
 
 
 def _some(parts: Sequence[str]) -> str:
-    rest = len(parts) - _MOST_NAMED
-    return listed([*parts[:_MOST_NAMED], f"{rest} more"] if rest > 1 else parts)
+    return first_few(parts, _MOST_NAMED)
 
 
 def too_many_numbers(runs: int, times: int, most: int) -> str:

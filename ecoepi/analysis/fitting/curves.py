@@ -10,6 +10,7 @@ from ecoepi.analysis.fitting.landscape import Landscape
 from ecoepi.analysis.fitting.likelihood import THRESHOLD
 from ecoepi.analysis.fitting.prediction import PRECISE, ROUGH
 from ecoepi.analysis.fitting.search import Task
+from ecoepi.formats.tables.series import Series
 from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
 
@@ -38,10 +39,12 @@ def times_for(landscape: Landscape) -> list[Array]:
     problem, swings = landscape.problem, landscape.centres.swings
     count = min(max(_LEAST_POINTS, _POINTS_PER_SWING * swings), _MOST_POINTS)
     counts_new = problem.observables.counts_new
-    model, spans = problem.observables.model, []
-    for one in problem.series:
-        spans.append((one.times[0] if counts_new(problem.formula_of(one)) else 0, one.times[-1]))
-    return [curve_times(model, first, last, count) for first, last in spans]
+
+    def times(one: Series) -> Array:
+        first = one.times[0] if counts_new(problem.formula_of(one)) else 0
+        return curve_times(problem.model, first, one.times[-1], count)
+
+    return list(map(times, problem.series))
 
 
 def curves_at(landscape: Landscape, point: Array) -> list[Curve]:

@@ -34,7 +34,7 @@ from ecoepi.analysis.fitting.profiles import BETTER, CLOSED, OPEN, UNDECIDED
 from ecoepi.analysis.reproduction.number import reproduction_number
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
-from ecoepi.model.discrete import is_timeless_map
+from ecoepi.model.discrete import has_equilibria
 from ecoepi.model.infection import infected_classes
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import lazy
@@ -266,8 +266,7 @@ class Fit(Tabular):
         found = consequences.equilibria_of(self.problem, self.point)
         is_on_a_continuum = found and found.continua and all(e.stability != "stable" for e in found)
         if not found or is_on_a_continuum:
-            is_timeless = self.model.system.is_autonomous or is_timeless_map(self.model)
-            return Robustness(None, words.no_verdict(is_timeless))
+            return Robustness(None, words.no_verdict(has_equilibria(self.model)))
         tried = [
             pair
             for task in self._finished["judged"]

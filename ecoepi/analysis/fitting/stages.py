@@ -17,7 +17,7 @@ from ecoepi.analysis.fitting.prediction import FINE, PRECISE, ROUGH
 from ecoepi.analysis.fitting.problem import Problem
 from ecoepi.analysis.fitting.search import Task
 from ecoepi.errors import InputError
-from ecoepi.model.discrete import is_timeless_map
+from ecoepi.model.discrete import has_equilibria
 from ecoepi.runtime.deadlines import working_time
 from ecoepi.runtime.workers import workers
 from ecoepi.wording import fitting as words
@@ -109,8 +109,7 @@ def following(problem: Problem, state: State) -> State:
             "tasks": walks + consequences.stability_walks(landscape, point),
         }
     if stage == PROBE:
-        has_equilibria = problem.model.system.is_autonomous or is_timeless_map(problem.model)
-        points = _plausible_points(state) if has_equilibria else []
+        points = _plausible_points(state) if has_equilibria(problem.model) else []
         return state | {"stage": JUDGE, "tasks": consequences.judging(points), "probes": tasks}
     return state | {"stage": FINISHED, "tasks": [], "judged": tasks}
 

@@ -35,7 +35,7 @@ from ecoepi.analysis.trajectory.failures import (
 )
 from ecoepi.analysis.trajectory.stepping import TOLERANCE
 from ecoepi.numerics.arrays import Array, Eigenvalues
-from ecoepi.numerics.linear_algebra import perpendiculars, products
+from ecoepi.numerics.linear_algebra import perpendiculars, products, spectral_radius
 from ecoepi.runtime.caches import lazy
 from ecoepi.wording.seasons import LARGEST_MULTIPLIER
 
@@ -111,7 +111,7 @@ class PeriodicOrbit:
             strobe.normals(self.iterates.points[:1])[:, conserved][:, :, columns]
         )
         with np.errstate(divide="ignore"):
-            return float(np.log(_radius(basis.T @ self.jacobian @ basis)))
+            return float(np.log(spectral_radius(basis.T @ self.jacobian @ basis)))
 
     @property
     def own_stability(self) -> Stability:
@@ -248,7 +248,7 @@ def _newton(
             raise IntegrationFailed
         if moved > _STALE or gap > _BRISK * least_gap:
             monodromy, moved = monodromy_of(strobe, iterates), 0.0
-            if is_for_an_attractor and gap > SAME_POINT and _radius(monodromy) > _REPELLING:
+            if is_for_an_attractor and gap > SAME_POINT and spectral_radius(monodromy) > _REPELLING:
                 raise NoAttractorNear
         matrix = np.concatenate([monodromy - identity, normals])
         step = smallest_step(matrix, -residual, strobe.noise)
@@ -285,10 +285,6 @@ def monodromy_of(strobe: PeriodMap, iterates: Iterates, effort: int = 0) -> Arra
     if not np.isfinite(monodromy).all():
         raise DisturbanceOverflow
     return np.asarray(monodromy)
-
-
-def _radius(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max(initial=0))
 
 
 def off_the_totals(strobe: PeriodMap, point: Array) -> tuple[Array, Array]:

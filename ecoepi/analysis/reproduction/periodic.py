@@ -16,6 +16,7 @@ from ecoepi.analysis.reproduction.next_generation import generation_matrices, is
 from ecoepi.analysis.trajectory.solution import solve
 from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import spectral_radius
 from ecoepi.runtime.deadlines import check_deadline
 
 _PARTS = 6  # of each step of the lap
@@ -73,4 +74,4 @@ def _log_multiplier(exponents: Array) -> float:
         factors = np.concatenate([factors[1:paired:2] @ factors[:paired:2], factors[paired:]])
         sizes = np.abs(factors).max(axis=(1, 2))
         factors, total = factors / sizes[:, None, None], total + np.log(sizes).sum()
-    return float(total + np.log(np.abs(np.linalg.eigvals(factors[0])).max()))
+    return float(total + np.log(spectral_radius(factors[0])))

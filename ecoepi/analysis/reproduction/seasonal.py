@@ -36,6 +36,7 @@ from ecoepi.model.definition import Model
 from ecoepi.model.infection import implied_totals, infected_classes, outside_sources
 from ecoepi.model.state_space import state_space
 from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import spectral_radius
 from ecoepi.runtime.caches import shared
 from ecoepi.wording import reproduction as words
 
@@ -145,7 +146,7 @@ def _averaged(terms: SeasonalTerms, state: PeriodicOrbit) -> float:
     if not is_proper(matrices):
         raise InputError(words.NEGATIVE_SEASON)
     new, removal = np.tensordot(np.gradient(times), matrices, 1)
-    return float(np.abs(np.linalg.eigvals(new @ np.linalg.pinv(removal))).max()) or 1.0
+    return spectral_radius(new @ np.linalg.pinv(removal)) or 1.0
 
 
 def falling_root(function: Callable[[float], float], guess: float) -> float:

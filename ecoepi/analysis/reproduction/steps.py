@@ -28,6 +28,7 @@ from ecoepi.model.state_space import state_space
 from ecoepi.model.symbolic import is_undefined
 from ecoepi.model.system import derivative
 from ecoepi.numerics.arrays import Array
+from ecoepi.numerics.linear_algebra import spectral_radius
 from ecoepi.runtime.caches import shared
 from ecoepi.wording import reproduction as words
 
@@ -70,19 +71,15 @@ def _along(model: Model, parameters: Array, states: Array) -> float:
 
     def growth(logarithm: float) -> float:
         product = reduce(lambda so_far, step: step @ so_far, new * math.exp(-logarithm) + survival)
-        return math.log(max(_radius(product), np.finfo(float).tiny))
+        return math.log(max(spectral_radius(product), np.finfo(float).tiny))
 
     if not new.any():
         return 0.0
     if growth(math.inf) >= 0:
         return math.inf  # nothing removes the infected
     if len(states) == 1:
-        return _radius(new[0] @ np.linalg.inv(np.eye(size) - survival[0]))
+        return spectral_radius(new[0] @ np.linalg.inv(np.eye(size) - survival[0]))
     return math.exp(falling_root(growth, 0.0))
-
-
-def _radius(matrix: Array) -> float:
-    return float(np.abs(np.linalg.eigvals(matrix)).max())
 
 
 @shared()

@@ -64,8 +64,7 @@ class Pen:
     def marker(self, trace: Trace, index: int) -> dict[str, Any]:
         marker = trace.get("marker", {})
         rim, fill = marker.get("line", {}), _own(marker.get("color", LIGHT["ink"]), index)
-        symbol, _, is_open = _own(marker.get("symbol", "circle"), index).partition("-open")
-        is_open = is_open or symbol != _own(marker.get("symbol", "circle"), index)
+        symbol, is_open, _ = _own(marker.get("symbol", "circle"), index).partition("-open")
         size = (
             _own(marker.get("size", 6), index) * _boldness(trace) * (1.4 if symbol == "star" else 1)
         )

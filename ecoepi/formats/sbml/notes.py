@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from ecoepi.model.notation import listed
+from ecoepi.model.notation import first_few
 
 _MOST_LISTED = 8
 
@@ -11,8 +11,7 @@ FACTORIAL = "SBML defines the factorial of whole numbers only, so its argument i
 
 
 def _some(names: Sequence[str]) -> str:
-    rest = len(names) - _MOST_LISTED
-    return listed([*names[:_MOST_LISTED], f"{rest} more"] if rest > 1 else names)
+    return first_few(names, _MOST_LISTED)
 
 
 def assumed(name: str, what: str, value: float) -> str:

@@ -39,7 +39,11 @@ _CLEARLY, _LEAST_CHAOS = 4.0, 0.01  # times its error, and e-folds in a step
 _GROWING = 1.5  # times, in eight blocks
 _FLAT = 2e-4  # e-folds in a step: no exponent
 _SPREAD = 1e-3  # relative, of the points on a torus
-_NUDGE, _RESEEDED, _SAME_BAND = 1e-3, 1e-4, 0.3  # as in `sweep`
+# A population that died out comes back with this share of its typical size. Otherwise it could
+# never return, and every extinction would look like hysteresis.
+RESEEDED = 1e-4
+NUDGE = 1e-3  # relative; so that a run leaves a state that has turned unstable
+SAME_BAND = 0.3  # of the spread of values that never repeat. Samples of one band differ by less
 
 
 class _Found(NamedTuple):
@@ -153,9 +157,9 @@ def _sweep(
                 continue
         for is_afresh in (math.isnan(state[0]), True):
             for k in range(size):
-                value = start[k] if is_afresh else state[k] * (1 + _NUDGE * math.cos(1 + k))
+                value = start[k] if is_afresh else state[k] * (1 + NUDGE * math.cos(1 + k))
                 is_lost = is_free[k] and not is_afresh and abs(value) < _GONE * sizes[k]
-                rows[0, k] = _RESEEDED * sizes[k] if is_lost else value
+                rows[0, k] = RESEEDED * sizes[k] if is_lost else value
                 rows[0, size + k] = is_free[k] * sizes[k] * (1.1 + math.cos(1 + k))
             fate, count, exponent = _settle(
                 function, parameters, rows, sizes, is_population, growths
@@ -249,7 +253,7 @@ def _rescaled(rows: Array, step: int, sizes: Array) -> float:
 @kernel
 def _are_one_band(one: Array, other: Array) -> bool:
     gap = max(abs(one.min() - other.min()), abs(one.max() - other.max()))
-    return bool(gap < _SAME_BAND * min(np.ptp(one), np.ptp(other)))
+    return bool(gap < SAME_BAND * min(np.ptp(one), np.ptp(other)))
 
 
 @kernel

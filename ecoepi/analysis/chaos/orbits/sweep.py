@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ecoepi.analysis.chaos.orbits.attractors import Attractor, attractor_of
-from ecoepi.analysis.chaos.orbits.steps import attractor_after
+from ecoepi.analysis.chaos.orbits.steps import NUDGE, RESEEDED, SAME_BAND, attractor_after
 from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of, is_seasonal
 from ecoepi.analysis.iterated.seasons.problem import at_a_whole_period
 from ecoepi.analysis.iterated.seasons.rhythms import rhythms_of
@@ -32,18 +32,12 @@ from ecoepi.runtime.caches import lazy
 from ecoepi.wording import orbits as words
 from ecoepi.wording.seasons import NOT_PERIODIC
 
-# A population that died out comes back with this share of its typical size. Otherwise it could
-# never return, and every extinction would look like hysteresis.
-_RESEEDED = 1e-4
-_NUDGE = 1e-3  # relative; so that a run leaves a state that has turned unstable
 _KICK = 0.05  # relative; to test whether a cycle attracts
 _RETURNED = 1e-3  # relative; how near the run must then come to it again
 _LIFT_OFF = 1e-2  # natural time scales, in which a population that starts at 0 leaves it
 
 _SAME_PEAKS = 0.01  # relative, from one value to the next; a jump to another cycle moves them more
-# Of the spread of peaks that never repeat, at these quantiles. Samples of one band differ by less.
-_SAME_BAND = 0.3
-_QUANTILES = (0.05, 0.95)
+_QUANTILES = (0.05, 0.95)  # at which two bands of peaks are compared
 
 Attractors = list[
     list[Attractor | None]
@@ -135,7 +129,7 @@ class Sweep:
         if run is None:
             return Attractor(Fate.STOPPED)
         if before is not None and not run.dynamics.planes.is_at_rest:
-            run = run.restarted(_stirred(before, run.dynamics, _NUDGE))
+            run = run.restarted(_stirred(before, run.dynamics, NUDGE))
         found = attractor_of(
             verdict_on(run), self.column, self.once_per_period or is_timeless_map(self.model)
         )
@@ -180,7 +174,7 @@ def _are_alike(one: Attractor | None, other: Attractor | None) -> bool:
         return len(a) == len(b) and bool((np.abs(a - b) < _SAME_PEAKS * np.abs(a)).all())
     if one.fate in (Fate.CHAOS, Fate.QUASI_PERIODIC) and len(a) and len(b):
         gaps = np.quantile(a, _QUANTILES) - np.quantile(b, _QUANTILES)
-        return bool(np.abs(gaps).max() < _SAME_BAND * min(np.ptp(a), np.ptp(b)))
+        return bool(np.abs(gaps).max() < SAME_BAND * min(np.ptp(a), np.ptp(b)))
     return False
 
 
@@ -192,7 +186,7 @@ def _stirred(before: Attractor, dynamics: Dynamics, share: float) -> list[Amount
         system.is_discrete or rate.has(*system.variables) for rate in system.rates
     ]  # a flag stays exact
     return [
-        Amount(_RESEEDED * size)
+        Amount(RESEEDED * size)
         if k in before.lost
         else Amount(amount.mantissa * (1 + nudge), amount.scale)
         for k, (amount, size, nudge) in enumerate(
