@@ -211,8 +211,10 @@ def _methods(
         has_r0=formulas.r0 is not None,
         is_complete=None if found is None else found.complete,
         has_diagram=any(own.file == "diagram.pdf" for own in figures),
+        is_discrete=formulas.model.system.is_discrete,
     )
     yield r"\section{Methods}"
     yield escaped(text)
-    yield r"\section*{References}"
+    if references:
+        yield r"\section*{References}"
     yield from (rf"\hangindent=2em {escaped(reference)}" for reference in references)

@@ -17,7 +17,12 @@ _REFERENCES = {
 
 
 def paragraph(
-    version: str, compared: int, has_r0: bool, is_complete: bool | None, has_diagram: bool
+    version: str,
+    compared: int,
+    has_r0: bool,
+    is_complete: bool | None,
+    has_diagram: bool,
+    is_discrete: bool,
 ) -> tuple[str, list[str]]:
     """`is_complete` is of the table of equilibria, and None without one."""
     sentences = [f"The analysis was made with ecoepi {version}."]
@@ -37,14 +42,16 @@ def paragraph(
             "of parameters, chosen from random ones to lie on both sides of each condition."
         )
     if is_complete is not None:
-        claim = "holds every equilibrium" if is_complete else "may lack some equilibria"
+        claim = "holds every isolated equilibrium" if is_complete else "may lack some equilibria"
         sentences.append(
             f"The table {claim}, and its verdicts come from the eigenvalues of the exact Jacobian."
         )
     sentences.append(
-        "The run was integrated with adaptive steps, by an explicit Runge-Kutta method (Hairer, "
-        "Nørsett and Wanner 1993), and where it is stiff by an implicit one (Hairer and Wanner "
-        "1996)."
+        "The run was found by iterating the map, one step at a time."
+        if is_discrete
+        else "The run was integrated with adaptive steps, by an explicit Runge-Kutta method "
+        "(Hairer, Nørsett and Wanner 1993), and where it is stiff by an implicit one (Hairer and "
+        "Wanner 1996)."
     )
     if has_diagram:
         sentences.append(

@@ -47,6 +47,14 @@ def test_a_report_compiles_and_keeps_to_its_margins(name, tmp_path):
 
 
 @needs_pdflatex
+def test_a_maps_report_says_that_it_was_iterated(tmp_path):
+    ecoepi.report(ecoepi.load("host-parasitoid"), tmp_path)
+    text = compiled(tmp_path)
+    assert "iterating the map" in text
+    assert not re.search("Runge|Hairer|References", text)
+
+
+@needs_pdflatex
 def test_long_conditions_are_broken(tmp_path):
     ecoepi.report(specimen("west-nile-birds").model, tmp_path)
     assert "van den Driessche" in compiled(tmp_path)
@@ -66,6 +74,12 @@ def test_a_parameter_called_r0_keeps_its_name_to_itself(tmp_path):
     text = ecoepi.report(model, tmp_path).read_text(encoding="utf-8")
     assert "R_{e} = R_{0}" in text
     assert "R_0" not in text
+
+
+def test_the_table_does_not_claim_to_hold_a_line_of_equilibria(tmp_path):
+    text = ecoepi.report(ecoepi.load("sir-outbreak"), tmp_path).read_text(encoding="utf-8")
+    assert "There is a line of equilibria" in text
+    assert "holds every isolated equilibrium" in text
 
 
 def test_a_folder_that_cannot_be_made_is_named(tmp_path):

@@ -72,7 +72,7 @@ def _is_a_map(file: File) -> bool:
     """The method decides, however the equations are written."""
     number, method = file.options.get("meth", (0, "d" if file.has_steps else "r"))
     if file.has_steps and file.has_rates and not number:
-        raise InputError(MIXED.capitalize())
+        raise InputError(MIXED[0].upper() + MIXED[1:])
     with _on_line(number):
         if method[0] not in _METHODS_FOR_FLOWS + "d":
             raise InputError(f"XPPAUT takes @ meth={method} for a map. If so, write meth=discrete.")

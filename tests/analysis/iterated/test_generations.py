@@ -173,7 +173,7 @@ def test_earlier_and_new_values_on_the_right():
         ("x(t+1) = x/2; y' = -y", "mixes steps"),
         (r"$$x_{t+1} = x_t/2, \quad \dot y = -y$$", "mixes steps"),
         ("x(t+1) = x/2; every 2: x = 1", "has no events"),
-        ("x(t+1)=x/2\ny'=-y\ninit x=1\ndone", "mixes steps"),
+        ("x(t+1)=x/2\ny'=-y\ninit x=1\ndone", "mixes steps.*A model has one kind"),
         ("x(t+1) = x(n)/2", "counted by t"),
         (r"$$x_{t+1} = r x_t (1 - x_{t-1})$$", "only the values at step t"),
         ("x(t+1)=x/2\ninit x=1\n@ meth=euler\ndone", "is for rates"),
