@@ -8,36 +8,12 @@ from ecoepi.analysis.iterated.suppliers import is_iterated
 from ecoepi.analysis.outcomes.fates import LASTING
 from ecoepi.analysis.regimes.bands import Band, regime_band
 from ecoepi.analysis.regimes.outcomes import LongRun
-from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes, recovered_classes
-from ecoepi.model.system import System
 from ecoepi.numerics.arrays import Array
-from ecoepi.runtime.caches import shared
 from ecoepi.wording.communities import counted, species_of
 
 _LONG_RUNS, _SECONDS = 40, 2.0
-
-
-@shared()
-def harvests(model: Model) -> list[int]:
-    """The parameters marked so, or else all that only remove; those of the infected first."""
-    system, indices = model.system, range(len(model.parameters))
-    marked = [index for index in indices if model.parameters[index].harvest]
-    found = marked or [index for index in reversed(indices) if _only_removes(system, index)]
-    sick = [system.rates[index] for index in infected_classes(model)]
-    return sorted(found, key=lambda index: not any(r.has(system.parameters[index]) for r in sick))
-
-
-def _only_removes(system: System, index: int) -> bool:
-    """Whether it is a rate per head at which individuals leave, and arrive nowhere."""
-    slopes = [
-        rate.diff(system.parameters[index]) / x
-        for x, rate in zip(system.variables, system.rates, strict=True)
-    ]
-    return any(slopes) and all(
-        not s.has(*system.variables) and evident_sign(s) in (0, -1) for s in slopes
-    )
 
 
 def clearing_ranges(

@@ -5,7 +5,8 @@ from typing import Any
 
 from dash import html
 
-from ecoepi.analysis.harvesting.ranges import clearing_ranges, harvests
+from ecoepi.analysis.harvesting.ranges import clearing_ranges
+from ecoepi.analysis.harvesting.removal import harvests
 from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
 from ecoepi.analysis.regimes.bands import regime_band
 from ecoepi.model.definition import Model
