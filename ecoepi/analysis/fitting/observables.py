@@ -1,6 +1,7 @@
 """What a series measures: an expression in the model's names, which may count new cases or lag."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -85,6 +86,31 @@ def _earlier(variable: Expr, lag: int) -> Expr:
     return symbol(f"{variable}(lag {lag + 1})")
 
 
+def present_formula(model: Model, text: str) -> Expr:
+    """In the model's names and helpers as they are at one time, with no counts and no lags."""
+    with blamed_on(model, text):
+        return built(model, parse_expression(text))
+
+
+def built(model: Model, node: Node, stand_ins: Iterable[str] = ()) -> Expr:
+    names = {*model.variable_names, *model.parameter_names, *stand_ins}
+    return Builder(names, _helpers(model), model.variable_names).build(node)
+
+
+@contextmanager
+def blamed_on(model: Model, text: str) -> Iterator[None]:
+    """An error in reading a formula quotes it."""
+    try:
+        yield
+    except Question:
+        raise
+    except InputError as error:
+        reason, names = str(error).removeprefix("Line 1, "), model.variable_names
+        raise InputError(
+            f"In {shorten(text)}: {reason} The variables are {', '.join(names)}."
+        ) from None
+
+
 def observables_for(model: Model, observe: Mapping[str, str]) -> Observables:
     """A question about one of them names its series."""
     try:
@@ -131,20 +157,13 @@ class _Reader:
 
     def formula(self, text: str) -> Expr:
         phrase = " ".join(text.casefold().split())
-        try:
+        with blamed_on(self.model, text):
             if phrase in (NEW_CASES, "incidence", TOTAL_CASES) and text not in {
                 *self.own,
                 *self.helpers,
             }:
                 return self._cases(text, phrase == TOTAL_CASES)
             formula = self._build(self._with_stand_ins(parse_expression(text))).xreplace(self.parts)
-        except Question:
-            raise
-        except InputError as error:
-            reason, names = str(error).removeprefix("Line 1, "), self.model.variable_names
-            raise InputError(
-                f"In {shorten(text)}: {reason} The variables are {', '.join(names)}."
-            ) from None
         if formula.free_symbols <= set(self.model.system.parameters):
             raise InputError(f"{shorten(text)} holds no variable, so it cannot follow the data.")
         return formula
@@ -159,8 +178,7 @@ class _Reader:
         return self._delayed(first, _TO_THE_START) + self._counter(TOTAL, rate)
 
     def _build(self, node: Node) -> Expr:
-        names = {*self.own, *map(str, self.parts)}
-        return Builder(names, self.helpers, self.model.variable_names).build(node)
+        return built(self.model, node, map(str, self.parts))
 
     def _counter(self, kind: str, rate: Expr) -> Expr:
         return self.counters.setdefault((kind, rate), symbol(f"{kind}({len(self.counters) + 1})"))
