@@ -92,6 +92,10 @@ const feed = new Feed({
     page.last.verdict = verdict;
     fillTexts(texts);
   },
+  latency() {
+    const first = performance.getEntriesByType("resource").filter(({ name }) => /_dash-(layout|dep)/.test(name));
+    return Math.min(...first.map(({ duration }) => duration));
+  },
   post: (body, settings) =>
     fetch("_drag", { method: "POST", headers: { "Content-Type": "application/json" }, body, ...settings }),
 });

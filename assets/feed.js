@@ -3,6 +3,8 @@
 import { agrees, contentOf, extentsAfter, frameAt, isSame, opened, Shelf, suits, trackKey, unpacked } from "./shelf.js";
 
 const VERDICT_MS = 300; // between sentences, which nobody reads faster
+// A verdict costs as much as a frame. Where frames queue, it waits this many times as long as they do.
+const [QUEUES_A_VERDICT, LONGEST_VERDICT_MS] = [6, 2000];
 const PATIENT_MS = 15000;
 // A browser opens six connections. These and the verdict fill them, but the page's callback calls batches off.
 const [MOST_FLIGHTS, MOST_BATCHES] = [3, 2];
@@ -10,10 +12,9 @@ const QUICK_MS = 25; // of work on a frame; slower ones overlap only as far as t
 const [REACH, REACH_AHEAD] = [40, 80]; // positions, to each side and in the direction of travel
 const [SMALLEST_BATCH, LARGEST_BATCH] = [2, 24];
 const WORTH_ASKING = 4; // frames
-// A server as near as this answers a moving hand in time. It may share its cores with the browser,
-// which frames that are never shown would only slow down.
+// A server as near as this answers a moving hand in time. Frames that are never shown would only
+// take its time from other users, or from a browser on the same cores.
 const NEAR_MS = 80;
-const QUEUE_MS = 250; // a reply that is so much later than the line explains has stood in a queue
 const DOWNLOAD_MS = 150; // a batch that takes longer would be in the way on a thin line
 const [SHORTEST_PAUSE_MS, LONGEST_PAUSE_MS] = [250, 4000]; // after a server had no time to spare
 const LARGEST_SCENE = 2e5; // characters; to send a larger one ahead would fill the line
@@ -28,6 +29,7 @@ const LOOK_MS = 100; // between looks ahead by a moving hand, while they find no
  * @property {(name: string) => boolean} mayShow
  * @property {(content: () => Json, extents: Json, position: number) => void} show
  * @property {(reply: Json) => void} judge
+ * @property {() => number} latency As the page's first requests found it.
  * @property {(body: string, settings: RequestInit) => Promise<Pick<Response, "arrayBuffer">>} post */
 
 export class Feed {
@@ -55,6 +57,7 @@ export class Feed {
   batchSize = LARGEST_BATCH / 2;
   speed = 0; // positions in a millisecond, with its sign
   roundTrip = 0;
+  queue = 0; // how long the last frame waited for its turn in a busy server
   latency = Number.POSITIVE_INFINITY; // of the line alone: the least of late, among quick replies
   nextLook = 0;
   pause = 0;
@@ -81,6 +84,7 @@ export class Feed {
       this.speed = 0;
       this.hasTurned = false;
       this.visited.clear();
+      if (this.latency === Number.POSITIVE_INFINITY) this.latency = this.host.latency();
     }
     this.aim = aim;
     this.pump();
@@ -198,6 +202,7 @@ export class Feed {
     const useful = work < QUICK_MS ? MOST_FLIGHTS : Math.min(MOST_FLIGHTS, Math.round(reply?.wait / work));
     this.mostFlights = reply?.server_is_free ? Math.max(1, useful) : 1;
     this.roundTrip = reply?.wait ?? this.roundTrip;
+    this.queue = reply?.server_is_free ? 0 : 1000 * reply?.seconds - work || 0;
     if (step.asked === asked) Object.assign(step, { frame: reply?.frames[0], extents });
     this.pump(performance.now() > this.nextLook);
   }
@@ -242,15 +247,14 @@ export class Feed {
   /** @param {Aim} aim */
   async fetchAhead(aim) {
     const most = this.pause || this.batchSize < LARGEST_BATCH / 2 ? 1 : MOST_BATCHES;
-    if (this.isPaused || this.batches.size >= most) return;
+    if (this.isPaused || this.batches.size >= most || (this.isHeld && this.latency < NEAR_MS)) return;
     const [batch, { verdict }, controller] = [this.nextBatch(aim), this.host.state(), new AbortController()];
     const { key } = this.known;
     this.nextLook = batch.length ? 0 : performance.now() + LOOK_MS;
     if (!batch.length || key.length > LARGEST_SCENE) return;
     const ahead = batch.map(({ position }) => position);
     this.batches.set(controller, ahead);
-    const only_kept = this.isHeld && this.latency < NEAR_MS;
-    const coming = this.ask(aim, { ahead, only_kept, extents: batch[0].extents }, controller);
+    const coming = this.ask(aim, { ahead, extents: batch[0].extents }, controller);
     this.fetchAhead(aim);
     const reply = await coming;
     this.batches.delete(controller);
@@ -262,9 +266,8 @@ export class Feed {
       this.batchSize = Math.max(SMALLEST_BATCH, Math.min(LARGEST_BATCH, size));
     }
     // A busy server sends only what it has kept. To ask it for little would add to its load.
-    const least = (reply?.server_is_free && !only_kept) || reply?.frames.length === batch.length ? 1 : WORTH_ASKING;
-    const isQueued = reply?.wait - 1000 * reply?.seconds > this.latency + QUEUE_MS;
-    if (reply?.frames.length >= least && !isQueued) this.pause = 0;
+    const least = reply?.server_is_free || reply?.frames.length === batch.length ? 1 : WORTH_ASKING;
+    if (reply?.frames.length >= least) this.pause = 0;
     else if (!controller.signal.aborted) this.holdOff();
     this.pump();
   }
@@ -283,7 +286,8 @@ export class Feed {
   async fetchVerdicts() {
     if (this.isJudging) return;
     this.isJudging = true;
-    while (await new Promise((wake) => setTimeout(wake, VERDICT_MS)).then(() => this.isHeld)) {
+    const rest = () => Math.min(LONGEST_VERDICT_MS, Math.max(VERDICT_MS, QUEUES_A_VERDICT * this.queue));
+    while (await new Promise((wake) => setTimeout(wake, rest())).then(() => this.isHeld)) {
       const [{ aim }, { scene }] = [this, this.host.state()];
       if (!aim || !this.host.mayAsk()) continue;
       const { position } = aim;

@@ -1,5 +1,6 @@
 """30 users drag at once under gunicorn on loopback, beside release 2ce41e1 and an idle server.
 
+The idle server computes nothing, and is asked for each frame, as the release is.
 The users are hands.js, which needs Node. Every run has scenes that no server has seen, so it begins
 with nothing kept. Name "link" or "scenes" to run only that part.
 """
@@ -26,25 +27,27 @@ from ecoepi.web.scene import Scene
 from ecoepi.web.scene.sliders import sliders_of
 from ecoepi.web.shell.replies import page_update
 
-USERS, SECONDS, MOVES = 30, 10, 30  # a page hears of no more moves than it can draw
+USERS, SECONDS = 30, 10
+MOVES = 30  # a second; a page hears of no more than it can draw
+PACES = (10, MOVES)  # moves that are heard in a second, from a slow browser and a quick one
 PIXELS, PIXELS_A_MOVE = 170, 3.0  # the length of a track, and the speed of drag.py's mouse
 SHORTEST_SWING = 30  # pixels
 _KEPT_UP = 0.75  # of the moves
 _UNSEEN = count(1)
 
-Hand = Callable[[random.Random], list[float]]  # its pixel at each move
+Hand = Callable[[random.Random, float], list[float]]  # its pixel at each move, from the thumb's
 
 
-def to_and_fro(chance: random.Random) -> list[float]:
+def to_and_fro(chance: random.Random, thumb: float) -> list[float]:
     """Turns at random places all over the track."""
-    path = [chance.uniform(0, PIXELS)]
+    path = [thumb]
     while len(path) < SECONDS * MOVES:
         if abs((goal := chance.uniform(0, PIXELS)) - path[-1]) > SHORTEST_SWING:
             path += np.arange(path[-1], goal, np.copysign(PIXELS_A_MOVE, goal - path[-1])).tolist()
     return path
 
 
-def one_way(chance: random.Random) -> list[float]:
+def one_way(chance: random.Random, _thumb: float) -> list[float]:
     """Crosses the track once, so no frame that the browser has shown is of use again."""
     return list(np.linspace(0, PIXELS, SECONDS * MOVES)[:: chance.choice((-1, 1))].tolist())
 
@@ -72,11 +75,13 @@ def new_link(model: Model) -> Json:
 
 
 def user(server: Server, link: Json, hand: Hand, seed: int) -> Json:
-    """Has opened the link, and left the first slider where the hand now takes it up."""
-    chance, slider = random.Random(seed), sliders_of(Scene.from_json(link))[0]
+    """Has opened the link, and put the first slider where the hand begins."""
+    chance, scene = random.Random(seed), Scene.from_json(link)
+    slider = sliders_of(scene)[0]
     low, high, step = (slider.track[key] for key in ("min", "max", "step"))
     positions = [float(f"{x:.12g}") for x in np.arange(low, high + step / 2, step)]
-    path = [positions[round(round(x) / PIXELS * (len(positions) - 1))] for x in hand(chance)]
+    thumb = PIXELS * (slider.position_of(slider.value_in(scene)) - low) / (high - low)
+    path = [positions[round(round(x) / PIXELS * (len(positions) - 1))] for x in hand(chance, thumb)]
     page = server.update({"state": {"scene": link}})
     change = {"do": "slide", "name": slider.name, "position": path[0]}
     page = server.update({"state": page["state"], "change": change, "extents": page["extents"]})
@@ -85,13 +90,21 @@ def user(server: Server, link: Json, hand: Hand, seed: int) -> Json:
     return track | {"state": state, "delay": 300 * chance.random()}
 
 
-def run(server: Server, script: str, links: list[Json], hand: Hand, seconds: int = SECONDS) -> Json:
-    plan = {"port": server.port, "is_released": server.is_released, "script": script}
-    users = [user(server, link, hand, seed) for seed, link in enumerate(links)]
-    given = json.dumps(plan | {"seconds": seconds, "moves": MOVES, "users": users}).encode()
+def run(
+    server: Server,
+    links: list[Json],
+    hand: Hand,
+    moves: int = MOVES,
+    seconds: int = SECONDS,
+    first_seed: int = 0,
+) -> Json:
+    plan = {"port": server.port, "is_released": server.is_released, "seconds": seconds}
+    users = [user(server, link, hand, first_seed + k) for k, link in enumerate(links)]
+    users = [one | {"path": one["path"][:: MOVES // moves]} for one in users]
+    given = json.dumps(plan | {"moves": moves, "users": users}).encode()
     command = ["node", str(ROOT / "benchmarks" / "hands.js")]
     totals = dict(json.loads(subprocess.check_output(command, input=given)))
-    if (pace := totals["ticks"] / len(users) / seconds) < _KEPT_UP * MOVES and seconds == SECONDS:
+    if (pace := totals["ticks"] / len(users) / seconds) < _KEPT_UP * moves and seconds == SECONDS:
         print(f"The hands moved only {pace:.0f} times a second: Node lacked processor time.")
     return totals
 
@@ -100,23 +113,23 @@ def high(times: list[float]) -> float:
     return float(np.quantile(times, 0.95)) if times else 0.0
 
 
-def one_link(pairs: dict[str, tuple[Server, Server, str]]) -> None:
+def one_link(ours: Server, released: Server, idle: Server) -> None:
     rows: list[list[Cell]] = []
-    for title, (server, idle, script) in pairs.items():
-        link = new_link(SIX_MODELS[0])
-        visits = ("first", "second") if not server.is_released else ("first",)
-        for visit in visits:
-            own, bare = (run(s, script, [link] * USERS, to_and_fro) for s in (server, idle))
-            rows.append([title, visit])
-            for kind in ("replies", "waits"):
-                late, least = high(own[kind]), high(bare[kind])
-                rows[-1] += [late, least, late / least if least else None]
-            rows[-1] += [own["drawn"] / SECONDS, own["failures"] + bare["failures"]]
-    times = ("reply, ms", "idle", "ratio", "wait, ms", "idle", "ratio")
+    for pace in PACES:
+        links = [new_link(SIX_MODELS[0])] * USERS
+        least = high(run(idle, links, to_and_fro, pace)["waits"])
+        for title, server, seed in (
+            ("now, a first class", ours, 0),
+            ("now, the next class", ours, USERS),
+            ("release", released, 0),
+        ):
+            own = run(server, links, to_and_fro, pace, first_seed=seed)
+            late, drawn = high(own["waits"]), own["drawn"] / SECONDS
+            rows.append([pace, title, late, least, late / least, drawn, own["failures"]])
     report(
-        "One link, in its first and second 10 s. 95th percentiles of the reply to a request for a "
-        "frame, and of the wait from a move of the hand until the picture has caught up with it.",
-        ("", "10 s", *times, "frames/s", "failures"),
+        "One link. 95th percentiles of the wait from a move of the hand until the picture has "
+        "caught up with it.",
+        ("moves/s", "", "wait, ms", "idle", "ratio", "frames/s", "failures"),
         rows,
     )
 
@@ -125,7 +138,7 @@ def own_scenes(ours: Server, released: Server) -> None:
     rows: list[list[Cell]] = []
     for hand in (to_and_fro, one_way):
         links = [new_link(SIX_MODELS[k % 6]) for k in range(USERS)]
-        now, then = run(ours, "today", links, hand), run(released, "released", links, hand)
+        now, then = run(ours, links, hand), run(released, links, hand)
         rows.append([hand.__name__.replace("_", " ")])
         for kind in ("drawn", "fetched"):
             rows[-1] += [now[kind] / SECONDS, then[kind] / SECONDS, now[kind] / then[kind]]
@@ -150,18 +163,11 @@ if __name__ == "__main__":
                 serving(*(IDLE if is_idle else REAL), folder=folder, niceness=10)
             )
             server = Server(*served, is_released, is_idle)
-            run(server, "released", list(map(new_link, SIX_MODELS * 2)), to_and_fro, 2)
+            run(server, list(map(new_link, SIX_MODELS * 2)), to_and_fro, seconds=2)
             return server
 
         ours, released = started(False), started(True)
         if "link" in parts:
-            idle = started(False, True)
-            one_link(
-                {
-                    "now": (ours, idle, "today"),
-                    "now, with the release's script": (ours, idle, "released"),
-                    "release": (released, started(True, True), "released"),
-                }
-            )
+            one_link(ours, released, started(True, is_idle=True))
         if "scenes" in parts:
             own_scenes(ours, released)

@@ -8,6 +8,7 @@ import asyncio
 import os
 import shutil
 import sys
+from itertools import product
 
 from playwright.async_api import Page, async_playwright
 
@@ -17,7 +18,8 @@ from benchmarks.servers import serving
 from ecoepi.catalog import load_entry
 from ecoepi.cli.output import Cell
 
-SECONDS, MOVES = 3, 60
+SECONDS = (3, 8)  # the frames are counted after each
+MOVES = 60  # a second
 LATENCIES = (200, 0)  # ms
 MODELS = [*(model.id for model in SIX_MODELS), "seasonal-sir", "pulse-vaccination"]
 SWING, PIXELS_A_MOVE = 30, 1.5  # to each side of the thumb; every move changes the value
@@ -38,7 +40,10 @@ COUNT = """() => {
 IS_QUIET = "() => window.ecoepi?.isCurrent?.() && !(ecoepi.isBusy ?? ecoepi.jobs.busy)()"
 
 
-async def frames_a_second(page: Page, port: int, model: str, latency: int) -> float:
+async def frames_a_second(page: Page, port: int, model: str, latency: int) -> list[float]:
+    mouse = await page.context.new_cdp_session(page)
+    line = {"offline": False, "downloadThroughput": -1, "uploadThroughput": -1}
+    await mouse.send("Network.emulateNetworkConditions", line | {"latency": latency})
     await page.goto(f"http://127.0.0.1:{port}/?model={model}")
     await page.wait_for_selector("#equations svg")
     unseen = {"horizon": load_entry(model).horizon * (1 + 1e-6 * (1 + latency))}
@@ -49,27 +54,30 @@ async def frames_a_second(page: Page, port: int, model: str, latency: int) -> fl
     assert box
     share = await slider.evaluate("s => (s.value - s.min) / (s.max - s.min)")
     centre = box["x"] + 8 + min(max(share * (box["width"] - 16), SWING), box["width"] - 16 - SWING)
-    y, mouse = box["y"] + box["height"] / 2, await page.context.new_cdp_session(page)
-    line = {"offline": False, "downloadThroughput": -1, "uploadThroughput": -1}
-    await mouse.send("Network.emulateNetworkConditions", line | {"latency": latency})
+    y = box["y"] + box["height"] / 2
     await page.mouse.move(centre, y)
     await page.mouse.down()
     await page.evaluate(COUNT)
-    clock, sent = asyncio.get_running_loop().time, []
+    clock, sent, rates = asyncio.get_running_loop().time, [], []
     begin = clock()
-    for move in range(SECONDS * MOVES):
+
+    async def rate() -> float:
+        return float(await page.evaluate("frames_") / (clock() - begin))
+
+    for move in range(SECONDS[-1] * MOVES):
         x = centre + abs((move * PIXELS_A_MOVE + 3 * SWING) % (4 * SWING) - 2 * SWING) - SWING
         event = {"type": "mouseMoved", "x": x, "y": y, "button": "left", "buttons": 1}
         sent.append(asyncio.ensure_future(mouse.send("Input.dispatchMouseEvent", event)))
         await asyncio.sleep(max(0, begin + (move + 1) / MOVES - clock()))
-    frames = await page.evaluate("frames_")
-    elapsed = clock() - begin
+        if (move + 1) / MOVES in SECONDS:
+            rates.append(asyncio.ensure_future(rate()))
+    found = await asyncio.gather(*rates)
     await asyncio.gather(*sent)
     await page.mouse.up()
     await page.mouse.move(0, 0)
     await mouse.send("Network.emulateNetworkConditions", line | {"latency": 0})
     await mouse.detach()
-    return float(frames / elapsed)
+    return found
 
 
 async def compared(ports: list[int], models: list[str]) -> list[list[Cell]]:
@@ -82,10 +90,10 @@ async def compared(ports: list[int], models: list[str]) -> list[list[Cell]]:
         page = await browser.new_page(viewport={"width": 1366, "height": 768})
         for port in ports:  # a new browser and a new worker are both slow at first
             await frames_a_second(page, port, "lotka-volterra", 0)
-        for model in models:
-            rows.append([model])
-            for latency in LATENCIES:
-                now, then = [await frames_a_second(page, port, model, latency) for port in ports]
+        for model, latency in product(models, LATENCIES):
+            ours, released = [await frames_a_second(page, port, model, latency) for port in ports]
+            rows.append([model, latency])
+            for now, then in zip(ours, released, strict=True):
                 rows[-1] += [now, then, now / then]
     return rows
 
@@ -97,4 +105,5 @@ if __name__ == "__main__":
         serving(*command, folder=unpacked_release()) as (released, _),
     ):
         table = asyncio.run(compared([ours, released], sys.argv[1:] or MODELS))
-    report(str(__doc__), ("model", "200 ms", "release", "ratio", "0 ms", "release", "ratio"), table)
+    spans = (word for seconds in SECONDS for word in (f"in {seconds} s", "release", "ratio"))
+    report(str(__doc__), ("model", "latency, ms", *spans), table)

@@ -1,19 +1,18 @@
 // Hands on sliders, for classroom.py, which writes the plan to the input and reads the output.
 // Each has the page's own feed.js, or else the rules of release 2ce41e1's drag.js. Nothing is painted.
 import { readFileSync } from "node:fs";
-import { Agent, request } from "node:http";
+import { Agent, get, request } from "node:http";
 import { Feed } from "../assets/feed.js";
-import { extentsAfter, isSame, opened, unpacked } from "../assets/shelf.js";
+import { isSame, unpacked } from "../assets/shelf.js";
 
 const VERDICT_MS = 300;
 const plan = JSON.parse(readFileSync(0, "utf8"));
 const MOVE_MS = 1000 / plan.moves;
-const totals = { ticks: 0, drawn: 0, fetched: 0, failures: 0, replies: [], waits: [] };
+const totals = { ticks: 0, drawn: 0, fetched: 0, failures: 0, waits: [] };
 const sleep = (ms) => new Promise((wake) => setTimeout(wake, ms));
 let isOver = false;
 
 function post(agent, body, signal) {
-  const begin = performance.now();
   const settings = { host: "127.0.0.1", port: plan.port, path: "/_drag", method: "POST", agent, signal };
   return new Promise((resolve, reject) => {
     const sent = request({ ...settings, headers: { "Content-Type": "application/json" } }, (reply) => {
@@ -22,7 +21,6 @@ function post(agent, body, signal) {
       reply.on("end", () => {
         const bytes = new Uint8Array(Buffer.concat(parts)).buffer;
         if (reply.statusCode !== 200 || parts[0].includes('"problem":')) totals.failures++;
-        if (!/"ahead":|"wants_verdict":/.test(body)) totals.replies.push(performance.now() - begin);
         resolve({ arrayBuffer: async () => bytes });
       });
     });
@@ -39,10 +37,7 @@ function asReleased(host, name) {
   let [held, flights, mostFlights, turns, shownTurn] = [null, 0, 1, 0, 0];
   async function ask(more) {
     const body = JSON.stringify({ ...host.state(), name, position: held.position, ...more });
-    const bytes = await (await host.post(body, {})).arrayBuffer();
-    if (plan.is_released) return unpacked(bytes);
-    const { frames, server_is_free: isFree, work } = opened(bytes);
-    return { ...unpacked(frames[0].bytes), extents: extentsAfter(frames[0], host.state().extents), server_is_free: isFree && work < 0.025 };
+    return unpacked(await (await host.post(body, {})).arrayBuffer());
   }
   async function fetchFrame() {
     if (isOver || held.isAsked || flights >= mostFlights) return;
@@ -85,6 +80,7 @@ async function drag({ state, name, positions, path, delay }) {
     state: () => state,
     mayAsk: () => !isOver,
     mayShow: () => !isOver,
+    latency: () => latency,
     post: (body, { signal }) => post(agent, body, signal),
     judge({ verdict }) {
       state = { ...state, verdict };
@@ -102,7 +98,7 @@ async function drag({ state, name, positions, path, delay }) {
     },
   };
   await sleep(delay);
-  const moveTo = plan.script === "today" ? asToday(host, name, positions, path[0]) : asReleased(host, name);
+  const moveTo = plan.is_released ? asReleased(host, name) : asToday(host, name, positions, path[0]);
   const begin = performance.now();
   for (let last = path[0]; !isOver; await sleep(1 + MOVE_MS - ((performance.now() - begin) % MOVE_MS))) {
     totals.ticks++;
@@ -115,6 +111,9 @@ async function drag({ state, name, positions, path, delay }) {
   totals.waits.push(...moves.map(({ time }) => performance.now() - time));
 }
 
+const asked = performance.now();
+await new Promise((done) => get(`http://127.0.0.1:${plan.port}/health`, (reply) => reply.resume().on("end", done)));
+const latency = performance.now() - asked; // the users open the page before anybody drags
 const drags = plan.users.map(drag);
 await sleep(1000 * plan.seconds);
 isOver = true;

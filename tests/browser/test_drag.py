@@ -10,6 +10,7 @@ from PIL import Image, ImageFilter
 from ecoepi.web.shell.drag import drag_frame, holds
 from tests.browser.dashboard import Dashboard
 from tests.web.asking import Visit
+from tests.web.test_kept_frames import SLOW_TO_CHOOSE
 
 PLOTS = ("time-series", "portrait", "spectrum")
 AXES = "_fullLayout.xaxis.range", "_fullLayout.yaxis.range"
@@ -151,13 +152,14 @@ def test_a_frame_fetched_ahead_is_drawn_at_once_and_only_in_its_own_scene(fresh_
 
 
 def test_the_browser_keeps_frames_by_the_servers_rules_and_within_its_bytes(dashboard):
-    visit = Visit(source="x' = x*(x - 1)*(x - a)*(3 - x); a = 2; x(0) = 0.5")
-    extents, verdict = visit.reply["extents"], visit.reply["verdict"]
-    request = {"scene": visit.scene, "name": "a", "position": 2.1}
+    visit = Visit(source=SLOW_TO_CHOOSE)
+    extents = visit.reply["extents"]
+    verdict = {"persisting": ["x"], "arrived": True, "place": [1, 0]}
+    request = {"scene": visit.scene, "name": "a", "position": 0.0011}
     request |= {"extents": extents, "verdict": verdict}
     basis = json.loads(json.dumps(drag_frame(request)["basis"]))
     verdicts = [None, verdict, verdict | {"arrived": False}, verdict | {"persisting": []}]
-    verdicts += [verdict | {"place": place} for place in (None, [1.2], [2.8])]
+    verdicts += [verdict | {"place": place} for place in (None, [-1.2, 0], [0.8, 0])]
     cases = [(extents, one) for one in verdicts]
     cases += [(extents | {name: [-50, 50]}, verdict) for name in extents]
     fits, kept, size = dashboard.open("predator-disease").page.evaluate(
@@ -168,7 +170,7 @@ def test_the_browser_keeps_frames_by_the_servers_rules_and_within_its_bytes(dash
             const [frame] = opened(await reply.arrayBuffer()).frames;
             const shelf = new Shelf(1e5), track = shelf.track("one");
             shelf.put(track.frames, frame);
-            const fits = cases.map((given) => Boolean(frameAt(track, 2.1, ...given)));
+            const fits = cases.map((given) => Boolean(frameAt(track, 0.0011, ...given)));
             for (let k = 0; k < 100; k++) shelf.put(track.frames, { ...frame, position: k });
             const kept = [...track.frames.values()].flat();
             const size = kept.length * frame.bytes.byteLength;

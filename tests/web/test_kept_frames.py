@@ -17,6 +17,8 @@ from ecoepi.web.shell.drag import drag_frame, extents_after, packed
 from tests.runtime.threads import PATIENCE, started
 from tests.web.asking import Visit
 
+SLOW_TO_CHOOSE = "x' = y; y' = x - x^3 - a*y; a = 0.001; x(0) = 2; y(0) = 0"  # of two wells
+
 
 def unpacked(body):
     length = int.from_bytes(body[:8], "little")
@@ -137,7 +139,7 @@ def changed(request, **parts):
 
 
 def test_all_that_a_frame_depends_on_tells_it_apart(base):
-    counted, verdict, extents = Counted(), base["verdict"], base["extents"]
+    counted, extents = Counted(), base["extents"]
     options = {"chance-seed": "2", "chance-size": "50", "scale": "log", "hide:x": True}
     options |= {"selected": "x#1", "x_axis": "y", "portrait": "3d", "chance": None}
     others = [
@@ -145,10 +147,6 @@ def test_all_that_a_frame_depends_on_tells_it_apart(base):
         base | {"position": 0.355},
         base | {"name": "h1"},
         base | {"wants_verdict": True},
-        base | {"verdict": None},
-        base | {"verdict": verdict | {"arrived": not verdict["arrived"]}},
-        base | {"verdict": verdict | {"place": None}},
-        base | {"verdict": verdict | {"persisting": ["x"]}},
         base | {"extents": extents | {"portrait:0": [0, 50]}},
         base | {"extents": extents | {"real": [-1e-4, 1e-4], "imaginary": [-9, 9]}},
         changed(base, parameters={"h1": 0.41}),
@@ -169,20 +167,30 @@ def test_nothing_else_does(base, monkeypatch):
     around = {"theme": "dark", "present": "on", "name": "Mine", "sliders": "a", "lesson_step": "2"}
     assert counted.is_shared_with(changed(base, options=around))
     assert counted.is_shared_with(changed(base, parameters={"alpha": 0.9}))
-    assert counted.is_shared_with(base | {"verdict": verdict | {"place": [9, 9, 9]}})
+    for other in (None, verdict | {"persisting": ["x"]}):  # its own run is at rest
+        assert counted.is_shared_with(base | {"verdict": other})
     assert counted.is_shared_with(base | {"extents": base["extents"] | {"real": [-9, 9]}})
     assert counted.is_shared_with(base | {"hand": 0.5})
     monkeypatch.setattr(drag, "_UNSEEN", ())
     assert fresh(changed(base, options=around)) == fresh(base)
 
 
-def test_the_place_of_a_verdict_chooses_between_two_stable_states():
-    counted, visit = Counted(), Visit(source="x' = x*(x - 1)*(x - a)*(3 - x); a = 2; x(0) = 0.5")
-    for place, level in ((1.1, "1"), (2.9, "3"), (0.9, "1"), (3.1, "3")):
-        verdict = {"persisting": ["x"], "arrived": True, "place": [place]}
-        (frame,) = counted.frames(request_of(visit, "a", position=2.1, verdict=verdict))
+def test_a_frame_at_rest_takes_nothing_from_the_last_verdict():
+    visit = Visit(source="x' = x*(x - 1)*(x - a)*(3 - x); a = 2; x(0) = 0.5")
+    verdict = {"persisting": ["x"], "arrived": True, "place": [2.9]}
+    (frame,) = Counted().frames(request_of(visit, "a", position=2.1, verdict=verdict))
+    assert [row[3] for row in frame["content"]["rows"]["equilibria"] if row[2]] == ["1"]
+
+
+def test_a_run_that_is_slow_to_rest_goes_by_the_last_verdict():
+    counted, visit = Counted(), Visit(source=SLOW_TO_CHOOSE)
+    for place, level in ((-1.1, "−1"), (0.9, "1"), (-0.9, "−1"), (1.1, "1")):
+        verdict = {"persisting": ["x"], "arrived": False, "place": [place, 0]}
+        (frame,) = counted.frames(request_of(visit, "a", position=0.0011, verdict=verdict))
         assert [row[3] for row in frame["content"]["rows"]["equilibria"] if row[2]] == [level]
     assert counted.computed == 2
+    for other in (None, verdict | {"arrived": True}, verdict | {"place": None}):
+        assert not counted.is_shared_with(request_of(visit, "a", position=0.0011, verdict=other))
 
 
 def test_a_frame_that_a_time_limit_cut_short_is_sent_but_not_kept(base):
@@ -201,14 +209,6 @@ def test_a_busy_server_computes_nothing_ahead_but_sends_what_it_has(base):
             for ahead in ([0.35, 0.36], [0.36, 0.37])
         ]
     assert [[frame["position"] for frame in batch] for batch in batches] == [[0.35], []]
-    assert counted.computed == 1
-
-
-def test_a_near_hand_may_ask_only_for_what_is_kept(base):
-    counted, ahead = Counted(), base | {"ahead": [0.35, 0.36], "only_kept": True}
-    assert counted.frames(ahead) == []
-    counted.frames(base)
-    assert [frame["position"] for frame in counted.frames(ahead)] == [0.35]
     assert counted.computed == 1
 
 

@@ -66,7 +66,10 @@ def test_a_range_is_changed_in_place_and_travels_in_the_link():
 def test_axes_hold_still_until_a_curve_leaves_them():
     moving, resting = (Extents({"y": (0, 10)}, is_moving) for is_moving in (True, False))
     assert moving.choose("y", (0, 0.1), (0, 0.12)) == (0, 10)
-    assert moving.choose("y", (-1, 10.5), (-1.2, 12)) == (-5, 15)
+    assert moving.choose("y", (-1, 10.5), (-1.2, 12)) == (-5, 20)
+    for top in (4, 5, 6):  # however the hand came
+        assert Extents({"y": (0, top)}, True).choose("y", (0, 7), (0, 8)) == (0, 10)
+    assert Extents({"y": (990, 1000)}, True).choose("y", (995, 1003), (994, 1004)) == (990, 1010)
     assert resting.choose("y", (0, 3), (0, 4)) == (0, 10)
     assert resting.choose("y", (0, 0.1), (0, 0.12)) == (0, 0.12)
 
@@ -74,7 +77,7 @@ def test_axes_hold_still_until_a_curve_leaves_them():
 def test_an_old_verdict_never_sends_the_run_to_an_unstable_equilibrium():
     visit = Visit()
     request = {"scene": visit.scene, "verdict": visit.reply["verdict"], "name": "alpha"}
-    for alpha, ends in ((0.35, ["coexistence"]), (0.1, [])):
+    for alpha, ends in ((0.35, ["coexistence"]), (0.1, ["disease-free"])):
         rows = drag_frame(request | {"position": alpha})["rows"]["equilibria"]
         assert [name for _, name, badge, *_ in rows if badge] == ends
     verdict = drag_frame(request | {"position": 0.1, "wants_verdict": True})

@@ -31,7 +31,7 @@ MOST_BYTES = 64_000_000  # for all workers together: some 3,500 frames
 MOST_AHEAD = 32  # frames in a batch
 _BATCH_BYTES = 400_000
 _BATCH_SECONDS = 0.12  # then no further frame is begun, since the hand needs those that are done
-_LOOKING_SECONDS = 0.001  # for kept frames, beside requests: less than any of those takes
+_LOOKING_SECONDS = 0.005  # for kept frames, beside requests: about what one new frame takes
 _PATIENCE = 0.8  # seconds, after which a batch drops even the frame that it has begun
 _BRIEF_WAIT = (
     0.05  # seconds, past its own work; after a longer one a drag asks for one frame at a time
@@ -122,10 +122,8 @@ class FrameServer:
         """Those that are kept. If none is, as many as there is time to spare for."""
         wanted = expect(order.request["ahead"], list, "ahead")[:MOST_AHEAD]
         positions = [checked_number("position", position) for position in wanted]
-        frames, size = self._all_kept(order, positions), 0
-        if not (frames or order.request.get("only_kept")):
-            frames = self._all_made(order, positions)
-        for frame in frames:
+        size = 0
+        for frame in self._all_kept(order, positions) or self._all_made(order, positions):
             yield frame
             if (size := size + len(frame.body)) > _BATCH_BYTES:
                 return

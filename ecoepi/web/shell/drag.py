@@ -58,7 +58,7 @@ def drag_frame(request: Json) -> Json:
     if view.drag is None:
         raise InputError("This view follows a slider through the page's callback.")
     extents = _NotedExtents(held_in(request), True)
-    findings = MovingFindings(scene, extents, verdict_in(request), "ahead" in request)
+    findings = MovingFindings(scene, extents, verdict_in(request))
     frame = view.drag(scene, findings)
     loose = {} if request["name"] == HORIZON else frame.loose
     moved = [slider_of(scene, name) for name in (request["name"], *scene.following)]

@@ -1,9 +1,8 @@
 """The long-run outcome during a drag.
 
-Following a run far past its horizon can cost many times what its curves do. So a drag asks for it
-apart from the frames, a few times a second, and the frames go by the last answer. A frame that is
-made ahead of the hand has time for the judge's first look. That shows most runs that come to rest,
-and then the frame holds whatever the last answer will be.
+Following a run far past its horizon can cost many times what its curves do. So a frame takes only
+the judge's first look, which shows most runs that come to rest. A drag asks for the whole verdict
+apart from the frames, a few times a second, and the other frames go by the last answer.
 """
 
 from dataclasses import dataclass
@@ -60,7 +59,6 @@ def verdict_in(request: Json) -> Json | None:
 @dataclass(frozen=True, eq=False)
 class MovingFindings(Findings):
     verdict: Json | None = None
-    is_ahead: bool = False
 
     @lazy
     def _rivals(self) -> list[Equilibrium]:
@@ -92,7 +90,7 @@ class MovingFindings(Findings):
         """If it goes by the verdict, it has no sentence or cycle, and no end that is unstable."""
         if self.equilibria is None:
             return super().outcome
-        if self.is_ahead and any(point.stability == "stable" for point in self.equilibria):
+        if any(point.stability == "stable" for point in self.equilibria):
             own = judge(self.solution, self.equilibria, _FIRST_LOOK, with_orbit=False)
             if own.fate == Fate.EQUILIBRIUM:
                 return own
