@@ -43,7 +43,7 @@ class IrregularMotion:
         if exponent.is_positive and exponent.value * exponent.duration > _STRETCHED:
             return Verdict(Fate.CHAOS, run, exponent=exponent.value)
         duration = run.history.times[-1] - run.history.times[run.history.latest]
-        if abs(latest.value) * duration < _FLAT * len(returns) and _averages_agree(returns):
+        if abs(latest.value) * duration < _FLAT * len(returns) and averages_agree(returns):
             return Verdict(Fate.QUASI_PERIODIC, run, exponent=0.0)
         return None
 
@@ -61,7 +61,7 @@ def _is_level(run: FollowedRun) -> bool:
     return bool((whole <= _WIDER * overlap + slack)[run.is_counted].all())
 
 
-def _averages_agree(returns: Array) -> bool:
+def averages_agree(returns: Array) -> bool:
     """Over the two halves of the run. See Das and others, "Quantitative quasiperiodicity"."""
     if len(returns) < _FEWEST_ON_A_TORUS:
         return False

@@ -215,3 +215,11 @@ def test_an_elasticity_close_to_a_threshold_keeps_its_digits():
     state = next(one for one in ecoepi.find_periodic_states(model) if one.stability == "stable")
     slopes = mean_elasticities(state.orbit).values["x"]
     assert slopes["r"] == pytest.approx(1.0101 / 0.0101, rel=2e-6)
+
+
+def test_the_orbit_diagram_tells_a_torus_from_a_slow_spiral():
+    """The delayed logistic map has its Neimark-Sacker point at r = 2."""
+    model = ecoepi.parse("x(t+1) = r*x*(1 - y); y(t+1) = x; r = 2; x(0) = 0.3; y(0) = 0.3")
+    for ends, fate in (((2.01, 2.05), "quasi-periodic"), ((1.9999, 1.99999), "undecided")):
+        diagram = ecoepi.orbit_diagram(model, "r", ends, size=6)
+        assert {*diagram.rising.fates, *diagram.falling.fates} == {fate}

@@ -1,7 +1,8 @@
 """The orbit diagram of a map, in one compiled loop over the values of the parameter.
 
 A run has settled once it returns to a point while disturbances shrink. Otherwise its largest
-exponent, with the error from blocks of steps, tells chaos from a torus or leaves it undecided.
+exponent, with the error from blocks of steps, shows chaos or leaves it undecided. Where that is 0,
+the test of the sentence's judge tells a torus from a slow spiral.
 """
 
 import math
@@ -13,6 +14,8 @@ from numpy.typing import NDArray
 
 from ecoepi.analysis.chaos.orbits.attractors import MOST_PEAKS, Attractor
 from ecoepi.analysis.outcomes.fates import Fate
+from ecoepi.analysis.outcomes.irregular import averages_agree
+from ecoepi.analysis.outcomes.periodicity import CAUGHT, return_distances
 from ecoepi.analysis.trajectory.dynamics import Dynamics
 from ecoepi.analysis.trajectory.events import Amount, state_of
 from ecoepi.analysis.trajectory.stepping import CEILING
@@ -38,7 +41,7 @@ _GONE = 1e-14  # of its typical size
 _CLEARLY, _LEAST_CHAOS = 4.0, 0.01  # times its error, and e-folds in a step
 _GROWING = 1.5  # times, in eight blocks
 _FLAT = 2e-4  # e-folds in a step: no exponent
-_SPREAD = 1e-3  # relative, of the points on a torus
+_ON_A_TORUS = 8192  # steps that are averaged
 # A population that died out comes back with this share of its typical size. Otherwise it could
 # never return, and every extinction would look like hysteresis.
 RESEEDED = 1e-4
@@ -53,14 +56,16 @@ class _Found(NamedTuple):
     counts: NDArray[np.intp]  # of its points
     points: Array
     exponents: Array
+    lasts: Array  # the states at which the runs ended
 
     @classmethod
-    def empty(cls, size: int) -> "_Found":
+    def empty(cls, size: int, variables: int) -> "_Found":
         return cls(
             np.zeros(size, np.intp),
             np.zeros(size, np.intp),
             np.empty((size, _BLOCK)),
             np.empty(size),
+            np.empty((size, variables)),
         )
 
     def attractors(self) -> list[Attractor]:
@@ -80,37 +85,47 @@ def both_sweeps(
     dynamics: Dynamics, index: int, column: int, values: Array
 ) -> list[list[Attractor]]:
     """The rising one and the falling one, each by ascending value."""
-    rising, falling = _Found.empty(len(values)), _Found.empty(len(values))
-    _run(dynamics, index, column, values, None, rising, _Found.empty(len(values)))
+    rising = _run(dynamics, index, column, values)
     met = _Found._make(np.flip(own, 0).copy() for own in rising)
-    _run(dynamics, index, column, values[::-1], None, falling, met)
+    falling = _run(dynamics, index, column, values[::-1], met=met)
     return [rising.attractors(), falling.attractors()[::-1]]
 
 
 def attractor_after(
     before: Attractor | None, dynamics: Dynamics, index: int, column: int
 ) -> Attractor:
-    found, value = _Found.empty(1), dynamics.parameters[[index]]
-    state = _run(dynamics, index, column, value, before and before.last, found, _Found.empty(1))
-    last = list(map(Amount, state.tolist())) if found.counts[0] else None
+    found = _run(dynamics, index, column, dynamics.parameters[[index]], before and before.last)
+    last = list(map(Amount, found.lasts[0].tolist())) if found.counts[0] else None
     return found.attractors()[0]._replace(last=last)
 
 
 def _run(
-    dynamics: Dynamics, index: int, column: int, values: Array, last: list[Amount] | None,
-    found: _Found, met: _Found,
-) -> Array:  # fmt: skip
+    dynamics: Dynamics, index: int, column: int, values: Array, last: list[Amount] | None = None,
+    met: _Found | None = None,
+) -> _Found:  # fmt: skip
     start, size = dynamics.initial, len(dynamics.initial)
+    found, met = _Found.empty(len(values), size), met or _Found.empty(len(values), size)
+    function, parameters = _step_and_tangent(dynamics.model.system), dynamics.parameters.copy()
     held = dynamics.held_in(list(map(Amount, start.tolist())))
     is_population = np.array([k in dynamics.populations for k in range(size)])
     is_free = np.array([k not in held for k in range(size)])
     state = state_of(last) if last else np.full(size, np.nan)
     _sweep(
-        _step_and_tangent(dynamics.model.system), dynamics.parameters.copy(), index, values.copy(),
-        start, state, dynamics.sizes, is_population, is_free, column, *found, met.fates,
+        function, parameters, index, values.copy(), start,
+        state, dynamics.sizes, is_population, is_free, column, *found, met.fates,
         met.points, met.exponents,
     )  # fmt: skip
-    return state
+    for place in np.flatnonzero(found.fates == _TORUS).tolist():
+        parameters[index], rows = values[place], np.empty((_ON_A_TORUS + 1, 2 * size))
+        rows[0] = np.append(found.lasts[place], dynamics.sizes)
+        stop, _ = _steps(function, parameters, rows, dynamics.sizes, is_population, _ON_A_TORUS)
+        if stop or not _is_a_torus(rows[:, :size] / dynamics.sizes):
+            found.fates[place] = _UNDECIDED
+    return found
+
+
+def _is_a_torus(points: Array) -> bool:
+    return bool(return_distances(points).min() >= CAUGHT) and averages_agree(points)
 
 
 @shared()
@@ -131,7 +146,7 @@ def _sweep(
     function: NativeFunction, parameters: Array, index: int, values: Array, start: Array,
     state: Array, sizes: Array, is_population: Flags, is_free: Flags, column: int,
     fates: NDArray[np.intp], counts: NDArray[np.intp], points: Array, exponents: Array,
-    met_fates: NDArray[np.intp], met_points: Array, met_exponents: Array,
+    lasts: Array, met_fates: NDArray[np.intp], met_points: Array, met_exponents: Array,
 ) -> None:  # fmt: skip
     """`state` is NaN to begin afresh, and is left as the last run ends.
 
@@ -153,7 +168,7 @@ def _sweep(
                 for k in range(_BLOCK):
                     points[place, k] = rows[_BLOCK - k, column]
                 for k in range(size):
-                    state[k] = rows[_BLOCK, k]
+                    state[k] = lasts[place, k] = rows[_BLOCK, k]
                 continue
         for is_afresh in (math.isnan(state[0]), True):
             for k in range(size):
@@ -174,7 +189,7 @@ def _sweep(
             is_gone = fate in (_FIXED, _CYCLE) and abs(value) < _GONE * sizes[column] and count == 1
             points[place, k] = 0.0 if is_gone else value
         for k in range(size):
-            state[k] = rows[_BLOCK, k] if count else math.nan
+            state[k] = lasts[place, k] = rows[_BLOCK, k] if count else math.nan
 
 
 @kernel
@@ -182,7 +197,10 @@ def _settle(
     function: NativeFunction, parameters: Array, rows: Array, sizes: Array, is_population: Flags,
     growths: Array,
 ) -> tuple[int, int, float]:  # fmt: skip
-    """From `rows[0]`. Gives the fate, how many of the last rows show it, and the exponent."""
+    """From `rows[0]`. Gives the fate, how many of the last rows show it, and the exponent.
+
+    A torus is only proposed.
+    """
     size, mean, reach, is_growing = len(sizes), math.nan, 0.0, False
     for block in range(_MOST_BLOCKS):
         stop, growths[block] = _steps(function, parameters, rows, sizes, is_population, _BLOCK)
@@ -209,11 +227,7 @@ def _settle(
                 return _CHAOS, _BLOCK, mean
     if is_growing:
         return _UNDECIDED, 0, mean
-    is_spread = False
-    for k in range(size):
-        is_spread |= np.ptp(rows[1:, k]) > _SPREAD * np.abs(rows[1:, k]).max()
-    is_a_torus = size > 1 and is_spread and abs(mean) < _FLAT and not _period(rows, sizes, _SPREAD)
-    return _TORUS if is_a_torus else _UNDECIDED, _BLOCK, mean
+    return _TORUS if abs(mean) < _FLAT else _UNDECIDED, _BLOCK, mean
 
 
 @kernel
