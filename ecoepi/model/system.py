@@ -105,27 +105,34 @@ class System:
 
     def schedule(self, values: NDArray[np.float64]) -> dict[int, tuple[float, float]]:
         """By the index of each timed event, its first time and its period (infinite for none)."""
-        timed = {k: event for k, event in enumerate(self.events) if event.time is not None}
-        if not timed:
+        if not self.events:
             return {}
-        formulas = tuple(
-            formula
-            for event in timed.values()
-            for formula in (event.time, sympy.S.One if event.period is None else event.period)
-        )
-        numbers = values_of(formulas, self.parameters, values).reshape(-1, 2)
-        schedule = {}
-        for (k, event), (time, period) in zip(timed.items(), numbers.tolist(), strict=True):
-            if not 0 < period < math.inf:
-                raise _bad_timing(event, "period", event.period, period, "above 0")
-            if not 0 <= time < math.inf:
-                raise _bad_timing(event, "time", event.time, time, "0 or later")
-            schedule[k] = time, math.inf if event.period is None else period
-        return schedule
+        return _schedule(self, np.asarray(values, float).tobytes())
 
     def at_zero(self, expression: Expr, absent: Collection[int]) -> Expr:
         """`expression` where the variables `absent` are 0; see `limit_at_zero`."""
         return limit_at_zero(expression, [self.variables[index] for index in absent])
+
+
+@shared(16)
+def _schedule(system: System, values: bytes) -> dict[int, tuple[float, float]]:
+    timed = {k: event for k, event in enumerate(system.events) if event.time is not None}
+    if not timed:
+        return {}
+    formulas = tuple(
+        formula
+        for event in timed.values()
+        for formula in (event.time, sympy.S.One if event.period is None else event.period)
+    )
+    numbers = values_of(formulas, system.parameters, np.frombuffer(values).copy()).reshape(-1, 2)
+    schedule = {}
+    for (k, event), (time, period) in zip(timed.items(), numbers.tolist(), strict=True):
+        if not 0 < period < math.inf:
+            raise _bad_timing(event, "period", event.period, period, "above 0")
+        if not 0 <= time < math.inf:
+            raise _bad_timing(event, "time", event.time, time, "0 or later")
+        schedule[k] = time, math.inf if event.period is None else period
+    return schedule
 
 
 def derivative(expression: Expr, variable: Expr) -> Expr:

@@ -220,7 +220,8 @@ def require_autonomous(model: Model) -> None:
         raise InputError(words.NOT_FOR_MAPS)
     if not model.system.is_autonomous:
         raise InputError(
-            f"{words.why_not_at_rest(model)}, so equilibria do not apply. Simulate it instead."
+            f"{words.why_not_at_rest(model)}, so equilibria do not apply. Simulate it instead, "
+            "or look for its periodic states if it is periodic."
         )
 
 
