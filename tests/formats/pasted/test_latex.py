@@ -25,6 +25,8 @@ $\Lambda$ & Births \cite{births} & 20 per day \\ \hline
 \end{document}
 """
 
+IN_TURN = r"\begin{cases} (2, 1), & t < 20 \\ (4, 2), & t \ge 20 \end{cases}"
+
 
 def rate(formula, values="$a = 2$, $b = 3$, $K = 5$"):
     return f"\\[ \\dot x = {formula}, \\qquad \\dot y = -y \\]\nwith {values}."
@@ -150,6 +152,10 @@ def test_our_own_typesetting_reads_back(name):
         (rate("x") + "\n$$\\Delta x = -px$$", "Line 3: .* part of the model"),
         (r"\[ \dot x_i = r_i x_i, \quad i = 1, \dots, n \]", "part of the model"),
         (r"\[ \frac{\partial u}{\partial t} = \frac{\partial^2 u}{\partial x^2} \]", "partial"),
+        (rate("ax - b", r"$\theta = (a, b)$, $\theta = (2, 1)$"), "a and b are given as a vector"),
+        (rate("ax - b", r"$\theta = [a, b]^T = [2, 1]^T$"), "a and b are given as a vector"),
+        (rate("ax - b", rf"$\theta = (a, b)$, $$\theta(t) = {IN_TURN}$$"), "given as a vector"),
+        (rate("ax - b", rf"$$(a, b) = {IN_TURN}$$"), "given as a vector"),
         (r"\begin{align} \dot x = x", "Line 1: .* never closed"),
     ],
 )  # fmt: skip

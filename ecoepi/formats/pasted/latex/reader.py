@@ -80,6 +80,7 @@ def _read_rates(source: str, clock: str = "") -> Draft:
                 f"{excerpt(earlier.text)} seems to hold only for {excerpt(statement.text)}. "
                 "Define it with cases.",
             )
+    _refuse_values_in_vectors([s for s in others if id(s) not in glossary.used], glossary)
     for statement in others:
         is_beside = id(statement.passage) in systems
         if id(statement) in glossary.used or _set_horizon(draft, statement, glossary):
@@ -241,6 +242,36 @@ def _refuse_if_it_matters(statement: Statement, is_beside: bool, glossary: Gloss
             statement.line,
             f"{excerpt(statement.text)} is not understood, and seems to be part of the model.",
         )
+
+
+def _refuse_values_in_vectors(unused: list[Statement], glossary: Glossary) -> None:
+    """As in θ = (α, β) and then θ = (2, 1), which would leave α and β without their values."""
+
+    def lacking(side: Signs) -> list[str]:
+        ends = [k for k, sign in enumerate(side) if sign.text in (")", "]")]
+        members = split(side[1 : ends[-1]], ",") if ends and side[0].text in ("(", "[") else []
+        heads = [head_of(member) for member in members if member]
+        named = (glossary.meanings.get(head.symbol) for head in heads if head and len(heads) > 1)
+        return [m.name for m in named if isinstance(m, Named) and m.value is None]
+
+    def name(side: Signs) -> str:
+        return re.sub(rf"\s|\({glossary.time}\)", "", as_text(side))
+
+    equalities = [(s, [side for side in split(s.signs, "=") if side]) for s in unused]
+    vectors = {
+        name(side): names
+        for _, sides in equalities
+        for names in filter(None, map(lacking, sides))
+        for side in sides[:2]
+    }
+    for statement, (*lefts, right) in (pair for pair in equalities if len(pair[1]) > 1):
+        has_values = any(sign.text in ("number", "cases") for sign in right)
+        if (names := vectors.get(name(lefts[0]))) and has_values and not lacking(right):
+            raise refusal(
+                statement.line,
+                f"the values of {listed(names)} are given as a vector, which is not read. "
+                "Give each its own.",
+            )
 
 
 def _is_aside(statement: Statement, glossary: Glossary) -> bool:
