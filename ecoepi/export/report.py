@@ -23,10 +23,11 @@ from ecoepi.wording.numbers import eigenvalue_list, number
 
 MAIN_FILE = "report.tex"
 _MOST_JACOBIAN_ENTRIES = 150
-# Only packages that every LaTeX has. A formula is a paragraph, so that TeX breaks its lines, and
-# one that cannot be broken is scaled down.
+# It needs only packages that every LaTeX has. A formula is a paragraph, so that TeX breaks its
+# lines, and one that cannot be broken is scaled down.
 _PREAMBLE = r"""\documentclass[a4paper]{article}
 \usepackage[T1]{fontenc}
+\IfFileExists{lmodern.sty}{\usepackage{lmodern}}{}
 \usepackage{amsmath,graphicx,array,longtable}
 \usepackage[margin=17.5mm,bottom=25mm]{geometry}
 \setlength{\parindent}{0pt}
@@ -184,6 +185,8 @@ def _equilibria(found: Equilibria) -> Iterator[str]:
         ]
         for point in found
     ]
+    # A table may break the page before its first row, and leave the heading behind.
+    yield r"\ifdim\dimexpr\pagegoal-\pagetotal\relax<10\baselineskip\newpage\fi"
     yield r"\section{The equilibria at these values}"
     headings = ["Equilibrium", "State", "Eigenvalues", "Verdict"]
     yield _table(headings, (0.18, 0.29, 0.28, 0.15), rows) if rows else "There is no isolated one."

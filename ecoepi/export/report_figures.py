@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from ecoepi.analysis.bifurcations.results import Diagram
+import numpy as np
+
+from ecoepi.analysis.bifurcations.results import Branch, Diagram
 from ecoepi.analysis.continue_equilibria import continue_equilibria
 from ecoepi.analysis.equilibria.portraits.phase_plane import Plane
 from ecoepi.analysis.equilibria.results import Equilibria
@@ -26,6 +28,9 @@ from ecoepi.wording.special_points import KINDS
 
 _DIAGRAM_SECONDS = 5.0
 _POINTS = 8001
+_NOTHING_TO_DRAW = (
+    "There is no bifurcation diagram, since no isolated equilibrium moves or is stable."
+)
 
 
 class Illustration(NamedTuple):
@@ -54,7 +59,11 @@ def illustrations(
             try:
                 with deadline(_DIAGRAM_SECONDS):
                     diagram = continue_equilibria(model, varied.name, varied.range, values, starts)
-                    drawn.append(("diagram", _diagram_caption(varied, diagram), figure_of(diagram)))
+                    if any(map(_shows_something, diagram.branches)):
+                        caption = _diagram_caption(varied, diagram)
+                        drawn.append(("diagram", caption, figure_of(diagram)))
+                    else:
+                        missing.append(_NOTHING_TO_DRAW)
             except (InputError, OutOfTime) as refusal:
                 missing.append(
                     f"There is no bifurcation diagram. {str(refusal) or 'It takes too long.'}"
@@ -63,6 +72,11 @@ def illustrations(
         Illustration(f"{name}.pdf", caption, to_file(figure, SIZES["page"], "pdf", {}))
         for name, caption, figure in drawn
     ], missing
+
+
+def _shows_something(branch: Branch) -> bool:
+    states = np.nan_to_num(branch.states)
+    return "stable" in branch.stability or not np.allclose(states, states[0], atol=0)
 
 
 def _most_telling(formulas: Formulas) -> Parameter | None:

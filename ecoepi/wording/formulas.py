@@ -15,6 +15,7 @@ ZERO_EIGENVALUE = (
 TOO_LONG = "the algebra is too long"
 NO_RATIO = "the equations have no solution in closed form there"
 EVERY_STATE = "The set of equilibria"
+INFINITE = "it is infinite at these values"
 NO_VALUE = "the equations or their derivatives have no value there"
 ALONG_A_CYCLE = "without the disease the populations cycle, and R₀ along a cycle has no formula"
 NO_HEALTHY_STATE = "its disease-free state has no closed form"
@@ -141,19 +142,25 @@ def descartes(signs: Sequence[int], constant: str) -> str:
     """
     marks = ", ".join("+−?"[(1, -1, 0).index(sign)] for sign in signs)
     lead = f"The signs of the coefficients are {marks}"
-    if signs.count(0) > _MOST_OPEN_SIGNS or (signs[-1] or not signs[0]):
-        return f"{lead}, so by Descartes' rule the number of positive roots is {_counts(signs)}."
-    above, below = (_counts([*signs[:-1], sign]) for sign in (1, -1))
+    unproved, degree = f"{lead}, which leaves the number of positive roots open.", len(signs) - 1
+    if signs.count(0) > _MOST_OPEN_SIGNS:
+        return unproved
+    if signs[-1] or not signs[0]:
+        counts = _counts(signs)
+        proved = f"{lead}, so by Descartes' rule the number of positive roots is {_either(counts)}."
+        return proved if len(counts) <= degree else unproved
+    above, below = (_either(_counts([*signs[:-1], sign])) for sign in (1, -1))
     return (
         f"{lead}. By Descartes' rule the number of positive roots is {below} if {constant} is "
         f"negative, and {above} if it is positive."
     )
 
 
-def _counts(signs: Sequence[int]) -> str:
-    if signs.count(0) > _MOST_OPEN_SIGNS:
-        return f"at most {len(signs) - 1}"
+def _counts(signs: Sequence[int]) -> list[int]:
     patterns = product(*([sign] if sign else [1, -1] for sign in signs))
     changes = {sum(a != b for a, b in pairwise(pattern)) for pattern in patterns}
-    counts = sorted({count for most in changes for count in range(most, -1, -2)})
+    return sorted({count for most in changes for count in range(most, -1, -2)})
+
+
+def _either(counts: list[int]) -> str:
     return listed(list(map(str, counts))).replace(" and ", " or ")

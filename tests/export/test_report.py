@@ -10,6 +10,7 @@ import sympy
 import ecoepi
 from ecoepi.cli import main
 from ecoepi.export.mathematics import breakable, to_latex
+from ecoepi.wording.formulas import descartes
 from tests.zoo.specimens import specimen
 
 needs_pdflatex = pytest.mark.skipif(
@@ -116,3 +117,17 @@ def test_the_command_gives_the_formulas(capsys):
     origin, positive = json.loads(capsys.readouterr().out)["equilibria"]
     assert (origin["stable"], origin["polynomial"]) == ("False", None)
     assert "x**3" in positive["polynomial"]
+
+
+def test_a_closed_epidemic_gets_no_empty_diagram(tmp_path):
+    model = ecoepi.parse("S' = -b*S*I; I' = b*S*I - g*I; R' = g*I; b = 2; I(0) = 0.01; R(0) = 0")
+    assert "There is no bifurcation diagram" in ecoepi.report(model, tmp_path).read_text()
+    assert not (tmp_path / "diagram.pdf").exists()
+
+
+@pytest.mark.parametrize(
+    ("signs", "proved"),
+    [((1, 1, -1), "roots is 1."), ((1, -1, 1), "roots is 0 or 2."), ((0, 0, 1), "roots open.")],
+)
+def test_descartes_rule_is_quoted_only_where_it_proves_something(signs, proved):
+    assert descartes(signs, "c").endswith(proved)

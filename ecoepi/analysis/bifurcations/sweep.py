@@ -3,6 +3,7 @@
 Each slice holds all equilibria, so a curve needs no starting guess and no connection to another.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -29,6 +30,7 @@ _FLICKER = 1e-9  # share of the range; a shorter branch of a searched face is an
 _FAR_OUT = 8.0  # factors of e beyond a signed variable's usual size
 _NEIGHBOURING = 1e-3  # changes this near one another may disturb each other's location
 _WORRYING_DIP = 0.3  # share of the way to zero that a real part covers in one cell
+_FROM_A_FOLD = (np.arange(1, 11) / 5) ** 2  # cells; even steps along the branch
 _SHIFT = 0.0137035  # keeps the slices off round numbers
 _COUNTS = 33  # more than any number of eigenvalues
 # Random codes for the kinds of equilibria, so that their sum tells two slices apart. There is a
@@ -62,7 +64,7 @@ def sweep(slicer: Slicer, low: float, high: float, cells: int, bar: Progress) ->
     values = new = slicer.with_isolas(_first_values(low, high, cells))
     floor = _RESOLUTION / 10 * (high - low) if low <= 0 <= high else 0.0
     solved: list[Points] = []
-    chart, located = None, set[_Change]()
+    chart, located, has_corners = None, set[_Change](), cells >= CELLS
     while True:
         solved = [Points.joined([*solved, slicer.cut(new)])]
         points = slicer.with_tracked(solved[0], values)
@@ -84,6 +86,8 @@ def sweep(slicer: Slicer, low: float, high: float, cells: int, bar: Progress) ->
             curves = _curves(points, slices)
             split = _near_misses(curves, values) & is_wide & (widths > PRECISION * sizes)
             wanted += (values[:-1][split, None] + widths[split, None] * SPLITS).ravel().tolist()
+            if has_corners and not wanted and not is_full:
+                wanted, has_corners = _around_folds(curves, values, (high - low) / cells), False
         if wanted and is_full:
             slicer.report.doubt(TOO_MANY_CHANGES)
         new = np.array(sorted(set(wanted) - {0.0, *values.tolist()}))
@@ -99,6 +103,19 @@ def sweep(slicer: Slicer, low: float, high: float, cells: int, bar: Progress) ->
     )
     parts = [part for curve in lasting for part in _split_at_poles(curve, chart)]
     return Sweep(values, parts, chart, floor, slicer.tracked_faces)
+
+
+def _around_folds(curves: list[Points], values: Array, width: float) -> list[float]:
+    """A branch leaves a fold as a square root, so even steps would draw a corner there."""
+    ends = Counter(
+        (int(curve.faces[0]), float(curve.values[end]), side)
+        for curve in curves
+        for end, side in ((0, 1), (-1, -1))
+        if values[0] < curve.values[end] < values[-1]
+    )
+    folds = [(value, side) for (_, value, side), count in ends.items() if count > 1]
+    around = (x + side * min(width, abs(x) / 10) * _FROM_A_FOLD for x, side in folds)
+    return [x for some in around for x in some.tolist() if values[0] < x < values[-1]]
 
 
 def _changes(points: Points, slices: Integers, values: Array) -> dict[int, _Change]:

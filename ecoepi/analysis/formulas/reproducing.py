@@ -64,7 +64,8 @@ def target_of(setting: Setting) -> Target | str:
     except InputError as refusal:
         return str(refusal)
     if found.equilibrium is None or not math.isfinite(found.value):
-        return words.not_derived("R₀", words.ALONG_A_CYCLE if found.period else words.NO_VALUE)
+        cause = words.INFINITE if math.isinf(found.value) else words.NO_VALUE
+        return words.not_derived("R₀", words.ALONG_A_CYCLE if found.period else cause)
     state = found.equilibrium.vector
     starts = _from_the_start(setting, state) if found.follows_the_start else None
     return Target(found.value, found.place, state, starts)

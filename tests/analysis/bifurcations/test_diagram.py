@@ -196,3 +196,9 @@ def test_bad_input(parameter, ends, message):
 def test_time_dependent_equations_are_refused():
     with pytest.raises(InputError, match="depend on the time"):
         sweep("x' = p*sin(t) - x")
+
+
+def test_a_fold_is_drawn_round():
+    for branch in sweep("x' = p - 0.3 - (x - 2)^2", (0, 1)).branches:
+        x = np.sort(branch.states[:, 0])
+        assert (np.diff(x) ** 2 / 4).max() < 2e-4  # how far a chord strays from the parabola
