@@ -29,14 +29,13 @@ _MOST_NAMED = 3  # variables, beside a panel
 def by_size(states: Array, columns: Sequence[int]) -> Groups:
     """While some curve lies flat, part its panel where the sizes differ most.
 
-    A few curves that all swing too often to be told apart get a panel each.
+    Curves that all swing too often to be told apart get as many panels as there are.
     """
-    if len(columns) <= len(AXES) and all(
-        length_of(states[:, k] - states[:, k].min()) > _CROWDED for k in columns
-    ):
-        return tuple((column,) for column in columns)
     sizes = np.nan_to_num(np.abs(states)).max(axis=0)
     ranked = sorted((k for k in columns if sizes[k] > 0), key=lambda k: -sizes[k])
+    if all(length_of(states[:, k] - states[:, k].min()) > _CROWDED for k in columns):
+        parts = np.array_split(ranked, min(len(ranked), len(AXES)))
+        return tuple(sorted(tuple(sorted(part.tolist())) for part in parts))
     groups = [ranked]
     while ranked and len(groups) < len(AXES):
         worst = min(groups, key=lambda group: sizes[group[-1]] / sizes[group[0]])

@@ -11,6 +11,7 @@ import pytest
 
 import ecoepi
 from ecoepi.analysis.sensitivity.periodic import mean_elasticities
+from ecoepi.analysis.trajectory.horizon import suited_horizon
 from ecoepi.cli import main
 from tests.support import reference
 
@@ -223,3 +224,14 @@ def test_the_orbit_diagram_tells_a_torus_from_a_slow_spiral():
     for ends, fate in (((2.01, 2.05), "quasi-periodic"), ((1.9999, 1.99999), "undecided")):
         diagram = ecoepi.orbit_diagram(model, "r", ends, size=6)
         assert {*diagram.rising.fates, *diagram.falling.fates} == {fate}
+
+
+def test_a_fitted_map_is_drawn_at_whole_times_only():
+    model, times = ecoepi.parse(RICKER.replace("2.3", "0.5")), np.arange(12)
+    data = {"t": times, "x": ecoepi.simulate(model, times=times).states[:, 0] + times % 2}
+    drawn = [trace.x for trace in ecoepi.plot(ecoepi.fit(model, data, ["r"])).data]
+    assert all(set(own) == set(times) for own in drawn)
+
+
+def test_a_map_that_rests_at_once_is_still_shown_for_some_tens_of_steps():
+    assert 30 <= suited_horizon(ecoepi.parse("x(t+1) = 1 + x/1000; x(0) = 5")) <= 50
