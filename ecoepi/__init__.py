@@ -42,7 +42,10 @@ if TYPE_CHECKING:
     from ecoepi.analysis.fitting.estimate import fit
     from ecoepi.analysis.fitting.results import Fit
     from ecoepi.analysis.formulas.results import EquilibriumFormula, Formulas, derive
+    from ecoepi.analysis.harvesting.best import best_harvest
     from ecoepi.analysis.harvesting.clearing import clearing_harvests
+    from ecoepi.analysis.harvesting.costs import HarvestThreshold
+    from ecoepi.analysis.harvesting.results import BestHarvest
     from ecoepi.analysis.iterated.continuation.results import (
         PeriodicBranch,
         PeriodicDiagram,
@@ -63,6 +66,9 @@ if TYPE_CHECKING:
 # The same names, imported on first use, so that no launch pays for what it does not need.
 _LATER = {
     "analysis.chaos.orbits.diagram": ("OrbitDiagram", "OrbitSweep", "orbit_diagram"),
+    "analysis.harvesting.best": ("best_harvest",),
+    "analysis.harvesting.costs": ("HarvestThreshold",),
+    "analysis.harvesting.results": ("BestHarvest",),
     "analysis.harvesting.clearing": ("clearing_harvests",),
     "analysis.stability.invasion_rates": ("Invasion", "Invasions", "invasion_rates"),
     "analysis.stability.criteria": ("Linearization", "StabilityCriteria", "stability_criteria"),
@@ -90,6 +96,7 @@ _LATER = {
 }
 
 __all__ = [
+    "BestHarvest",
     "Branch",
     "Claim",
     "Claims",
@@ -104,6 +111,7 @@ __all__ = [
     "Family",
     "Fit",
     "Formulas",
+    "HarvestThreshold",
     "InputError",
     "Invasion",
     "Invasions",
@@ -130,6 +138,7 @@ __all__ = [
     "ThresholdPoint",
     "Thresholds",
     "__version__",
+    "best_harvest",
     "check_claims",
     "clearing_harvests",
     "continue_cycles",

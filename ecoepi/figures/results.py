@@ -16,6 +16,7 @@ from ecoepi.analysis.cycles.results import Family
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibrium
 from ecoepi.analysis.fitting.results import Fit
+from ecoepi.analysis.harvesting.results import BestHarvest
 from ecoepi.analysis.iterated.continuation.results import PeriodicDiagram
 from ecoepi.analysis.regimes.outcomes import OutcomeMap
 from ecoepi.analysis.sensitivity.results import Sensitivity
@@ -33,6 +34,7 @@ from ecoepi.figures.event_marks import event_marks
 from ecoepi.figures.extents import Extents, Interval
 from ecoepi.figures.figure import Figure, stacked, to_plotly
 from ecoepi.figures.fits import fit_figure
+from ecoepi.figures.harvest import harvest_figure
 from ecoepi.figures.orbits import orbit_figure
 from ecoepi.figures.palette import ACCENT, colours
 from ecoepi.figures.panels import Panels
@@ -59,8 +61,8 @@ def plot(
     """The page's own figure for a result.
 
     Args:
-        result: A run, an ensemble, a fit, a map, or a diagram of equilibria, periodic states,
-            thresholds or orbits; a `Sensitivity`, for its ranked bars;
+        result: A run, an ensemble, a fit, a map, a best harvest, or a diagram of equilibria,
+            periodic states, thresholds or orbits; a `Sensitivity`, for its ranked bars;
             or an `Equilibrium`, for its eigenvalues.
         variable: For a diagram, the one to draw upwards. For a run, one or several to draw.
         log: For a run or an orbit diagram, whether the upright axis is logarithmic.
@@ -238,6 +240,7 @@ _BUILDERS: dict[type, Callable[..., Figure]] = {
     OutcomeMap: _map,
     Thresholds: thresholds_figure,
     Fit: fit_figure,
+    BestHarvest: harvest_figure,
     Sensitivity: _bars,
     Equilibrium: _eigenvalues,
 }

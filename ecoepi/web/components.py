@@ -64,6 +64,13 @@ def choice(option: str, label: str, choices: Mapping[str, str], chosen: str) -> 
     )
 
 
+def field(change: Mapping[str, str], title: str, text: str, placeholder: str) -> html.Label:
+    """A line of text. Enter, or leaving it, sends `change` and its "text"."""
+    name = blake2b(repr((change, text)).encode(errors="replace"), digest_size=6).hexdigest()
+    box = dcc.Input(id=f"typed-{name}", value=text, placeholder=placeholder, autoComplete="off")
+    return html.Label([html.Span(title), box], className="choice", **typed(change))
+
+
 def options(choices: Mapping[str, str], chosen: str) -> list[html.Option]:
     return [html.Option(text, value=key, selected=key == chosen) for key, text in choices.items()]
 

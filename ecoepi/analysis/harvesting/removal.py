@@ -1,16 +1,20 @@
 """Which parameters are harvests, and what one of them removes."""
 
+import re
 from typing import NamedTuple
 
 import sympy
 
 from ecoepi.model.algebra import evident_sign
 from ecoepi.model.definition import Model
-from ecoepi.model.discrete import next_values
+from ecoepi.model.discrete import as_differences, next_values
 from ecoepi.model.infection import infected_classes
 from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System
 from ecoepi.runtime.caches import shared
+
+_USUAL_NAME = re.compile(r"[hHEF]_?\w?")
+_USUAL_WORDS = re.compile(r"harvest|fishing|hunt|cull|catch\b|effort|quota", re.I)
 
 
 class Removal(NamedTuple):
@@ -29,6 +33,28 @@ def harvests(model: Model) -> list[int]:
     found = marked or [index for index in reversed(indices) if _only_removes(system, index)]
     sick = [system.rates[index] for index in infected_classes(model)]
     return sorted(found, key=lambda index: not any(r.has(system.parameters[index]) for r in sick))
+
+
+@shared()
+def evident_harvests(model: Model) -> list[int]:
+    """Those marked so, or else those that are called like one, and feed no population."""
+    if marked := [index for index, own in enumerate(model.parameters) if own.harvest]:
+        return marked
+    system = as_differences(model).system
+
+    def is_a_harvest(index: int) -> bool:
+        own, harvest = model.parameters[index], system.parameters[index]
+        if not (
+            _USUAL_NAME.fullmatch(own.name) or _USUAL_WORDS.search(f"{own.name} {own.meaning}")
+        ):
+            return False
+        sources, whole = removal(model, index).sources, sympy.Tuple(*system.rates)
+        others = (
+            k for k, rate in enumerate(system.rates) if k not in sources and rate.has(harvest)
+        )
+        return bool(sources) and not any(whole.has(system.variables[k]) for k in others)
+
+    return list(filter(is_a_harvest, range(len(model.parameters))))
 
 
 def _only_removes(system: System, index: int) -> bool:

@@ -23,7 +23,7 @@ def regime_at(model: Model, parameters: Array, initial: Array) -> Regime:
     if own.periods > MOST_NAMED_PERIODS:
         own = own._replace(periods=MANY_PERIODS)
     stable = _stable_states(end, is_scattered=False)
-    found = [_kind_of(orbit) for orbit in stable if orbit is not end.orbit] + [own]
+    found = [kind_of(orbit) for orbit in stable if orbit is not end.orbit] + [own]
     return tuple(sorted(kind._replace(rank=found[:k].count(kind)) for k, kind in enumerate(found)))
 
 
@@ -33,7 +33,7 @@ def basin_of(model: Model, parameters: Array, initial: Array, usual_start: Array
     if end.orbit is None or len(end.map.problem.amounts):  # on totals, each start has its own
         return (own,)
     known = _attractors(model, tuple(parameters.tolist()), tuple(usual_start.tolist()))
-    alike = [orbit for orbit in known if _kind_of(orbit) == own]
+    alike = [orbit for orbit in known if kind_of(orbit) == own]
     same = (k for k, orbit in enumerate(alike) if orbit.is_same_as(end.orbit))
     return (own._replace(rank=next(same, len(alike))),)
 
@@ -48,7 +48,7 @@ def _run(model: Model, parameters: Array, initial: Array) -> tuple[LongRun, RunE
     return LongRun(verdict.fate, bits(verdict.is_present), 0, negative, False, periods), end
 
 
-def _kind_of(orbit: PeriodicOrbit) -> LongRun:
+def kind_of(orbit: PeriodicOrbit) -> LongRun:
     is_present = np.abs(orbit.extent).max(axis=0) > 0
     is_present[list(orbit.map.problem.running_totals)] = False
     if orbit.is_constant:

@@ -10,7 +10,7 @@ from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of, is
 from ecoepi.analysis.iterated.seasons.problem import at_a_whole_period
 from ecoepi.analysis.iterated.seasons.rhythms import rhythms_of
 from ecoepi.analysis.iterated.suppliers import problem_at
-from ecoepi.analysis.outcomes.effort import SWEEPING
+from ecoepi.analysis.outcomes.effort import SWEEPING, Effort
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.outcomes.flows import Flow, FlowRun
 from ecoepi.analysis.outcomes.forced import ForcedRun
@@ -52,6 +52,7 @@ class Sweep:
     index: int  # of the parameter
     column: int  # of the variable
     once_per_period: bool = False
+    effort: Effort = SWEEPING
 
     @lazy
     def is_forced(self) -> bool:
@@ -65,7 +66,7 @@ class Sweep:
         """For a map that `steps` can sweep: no total or start follows the parameter."""
         if not is_timeless_map(self.model) or self._formulas:
             return None
-        problem = problem_at(self.model, self._parameters_at(value), self.initial, self.initial)
+        problem = problem_at(self.model, self.parameters_at(value), self.initial, self.initial)
         return None if len(problem.weights) else problem
 
     def refuse_if_impossible(self, values: Array) -> None:
@@ -79,7 +80,7 @@ class Sweep:
         reasons = []
         for value in values.tolist():
             try:
-                forcing_of(self.model, self._parameters_at(value))
+                forcing_of(self.model, self.parameters_at(value))
                 return
             except InputError as refusal:
                 reasons.append(refusal.reason if isinstance(refusal, NotPeriodic) else "")
@@ -104,11 +105,11 @@ class Sweep:
 
     def _attractor_at(self, value: float, before: Attractor | None) -> Attractor:
         """`before` is that of the last value, if there was one."""
-        parameters = self._parameters_at(value)
+        parameters = self.parameters_at(value)
         try:
             if dynamics := self.steps_at(value):
                 return attractor_after(before, dynamics, self.index, self.column)
-            start = with_formulas(self.model, self._formulas, parameters, self.initial)
+            start = self.start_at(parameters)
             with np.errstate(all="ignore"):
                 carried = before if before and before.last else None
                 attractor = self._attractor(parameters, start, carried)
@@ -119,23 +120,26 @@ class Sweep:
         except InputError:  # no period, or no event time, at this one value
             return Attractor(Fate.STOPPED)
 
-    def _parameters_at(self, value: float) -> Array:
+    def parameters_at(self, value: float) -> Array:
         parameters = self.parameters.copy()
         parameters[self.index] = value
         return parameters
 
+    def start_at(self, parameters: Array) -> Array:
+        return with_formulas(self.model, self._formulas, parameters, self.initial)
+
     def _attractor(self, parameters: Array, start: Array, before: Attractor | None) -> Attractor:
-        run = self._run_from(parameters, start, before is not None)
+        run = self.run_from(parameters, start, before is not None)
         if run is None:
             return Attractor(Fate.STOPPED)
         if before is not None and not run.dynamics.planes.is_at_rest:
-            run = run.restarted(_stirred(before, run.dynamics, NUDGE))
+            run = run.restarted(stirred(before, run.dynamics, NUDGE))
         found = attractor_of(
             verdict_on(run), self.column, self.once_per_period or is_timeless_map(self.model)
         )
         is_new_cycle = found.fate == Fate.CYCLE and (before is None or before.fate != Fate.CYCLE)
         if is_new_cycle and found.last and isinstance(run, FlowRun):
-            kicked = verdict_on(run.restarted(_stirred(found, run.dynamics, _KICK)))
+            kicked = verdict_on(run.restarted(stirred(found, run.dynamics, _KICK)))
             again = attractor_of(kicked, self.column, self.once_per_period)
             # Around a centre no cycle attracts, so each value must begin afresh.
             if again.fate == Fate.CYCLE and not np.isclose(
@@ -144,7 +148,7 @@ class Sweep:
                 return found._replace(last=None)
         return found
 
-    def _run_from(self, parameters: Array, start: Array, is_carried: bool) -> FollowedRun | None:
+    def run_from(self, parameters: Array, start: Array, is_carried: bool) -> FollowedRun | None:
         """From the start, past all that happens only once. None if it does not get so far."""
         model, eventual = self.model, eventual_flow(self.model, parameters)
         amounts = list(map(Amount, start.tolist()))
@@ -161,8 +165,8 @@ class Sweep:
         state = start if model.system.is_autonomous else state_of(amounts)
         if eventual:
             flow = Flow.at(model, parameters, start, equations, state)
-            return FlowRun.starting(flow, amounts, SWEEPING)
-        return ForcedRun(problem_at(model, parameters, start, state), amounts, SWEEPING)
+            return FlowRun.starting(flow, amounts, self.effort)
+        return ForcedRun(problem_at(model, parameters, start, state), amounts, self.effort)
 
 
 def _are_alike(one: Attractor | None, other: Attractor | None) -> bool:
@@ -178,7 +182,7 @@ def _are_alike(one: Attractor | None, other: Attractor | None) -> bool:
     return False
 
 
-def _stirred(before: Attractor, dynamics: Dynamics, share: float) -> list[Amount]:
+def stirred(before: Attractor, dynamics: Dynamics, share: float) -> list[Amount]:
     system, sizes = dynamics.equations, dynamics.sizes
     assert before.last is not None
     nudges = share * np.cos(1 + np.arange(len(sizes)))  # unlike each other, so in no one direction

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from contextlib import suppress
 
-from dash import dcc, html
+from dash import html
 
 from ecoepi.analysis.fitting.observables import NEW_CASES, TOTAL_CASES
 from ecoepi.errors import InputError
@@ -15,7 +15,17 @@ from ecoepi.formats.tables.series import MAX_EXPERIMENTS
 from ecoepi.formats.tables.table import Table
 from ecoepi.model.definition import Model
 from ecoepi.model.notation import listed
-from ecoepi.web.components import Child, Children, action, attributes, hint, options, table, typed
+from ecoepi.web.components import (
+    Child,
+    Children,
+    action,
+    attributes,
+    field,
+    hint,
+    options,
+    table,
+    typed,
+)
 from ecoepi.web.scene import Scene
 from ecoepi.web.scene.links import TABLE
 from ecoepi.web.views.data.choices import (
@@ -57,12 +67,6 @@ def _select(
 
 def _part(part: str, title: str, choices: Mapping[str, str], chosen: str) -> Child:
     return _select({"do": "read", "part": part}, title, choices, chosen)
-
-
-def field(change: Mapping[str, str], title: str, text: str, placeholder: str) -> Child:
-    name = f"data-field-{fingerprint(repr((change, text)))}"
-    box = dcc.Input(id=name, value=text, placeholder=placeholder, autoComplete="off")
-    return html.Label([html.Span(title), box], className="choice", **typed(change))
 
 
 def question(data: Data, error: InputError) -> list[Child]:

@@ -19,6 +19,7 @@ from ecoepi.web.components import (
     attributes,
     card,
     choice,
+    field,
     graph,
     hint,
     job_status,
@@ -228,9 +229,7 @@ def _choices(scene: Scene, data: Data) -> dict[str, Any]:
 
 def _bounds(scene: Scene, name: str) -> Child:
     fields = [
-        reading.field(
-            {"do": "bound", "name": name, "end": end}, label, bound_text(scene, name, end), ""
-        )
+        field({"do": "bound", "name": name, "end": end}, label, bound_text(scene, name, end), "")
         for end, label in zip(ENDS, (f"{words.shown(name)} from", "to"), strict=True)
     ]
     return html.Div(fields, role="group", **attributes(aria_label=f"Bounds of {words.shown(name)}"))
