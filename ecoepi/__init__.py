@@ -52,6 +52,8 @@ if TYPE_CHECKING:
         PeriodicPoint,
     )
     from ecoepi.analysis.sensitivity.results import Sensitivities, Sensitivity, sensitivities
+    from ecoepi.analysis.sensitivity.uncertain.results import GlobalSensitivity
+    from ecoepi.analysis.sensitivity.uncertain.study import global_sensitivity
     from ecoepi.analysis.stability.criteria import (
         Linearization,
         StabilityCriteria,
@@ -79,6 +81,8 @@ _LATER = {
     "export.report": ("report",),
     "analysis.equilibria.portraits.nullclines": ("nullclines",),
     "analysis.sensitivity.results": ("Sensitivities", "Sensitivity", "sensitivities"),
+    "analysis.sensitivity.uncertain.results": ("GlobalSensitivity",),
+    "analysis.sensitivity.uncertain.study": ("global_sensitivity",),
     "analysis.stochastic.ensemble": ("Ensemble", "simulate_stochastic"),
     "analysis.continue_periodic_states": ("continue_periodic_states",),
     "analysis.iterated.continuation.results": (
@@ -111,6 +115,7 @@ __all__ = [
     "Family",
     "Fit",
     "Formulas",
+    "GlobalSensitivity",
     "HarvestThreshold",
     "InputError",
     "Invasion",
@@ -154,6 +159,7 @@ __all__ = [
     "fit",
     "food_web",
     "forcing_period",
+    "global_sensitivity",
     "invasion_rates",
     "load",
     "lyapunov_estimate",

@@ -20,6 +20,7 @@ from ecoepi.analysis.harvesting.results import BestHarvest
 from ecoepi.analysis.iterated.continuation.results import PeriodicDiagram
 from ecoepi.analysis.regimes.outcomes import OutcomeMap
 from ecoepi.analysis.sensitivity.results import Sensitivity
+from ecoepi.analysis.sensitivity.uncertain.results import GlobalSensitivity
 from ecoepi.analysis.stochastic.ensemble import Ensemble
 from ecoepi.analysis.trajectory.run import Run
 from ecoepi.analysis.trajectory.sampling import Samples, for_print
@@ -42,6 +43,7 @@ from ecoepi.figures.publication import FORMATS, labels_in, to_file
 from ecoepi.figures.sizes import SIZES
 from ecoepi.figures.thresholds import thresholds_figure
 from ecoepi.figures.traces import OVERLAY
+from ecoepi.figures.uncertainty import shares_figure
 from ecoepi.model.definition import Model, Quantity
 from ecoepi.model.notation import name_to_text, plain_name
 from ecoepi.numerics.arrays import Array
@@ -62,8 +64,8 @@ def plot(
 
     Args:
         result: A run, an ensemble, a fit, a map, a best harvest, or a diagram of equilibria,
-            periodic states, thresholds or orbits; a `Sensitivity`, for its ranked bars;
-            or an `Equilibrium`, for its eigenvalues.
+            periodic states, thresholds or orbits; a `Sensitivity` or a `GlobalSensitivity`, for
+            its ranked bars; or an `Equilibrium`, for its eigenvalues.
         variable: For a diagram, the one to draw upwards. For a run, one or several to draw.
         log: For a run or an orbit diagram, whether the upright axis is logarithmic.
         cycles: For a diagram, the families from `continue_cycles` to draw on it.
@@ -242,5 +244,6 @@ _BUILDERS: dict[type, Callable[..., Figure]] = {
     Fit: fit_figure,
     BestHarvest: harvest_figure,
     Sensitivity: _bars,
+    GlobalSensitivity: shares_figure,
     Equilibrium: _eigenvalues,
 }

@@ -75,21 +75,20 @@ def sentence(model: Model, best: Best) -> str:
         if not best.gain:
             return f"No level of {symbol} in this range {what}s anything in the long run."
         return f"In the long run, every level of {symbol} in this range {what}s {size}."
-    text = f"The {'mean ' * best.is_mean}{what} is largest at {symbol} = {amount(best.value, 4)}"
+    text = f"The best steady harvest is {symbol} = {amount(best.value, 4)}"
     if best.as_good_until is not None:
-        text += f" and on to {amount(best.as_good_until)}"
+        text += f" (or any up to {amount(best.as_good_until)})"
     elif best.end:
-        text += f", the {'top' if best.end > 0 else 'bottom'} of the range"
-    text += f", where it is {size}"
-    effects = ["the disease is cleared"] * best.clears
-    if "clearing" in best.on:
-        effects = ["the disease is just cleared"]
+        text += f", at the {'top' if best.end > 0 else 'bottom'} of the range"
+    effects = [f"{what}s {size}" + " on average" * best.is_mean]
+    if "clearing" in best.on or best.clears:
+        effects.append("just " * ("clearing" in best.on) + "clears the disease")
     if "cycles" in best.on:
-        effects.append("cycles are about to begin")
+        effects.append("lies where cycles begin")
     just_lost = best.collapse.species if best.collapse and best.is_on_the_edge else ()
     if lost := [name for name in best.lost if name not in just_lost]:
-        effects.append(f"{_who(model, lost)} cannot persist")
-    return f"{listed([text, *effects])}{_nearness(model, best)}."
+        effects.append(f"loses {_who(model, lost)}")
+    return f"{text}, which {listed(effects)}{_nearness(model, best)}."
 
 
 def _nearness(model: Model, best: Best) -> str:
@@ -105,7 +104,7 @@ def _nearness(model: Model, best: Best) -> str:
     if best.value <= 0:
         return place
     share = amount(100 * abs(collapse.value / best.value - 1), 2)
-    return f"{place}, which is {share}% {'more' if is_above else 'less'}"
+    return f"{place}, {share}% {'higher' if is_above else 'lower'}"
 
 
 def level(harvest: str, threshold: Threshold) -> str:

@@ -81,3 +81,20 @@ def test_the_check_names_a_step_that_the_page_cannot_show(setting, cause, tmp_pa
     path.write_text(f'format = 2\ntitle = "T"\nmodel = "lotka-volterra"\n{step}\n')
     assert main(["lessons", str(path)]) == 1
     assert cause in capsys.readouterr().out
+
+
+def test_the_numbers_that_the_lesson_on_the_best_harvest_quotes():
+    def herds(h):  # the roots of r (N/A − 1)(1 − N/K) = h
+        root = (35**2 - 6000 * h) ** 0.5
+        return 65 - root, 65 + root
+
+    yields = [h * herds(h)[1] for h in (0.08, 0.16, 0.194, 0.15)]
+    quoted = [
+        *(f"{own:.1f}" for own in yields),
+        *(f"{herds(h)[1]:.0f}" for h in (0.08, 0.16, 0.194, 0.15)),
+    ]
+    quoted += [f"{herds(0.194)[0]:.0f} animals", f"{35**2 / 6000 / 0.15 - 1:.0%}"]
+    text = " ".join(
+        step.text + step.question + step.answer for step in lessons()["11-best-harvest"].steps
+    )
+    assert [number for number in quoted if number not in text] == []

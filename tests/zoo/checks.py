@@ -402,6 +402,48 @@ def clearing(it):
         assert set(it.facts["infected"]).isdisjoint(end.persisting)
 
 
+@check("best_harvest")
+def steady_harvest(it):
+    """With a variable as the gain, no level may end higher than the best."""
+    for name in it.swept[-1:]:
+        gain, ends = it.counted[0], it.around(name, 0.3)
+        found = ecoepi.best_harvest(it.model, name, ends, it.parameters, gain=gain)
+        drawn(found)
+        assert ends[0] <= found.value <= ends[1]
+        assert found.gain == pytest.approx(
+            found.state[gain], rel=1e-6, abs=1e-4 * abs(it.start[gain])
+        )
+        end = it.outcome
+        if "This state is" in end.sentence or _is_balanced(it, name):
+            continue
+        if end.equilibrium or end.cycle:
+            least = end.equilibrium.state[gain] if end.equilibrium else end.cycle.extent[gain][0]
+            assert found.gain >= least - 1e-5 * abs(least)
+
+
+@check("global_sensitivity")
+def uncertainty(it):
+    """Each sample is what `simulate` or `reproduction_number` gives."""
+    ranges = {name: it.around(name, 0.1) for name in it.swept[:2]}
+    time, variable = it.facts.get("at", {"t": 1.0})["t"], it.counted[-1]
+    column = it.model.variable_names.index(variable)
+    outputs = {
+        f"{variable}({time})": lambda p: ecoepi.simulate(it.model, p, times=[time]).states[
+            0, column
+        ]
+    }
+    if it.facts["infected"] and not is_in_time(it):
+        outputs["R0"] = lambda p: ecoepi.reproduction_number(it.model, p)
+    for output, direct in outputs.items() if ranges else ():
+        found = ecoepi.global_sensitivity(it.model, output, ranges, it.parameters, samples=128)
+        drawn(found)
+        assert bool(found.failures) == any("gave no value" in note for note in found.notes)
+        scale = np.nanmax(np.abs(found.outputs))
+        for _, row in found.samples.dropna().head(3).iterrows():
+            there = it.parameters | {name: row[name] for name in ranges}
+            assert row["output"] == pytest.approx(direct(there), rel=1e-3, abs=1e-4 * scale)
+
+
 @check("simulate_stochastic")
 def chance(it):
     """With ten million of the rarest at the start, the mean of the runs follows the equations."""

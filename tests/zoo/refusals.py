@@ -6,6 +6,7 @@ import numpy as np
 
 import ecoepi
 from tests.support import python_rates
+from tests.zoo.checks import LASTING
 
 
 def _without_the_disease(it):
@@ -57,6 +58,7 @@ REASONS = {
     r"no Lyapunov spectrum": _stops,
     r"the rates have no derivative": _has_no_derivative,
     r"can take \w+ below 0": _can_be_negative,
+    r"so there is no steady harvest": lambda it: it.outcome.fate not in LASTING,
     r"no paper|not from a paper": lambda it: it.model.citation is None,
     r"individuals\. Lower the size": lambda it: max(it.start.values()) > 1e9,
 }

@@ -5,30 +5,21 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import sympy
-from numpy.typing import NDArray
 
+from ecoepi.analysis.fitting.batches import Batch, is_smooth, lags_of, reading_of
 from ecoepi.analysis.fitting.guesses import centres
 from ecoepi.analysis.fitting.observables import Observables
 from ecoepi.analysis.fitting.problem import Experiment, Problem
-from ecoepi.analysis.fitting.runs import Schedule, read_means, run_many
+from ecoepi.analysis.fitting.runs import Schedule, read_means
 from ecoepi.analysis.fitting.unknowns import values_at
 from ecoepi.analysis.trajectory import stepping
-from ecoepi.analysis.trajectory.agenda import timing_of
-from ecoepi.analysis.trajectory.coordinates import coordinates_for
 from ecoepi.analysis.trajectory.course import RESTART_COST
-from ecoepi.analysis.trajectory.dynamics import staying_empty
-from ecoepi.analysis.trajectory.events import changes_of, emptied_by_events
 from ecoepi.analysis.trajectory.solution import Solution, solve
-from ecoepi.analysis.trajectory.timed import kinds_of
 from ecoepi.errors import InputError
 from ecoepi.formats.tables.series import Series
-from ecoepi.model.compile.native import NativeFunction, compiled
-from ecoepi.model.populations import populations_of
-from ecoepi.model.symbolic import TIME
-from ecoepi.model.system import System
+from ecoepi.model.compile.native import NativeFunction
 from ecoepi.numerics.arrays import Array
-from ecoepi.runtime.caches import lazy, shared
+from ecoepi.runtime.caches import lazy
 from ecoepi.runtime.deadlines import check_deadline
 
 
@@ -89,67 +80,17 @@ class Timetable:
         return cls(int(ends[-1]), schedules)
 
 
-class _Runner:
+class _Runner(Batch):
     """Runs one experiment."""
 
     def __init__(self, problem: Problem, experiment: Experiment) -> None:
-        seen, unknowns = problem.observables, problem.unknowns
-        self.problem, self.experiment, self.model = problem, experiment, seen.model
-        system = self.model.system
-        parameters, initial = problem.setting(problem.given, experiment)
-        self.vectors = self.model.vectors(parameters, initial)
-        self.given = np.concatenate(self.vectors)
-        self.slots = np.array(
-            [u.slot if experiment.name in u.experiments else -1 for u in unknowns], np.int64
+        self.problem, self.experiment, unknowns = problem, experiment, problem.unknowns
+        super().__init__(
+            problem.observables,
+            *problem.setting(problem.given, experiment),
+            [u.slot if experiment.name in u.experiments else -1 for u in unknowns],
+            [u.slot for u in unknowns if u.low < 0],
         )
-        names = self.model.variable_names
-        self.followers = np.array(
-            [-1 if names[k] in initial else k for k, _ in self.model.starts], np.int64
-        )
-        starts = tuple(formula for _, formula in self.model.starts) or (sympy.S.Zero,)
-        self.starts: NativeFunction = compiled(starts, system.variables, system.parameters)
-        self.lags, self.reading = _lags(seen), _reading(seen)
-
-    @lazy
-    def equations(self) -> tuple[object, ...]:
-        """The first arguments of `run_many`.
-
-        All points have the same coordinates, so that the kernel needs no Python between its runs.
-        """
-        (parameters, start), first = self.vectors, len(self.model.parameters)
-        signed = [u.slot for u in self.problem.unknowns if u.low < 0]
-        moving = {*(self.slots - first).tolist(), *self.followers.tolist()}
-        generic = parameters.copy()
-        generic[[slot for slot in signed if slot < first]] = 1.0  # a free 0 switches no term off
-        system = self.model.system.for_parameters(generic)
-        zeros = frozenset(k for k, value in enumerate(start) if value == 0 and k not in moving)
-        held = staying_empty(system, zeros)
-        changes = [change for event in system.events for change in event.assignments]
-        # A class that starts empty costs many short steps, which are wasted if nothing reads it.
-        read = (*system.rates, *self.problem.observables.without_lags, *(v for _, v in changes))
-        idle = zeros - {k for k, _ in changes}
-        held |= {k for k in idle if not any(part.has(system.variables[k]) for part in read)}
-        positive = {k for k, value in enumerate(start) if value > 0 and first + k not in signed}
-        populations = populations_of(self.model, parameters, start)
-        positive &= populations - emptied_by_events(system)
-        if signed:
-            positive = {k for k in positive if system.at_zero(system.rates[k], [k]) == 0}
-        face = frozenset(positive), held
-        # An event must not take more than there is. Without one, a fit lets a class dip below zero.
-        bounded = populations if system.events else frozenset()
-        kinds = kinds_of(len(start), *face, bounded, frozenset())
-        rates = coordinates_for(system, *face).rates
-        return rates, *changes_of(system, *face), kinds, timing_of(system)
-
-    def quickly(
-        self, values: Array, schedule: Schedule, tolerance: float, steps: int, means: Array
-    ) -> NDArray[np.bool_]:
-        """Returns which rows are left to be run `carefully`."""
-        needs_care: NDArray[np.bool_] = run_many(
-            *self.equations, self.starts, self.followers, self.lags, *self.reading, self.given,
-            self.slots, values, *schedule, tolerance, steps, means,
-        )  # fmt: skip
-        return needs_care
 
     def solution(self, point: Array, end: float, steps: int) -> Solution:
         vectors = self.model.vectors(*self.problem.setting(point, self.experiment))
@@ -173,7 +114,7 @@ class Predictor:
         self.problem = problem
         _require_whole_steps(problem)
         self.runners = {each.name: _Runner(problem, each) for each in problem.experiments}
-        self.is_smooth = _is_smooth(problem.observables.model.system)
+        self.is_smooth = is_smooth(problem.observables.model.system)
         self.measured = self.up_to(np.inf)
         times = max(len(schedule.times) for schedule in self.measured.schedules.values())
         given = self.given_run()
@@ -249,21 +190,10 @@ def means_along(run: Solution, seen: Observables, wanted: Sequence[Wanted]) -> l
     """From one run of `seen.model`, for series of one experiment. NaN from where it stopped."""
     timetable = Timetable.of(wanted)
     (schedule,), means = timetable.schedules.values(), np.empty(timetable.count)
-    states = _states(run, _lags(seen), schedule.times)
-    read_means(*_reading(seen), run.parameters, *schedule, states, means)
+    states = _states(run, lags_of(seen), schedule.times)
+    read_means(*reading_of(seen), run.parameters, *schedule, states, means)
     means[np.concatenate([one.times for one in wanted]) > run.end] = np.nan
     return np.split(means, np.cumsum([len(one.times) for one in wanted])[:-1])
-
-
-def _reading(seen: Observables) -> tuple[NativeFunction, int, NDArray[np.bool_]]:
-    """The first arguments of `read_means`."""
-    formulas = compiled(seen.formulas, seen.inputs, seen.model.system.parameters)
-    return formulas, formulas.size, seen.is_rise
-
-
-def _lags(seen: Observables) -> NativeFunction:
-    system = seen.model.system
-    return compiled((sympy.S.Zero, *seen.lags), system.variables, system.parameters)
 
 
 def _states(run: Solution, lags: NativeFunction, times: Array) -> Array:
@@ -272,20 +202,3 @@ def _states(run: Solution, lags: NativeFunction, times: Array) -> Array:
     times = np.rint(times) if run.model.system.is_discrete else times
     states = np.hstack([run.states_at(np.nan_to_num(times - d).clip(0, run.end)) for d in delays])
     return np.ascontiguousarray(states if (delays >= 0).all() else states * np.nan)
-
-
-@shared()
-def _is_smooth(system: System) -> bool:
-    """Whether error control alone can follow it between timed events, as it can a wave."""
-    if system.is_discrete or any(event.condition is not None for event in system.events):
-        return False
-    waves = {f for rate in system.rates for f in rate.atoms(sympy.sin, sympy.cos) if f.has(TIME)}
-    if any(not wave.args[0].is_polynomial(TIME) for wave in waves) or system.has_jumps:
-        return False
-    still = dict.fromkeys(waves, sympy.Dummy(real=True))
-    calm = tuple(rate.xreplace(still) for rate in system.rates)
-    has_pulse = any(
-        part.has(*still.values()) for rate in calm for part in rate.atoms(sympy.Function, sympy.Pow)
-    )
-    is_plain = System(system.variables, system.parameters, calm).is_plain
-    return is_plain and not has_pulse

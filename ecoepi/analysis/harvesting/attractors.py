@@ -225,7 +225,10 @@ class Harvesting:
         point, period = _midway(path), verdict.period
         if verdict.fate == Fate.CYCLE and isinstance(run, FlowRun):
             if cycle := run.solved_cycle(verdict):
-                point = 0.0, list(map(Amount, np.nan_to_num(cycle.states[0]).tolist()))
+                states = np.nan_to_num(cycle.states)
+                # In a deep trough a population is too small for a plain number.
+                rarest = np.abs(states / dynamics.sizes)[:, states.any(axis=0)].min(axis=1)
+                point = 0.0, list(map(Amount, states[rarest.argmax()].tolist()))
                 period, stability = cycle.period, cycle.stability
             elif dynamics.equations.is_plain:  # as around a centre
                 stability = Stability.MARGINAL

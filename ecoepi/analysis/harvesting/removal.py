@@ -3,9 +3,11 @@
 import re
 from typing import NamedTuple
 
+import numpy as np
 import sympy
 
 from ecoepi.model.algebra import evident_sign
+from ecoepi.model.compile.native import compiled
 from ecoepi.model.definition import Model
 from ecoepi.model.discrete import as_differences, next_values
 from ecoepi.model.infection import infected_classes
@@ -13,6 +15,7 @@ from ecoepi.model.symbolic import Expr, is_undefined
 from ecoepi.model.system import System
 from ecoepi.runtime.caches import shared
 
+_SMALL = 1e-3  # of a start, or of a range
 _USUAL_NAME = re.compile(r"[hHEF]_?\w?")
 _USUAL_WORDS = re.compile(r"harvest|fishing|hunt|cull|catch\b|effort|quota", re.I)
 
@@ -75,12 +78,14 @@ def removal(model: Model, index: int) -> Removal:
     if system.is_discrete:
         pairs = zip(system.variables, next_values(system), strict=True)
         losses = [
-            _before_breeding(value, x, harvest) or _loss(value, harvest) for x, value in pairs
+            _before_breeding(value, x, harvest) or _loss(model, value, index) for x, value in pairs
         ]
         events = []
     else:
-        losses = [_loss(rate, harvest) for rate in system.rates]
-        events = [{k: _loss(value, harvest) for k, value in e.assignments} for e in system.events]
+        losses = [_loss(model, rate, index) for rate in system.rates]
+        events = [
+            {k: _loss(model, value, index) for k, value in e.assignments} for e in system.events
+        ]
     takes = ((number, sympy.Add(*taken.values())) for number, taken in enumerate(events))
     sources = {k for taken in (dict(enumerate(losses)), *events) for k in taken if taken[k] != 0}
     return Removal(
@@ -90,15 +95,25 @@ def removal(model: Model, index: int) -> Removal:
     )
 
 
-def _loss(value: Expr, harvest: Expr) -> Expr:
+def _loss(model: Model, value: Expr, index: int) -> Expr:
     """0 if it is a gain, or if there is no value without the harvest."""
-    value = sympy.S(value)
+    value, harvest = sympy.S(value), model.system.parameters[index]
     terms = sympy.Add(*(term for term in sympy.Add.make_args(value) if term.has(harvest)))
     loss = terms.xreplace({harvest: sympy.S.Zero}) - terms
     if loss == 0 or is_undefined(loss):
         return sympy.S.Zero
     loss = min(loss, sympy.factor_terms(sympy.expand_mul(loss)), key=sympy.count_ops)
-    return sympy.S.Zero if evident_sign(loss) in (0, -1) else loss
+    sign = evident_sign(loss)
+    return sympy.S.Zero if sign in (0, -1) or (sign is None and _adds(model, loss, index)) else loss
+
+
+def _adds(model: Model, loss: Expr, index: int) -> bool:
+    """Where the form leaves the sign open, as for r in r*x*(1 - x), small populations decide."""
+    system, own = model.system, model.parameters[index]
+    parameters, start = model.vectors(None, None)
+    parameters[index] = own.value or _SMALL * own.range[1]
+    function = compiled((loss,), system.variables, system.parameters)
+    return bool(function(_SMALL * np.where(start, start, 1.0)[None], parameters)[0, 0] < 0)
 
 
 def _before_breeding(value: Expr, x: Expr, harvest: Expr) -> Expr | None:

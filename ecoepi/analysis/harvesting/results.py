@@ -131,6 +131,10 @@ def described(survey: HarvestSurvey) -> BestHarvest:
     before, there = Census.of(model, sum(lower, ())), Census.of(model, (own,))
     tied = survey.as_good_as(best)
     is_endless = bool((np.abs(own.means) > _RUNAWAY * survey.sizes).any())
+    is_trace = bool(on) & (
+        np.abs(own.means) < _AT * survey.sizes
+    )  # of one that is lost right there
+    own = own._replace(means=np.where(is_trace, 0.0, own.means))
     gain = math.inf if is_endless else own.gain + 0.0
     facts = words.Best(
         name, best.value, gain, own.error if own.kind.fate in IRREGULAR else 0.0,

@@ -44,6 +44,7 @@ _OFF_CENTRE = 0.0371  # of a cell: a round value could be one at which two rates
 _BESIDE = 2e-3  # of a stretch. Nearer to a bifurcation a run is too slow to be judged
 _FINEST = 1e-3  # of its value: how closely runs locate a change
 _BESIDE_ZERO = 0.02  # of the range, in place of that value: much changes at 0 alone
+_TOWARDS_ZERO = 0.03  # so such a change is looked for there first, and not by halves
 _AT_THE_EDGE = 1e-4  # of the gap beside a bifurcation, to draw a branch up to it
 _STEEP = 0.08  # of the whole span of gains: a larger step between neighbours is looked into
 _LARGE = 0.75  # the quantile of a variable's means that is its size
@@ -84,7 +85,7 @@ class HarvestSurvey:
         yield from self._carry_over()
         yield from self._fill_in()
         self.fraction = _SHARES[2]
-        yield from self._reach_the_edges()
+        yield from self._smooth()
         yield from self._maximize()
         self.fraction = 1.0
 
@@ -155,7 +156,9 @@ class HarvestSurvey:
             sizes, span = self.sizes, self.span_of_gains
             pairs = [p for p in pairwise(self.levels) if self._needs_more(*p, sizes, span)]
             for pair in pairs[: _MOST_LEVELS - len(self.levels)]:
-                value = (pair[0].value + pair[1].value) / 2
+                low, high = (level.value for level in pair)
+                is_at_zero = low == 0 and kinds_at(pair[0]) != kinds_at(pair[1])
+                value = _TOWARDS_ZERO * high if is_at_zero else (low + high) / 2
                 level = self.problem.level(value, self._guesses(value), _distinct(pair))
                 insort(self.levels, level, key=lambda own: own.value)
                 self.fraction += (_SHARES[2] - self.fraction) / 10
@@ -201,13 +204,22 @@ class HarvestSurvey:
         gains = [level.gain for level in self.levels if level.leading]
         return max(gains) - min(gains) if gains else 0.0
 
-    def _reach_the_edges(self) -> Iterator[None]:
+    def _smooth(self) -> Iterator[None]:
+        """Up to each bifurcation, and half-way between levels whose states need no run."""
         for pair in pairwise(self.levels):
+            places = []
             if point := self.point_between(*pair):
-                for level in pair:
-                    probe = self._probe(point.value + _AT_THE_EDGE * (level.value - point.value))
-                    if level.leading and probe.leading and probe.leading.kind == level.leading.kind:
-                        self.probes.append(probe)
+                places = [
+                    (own, point.value + _AT_THE_EDGE * (own.value - point.value)) for own in pair
+                ]
+            elif pair[0].gain != pair[1].gain and all(
+                own.found == Found.LISTED for level in pair for own in level.attractors
+            ):
+                places = [(pair[0], (pair[0].value + pair[1].value) / 2)]
+            for level, value in places:
+                probe = self._probe(value)
+                if level.leading and probe.leading and probe.leading.kind == level.leading.kind:
+                    self.probes.append(probe)
                 yield
 
     def _probe(self, value: float) -> Level:

@@ -1,1 +1,1 @@
-"""Which parameters matter most: ranked elasticities of the selected equilibrium and of R₀."""
+"""Which parameters matter most: elasticities for small changes, and Sobol indices over ranges."""

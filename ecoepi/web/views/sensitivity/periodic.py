@@ -23,6 +23,7 @@ from ecoepi.runtime.deadlines import working_time
 from ecoepi.web.components import Child, choice, hint
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Job, Progress, Reply
+from ecoepi.web.views.sensitivity import ranges
 from ecoepi.web.views.sensitivity.panels import strongest
 from ecoepi.web.views.shared.job_state import Packed, UpTo
 from ecoepi.wording.numbers import number
@@ -63,7 +64,7 @@ def _shown(scene: Scene, state: PeriodicState) -> Variable:
 def _key(scene: Scene) -> object:
     options = [scene.options.get(name) for name in ("selected", "searched", "sensitivity_of")]
     values = [scene.parameters.tolist(), scene.initial.tolist(), options]
-    return values if is_iterated(scene.model) else None
+    return values if is_iterated(scene.model) and not ranges.is_chosen(scene) else None
 
 
 def _step(scene: Scene, sent: Any) -> Progress:

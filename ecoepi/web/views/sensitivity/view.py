@@ -1,11 +1,11 @@
-"""Which parameters matter most: ranked elasticities of the selected equilibrium and of R₀."""
+"""Which parameters matter most: elasticities for small changes, and Sobol indices over ranges."""
 
 import math
 
 from dash import html
 
 from ecoepi.analysis.equilibria.results import Equilibria
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
 from ecoepi.analysis.reproduction.next_generation import is_left_anyway
 from ecoepi.analysis.sensitivity.elasticities import (
     disease_free_states,
@@ -18,10 +18,10 @@ from ecoepi.figures.figure import BLANK, Figure
 from ecoepi.figures.palette import ACCENT, colours
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model
-from ecoepi.web.components import Child, card, choice, graph, hint, job_status, stack, term
+from ecoepi.web.components import Child, card, choice, graph, hint, job_status, stack, switch, term
 from ecoepi.web.scene import Findings, Scene
 from ecoepi.web.view import Question, Reply, View, needs_equilibria
-from ecoepi.web.views.sensitivity import periodic
+from ecoepi.web.views.sensitivity import periodic, range_choices, ranges
 from ecoepi.web.views.sensitivity.panels import strongest
 from ecoepi.web.views.shared.choices import Offer, equilibrium_choice
 from ecoepi.wording.numbers import number
@@ -59,10 +59,24 @@ def layout(model: Model) -> Child:
         panel("elasticity", [f"What moves {level}?"], "the chosen population"),
         panel("r0-elasticity", ["What moves ", r0, "?"], "R₀") if model.has_disease else None,
     ]
-    return html.Div(panels, className="columns fill")
+    parts = [
+        html.Div(id="sensitivity-mode", className="tools"),
+        html.Div(panels, id="sensitivity-changes", className="columns"),
+        html.Div(ranges.layout(), id="sensitivity-ranges", className="columns", hidden=True),
+    ]
+    return html.Div(parts, className="sensitivity stack fill")
 
 
 def update(scene: Scene, findings: Findings) -> Reply:
+    mode = "ranges" if ranges.is_chosen(scene) else "changes"
+    reply = ranges.update(scene) if mode == "ranges" else _small_changes(scene, findings)
+    choosing = [switch(ranges.MODE, "Sensitivity to", ranges.MODES, mode)]
+    parts = {f"sensitivity-{name}": {"hidden": name != mode} for name in ranges.MODES}
+    tools = {"sensitivity-mode": choosing if has_steady_states(scene.model) else []}
+    return Reply({**reply.parts, **parts, **tools}, reply.figures)
+
+
+def _small_changes(scene: Scene, findings: Findings) -> Reply:
     if is_iterated(scene.model):
         return periodic.update(scene, findings)
     found = needs_equilibria(findings)
@@ -133,6 +147,6 @@ VIEW = View(
     70,
     layout,
     update,
-    (periodic.JOB,),
-    actions={OFFER.name: OFFER},
+    (periodic.JOB, ranges.JOB),
+    actions={OFFER.name: OFFER, **range_choices.ACTIONS},
 )

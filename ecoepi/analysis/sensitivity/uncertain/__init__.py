@@ -1,0 +1,1 @@
+"""Which uncertain value matters: Sobol indices and partial rank correlations over ranges."""
