@@ -21,7 +21,8 @@ page.showing.push(({ identity, view, link, title, replaces, state }, { do: actio
   if (place !== `${identity} ${view}` && action !== "open-link" && !replaces) {
     address();
     history.pushState(null, "", target);
-  } else if (!unwritten) setTimeout(address, WRITE_AFTER_MS);
+  }
+  if (!unwritten) setTimeout(address, WRITE_AFTER_MS);
   [unwritten, place, document.title] = [target, `${identity} ${view}`, `${title} · ecoepi`];
 });
 
