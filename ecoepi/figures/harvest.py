@@ -118,15 +118,15 @@ def _beyond(best: BestHarvest) -> list[Trace]:
     if (collapse := best.collapse) is None:
         return []
     near, far = collapse.value, best.range[collapse.side > 0]
-    style = {"fill": "toself", "fillcolor": BAD, "opacity": _WASH, "hoverinfo": "skip"}
+    style: Trace = {"fill": "toself", "fillcolor": BAD, "opacity": _WASH, "hoverinfo": "skip"}
     name = "past the loss" if collapse.species else "past the tipping point"
-    outline = [near, far, far, near], [0, 0, 1, 1]
-    return [line(*outline, name, BAD, width=0, yaxis="y2", meta="beyond", **style)]
+    x, y = [near, far, far, near], [0, 0, 1, 1]
+    return [line(x, y, name, BAD, width=0, yaxis="y2", meta="beyond", **style)]
 
 
 def _thresholds(best: BestHarvest) -> list[Trace]:
     """Upright lines, numbered from the left."""
-    quiet = {"showlegend": False, "yaxis": "y2"}
+    quiet: Trace = {"showlegend": False, "yaxis": "y2"}
     traces = []
     for kind, tone in _TONES.items():
         if own := [t.value for t in best.thresholds if t.kind == kind]:

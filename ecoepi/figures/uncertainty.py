@@ -51,7 +51,7 @@ def shares_figure(found: GlobalSensitivity) -> Figure:
         for values, errors, shift in estimates
         for row, name in enumerate(names)
     ).T
-    quiet = {"meta": "errors", "hoverinfo": "skip", "showlegend": False}
+    quiet: Trace = {"meta": "errors", "hoverinfo": "skip", "showlegend": False}
     is_signed = any(value < 0 for value in found.prcc.values())
     layout = {
         "xaxis": axis("share of the variance, or PRCC", range=[-1.05 if is_signed else -0.02, 1.05])
@@ -81,7 +81,7 @@ def _bars(
         return []
     x = [end for name in names for end in (0, shares[name], shares[name], 0)]
     y = [row + side * _HALF_BAR for row in range(len(names)) for side in (-1, -1, 1, 1)]
-    style = {"fill": "toself", "fillcolor": ACCENT, "opacity": opacity, "hoverinfo": "skip"}
+    style: Trace = {"fill": "toself", "fillcolor": ACCENT, "opacity": opacity, "hoverinfo": "skip"}
     return [line(x, y, title, ACCENT, width=0, meta=title.split()[0], **style)]
 
 
@@ -93,7 +93,7 @@ def spread_figure(found: GlobalSensitivity) -> Figure:
         return BLANK
     counts, edges = np.histogram(known, _BINS, (low, high))
     shares = 100 * counts / len(found.outputs)
-    style = {"fill": "toself", "fillcolor": ACCENT, "opacity": 0.55, "hoverinfo": "skip"}
+    style: Trace = {"fill": "toself", "fillcolor": ACCENT, "opacity": 0.55, "hoverinfo": "skip"}
     outline = edges.repeat(2), np.r_[0, shares.repeat(2), 0]
     top = 1.1 * float(shares.max())
 

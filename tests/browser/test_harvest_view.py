@@ -20,7 +20,7 @@ def test_ranges_and_their_result_survive_a_reload(dashboard):
     assert dashboard.page.input_value("[aria-label='Add a range']") == ""
     dashboard.page.get_by_label("β from").fill("0.1")
     dashboard.page.keyboard.press("Enter")
-    dashboard.page.wait_for_url("**/*beta:0.1:*")
+    dashboard.page.wait_for_function("() => location.hash.includes('beta:0.1:1.25,')")
     dashboard.reload()
     dashboard.settle(jobs=True)
     assert dashboard.page.get_by_label("β from").input_value() == "0.1"

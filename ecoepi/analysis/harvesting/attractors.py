@@ -28,6 +28,7 @@ from ecoepi.analysis.regimes.outcomes import LongRun, bits
 from ecoepi.analysis.regimes.periodic import kind_of
 from ecoepi.analysis.trajectory import stepping
 from ecoepi.analysis.trajectory.coordinates import Indices
+from ecoepi.analysis.trajectory.dense_output import piece_value
 from ecoepi.analysis.trajectory.dynamics import Dynamics
 from ecoepi.analysis.trajectory.events import Amount, Occurrence, state_of
 from ecoepi.analysis.trajectory.failures import IntegrationFailed, SolverFailure
@@ -38,6 +39,7 @@ from ecoepi.model.definition import Model
 from ecoepi.numerics.arrays import Array
 
 IRREGULAR = (Fate.CHAOS, Fate.QUASI_PERIODIC)
+_LATE_STEPS = 8  # at the least, of which the longest is taken
 _NUDGE = 0.01  # relative; it takes a run off an unstable state
 # Relative differences of the means, within which two finds are one attractor.
 _SAME, _SAME_IF_IRREGULAR = 1e-3, 0.2
@@ -288,13 +290,12 @@ def _unless_unstable(own: Attractor, stability: Stability) -> Attractor | None:
 
 def _midway(path: Path) -> tuple[float, list[Amount]]:
     """The time and the state in the middle of a late, long step, and so clear of any event."""
-    late = path.last(max(len(path.lengths) // 10, 8))
+    late = path.last(max(len(path.lengths) // 10, _LATE_STEPS))
     step = int(late.lengths.argmax())
-    alone = Path(*(column[step : step + 1] for column in late))
-    raw = alone._replace(logarithms=np.zeros_like(alone.logarithms))
-    times, values = raw.samples(2)
-    pairs = zip(values[1].tolist(), alone.logarithms[0].tolist(), strict=True)
-    return float(times[1]), [Amount(1.0, u) if is_log else Amount(u) for u, is_log in pairs]
+    values = (piece_value(late.pieces, step, k, 0.5) for k in range(late.pieces.shape[2]))
+    pairs = zip(values, late.logarithms[step].tolist(), strict=True)
+    amounts = [Amount(1.0, u) if is_logarithm else Amount(u) for u, is_logarithm in pairs]
+    return float(late.begins[step] + late.lengths[step] / 2), amounts
 
 
 def _absent(dynamics: Dynamics, amounts: list[Amount]) -> Indices:

@@ -40,7 +40,7 @@ def sobol_indices(outputs: Array) -> tuple[Estimate, Estimate]:
 
     A point at which any of them is NaN does not count. The errors are the jackknife's.
     """
-    is_whole = np.isfinite(outputs).all(axis=2, keepdims=True)
+    is_whole = ~np.isnan(outputs.sum(axis=2, keepdims=True))
     known = outputs[is_whole[:, :, 0]][:, :2]
     centred = np.where(is_whole, (outputs - known.mean()) / np.ptp(known), 0.0)
     a, b, mixed = centred[:, :, :1], centred[:, :, 1:2], centred[:, :, 2:]

@@ -49,7 +49,7 @@ class Inputs:
     def typical(self) -> Array:
         """Values well inside the ranges, at which no two rates balance."""
         shares = 0.3 + 0.4 * (_GOLDEN * np.arange(1, len(self.ranges) + 1) % 1)
-        return self.at(shares[None])[0]
+        return self.at(np.array([shares], float))[0]
 
     def trial(self, count: int) -> Array:
         """A few rows of values, half of them near corners of the ranges."""

@@ -37,7 +37,7 @@ def read_output(model: Model, text: str) -> Output:
         if (part := _part(model, node)) is None:
             return replace(node, children=tuple(map(with_stand_ins, node.children)))
         stand_in = parts.setdefault(part, symbol(f"part({len(parts) + 1})"))
-        return Node("name", replace(node.token, text=stand_in.name))
+        return Node("name", replace(node.token, text=str(stand_in)))
 
     with blamed_on(model, text):
         tree = with_stand_ins(parse_expression(text))

@@ -27,7 +27,7 @@ from ecoepi.model.infection import infected_classes
 from ecoepi.model.state_space import state_space
 from ecoepi.model.symbolic import is_undefined
 from ecoepi.model.system import System
-from ecoepi.numerics.arrays import Array, Eigenvalues
+from ecoepi.numerics.arrays import Array, Eigenvalues, Flags
 from ecoepi.runtime.deadlines import check_deadline
 from ecoepi.wording import reproduction as words
 from ecoepi.wording.uncertainty import R0_IS_UNBOUNDED
@@ -112,11 +112,11 @@ class _Together:
         size, values = len(self.infected), np.full(len(rows), np.nan)
         matrices = self.entries(np.hstack([states, parameters]), np.empty(0))
         new, removal = matrices.reshape(-1, 2, size, size).swapaxes(0, 1)
-        is_proper = np.isfinite(matrices).all(axis=1) & np.isfinite(states).all(axis=1)
+        is_proper = _are_finite(matrices, states)
         is_proper &= ((new >= 0) & (removal * (1 - np.eye(size)) <= 0)).all(axis=(1, 2))
         is_proper[is_proper] = _eigenvalues(removal[is_proper]).real.min(axis=1) > 0
         generations = np.linalg.solve(removal[is_proper], new[is_proper])
-        values[is_proper] = np.abs(_eigenvalues(generations)).max(axis=1)
+        values[is_proper] = np.abs(_eigenvalues(np.asarray(generations, float))).max(axis=1)
         return values
 
     def _healthy_starts(self, rows: Array, parameters: Array) -> Array:
@@ -141,19 +141,21 @@ class _Together:
         left = np.isnan(states).any(axis=1)
         states[left] = self._run(parameters[left], starts[left])
         has_hosts = (np.abs(states) > _GONE * np.abs(starts)).any(axis=1) | (not self.others)
-        return np.where(has_hosts[:, None], states, np.nan)
+        return np.where(np.reshape(has_hosts, (-1, 1)), states, np.nan)
 
     def _solved(self, parameters: Array, starts: Array) -> Array:
         """Where the healthy obey x′ = b + Ax with a stable A, every start leads to −A⁻¹b."""
         states, size = np.full(starts.shape, np.nan), len(self.others)
         if self.linear:
             form = self.linear(parameters, np.empty(0)).reshape(-1, size, size + 1)
-            rows = np.isfinite(form).all(axis=(1, 2)) & np.isfinite(starts).all(axis=1)
+            rows = _are_finite(form.reshape(len(form), -1), starts)
             rates = _eigenvalues(form[rows, :, 1:]).real
             rows[rows] = rates.max(axis=1) < -_STABLE * np.abs(rates).max(axis=1)
             states[rows] = 0.0
             solved = np.linalg.solve(form[rows, :, 1:], -form[rows, :, :1])[:, :, 0]
-            states[np.ix_(rows, self.others)] = np.where(solved >= 0, solved, np.nan)
+            states[np.ix_(np.flatnonzero(rows), np.array(self.others))] = np.where(
+                solved >= 0, solved, np.nan
+            )
         return states
 
     def _run(self, parameters: Array, starts: Array) -> Array:
@@ -175,6 +177,11 @@ def _linear_form(
     if not entries or any(own.has(*variables) or is_undefined(own) for own in entries):
         return None
     return compiled(tuple(entries), system.parameters, ())
+
+
+def _are_finite(*tables: Array) -> Flags:
+    """For each row."""
+    return np.asarray(np.isfinite(np.hstack(tables)).all(axis=1))
 
 
 def _eigenvalues(matrices: Array) -> Eigenvalues:

@@ -149,8 +149,8 @@ def described(
     shares = (named(first.values), named(total.values)) if has_indices else None
     return GlobalSensitivity(
         output, {own.name: (own.low, own.high) for own in inputs.ranges},
-        *(named(own.values) for own in (first, total, prcc)),
-        *(named(own.errors) for own in (first, total, prcc)),
+        named(first.values), named(total.values), named(prcc.values),
+        named(first.errors), named(total.errors), named(prcc.errors),
         float(known.mean()), size * float((known / size).std()), quantiles, draws.outputs.size,
         failures, words.sentence(output, quantiles, varies, bool(failures), shares), tuple(notes),
         values, outputs, model,

@@ -1,7 +1,7 @@
 """The panels for ranges of uncertain values. A job sharpens them, round by round."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from dash import html
@@ -94,7 +94,7 @@ def update(scene: Scene) -> Reply:
     if editor_is_on():
         tools.append(field({"do": "option", "name": OUTPUT}, "as a formula", output, ""))
     problem = _problem(scene)
-    parts = {
+    parts: dict[str, Sequence[Child]] = {
         "uncertain-output": tools,
         "uncertain-ranges": _fields(scene.model, ranges),
         "uncertain-problem": [html.P(problem, className="problem", role="alert")] * bool(problem),
