@@ -90,4 +90,7 @@ def test_a_model_without_steady_states_still_has_ranges():
     visit.change(do="option", name="uncertain_output", text="x")
     assert "changes with time" in visit.text
     visit.change(do="option", name="uncertain_output", text="x(2)")
-    assert "with median 2." in words(finished(visit, "uncertainty")[-1])
+    reply = step(visit.scene, "uncertainty")
+    while not reply["parts"]:
+        reply = step(visit.scene, "uncertainty", reply["state"])
+    assert "with median 2." in words(reply)

@@ -222,6 +222,10 @@ class Harvesting:
             own = self._at_rest(dynamics, rest.state, Found.CARRIED, rest.is_on_a_switch)
             if rest.point is None or rest.is_on_a_switch:
                 return own
+            if (
+                rest.point.eigenvalues is None
+            ):  # at 0/0, it can draw in a whole sector and repel others
+                return own._replace(found=Found.NEUTRAL)
             return _unless_unstable(own, rest.point.stability)
         path, stability = run.path, Stability.STABLE
         point, period = _midway(path), verdict.period

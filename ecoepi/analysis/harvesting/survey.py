@@ -262,7 +262,7 @@ class HarvestSurvey:
             return
         self.best = high = tied[0]
         low = self.levels[max(self.levels.index(high) - 1, 0)].value
-        while best.gain and high.value - low > _LEAST_STEP * abs(tied[0].value):
+        while high.value - low > _LEAST_STEP * abs(tied[0].value):
             if _is_better(best, probe := self._probe((low + high.value) / 2)):
                 low = probe.value
             else:

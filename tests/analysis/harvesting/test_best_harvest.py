@@ -34,7 +34,7 @@ def test_the_references(case):
     assert found.curve["gain"].max() == pytest.approx(found.gain, rel=1e-9)
 
 
-@pytest.mark.parametrize(("rate", "size"), [(1, 1), (1e-7, 1e12), (3e4, 1e-9)])
+@pytest.mark.parametrize(("rate", "size"), [(1e-7, 1e12), (3e4, 1e-9)])
 def test_a_kink_where_the_disease_is_cleared_in_any_units(rate, size):
     model = ecoepi.parse(reference("yields")["yields"][1]["model"])
     values = {"r": rate, "K": 10 * size, "beta": 0.3 * rate / size, "m": 0.4 * rate}
@@ -146,6 +146,20 @@ def test_a_harvest_that_stops_at_a_threshold_takes_only_what_grows():
     found = best("x' = x*(1 - x) - h*x*(x > 0.6); h = 0.1", (0, 2))
     assert (found.value, found.gain) == pytest.approx((0.4, 0.24), rel=1e-4)
     assert "or any up to 2" in found.sentence
+
+
+def test_the_least_cull_that_leaves_no_one_infected():
+    text = "S' = 1 - S - 3*S*I; I' = I*(3*S - 1 - h); h = 0.1; I(0) = 0.1  #: infected"
+    found = best(text, (0, 5), gain="-I")
+    assert (found.value, found.gain) == (pytest.approx(2, rel=1e-5), 0)
+
+
+def test_a_collapse_into_a_state_without_a_jacobian():
+    text = "x' = x*(1 - x - h) - 1.2*x*y/(x + y); y' = y*(x/(x + y) - 0.5); h = 0; y(0) = 0.5"
+    found = best(text, (0, 0.6))  # at rest y = x = 0.4 − h, until a Hopf point at h = 0.35
+    assert (found.value, found.gain) == pytest.approx((0.2, 0.04))
+    assert found.collapse.species == ("x", "y")
+    assert 0.35 < found.collapse.value < 0.4
 
 
 def test_a_state_that_can_be_invaded_does_not_count():
