@@ -16,7 +16,6 @@ as the points within one are not, so their scatter gives the errors.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
 from ecoepi.numerics.arrays import Array
 
@@ -71,6 +70,8 @@ def rank_correlations(values: Array, outputs: Array) -> Estimate:
 
 def _partial(table: Array) -> Array:
     """Of the ranks of each column with those of the last, once the others' are regressed out."""
+    from scipy.stats import rankdata  # slow to import
+
     covariance = np.cov(rankdata(np.ascontiguousarray(table.T), axis=1))
     among, with_output, variance = covariance[:-1, :-1], covariance[:-1, -1], covariance[-1, -1]
     inverse = np.linalg.inv(among)

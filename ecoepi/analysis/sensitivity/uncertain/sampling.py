@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import qmc
 
 from ecoepi.analysis.sensitivity.uncertain.inputs import Inputs
 from ecoepi.analysis.sensitivity.uncertain.outputs import read_output
@@ -98,6 +97,8 @@ class Sampling:
 
     def steps(self, share_out: ShareOut | None = None) -> Iterator[None]:
         """It pauses after each piece of work. Raises `InputError` if no sample has a value."""
+        from scipy.stats import qmc  # slow to import
+
         inputs = self.question.inputs
         size = len(inputs.ranges)
         streams = np.random.default_rng(self.seed).spawn(REPLICATES)
