@@ -44,7 +44,9 @@ if TYPE_CHECKING:
     from ecoepi.analysis.formulas.results import EquilibriumFormula, Formulas, derive
     from ecoepi.analysis.harvesting.best import best_harvest
     from ecoepi.analysis.harvesting.clearing import clearing_harvests
+    from ecoepi.analysis.harvesting.control.results import Arc, Plan
     from ecoepi.analysis.harvesting.costs import HarvestThreshold
+    from ecoepi.analysis.harvesting.optimal_control import optimal_control
     from ecoepi.analysis.harvesting.results import BestHarvest
     from ecoepi.analysis.iterated.continuation.results import (
         PeriodicBranch,
@@ -72,6 +74,8 @@ _LATER = {
     "analysis.harvesting.costs": ("HarvestThreshold",),
     "analysis.harvesting.results": ("BestHarvest",),
     "analysis.harvesting.clearing": ("clearing_harvests",),
+    "analysis.harvesting.control.results": ("Arc", "Plan"),
+    "analysis.harvesting.optimal_control": ("optimal_control",),
     "analysis.stability.invasion_rates": ("Invasion", "Invasions", "invasion_rates"),
     "analysis.stability.criteria": ("Linearization", "StabilityCriteria", "stability_criteria"),
     "analysis.stability.structure": ("dulac_criterion", "food_web"),
@@ -100,6 +104,7 @@ _LATER = {
 }
 
 __all__ = [
+    "Arc",
     "BestHarvest",
     "Branch",
     "Claim",
@@ -132,6 +137,7 @@ __all__ = [
     "PeriodicPoint",
     "PeriodicState",
     "PeriodicStates",
+    "Plan",
     "Run",
     "Scenario",
     "Sensitivities",
@@ -167,6 +173,7 @@ __all__ = [
     "map_basins",
     "map_regimes",
     "nullclines",
+    "optimal_control",
     "orbit_diagram",
     "parse",
     "plot",

@@ -4,6 +4,7 @@ import argparse
 
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import print_json
+from ecoepi.cli.plans import add_plan_options, asks_for_a_plan, read_plan
 
 
 def register(commands: Commands) -> None:
@@ -13,6 +14,7 @@ def register(commands: Commands) -> None:
     parser = add_command(commands, "report", summary, run_report, True, formats=())
     parser.add_argument("folder", help="where report.tex and its figures go")
     parser.add_argument("--horizon", help="the time at which the run in the figures ends")
+    add_plan_options(parser)
 
 
 def run_derive(options: argparse.Namespace) -> None:
@@ -64,4 +66,5 @@ def run_report(options: argparse.Namespace) -> None:
 
     setup = read_setup(options)
     horizon = read_number("horizon", options.horizon) if options.horizon else setup.horizon
-    print(report(setup.model, options.folder, setup.parameters, setup.initial, horizon))
+    plan = read_plan(options, setup) if asks_for_a_plan(options) else None
+    print(report(setup.model, options.folder, setup.parameters, setup.initial, horizon, plan))

@@ -8,10 +8,12 @@ from pathlib import Path
 
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
 from ecoepi.analysis.formulas.results import Formulas, formulas_at
+from ecoepi.analysis.harvesting.control.results import Plan
 from ecoepi.errors import InputError
 from ecoepi.export.latex import escaped, in_mathematics
 from ecoepi.export.mathematics import breakable
 from ecoepi.export.outline import Condition, Formula, Line, matrix_lines, outline
+from ecoepi.export.plans import plan_illustration, plan_outline, plan_values
 from ecoepi.export.report_figures import Illustration, illustrations
 from ecoepi.model.definition import Model, Values, checked_number, require_model
 from ecoepi.model.notation import name_to_latex
@@ -48,6 +50,7 @@ def report(
     parameters: Values | None = None,
     initial: Values | None = None,
     horizon: float | None = None,
+    plan: Plan | None = None,
 ) -> Path:
     """Write report.tex and its figures to a folder. pdflatex compiles it as it stands.
 
@@ -59,6 +62,8 @@ def report(
         folder: It is made if need be. An earlier report in it is replaced.
         parameters, initial: Values by name, in place of the model's own.
         horizon: The time at which the run in the figures ends.
+        plan: From `optimal_control`, for this model. It adds a section with the Hamiltonian, the
+            adjoint equations and the plan, whose values are then the default ones.
 
     Returns:
         The path of report.tex.
@@ -72,7 +77,11 @@ def report(
     model = require_model(model, parameters)
     if not (end := model.horizon if horizon is None else checked_number("horizon", horizon)) > 0:
         raise InputError("The horizon must be above 0.")
-    files = report_files(model, *model.vectors(parameters, initial), end)
+    values = model.vectors(parameters, initial)
+    if plan is not None:
+        values = plan_values(plan, model, None if parameters is initial is None else values)
+        end = plan.problem.horizon if horizon is None else end
+    files = report_files(plan.model if plan else model, *values, end, plan)
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
         for name, content in files.items():
@@ -83,17 +92,19 @@ def report(
 
 
 def report_files(
-    model: Model, parameters: Array, initial: Array, horizon: float
+    model: Model, parameters: Array, initial: Array, horizon: float, plan: Plan | None = None
 ) -> dict[str, bytes]:
     formulas = formulas_at(model, parameters, initial)
     found = equilibria_at(model, parameters, initial) if model.system.is_autonomous else None
     figures, missing = illustrations(formulas, parameters, initial, horizon, found)
+    figures += [plan_illustration(plan)] if plan else []
     lines = [
         _PREAMBLE,
         rf"\section*{{\raggedright {escaped(model.title)}}}",
         *_model(model, parameters, initial),
         *_analysis(formulas),
         *(() if found is None else _equilibria(found)),
+        *(() if plan is None else _plan(plan)),
         r"\section{Figures}",
         *map(escaped, missing),
         *(_figure(own, k) for k, own in enumerate(figures, 1)),
@@ -192,6 +203,13 @@ def _equilibria(found: Equilibria) -> Iterator[str]:
     yield _table(headings, (0.18, 0.29, 0.28, 0.15), rows) if rows else "There is no isolated one."
     yield from (escaped(f"There is a {c.shape} of equilibria: {c.name}.") for c in found.continua)
     yield from map(escaped, found.notes)
+
+
+def _plan(plan: Plan) -> Iterator[str]:
+    yield r"\section{The best plan over time}"
+    for section in plan_outline(plan):
+        yield rf"\subsection*{{{escaped(section.title)}}}"
+        yield from map(line_to_latex, section.lines)
 
 
 def _figure(own: Illustration, position: int) -> str:

@@ -16,6 +16,7 @@ from ecoepi.analysis.cycles.results import Family
 from ecoepi.analysis.equilibria.classifier import Stability
 from ecoepi.analysis.equilibria.results import Equilibrium
 from ecoepi.analysis.fitting.results import Fit
+from ecoepi.analysis.harvesting.control.results import Plan
 from ecoepi.analysis.harvesting.results import BestHarvest
 from ecoepi.analysis.iterated.continuation.results import PeriodicDiagram
 from ecoepi.analysis.regimes.outcomes import OutcomeMap
@@ -39,6 +40,7 @@ from ecoepi.figures.harvest import harvest_figure
 from ecoepi.figures.orbits import orbit_figure
 from ecoepi.figures.palette import ACCENT, colours
 from ecoepi.figures.panels import Panels
+from ecoepi.figures.plans import plan_figure
 from ecoepi.figures.publication import FORMATS, labels_in, to_file
 from ecoepi.figures.sizes import SIZES
 from ecoepi.figures.thresholds import thresholds_figure
@@ -63,9 +65,9 @@ def plot(
     """The page's own figure for a result.
 
     Args:
-        result: A run, an ensemble, a fit, a map, a best harvest, or a diagram of equilibria,
-            periodic states, thresholds or orbits; a `Sensitivity` or a `GlobalSensitivity`, for
-            its ranked bars; or an `Equilibrium`, for its eigenvalues.
+        result: A run, an ensemble, a fit, a map, a best harvest, a plan, or a diagram of
+            equilibria, periodic states, thresholds or orbits; a `Sensitivity` or a
+            `GlobalSensitivity`, for its ranked bars; or an `Equilibrium`, for its eigenvalues.
         variable: For a diagram, the one to draw upwards. For a run, one or several to draw.
         log: For a run or an orbit diagram, whether the upright axis is logarithmic.
         cycles: For a diagram, the families from `continue_cycles` to draw on it.
@@ -156,7 +158,7 @@ def _time_series(run: Run, variable: str | Sequence[str] = (), log: bool = False
         raise InputError(f"The run has too few times to draw. {run.message}".strip())
     names = [variable] if isinstance(variable, str) else variable or run.variables
     columns = [_column(model, name) for name in names]
-    samples = Samples(*_with_jumps(run), run.status == Status.BLOW_UP, model.system.is_discrete)
+    samples = Samples(*run.with_jumps(), run.status == Status.BLOW_UP, model.system.is_discrete)
     traces, end = series.curves(model, samples, columns, log), float(run.times[-1])
     panels = Panels.suited_to(model, samples.framed, columns, log)
     figure = panels.figure(panels.placed(traces), end, {k: [samples.framed[:, k]] for k in columns})
@@ -165,13 +167,9 @@ def _time_series(run: Run, variable: str | Sequence[str] = (), log: bool = False
     return stacked(figure, Figure(event_marks(run.events, (0, end)), {"yaxis2": OVERLAY}))
 
 
-def _with_jumps(run: Run) -> tuple[Array, Array]:
-    """An event is an upright step, wherever it falls between the run's times."""
-    events = [event for event in run.events if event.time >= run.times[0]]
-    times = np.r_[[event.time for event in events for _ in range(2)], run.times]
-    jumps = [state for event in events for state in (event.before, event.after)]
-    order = np.argsort(times, kind="stable")
-    return times[order], np.asfortranarray(np.vstack([*jumps, run.states])[order])
+def _plan(plan: Plan, variable: str | Sequence[str] = ()) -> Figure:
+    names = [variable] if isinstance(variable, str) else variable
+    return plan_figure(plan, [_column(plan.model, name) for name in names])
 
 
 def _diagram(diagram: Diagram, variable: str = "", cycles: Sequence[Family] = ()) -> Figure:
@@ -243,6 +241,7 @@ _BUILDERS: dict[type, Callable[..., Figure]] = {
     Thresholds: thresholds_figure,
     Fit: fit_figure,
     BestHarvest: harvest_figure,
+    Plan: _plan,
     Sensitivity: _bars,
     GlobalSensitivity: shares_figure,
     Equilibrium: _eigenvalues,

@@ -444,6 +444,30 @@ def uncertainty(it):
             assert row["output"] == pytest.approx(direct(there), rel=1e-3, abs=1e-4 * scale)
 
 
+@check("optimal_control")
+def planning(it):
+    """No worse than to leave the parameter alone, and its value is that of its own run."""
+    if not it.swept:
+        return
+    name = it.swept[-1]
+    end = it.facts.get("at", {"t": 1.0})["t"]
+    end = min(math.ceil(end), 10) if it.has_steps else end / 4
+    alone = ecoepi.simulate(it.model, it.parameters, times=[0, end])
+    if alone.status != "finished":
+        return
+    total = " + ".join(it.model.variable_names)
+    plan = ecoepi.optimal_control(
+        it.model, {name: it.around(name, 0.2)}, maximize="0", final=total,
+        horizon=end, parameters=it.parameters,
+    )  # fmt: skip
+    size = np.abs(alone.states[-1]).sum()
+    assert plan.value == pytest.approx(plan.run.states[-1].sum(), abs=1e-8 * size)
+    assert plan.value >= alone.states[-1].sum() - 1e-5 * size
+    assert plan.value >= plan.constant.value - 1e-5 * size
+    assert plan.meets_conditions, plan.notes
+    drawn(plan)
+
+
 @check("simulate_stochastic")
 def chance(it):
     """With ten million of the rarest at the start, the mean of the runs follows the equations."""

@@ -59,6 +59,9 @@ REASONS = {
     r"the rates have no derivative": _has_no_derivative,
     r"can take \w+ below 0": _can_be_negative,
     r"so there is no steady harvest": lambda it: it.outcome.fate not in LASTING,
+    r"jump in the equations that depends on": _has_jumps,
+    r"a condition sets it off": lambda it: "when" in it.equations,
+    r"is part of the event": lambda it: it.has_events,
     r"no paper|not from a paper": lambda it: it.model.citation is None,
     r"individuals\. Lower the size": lambda it: max(it.start.values()) > 1e9,
 }

@@ -121,6 +121,12 @@ class Course:
                 course.stop, course.culprit = stopped.stop, stopped.culprit
         return course, trail
 
+    def with_parameters(self, parameters: Array) -> "Course":
+        """Its mode is chosen afresh, since other values may put it across a switch."""
+        course = copy.copy(self)
+        course.parameters, course.mode = parameters, None
+        return course
+
     def velocity(self) -> Array:
         if self.mode is None:
             return np.zeros(len(self.y))

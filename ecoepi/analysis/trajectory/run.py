@@ -49,6 +49,14 @@ class Run(Tabular):
     def caption(self) -> str:
         return self.message
 
+    def with_jumps(self) -> tuple[Array, Array]:
+        """Times and states to draw: an event is an upright step, wherever it falls."""
+        events = [event for event in self.events if event.time >= self.times[0]]
+        times = np.r_[[event.time for event in events for _ in range(2)], self.times]
+        jumps = [state for event in events for state in (event.before, event.after)]
+        order = np.argsort(times, kind="stable")
+        return times[order], np.asfortranarray(np.vstack([*jumps, self.states])[order])
+
     def to_frame(self) -> "pd.DataFrame":
         """A column "t", then one per variable."""
         import pandas as pd  # slow to import, and the dashboard never needs it

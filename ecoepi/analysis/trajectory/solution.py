@@ -1,7 +1,7 @@
 """A trajectory as a continuous function of time, with the reason it ended."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from functools import partial
 
@@ -109,6 +109,10 @@ class Solution:
             self.model, self.parameters, self.initial, self.coordinates,
             self.end, end, self.last, max_steps, self.tolerance,
         )  # fmt: skip
+
+    def with_parameters(self, parameters: Array) -> "Solution":
+        """To be `continued` at other values, which must not change the times of any event."""
+        return replace(self, parameters=parameters)
 
     def ending(self) -> tuple[Status, str]:
         """The status, and a plain sentence if the run stopped early."""
@@ -226,6 +230,9 @@ class SwitchedSolution(Solution):
 
     def continued(self, end: float, max_steps: int) -> Solution:
         return _follow(self.model, self.initial, self.course, end, max_steps)
+
+    def with_parameters(self, parameters: Array) -> Solution:
+        return replace(self, parameters=parameters, course=self.course.with_parameters(parameters))
 
     def runaway(self) -> tuple[int, bool] | None:
         return super().runaway() if self.course.culprit is None else (self.course.culprit, False)
@@ -353,6 +360,25 @@ def standing_at(
     no_steps = np.array([time]), np.empty((0, PIECE_ROWS, len(last))), last, stepping.FINISHED
     coordinates = coordinates_for(system, logarithms, held)
     return Solution(model, parameters, initial, coordinates, *no_steps, tolerance=tolerance)
+
+
+def unstarted(
+    model: Model, parameters: Array, initial: Array, populations: Indices,
+    logarithms: Indices | None,
+) -> Solution:  # fmt: skip
+    """A run of a flow at t = 0 whose parameters will change, so none that is 0 drops a term.
+
+    Give the `logarithms` if error control alone can follow it.
+    """
+    if logarithms is None:
+        course = Course(
+            model.system, parameters, populations, 0.0, [*map(Amount, initial.tolist())]
+        )
+        return _at_course(model, initial, course, Trail([np.zeros(1)]))
+    held = staying_at_zero(model.system, frozenset(np.flatnonzero(initial == 0).tolist()))
+    coordinates = coordinates_for(model.system, logarithms, held)
+    no_steps = np.zeros(1), np.empty((0, PIECE_ROWS, len(initial))), coordinates.from_state(initial)
+    return Solution(model, parameters, initial, coordinates, *no_steps, stepping.FINISHED)
 
 
 def _amounts(coordinates: Coordinates, values: Array) -> list[Amount]:

@@ -22,6 +22,7 @@ from ecoepi.web.shell.editor import text_of
 from ecoepi.web.shell.header import item, menu, menu_content
 from ecoepi.web.shell.page import Page
 from ecoepi.web.view import needs_equilibria
+from ecoepi.web.views.plan.job import plan_in
 
 FILES = {
     "run.csv": "This run, as CSV",
@@ -54,7 +55,9 @@ def _file(page: Page, request: Json) -> None:
 
 def _report(scene: Scene) -> bytes:
     archive = io.BytesIO()
-    files = report_files(scene.model, scene.parameters, scene.initial, scene.horizon)
+    files = report_files(
+        scene.model, scene.parameters, scene.initial, scene.horizon, plan_in(scene)
+    )
     with ZipFile(archive, "w", ZIP_DEFLATED) as folder:
         for name, content in files.items():
             folder.writestr(name, content)
