@@ -51,7 +51,7 @@ def plan_figure(plan: Plan, columns: Sequence[int] = ()) -> Figure:
         }  # fmt: skip
         layout["xaxis"] = axis("time", range=[0, plan.problem.horizon], anchor=name)
         top = domain[0] - _GAP
-    key = line([None], [None], "with the best constant value", MUTED, **_CONSTANT)
+    key = line([np.nan], [np.nan], "with the best constant value", MUTED, **_CONSTANT)
     return Figure([*data, key | {"meta": "constant"}], layout, f"plan:{len(panels)}")
 
 

@@ -183,7 +183,7 @@ class Transcription:
         function, field, start = self.function, self.field, self.start
         scales = self.setting.equations.scales
         size, is_flow = len(start), self.is_flow
-        own = Intervals(*(part[is_flow].repeat(2, axis=0) for part in self.intervals))
+        own = Intervals._make(part[is_flow].repeat(2, axis=0) for part in self.intervals)
         own.lengths[:] /= 2
         own.begins[1::2] += own.lengths[1::2]
         guides = self._starts(now.stages)[is_flow].repeat(2, axis=0)

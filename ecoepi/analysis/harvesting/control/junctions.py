@@ -63,7 +63,7 @@ def _clusters(mesh: Mesh, breaks: Array) -> Iterator[Cluster]:
             if abs(after - before) > 0.3 * largest > 0.1 * abs(after - before):
                 share = (after - values @ lengths[first:end] / length) / (after - before)
                 if 0 < share < 1:
-                    yield Cluster(c, first, end - 1, begin + share * length, before, after)
+                    yield Cluster(int(c), first, end - 1, begin + share * length, before, after)
 
 
 def with_clean_jumps(mesh: Mesh, breaks: Array) -> tuple[Mesh, Flags]:

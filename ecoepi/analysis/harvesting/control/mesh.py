@@ -73,7 +73,8 @@ def timetable_of(problem: Problem, looks: Array) -> Timetable:
         return Timetable(times, events, times)
     if system.events:
         agenda = Agenda(system, problem.parameters)
-        times, events = (part[:-1] for part in agenda.upcoming(0.0, horizon, MOST_INTERVALS))
+        times, events = agenda.upcoming(0.0, horizon, MOST_INTERVALS)
+        times, events = times[:-1], events[:-1]  # the last entry is no event
     breaks = np.union1d(times, _switching_times(problem, looks))
     if max(len(breaks), len(events)) > MOST_INTERVALS // 2:
         raise InputError(words.TOO_MANY_BREAKS)

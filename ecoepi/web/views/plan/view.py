@@ -160,7 +160,7 @@ ACTIONS: dict[str, Action] = {
 }
 VIEW = View(
     "plan",
-    "Best plan",
+    "Plan",
     Question.WHAT_IF,
     74,
     layout,
