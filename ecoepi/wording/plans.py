@@ -17,6 +17,9 @@ ONLY_CONSTANT = (
     "Shorten the horizon, or narrow the bounds."
 )
 NOTHING_TO_VARY = "This model has no parameter that a plan could vary."
+TOO_SLOW_FOR_A_REPORT = (
+    "The report has no plan, which takes too long here. The command `ecoepi report` has no limit."
+)
 ANOTHER_MODEL = "That plan is for another model."
 OTHER_VALUES = "That plan was found for other parameters or starts. Leave them out, or plan again."
 OFFERED = "This goal is a first offer. Any formula in the model's names can take its place."

@@ -47,17 +47,18 @@ def _file(page: Page, request: Json) -> None:
     name = expect(request.get("name"), str, "name")
     page.holds_axes = True
     if name == "report.zip":
-        page.download_bytes(name, _report(page.scene))
+        page.download_bytes(name, _report(page))
         return
     as_typed = text_of(page.scene) if name == "model.txt" else None  # with the user's remarks
     page.download(name, as_typed or file_text(page.scene, name))
 
 
-def _report(scene: Scene) -> bytes:
-    archive = io.BytesIO()
-    files = report_files(
-        scene.model, scene.parameters, scene.initial, scene.horizon, plan_in(scene)
-    )
+def _report(page: Page) -> bytes:
+    scene, archive = page.scene, io.BytesIO()
+    plan, why_not = plan_in(scene)
+    if why_not:
+        page.extras["notice"] = why_not
+    files = report_files(scene.model, scene.parameters, scene.initial, scene.horizon, plan)
     with ZipFile(archive, "w", ZIP_DEFLATED) as folder:
         for name, content in files.items():
             folder.writestr(name, content)

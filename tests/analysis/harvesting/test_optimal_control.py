@@ -123,6 +123,15 @@ def test_seasons_switches_events_and_the_discount_follow_a_riccati_equation():
     assert [event.time for event in plan.run.events] == [1, 2]
 
 
+def test_a_switch_that_hardly_matters_is_still_one_jump():
+    # The cull leaves so few infected that only its total counts.
+    model = ecoepi.load("predator-disease")
+    controls = {"h1": (0, 1), "h2": (0, 1)}
+    plan = ecoepi.optimal_control(model, controls, "y + 0.3*h1 + h2^2", horizon=100)
+    assert [arc.kind for arc in plan.arcs if arc.control == "h1"] == ["high", "low"]
+    assert plan.meets_conditions
+
+
 def test_a_map_gets_constant_escapement():
     text = "x(t+1) = 4*(1 - h)*x/(1 + (1 - h)*x); h = 0; x(0) = 0.2"
     plan = planned(text, {"h": (0, 1)}, maximize="h*x", horizon=12)

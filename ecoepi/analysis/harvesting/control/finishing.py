@@ -12,7 +12,13 @@ from ecoepi.analysis.harvesting.control.descent import (
     Iterate,
     Transcription,
 )
-from ecoepi.analysis.harvesting.control.junctions import sides_of, with_clean_jumps, with_tilts
+from ecoepi.analysis.harvesting.control.junctions import (
+    is_break,
+    sides_of,
+    with_clean_jumps,
+    with_sharp_switches,
+    with_tilts,
+)
 from ecoepi.analysis.harvesting.control.mesh import Mesh
 from ecoepi.analysis.harvesting.control.pontryagin import hamiltonian_gaps
 from ecoepi.analysis.harvesting.control.runs import Trial, try_plan
@@ -22,6 +28,7 @@ from ecoepi.numerics.arrays import Array, Flags
 
 _TOLERANCE, _MOST_STEPS = 1e-12, 60  # of the last descent
 _SAME_COST = 2e-6  # relative: cleaning a plan may lose this much
+_NO_GAIN = 2e-7  # likewise
 _FLOORS = tuple(LEAST_FLOOR * 10**k for k in range(4))  # tried until the ordinary solver agrees
 
 
@@ -41,6 +48,8 @@ def finish(setting: Setting, draft: Draft) -> Finished | None:
     if not problem.is_discrete:
         clean, jumps = with_clean_jumps(mesh, breaks)
         found.append(_polished(setting, with_tilts(problem, clean, jumps), jumps, draft.softness))
+        if found[0] and (sharper := _sharpened(setting, found[0], draft)):
+            found = [sharper]
     slack = _SAME_COST * draft.size
     if not found or not found[0] or cost_of(problem, found[0].trial) > draft.cost + slack:
         jumps = everywhere if problem.is_discrete else ~everywhere
@@ -49,6 +58,19 @@ def finish(setting: Setting, draft: Draft) -> Finished | None:
         return None
     least = min(cost_of(problem, own.trial) for own in valid)
     return next(own for own in valid if cost_of(problem, own.trial) <= least + 10 * slack)
+
+
+def _sharpened(setting: Setting, blunt: Finished, draft: Draft) -> Finished | None:
+    """The plan without singular arcs between its two bounds, if they gain nothing."""
+    problem, plan = setting.problem, blunt.trial.plan
+    if (found := with_sharp_switches(problem, plan, setting.timetable.breaks)) is None:
+        return None
+    mesh, jumps = found
+    for c, own in enumerate(blunt.jumps.T):
+        jumps[:, c] |= is_break(mesh.times, plan.times[1:-1][own])
+    sharp = _polished(setting, with_tilts(problem, mesh, jumps), jumps, draft.softness)
+    most = cost_of(problem, blunt.trial) + _NO_GAIN * draft.size
+    return sharp if sharp and cost_of(problem, sharp.trial) <= most else None
 
 
 def _polished(

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ecoepi.analysis.harvesting.control.hamiltonian import is_linear_in
 from ecoepi.analysis.harvesting.control.mesh import SAME_TIME, Mesh
 from ecoepi.analysis.harvesting.control.problem import Problem
 from ecoepi.numerics.arrays import Array, Flags, Integers
@@ -71,7 +72,32 @@ def with_clean_jumps(mesh: Mesh, breaks: Array) -> tuple[Mesh, Flags]:
     clusters, is_kept = list(_clusters(mesh, breaks)), np.ones(len(mesh.times), bool)
     for cluster in clusters:
         is_kept[cluster.first + 1 : cluster.last + 1] = False
-    times = np.union1d(mesh.times[is_kept], [cluster.time for cluster in clusters])
+    return _with_jumps(mesh, mesh.times[is_kept], clusters, breaks)
+
+
+def with_sharp_switches(problem: Problem, mesh: Mesh, breaks: Array) -> tuple[Mesh, Flags] | None:
+    """With one jump for each passage of a linear control from bound to bound, if there is any.
+
+    Where the goal hardly depends on its shape, a descent leaves such a passage half resolved.
+    """
+    clusters = []
+    for c, sides in enumerate(sides_of(problem, mesh.means).T):
+        bound = np.flatnonzero(sides)
+        for k in np.flatnonzero((np.diff(bound) > 1) & (np.diff(sides[bound]) != 0)):
+            if is_linear_in(problem, problem.controls[c]):
+                first, end = int(bound[k]) + 1, int(bound[k + 1])
+                before, after = mesh.means[[first - 1, end], c]
+                time = (
+                    mesh.lengths[first:end] @ (after - mesh.means[first:end, c]) / (after - before)
+                )
+                clusters.append(Cluster(c, first, end - 1, mesh.times[first] + time, before, after))
+    return _with_jumps(mesh, mesh.times, clusters, breaks) if clusters else None
+
+
+def _with_jumps(
+    mesh: Mesh, kept: Array, clusters: list[Cluster], breaks: Array
+) -> tuple[Mesh, Flags]:
+    times = np.union1d(kept, [cluster.time for cluster in clusters])
     times = times[np.diff(times, append=np.inf) > SAME_TIME * times[-1]]
     owners = mesh.times[1:-1].searchsorted((times[1:] + times[:-1]) / 2)
     means, jumps = mesh.means[owners], np.zeros((len(times) - 2, mesh.means.shape[1]), bool)

@@ -18,7 +18,7 @@ from ecoepi.export.plans import arc_sentences
 from ecoepi.figures.plans import plan_figure
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.caches import shared
-from ecoepi.runtime.deadlines import working_time
+from ecoepi.runtime.deadlines import OutOfTime, deadline, working_time
 from ecoepi.web.components import Child, action, hint
 from ecoepi.web.scene import Scene
 from ecoepi.web.view import Job, Progress, Reply
@@ -33,9 +33,11 @@ from ecoepi.web.views.shared.job_state import (
     UpTo,
     require,
 )
+from ecoepi.wording.plans import TOO_SLOW_FOR_A_REPORT
 
 PLOT, ANSWER, DETAILS, KEY = "plan-plot", "plan-answer", "plan-details", "plan-key"
 _STEP_SECONDS = 0.2
+_REPORT_SECONDS = 5.0
 _MOST_ROWS = 2 * MOST_INTERVALS
 
 
@@ -94,12 +96,17 @@ def whole_plan(problem: Problem) -> Plan:
     return concluded(problem, search)
 
 
-def plan_in(scene: Scene) -> Plan | None:
-    """For the report, once the user has been to this view and has left a question that has one."""
-    if scene.view == "plan" or CONTROLS in scene.options:
-        with suppress(InputError):
-            return whole_plan(problem_in(scene))
-    return None
+def plan_in(scene: Scene) -> tuple[Plan | None, str]:
+    """For the report, once the user has been to this view; or else why it is left out."""
+    if scene.view != "plan" and CONTROLS not in scene.options:
+        return None, ""
+    try:
+        with deadline(_REPORT_SECONDS):
+            return whole_plan(problem_in(scene)), ""
+    except InputError as refusal:
+        return None, f"The report has no plan. {refusal}"
+    except OutOfTime:
+        return None, TOO_SLOW_FOR_A_REPORT
 
 
 def _shown(plan: Plan) -> Reply:
