@@ -15,6 +15,7 @@ from ecoepi.figures.traces import plain
 FORMATS = ("pdf", "svg", "png")
 # The page explains these in words beside the plot, or in a tip. By what their `meta` begins with.
 _KINDS = {
+    "constant": "with the best constant value",
     "field": "flow",
     "level": "equilibrium",
     "special-points": "bifurcation",

@@ -5,6 +5,7 @@ import csv
 import io
 import re
 import zlib
+from functools import reduce
 from xml.etree import ElementTree
 
 import numpy as np
@@ -12,7 +13,7 @@ import pytest
 from PIL import Image
 
 import ecoepi
-from ecoepi.figures.figure import Figure
+from ecoepi.figures.figure import Figure, merged
 from ecoepi.figures.publication import key_of, labels_in, to_file
 from ecoepi.figures.sizes import SIZES
 from ecoepi.web.views import views_for
@@ -78,7 +79,9 @@ def test_every_figure_of_every_view_is_printed_with_all_that_it_draws_in_its_key
         layers += [step(visit.scene, job)["figures"] for job in visit.reply["jobs"]]
         for name in layers[0]:
             data = [trace for layer in layers for trace in layer.get(name, {}).get("data", ())]
-            figure = Figure(data, layers[0][name]["layout"])
+            # As on the page, the layouts merge and the live one wins.
+            layouts = [layer[name]["layout"] for layer in reversed(layers) if name in layer]
+            figure = Figure(data, reduce(merged, layouts))
             for trace in data:
                 has_words = "text" in trace.get("mode", "text")  # and so explains itself
                 is_a_twin = re.search("exponent|heading|selected|unstable-", str(trace.get("meta")))

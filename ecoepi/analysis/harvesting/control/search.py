@@ -49,7 +49,7 @@ _ROUNDS_FOR_GAPS = 2
 _RIVAL = 0.01  # of the cost: a coarse plan that is worse by less may yet turn out better
 _DIFFERENT = 0.1  # the mean distance of two plans, over the span of the better
 _MOST_RIVALS = 3
-_LARGE = 300  # intervals of a coarse mesh, past which only the best is refined
+_LARGE = 600  # intervals of a coarse mesh, past which fewer starts are tried and refined
 _MOST_SPLITS = 12  # of an interval on which Newton's method fails
 
 
@@ -59,6 +59,10 @@ class Draft(NamedTuple):
     size: float
     rounds: int = 0  # of refinement
     is_refined: bool = False
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.mesh.means) > _LARGE
 
     @property
     def softness(self) -> float:
@@ -115,7 +119,7 @@ def rivals(drafts: list[Draft]) -> list[Draft]:
         is_close = draft.cost - best.cost < _RIVAL * best.size
         if is_close and all(are_different(own.mesh, draft.mesh) for own in chosen):
             chosen.append(draft)
-    return chosen[: _MOST_RIVALS if len(best.mesh.means) < _LARGE else 1]
+    return chosen[: 1 if best.is_large else _MOST_RIVALS]
 
 
 def are_different(one: Mesh, other: Mesh) -> bool:

@@ -49,7 +49,9 @@ class Search(NamedTuple):
         agreeing = (
             sum(own.cost - best.cost <= _SAME_OPTIMUM * best.size for own in drafts) if best else 0
         )
-        starts = self.starts if agreeing == tried else MOST_STARTS
+        starts = self.starts
+        if agreeing < tried == FIRST_STARTS:  # where each is slow, only the best constant follows
+            starts = FIRST_STARTS + 1 if best and best.is_large else MOST_STARTS
         is_over = tried == starts and drafts
         return Search(tried, starts, agreeing, rivals(drafts) if is_over else drafts)
 
