@@ -7,8 +7,10 @@ import zipfile
 
 import pytest
 
+from ecoepi.web.scene import Scene
 from ecoepi.web.scene.links import read_link
 from ecoepi.web.views.plan import job
+from ecoepi.web.views.plan.choices import problem_in
 from tests.web.asking import Visit, step
 
 FISHERY = "x' = x*(1 - x) - u*x - w*x^2\nw = 0, u = 0\nx(0) = 0.2"
@@ -82,3 +84,12 @@ def test_the_plan_is_in_the_files():
     )
     with zipfile.ZipFile(io.BytesIO(base64.b64decode(content))) as folder:
         assert r"\mathcal{H}" in folder.read("report.tex").decode()
+
+
+def test_without_the_editor_only_the_offered_goal_is_used(monkeypatch):
+    monkeypatch.setenv("ECOEPI_EDITOR", "off")
+    typed = {"plan_goal": "sin(B)", "plan_final": "cos(B)", "plan_aim": "minimize"}
+    page = Visit(model="schaefer-fishery", view="plan", options=typed)
+    goal = problem_in(Scene.from_json(page.scene)).goal
+    assert (goal.is_gain, str(goal.running), goal.final) == (True, "B*E*q", 0)
+    assert "and at the end" not in page.text

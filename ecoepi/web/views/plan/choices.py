@@ -15,6 +15,7 @@ from ecoepi.model.definition import Model
 from ecoepi.model.notation import name_to_text
 from ecoepi.runtime.caches import shared
 from ecoepi.web.scene import Json, Scene
+from ecoepi.web.settings import editor_is_on
 from ecoepi.wording.plans import NOTHING_TO_VARY
 
 CONTROLS, AIM, GOAL = "plan_controls", "plan_aim", "plan_goal"
@@ -56,9 +57,11 @@ def choices_in(scene: Scene) -> Choices:
         )
     )
     is_gain, formula = offered_goal(model, indices)
-    aim = scene.option(AIM, AIMS, "maximize" if is_gain else "minimize")
+    aim, discount = "maximize" if is_gain else "minimize", _text(scene, DISCOUNT, "0")
+    if not editor_is_on():
+        return Choices(bounds, aim, formula, "", discount)
     goal = _text(scene, GOAL, formula)
-    return Choices(bounds, aim, goal, _text(scene, FINAL), _text(scene, DISCOUNT, "0"))
+    return Choices(bounds, scene.option(AIM, AIMS, aim), goal, _text(scene, FINAL), discount)
 
 
 def is_offered(model: Model, choices: Choices) -> bool:

@@ -26,6 +26,7 @@ from ecoepi.web.components import (
 )
 from ecoepi.web.scene import Findings, Json, Scene, expect
 from ecoepi.web.scene.changes import changed
+from ecoepi.web.settings import editor_is_on
 from ecoepi.web.view import Action, Question, Reply, View
 from ecoepi.web.views.plan import choices as asked
 from ecoepi.web.views.plan.job import ANSWER, DETAILS, JOB, KEY, PLOT, whole_plan
@@ -118,11 +119,15 @@ def _goal(scene: Scene, choices: asked.Choices) -> list[Child]:
         "Use the offered goal", {"do": "plan-option", "name": asked.GOAL, "text": ""}, "link"
     )
     each = "each step" if scene.model.system.is_discrete else "per unit of time"
+    discount = _option(asked.DISCOUNT, "discount rate", choices.discount)
+    if not editor_is_on():
+        goal = f"{asked.AIMS[choices.aim]} {choices.goal}, {each}."
+        return [html.H3("The goal"), html.P(goal), discount]
     return [
         html.Div([html.H3("The goal"), group("Aim", buttons)], className="plan-aim"),
         _option(asked.GOAL, each, choices.goal),
         _option(asked.FINAL, "and at the end", choices.final, "nothing"),
-        _option(asked.DISCOUNT, "discount rate", choices.discount),
+        discount,
         hint(words.OFFERED) if is_offered else back,
     ]
 
