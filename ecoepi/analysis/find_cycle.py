@@ -3,7 +3,7 @@
 from ecoepi.analysis.cycles.cycle import Cycle
 from ecoepi.analysis.cycles.refusals import refuse_events, switch_error
 from ecoepi.analysis.equilibria.results import equilibria_at
-from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of, is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of, is_iterated
 from ecoepi.analysis.outcomes.effort import PATIENT
 from ecoepi.analysis.outcomes.outcome import Fate, Outcome, judge
 from ecoepi.analysis.trajectory.solution import Solution, Status, solve
@@ -59,7 +59,7 @@ def _refuse_without_seasons(model: Model, parameters: Array) -> None:
     try:
         forcing_of(model, parameters)
     except NotPeriodic as refusal:
-        if not is_seasonal(model):
+        if not is_iterated(model):
             refuse_events(model.system, words.CYCLES)
         raise InputError(no_cycles(refusal.reason)) from None
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ecoepi.analysis.bifurcations.results import Diagram, branch_rows
 from ecoepi.analysis.continue_equilibria import continue_equilibria
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup
 from ecoepi.cli.output import Cell, finite_or_null, print_json, print_note, print_rows
 

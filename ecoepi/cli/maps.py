@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 
 from ecoepi.analysis.axes import Axis
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.regimes.grids import map_basins, map_regimes
 from ecoepi.analysis.regimes.outcomes import OutcomeMap
 from ecoepi.cli.arguments import Commands, add_command, read_number, read_setup

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ecoepi.analysis.equilibria.results import equilibria_at
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.cli.arguments import Commands, add_command, read_setup
 from ecoepi.cli.output import Cell, print_json, print_note, print_rows
 from ecoepi.model.infection import infected_classes

@@ -8,7 +8,7 @@ from typing import Any
 from dash import Dash, html
 
 from ecoepi.analysis.equilibria.results import Equilibria
-from ecoepi.analysis.iterated.seasons.forcing import is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.errors import InputError
 from ecoepi.figures.figure import Figure
 from ecoepi.model.definition import Model
@@ -119,7 +119,7 @@ def without_answer(view: View, error: InputError) -> View:
 def needs_equilibria(findings: Findings) -> Equilibria:
     if findings.equilibria is None:
         model, leads = findings.scene.model, {"explore": "See the run"}
-        if is_seasonal(model):
+        if is_iterated(model):
             leads["why"] = "See why a periodic state is stable"
             leads["cycles"] = "See how the outcome changes with a parameter"
         reason = ". This view is about equilibria, which do not apply then."

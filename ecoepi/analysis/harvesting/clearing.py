@@ -4,7 +4,7 @@ from ecoepi.analysis.axes import Axis, name_on, read_axis
 from ecoepi.analysis.equilibria.results import require_autonomous
 from ecoepi.analysis.harvesting.ranges import clearing_ranges
 from ecoepi.analysis.harvesting.removal import harvests
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.regimes.grids import cell_centres
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model, Values, require_model

@@ -9,7 +9,7 @@ import sympy
 
 from ecoepi.analysis.fitting.observables import present_formula
 from ecoepi.analysis.harvesting.removal import removal
-from ecoepi.analysis.iterated.seasons.forcing import forcing_of, is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import forcing_of, is_iterated
 from ecoepi.analysis.iterated.seasons.rhythms import rhythms_of
 from ecoepi.analysis.trajectory.coordinates import Indices
 from ecoepi.analysis.trajectory.dense_output import PIECE_ROWS, TO_POWERS
@@ -128,7 +128,7 @@ def _is_in_step(model: Model, rate: Expr, parameters: Array) -> bool:
     rhythms = rhythms_of(_alone(rate, model.system), parameters)
     if not (rhythms.is_periodic and rhythms.periods):
         return rhythms.is_periodic
-    if not is_seasonal(model) or (forcing := forcing_of(model, parameters)).is_switched_off:
+    if not is_iterated(model) or (forcing := forcing_of(model, parameters)).is_switched_off:
         return False
     counts = forcing.period / np.array(rhythms.periods)
     return bool((np.abs(counts - counts.round()) < _WHOLE * counts).all())

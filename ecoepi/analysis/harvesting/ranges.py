@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.outcomes.fates import LASTING
 from ecoepi.analysis.regimes.bands import Band, regime_band
 from ecoepi.analysis.regimes.outcomes import LongRun

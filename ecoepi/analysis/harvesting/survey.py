@@ -31,7 +31,7 @@ from ecoepi.analysis.iterated.continuation.describing import described
 from ecoepi.analysis.iterated.continuation.equation import ParameterRange
 from ecoepi.analysis.iterated.continuation.results import PeriodicDiagram
 from ecoepi.analysis.iterated.continuation.survey import QUICK
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.trajectory.events import Amount
 from ecoepi.errors import InputError

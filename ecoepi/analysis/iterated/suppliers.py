@@ -2,16 +2,11 @@
 
 from ecoepi.analysis.iterated.generations.problem import GenerationsProblem
 from ecoepi.analysis.iterated.interface import MapProblem
-from ecoepi.analysis.iterated.seasons.forcing import is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.iterated.seasons.problem import PeriodicProblem
 from ecoepi.model.definition import Model
 from ecoepi.model.discrete import is_timeless_map
 from ecoepi.numerics.arrays import Array
-
-
-def is_iterated(model: Model) -> bool:
-    """Whether its diagram, ticks, regimes, basins and elasticities are those of a map."""
-    return is_seasonal(model)
 
 
 def problem_at(model: Model, parameters: Array, initial: Array, state: Array) -> MapProblem:

@@ -8,8 +8,7 @@ import numpy as np
 
 from ecoepi.analysis.bifurcations.slices import Points, Slicer
 from ecoepi.analysis.equilibria.results import Equilibria, equilibria_at
-from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, is_iterated
 from ecoepi.analysis.outcomes.effort import MAPPING
 from ecoepi.analysis.outcomes.outcome import Fate, Outcome, judge
 from ecoepi.analysis.regimes.convergence import NOT_CAUGHT, converged_targets

@@ -13,7 +13,7 @@ from ecoepi.analysis.bifurcations.two_parameters.continuation import Search, pla
 from ecoepi.analysis.bifurcations.two_parameters.field import Plane
 from ecoepi.analysis.bifurcations.two_parameters.results import stretches
 from ecoepi.analysis.equilibria.results import equilibria_at
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.outcomes.searches import run_end_of
 from ecoepi.analysis.regimes.bands import Band, Result, basin_band, regime_band
 from ecoepi.analysis.regimes.lattice import STRIDE

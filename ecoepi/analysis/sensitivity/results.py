@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from ecoepi.analysis.display import Rows, frame_of
 from ecoepi.analysis.equilibria.results import Equilibrium, equilibria_at
 from ecoepi.analysis.iterated.results import PeriodicState, described_state, states_around
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.outcomes.effort import USUAL
 from ecoepi.analysis.outcomes.searches import run_end_of
 from ecoepi.analysis.reproduction.number import reproduction_of

@@ -15,7 +15,7 @@ from ecoepi.analysis.equilibria.results import (
 )
 from ecoepi.analysis.iterated.iteration import RunEnd
 from ecoepi.analysis.iterated.results import PeriodicState, states_around
-from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, is_iterated
 from ecoepi.analysis.outcomes.effort import BRIEF
 from ecoepi.analysis.outcomes.outcome import SHOWN_STEPS, Outcome, judge
 from ecoepi.analysis.outcomes.runs import end_of_run
@@ -141,7 +141,7 @@ class Findings:
     def run_end(self) -> RunEnd | None:
         """Of the run from period to period. None unless the model is periodic at these values."""
         scene = self.scene
-        if not is_seasonal(scene.model):
+        if not is_iterated(scene.model):
             return None
         try:
             return self.outcome._end or end_of_run(

@@ -6,7 +6,8 @@ from typing import Any
 from dash import html
 
 from ecoepi.analysis.iterated.continuation.survey import QUICK
-from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
+from ecoepi.analysis.iterated.suppliers import has_steady_states
 from ecoepi.errors import InputError
 from ecoepi.runtime.deadlines import OutOfTime, deadline
 from ecoepi.web.components import Child, attributes, tip

@@ -6,7 +6,7 @@ import numpy as np
 
 from ecoepi.analysis.chaos.orbits.attractors import Attractor, attractor_of
 from ecoepi.analysis.chaos.orbits.steps import NUDGE, RESEEDED, SAME_BAND, attractor_after
-from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of, is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import NotPeriodic, forcing_of, is_iterated
 from ecoepi.analysis.iterated.seasons.problem import at_a_whole_period
 from ecoepi.analysis.iterated.seasons.rhythms import rhythms_of
 from ecoepi.analysis.iterated.suppliers import problem_at
@@ -56,7 +56,7 @@ class Sweep:
 
     @lazy
     def is_forced(self) -> bool:
-        return is_seasonal(self.model)
+        return is_iterated(self.model)
 
     @lazy
     def _formulas(self) -> tuple[tuple[int, object], ...]:

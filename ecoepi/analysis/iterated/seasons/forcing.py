@@ -72,8 +72,11 @@ def forcing_of(model: Model, parameters: Array) -> Forcing:
 
 
 @shared()
-def is_seasonal(model: Model) -> bool:
-    """Whether it is periodic in form. At some values its periods may still share no multiple."""
+def is_iterated(model: Model) -> bool:
+    """Whether it has a map: by seasons, by pulses or by steps.
+
+    That is in form. At some values its periods may still share no multiple.
+    """
     if model.system.is_autonomous:
         return False
     rhythms = rhythms_of(model.system, model.parameter_vector())

@@ -4,7 +4,8 @@ import textwrap
 from dataclasses import replace
 from typing import Any
 
-from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
+from ecoepi.analysis.iterated.suppliers import has_steady_states
 from ecoepi.analysis.regimes.bands import basin_band
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.palette import INK

@@ -10,7 +10,7 @@ from dash import html
 from ecoepi.analysis.chaos.orbits.attractors import Attractor
 from ecoepi.analysis.chaos.orbits.diagram import diagram_from, spaced, usual_column
 from ecoepi.analysis.chaos.orbits.sweep import Attractors, Sweep
-from ecoepi.analysis.iterated.seasons.forcing import is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.iterated.seasons.rhythms import rhythms_of
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.trajectory.events import Amount
@@ -73,7 +73,7 @@ class _Choice:
     def sample(self) -> str:
         if is_timeless_map(self.scene.model):
             return "periods"
-        return self.scene.option("orbit_sample", _SAMPLES) if is_seasonal(self.scene.model) else ""
+        return self.scene.option("orbit_sample", _SAMPLES) if is_iterated(self.scene.model) else ""
 
     @property
     def revision(self) -> str:

@@ -25,7 +25,7 @@ from ecoepi.analysis.cycles.tree import (
     VALUE,
     FamilyTree,
 )
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.figures.envelopes import KINDS, envelope_layer, text_at
 from ecoepi.figures.figure import Figure
 from ecoepi.model.notation import name_to_text

@@ -9,7 +9,8 @@ from ecoepi.analysis.bifurcations.results import Diagram, SpecialPoint
 from ecoepi.analysis.harvesting.keeping_out import keeping_out_sentence
 from ecoepi.analysis.iterated.continuation.results import PeriodicDiagram
 from ecoepi.analysis.iterated.continuation.survey import QUICK, THOROUGH
-from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
+from ecoepi.analysis.iterated.suppliers import has_steady_states
 from ecoepi.figures.diagram import equilibrium_layer
 from ecoepi.figures.traces import label
 from ecoepi.model.definition import Model

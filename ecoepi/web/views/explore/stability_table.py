@@ -7,7 +7,7 @@ import numpy as np
 from dash import html
 
 from ecoepi.analysis.equilibria.classifier import Stability
-from ecoepi.analysis.iterated.seasons.forcing import is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.figures.complex_plane import spectrum
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.palette import colours
@@ -42,13 +42,13 @@ _CELL = attributes(data_cell="")
 
 
 def applies_to(model: Model) -> bool:
-    return model.system.is_autonomous or is_seasonal(model)
+    return model.system.is_autonomous or is_iterated(model)
 
 
 def empty_table(model: Model) -> Child:
     subject = term("Equilibrium", "A state in which no population changes.")
     growth = term("Eigenvalues", "Growth rates of small disturbances. An i part means swinging.")
-    if is_seasonal(model):
+    if is_iterated(model):
         subject = term(
             seasons.state_called(model), "A run that repeats itself after whole periods."
         )
@@ -69,12 +69,12 @@ def empty_table(model: Model) -> Child:
     ]
     parts = [html.Thead(html.Tr(headings)), html.Tbody(id="equilibria")]
     width = sum(max(len(name_to_text(name)), _NUMBER_WIDTH) for name in model.variable_names)
-    kinds = " periodic" * is_seasonal(model) + " is-wide" * (width > _WIDEST)
+    kinds = " periodic" * is_iterated(model) + " is-wide" * (width > _WIDEST)
     return scroller(html.Table(parts, className=f"equilibria{kinds}"))
 
 
 def table_notes(findings: Findings) -> str:
-    if is_seasonal(findings.scene.model):
+    if is_iterated(findings.scene.model):
         return periodic_table.notes(findings)
     if (found := findings.equilibria) is None:
         return (
@@ -167,7 +167,7 @@ def _row(
 
 def spectrum_texts(findings: Findings) -> dict[str, str]:
     """The title, and a note that stands in for the plot where there are no eigenvalues."""
-    if is_seasonal(findings.scene.model):
+    if is_iterated(findings.scene.model):
         return {"spectrum-title": "Its multipliers", "spectrum-note": ""}
     row = findings.selected
     title = "Its eigenvalues" if row else "Eigenvalues"
@@ -179,7 +179,7 @@ def spectrum_texts(findings: Findings) -> dict[str, str]:
 
 
 def spectrum_figure(findings: Findings) -> Figure:
-    if is_seasonal(findings.scene.model):
+    if is_iterated(findings.scene.model):
         return periodic_table.spectrum_figure(findings)
     row = findings.selected
     values, revision = (row.equilibrium.eigenvalues, row.key) if row else (None, "")

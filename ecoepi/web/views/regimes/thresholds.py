@@ -16,7 +16,7 @@ from ecoepi.analysis.bifurcations.two_parameters.results import (
 from ecoepi.analysis.cycles.collocation import MOST_INTERVALS
 from ecoepi.analysis.cycles.condensation import DEGREE, GLOBALS
 from ecoepi.analysis.cycles.folds import ENDINGS, MOST_STEPS, Checkpoint, Vectors, follow_cycle_fold
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.errors import InputError
 from ecoepi.figures.figure import Figure
 from ecoepi.figures.thresholds import (

@@ -7,7 +7,8 @@ from dash import html
 
 from ecoepi.analysis.harvesting.ranges import clearing_ranges
 from ecoepi.analysis.harvesting.removal import harvests
-from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
+from ecoepi.analysis.iterated.suppliers import has_steady_states
 from ecoepi.analysis.regimes.bands import regime_band
 from ecoepi.model.definition import Model
 from ecoepi.model.infection import infected_classes

@@ -7,7 +7,7 @@ import numpy as np
 from dash import html
 
 from ecoepi.analysis.iterated.results import PeriodicState
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.outcomes.searches import run_end_of
 from ecoepi.analysis.reproduction.number import reproduction_of
 from ecoepi.analysis.sensitivity import periodic

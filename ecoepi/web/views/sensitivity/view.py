@@ -5,7 +5,8 @@ import math
 from dash import html
 
 from ecoepi.analysis.equilibria.results import Equilibria
-from ecoepi.analysis.iterated.suppliers import has_steady_states, is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
+from ecoepi.analysis.iterated.suppliers import has_steady_states
 from ecoepi.analysis.reproduction.next_generation import is_left_anyway
 from ecoepi.analysis.sensitivity.elasticities import (
     disease_free_states,

@@ -8,7 +8,7 @@ import numpy as np
 from dash import html
 from numpy.typing import NDArray
 
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.outcomes.fates import Fate
 from ecoepi.analysis.regimes.bands import Band, Result
 from ecoepi.analysis.regimes.grids import cell_centres

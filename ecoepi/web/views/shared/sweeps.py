@@ -10,7 +10,7 @@ from ecoepi.analysis.bifurcations.diagram import diagram_of
 from ecoepi.analysis.bifurcations.results import Diagram, SpecialPoint
 from ecoepi.analysis.bifurcations.sweep import CELLS
 from ecoepi.analysis.iterated.continuation.survey import QUICK, Thoroughness
-from ecoepi.analysis.iterated.suppliers import is_iterated
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.errors import InputError
 from ecoepi.figures.diagram import DiagramAxes, axis_variable, drawable_variables
 from ecoepi.figures.extents import round_up

@@ -6,7 +6,7 @@ from dash import html
 
 from ecoepi.analysis.equilibria.classifier import linearize
 from ecoepi.analysis.equilibria.results import Equilibria, Equilibrium
-from ecoepi.analysis.iterated.seasons.forcing import is_seasonal
+from ecoepi.analysis.iterated.seasons.forcing import is_iterated
 from ecoepi.analysis.stability.food_web import food_web
 from ecoepi.analysis.stability.gershgorin import gershgorin
 from ecoepi.figures.figure import BLANK, Figure
@@ -41,7 +41,7 @@ _STEPS = tuple(
 
 
 def layout(model: Model) -> list[Child]:
-    if is_seasonal(model):
+    if is_iterated(model):
         return seasonal.layout(model)
 
     def step(title: Children, name: str, *more: Child) -> Child:
@@ -72,7 +72,7 @@ def layout(model: Model) -> list[Child]:
 
 
 def update(scene: Scene, findings: Findings) -> Reply:
-    if is_seasonal(scene.model):
+    if is_iterated(scene.model):
         return seasonal.update(scene, findings)
     model, found, row = scene.model, needs_equilibria(findings), findings.selected
     verdict: Children = "There is no equilibrium to examine."
