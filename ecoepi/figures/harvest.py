@@ -79,7 +79,7 @@ def _places(points: Sequence[CurvePoint | None]) -> Trace:
         "x": [point.value if point else math.nan for point in points],
         "y": [point.gain if point else math.nan for point in points],
         "text": [plain(point.outcome) if point else "" for point in points],
-        "hovertemplate": "%{text}<br>%{x:.4g}, %{y:.4g}<extra></extra>",
+        "hovertemplate": "%{text}<br>%{y:,.4~r} at %{x:,.4~r}<extra></extra>",
     }
 
 
@@ -95,7 +95,7 @@ def _lines(points: Sequence[CurvePoint]) -> list[Trace]:
             own = pieces[max(_motion(before), _motion(point), key=list(_DASHES).index)]
             own += [point] if own and own[-1] is before else [None, before, point]
     is_seasonal = any(point.fate == Fate.CYCLE and not point.swings for point in points)
-    names = {"steady": "mean over the seasons"} if is_seasonal else {}
+    names = {"steady": "mean over the seasons" if is_seasonal else "at equilibrium"}
     return [
         line(
             [], [], names.get(motion, motion), ACCENT, dash=_DASHES[motion], width=3.5, meta=motion
@@ -119,7 +119,7 @@ def _beyond(best: BestHarvest) -> list[Trace]:
         return []
     near, far = collapse.value, best.range[collapse.side > 0]
     style: Trace = {"fill": "toself", "fillcolor": BAD, "opacity": _WASH, "hoverinfo": "skip"}
-    name = "past the loss" if collapse.species else "past the tipping point"
+    name = "a species is lost" if collapse.species else "past the tipping point"
     x, y = [near, far, far, near], [0, 0, 1, 1]
     return [line(x, y, name, BAD, width=0, yaxis="y2", meta="beyond", **style)]
 

@@ -35,7 +35,9 @@ def shares_figure(found: GlobalSensitivity) -> Figure:
         place = {"x": [found.prcc[name] for name in names], "y": list(range(len(names)))}
         tip = {"hovertemplate": "PRCC %{x:.3f}<extra></extra>", "cliponaxis": False}
         traces.append(
-            {"mode": "markers", "name": "PRCC", "meta": "prcc", "marker": marker} | place | tip
+            {"mode": "markers", "name": "rank correlation (PRCC)", "meta": "prcc", "marker": marker}
+            | place
+            | tip
         )
     if not traces:
         return BLANK

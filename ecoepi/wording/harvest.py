@@ -57,6 +57,8 @@ class Best(NamedTuple):
     as_good_until: float | None  # the top of a plateau that begins at the best
     end: int  # -1 at the low end of the range, +1 at the high end
     lost: tuple[str, ...]  # the species that the lowest level has, and the best lacks
+    lacking: tuple[str, ...]  # those that only another attractor has at the best level
+    emptied: tuple[int, ...]  # healthy classes that it lacks, of species that it has
     clears: bool
     on: tuple[str, ...]  # the kinds of the thresholds that it lies on
     collapse: Threshold | None
@@ -87,13 +89,23 @@ def sentence(model: Model, best: Best) -> str:
         effects.append("lies where cycles begin")
     just_lost = best.collapse.species if best.collapse and best.is_on_the_edge else ()
     if lost := [name for name in best.lost if name not in just_lost]:
-        effects.append(f"loses {_who(model, lost)}")
+        effects.append(
+            "just " * ("extinction" in best.on and len(lost) == 1) + f"loses {_who(model, lost)}"
+        )
+    if best.lacking:
+        effects.append(f"needs a state without {_who(model, best.lacking)}")
+    if best.emptied:
+        classes = (model.variables[k] for k in best.emptied)
+        names = [
+            name_to_text(own.name) if own.meaning == own.name else own.meaning for own in classes
+        ]
+        effects.append(f"leaves no {listed(names)}")
     return f"{text}, which {listed(effects)}{_nearness(model, best)}."
 
 
 def _nearness(model: Model, best: Best) -> str:
     if (collapse := best.collapse) is None:
-        return "" if best.end else "; no collapse lies within the range"
+        return "" if best.end else "; no higher level in the range causes a collapse"
     event = "the populations would tip into another state"
     if collapse.species:
         event = f"{_who(model, collapse.species)} would be lost"
@@ -103,8 +115,12 @@ def _nearness(model: Model, best: Best) -> str:
     place = f"; {event} at {level(best.harvest, collapse)}"
     if best.value <= 0:
         return place
+    if amount(collapse.value, 4) == amount(best.value, 4):
+        place = f"; {event} at a level that is only"
+    else:
+        place += ","
     share = amount(100 * abs(collapse.value / best.value - 1), 2)
-    return f"{place}, {share}% {'higher' if is_above else 'lower'}"
+    return f"{place} {share}% {'higher' if is_above else 'lower'}"
 
 
 def level(harvest: str, threshold: Threshold) -> str:
@@ -134,7 +150,8 @@ def _who(model: Model, species: Sequence[str]) -> str:
 
 
 def state_there(state: Mapping[str, float], is_mean: bool) -> str:
-    return f"{'The means there are' if is_mean else 'There it settles at'} {state_text(state)}."
+    opening = "The means at the best level are" if is_mean else "At the best level it settles at"
+    return f"{opening} {state_text(state)}."
 
 
 def outcome(name: str, state: Mapping[str, float]) -> str:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ecoepi.model.notation import listed, name_to_text
-from ecoepi.wording.numbers import number, share_text, state_text
+from ecoepi.wording.numbers import amount, number, share_text, state_text
 
 NAMED_TWICE = "One parameter is named twice among the controls."
 BAD_HORIZON = "The horizon must be above 0."
@@ -90,10 +90,10 @@ def achievement(is_gain: bool, value: float, constant: float, levels: Mapping[st
     verb, better = ("gains", "more") if is_gain else ("costs", "less")
     rival = f"the best constant value{'s' * (len(levels) > 1)}, {state_text(levels, 3)}"
     margin = (value - constant) * (1 if is_gain else -1)
-    opening = f"The plan {verb} {number(value)}"
+    opening = f"The plan {verb} {amount(value, 4)}"
     if abs(margin) <= _SAME_VALUE * abs(constant):
         return f"{opening}, the same as {rival}."
-    theirs = f"{number(constant)} with {rival}"
+    theirs = f"{amount(constant, 4)} with {rival}"
     if margin < 0:
         return f"{opening}, which is worse than {theirs}."
     if value * constant <= 0 or margin > 10 * abs(constant):
@@ -153,11 +153,11 @@ def course(name: str, arcs: Sequence[tuple[float, float, str, float]], most: int
 
     def level(kind: str, mean: float) -> str:
         if kind in ("low", "high"):
-            return f"at {number(mean)}"
+            return f"at {amount(mean, 4)}"
         where = "on a singular arc" if kind == "singular" else "between its bounds"
-        return f"{where} (mean {number(mean, 3)})"
+        return f"{where} (mean {amount(mean)})"
 
-    parts = [f"{level(kind, mean)} until t = {number(end)}" for _, end, kind, mean in arcs[:-1]]
+    parts = [f"{level(kind, mean)} until t = {amount(end, 4)}" for _, end, kind, mean in arcs[:-1]]
     last = f"{level(*arcs[-1][2:])} {'to the end' if parts else 'throughout'}"
     return f"{name} is {', then '.join([*parts, last])}."
 

@@ -12,6 +12,7 @@ NO_INDICES = (
     "Sobol indices need a value everywhere, so there are none: narrow the ranges. The spread and "
     "the PRCC are for the other samples."
 )
+_EQUAL = 0.01  # of the variance
 _WORTH_SAYING = 0.03  # of the variance, through interactions
 
 Shares = Mapping[str, float]
@@ -28,9 +29,9 @@ def shown_output(output: str) -> str:
 
 def sentence(
     output: str, quantiles: Mapping[float, float], varies: bool, has_gaps: bool,
-    shares: tuple[Shares, Shares] | None,
+    shares: tuple[Shares, Shares, Shares] | None,
 ) -> str:  # fmt: skip
-    """`shares` are the first-order and the total indices."""
+    """`shares` are the first-order indices, the total ones, and the errors of those."""
     subject = "Where it has a value, " * has_gaps + shown_output(output)
     if not varies:
         return f"{subject} is {amount(quantiles[0.5], 4)} throughout these ranges."
@@ -41,8 +42,12 @@ def sentence(
     text = f"{subject} lies between {low} and {high} in 95% of the samples, with median {middle}"
     if shares is None or len(shares[0]) < 2:
         return f"{text}."
-    name = max(shares[1], key=lambda own: shares[1][own])
-    alone, in_all = (min(max(own[name], 0), 1) for own in shares)
+    first, total, errors = shares
+    name = max(total, key=lambda own: total[own])
+    tied = [n for n in total if total[name] - total[n] <= 2 * (errors[name] + errors[n]) + _EQUAL]
+    if len(tied) > 1:
+        return f"{text}; {listed(list(map(shown, tied)))} matter most, and about equally."
+    alone, in_all = (min(max(own[name], 0), 1) for own in (first, total))
     more = f", and {in_all:.0%} with its interactions" * (in_all - alone > _WORTH_SAYING)
     return f"{text}; {shown(name)} matters most, causing {alone:.0%} of the variance alone{more}."
 
@@ -72,6 +77,14 @@ def not_monotone(names: Sequence[str]) -> str:
     return (
         f"The PRCC understates {listed(list(map(shown, names)))}, as it does when a result first "
         "rises and then falls with a value, or the reverse. The Sobol indices do not."
+    )
+
+
+def outliers(output: str, is_positive: bool) -> str:
+    advice = f"Ask for log({output}), or narrow" if is_positive else "Narrow"
+    return (
+        "A few extreme samples hold most of the variance, so its shares cannot be estimated, and "
+        f"there are no Sobol indices. The PRCC holds. {advice} the ranges."
     )
 
 

@@ -303,7 +303,10 @@ def _midway(path: Path) -> tuple[float, list[Amount]]:
 
 
 def _absent(dynamics: Dynamics, amounts: list[Amount]) -> Indices:
-    return (dynamics.held_in(amounts) & dynamics.populations).difference(dynamics.running_totals)
+    """Without a tally, or one that stands still since there is no harvest to count."""
+    system = dynamics.equations
+    absent = (dynamics.held_in(amounts) & dynamics.populations).difference(dynamics.running_totals)
+    return frozenset(k for k in absent if system.events or system.rates[k] != 0)
 
 
 def _stirred(dynamics: Dynamics, point: list[Amount], nudge: float) -> list[Amount]:

@@ -132,22 +132,22 @@ def _threshold(
     return HarvestThreshold(kind, value, error, side, species, said)
 
 
-def collapse_of(survey: HarvestSurvey, best: Level) -> HarvestThreshold | None:
+def collapse_of(survey: HarvestSurvey, best: float, state: Attractor) -> HarvestThreshold | None:
     """The nearest level at which the best state loses a species, or tips over into another."""
-    found = [own for side in (1, -1) if (own := _collapse(survey, best, side))]
-    return min(found, key=lambda own: abs(own.value - best.value), default=None)
+    found = [own for side in (1, -1) if (own := _collapse(survey, best, state, side))]
+    return min(found, key=lambda own: abs(own.value - best), default=None)
 
 
-def _collapse(survey: HarvestSurvey, best: Level, side: int) -> HarvestThreshold | None:
+def _collapse(
+    survey: HarvestSurvey, best: float, own: Attractor, side: int
+) -> HarvestThreshold | None:
     model, levels, sizes = survey.problem.model, _decided(survey)[::side], survey.sizes
-    own = best.leading
-    assert own is not None
     census = Census.of(model, (own,))
     for before, after in pairwise(levels):
-        if side * (after.value - best.value) <= 0:
+        if side * (after.value - best) <= 0:
             continue
         point = survey.point_between(before, after)
-        if point and side * (point.value - best.value) < 0:  # the best lies just past it
+        if point and side * (point.value - best) < 0:  # the best lies just past it
             continue
         if _is_at_zero(survey, before, after) and not after.value:
             break

@@ -13,10 +13,12 @@ from ecoepi.analysis.harvesting.attractors import IRREGULAR, Attractor, Found, L
 from ecoepi.analysis.harvesting.costs import Census, HarvestThreshold, collapse_of, thresholds_of
 from ecoepi.analysis.harvesting.survey import HarvestSurvey, successor
 from ecoepi.analysis.outcomes.fates import Fate
+from ecoepi.analysis.regimes.outcomes import bits
 from ecoepi.errors import InputError
 from ecoepi.model.definition import Model
+from ecoepi.numerics.arrays import Array
 from ecoepi.wording import harvest as words
-from ecoepi.wording.communities import counted
+from ecoepi.wording.communities import community_of, counted
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -126,15 +128,16 @@ def described(survey: HarvestSurvey) -> BestHarvest:
     thresholds, near = thresholds_of(survey), _AT * min(abs(best.value), survey.high - survey.low)
     # On a threshold itself, rounding decides which side the best is on.
     on = {t.kind: t for t in thresholds if t.value and abs(t.value - best.value) <= near + t.error}
-    collapse = on.get("extinction") or collapse_of(survey, best)
-    lower = (level.attractors for level in survey.levels if level.value < best.value)
-    before, there = Census.of(model, sum(lower, ())), Census.of(model, (own,))
-    tied = survey.as_good_as(best)
     is_endless = bool((np.abs(own.means) > _RUNAWAY * survey.sizes).any())
-    is_trace = bool(on) & (
-        np.abs(own.means) < _AT * survey.sizes
-    )  # of one that is lost right there
-    own = own._replace(means=np.where(is_trace, 0.0, own.means))
+    if on:
+        own = _without_traces(own, survey.sizes)
+    lower = sum((level.attractors for level in survey.levels if level.value < best.value), ())
+    before, there = Census.of(model, lower), Census.of(model, (own,))
+    collapse = on.get("extinction")
+    if not (collapse and set(collapse.species) & set(there.species)):
+        collapse = collapse_of(survey, best.value, own)
+    beside = Census.of(model, tuple(a for a in best.attractors if a is not best.leading))
+    tied = survey.as_good_as(best)
     gain = math.inf if is_endless else own.gain + 0.0
     facts = words.Best(
         name, best.value, gain, own.error if own.kind.fate in IRREGULAR else 0.0,
@@ -143,7 +146,9 @@ def described(survey: HarvestSurvey) -> BestHarvest:
         is_flat=len(tied) == sum(bool(level.leading) for level in survey.levels),
         as_good_until=tied[-1].value if tied else None,
         end=(best.value == survey.high) - (best.value == survey.low),
-        lost=before.lost_in(there),
+        lost=tuple(name for name in before.lost_in(there) if name not in beside.species),
+        lacking=beside.lost_in(there),
+        emptied=_emptied(survey, own),
         clears=before.has_disease and there.has_hosts and not there.has_disease,
         on=tuple(on),
         collapse=collapse,
@@ -155,6 +160,30 @@ def described(survey: HarvestSurvey) -> BestHarvest:
         words.sentence(model, facts), thresholds, collapse, _notes(survey, best, name),
         curve_of(survey), model, problem.gain.is_yield, survey.is_log,
     )  # fmt: skip
+
+
+def _without_traces(own: Attractor, sizes: Array) -> Attractor:
+    """On a threshold, those of a population that is lost right there."""
+    is_trace = np.abs(own.means) < _AT * sizes
+    kind = own.kind._replace(face=own.kind.face & ~bits(is_trace & (own.means != 0)))
+    return own._replace(kind=kind, means=np.where(is_trace, 0.0, own.means))
+
+
+def _emptied(survey: HarvestSurvey, own: Attractor) -> tuple[int, ...]:
+    """The healthy classes that other levels have, where only the infected of a species are left."""
+    model, faces = survey.problem.model, 0
+    for level in survey.levels:
+        for other in level.attractors:
+            faces |= other.kind.face
+    alive = Census.of(model, (own,)).species
+    everyone = community_of(model, (True,) * len(model.variables))
+    return tuple(
+        k
+        for k in counted(model)
+        if (faces & ~own.kind.face) >> k & 1
+        and not model.variables[k].infected
+        and set(everyone.species((k,))) & set(alive)
+    )
 
 
 def curve_of(survey: HarvestSurvey) -> list[CurvePoint]:

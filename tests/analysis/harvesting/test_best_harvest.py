@@ -44,7 +44,7 @@ def test_a_kink_where_the_disease_is_cleared_in_any_units(rate, size):
     assert (found.value / rate, found.gain / rate / size) == pytest.approx((0.65, 2.275), rel=1e-6)
     assert kinds(found) == [("clearing", 1, 0.65 * rate), ("extinction", 1, rate)]
     assert "just clears the disease" in found.sentence
-    assert found.state["I"] == 0
+    assert (found.state["I"], found.outcome) == (0, "disease-free")
 
 
 def test_a_quota_is_best_at_the_edge_of_its_fold():
@@ -169,6 +169,32 @@ def test_a_state_that_can_be_invaded_does_not_count():
     assert [note[:18] for note in found.notes] == ["The start lacks I."]
 
 
+def test_a_predator_that_dwindles_to_nothing_at_the_best_level_is_lost_there():
+    text = "x' = x*(1 - x/10 - y/(2 + x) - h); y' = y*(0.5*x/(2 + x) - 0.2); h = 0.1; x(0) = 5"
+    found = best(text, (0.6, 1.2))
+    assert found.value == pytest.approx(13 / 15)
+    assert "just loses y; x would be lost at h = 1," in found.sentence
+    assert (found.collapse.species, found.state["y"]) == (("x",), 0)
+
+
+def test_a_rival_that_the_best_state_never_had_is_not_lost_to_the_harvest():
+    found = best("x' = x*(1 - x - 2*y - h); y' = y*(0.6 - 0.6*y - 1.5*x); h = 0.1", (0, 1.2))
+    assert "yields 0.25 and needs a state without y;" in found.sentence
+
+
+def test_a_best_level_that_leaves_only_the_infected_says_so():
+    assert (
+        "leaves no susceptible predators"
+        in ecoepi.best_harvest(ecoepi.load("predator-disease")).sentence
+    )
+
+
+def test_a_tally_of_the_catch_leaves_nothing_undecided():
+    assert (
+        best("x' = x*(1 - x/10) - h*x; C' = h*x; h = 0.1; x(0) = 5; C(0) = 0", (0, 2)).notes == ()
+    )
+
+
 def test_a_gain_without_bound_has_no_maximum():
     found = best("x' = 1 + (1 - h)*x; h = 2", (0, 3))
     assert (found.value, found.gain) == (pytest.approx(1), math.inf)
@@ -216,7 +242,7 @@ def test_an_executor_a_table_a_figure_and_the_command(tmp_path, capsys):
     assert found.sentence in found._repr_html_()
     (star,) = (trace for trace in ecoepi.plot(found).data if trace.name == "best")
     assert (*star.x, *star.y) == pytest.approx((0.5, 0.25))
-    assert ">past the loss<" in ecoepi.save_figure(found, tmp_path / "yield.svg").read_text()
+    assert ">a species is lost<" in ecoepi.save_figure(found, tmp_path / "yield.svg").read_text()
     assert main(["harvest", "schaefer-fishery", "--format", "json"]) == 0
     printed = json.loads(capsys.readouterr().out)
     assert (printed["value"], printed["gain"]) == pytest.approx((1000, 16_000))

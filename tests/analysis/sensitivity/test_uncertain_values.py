@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.integrate import solve_ivp
 
 import ecoepi
 from ecoepi.analysis.sensitivity.uncertain.indices import rank_correlations
@@ -128,6 +129,34 @@ def test_a_few_failures_leave_the_indices_with_a_warning():
     assert "grows without bound" in found.notes[0]
     assert "may bias" in found.notes[1]
     assert found.total["a"] == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize("power", [1, 2])
+def test_a_stock_that_a_quota_empties_counts_as_zero(power):
+    model = ecoepi.parse(f"x' = x*(1 - x^{power}) - H; H = 0.1; x(0) = 0.8")
+    found = few(model, "x(20)", {"H": (0.1, 0.6)})
+
+    def rate(_, x, quota):
+        return (x * (1 - x**power) - quota) * (x > 0)
+
+    rows = found.samples[:16]
+    exact = [solve_ivp(rate, (0, 20), [0.8], args=(h,), rtol=1e-8).y[0, -1] for h in rows["H"]]
+    assert rows["output"].tolist() == pytest.approx(exact, abs=1e-3)
+    assert (found.failures, found.quantiles[0.025]) == (0, 0)
+
+
+def test_a_variance_that_a_few_samples_hold_has_no_shares():
+    model, ranges = ecoepi.parse("x' = (b - g)*x; x(0) = 1"), {"b": (0.1, 1), "g": (0.1, 0.5)}
+    found = ecoepi.global_sensitivity(model, "x(30)", ranges, samples=512)
+    assert math.isnan(found.total["b"])
+    assert "Ask for log(x(30))" in found.notes[0]
+    logarithm = ecoepi.global_sensitivity(model, "log(x(30))", ranges, samples=512)
+    assert logarithm.total["b"] == pytest.approx(0.81 / 0.97, abs=0.02)
+
+
+def test_no_winner_is_named_in_a_tie():
+    found = few(ecoepi.parse("x' = a*b; x(0) = 0"), "x(1)", {"a": (1, 2), "b": (10, 20)})
+    assert found.sentence.endswith("a and b matter most, and about equally.")
 
 
 def test_a_result_that_does_not_vary_has_no_shares():

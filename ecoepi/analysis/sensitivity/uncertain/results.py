@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 QUANTILES = (0.025, 0.25, 0.5, 0.75, 0.975)
 _MOST_MISSING = 0.01  # of the samples; with more, the rest are no longer independent enough
 _NO_SPREAD = 1e-6  # relative: what the solver's errors alone could cause
+_FEWEST_EFFECTIVE = 25  # samples that carry the variance; with fewer, the errors are understated
 _ROUGH = 0.02  # a larger standard error is pointed out
 _HIDDEN = 0.1  # a first-order index above this, with a PRCC whose square is below a quarter of it
 _TELLING = 0.75  # of a range: if all failures lie in a smaller part of it, that is said
@@ -45,7 +46,8 @@ class GlobalSensitivity(Tabular):
         quantiles: Of the output, for 0.025, 0.25, 0.5, 0.75 and 0.975.
         samples: A table of the values drawn, and the "output" at each. It is NaN where none exists.
         evaluations: How often the output was computed, which the indices need more often.
-        failures: How many of those gave no value. Past 1%, `first` and `total` are NaN.
+        failures: How many of those gave no value. Past 1%, `first` and `total` are NaN,
+            as they are where a few samples hold most of the variance.
         sentence: The answer in words.
         notes: What else to know, such as why samples failed and where.
 
@@ -74,6 +76,7 @@ class GlobalSensitivity(Tabular):
     values: Array = field(repr=False)  # a row for each sample
     outputs: Array = field(repr=False)
     model: Model = field(repr=False)
+    has_outliers: bool = field(default=False, repr=False)  # more samples may yet give indices
 
     @property
     def samples(self) -> "pd.DataFrame":
@@ -120,7 +123,9 @@ def described(
     known, failures = outputs[np.isfinite(outputs)], int(np.isnan(draws.outputs).sum())
     size = float(np.abs(known).max()) or 1.0  # squares of the outputs themselves may overflow
     varies = bool(np.ptp(known) > _NO_SPREAD * size)
-    has_indices = varies and failures <= _MOST_MISSING * draws.outputs.size
+    is_whole = failures <= _MOST_MISSING * draws.outputs.size
+    has_outliers = varies and _effective_count(known / size) < _FEWEST_EFFECTIVE
+    has_indices = varies and is_whole and not has_outliers
     first = total = prcc = Estimate.unknown(len(names))
     with np.errstate(all="ignore"):
         if has_indices:
@@ -133,7 +138,9 @@ def described(
     if failures:
         where = _where_they_fail(inputs, values[np.isnan(outputs)])
         notes.append(words.failures(failures, draws.outputs.size, where, draws.reason))
-        notes += [words.LEFT_OUT if has_indices else words.NO_INDICES] * varies
+        notes += [words.LEFT_OUT if is_whole else words.NO_INDICES] * varies
+    if has_outliers and is_whole:
+        notes.append(words.outliers(output, is_positive=bool(known.min() > 0)))
     if draws.cut_off:
         notes.append(words.cut_off(draws.cut_off, horizon))
     is_hidden = (first.values - 2 * first.errors > _HIDDEN) & (prcc.values**2 < first.values / 4)
@@ -146,15 +153,23 @@ def described(
         return dict(zip(names, (numbers + 0.0).tolist(), strict=True))
 
     quantiles = dict(zip(QUANTILES, np.quantile(known, QUANTILES).tolist(), strict=True))
-    shares = (named(first.values), named(total.values)) if has_indices else None
+    shares = (
+        (named(first.values), named(total.values), named(total.errors)) if has_indices else None
+    )
     return GlobalSensitivity(
         output, {own.name: (own.low, own.high) for own in inputs.ranges},
         named(first.values), named(total.values), named(prcc.values),
         named(first.errors), named(total.errors), named(prcc.errors),
         float(known.mean()), size * float((known / size).std()), quantiles, draws.outputs.size,
         failures, words.sentence(output, quantiles, varies, bool(failures), shares), tuple(notes),
-        values, outputs, model,
+        values, outputs, model, has_outliers and is_whole,
     )  # fmt: skip
+
+
+def _effective_count(outputs: Array) -> float:
+    """Kish's effective sample size, with each sample's part in the variance as its weight."""
+    weights = (outputs - outputs.mean()) ** 2
+    return float(weights.sum() ** 2 / (weights**2).sum())
 
 
 def _where_they_fail(inputs: Inputs, failed: Array) -> tuple[str, float, float] | None:

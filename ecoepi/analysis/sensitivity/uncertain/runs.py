@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 from ecoepi.analysis.fitting.batches import Batch, is_smooth
 from ecoepi.analysis.fitting.observables import Observables
 from ecoepi.analysis.fitting.prediction import Timetable, Wanted
+from ecoepi.analysis.harvesting.removal import evident_harvests, removal
 from ecoepi.analysis.sensitivity.uncertain.inputs import Inputs
 from ecoepi.analysis.sensitivity.uncertain.outputs import Part
 from ecoepi.analysis.trajectory.solution import TOLERANCE, Solution, Status, solve
 from ecoepi.errors import InputError
 from ecoepi.model.compile.native import compiled
 from ecoepi.model.definition import Model
-from ecoepi.model.symbolic import TIME, symbol
+from ecoepi.model.populations import populations_of
+from ecoepi.model.symbolic import TIME, Max, symbol
 from ecoepi.numerics.arrays import Array
 from ecoepi.runtime.deadlines import check_deadline
 
@@ -54,6 +56,10 @@ def batch_of(model: Model, inputs: Inputs, formulas: tuple[object, ...]) -> Batc
 
 class RunReader:
     def __init__(self, model: Model, inputs: Inputs, parts: list[Part], horizon: float) -> None:
+        self.stock = _lone_stock(model, inputs, parts)
+        if self.stock is not None:
+            x = model.system.variables[self.stock]
+            parts = [own._replace(formula=own.formula.xreplace({x: Max(x, 0)})) for own in parts]
         self.model, self.inputs, self.parts, self.horizon = model, inputs, parts, horizon
         system, formulas = model.system, tuple(part.formula for part in parts)
         grid = np.linspace(0, horizon, _GRID)
@@ -92,11 +98,16 @@ class RunReader:
                 reasons[row] = str(refusal)
                 continue
             (status, message), work = run.ending(), work + 3 * len(run.pieces)
-            if status == Status.FINISHED:
+            if status == Status.FINISHED or self._has_run_out(run):
                 values[row], is_cut_off[row] = self._read(run)
             else:
                 reasons[row] = message
         return Readings(values, reasons, is_cut_off, work)
+
+    def _has_run_out(self, run: Solution) -> bool:
+        if self.stock is None or (runaway := run.runaway()) is None:
+            return False
+        return runaway[0] == self.stock and (not runaway[1] or run.last[self.stock] < 0)
 
     def _quickly(self, rows: Array, values: Array, is_cut_off: NDArray[np.bool_]) -> None:
         means, steps = np.full((len(rows), self.table.count), np.nan), self.steps
@@ -117,7 +128,8 @@ class RunReader:
             times = np.array(
                 [part.time] if part.kind == "at" else [0.99 * self.horizon, self.horizon]
             )
-            points = np.column_stack([run.states_at(times), times])
+            points = np.column_stack([run.states_at(times.clip(max=run.end)), times])
+            points[times > run.end, :-1] = 0.0  # see `_lone_stock`
             if part.kind != "at" and len(run.pieces):
                 moments, states = run.path.samples(
                     1 if self.model.system.is_discrete else _PARTS_OF_A_STEP
@@ -132,6 +144,24 @@ class RunReader:
             values.append(float(sign * curve.max()))
             is_cut_off |= part.kind != "at" and bool(_is_rising_to_its_end(curve, curve[:, -2])[0])
         return values, is_cut_off
+
+
+def _lone_stock(model: Model, inputs: Inputs, parts: list[Part]) -> int | None:
+    """The only variable that is read, if a quota can take all of it, and then it stays at 0.
+
+    It does if nothing else acts on it. Other variables have no values past that time.
+    """
+    system = model.system
+    read = [k for k, x in enumerate(system.variables) if any(p.formula.has(x) for p in parts)]
+    if len(read) != 1 or not system.is_autonomous:
+        return None
+    (k,), (parameters, start) = read, model.vectors(*inputs.setting(model, inputs.typical))
+    others = (x for x in system.variables if x != system.variables[k])
+    if system.rates[k].has(*others) or start[k] <= 0 or system.at_zero(system.rates[k], [k]) == 0:
+        return None
+    is_harvested = any(k in removal(model, index).sources for index in evident_harvests(model))
+    is_a_stock = is_harvested and not model.variables[k].range[0] < 0
+    return k if is_a_stock or k in populations_of(model, parameters, start) else None
 
 
 def _peaks(curves: Array) -> Array:

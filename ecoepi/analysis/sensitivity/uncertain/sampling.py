@@ -123,7 +123,8 @@ class Sampling:
                 raise InputError(words.never_a_value(self.question.output, self._reason))
             draws = Draws(values, outputs, float(is_cut_off[:, :, :2].mean()), self._reason)
             self.result = described(self.model, *self.question, draws)
-            self._expected = self.samples or self._enough(count, self.result.largest_error)
+            error = 1.0 if self.result.has_outliers else self.result.largest_error
+            self._expected = self.samples or self._enough(count, error)
             yield
         self.fraction = 1.0
 
