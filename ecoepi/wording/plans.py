@@ -83,7 +83,14 @@ def goal_undefined(time: float) -> str:
 
 
 def no_constant_runs(reason: str) -> str:
-    return f"No constant value that was tried within the bounds reaches the horizon. {reason}"
+    return f"No constant value that was tried within the bounds gives the goal a value. {reason}"
+
+
+def no_limit(reason: str) -> str:
+    return (
+        "The goal seems to have no limit: it improves ever faster towards values of the controls "
+        f"at which it ceases to exist. Narrow the bounds. {reason}"
+    )
 
 
 def achievement(is_gain: bool, value: float, constant: float, levels: Mapping[str, float]) -> str:

@@ -132,6 +132,30 @@ def test_a_switch_that_hardly_matters_is_still_one_jump():
     assert plan.meets_conditions
 
 
+def test_singular_arcs_with_the_seasons_have_no_zigzags():
+    text = "x' = x*(1 - x/(1 + 0.1*sin(2*pi*t))) - E*x; E = 0; x(0) = 0.3"
+    plan = planned(text, {"E": (0, 2)}, maximize="(x - 0.1)*E", horizon=8, discount=0.05)
+    assert plan.value == pytest.approx(1.275117, rel=1e-5)  # by CasADi
+    arcs = [arc for arc in plan.arcs if arc.kind == "singular" and arc.end - arc.begin > 0.5]
+    assert len(arcs) == 6
+    for arc in arcs:  # each rises once and falls once
+        values = plan.controls["E"][(plan.times > arc.begin) & (plan.times < arc.end - 1e-6)]
+        assert variation(values) < 2 * values.max() - values[0] - values[-1] + 0.04
+
+
+def test_a_far_bound_brings_no_closure_before_it():
+    text = FISHERY.replace("0.2", "0.5")
+    plan = planned(text, {"u": (0, 1000)}, maximize="u*x", horizon=10)
+    assert [arc.kind for arc in plan.arcs] == ["singular", "high"]
+
+
+def test_the_table_of_a_plan_that_chatters_has_upright_jumps():
+    plan = planned(FISHERY.replace("0.2", "0.5"), {"u": (0, 1)}, maximize="u^2*x", horizon=10)
+    is_a_jump = np.abs(np.diff(plan.controls["u"])) > 0.5
+    assert not plan.meets_conditions
+    assert 0 < np.diff(plan.times)[is_a_jump].max() < 1e-7
+
+
 def test_a_map_gets_constant_escapement():
     text = "x(t+1) = 4*(1 - h)*x/(1 + (1 - h)*x); h = 0; x(0) = 0.2"
     plan = planned(text, {"h": (0, 1)}, maximize="h*x", horizon=12)
@@ -213,6 +237,8 @@ def test_processes_give_the_same_plan_and_a_search_can_be_stopped():
         (FISHERY, {"maximize": "t"}, "u has no effect"),
         (FISHERY, {"maximize": "log(-x)"}, "no finite value"),
         (FISHERY, {"maximize": "u*(x > 0.5)"}, "jump in the goal that depends on x"),
+        (FISHERY, {"maximize": "1/u"}, "no limit"),
+        ("x' = u*x^2; u = 0; x(0) = 1", {"maximize": "x", "horizon": 2}, "no limit"),
         (FISHERY, {"final": "u"}, "cannot hold the control u"),
         (FISHERY, {"horizon": 0}, "above 0"),
         (FISHERY, {"discount": -1}, "discount must be 0 or more"),

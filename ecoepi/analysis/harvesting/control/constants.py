@@ -16,6 +16,7 @@ _MOST_STEPS = 60_000  # of a run: no mesh could follow one that takes more
 _ROUGH = (0.0, 0.001, 0.03, 0.25, 0.5, 1.0)
 _FINE = (0.0, 1e-5, 1e-4, 0.001, 0.01, 0.03, *np.linspace(0, 1, 17)[1:].tolist())
 _GRID = {2: 5, 3: 3}  # values of each control in a full grid, by the number of controls
+_BESIDE, _LEAP = 1e-3, 0.2  # shares of a control's range, and of the goal
 _PRECISION = 1e-6  # of a share
 
 
@@ -38,6 +39,17 @@ def rough_scan(problem: Problem, breaks: Array) -> list[Trial]:
     if all(trial.failure for trial in trials):
         raise InputError(words.no_constant_runs(trials[0].failure))
     return sorted((t for t in trials if not t.failure), key=lambda t: cost_of(problem, t))
+
+
+def require_a_limit(problem: Problem, best: Trial, breaks: Array) -> None:
+    """A goal that leaps just where its value ends, as at a blow-up or a pole, has no best."""
+    values, widths = best.plan.means[0], problem.high - problem.low
+    for step in np.diag(_BESIDE * widths):
+        sides = [try_constant(problem, values + sign * step, breaks) for sign in (-1, 1)]
+        losses = [cost_of(problem, own) - cost_of(problem, best) for own in sides]
+        failures = [own.failure for own in sides if own.failure]
+        if failures and _LEAP * best.size < min(losses) < np.inf:
+            raise InputError(words.no_limit(failures[0]))
 
 
 def _grid(problem: Problem) -> Array:

@@ -15,9 +15,11 @@ from ecoepi.analysis.harvesting.control.descent import (
 from ecoepi.analysis.harvesting.control.junctions import (
     is_break,
     sides_of,
+    steepness,
     with_clean_jumps,
     with_sharp_switches,
     with_tilts,
+    without_ringing,
 )
 from ecoepi.analysis.harvesting.control.mesh import Mesh
 from ecoepi.analysis.harvesting.control.pontryagin import hamiltonian_gaps
@@ -26,6 +28,7 @@ from ecoepi.analysis.harvesting.control.search import Draft
 from ecoepi.analysis.harvesting.control.setting import Setting
 from ecoepi.numerics.arrays import Array, Flags
 
+LARGEST_GAP = 1e-4  # of the Hamiltonian over all the time, as a share of the goal's size
 _TOLERANCE, _MOST_STEPS = 1e-12, 60  # of the last descent
 _SAME_COST = 2e-6  # relative: cleaning a plan may lose this much
 _NO_GAIN = 2e-7  # likewise
@@ -50,9 +53,11 @@ def finish(setting: Setting, draft: Draft) -> Finished | None:
         found.append(_polished(setting, with_tilts(problem, clean, jumps), jumps, draft.softness))
         if found[0] and (sharper := _sharpened(setting, found[0], draft)):
             found = [sharper]
+        if found[0] and (calmer := _calmed(setting, found[0], draft)):
+            found = [calmer]
     slack = _SAME_COST * draft.size
     if not found or not found[0] or cost_of(problem, found[0].trial) > draft.cost + slack:
-        jumps = everywhere if problem.is_discrete else ~everywhere
+        jumps = everywhere if problem.is_discrete else steepness(mesh, breaks) > 1
         found.append(_polished(setting, mesh, jumps, draft.softness, holds_bounds=False))
     if not (valid := [own for own in found if own]):
         return None
@@ -71,6 +76,21 @@ def _sharpened(setting: Setting, blunt: Finished, draft: Draft) -> Finished | No
     sharp = _polished(setting, with_tilts(problem, mesh, jumps), jumps, draft.softness)
     most = cost_of(problem, blunt.trial) + _NO_GAIN * draft.size
     return sharp if sharp and cost_of(problem, sharp.trial) <= most else None
+
+
+def _calmed(setting: Setting, ringing: Finished, draft: Draft) -> Finished | None:
+    """The plan without zigzags on its singular arcs, if that is as good."""
+    problem, plan, jumps = setting.problem, ringing.trial.plan, ringing.jumps
+    means = without_ringing(problem, plan, jumps)
+    if ringing.emptied or (means == plan.means).all():
+        return None
+    mesh = with_tilts(problem, plan._replace(means=means), jumps)
+    transcription = Transcription(setting, mesh, draft.softness)
+    if not np.isfinite((now := transcription.run(transcription.first_controls)).cost):
+        return None
+    calm = _checked(transcription, now, try_plan(problem, mesh, setting.timetable.breaks), jumps)
+    loss = cost_of(problem, calm.trial) - cost_of(problem, ringing.trial)
+    return calm if loss <= _SAME_COST * draft.size and calm.gaps.sum() <= LARGEST_GAP else None
 
 
 def _polished(

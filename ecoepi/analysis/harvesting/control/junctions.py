@@ -5,6 +5,7 @@ short intervals. The cluster is replaced by the one jump that keeps the control'
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,10 @@ from ecoepi.numerics.arrays import Array, Flags, Integers
 STEEP = 0.03  # of a control's span: a larger change between neighbours is refined, or is a jump
 _NEGLIGIBLE_SPAN = 1e-6  # of a control's size
 _SHORT = 20  # times the finest length: such intervals beside a jump belong to its cluster
+_CLOSE = 3  # intervals between turning points, which a true swing of a control exceeds
+_UNSEEN = 1e-3  # of a control's span
+_BRIEF = 1e-3  # of the horizon
+_MOST_TRADES = 200
 _ON_A_BOUND = 1e-9  # of the range
 
 
@@ -92,6 +97,45 @@ def with_sharp_switches(problem: Problem, mesh: Mesh, breaks: Array) -> tuple[Me
                 )
                 clusters.append(Cluster(c, first, end - 1, mesh.times[first] + time, before, after))
     return _with_jumps(mesh, mesh.times, clusters, breaks) if clusters else None
+
+
+def without_ringing(problem: Problem, mesh: Mesh, jumps: Flags) -> Array:
+    """The means, with the zigzags on singular arcs levelled.
+
+    The goal feels little more of such an arc than its integral, so a descent leaves them. Each
+    turning point that is close to another, or to the arc's end, trades with its neighbours.
+    """
+    means, lengths = _without_undershoots(problem, mesh), mesh.lengths
+    is_free = sides_of(problem, means) == 0
+    conductances = lengths[1:] * lengths[:-1] / (lengths[1:] + lengths[:-1]) / 2
+    for c, values in enumerate(means.T):
+        is_joined = is_free[1:, c] & is_free[:-1, c] & ~jumps[:, c]
+        if not (is_joined.any() and is_linear_in(problem, problem.controls[c])):
+            continue
+        is_an_end = ~(np.append(False, is_joined) & np.append(is_joined, False))
+        for _ in range(_MOST_TRADES):
+            rises = np.diff(values) * is_joined
+            signs = np.sign(rises) * (np.abs(rises) > _UNSEEN * mesh.spans[c])
+            turns = np.pad(signs[1:] * signs[:-1] < 0, 1)
+            company = np.convolve(turns | is_an_end, np.ones(2 * _CLOSE + 1))[_CLOSE:-_CLOSE]
+            if not (rings := turns & (company > 1)).any():
+                break
+            flows = conductances * rises * (rings[1:] | rings[:-1])
+            values += np.diff(np.pad(flows, 1)) / lengths
+    return means
+
+
+def _without_undershoots(problem: Problem, mesh: Mesh) -> Array:
+    """Between a singular arc and one bound, a control may ring as far as the other bound."""
+    means = mesh.means.copy()
+    for c, sides in enumerate(sides_of(problem, means).T):
+        edges = 1 + np.flatnonzero(np.diff(sides))
+        for first, end in pairwise(edges if is_linear_in(problem, problem.controls[c]) else ()):
+            beside = {int(sides[first - 1]): first - 1, int(sides[end]): end}
+            is_brief = mesh.times[end] - mesh.times[first] < _BRIEF * problem.horizon
+            if is_brief and sides[first] and beside.keys() == {0, -sides[first]}:
+                means[first:end, c] = mesh.means[beside[0], c]
+    return means
 
 
 def _with_jumps(

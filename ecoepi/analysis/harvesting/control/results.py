@@ -9,7 +9,7 @@ import numpy as np
 
 from ecoepi.analysis.display import Tabular, frame_of
 from ecoepi.analysis.harvesting.control.constants import best_constant
-from ecoepi.analysis.harvesting.control.finishing import Finished
+from ecoepi.analysis.harvesting.control.finishing import LARGEST_GAP, Finished
 from ecoepi.analysis.harvesting.control.hamiltonian import is_linear_in
 from ecoepi.analysis.harvesting.control.junctions import sides_of
 from ecoepi.analysis.harvesting.control.problem import Problem
@@ -25,9 +25,7 @@ from ecoepi.wording import plans as words
 if TYPE_CHECKING:
     import pandas as pd
 
-# Both are shares of the goal's size.
-AGREEMENT = 1e-5  # between the ordinary solver and the mesh
-LARGEST_GAP = 1e-4  # of the Hamiltonian, over all the time
+AGREEMENT = 1e-5  # between the ordinary solver and the mesh, as a share of the goal's size
 _JUST_BEFORE = 1e-9  # of the horizon
 _FOR_THE_FLOOR = 1e-5  # of its range: what a control leaves its bound by, to hold a floor
 _BRIEF = 4  # times the finest length of an interval

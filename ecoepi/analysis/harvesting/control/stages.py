@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ecoepi.analysis.harvesting.control.constants import best_constant, cost_of
+from ecoepi.analysis.harvesting.control.constants import best_constant, cost_of, require_a_limit
 from ecoepi.analysis.harvesting.control.finishing import Finished, finish
 from ecoepi.analysis.harvesting.control.problem import Problem
 from ecoepi.analysis.harvesting.control.results import AGREEMENT, Plan, constant_plan, plan_from
@@ -74,6 +74,7 @@ def concluded(problem: Problem, search: Search) -> Plan:
     if best is None or not best.mismatch <= AGREEMENT:
         constant = best_constant(problem, setting.timetable.breaks, [setting.constant])
         if best is None or cost_of(problem, constant) < cost_of(problem, best.trial):
+            require_a_limit(problem, constant, setting.timetable.breaks)
             return constant_plan(problem, constant)
     return plan_from(problem, best, search.starts, search.agreeing)
 
