@@ -93,12 +93,15 @@ def no_limit(reason: str) -> str:
     )
 
 
-def achievement(is_gain: bool, value: float, constant: float, levels: Mapping[str, float]) -> str:
+def achievement(
+    is_gain: bool, value: float, constant: float, levels: Mapping[str, float], unseen: float
+) -> str:
+    """A difference below `unseen` is rounding."""
     verb, better = ("gains", "more") if is_gain else ("costs", "less")
     rival = f"the best constant value{'s' * (len(levels) > 1)}, {state_text(levels, 3)}"
     margin = (value - constant) * (1 if is_gain else -1)
     opening = f"The plan {verb} {amount(value, 4)}"
-    if abs(margin) <= _SAME_VALUE * abs(constant):
+    if abs(margin) <= _SAME_VALUE * abs(constant) + unseen:
         return f"{opening}, the same as {rival}."
     theirs = f"{amount(constant, 4)} with {rival}"
     if margin < 0:
@@ -115,7 +118,9 @@ def conditions_met(is_discrete: bool) -> str:
 def conditions_not_met(gap: float, time: float) -> str:
     return (
         f"Pontryagin's conditions are not met, least of all near t = {number(time, 3)}. To first "
-        f"order, other values of the controls would improve the goal by {share_text(gap)}."
+        f"order, other values of the controls would improve the goal by {share_text(gap)}, "
+        "which can overstate it. A shorter horizon may help, above all where the plan holds a "
+        "stock at an unstable level, as a quota can."
     )
 
 
@@ -138,6 +143,13 @@ def emptied(names: Sequence[str]) -> str:
     return (
         f"It takes {listed([*map(name_to_text, names)])} down to zero, which it may not pass. "
         "The conditions are checked only while it is above zero."
+    )
+
+
+def below_zero(names: Sequence[str]) -> str:
+    return (
+        f"It takes {listed([*map(name_to_text, names)])} below zero, which these equations allow. "
+        "To forbid that, write #: never negative after the start."
     )
 
 
@@ -200,8 +212,9 @@ def linear_in(name: str) -> str:
 def method(is_discrete: bool) -> str:
     mesh = "" if is_discrete else ", on an adaptive mesh with the Radau IIA method of order 5"
     return (
-        f"It was found by differential dynamic programming with bounds{mesh}. Its value is that "
-        "of a separate run through the ordinary solver."
+        f"It was found by differential dynamic programming with bounds{mesh} (Jacobson and "
+        "Mayne, Differential Dynamic Programming). Its value is that of a separate run through the "
+        "ordinary solver."
     )
 
 

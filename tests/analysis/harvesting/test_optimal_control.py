@@ -156,6 +156,19 @@ def test_the_table_of_a_plan_that_chatters_has_upright_jumps():
     assert 0 < np.diff(plan.times)[is_a_jump].max() < 1e-7
 
 
+def test_a_stock_that_ends_below_zero_is_pointed_out_and_can_be_marked():
+    text, goal = "x' = -h; h = 0; x(0) = 1", {"maximize": "sqrt(h)", "horizon": 5}
+    assert "#: never negative" in planned(text, {"h": (0, 1)}, **goal).caption()
+    marked = planned(f"{text}  #: never negative", {"h": (0, 1)}, **goal)
+    assert marked.value == pytest.approx(math.sqrt(5), rel=1e-5)
+    assert "never negative" not in marked.caption()
+
+
+def test_two_values_that_are_zero_but_for_rounding_are_the_same():
+    plan = planned(FISHERY, {"u": (0, 1)}, minimize="0", final="(x - 0.3)^2", horizon=5)
+    assert "the same as the best constant" in plan.sentence
+
+
 def test_a_map_gets_constant_escapement():
     text = "x(t+1) = 4*(1 - h)*x/(1 + (1 - h)*x); h = 0; x(0) = 0.2"
     plan = planned(text, {"h": (0, 1)}, maximize="h*x", horizon=12)

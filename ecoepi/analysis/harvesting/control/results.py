@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 AGREEMENT = 1e-5  # between the ordinary solver and the mesh, as a share of the goal's size
 _JUST_BEFORE = 1e-9  # of the horizon
 _FOR_THE_FLOOR = 1e-5  # of its range: what a control leaves its bound by, to hold a floor
+_UNSEEN = 1e-9  # of its usual size, for a goal that is only a final term and can be met exactly
+_FAR_BELOW = 0.01  # of a start
 _BRIEF = 4  # times the finest length of an interval
 _MOST_BRIEF_ARCS = 6
 
@@ -117,9 +119,10 @@ class Plan(Tabular):
 
     @property
     def sentence(self) -> str:
-        constant = self.constant
+        constant, is_a_target = self.constant, self.problem.goal.running == 0
+        unseen = _UNSEEN * setting_of(self.problem).size if is_a_target else 0.0
         return words.achievement(
-            self.problem.goal.is_gain, self.value, constant.value, constant.controls
+            self.problem.goal.is_gain, self.value, constant.value, constant.controls, unseen
         )
 
     def caption(self) -> str:
@@ -156,11 +159,14 @@ def plan_from(problem: Problem, finished: Finished, starts: int, agreeing: int) 
     notes = [*doubts] or [words.conditions_met(problem.is_discrete)]
     if finished.emptied:
         notes.append(words.emptied([names[k] for k in finished.emptied]))
+    run = _run(problem, finished.trial, times)
+    if sunk := [names[k] for k in _sunk(problem, run)]:
+        notes.append(words.below_zero(sunk))
     notes.append(words.local_optimum(starts, agreeing, is_optimum=not doubts))
     return Plan(
         finished.trial.value,
         dict(zip(problem.names, values.T.copy(), strict=True)),
-        _run(problem, finished.trial, times),
+        run,
         arcs,
         not doubts,
         gap,
@@ -185,6 +191,15 @@ def _run(problem: Problem, trial: Trial, times: Array) -> Run:
     if not (events and events[0].time == 0):
         states[0] = problem.initial
     return Run(model.variable_names, times, states, Status.FINISHED, "", events, model)
+
+
+def _sunk(problem: Problem, run: Run) -> list[int]:
+    """The variables that end far below zero, though nothing says that they may be negative."""
+    return [
+        k
+        for k, own in enumerate(problem.model.variables)
+        if own.range[0] >= 0 and 0 < _FAR_BELOW * problem.initial[k] < -run.states[-1, k]
+    ]
 
 
 def _doubts(problem: Problem, finished: Finished, arcs: tuple[Arc, ...]) -> Iterator[str]:
